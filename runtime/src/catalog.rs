@@ -1,0 +1,88 @@
+//! The index of all that a generated crate has compiled in.
+
+use crate::reflect::Slot;
+use crate::rules::{Definition, Rule, ValueSet};
+
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Release {
+    Stu3,
+    R4,
+    R4b,
+    R5,
+}
+
+impl Release {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Stu3 => "STU3",
+            Self::R4 => "R4",
+            Self::R4b => "R4B",
+            Self::R5 => "R5",
+        }
+    }
+}
+
+/// Lists are ordered by length and then by bytes, which settles most comparisons without reading the text.
+#[doc(hidden)]
+pub struct Catalog {
+    pub release: Release,
+    /// The catalog of the release crate that this one builds on.
+    pub parent: Option<&'static Catalog>,
+    /// Every resource type of the release, compiled in or not.
+    pub resource_types: &'static [&'static str],
+    /// A place to read any resource into.
+    pub resource: fn() -> Box<dyn Slot>,
+    /// ele-1, which runs only on elements that hold nothing but an id.
+    pub empty_element: &'static [Rule],
+    /// Ordered by URL.
+    pub definitions: &'static [&'static Definition],
+    /// The value sets that FHIRPath names, ordered by URL.
+    pub value_sets: &'static [&'static ValueSet],
+}
+
+pub(crate) const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
+
+#[inline]
+pub(crate) fn order(a: &str, b: &str) -> std::cmp::Ordering {
+    a.len().cmp(&b.len()).then_with(|| a.cmp(b))
+}
+
+/// Splits `url|version`.
+pub(crate) fn split_version(canonical: &str) -> (&str, Option<&str>) {
+    match memchr::memchr(b'|', canonical.as_bytes()) {
+        Some(bar) => (&canonical[..bar], Some(&canonical[bar + 1..])),
+        None => (canonical, None),
+    }
+}
+
+impl Catalog {
+    pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
+        std::iter::successors(Some(self), |catalog| catalog.parent)
+    }
+
+    /// The definition with this canonical URL. A version, if given, must be its version or a prefix of it.
+    pub(crate) fn definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let (url, version) = split_version(canonical);
+        let fits = |found: &&Definition| {
+            version.is_none_or(|version| {
+                let rest = found.version.strip_prefix(version);
+                found.version.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            })
+        };
+        self.chain().find_map(|catalog| {
+            let index = catalog.definitions.binary_search_by(|found| order(found.url, url)).ok()?;
+            Some(catalog.definitions[index]).filter(fits)
+        })
+    }
+
+    pub(crate) fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
+        let (url, _) = split_version(canonical);
+        self.chain().flat_map(|catalog| catalog.value_sets).copied().find(|found| found.url == url)
+    }
+
+    pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
+        self.chain()
+            .any(|catalog| catalog.resource_types.binary_search_by(|known| order(known, name)).is_ok())
+    }
+}

@@ -1,0 +1,227 @@
+//! The command line of a generated crate: `validate`, `convert` and `search`.
+
+mod input;
+mod text;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+
+use crate::issue::Printable;
+use crate::reflect::Node;
+use crate::search::{Parameters, Query};
+use crate::{Catalog, Limits, Outcome, Validator, bulk, write};
+use input::{Inputs, Source};
+
+/// Validates, converts and searches FHIR resources.
+///
+/// INPUT is a JSON, XML or NDJSON file (also gzipped), a folder, or - for standard input.
+/// The exit code is 0 on success, 1 if a resource is invalid, and 2 if the command could not run.
+#[derive(Parser)]
+#[command(after_help = "Examples:
+  validate --profile MyProfile notes/
+  validate --format json export.ndjson.gz
+  convert --to xml patient.json
+  search 'Patient?birthdate=ge2000&gender=female' export.ndjson")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Args)]
+struct Options {
+    /// How many threads work on NDJSON [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Show only errors, and no progress
+    #[arg(long, short, global = true)]
+    quiet: bool,
+    /// How deeply elements may nest
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().depth as u16, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    max_depth: u16,
+    /// The size of one resource
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = Limits::default().bytes)]
+    max_bytes: usize,
+    /// How many errors to report for one resource
+    #[arg(long, global = true, value_name = "N", default_value_t = Limits::default().issues)]
+    max_issues: usize,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check the base rules, each --profile, and each profile in meta.profile
+    Validate {
+        /// A profile's canonical URL or name
+        #[arg(long, value_name = "URL_OR_NAME")]
+        profile: Vec<String>,
+        /// With json, one OperationOutcome for each resource, one on each line
+        #[arg(long, value_enum, default_value = "text")]
+        format: Style,
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
+    },
+    /// Print a resource in JSON or XML
+    Convert {
+        #[arg(long, value_enum)]
+        to: Target,
+        /// Read the input as this logical model
+        #[arg(long, value_name = "URL_OR_NAME")]
+        profile: Option<String>,
+        input: PathBuf,
+    },
+    /// Print the resources that match a query, as NDJSON
+    Search {
+        /// Such as 'DocumentReference?status=current&date=ge2020'
+        query: String,
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Style {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    Json,
+    Xml,
+}
+
+/// How a run ends. The worst one met is the exit code.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Clean,
+    Finding,
+    Failed,
+}
+
+pub fn main(
+    name: &'static str,
+    version: &'static str,
+    catalog: &'static Catalog,
+    parameters: &'static Parameters,
+) -> ExitCode {
+    let matches = Cli::command().name(name).version(version).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    // The stack has room for the deepest nesting that --max-depth allows.
+    let thread = std::thread::Builder::new().stack_size(16 << 20).spawn(move || {
+        let mut status = Status::Clean;
+        match run(cli, catalog, parameters, &mut status) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => complain(&error.to_string()),
+            _ => status,
+        }
+    });
+    ExitCode::from(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or(Status::Failed) as u8)
+}
+
+fn complain(message: &str) -> Status {
+    for (index, line) in message.lines().enumerate() {
+        // With standard error closed there is nobody left to tell.
+        let _ = writeln!(io::stderr(), "{}{}", if index == 0 { "error: " } else { "" }, Printable(line));
+    }
+    Status::Failed
+}
+
+fn run(
+    Cli { command, options }: Cli,
+    catalog: &'static Catalog,
+    parameters: &'static Parameters,
+    status: &mut Status,
+) -> io::Result<()> {
+    let limits =
+        Limits { depth: options.max_depth.into(), bytes: options.max_bytes, issues: options.max_issues };
+    let validator = |profiles: &[String]| {
+        let base = Validator::new(catalog).with_limits(limits);
+        profiles
+            .iter()
+            .try_fold(base, |validator, profile| validator.with_profile(profile))
+            .map_err(io::Error::other)
+    };
+    let inputs =
+        |paths: &[PathBuf]| Inputs::find(paths, options.threads.unwrap_or(0).into(), limits, options.quiet);
+    let out = &mut BufWriter::new(io::stdout().lock());
+    match command {
+        Command::Validate { profile, format, inputs: paths } => {
+            validate(&validator(&profile)?, &inputs(&paths)?, format, options.quiet, out, status)?;
+        }
+        Command::Convert { to, profile, input } => {
+            print(&validator(profile.as_slice())?, &inputs(&[input])?, out, status, &|node, source| {
+                let text = match to {
+                    Target::Json => write::json(node, source.line.is_none()),
+                    Target::Xml => write::xml(node),
+                };
+                text.map(Some).map_err(|error| error.to_string())
+            })?;
+        }
+        Command::Search { query, inputs: paths } => {
+            let query = Query::parse(&query, parameters, catalog).map_err(io::Error::other)?;
+            print(&validator(&[])?, &inputs(&paths)?, out, status, &|node, _| {
+                let found = query.matches_node(node).map_err(|error| error.to_string())?;
+                found.then(|| write::json(node, false)).transpose().map_err(|error| error.to_string())
+            })?;
+        }
+    }
+    out.flush()
+}
+
+fn validate(
+    validator: &Validator,
+    inputs: &Inputs,
+    style: Style,
+    quiet: bool,
+    out: &mut dyn Write,
+    status: &mut Status,
+) -> io::Result<()> {
+    let mut summary = text::Summary::new(quiet);
+    let work = |bytes: &[u8], source: Source| {
+        let outcome = bulk::moved(validator.validate_text(bytes), source.line.unwrap_or(1));
+        (outcome.is_valid(), if style == Style::Json { Err(outcome.to_json()) } else { Ok(outcome) })
+    };
+    inputs.each(status, &work, &mut |name, (valid, report), status| {
+        *status = (*status).max(if valid { Status::Clean } else { Status::Finding });
+        match report {
+            Ok(outcome) => summary.add(name, &outcome, out),
+            Err(json) => writeln!(out, "{json}"),
+        }
+    })?;
+    if style == Style::Text { summary.finish(out) } else { Ok(()) }
+}
+
+type Render<'r> = &'r (dyn Fn(&dyn Node, Source) -> Result<Option<String>, String> + Sync);
+
+/// Reads leniently and prints what `render` gives. Faults go to standard error and make the exit code 1.
+fn print(
+    validator: &Validator,
+    inputs: &Inputs,
+    out: &mut dyn Write,
+    status: &mut Status,
+    render: Render,
+) -> io::Result<()> {
+    let work = |bytes: &[u8], source: Source| -> (Outcome, Result<Option<String>, String>) {
+        let mut place = validator.place();
+        let (whole, outcome) =
+            crate::read::read(bytes, None, &mut *place, validator.catalog, validator.limits, None);
+        let text = place.get(0).filter(|_| whole).map_or(Ok(None), |node| render(node, source));
+        let line = source.line.map(|line| format!(":{line}")).unwrap_or_default();
+        (bulk::moved(outcome, source.line.unwrap_or(1)), text.map_err(|reason| format!("{line}: {reason}")))
+    };
+    inputs.each(status, &work, &mut |name, (outcome, text), status| {
+        for issue in outcome.errors() {
+            *status = (*status).max(Status::Finding);
+            let _ = writeln!(io::stderr(), "{}:{issue}", Printable(name));
+        }
+        match text {
+            Ok(Some(text)) => return writeln!(out, "{}", text::for_terminal(&text)),
+            Ok(None) => {}
+            Err(reason) => *status = complain(&format!("{name}{reason}")),
+        }
+        Ok(())
+    })
+}

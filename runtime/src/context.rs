@@ -1,0 +1,161 @@
+//! The state that lives for one validation or one evaluation: an arena, caches, and where each node is.
+
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::collections::HashMap;
+
+use bumpalo::Bump;
+
+use crate::path::{Frame, PathCaches};
+use crate::reflect::Node;
+use crate::resolve::Index;
+use crate::{Resolved, Validator};
+
+/// The resource that a node is in, and how that resource is held.
+pub struct Scope<'a> {
+    pub(crate) resource: &'a dyn Node,
+    pub(crate) parent: Option<&'a Scope<'a>>,
+    pub(crate) contained: bool,
+    pub(crate) full_url: Option<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    /// `%rootResource`: the container of a contained resource, and otherwise the resource itself.
+    pub(crate) fn root(&'a self) -> &'a Self {
+        self.parent.filter(|_| self.contained).map_or(self, Self::root)
+    }
+
+    pub(crate) fn located(&'a self) -> Located<'a> {
+        Located { node: self.resource, scope: self }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Located<'a> {
+    pub(crate) node: &'a dyn Node,
+    pub(crate) scope: &'a Scope<'a>,
+}
+
+pub(crate) type Identity = (usize, usize);
+
+/// What would otherwise make large Bundles and many contained resources cost quadratic time.
+#[derive(Default)]
+pub(crate) struct Caches<'a> {
+    pub indices: HashMap<(Identity, usize), Index<'a>>,
+    pub outside: HashMap<&'a str, Option<Located<'a>>>,
+    /// Whether a node conforms to a profile.
+    pub verdicts: HashMap<(Identity, usize), Option<bool>>,
+    pub path: PathCaches<'a>,
+}
+
+pub struct Context<'a> {
+    pub(crate) validator: &'a Validator<'a>,
+    pub(crate) arena: &'a Bump,
+    pub(crate) kept: &'a Kept,
+    pub(crate) frame: Frame<'a>,
+    /// How many conformance checks are running inside one another.
+    pub(crate) trials: Cell<usize>,
+    caches: OnceCell<Box<RefCell<Caches<'a>>>>,
+}
+
+/// Keeps what the resolver returned for as long as the context lives.
+#[derive(Default)]
+pub(crate) struct Kept(OnceCell<typed_arena::Arena<Resolved>>);
+
+impl Kept {
+    pub fn alloc(&self, resolved: Resolved) -> &Resolved {
+        self.0.get_or_init(typed_arena::Arena::new).alloc(resolved)
+    }
+}
+
+thread_local! {
+    /// Reused from one resource to the next, so that a small one needs no allocation for scratch data.
+    static SPARE: Cell<Option<Bump>> = const { Cell::new(None) };
+}
+
+/// The storage that a [`Context`] borrows.
+pub(crate) struct Storage {
+    arena: Bump,
+    kept: Kept,
+}
+
+impl Storage {
+    pub fn new() -> Self {
+        Self { arena: SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default(), kept: Kept::default() }
+    }
+
+    pub fn context<'a>(&'a self, validator: &'a Validator<'a>) -> Context<'a> {
+        let (arena, kept) = (&self.arena, &self.kept);
+        Context {
+            validator,
+            arena,
+            kept,
+            frame: Frame::default(),
+            trials: Cell::new(0),
+            caches: OnceCell::new(),
+        }
+    }
+}
+
+impl Drop for Storage {
+    fn drop(&mut self) {
+        if self.arena.allocated_bytes() <= 1 << 20 {
+            let mut arena = std::mem::take(&mut self.arena);
+            arena.reset();
+            let _ = SPARE.try_with(|spare| spare.set(Some(arena)));
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn caches(&self) -> RefMut<'_, Caches<'a>> {
+        self.caches.get_or_init(Box::default).borrow_mut()
+    }
+
+    /// A node that nothing holds.
+    pub(crate) fn top(&self, node: &'a dyn Node) -> Located<'a> {
+        self.arena.alloc(Scope { resource: node, parent: None, contained: false, full_url: None }).located()
+    }
+
+    /// The resource that `owner` holds in `field`.
+    pub(crate) fn enter(&self, owner: Located<'a>, field: &str, resource: &'a dyn Node) -> Located<'a> {
+        let full_url = if field == "resource" { owner.node.child_text("fullUrl") } else { None };
+        self.arena
+            .alloc(Scope { resource, parent: Some(owner.scope), contained: field == "contained", full_url })
+            .located()
+    }
+
+    /// The item that `owner` holds in `field`.
+    #[inline]
+    pub(crate) fn child(
+        &self,
+        owner: Located<'a>,
+        field: &crate::reflect::Field,
+        node: &'a dyn Node,
+    ) -> Located<'a> {
+        match field.shape {
+            crate::reflect::Shape::Resource => self.enter(owner, field.name, node),
+            _ => Located { node, scope: owner.scope },
+        }
+    }
+
+    pub(crate) fn children(
+        &'a self,
+        owner: Located<'a>,
+        name: &str,
+    ) -> impl Iterator<Item = Located<'a>> + use<'a> {
+        let info = owner.node.info();
+        let found = info.position(name).map(|index| (&info.fields[index], owner.node.slot(index)));
+        (0..).map_while(move |place| {
+            found.and_then(|(field, slot)| Some(self.child(owner, field, slot.get(place)?)))
+        })
+    }
+
+    pub(crate) fn concat(&self, parts: &[&str]) -> &'a str {
+        let mut text = bumpalo::collections::String::with_capacity_in(
+            parts.iter().map(|part| part.len()).sum(),
+            self.arena,
+        );
+        parts.iter().for_each(|part| text.push_str(part));
+        text.into_bump_str()
+    }
+}

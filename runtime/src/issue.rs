@@ -1,0 +1,201 @@
+//! One finding about an instance.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use compact_str::CompactString;
+
+/// How much an issue matters. Only errors make an instance invalid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// Something worth knowing, such as an optional rule that could not be checked.
+    Information,
+    /// A broken recommendation, or a mandatory rule that could not be checked.
+    Warning,
+    /// A broken rule.
+    Error,
+}
+
+impl Severity {
+    /// The code that `OperationOutcome` uses.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Information => "information",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
+}
+
+macro_rules! codes {
+    ($($(#[$doc:meta])* $variant:ident $name:literal $fhir:literal,)*) => {
+        /// The kind of an issue. Codes are stable; messages are not.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum IssueCode {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl IssueCode {
+            /// The code as reports spell it.
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// The nearest code of FHIR's IssueType.
+            pub(crate) fn issue_type(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $fhir,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    /// The input is not well-formed JSON or XML.
+    Syntax "syntax" "structure",
+    /// The input breaks a rule of FHIR's JSON or XML form.
+    Structure "structure" "structure",
+    /// An element or resource type that the definition does not have.
+    Unknown "unknown" "structure",
+    /// A primitive's value is malformed.
+    Format "format" "value",
+    /// An element or slice occurs too few times.
+    Required "required" "required",
+    /// An element or slice occurs too many times.
+    TooMany "too-many" "structure",
+    /// A value has a type that is not allowed.
+    Type "type" "structure",
+    /// A code is outside its value set.
+    Binding "binding" "code-invalid",
+    /// A value is not the fixed one, lacks the pattern, or is out of bounds.
+    Value "value" "value",
+    /// An item fits no slice of a closed list, fits several, or is out of order.
+    Slicing "slicing" "structure",
+    /// A FHIRPath invariant does not hold.
+    Invariant "invariant" "invariant",
+    /// A reference is malformed, or points at the wrong kind of resource.
+    Reference "reference" "invalid",
+    /// An extension is used where or as it may not be.
+    Extension "extension" "extension",
+    /// A value conforms to none of the profiles that it must choose from.
+    Profile "profile" "invalid",
+    /// A narrative holds XHTML that FHIR does not allow.
+    Narrative "narrative" "invalid",
+    /// A Bundle's entries or links do not fit together.
+    Bundle "bundle" "invalid",
+    /// The input is past one of the [`Limits`](crate::Limits).
+    Limit "limit" "too-costly",
+    /// A rule could not be decided, so nothing is known either way.
+    NotChecked "not-checked" "not-supported",
+}
+
+/// A place in the input text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    /// The line, counted from 1.
+    pub line: usize,
+    /// The column in characters, counted from 1.
+    pub column: usize,
+}
+
+/// One finding about an instance.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Issue {
+    pub(crate) severity: Severity,
+    pub(crate) code: IssueCode,
+    pub(crate) location: CompactString,
+    pub(crate) message: Cow<'static, str>,
+    pub(crate) key: Option<&'static str>,
+    pub(crate) profile: Option<&'static str>,
+    pub(crate) position: Option<Position>,
+    /// The byte in the input, from which `position` is worked out at the end.
+    pub(crate) offset: Option<usize>,
+    /// The element and slice that the issue is about, where the location names only their parent.
+    pub(crate) topic: [&'static str; 2],
+}
+
+impl Issue {
+    /// How much it matters.
+    pub fn severity(&self) -> Severity {
+        self.severity
+    }
+
+    /// Its kind.
+    pub fn code(&self) -> IssueCode {
+        self.code
+    }
+
+    /// Where it is, as FHIRPath with indices. A missing or unknown element is reported at its parent.
+    pub fn location(&self) -> &str {
+        &self.location
+    }
+
+    /// What is wrong, in words.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The key of the invariant, if it is about one.
+    pub fn key(&self) -> Option<&str> {
+        self.key
+    }
+
+    /// The URL of the profile that set the rule, unless the rule is the base definition's.
+    pub fn profile(&self) -> Option<&str> {
+        self.profile
+    }
+
+    /// Its line and column, if the input was text.
+    pub fn position(&self) -> Option<Position> {
+        self.position
+    }
+}
+
+impl fmt::Display for Issue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(Position { line, column }) = self.position {
+            write!(f, "{line}:{column}: ")?;
+        }
+        write!(f, "{}[{}]: ", self.severity.as_str(), Printable(self.key.unwrap_or(self.code.as_str())))?;
+        if !self.location.is_empty() {
+            write!(f, "{}: ", Printable(&self.location))?;
+        }
+        write!(f, "{}", Printable(&self.message))?;
+        self.profile.map_or(Ok(()), |profile| write!(f, " (from {})", Printable(profile)))
+    }
+}
+
+/// Text that is safe on a terminal: control codes and direction overrides are spelt out.
+pub(crate) struct Printable<'a>(pub &'a str);
+
+pub(crate) fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use fmt::Write;
+        self.0.chars().try_for_each(|c| match is_unprintable(c) {
+            true => write!(f, "{}", c.escape_default()),
+            false => f.write_char(c),
+        })
+    }
+}
+
+/// A value from an instance as messages show it: in quotes, and cut short if it is long.
+pub(crate) struct Quoted<'a>(pub &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LONGEST: usize = 160;
+        let cut = (self.0.len() > LONGEST).then(|| self.0.char_indices().nth(LONGEST)).flatten();
+        f.write_str("'")?;
+        f.write_str(cut.map_or(self.0, |(end, _)| &self.0[..end]))?;
+        f.write_str(if cut.is_some() { "…'" } else { "'" })
+    }
+}

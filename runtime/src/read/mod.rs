@@ -1,0 +1,234 @@
+//! Text to models. The wire rules of each format are checked here.
+
+mod json;
+mod xml;
+
+use crate::issue::Quoted;
+use crate::reflect::{Kind, Node, Slot, TypeInfo};
+use crate::report::{Finding, Report};
+use crate::tape::{Tape, Trail};
+use crate::unrecognized::{Kept, Raw};
+use crate::{Catalog, IssueCode, Limits, Model, Outcome, encoding};
+
+/// Reads JSON or XML, whichever the input is, within [`Limits`] of the caller's choice.
+///
+/// With the default limits, [`Model::from_json`] and its kin are shorter.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reader {
+    limits: Limits,
+}
+
+impl Reader {
+    /// A reader with these limits.
+    pub fn new(limits: Limits) -> Self {
+        Self { limits }
+    }
+
+    /// Reads strictly, as [`Model::from_json`] does.
+    ///
+    /// # Errors
+    /// Every problem that was found.
+    pub fn read<T: Model>(&self, input: impl AsRef<[u8]>) -> Result<T, Outcome> {
+        strict(self.read_as(input.as_ref(), None))
+    }
+
+    /// Reads leniently, as [`Model::from_json_lenient`] does.
+    ///
+    /// # Errors
+    /// If the input is malformed, past a limit, or another type of resource.
+    pub fn read_lenient<T: Model>(&self, input: impl AsRef<[u8]>) -> Result<(T, Outcome), Outcome> {
+        self.read_as(input.as_ref(), None)
+    }
+
+    pub(crate) fn read_as<T: Model>(
+        &self,
+        input: &[u8],
+        syntax: Option<Syntax>,
+    ) -> Result<(T, Outcome), Outcome> {
+        let mut place = None::<T>;
+        let (whole, outcome) = read(input, syntax, &mut place, T::catalog(), self.limits, None);
+        match place.filter(|_| whole) {
+            Some(model) => Ok((model, outcome)),
+            None => Err(outcome),
+        }
+    }
+}
+
+pub(crate) fn strict<T>(read: Result<(T, Outcome), Outcome>) -> Result<T, Outcome> {
+    read.and_then(|(model, outcome)| if outcome.is_valid() { Ok(model) } else { Err(outcome) })
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Syntax {
+    Json,
+    Xml,
+}
+
+/// What to do with a model once it is read, while positions can still be found for it.
+pub(crate) type Then<'t> = &'t mut dyn FnMut(&dyn Node, &mut Report);
+
+/// Reads into `root`, and says whether the input was read to its end.
+///
+/// Formats, required elements and codes are checked on the way, unless `then` is there to do it.
+pub(crate) fn read(
+    input: &[u8],
+    syntax: Option<Syntax>,
+    root: &mut dyn Slot,
+    catalog: &'static Catalog,
+    limits: Limits,
+    then: Option<Then>,
+) -> (bool, Outcome) {
+    let mut session = Session { report: Report::new(limits.issues), catalog, limits, checks: then.is_none() };
+    let text = match input.len() <= limits.bytes {
+        true => encoding::to_utf8(input).map_err(|message| (IssueCode::Syntax, message)),
+        false => {
+            Err((IssueCode::Limit, format!("the input is larger than the limit of {} bytes", limits.bytes)))
+        }
+    };
+    let text = match text {
+        Ok(text) => text,
+        Err((code, message)) => {
+            session.report.refuse(code, 0, message);
+            return (false, session.report.finish(b""));
+        }
+    };
+    let start = text.len() - text.trim_ascii_start().len();
+    if then.is_some() {
+        session.report.tape = Tape::recording(start, text.len());
+    }
+    let seen = if text.get(start) == Some(&b'<') { Syntax::Xml } else { Syntax::Json };
+    let result = match syntax.unwrap_or(seen) {
+        _ if start == text.len() => Err(Fatal::new(IssueCode::Syntax, 0, "the input is empty")),
+        Syntax::Json if seen == Syntax::Xml => {
+            Err(Fatal::new(IssueCode::Syntax, start, "this is XML, not JSON"))
+        }
+        Syntax::Json => json::read(&text, root, &mut session),
+        Syntax::Xml => xml::read(&text, root, &mut session),
+    };
+    let whole = result.is_ok();
+    match (result, then, root.get(0)) {
+        (Err(fatal), ..) => session.report.refuse(fatal.0.0, fatal.0.1, fatal.0.2),
+        (Ok(()), Some(then), Some(node)) => then(node, &mut session.report),
+        _ => {}
+    }
+    (whole, session.report.finish(&text))
+}
+
+/// What ends reading: a code, an offset and a message. Boxed, so that results stay in registers.
+struct Fatal(Box<(IssueCode, usize, String)>);
+
+impl Fatal {
+    #[cold]
+    fn new(code: IssueCode, offset: usize, message: impl Into<String>) -> Self {
+        Self(Box::new((code, offset, message.into())))
+    }
+}
+
+/// What the readers of both formats share.
+struct Session {
+    report: Report,
+    catalog: &'static Catalog,
+    limits: Limits,
+    checks: bool,
+}
+
+/// Why a member has no place in the model.
+type Fault = Option<(IssueCode, String)>;
+
+impl Session {
+    /// Reports a member that the model cannot hold, and keeps it as it was written.
+    #[cold]
+    fn keep(
+        &mut self,
+        node: &mut dyn Node,
+        trail: &Trail,
+        offset: usize,
+        name: &str,
+        raw: Raw,
+        fault: Fault,
+    ) {
+        if let Some((code, message)) = &fault {
+            let index = trail.info.member(name.trim_start_matches('_'), 0).map(|(index, _)| index);
+            let own = index.filter(|_| *code != IssueCode::Unknown).map(|index| &trail.info.fields[index]);
+            let own = own.filter(|field| !field.repeats && field.shape != crate::reflect::Shape::Choice);
+            let at = own.map_or(*trail, |field| trail.down(field, 0, trail.info));
+            self.report.add(Finding::error(*code).at(offset), &at, || message.clone());
+        }
+        node.unrecognized_mut().push(Kept { name: name.to_owned(), raw, fault });
+    }
+
+    #[cold]
+    fn unknown(&self, info: &TypeInfo, name: &str) -> Fault {
+        if info.kind == Kind::Other {
+            return None;
+        }
+        let release = self.catalog.release.name();
+        let near = info.fields.iter().find(|field| field.name.eq_ignore_ascii_case(name));
+        let help = match (near, info.member(name, 0)) {
+            (Some(field), None) if field.name == name => format!("; add its type, as in '{name}String'"),
+            (Some(field), None) => format!("; names are case-sensitive, so write '{}'", field.name),
+            (_, Some((index, suffix))) if !suffix.is_empty() => {
+                format!("; {}[x] does not allow that type", info.fields[index].name)
+            }
+            _ if info.is_resource() => "; it is misspelt, or from another release".to_owned(),
+            _ => String::new(),
+        };
+        Some((
+            IssueCode::Unknown,
+            format!("{} has no element {} in FHIR {release}{help}", info.path, Quoted(name)),
+        ))
+    }
+
+    /// Why `name` cannot be the type of a resource, if it cannot.
+    fn foreign(&self, name: &str) -> Option<String> {
+        if self.catalog.has_resource_type(name) {
+            return None;
+        }
+        let mut known = self.catalog.chain().flat_map(|catalog| catalog.resource_types);
+        let help = match known.find(|known| known.eq_ignore_ascii_case(name)) {
+            Some(known) => format!("names are case-sensitive, so write '{known}'"),
+            None => "it is misspelt, or from another release".to_owned(),
+        };
+        Some(format!(
+            "{} is not a resource type of FHIR {}; {help}",
+            Quoted(name),
+            self.catalog.release.name()
+        ))
+    }
+
+    /// Makes the root node for input that calls itself `name`.
+    fn root<'s>(
+        &self,
+        root: &'s mut dyn Slot,
+        name: Option<&str>,
+        offset: usize,
+    ) -> Result<&'s mut dyn Node, Fatal> {
+        let refuse = |code, message: String| Err(Fatal::new(code, offset, message));
+        let Some(node) = root.add(name.unwrap_or("")) else {
+            return refuse(IssueCode::Type, "this type cannot be read on its own".into());
+        };
+        let info = node.info();
+        match name {
+            None if info.is_resource() => refuse(IssueCode::Structure, NO_TYPE.into()),
+            Some(name) if info.kind == Kind::Other => match self.foreign(name) {
+                Some(message) => refuse(IssueCode::Unknown, message),
+                None => Ok(node),
+            },
+            Some(name) if name != info.name => {
+                refuse(IssueCode::Type, format!("expected a {}, found {}", info.name, Quoted(name)))
+            }
+            _ => Ok(node),
+        }
+    }
+
+    #[cold]
+    fn too_deep(&self, offset: usize) -> Fatal {
+        Fatal::new(
+            IssueCode::Limit,
+            offset,
+            format!("elements nest deeper than the limit of {}", self.limits.depth),
+        )
+    }
+}
+
+const NO_TYPE: &str = "a resource needs a 'resourceType' that is a string";

@@ -1,0 +1,220 @@
+//! Finds the target of a reference: in contained resources, then in the Bundle, then through the caller.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::Model;
+use crate::context::{Context, Located, Scope};
+use crate::reflect::{Item, Node};
+
+/// Supplies resources that are outside the one being validated.
+pub trait Resolver: Sync {
+    /// The resource that `reference` names, such as `Patient/p1`, or `None` if it is not at hand.
+    fn resolve(&self, reference: &str) -> Option<Resolved>;
+}
+
+/// A resource that a [`Resolver`] found. Clones share it.
+#[derive(Clone)]
+pub struct Resolved(Arc<dyn Held>);
+
+trait Held: Send + Sync {
+    fn held(&self) -> &dyn Node;
+}
+
+impl<T: Item> Held for T {
+    fn held(&self) -> &dyn Node {
+        self.node()
+    }
+}
+
+impl Resolved {
+    /// Wraps a resource.
+    pub fn new(resource: impl Model) -> Self {
+        Self::of(resource)
+    }
+
+    pub(crate) fn of(resource: impl Item) -> Self {
+        Self(Arc::new(resource))
+    }
+
+    pub(crate) fn node(&self) -> &dyn Node {
+        self.0.held()
+    }
+}
+
+impl<T: Model> From<Arc<T>> for Resolved {
+    fn from(resource: Arc<T>) -> Self {
+        Self(resource)
+    }
+}
+
+impl fmt::Debug for Resolved {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.held().fmt(f)
+    }
+}
+
+/// A [`Resolver`] over resources held in memory.
+#[derive(Clone, Debug, Default)]
+pub struct MemoryResolver {
+    resources: HashMap<String, Resolved>,
+}
+
+impl MemoryResolver {
+    /// One that holds nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes `reference` resolve to `resource`.
+    pub fn insert(&mut self, reference: impl Into<String>, resource: impl Model) {
+        self.resources.insert(reference.into(), Resolved::new(resource));
+    }
+}
+
+impl Resolver for MemoryResolver {
+    fn resolve(&self, reference: &str) -> Option<Resolved> {
+        self.resources.get(reference).cloned()
+    }
+}
+
+/// The parts of a literal reference: `[base/]Type/id[/_history/version]`.
+pub(crate) struct Address<'r> {
+    /// With its closing slash; empty for a relative reference.
+    pub base: &'r str,
+    pub type_name: &'r str,
+    pub id: &'r str,
+    pub version: Option<&'r str>,
+    /// All but the version.
+    pub unversioned: &'r str,
+}
+
+fn split_last(text: &str) -> Option<(&str, &str)> {
+    let slash = text.bytes().rposition(|byte| byte == b'/')?;
+    Some((&text[..slash], &text[slash + 1..]))
+}
+
+impl<'r> Address<'r> {
+    pub fn parse(reference: &'r str) -> Option<Self> {
+        let (mut front, mut id) = split_last(reference)?;
+        let (mut unversioned, mut version) = (reference, None);
+        if let Some(rest) = front.strip_suffix("/_history") {
+            (unversioned, version) = (rest, Some(id));
+            (front, id) = split_last(rest)?;
+        }
+        let type_name = split_last(front).map_or(front, |(_, last)| last);
+        let base = &front[..front.len() - type_name.len()];
+        let plausible =
+            type_name.starts_with(|c: char| c.is_ascii_uppercase()) && crate::primitive::is_id(id);
+        plausible.then_some(Self { base, type_name, id, version, unversioned })
+    }
+}
+
+/// Whether `uri` starts with a scheme.
+pub(crate) fn is_absolute(uri: &str) -> bool {
+    let mut rest = uri.bytes().skip_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte));
+    uri.starts_with(|c: char| c.is_ascii_alphabetic()) && rest.next() == Some(b':')
+}
+
+/// What the children of one resource can be referred to as.
+pub(crate) type Index<'a> = HashMap<&'a str, Vec<Located<'a>>>;
+
+impl<'a> Context<'a> {
+    pub(crate) fn resolve(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
+        let root = scope.root();
+        if let Some(id) = reference.strip_prefix('#') {
+            let container = || scope.contained.then_some(root.located());
+            return if id.is_empty() {
+                container()
+            } else {
+                self.find(root, id, Self::index_contained, |_| true)
+            };
+        }
+        let mut holders = std::iter::successors(Some(root), |scope| scope.parent);
+        let inside = holders.find_map(|holder| match holder.resource.info().name {
+            "Bundle" => self.in_bundle(reference, root.full_url, holder),
+            "Parameters" => self.find(holder, reference, Self::index_parameters, |_| true),
+            _ => None,
+        });
+        inside.or_else(|| self.outside(reference))
+    }
+
+    fn outside(&'a self, reference: &str) -> Option<Located<'a>> {
+        let resolver = self.validator.resolver?;
+        if let Some(known) = self.caches().outside.get(reference) {
+            return *known;
+        }
+        let found = resolver.resolve(reference).map(|found| self.top(self.kept.alloc(found).node()));
+        self.caches().outside.insert(self.arena.alloc_str(reference), found);
+        found
+    }
+
+    /// The specification's "resolving references in Bundles". Where the referring entry has no RESTful
+    /// `fullUrl` it leaves a relative reference open, and then the type and id decide.
+    pub(crate) fn in_bundle(
+        &'a self,
+        reference: &str,
+        from: Option<&str>,
+        bundle: &'a Scope<'a>,
+    ) -> Option<Located<'a>> {
+        let address = Address::parse(reference);
+        let version = address.as_ref().and_then(|address| address.version);
+        let fits = |found: &Located| {
+            let stored = found.node.child("meta").and_then(|meta| meta.child_text("versionId"));
+            version.is_none() || stored.is_none() || stored == version
+        };
+        let wanted = address.as_ref().map_or(reference, |address| address.unversioned);
+        match from.and_then(Address::parse).filter(|_| !is_absolute(reference)) {
+            Some(home) => self.find(bundle, &[home.base, wanted].concat(), Self::index_bundle, fits),
+            None => self.find(bundle, wanted, Self::index_bundle, fits),
+        }
+    }
+
+    fn find(
+        &'a self,
+        holder: &'a Scope<'a>,
+        key: &str,
+        build: fn(&'a Self, &'a Scope<'a>, &mut Index<'a>),
+        fits: impl Fn(&Located) -> bool,
+    ) -> Option<Located<'a>> {
+        let mut caches = self.caches();
+        let index = caches.indices.entry((holder.resource.identity(), build as usize)).or_insert_with(|| {
+            let mut index = Index::new();
+            build(self, holder, &mut index);
+            index
+        });
+        index.get(key)?.iter().copied().find(fits)
+    }
+
+    fn index_contained(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        for resource in holder.resource.children("contained") {
+            if let Some(id) = resource.child_text("id") {
+                index.entry(id).or_default().push(self.enter(holder.located(), "contained", resource));
+            }
+        }
+    }
+
+    fn index_bundle(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        self.index_members(holder, "entry", index);
+    }
+
+    fn index_parameters(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        self.index_members(holder, "parameter", index);
+    }
+
+    fn index_members(&'a self, holder: &'a Scope<'a>, list: &str, index: &mut Index<'a>) {
+        let mut members: Vec<_> = holder.resource.children(list).collect();
+        let mut next = 0;
+        while let Some(&member) = members.get(next) {
+            next += 1;
+            members.extend(member.children("part"));
+            let Some(resource) = member.child("resource") else { continue };
+            let found = self.enter(Located { node: member, scope: holder }, "resource", resource);
+            let relative = resource.child_text("id").map(|id| self.concat(&[resource.type_name(), "/", id]));
+            for key in found.scope.full_url.into_iter().chain(relative) {
+                index.entry(key).or_default().push(found);
+            }
+        }
+    }
+}

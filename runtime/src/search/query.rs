@@ -1,0 +1,172 @@
+//! Parses a query, and refuses by name whatever it cannot honour.
+
+use std::fmt;
+
+use super::matching::Criterion;
+use super::{Parameter, ParameterKind, Parameters, extract};
+use crate::reflect::{Kind, Node};
+use crate::{Catalog, Model};
+
+/// A query that cannot be answered, with the reason.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct QueryError(String);
+
+impl QueryError {
+    pub(super) fn new(message: String) -> Self {
+        Self(message)
+    }
+}
+
+impl fmt::Display for QueryError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        crate::issue::Printable(&self.0).fmt(f)
+    }
+}
+
+impl std::error::Error for QueryError {}
+
+/// A parsed search, such as `DocumentReference?status=current&date=ge2020`.
+pub struct Query {
+    text: String,
+    resource_type: String,
+    clauses: Vec<Clause>,
+    catalog: &'static Catalog,
+}
+
+struct Clause {
+    parameter: &'static Parameter,
+    test: Test,
+}
+
+enum Test {
+    Missing(bool),
+    Any(Vec<Criterion>),
+    NoneOf(Vec<Criterion>),
+}
+
+/// These two search all text, so they have no expression, and some releases do not publish them.
+static TEXTS: [Parameter; 2] = [text_parameter("_text"), text_parameter("_content")];
+
+const fn text_parameter(code: &'static str) -> Parameter {
+    Parameter { code, url: "", kind: ParameterKind::String, expression: None, components: &[] }
+}
+
+fn decode(text: &str) -> Result<String, String> {
+    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+    while let [first, tail @ ..] = rest {
+        let hex = tail.get(..2).filter(|hex| *first == b'%' && hex.iter().all(u8::is_ascii_hexdigit));
+        let escaped = hex.and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok());
+        bytes.push(escaped.unwrap_or(*first));
+        rest = &tail[if escaped.is_some() { 2 } else { 0 }..];
+    }
+    String::from_utf8(bytes).map_err(|_| format!("'{text}' is not percent-encoded UTF-8"))
+}
+
+impl Query {
+    #[doc(hidden)]
+    pub fn parse(
+        text: &str,
+        parameters: &'static Parameters,
+        catalog: &'static Catalog,
+    ) -> Result<Self, QueryError> {
+        let (resource_type, terms) = text.split_once('?').unwrap_or((text, ""));
+        let mut query = Self {
+            text: text.to_owned(),
+            resource_type: resource_type.to_owned(),
+            clauses: Vec::new(),
+            catalog,
+        };
+        let mut place = (catalog.resource)();
+        let info = match place.add(resource_type).map(|node| node.info()) {
+            Some(info) if info.kind == Kind::Resource && info.name == resource_type => info,
+            _ => {
+                return Err(QueryError(format!(
+                    "'{resource_type}' is not a resource type of this crate; write Type?name=value"
+                )));
+            }
+        };
+        let tables =
+            std::iter::successors(Some(parameters), |table| table.parent).flat_map(|table| table.types);
+        let known = tables.filter(|(name, _)| info.is(name)).flat_map(|(_, list)| list.iter().copied());
+        let known: Vec<_> = TEXTS.iter().chain(known).collect();
+        for term in terms.split('&').filter(|term| !term.is_empty()) {
+            query.clauses.push(clause(term, &known, catalog).map_err(QueryError)?);
+        }
+        Ok(query)
+    }
+
+    /// Whether the resource has the query's type and meets every parameter.
+    ///
+    /// # Errors
+    /// If a parameter's expression cannot be decided on this resource.
+    pub fn matches(&self, resource: &impl Model) -> Result<bool, QueryError> {
+        self.matches_node(resource.node())
+    }
+
+    pub(crate) fn matches_node(&self, resource: &dyn Node) -> Result<bool, QueryError> {
+        if resource.type_name() != self.resource_type {
+            return Ok(false);
+        }
+        for Clause { parameter, test } in &self.clauses {
+            let values = extract::values(parameter, resource, self.catalog)?;
+            let any = |criteria: &[Criterion]| criteria.iter().any(|criterion| criterion.matches(&values));
+            let holds = match test {
+                Test::Missing(missing) => values.is_empty() == *missing,
+                Test::Any(criteria) => any(criteria),
+                Test::NoneOf(criteria) => !any(criteria),
+            };
+            if !holds {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Query").field(&self.text).finish()
+    }
+}
+
+fn clause(term: &str, known: &[&'static Parameter], catalog: &'static Catalog) -> Result<Clause, String> {
+    let (name, value) = term.split_once('=').unwrap_or((term, ""));
+    let (name, value) = (decode(name)?, decode(value)?);
+    let (code, modifier) = name.split_once(':').unwrap_or((&name, ""));
+    if name.contains('.')
+        || matches!(code, "_has" | "_list" | "_filter" | "_query" | "_in" | "_include" | "_revinclude")
+    {
+        return Err(format!("'{name}' needs a store of resources, so it cannot be matched against one"));
+    }
+    let Some(parameter) = known.iter().copied().find(|parameter| parameter.code == code) else {
+        let mut codes: Vec<_> = known.iter().map(|parameter| parameter.code).collect();
+        codes.sort_unstable();
+        codes.dedup();
+        return Err(format!("'{code}' is not a search parameter of this type; it has {}", codes.join(", ")));
+    };
+    let is_text = TEXTS.iter().any(|text| text.code == code);
+    if !is_text
+        && (parameter.expression.is_none() || parameter.kind == ParameterKind::Special || code == "phonetic")
+    {
+        return Err(format!("'{code}' has no expression that says how it matches, so it is not supported"));
+    }
+    if value.is_empty() {
+        return Err(format!("'{name}' has no value"));
+    }
+    let criteria = |modifier| {
+        let parse = |value| match is_text && modifier == "" {
+            true => Ok(Criterion::words(value)),
+            false => Criterion::parse(value, parameter.kind, parameter.components, modifier, catalog),
+        };
+        super::matching::split(&value, ',')
+            .map(parse)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|reason| format!("'{name}': {reason}"))
+    };
+    let test = match modifier {
+        "missing" => Test::Missing(value.parse().map_err(|_| format!("'{name}' takes true or false"))?),
+        "not" if parameter.kind == ParameterKind::Token => Test::NoneOf(criteria("")?),
+        modifier => Test::Any(criteria(modifier)?),
+    };
+    Ok(Clause { parameter, test })
+}

@@ -1,0 +1,116 @@
+//! Where each element is, both in the instance and in its text.
+
+use std::cell::OnceCell;
+use std::collections::HashMap;
+
+use compact_str::CompactString;
+
+use crate::reflect::{Field, Shape, TypeInfo};
+
+/// The way from the root to an element. It lives on the stack, and becomes text only for an issue.
+#[derive(Clone, Copy)]
+pub(crate) struct Trail<'t> {
+    pub up: Option<&'t Trail<'t>>,
+    pub field: &'static Field,
+    pub index: usize,
+    pub info: &'static TypeInfo,
+}
+
+static ROOT: Field = Field::complex("");
+
+impl<'t> Trail<'t> {
+    pub fn root(info: &'static TypeInfo) -> Self {
+        Self { up: None, field: &ROOT, index: 0, info }
+    }
+
+    #[inline]
+    pub fn down(&'t self, field: &'static Field, index: usize, info: &'static TypeInfo) -> Self {
+        Self { up: Some(self), field, index, info }
+    }
+
+    pub fn spell(&self, out: &mut CompactString) {
+        let Some(up) = self.up else { return out.push_str(self.info.path) };
+        up.spell(out);
+        out.push('.');
+        out.push_str(self.field.name);
+        if self.field.repeats {
+            out.push('[');
+            match self.index {
+                digit @ 0..10 => out.push(char::from(b'0' + digit as u8)),
+                index => out.push_str(&index.to_string()),
+            }
+            out.push(']');
+        }
+        if self.field.shape == Shape::Choice {
+            out.push_str(".ofType(");
+            out.push_str(self.info.name);
+            out.push(')');
+        }
+    }
+}
+
+/// An element on the tape.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Mark(u32);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    field: usize,
+    parent: Mark,
+    index: u32,
+}
+
+impl Key {
+    #[inline]
+    fn new(parent: Mark, field: &'static Field, index: usize) -> Self {
+        Self { field: std::ptr::from_ref(field).addr(), parent, index: index as u32 }
+    }
+}
+
+/// The offset of every element, in the order read, so that validation can give lines and columns.
+#[derive(Default)]
+pub(crate) struct Tape {
+    entries: Vec<(Key, usize)>,
+    table: OnceCell<HashMap<Key, usize>>,
+}
+
+impl Tape {
+    pub const TOP: Mark = Mark(0);
+
+    /// A tape that records, starting with the root at `offset`. The default one records nothing.
+    pub fn recording(offset: usize, bytes: usize) -> Self {
+        let mut entries = Vec::with_capacity(bytes.min(1 << 16) / 24 + 8);
+        entries.push((Key::new(Self::TOP, &ROOT, 0), offset));
+        Self { entries, table: OnceCell::new() }
+    }
+
+    #[inline]
+    pub fn mark(&mut self, parent: Mark, field: &'static Field, index: usize, offset: usize) -> Mark {
+        let mark = Mark(self.entries.len() as u32);
+        if mark != Self::TOP {
+            self.entries.push((Key::new(parent, field, index), offset));
+        }
+        mark
+    }
+
+    /// The offset of the element, or of its nearest ancestor that was read.
+    pub fn offset(&self, trail: &Trail) -> Option<usize> {
+        self.entries.first()?;
+        let (Ok(found) | Err(found)) = self.find(trail);
+        Some(self.entries[found].1)
+    }
+
+    fn find(&self, trail: &Trail) -> Result<usize, usize> {
+        const WORTH_A_TABLE: usize = 4096;
+        let Some(up) = trail.up else { return Ok(0) };
+        let parent = self.find(up)?;
+        let key = Key::new(Mark(parent as u32), trail.field, trail.index);
+        let found = if self.entries.len() < WORTH_A_TABLE {
+            self.entries[parent..].iter().position(|entry| entry.0 == key).map(|ahead| parent + ahead)
+        } else {
+            let build = || self.entries.iter().enumerate().rev().map(|(at, entry)| (entry.0, at)).collect();
+            self.table.get_or_init(build).get(&key).copied()
+        };
+        found.ok_or(parent)
+    }
+}

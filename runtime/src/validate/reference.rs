@@ -1,0 +1,126 @@
+//! The form of references, and what they may point at.
+
+use super::Run;
+use crate::context::{Context, Located};
+use crate::issue::Quoted;
+use crate::reflect::Role;
+use crate::report::Finding;
+use crate::resolve::{Address, is_absolute};
+use crate::tape::Trail;
+use crate::{IssueCode, catalog};
+
+/// The query of a conditional reference, `Type?query`, with its type.
+fn conditional(reference: &str) -> Option<(&str, &str)> {
+    let letters = reference.bytes().take_while(u8::is_ascii_alphabetic).count();
+    Some((&reference[..letters], reference[letters..].strip_prefix('?')?))
+}
+
+impl Context<'_> {
+    /// The resource type that a reference's text names.
+    pub(crate) fn named_type<'r>(&self, reference: &'r str) -> Option<&'r str> {
+        let name = match conditional(reference) {
+            Some((name, _)) => name,
+            None => Address::parse(reference)?.type_name,
+        };
+        self.validator.catalog.has_resource_type(name).then_some(name)
+    }
+}
+
+impl<'a> Run<'a, '_> {
+    /// The literal reference of a Reference, or the value of a canonical that points at a contained resource.
+    fn literal(at: Located<'a>, trail: &Trail) -> Option<&'a str> {
+        match trail.info.role {
+            Role::Reference => at.node.child_text("reference"),
+            _ => at.node.text().filter(|text| text.starts_with('#')),
+        }
+    }
+
+    fn declared_type(&self, at: Located<'a>) -> Option<&'a str> {
+        let declared = at.node.child_text("type")?;
+        Some(declared.strip_prefix(catalog::CORE).unwrap_or(declared))
+    }
+
+    pub(super) fn reference(&mut self, at: Located<'a>, trail: &Trail) {
+        let Some(reference) = at.node.child_text("reference") else { return };
+        let term = |term: &str| {
+            term.split_once('=').is_some_and(|(name, value)| !name.is_empty() && !value.is_empty())
+        };
+        let problem = match conditional(reference) {
+            Some((name, _)) if !self.cx.validator.catalog.has_resource_type(name) => {
+                "does not start with a resource type".into()
+            }
+            Some((_, query)) if !query.split('&').all(term) => {
+                "is not a search of the form Type?name=value".into()
+            }
+            None if memchr::memchr(b' ', reference.as_bytes()).is_some() => {
+                "is not a URL: it holds a space".into()
+            }
+            _ => {
+                let Some(declared) = self.declared_type(at).filter(|declared| !is_absolute(declared)) else {
+                    return;
+                };
+                let resolved = self.cx.resolve(reference, at.scope).map(|target| target.node.type_name());
+                match resolved.or_else(|| self.cx.named_type(reference)).filter(|found| *found != declared) {
+                    Some(found) => format!("points at a {found}, but its type says {}", Quoted(declared)),
+                    None => return,
+                }
+            }
+        };
+        self.report
+            .add(Finding::error(IssueCode::Reference), trail, || format!("{} {problem}", Quoted(reference)));
+    }
+
+    pub(super) fn targets(&mut self, names: &'static [&'static str], at: Located<'a>, trail: &Trail) {
+        let reference = Self::literal(at, trail);
+        let resolved = reference.and_then(|reference| self.cx.resolve(reference, at.scope));
+        let found = match resolved {
+            Some(target) if names.iter().any(|name| target.node.is(name)) => return,
+            Some(target) => Some(target.node.type_name()),
+            None => reference.and_then(|reference| self.cx.named_type(reference)).or_else(|| {
+                self.declared_type(at)
+                    .filter(|declared| self.cx.validator.catalog.has_resource_type(declared))
+            }),
+        };
+        if let Some(found) =
+            found.filter(|found| !names.contains(found) && !names.contains(&"DomainResource"))
+        {
+            self.report.add(Finding::error(IssueCode::Reference), trail, || {
+                let reference = reference.map_or("the reference".to_owned(), |text| Quoted(text).to_string());
+                format!("{reference} points at a {found}; expected {}", names.join(" or "))
+            });
+        }
+    }
+
+    pub(super) fn target_profiles(
+        &mut self,
+        targets: &'static [(&str, &str)],
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let Some(target) =
+            Self::literal(at, trail).and_then(|reference| self.cx.resolve(reference, at.scope))
+        else {
+            return;
+        };
+        let candidates =
+            targets.iter().filter(|(name, _)| name.is_empty() || target.node.is(name)).map(|(_, url)| *url);
+        // A target of the wrong type is reported by the rule on types.
+        if candidates.clone().next().is_some() && candidates.clone().all(|url| !url.is_empty()) {
+            self.choice_of_profiles(candidates, target, trail, "the target");
+        }
+    }
+
+    pub(super) fn aggregation(&mut self, modes: &'static [&'static str], at: Located<'a>, trail: &Trail) {
+        let Some(reference) = Self::literal(at, trail) else { return };
+        let bundled =
+            || self.cx.resolve(reference, at.scope).is_some_and(|target| target.scope.parent.is_some());
+        let allowed = match reference.starts_with('#') {
+            true => modes.contains(&"contained"),
+            false => modes.contains(&"referenced") || modes.contains(&"bundled") && bundled(),
+        };
+        if !allowed {
+            let message = || format!("the target of {} must be {}", Quoted(reference), modes.join(" or "));
+            self.report.add(Finding::error(IssueCode::Reference).about("aggregation", ""), trail, message);
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! Visits every element once, with the rules of its type and its field.
+
+use super::{Run, basic};
+use crate::context::Located;
+use crate::issue::Quoted;
+use crate::primitive::Format;
+use crate::reflect::{Kind, Look, Role, bits};
+use crate::report::Finding;
+use crate::rules::Definition;
+use crate::tape::Trail;
+use crate::{IssueCode, Severity};
+
+impl<'a> Run<'a, '_> {
+    pub(super) fn root(&mut self, at: Located<'a>, trail: &Trail) {
+        let look = at.node.look();
+        if !look.info.is_resource() {
+            self.profiles(self.cx.validator.profiles.iter().copied(), at, trail);
+        }
+        self.walk(at, &look, trail);
+    }
+
+    #[inline]
+    fn walk(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
+        if !look.text.is_empty()
+            && let Kind::Primitive(format) = look.info.kind
+        {
+            basic::format(self.report, look.text, trail, self.cx.validator.catalog.release, None);
+            if format == Format::Xhtml {
+                self.narrative(look.text, trail);
+            }
+            if look.present == 0 && look.unrecognized.is_empty() {
+                return;
+            }
+        }
+        self.element(at, look, trail);
+    }
+
+    fn element(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
+        let (info, validator) = (look.info, self.cx.validator);
+        if self.depth > validator.limits.depth {
+            let message = || format!("elements nest deeper than the limit of {}", validator.limits.depth);
+            return self.report.add(Finding::error(IssueCode::Limit), trail, message);
+        }
+        if !self.just_read {
+            for (code, message) in look.unrecognized.members().iter().filter_map(|kept| kept.fault.as_ref()) {
+                self.report.add(Finding::error(*code), trail, || message.clone());
+            }
+        }
+        let outer_ids = info.is_resource().then(|| std::mem::take(&mut self.ids));
+        let has_id = look.present & 1 == 1 && info.fields[0].name == "id" && info.fields[0].attribute;
+        if info.is_resource() {
+            self.resource(at, trail);
+        } else if look.present == u128::from(has_id) && look.text.is_empty() && look.unrecognized.is_empty() {
+            self.item(validator.catalog.empty_element, at, trail);
+            if trail.up.is_some() {
+                return;
+            }
+        }
+        if has_id {
+            self.element_id(at, trail);
+        }
+        basic::required(self.report, look, trail, None);
+        self.depth += 1;
+        for index in bits(look.present) {
+            let (field, slot) = (&info.fields[index], at.node.slot(index));
+            let mut place = 0;
+            while let Some(node) = slot.get(place) {
+                let (child, look) = (self.cx.child(at, field, node), node.look());
+                let below = trail.down(field, place, look.info);
+                self.walk(child, &look, &below);
+                if !field.rules.is_empty() {
+                    self.item(field.rules, child, &below);
+                }
+                if look.info.role == Role::Extension {
+                    self.extension(child, &below, Some(at));
+                }
+                if !field.repeats {
+                    break;
+                }
+                place += 1;
+            }
+        }
+        self.depth -= 1;
+        self.type_rules(at, look, trail);
+        if let Some(ids) = outer_ids {
+            self.ids = ids;
+        }
+    }
+
+    #[inline]
+    fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
+        let inherited = look.info.bases().map(|base| base.rules);
+        for rules in std::iter::once(look.info.rules).chain(inherited).filter(|rules| !rules.is_empty()) {
+            self.item(rules, at, trail);
+        }
+        match look.info.role {
+            Role::Attachment => self.attachment(at.node, trail),
+            Role::Bundle => self.bundle(at, trail),
+            Role::Coding => self.coding(at.node, trail),
+            Role::Identifier => self.identifier(at.node, trail),
+            Role::Reference => self.reference(at, trail),
+            Role::Extension | Role::Plain => {}
+        }
+    }
+
+    /// In a definition, the snapshot and the differential repeat each other's ids.
+    fn element_id(&mut self, at: Located<'a>, trail: &Trail) {
+        let id = at.node.child_text("id").filter(|_| trail.info.name != "ElementDefinition");
+        if let Some(id) = id.filter(|id| !self.ids.insert(id)) {
+            let message = || format!("the id {} is used by another element of this resource", Quoted(id));
+            self.report.add(Finding::error(IssueCode::Value).about("id", ""), trail, message);
+        }
+    }
+
+    /// Runs the profiles that are asked for or claimed. They come before the base rules, so that of two
+    /// issues with one cause the narrower is kept.
+    fn resource(&mut self, at: Located<'a>, trail: &Trail) {
+        let validator = self.cx.validator;
+        let mut profiles = bumpalo::collections::Vec::new_in(self.cx.arena);
+        if trail.up.is_none() {
+            profiles.extend(validator.profiles.iter().copied());
+        }
+        if trail.info.kind == Kind::Other {
+            let name = at.node.type_name();
+            if validator.catalog.has_resource_type(name) {
+                let message =
+                    || format!("{name} is not compiled into this crate, so the resource was not checked");
+                self.report.add(Finding::not_checked(Severity::Error), trail, message);
+            } else if !self.just_read {
+                let message = || format!("{} is not a resource type", Quoted(name));
+                self.report.add(Finding::error(IssueCode::Unknown), trail, message);
+            }
+        }
+        self.each(at, trail, "meta", |run, meta, trail| {
+            run.each(meta, trail, "profile", |run, claim, trail| {
+                let Some(url) = claim.node.text() else { return };
+                match run.cx.definition(url) {
+                    Some(definition) => profiles.push(definition),
+                    None => run.report.add(Finding::not_checked(Severity::Error), trail, || {
+                        ["the profile ", url, " is not compiled into this crate, so it was not checked"]
+                            .concat()
+                    }),
+                }
+            });
+        });
+        self.profiles(profiles.iter().copied(), at, trail);
+        self.contained_ids(at, trail);
+    }
+
+    /// Runs each profile and its ancestors, and a shared ancestor once.
+    fn profiles(
+        &mut self,
+        profiles: impl Iterator<Item = &'static Definition>,
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let mut done = bumpalo::collections::Vec::<&Definition>::new_in(self.cx.arena);
+        for profile in profiles {
+            if !self.is_for(profile, at, trail) {
+                continue;
+            }
+            for link in profile.chain() {
+                if !done.iter().any(|seen| std::ptr::eq(*seen, link)) {
+                    done.push(link);
+                    self.own_rules(link, at, trail);
+                }
+            }
+        }
+    }
+
+    fn contained_ids(&mut self, at: Located<'a>, trail: &Trail) {
+        let mut seen = std::collections::BTreeSet::new();
+        self.each(at, trail, "contained", |run, resource, trail| {
+            let finding = Finding::error(IssueCode::Value).about("id", "");
+            match resource.node.child_text("id") {
+                None => run.report.add(finding, trail, || "a contained resource needs an id"),
+                Some(id) if !seen.insert(id) => {
+                    run.report.add(finding, trail, || {
+                        format!("the id {} is used by another contained resource", Quoted(id))
+                    });
+                }
+                Some(_) => {}
+            }
+        });
+    }
+
+    /// Visits each item of the child element `name`.
+    #[inline]
+    pub(super) fn each(
+        &mut self,
+        at: Located<'a>,
+        trail: &Trail,
+        name: &str,
+        mut visit: impl FnMut(&mut Self, Located<'a>, &Trail),
+    ) {
+        let Some(index) = trail.info.position(name) else { return };
+        let field = &trail.info.fields[index];
+        for (place, node) in at.node.slot(index).items().enumerate() {
+            visit(self, self.cx.child(at, field, node), &trail.down(field, place, node.info()));
+        }
+    }
+}
