@@ -35,7 +35,7 @@ pub struct Catalog {
     pub resource: fn() -> Box<dyn Slot>,
     /// ele-1, which runs only on elements that hold nothing but an id.
     pub empty_element: &'static [Rule],
-    /// Ordered by URL.
+    /// Ordered by URL, and for one URL from the latest version down.
     pub definitions: &'static [&'static Definition],
     /// The value sets that FHIRPath names, ordered by URL.
     pub value_sets: &'static [&'static ValueSet],
@@ -71,8 +71,8 @@ impl Catalog {
             })
         };
         self.chain().find_map(|catalog| {
-            let index = catalog.definitions.binary_search_by(|found| order(found.url, url)).ok()?;
-            Some(catalog.definitions[index]).filter(fits)
+            let first = catalog.definitions.partition_point(|found| order(found.url, url).is_lt());
+            catalog.definitions[first..].iter().copied().take_while(|found| found.url == url).find(fits)
         })
     }
 

@@ -4,7 +4,7 @@ use crate::reflect::{Item, Kind, Node};
 use crate::rules::Literal;
 use crate::validate::literal;
 
-pub use Fill::*;
+use Fill::*;
 
 /// One step of completing an element. Steps never overwrite what the user set.
 pub enum Fill {
@@ -26,9 +26,13 @@ pub fn filled<T: Item>(mut value: T, steps: &[Fill]) -> T {
     value
 }
 
-/// Adds `url` to the resource's `meta.profile`.
-pub fn claim(resource: &mut impl Item, url: &'static str) {
-    let resource = resource.node_mut();
+/// `resource` with `url` in its `meta.profile`.
+pub fn claiming<T: Item>(mut resource: T, url: &'static str) -> T {
+    claim(resource.node_mut(), url);
+    resource
+}
+
+fn claim(resource: &mut dyn Node, url: &'static str) {
     include(resource, "meta", &Literal::Object(&[]));
     if let Some(meta) = resource.info().position("meta").and_then(|index| resource.slot_mut(index).get_mut(0))
     {
@@ -92,7 +96,7 @@ fn include(node: &mut dyn Node, name: &str, value: &Literal) {
 }
 
 /// In a builder's state, a required element that has been set.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Given {}
 
 /// Defines a builder's state: a tuple with, for each required element, its marker until it is [`Given`].
@@ -105,7 +109,7 @@ macro_rules! needs {
         pub mod needs {
             $(
                 /// The builder still needs this element.
-                #[derive(Debug)]
+                #[derive(Clone, Debug)]
                 pub enum $element {}
             )*
             /// The state of a new builder.

@@ -1,9 +1,10 @@
 //! The vocabulary in which generated code states the rules of a definition, as static data.
 
 use crate::Severity;
-use crate::path::Items;
 use crate::reflect::{Node, Slot};
 
+pub use crate::fill::Fill;
+pub use crate::path::Items;
 pub use crate::reflect::{Base, Field, Kind, TypeInfo};
 pub use Literal::{Object, Text, Typed};
 pub use Rule::*;
@@ -79,6 +80,8 @@ pub enum Test {
     /// Some item of this child element passes all of the tests.
     At(&'static str, &'static [Test]),
     Absent(&'static str),
+    /// Not all of the tests pass.
+    Lacks(&'static [Test]),
     /// The target of the reference passes all of the tests.
     Resolve(&'static [Test]),
     /// All the tests of one of these lists pass.

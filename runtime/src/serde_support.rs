@@ -34,15 +34,15 @@ macro_rules! serde_with {
     ($name:ident, $read:ident, |$this:ident| $model:expr) => {
         const _: () = {
             use ::core::result::Result;
-            use $crate::serde_support::serde::{Deserialize, Deserializer, Serialize, Serializer};
-            impl Serialize for $name {
-                fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            use $crate::serde_support::serde as __serde;
+            impl __serde::Serialize for $name {
+                fn serialize<__S: __serde::Serializer>(&self, serializer: __S) -> Result<__S::Ok, __S::Error> {
                     let $this = self;
                     $crate::serde_support::serialize($crate::reflect::Item::node($model), serializer)
                 }
             }
-            impl<'de> Deserialize<'de> for $name {
-                fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            impl<'de> __serde::Deserialize<'de> for $name {
+                fn deserialize<__D: __serde::Deserializer<'de>>(deserializer: __D) -> Result<Self, __D::Error> {
                     $crate::serde_support::$read(deserializer)
                 }
             }

@@ -47,6 +47,12 @@ pub fn is_set(field: &impl Item) -> bool {
     crate::reflect::Member::is_present(field)
 }
 
+/// A required field, unless it is empty.
+#[inline]
+pub fn if_set<T: Item>(field: &T) -> Option<&T> {
+    is_set(field).then_some(field)
+}
+
 /// An element that the profile requires. The wrapper exists only because validation found it.
 #[track_caller]
 pub fn proven<T>(element: Option<T>) -> T {

@@ -1,1 +1,65 @@
-fn main(){}
+//! This repository's maintenance commands.
+
+mod bench;
+mod conformance;
+mod scratch;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Regenerate the crates in generated/
+    Codegen {
+        /// Write nothing, and exit with 1 if anything is stale
+        #[arg(long)]
+        check: bool,
+    },
+    /// Validate resources with fhirforge-r4-documents
+    #[command(disable_help_flag = true)]
+    Validate {
+        #[arg(allow_hyphen_values = true, value_name = "INPUT")]
+        arguments: Vec<OsString>,
+    },
+    /// Run a conformance suite, or all of them
+    Conformance {
+        #[arg(value_enum)]
+        suite: Option<conformance::Suite>,
+        /// The folder of conformance data
+        #[arg(long, value_name = "DIR")]
+        data: PathBuf,
+        /// Write each case's result to this file, as one JSON object
+        #[arg(long, value_name = "FILE")]
+        report: Option<PathBuf>,
+    },
+    /// Measure speed as ratios in one run
+    Bench(bench::Options),
+}
+
+fn run(task: Task) -> anyhow::Result<ExitCode> {
+    Ok(match task {
+        Task::Codegen { check } => {
+            std::env::set_current_dir(scratch::root())?;
+            let words = ["fhirforge", "generate", "--manifest", "definitions/fhirforge.toml"];
+            fhirforge::cli::run_as(words.into_iter().chain(check.then_some("--check")).map(Into::into), Some("cargo xtask codegen"))
+        }
+        Task::Validate { arguments } => {
+            let program = scratch::documents_binary()?;
+            let status = std::process::Command::new(program).arg("validate").args(arguments).status()?;
+            ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2))
+        }
+        Task::Conformance { suite, data, report } => ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref())?)),
+        Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
+    })
+}
+
+fn main() -> ExitCode {
+    run(Task::parse()).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(2)
+    })
+}

@@ -6,37 +6,36 @@
 macro_rules! model {
     ($name:ident, $info:ident, [$($field:ident),*]) => {
         const _: () = {
-            use $crate::reflect::{Item, Look, Member, Node, Slot, TypeInfo};
             #[allow(non_camel_case_types)]
-            enum Index { $($field,)* unrecognized }
-            impl Node for $name {
-                fn info(&self) -> &'static TypeInfo {
+            enum __Index { $($field,)* unrecognized }
+            impl $crate::reflect::Node for $name {
+                fn info(&self) -> &'static $crate::reflect::TypeInfo {
                     &$info
                 }
-                fn look(&self) -> Look<'_> {
-                    let present = 0 $(| (Member::is_present(&self.$field) as u128) << Index::$field as u32)*;
-                    Look { info: &$info, present, text: "", unrecognized: &self.unrecognized }
+                fn look(&self) -> $crate::reflect::Look<'_> {
+                    let present = 0 $(| ($crate::reflect::Member::is_present(&self.$field) as u128) << __Index::$field as u32)*;
+                    $crate::reflect::Look { info: &$info, present, text: "", unrecognized: &self.unrecognized }
                 }
-                fn slot(&self, index: usize) -> &dyn Slot {
-                    $(if index == Index::$field as usize { return &self.$field; })*
-                    $crate::view::no_field(index, Index::unrecognized as usize)
+                fn slot(&self, index: usize) -> &dyn $crate::reflect::Slot {
+                    $(if index == __Index::$field as usize { return &self.$field; })*
+                    $crate::view::no_field(index, __Index::unrecognized as usize)
                 }
-                fn slot_mut(&mut self, index: usize) -> &mut dyn Slot {
-                    $(if index == Index::$field as usize { return &mut self.$field; })*
-                    $crate::view::no_field(index, Index::unrecognized as usize)
+                fn slot_mut(&mut self, index: usize) -> &mut dyn $crate::reflect::Slot {
+                    $(if index == __Index::$field as usize { return &mut self.$field; })*
+                    $crate::view::no_field(index, __Index::unrecognized as usize)
                 }
                 fn unrecognized_mut(&mut self) -> &mut $crate::Unrecognized {
                     &mut self.unrecognized
                 }
             }
-            impl Item for $name {
+            impl $crate::reflect::Item for $name {
                 fn blank(_: &str) -> ::core::option::Option<Self> {
                     ::core::option::Option::Some(::core::default::Default::default())
                 }
-                fn node(&self) -> &dyn Node {
+                fn node(&self) -> &dyn $crate::reflect::Node {
                     self
                 }
-                fn node_mut(&mut self) -> &mut dyn Node {
+                fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
                     self
                 }
             }
@@ -72,49 +71,48 @@ macro_rules! choice {
         const _: () = {
             use ::core::default::Default;
             use ::core::option::Option::{self, Some};
-            use $crate::reflect::{Item, Node};
             impl Default for $name {
                 #[inline]
                 fn default() -> Self {
                     Self::$first(Default::default())
                 }
             }
-            impl Item for $name {
+            impl $crate::reflect::Item for $name {
                 fn blank(type_name: &str) -> Option<Self> {
                     const NAMES: &[&str] = &[stringify!($first) $(, $(#[$gate])? stringify!($variant))*];
-                    enum Index { $first $(, $(#[$gate])? $variant)* }
+                    enum __Index { $first $(, $(#[$gate])? $variant)* }
                     let index = $crate::view::variant(NAMES, type_name);
-                    $($(#[$gate])? if index == Index::$variant as usize {
+                    $($(#[$gate])? if index == __Index::$variant as usize {
                         return Some(Self::$variant(Default::default()));
                     })*
-                    $(if index != Index::$first as usize {
+                    $(if index != __Index::$first as usize {
                         return Some(Self::$other($crate::view::other(type_name)));
                     })?
-                    (index == Index::$first as usize).then(Default::default)
+                    (index == __Index::$first as usize).then(Default::default)
                 }
-                fn node(&self) -> &dyn Node {
+                fn node(&self) -> &dyn $crate::reflect::Node {
                     match self {
-                        Self::$first(item) => Item::node(item),
-                        $($(#[$gate])? Self::$variant(item) => Item::node(item),)*
+                        Self::$first(item) => $crate::reflect::Item::node(item),
+                        $($(#[$gate])? Self::$variant(item) => $crate::reflect::Item::node(item),)*
                     }
                 }
-                fn node_mut(&mut self) -> &mut dyn Node {
+                fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
                     match self {
-                        Self::$first(item) => Item::node_mut(item),
-                        $($(#[$gate])? Self::$variant(item) => Item::node_mut(item),)*
+                        Self::$first(item) => $crate::reflect::Item::node_mut(item),
+                        $($(#[$gate])? Self::$variant(item) => $crate::reflect::Item::node_mut(item),)*
                     }
                 }
             }
             impl ::core::fmt::Debug for $name {
                 #[inline]
                 fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    $crate::view::debug_variant(self.node(), f)
+                    $crate::view::debug_variant($crate::reflect::Item::node(self), f)
                 }
             }
             impl ::core::cmp::PartialEq for $name {
                 #[inline]
                 fn eq(&self, other: &Self) -> bool {
-                    $crate::reflect::equal(self.node(), other.node())
+                    $crate::reflect::equal($crate::reflect::Item::node(self), $crate::reflect::Item::node(other))
                 }
             }
         };

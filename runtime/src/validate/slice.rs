@@ -37,6 +37,7 @@ impl<'a> Context<'a> {
                 any(self.children(at, name).map(|child| self.passes(tests, child, place)))
             }
             Test::Absent(name) => Some(at.node.child(name).is_none()),
+            Test::Lacks(tests) => self.passes(tests, at, place).map(|passes| !passes),
             Test::Resolve(tests) => self.target_passes(tests, at, place),
             Test::Any(options) => any(options.iter().map(|tests| self.passes(tests, at, place))),
             Test::Fixed(value) => Some(literal::matches(at.node, value, at.node.text().is_none())),

@@ -1,0 +1,235 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::review::{self, Format, View};
+use crate::summary::counted;
+use crate::{Generator, Release, Summary};
+
+/// Compiles FHIR StructureDefinitions to Rust.
+///
+/// The exit code is 0 on success, 1 on a finding (stale code, a breaking change), and 2 if the command could
+/// not run.
+#[derive(Parser)]
+#[command(name = "fhirforge", version, after_help = "Examples:
+  fhirforge init --fhir r4 --package hl7.fhir.us.core@6.1.0
+  fhirforge generate
+  fhirforge generate --check --locked
+  fhirforge show USCorePatientProfile
+  fhirforge diff old.tgz new.tgz --fhir r4 --format markdown")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print only errors and findings
+    #[arg(long, short, global = true)]
+    quiet: bool,
+    /// Use only the caches, and fetch nothing
+    #[arg(long, global = true)]
+    offline: bool,
+    /// How far a package archive may expand
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = 4 << 30)]
+    archive_limit: u64,
+}
+
+#[derive(Args)]
+struct ManifestFile {
+    /// The manifest
+    #[arg(long, value_name = "FILE", default_value = "fhirforge.toml")]
+    manifest: PathBuf,
+}
+
+#[derive(Args)]
+struct Surroundings {
+    /// The FHIR release
+    #[arg(long, value_enum)]
+    fhir: Release,
+    /// A file, folder or package archive with definitions that are needed
+    #[arg(long, value_name = "PATH")]
+    with: Vec<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a manifest, and a Cargo workspace if the folder has none
+    #[command(after_help = "Example:\n  fhirforge init clinic --fhir r4 --definitions profiles")]
+    Init {
+        /// The project's folder
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+        /// The FHIR release
+        #[arg(long, value_enum)]
+        fhir: Release,
+        /// NAME@VERSION, npm:NAME@VERSION, or the path of an archive
+        #[arg(long, value_name = "SPEC")]
+        package: Vec<String>,
+        /// A file or folder of your own definitions
+        #[arg(long, value_name = "PATH")]
+        definitions: Vec<PathBuf>,
+    },
+    /// Write the crates of a manifest
+    #[command(after_help = "Example, for CI:\n  fhirforge generate --check --locked")]
+    Generate {
+        #[command(flatten)]
+        file: ManifestFile,
+        /// Write nothing, and exit with 1 if a file or the lock is stale
+        #[arg(long)]
+        check: bool,
+        /// Fail if the packages in the lock would change
+        #[arg(long)]
+        locked: bool,
+    },
+    /// Pin the packages afresh, and generate
+    #[command(after_help = "Example:\n  fhirforge update --manifest definitions/fhirforge.toml")]
+    Update {
+        #[command(flatten)]
+        file: ManifestFile,
+    },
+    /// Print a definition as JSON, with a snapshot made from its differential
+    #[command(after_help = "Example:\n  fhirforge snapshot note.xml --fhir r4 --with us-core.tgz")]
+    Snapshot {
+        /// The definition
+        file: PathBuf,
+        #[command(flatten)]
+        around: Surroundings,
+    },
+    /// Print a profile's chain and its elements as a tree
+    #[command(after_help = "Example:\n  fhirforge show USCorePatientProfile --view differential")]
+    Show {
+        /// A name or a canonical URL
+        profile: String,
+        #[command(flatten)]
+        file: ManifestFile,
+        /// Which elements to list
+        #[arg(long, value_enum, default_value = "key")]
+        view: View,
+    },
+    /// Say what changed between two sets of definitions, and whether it breaks data or code
+    #[command(after_help = "Example:\n  fhirforge diff us-core-5.0.1.tgz us-core-6.1.0.tgz --fhir r4")]
+    Diff {
+        /// A file, a folder or a package archive
+        old: PathBuf,
+        /// The same, after the change
+        new: PathBuf,
+        #[command(flatten)]
+        around: Surroundings,
+        /// Markdown suits a pull request
+        #[arg(long, value_enum, default_value = "text")]
+        format: Format,
+    },
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  fhirforge completions bash > ~/.local/share/bash-completion/completions/fhirforge")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Messages go to standard error. If that is closed there is nobody left to tell.
+fn tell(text: impl std::fmt::Display) {
+    let erase = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    let _ = writeln!(io::stderr(), "{erase}{text}");
+}
+
+fn show(diagnostics: &[Diagnostic]) {
+    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    diagnostics.iter().for_each(|diagnostic| tell(diagnostic.render(colour) + "\n"));
+}
+
+fn progress(step: &str) {
+    let _ = write!(io::stderr(), "\r\x1b[K{}…\r", printable(step));
+}
+
+/// A closed pipe means that the reader has seen enough.
+fn print(text: &[u8]) -> Result<()> {
+    if io::stderr().is_terminal() {
+        let _ = write!(io::stderr(), "\r\x1b[K");
+    }
+    match io::stdout().write_all(text).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Diagnostic::error(format!("cannot write the output: {error}")).into()),
+        _ => Ok(()),
+    }
+}
+
+/// Runs a command line, whose first word is the program.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    run_as(arguments, None)
+}
+
+/// The same, where `remedy` is the command that a stale check should name.
+pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str>) -> ExitCode {
+    match crate::generator::in_parallel(&[Cli::parse_from(arguments)], |cli| execute(cli, remedy)) {
+        Ok(found) => ExitCode::from(u8::from(found.contains(&true))),
+        Err(error) => {
+            show(error.diagnostics());
+            if error.0.len() > 1 {
+                tell(format!("{} errors; nothing was written", error.0.len()));
+            }
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Says whether there is a finding.
+fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
+    let mut generator = Generator::new().offline(cli.offline).archive_limit(cli.archive_limit);
+    if !cli.quiet && io::stderr().is_terminal() {
+        generator = generator.progress(progress);
+    }
+    let say = |text: &dyn std::fmt::Display| if !cli.quiet { tell(text) };
+    let report = |summary: &Summary| {
+        show(if cli.quiet { &[] } else { summary.diagnostics() });
+        say(summary);
+    };
+    let written = |summary: Summary| {
+        report(&summary);
+        say(&if summary.drift().is_empty() { "Everything was up to date.".to_owned() } else { format!("Updated {}.", counted(summary.drift().len(), "file")) });
+    };
+    match &cli.command {
+        Command::Init { dir, fhir, package, definitions } => {
+            let (files, name) = crate::init::init(dir, *fhir, package, definitions)?;
+            files.iter().for_each(|path| say(&format!("Wrote {}", printable(&path.to_string_lossy()))));
+            let join = if files.len() == 1 { format!(", add generated/{name} to your Cargo workspace") } else { String::new() };
+            say(&format!("Next: run `fhirforge generate`{join}, and then `cargo run -p {name} --features cli -- validate FILE`."));
+        }
+        Command::Generate { file, check: false, locked } => written(generator.locked(*locked).generate(&file.manifest)?),
+        Command::Generate { file, .. } => {
+            let summary = generator.check(&file.manifest)?;
+            report(&summary);
+            if !summary.drift().is_empty() {
+                return print(stale(&summary, &file.manifest, remedy).as_bytes()).map(|()| true);
+            }
+            say(&"Everything is up to date.");
+        }
+        Command::Update { file } => written(generator.update(&file.manifest)?),
+        Command::Snapshot { file, around } => print(review::snapshot(&generator, file, around.fhir, &around.with)?.as_bytes())?,
+        Command::Show { profile, file, view } => print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?,
+        Command::Diff { old, new, around, format } => {
+            let comparison = review::diff(&generator, [old, new], around.fhir, &around.with)?;
+            return print(comparison.render(*format).as_bytes()).map(|()| comparison.is_breaking());
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "fhirforge", &mut script);
+            print(&script)?;
+        }
+    }
+    Ok(false)
+}
+
+fn stale(summary: &Summary, manifest: &Path, remedy: Option<&str>) -> String {
+    const WITH_DIFF: usize = 5;
+    const LISTED: usize = 40;
+    let line = |(index, drift)| if index < WITH_DIFF { format!("{drift:#}\n") } else { format!("{drift}\n") };
+    let lines: String = summary.drift().iter().take(LISTED).enumerate().map(line).collect();
+    let own = match manifest == Path::new("fhirforge.toml") {
+        true => "fhirforge generate".to_owned(),
+        false => format!("fhirforge generate --manifest '{}'", printable(&manifest.to_string_lossy())),
+    };
+    format!("{lines}Stale: {}. Run `{}` and commit the result.\n", counted(summary.drift().len(), "file"), remedy.unwrap_or(&own))
+}

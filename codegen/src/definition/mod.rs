@@ -1,0 +1,85 @@
+//! Stage 2: documents become definitions in one form for all releases.
+//!
+//! Only this stage knows how STU3, R4, R4B and R5 spell a definition, and the errata.
+
+mod element;
+mod errata;
+mod search;
+mod spell;
+mod structure;
+mod terminology;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Level, Result};
+use crate::source::{Entry, Kind, Library, Origin};
+
+pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
+pub(crate) use errata::unused_errata;
+pub(crate) use search::SearchParameter;
+pub(crate) use spell::{spell_element, spell_structure};
+pub(crate) use structure::{Context, Structure, StructureKind};
+pub(crate) use terminology::{CodeSystem, Concept, Filter, Include, ValueSet};
+
+const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
+
+/// The URL of the definition that a type code names.
+pub(crate) fn type_url(code: &str) -> String {
+    if code.contains(':') { code.to_owned() } else { format!("{CORE}{code}") }
+}
+
+pub(crate) fn unversioned(canonical: &str) -> &str {
+    canonical.split('|').next().unwrap_or(canonical)
+}
+
+/// A type code as the suffix of a choice.
+pub(crate) fn suffix(code: &str) -> String {
+    let mut letters = code.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// The definitions that one crate can see, each read once.
+pub(crate) struct Definitions<'p> {
+    pub library: Library<'p>,
+    structures: RefCell<BTreeMap<*const Entry, Result<Rc<Structure>>>>,
+}
+
+impl<'p> Definitions<'p> {
+    pub fn new(library: Library<'p>) -> Self {
+        Self { library, structures: RefCell::default() }
+    }
+
+    /// `None` if nothing has that URL.
+    pub fn structure(&self, canonical: &str) -> Option<Result<Rc<Structure>>> {
+        let (entry, origin) = self.library.find(Kind::Structure, canonical)?;
+        Some(self.read(&entry, origin))
+    }
+
+    pub fn read(&self, entry: &Arc<Entry>, origin: Origin) -> Result<Rc<Structure>> {
+        let read = || Structure::read(entry, origin, self.library.release).map(Rc::new);
+        self.structures.borrow_mut().entry(Arc::as_ptr(entry)).or_insert_with(read).clone()
+    }
+
+    /// The release's types, and its profiles with whether each is an extension.
+    pub fn core_outline(&self) -> (Vec<Arc<Entry>>, Vec<(Arc<Entry>, bool)>) {
+        let (mut types, mut profiles) = (Vec::new(), Vec::new());
+        for entry in self.library.core.entries.iter().filter(|entry| entry.kind == Kind::Structure) {
+            let Ok(doc) = entry.doc() else { continue };
+            if doc.text("derivation") == Some("constraint") {
+                profiles.push((entry.clone(), doc.text("type") == Some("Extension")));
+            } else if doc.text("kind") != Some("logical") && doc.text("type").map(type_url).as_ref() == Some(&entry.url) {
+                types.push(entry.clone());
+            }
+        }
+        (types, profiles)
+    }
+
+    /// Reports a fault: an error if the user can edit the definition, and otherwise a warning that says
+    /// what follows from it.
+    pub fn blame(&self, origin: Origin, fault: Diagnostic, consequence: &str) {
+        self.library.report(if origin == Origin::User { fault } else { fault.with_level(Level::Warning).note(consequence) });
+    }
+}

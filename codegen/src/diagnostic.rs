@@ -1,0 +1,197 @@
+//! Errors and warnings that say where, what, and what to do next.
+
+use std::fmt;
+use std::sync::Arc;
+
+use annotate_snippets::renderer::Renderer;
+use annotate_snippets::{AnnotationKind, Group, Snippet};
+
+/// A file's name as messages show it, and its text.
+#[derive(Debug)]
+pub(crate) struct SourceFile {
+    pub name: String,
+    pub text: String,
+}
+
+/// A byte in a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub file: Arc<SourceFile>,
+    pub offset: usize,
+}
+
+impl Place {
+    pub fn at(&self, offset: usize) -> Self {
+        Self { file: self.file.clone(), offset }
+    }
+
+    /// The first `word` on the rest of this line, or else this place.
+    pub fn find(&self, word: &str) -> Self {
+        let line = self.file.text.get(self.offset..).and_then(|rest| rest.lines().next()).unwrap_or_default();
+        let whole = |at: &usize| {
+            !line[..*at].ends_with(char::is_alphanumeric) && !line[at + word.len()..].starts_with(char::is_alphanumeric)
+        };
+        self.at(self.offset + line.match_indices(word).map(|(at, _)| at).find(whole).unwrap_or(0))
+    }
+}
+
+/// How much a [`Diagnostic`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Level {
+    /// The command cannot go on.
+    Error,
+    /// A rule is checked only in part, or a published definition was left out.
+    Warning,
+    /// A value set cannot be enumerated, so codes are reported as not checked against it.
+    Notice,
+}
+
+/// One error, warning or notice.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub(crate) level: Level,
+    message: String,
+    place: Option<Place>,
+    notes: Vec<String>,
+}
+
+/// Text from a definition, made safe for a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if !steers(c) { c } else if c.is_whitespace() { ' ' } else { '\u{fffd}' }).collect()
+}
+
+/// The candidate that `word` most likely misspells.
+pub(crate) fn nearest<'c>(word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<&'c str> {
+    let distance = |candidate: &str| strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase());
+    let allowed = (word.len() / 3).clamp(1, 4);
+    let close = candidates.into_iter().filter(|candidate| candidate.len().abs_diff(word.len()) <= allowed);
+    close.map(|candidate| (distance(candidate), candidate)).filter(|(far, _)| *far <= allowed).min().map(|(_, near)| near)
+}
+
+impl Diagnostic {
+    pub(crate) fn error(message: impl Into<String>) -> Self {
+        Self { level: Level::Error, message: message.into(), place: None, notes: Vec::new() }
+    }
+
+    pub(crate) fn warning(message: impl Into<String>) -> Self {
+        Self::error(message).with_level(Level::Warning)
+    }
+
+    pub(crate) fn io(action: &str, path: &std::path::Path, error: impl fmt::Display) -> Self {
+        Self::error(format!("cannot {action} {}: {error}", path.display()))
+    }
+
+    pub(crate) fn with_level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    pub(crate) fn at(self, place: &Place) -> Self {
+        Self { place: Some(place.clone()), ..self }
+    }
+
+    pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub(crate) fn help(self, help: impl fmt::Display) -> Self {
+        self.note(format!("help: {help}"))
+    }
+
+    pub(crate) fn suggest<'c>(self, word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
+        match nearest(word, candidates) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+
+    /// How much it matters.
+    pub fn level(&self) -> Level {
+        self.level
+    }
+
+    /// Its first line.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The whole text with a snippet of the source, with colour if asked.
+    pub fn render(&self, colour: bool) -> String {
+        let level = match self.level {
+            Level::Error => annotate_snippets::Level::ERROR,
+            Level::Warning => annotate_snippets::Level::WARNING,
+            Level::Notice => annotate_snippets::Level::NOTE,
+        };
+        let mut group = Group::with_title(level.primary_title(printable(&self.message)));
+        if let Some(Place { file, offset }) = &self.place {
+            let offset = (0..=(*offset).min(file.text.len())).rfind(|at| file.text.is_char_boundary(*at)).unwrap_or(0);
+            let (before, after) = file.text.split_at(offset);
+            let front = printable(before.rsplit('\n').next().unwrap_or_default());
+            let back = printable(&after.lines().next().unwrap_or_default().chars().take(200).collect::<String>());
+            let word = back.char_indices().skip(1).find(|(_, c)| !c.is_alphanumeric()).map_or(back.len(), |(end, _)| end);
+            let span = AnnotationKind::Primary.span(front.len()..front.len() + word);
+            let line = before.bytes().filter(|byte| *byte == b'\n').count() + 1;
+            group = group.element(Snippet::source(front + &back).line_start(line).path(printable(&file.name)).annotation(span));
+        }
+        for note in &self.notes {
+            group = group.element(annotate_snippets::Level::NOTE.no_name().message(printable(note)));
+        }
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(false))
+    }
+}
+
+/// Why a command could not run: every error that it found.
+#[derive(Clone)]
+pub struct Error(pub(crate) Vec<Diagnostic>);
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// The errors, in the order found.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.0
+    }
+
+    /// Fails if there are any. An error that was reached along several ways is given once.
+    pub(crate) fn check(mut errors: Vec<Diagnostic>) -> Result<()> {
+        dedup(&mut errors);
+        if errors.is_empty() { Ok(()) } else { Err(Self(errors)) }
+    }
+}
+
+pub(crate) fn dedup(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen = std::collections::BTreeSet::new();
+    diagnostics.retain(|one| {
+        let place = one.place.as_ref().filter(|_| one.level == Level::Error);
+        seen.insert((one.message.clone(), place.map(|place| (place.file.name.clone(), place.offset))))
+    });
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self(vec![diagnostic])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n\n"))
+    }
+}
+
+/// The same as `Display`, so that `unwrap` in a build script shows the snippets.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\n{self}")
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,119 @@
+//! Accessors and borrowed views.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::docs;
+use super::tokens::ident;
+use crate::lower::ir::{Accessor, Card, Hop, Output, Path};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Receiver {
+    Wrapper,
+    View,
+}
+
+/// An expression, by what it gives.
+enum Items {
+    One(TokenStream),
+    Optional(TokenStream),
+    /// A place that holds a `Vec`.
+    List(TokenStream),
+    Iterator(TokenStream),
+}
+
+impl Items {
+    fn field(owner: &TokenStream, hop: &Hop) -> Self {
+        let field = ident(&hop.field);
+        match hop.card {
+            Card::One => Self::One(quote!(&#owner.#field)),
+            Card::Optional if hop.boxed => Self::Optional(quote!(#owner.#field.as_deref())),
+            Card::Optional => Self::Optional(quote!(#owner.#field.as_ref())),
+            Card::Many => Self::List(quote!(#owner.#field)),
+        }
+    }
+
+    fn first(self) -> Self {
+        match self {
+            Self::List(list) => Self::Optional(quote!(#list.first())),
+            Self::Iterator(items) => Self::Optional(quote!(#items.next())),
+            single => single,
+        }
+    }
+
+    /// Applies `step`, which makes an expression of one item, and is `partial` if that is an `Option`.
+    fn map(self, partial: bool, step: impl Fn(TokenStream) -> TokenStream) -> Self {
+        let each = step(quote!(item));
+        match (self, partial) {
+            (Self::One(one), false) => Self::One(step(one)),
+            (Self::One(one), true) => Self::Optional(step(one)),
+            (Self::Optional(option), false) => Self::Optional(quote!(#option.map(|item| #each))),
+            (Self::Optional(option), true) => Self::Optional(quote!(#option.and_then(|item| #each))),
+            (Self::List(list), _) => Self::Iterator(quote!(#list.iter())).map(partial, step),
+            (Self::Iterator(items), false) => Self::Iterator(quote!(#items.map(move |item| #each))),
+            (Self::Iterator(items), true) => Self::Iterator(quote!(#items.filter_map(|item| #each))),
+        }
+    }
+
+    /// Keeps the one alternative of a choice that the hop allows.
+    fn narrow(self, hop: &Hop) -> Self {
+        let Some((choice, variant, has_others)) = &hop.variant else { return self };
+        let (name, value) = (ident(&variant.name), if variant.boxed { quote!(&**value) } else { quote!(value) });
+        self.map(*has_others, |item| match has_others {
+            true => quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
+            false => quote!(match #item { #choice::#name(value) => #value }),
+        })
+    }
+}
+
+pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
+    let (this, lifetime, root) = match receiver {
+        Receiver::Wrapper => (quote!(&self), quote!('_), quote!(rt::view::Root::new(&self.0, &CATALOG))),
+        Receiver::View => (quote!(self), quote!('a), quote!(self.1)),
+    };
+    let reference = if receiver == Receiver::View { quote!(&'a) } else { quote!(&) };
+    let mut items = Items::field(&quote!(self.0), &accessor.hop);
+    if accessor.slice.is_some() {
+        items = Items::Iterator(match items {
+            Items::One(one) => quote!(root.slice([#one], TESTS)),
+            Items::List(list) => quote!(root.slice(&#list, TESTS)),
+            Items::Optional(items) | Items::Iterator(items) => quote!(root.slice(#items, TESTS)),
+        });
+    }
+    items = if accessor.card == Card::Many { items } else { items.first() }.narrow(&accessor.hop);
+    if let Some(hop) = &accessor.then {
+        let field = ident(&hop.field);
+        items = items.map(true, |item| quote!(#item.#field.as_ref())).narrow(hop);
+    }
+    let item = match &accessor.output {
+        Output::Item(item) => quote!(#reference #item),
+        Output::View(view) => {
+            items = items.map(false, |item| quote!(#view(#item, root)));
+            quote!(#view<#lifetime>)
+        }
+    };
+    let (output, body) = match (items, accessor.card, &accessor.output) {
+        (Items::List(list), _, Output::Item(item)) => (quote!(#reference [#item]), quote!(&#list)),
+        (Items::List(items) | Items::Iterator(items), ..) => (quote!(impl Iterator<Item = #item> + use<#lifetime>), items),
+        (Items::One(one), ..) => (item, one),
+        (Items::Optional(option), Card::One, _) => (item, quote!(rt::view::proven(#option))),
+        (Items::Optional(option), ..) => (quote!(Option<#item>), option),
+    };
+    let tests = accessor.slice.as_ref().map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
+    let root = (tests.is_some() || matches!(accessor.output, Output::View(_))).then(|| quote!(let root = #root;));
+    let (doc, name) = (docs::summary(&accessor.summary), ident(&accessor.name));
+    quote!(#doc pub fn #name(#this) -> #output { #tests #root #body })
+}
+
+pub(super) fn view(name: &str, id: &str, model: &Path, accessors: &[Accessor]) -> TokenStream {
+    let (doc, name) = (docs::lines([format!("A valid {}, borrowed from what holds it.", docs::code(id))]), ident(name));
+    let methods = accessors.iter().map(|accessor| method(accessor, Receiver::View));
+    let methods = (!accessors.is_empty()).then(|| quote!(impl<'a> #name<'a> { #(#methods)* }));
+    quote! {
+        #doc
+        #[derive(Clone, Copy)]
+        pub struct #name<'a>(#[doc(hidden)] pub &'a #model, #[doc(hidden)] pub rt::view::Root<'a>);
+        rt::view!(#name(#model));
+        #methods
+    }
+}

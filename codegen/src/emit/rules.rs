@@ -1,0 +1,138 @@
+//! Rules and invariants as static data and functions.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+use super::tokens::{ident, number};
+use super::{docs, expression};
+use crate::lower::ir::{Check, Fill, Invariant, Literal, Openness, Rule, Slice, Test};
+
+pub(super) fn list<T: ToTokens>(items: &[T]) -> TokenStream {
+    quote!(&[#(#items),*])
+}
+
+/// `Name(a, b)`, where `name` may be a path.
+macro_rules! call {
+    ($($name:ident)::+, $($argument:expr),*) => {{
+        let arguments = [$($argument.to_token_stream()),*];
+        let name = quote!($($name)::+);
+        quote!(#name(#(#arguments),*))
+    }};
+}
+
+impl ToTokens for Rule {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Element(name, rules) => call!(Element, name, list(rules)),
+            Self::Min(min) => call!(Min, number(*min)),
+            Self::Max(max) => call!(Max, number(*max)),
+            Self::Sliced { openness, ordered, slices } => {
+                let openness = match openness {
+                    Openness::Open => quote!(Open),
+                    Openness::OpenAtEnd => quote!(OpenAtEnd),
+                    Openness::Closed => quote!(Closed),
+                };
+                quote!(Sliced(Slicing { openness: Openness::#openness, ordered: #ordered, slices: &[#(#slices),*] }))
+            }
+            Self::Types(names) => call!(Types, list(names)),
+            Self::When(name, rules) => call!(When, name, list(rules)),
+            Self::Profiles(urls) => call!(Profiles, list(urls)),
+            Self::Targets(names) => call!(Targets, list(names)),
+            Self::TargetProfiles(targets) => call!(TargetProfiles, list(&Vec::from_iter(targets.iter().map(|(name, url)| quote!((#name, #url)))))),
+            Self::Aggregation(modes) => call!(Aggregation, list(modes)),
+            Self::Required(set) => quote!(Required(&#set)),
+            Self::Extensible(set) => quote!(Extensible(&#set)),
+            Self::Fixed(value) => call!(Fixed, value),
+            Self::Pattern(value) => call!(Pattern, value),
+            Self::MinLength(min) => call!(MinLength, number(*min)),
+            Self::MaxLength(max) => call!(MaxLength, number(*max)),
+            Self::MinValue(value) => call!(MinValue, value),
+            Self::MaxValue(value) => call!(MaxValue, value),
+            Self::Regex(pattern) => call!(Regex, pattern),
+            Self::HasValue(alternatives) => call!(HasValue, list(alternatives)),
+            Self::Holds(name) => {
+                let name = ident(&name.to_uppercase());
+                quote!(Holds(&#name))
+            }
+            Self::NotChecked { key, is_error: true, reason } => quote!(NotChecked(#key, rt::Severity::Error, #reason)),
+            Self::NotChecked { key, reason, .. } => quote!(NotChecked(#key, rt::Severity::Warning, #reason)),
+        });
+    }
+}
+
+impl ToTokens for Slice {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { name, tests, rules } = self;
+        tokens.extend(quote!(Slice { name: #name, tests: &[#(#tests),*], rules: &[#(#rules),*] }));
+    }
+}
+
+impl ToTokens for Test {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::At(name, tests) => call!(Test::At, name, list(tests)),
+            Self::Absent(name) => call!(Test::Absent, name),
+            Self::Lacks(tests) => call!(Test::Lacks, list(tests)),
+            Self::Resolve(tests) => call!(Test::Resolve, list(tests)),
+            Self::Any(options) => call!(Test::Any, list(&Vec::from_iter(options.iter().map(|tests| list(tests))))),
+            Self::Fixed(value) => call!(Test::Fixed, value),
+            Self::Pattern(value) => call!(Test::Pattern, value),
+            Self::Url(url) => call!(Test::Url, url),
+            Self::In(set, _) => quote!(Test::In(&#set)),
+            Self::Is(names) => call!(Test::Is, list(names)),
+            Self::Conforms(urls) => call!(Test::Conforms, list(urls)),
+            Self::Position(from, to) => call!(Test::Position, number(*from), number(*to)),
+            Self::Meets(rules) => call!(Test::Meets, list(rules)),
+            Self::Otherwise => quote!(Test::Otherwise),
+            Self::Undecidable => quote!(Test::Undecidable),
+        });
+    }
+}
+
+impl ToTokens for Literal {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Text(text) => call!(Text, text),
+            Self::Object(members) => call!(Object, list(&Vec::from_iter(members.iter().map(|(name, value)| quote!((#name, #value)))))),
+            Self::Typed(name, value) => quote!(Typed(#name, &#value)),
+        });
+    }
+}
+
+impl ToTokens for Fill {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Self::Value(value) => call!(Fill::Value, value),
+            Self::Each(name, fills) => call!(Fill::Each, name, list(fills)),
+            Self::IfType(name, fills) => call!(Fill::IfType, name, list(fills)),
+            Self::Include(name, value) => call!(Fill::Include, name, value),
+            Self::UnitFromCode => quote!(Fill::UnitFromCode),
+        });
+    }
+}
+
+impl ToTokens for Invariant {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { key, human, .. } = self;
+        let (function, name) = (ident(&self.name), ident(&self.name.to_uppercase()));
+        let doc = docs::lines([format!("{}: {}", docs::prose(key), docs::prose(human)), String::new(), docs::code(&self.source)]);
+        let (definition, check) = match &self.check {
+            Check::Simple(model, parameter, condition) => {
+                let parameter = ident(parameter);
+                let body = expression::simple(condition, &quote!(#parameter));
+                (quote!(fn #function(#parameter: &#model) -> bool { #body }), quote!(Check::Simple(|node| rt::view::on(node, #function))))
+            }
+            Check::General(body) => {
+                let body = expression::general(body);
+                (quote!(fn #function(this: Items<'_>) -> Items<'_> { #body }), quote!(Check::General(#function)))
+            }
+        };
+        let severity = if self.is_error { quote!(error) } else { quote!(warning) };
+        let guard = self.only_with.iter();
+        tokens.extend(quote! {
+            #doc
+            #definition
+            static #name: Invariant = Invariant::#severity(#key, #human, #check) #(.only_with(#guard))*;
+        });
+    }
+}

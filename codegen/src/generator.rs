@@ -1,0 +1,203 @@
+//! Runs the stages for each crate of a manifest.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Duration;
+use std::{fmt, thread};
+
+use crate::definition::Definitions;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::lower::{Lowerer, ir};
+use crate::snapshot::Snapshots;
+use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Store};
+use crate::{Drift, Summary, emit, output};
+
+/// Syntax trees of long expressions are deep, and a caller's thread may have a small stack.
+const STACK: usize = 64 << 20;
+
+/// The generator and its settings. One value can serve many runs, and reads each package once.
+#[derive(Clone, Default)]
+pub struct Generator {
+    pub(crate) store: Store,
+    locked: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    Generate,
+    Check,
+    Update,
+}
+
+impl Generator {
+    /// A generator with the default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Uses only the caches, and fetches nothing.
+    #[must_use]
+    pub fn offline(mut self, offline: bool) -> Self {
+        self.store.offline = offline;
+        self
+    }
+
+    /// Fails if the packages in `fhirforge.lock` would have to change.
+    #[must_use]
+    pub fn locked(self, locked: bool) -> Self {
+        Self { locked, ..self }
+    }
+
+    /// Keeps packages here. The default is `$FHIRFORGE_CACHE`, or else `fhirforge` in the user's cache folder.
+    #[must_use]
+    pub fn cache(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.store.cache = folder.into();
+        self
+    }
+
+    /// How long a registry may take to answer; a whole download may take 20 times that. The default is 30 s.
+    #[must_use]
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.store.timeout = timeout;
+        self
+    }
+
+    /// How many bytes a package archive may expand to. The default is 4 GiB.
+    #[must_use]
+    pub fn archive_limit(mut self, bytes: u64) -> Self {
+        self.store.limit = bytes;
+        self
+    }
+
+    /// Calls `report` with a few words whenever a long step starts.
+    #[must_use]
+    pub fn progress(mut self, report: fn(&str)) -> Self {
+        self.store.progress = Some(report);
+        self
+    }
+
+    /// Writes each crate of the manifest, and the lock beside it.
+    ///
+    /// # Errors
+    /// Every fault in the manifest, the packages and the definitions. Nothing is written then.
+    pub fn generate(&self, manifest: impl AsRef<Path>) -> Result<Summary> {
+        self.run(manifest.as_ref(), Mode::Generate)
+    }
+
+    /// Writes nothing, and gives in [`Summary::drift`] what [`generate`](Self::generate) would change.
+    ///
+    /// # Errors
+    /// The same as `generate`. Stale files are no error.
+    pub fn check(&self, manifest: impl AsRef<Path>) -> Result<Summary> {
+        self.run(manifest.as_ref(), Mode::Check)
+    }
+
+    /// Pins the packages afresh, and generates.
+    ///
+    /// # Errors
+    /// The same as [`generate`](Self::generate).
+    pub fn update(&self, manifest: impl AsRef<Path>) -> Result<Summary> {
+        self.run(manifest.as_ref(), Mode::Update)
+    }
+
+    /// One crate of the manifest as the body of a module, for a build script to write and `include!`.
+    ///
+    /// The including crate depends on the entry's `core` if it has one, and otherwise on `fhirforge-runtime`.
+    /// The module has no search parameters. A lock is honoured, but not written.
+    ///
+    /// # Errors
+    /// The same as [`generate`](Self::generate), or if the manifest has no such crate.
+    pub fn module(&self, manifest: impl AsRef<Path>, name: &str) -> Result<(String, Summary)> {
+        let manifest = Manifest::read(manifest.as_ref())?;
+        let (lock, packages) = self.open(&manifest, Mode::Check)?;
+        let Some(spec) = manifest.crates.iter().find(|spec| spec.name == name) else {
+            let error = Diagnostic::error(format!("{} has no crate `{name}`", manifest.path.display()));
+            return Err(error.suggest(name, manifest.crates.iter().map(|spec| spec.name.as_str())).into());
+        };
+        let mut results = in_parallel(&[spec], |spec| {
+            let (code, summary) = lower(&packages, spec, &lock)?;
+            Ok((emit::single_file(spec, &code)?, summary))
+        })?;
+        Ok(results.remove(0))
+    }
+
+    pub(crate) fn open_manifest(&self, path: &Path) -> Result<(Manifest, Packages)> {
+        let manifest = Manifest::read(path)?;
+        let (_, packages) = self.open(&manifest, Mode::Check)?;
+        Ok((manifest, packages))
+    }
+
+    /// Packages for a command without a manifest. Only a release's core is ever fetched.
+    pub(crate) fn loose_packages(&self) -> Packages {
+        Packages::new(self.store.clone(), Vec::new(), BTreeMap::new())
+    }
+
+    fn open(&self, manifest: &Manifest, mode: Mode) -> Result<(Lock, Packages)> {
+        let lock = Lock::read(&lock_path(manifest))?;
+        let pins = if mode == Mode::Update { BTreeMap::new() } else { lock.packages.clone() };
+        Ok((lock, Packages::new(self.store.clone(), manifest.registries.clone(), pins)))
+    }
+
+    fn run(&self, path: &Path, mode: Mode) -> Result<Summary> {
+        let manifest = Manifest::read(path)?;
+        let _alone = output::exclusive(path);
+        let (earlier, packages) = self.open(&manifest, mode)?;
+        let crates = in_parallel(&manifest.crates, |spec| {
+            let (code, summary) = lower(&packages, spec, &earlier)?;
+            self.store.say(&format!("Writing {}", spec.name));
+            Ok((output::compare(&spec.path, emit::files(&manifest, spec, &code)?)?, code.names, summary))
+        })?;
+        let (mut summary, mut lock) = (Summary::default(), Lock::default());
+        lock.packages = packages.used();
+        for (spec, (drift, names, own)) in manifest.crates.iter().zip(crates) {
+            lock.names.extend((!spec.is_release() && !names.is_empty()).then(|| (spec.name.clone(), names)));
+            summary.absorb(own);
+            summary.drift.extend(drift);
+        }
+        if self.locked && mode != Mode::Check && lock.packages != earlier.packages {
+            let error = Diagnostic::error(format!("{} does not pin the packages that are used, and --locked is set", lock_path(&manifest).display()));
+            return Err(error.help("run `fhirforge update`, and commit the lock").into());
+        }
+        summary.drift.extend(Drift::of(lock_path(&manifest), lock.to_text()?)?);
+        if mode != Mode::Check {
+            output::apply(&summary.drift)?;
+        }
+        Ok(summary)
+    }
+}
+
+impl fmt::Debug for Generator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut out = f.debug_struct("Generator");
+        out.field("cache", &self.store.cache).field("offline", &self.store.offline).field("locked", &self.locked).finish_non_exhaustive()
+    }
+}
+
+fn lock_path(manifest: &Manifest) -> PathBuf {
+    manifest.path.with_extension("lock")
+}
+
+fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crate, Summary)> {
+    let snapshots = Snapshots::new(Definitions::new(Library::open(packages, spec.release, &spec.packages, &spec.definitions)?));
+    packages.store.say(&format!("Compiling {}", spec.name));
+    let names = lock.names.get(&spec.name).cloned().unwrap_or_default();
+    let code = Lowerer::new(&snapshots, spec.core.is_some(), names)?.lower(spec);
+    let summary = Summary::of(&spec.name, &code, snapshots.definitions.library.finish()?);
+    Ok((code, summary))
+}
+
+/// Runs `work` on each item, on all cores, and gives the results in order or else all of the errors.
+pub(crate) fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> Result<R> + Sync) -> Result<Vec<R>> {
+    let pending = Mutex::new(items.iter().enumerate());
+    let worker = || Vec::from_iter(std::iter::from_fn(|| pending.lock().ok()?.next()).map(|(index, item)| (index, work(item))));
+    let mut results = thread::scope(|scope| {
+        let count = thread::available_parallelism().map_or(1, usize::from).min(items.len());
+        let threads = (0..count).map(|_| thread::Builder::new().stack_size(STACK).spawn_scoped(scope, worker));
+        let threads = threads.collect::<Result<Vec<_>, _>>().map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
+        Ok::<_, Error>(Vec::from_iter(threads.into_iter().flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))))
+    })?;
+    results.sort_by_key(|(index, _)| *index);
+    Error::check(results.iter().filter_map(|(_, result)| result.as_ref().err()).flat_map(|error| error.0.clone()).collect())?;
+    results.into_iter().map(|(_, result)| result).collect()
+}

@@ -1,0 +1,138 @@
+//! Turns simple invariants into plain conditions on a struct.
+//!
+//! FHIRPath has three truth values, so each expression gives two conditions: that it is true, and that it is
+//! false. Only what can never be a fault is translated.
+
+use super::{Syntax, Tree};
+use crate::lower::ir::{Card, Simple};
+use crate::lower::schema::{Schema, TypeDef};
+
+/// The condition under which the invariant holds, if it is simple.
+pub(in crate::lower) fn simplify(schema: &Schema, tree: &Tree, def: &TypeDef) -> Option<Simple> {
+    Simplifier(schema).truth(tree, def).map(|(yes, _)| yes)
+}
+
+struct Simplifier<'s>(&'s Schema);
+
+/// A path of fields, each with what its items must meet.
+struct Walk<'s> {
+    steps: Vec<(String, Card, Option<Simple>)>,
+    /// The type at its end, unless that is a choice or a resource.
+    end: Option<&'s TypeDef>,
+}
+
+impl Walk<'_> {
+    fn is_single(&self) -> bool {
+        self.steps.iter().all(|(_, card, _)| *card != Card::Many)
+    }
+
+    /// Some item at the end is there and meets `condition`.
+    fn any(&self, condition: Option<Simple>) -> Option<Simple> {
+        self.steps.iter().rev().fold(condition, |inner, (field, card, filter)| {
+            Some(match filter.clone().into_iter().chain(inner).reduce(Simple::and) {
+                Some(inner) => Simple::Any(field.clone(), *card, Box::new(inner)),
+                None => Simple::Present(field.clone(), *card),
+            })
+        })
+    }
+}
+
+fn two_valued(yes: Simple) -> (Simple, Simple) {
+    (yes.clone(), yes.negated())
+}
+
+fn is_two_valued((yes, no): &(Simple, Simple)) -> bool {
+    yes.clone().negated() == *no
+}
+
+impl<'s> Simplifier<'s> {
+    fn walk(&self, tree: Option<&Tree>, def: &'s TypeDef) -> Option<Walk<'s>> {
+        match tree.map(|tree| &tree.node) {
+            None => Some(Walk { steps: Vec::new(), end: Some(def) }),
+            Some(Syntax::Special(name)) if name == "this" => self.walk(None, def),
+            Some(Syntax::Member(subject, name)) => {
+                let mut walk = self.walk(subject.as_deref(), def)?;
+                let field = walk.end.filter(|def| !def.is_primitive())?.field(name)?;
+                walk.steps.push((field.rust.clone(), field.card, None));
+                walk.end = self.0.get(field.types.first()?).filter(|held| field.choice.is_none() && !held.is_resource());
+                Some(walk)
+            }
+            Some(Syntax::Call(subject, name, arguments)) if name == "where" && arguments.len() == 1 => {
+                let mut walk = self.walk(subject.as_deref(), def)?;
+                let (criteria, _) = self.truth(&arguments[0], walk.end?)?;
+                let filter = &mut walk.steps.last_mut()?.2;
+                *filter = filter.take().into_iter().chain([criteria]).reduce(Simple::and);
+                Some(walk)
+            }
+            Some(_) => None,
+        }
+    }
+
+    /// A test of a single primitive's text, which is neither true nor false where there is no value.
+    fn test(&self, subject: Option<&Tree>, def: &'s TypeDef, types: &[&str], test: Simple) -> Option<(Simple, Simple)> {
+        let walk = self.walk(subject, def).filter(|walk| walk.is_single() && walk.end.is_some_and(|end| types.iter().any(|name| end.is(name))))?;
+        Some((walk.any(Some(test.clone()))?, walk.any(Some(Simple::HasValue.and(test.negated())))?))
+    }
+
+    fn truth(&self, tree: &Tree, def: &'s TypeDef) -> Option<(Simple, Simple)> {
+        match &tree.node {
+            Syntax::Member(..) => self.test(Some(tree), def, &["boolean"], Simple::Equals("true".into())),
+            Syntax::Call(subject, name, arguments) => self.call(subject.as_deref(), name, arguments, def),
+            Syntax::Binary(left, operator, right) => self.comparison(left, operator, right, def).or_else(|| {
+                let (left, right) = (self.truth(left, def)?, self.truth(right, def)?);
+                let same = (is_two_valued(&left) && is_two_valued(&right)).then(|| Simple::Same(Box::new(left.0.clone()), Box::new(right.0.clone())));
+                match *operator {
+                    "and" => Some((left.0.and(right.0), left.1.or(right.1))),
+                    "or" => Some((left.0.or(right.0), left.1.and(right.1))),
+                    "implies" => Some((left.1.or(right.0), left.0.and(right.1))),
+                    "=" => same.map(two_valued),
+                    "xor" | "!=" => same.map(Simple::negated).map(two_valued),
+                    _ => None,
+                }
+            }),
+            _ => None,
+        }
+    }
+
+    fn call(&self, subject: Option<&Tree>, name: &str, arguments: &[Tree], def: &'s TypeDef) -> Option<(Simple, Simple)> {
+        let walk = || self.walk(subject, def);
+        let yes = match (name, arguments) {
+            ("not", []) => return self.truth(subject?, def).map(|(yes, no)| (no, yes)),
+            ("startsWith", [Tree { node: Syntax::Text(prefix), .. }]) if !prefix.is_empty() => {
+                return self.test(subject, def, &["string", "uri"], Simple::StartsWith(prefix.clone()));
+            }
+            ("exists", []) => walk()?.any(None)?,
+            ("empty", []) => walk()?.any(None)?.negated(),
+            ("exists", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0))?,
+            ("all", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?.negated(),
+            ("hasValue", []) => walk().filter(|walk| walk.is_single() && walk.end.is_some_and(TypeDef::is_primitive))?.any(Some(Simple::HasValue))?,
+            _ => return None,
+        };
+        Some(two_valued(yes))
+    }
+
+    fn comparison(&self, left: &Tree, operator: &'static str, right: &Tree, def: &'s TypeDef) -> Option<(Simple, Simple)> {
+        let (text, types): (&str, &[&str]) = match (&left.node, &right.node) {
+            (Syntax::Call(subject, name, _), Syntax::Number(digits)) if name == "count" && ["=", "!=", "<", "<=", ">", ">="].contains(&operator) => {
+                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..] else { return None };
+                let present = Simple::Present(field.clone(), Card::Many);
+                return Some(two_valued(match (operator, digits.parse().ok()?) {
+                    (">" | "!=", 0) | (">=", 1) => present,
+                    ("=" | "<=", 0) | ("<", 1) => present.negated(),
+                    (_, 0) => return None,
+                    (_, count) => Simple::Count(field.clone(), operator, count),
+                }));
+            }
+            (_, Syntax::Text(text)) if !text.is_empty() => (text, &["string", "uri"]),
+            (_, Syntax::Variable(name)) if name == "ucum" => ("http://unitsofmeasure.org", &["uri"]),
+            (_, Syntax::Boolean(value)) => (if *value { "true" } else { "false" }, &["boolean"]),
+            _ => return None,
+        };
+        let (yes, no) = self.test(Some(left), def, types, Simple::Equals(text.to_owned()))?;
+        match operator {
+            "=" => Some((yes, no)),
+            "!=" => Some((no, yes)),
+            _ => None,
+        }
+    }
+}

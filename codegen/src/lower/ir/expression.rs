@@ -1,0 +1,69 @@
+//! Compiled FHIRPath.
+
+use super::Card;
+
+/// A chain of calls on the runtime's collection type.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Expression {
+    This,
+    Call(Box<Expression>, &'static str, Vec<Argument>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Argument {
+    Items(Expression),
+    /// Run with another `$this`.
+    Lambda(Expression),
+    /// Run only if it is needed.
+    Lazy(Expression),
+    Optional(Option<Box<Argument>>),
+    /// Sort keys, each with whether it is descending.
+    Keys(Vec<(bool, Expression)>),
+    Text(String),
+    Integer(i64),
+    Boolean(bool),
+}
+
+impl Expression {
+    pub fn call(self, method: &'static str, arguments: impl Into<Vec<Argument>>) -> Self {
+        Self::Call(Box::new(self), method, arguments.into())
+    }
+}
+
+/// A condition that needs no collections, on the struct in scope.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Simple {
+    Not(Box<Simple>),
+    And(Vec<Simple>),
+    Or(Vec<Simple>),
+    /// Whether the two conditions agree.
+    Same(Box<Simple>, Box<Simple>),
+    Present(String, Card),
+    /// Some item of the field meets the condition.
+    Any(String, Card, Box<Simple>),
+    /// Compares the length of a repeating field, with one of FHIRPath's operators.
+    Count(String, &'static str, u32),
+    HasValue,
+    Equals(String),
+    StartsWith(String),
+}
+
+impl Simple {
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Not(inner) => *inner,
+            Self::And(parts) => Self::Or(parts.into_iter().map(Self::negated).collect()),
+            Self::Or(parts) => Self::And(parts.into_iter().map(Self::negated).collect()),
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        let parts = |side| if let Self::And(parts) = side { parts } else { vec![side] };
+        Self::And([parts(self), parts(other)].concat())
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        self.negated().and(other.negated()).negated()
+    }
+}

@@ -1,0 +1,198 @@
+//! What a crate holds, as plain data. Names here are already legal and distinct.
+
+mod api;
+mod expression;
+mod rule;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub(crate) use api::*;
+pub(crate) use expression::*;
+pub(crate) use rule::*;
+
+pub(crate) struct Crate {
+    pub release: crate::Release,
+    /// Every resource type of the release, compiled in or not.
+    pub resource_types: Vec<String>,
+    pub models: Vec<Model>,
+    pub bases: Bases,
+    pub sets: Vec<ValueSet>,
+    pub enums: Vec<CodeEnum>,
+    /// The value sets that FHIRPath names.
+    pub value_sets_by_url: Vec<Path>,
+    pub profiles: Vec<Profile>,
+    pub search: Vec<SearchModule>,
+    /// The features that the release crate must have on.
+    pub core_features: BTreeSet<String>,
+    /// The names of the crate's own definitions, by canonical URL.
+    pub names: BTreeMap<String, String>,
+    pub not_checked: Vec<String>,
+}
+
+/// An item, starting from a top-level module of the crate or from `fhir`, the release's types.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Path(pub Vec<String>);
+
+impl Path {
+    pub fn new(parts: &[&str]) -> Self {
+        Self(parts.iter().map(|part| (*part).to_owned()).collect())
+    }
+
+    pub fn name(&self) -> &str {
+        self.0.last().map_or("", String::as_str)
+    }
+
+    pub fn join(&self, name: &str) -> Self {
+        Self(self.0.iter().cloned().chain([name.to_owned()]).collect())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Card {
+    One,
+    Optional,
+    Many,
+}
+
+/// The type of one item of a field.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum ItemType {
+    Named(Path),
+    /// A code limited to this enum.
+    Coded(Path),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Home {
+    Types,
+    Resources,
+    /// Logical models.
+    Models,
+}
+
+/// A type with the elements nested in it, which share a file.
+pub(crate) struct Model {
+    pub module: String,
+    pub home: Home,
+    pub url: String,
+    pub version: String,
+    /// The definition's own name, by which `--profile` finds a logical model.
+    pub title: String,
+    pub is_resource: bool,
+    /// The type itself comes first.
+    pub structs: Vec<Struct>,
+    pub choices: Vec<Choice>,
+    pub invariants: Vec<Invariant>,
+}
+
+pub(crate) struct Struct {
+    pub name: String,
+    pub info: String,
+    pub path: String,
+    /// Its FHIR type, if it is a nested element.
+    pub nested: Option<String>,
+    pub summary: String,
+    pub base: Option<Path>,
+    pub fields: Vec<Field>,
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Text,
+    Boolean,
+    Number,
+    Complex,
+    Resource,
+    Choice,
+}
+
+pub(crate) struct Field {
+    pub name: String,
+    pub wire_name: String,
+    pub summary: String,
+    pub card: Card,
+    /// Whether it must be there. A required field on a cycle is `Optional` all the same.
+    pub required: bool,
+    pub boxed: bool,
+    pub item: ItemType,
+    pub shape: Shape,
+    pub attribute: bool,
+    pub rules: Vec<Rule>,
+}
+
+pub(crate) struct Choice {
+    pub name: String,
+    pub path: String,
+    pub variants: Vec<Variant>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Variant {
+    pub name: String,
+    pub held: Path,
+    pub boxed: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Bases {
+    pub types: Vec<Base>,
+    /// The rules of every element, which concern only empty ones.
+    pub element: Vec<Rule>,
+    pub invariants: Vec<Invariant>,
+    /// Each primitive's FHIR name, Rust name and kind.
+    pub primitives: Vec<[String; 3]>,
+}
+
+pub(crate) struct Base {
+    pub name: String,
+    pub type_name: String,
+    pub parent: Option<Path>,
+    pub rules: Vec<Rule>,
+}
+
+pub(crate) struct ValueSet {
+    pub name: String,
+    pub url: String,
+    pub open: bool,
+    /// Each system's URL, its known codes, and whether they are all.
+    pub systems: Vec<(String, Vec<String>, bool)>,
+}
+
+#[derive(Clone)]
+pub(crate) struct CodeEnum {
+    pub name: String,
+    pub url: String,
+    pub summary: String,
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub name: String,
+    pub system: String,
+    pub code: String,
+    pub display: String,
+}
+
+pub(crate) struct SearchModule {
+    pub module: String,
+    pub type_name: String,
+    pub resource: Path,
+    pub is_concrete: bool,
+    pub parameters: Vec<SearchParameter>,
+}
+
+pub(crate) struct SearchParameter {
+    pub name: String,
+    pub code: String,
+    pub url: String,
+    pub kind: String,
+    pub expression: Option<(String, Expression)>,
+    pub components: Vec<(String, Expression)>,
+}
+
+/// The cargo feature of a resource type.
+pub(crate) fn feature(type_name: &str) -> String {
+    heck::AsKebabCase(type_name).to_string()
+}

@@ -1,0 +1,102 @@
+//! Rules, in the vocabulary that the runtime executes.
+
+use super::{Expression, Path, Simple};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Element(String, Vec<Rule>),
+    Min(u32),
+    Max(u32),
+    Sliced { openness: Openness, ordered: bool, slices: Vec<Slice> },
+    Types(Vec<String>),
+    When(String, Vec<Rule>),
+    Profiles(Vec<String>),
+    Targets(Vec<String>),
+    TargetProfiles(Vec<(String, String)>),
+    Aggregation(Vec<String>),
+    Required(Path),
+    Extensible(Path),
+    Fixed(Literal),
+    Pattern(Literal),
+    MinLength(u32),
+    MaxLength(u32),
+    MinValue(Literal),
+    MaxValue(Literal),
+    Regex(String),
+    HasValue(Vec<String>),
+    /// The name of an [`Invariant`] in the same file.
+    Holds(String),
+    NotChecked { key: String, is_error: bool, reason: String },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Openness {
+    Open,
+    OpenAtEnd,
+    Closed,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Slice {
+    pub name: String,
+    pub tests: Vec<Test>,
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Test {
+    At(String, Vec<Test>),
+    Absent(String),
+    Lacks(Vec<Test>),
+    Resolve(Vec<Test>),
+    Any(Vec<Vec<Test>>),
+    Fixed(Literal),
+    Pattern(Literal),
+    Url(String),
+    /// A value set, and whether it is known in full.
+    In(Path, bool),
+    Is(Vec<String>),
+    Conforms(Vec<String>),
+    Position(u32, u32),
+    Meets(Vec<Rule>),
+    Otherwise,
+    Undecidable,
+}
+
+impl Test {
+    /// Whether the element alone always settles it.
+    pub fn is_certain(&self) -> bool {
+        match self {
+            Self::At(_, tests) | Self::Lacks(tests) => tests.iter().all(Self::is_certain),
+            Self::Any(options) => options.iter().flatten().all(Self::is_certain),
+            Self::In(_, complete) => *complete,
+            Self::Resolve(_) | Self::Conforms(_) | Self::Meets(_) | Self::Otherwise | Self::Undecidable => false,
+            _ => true,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Literal {
+    Text(String),
+    Object(Vec<(String, Literal)>),
+    Typed(String, Box<Literal>),
+}
+
+pub(crate) struct Invariant {
+    /// The function's name; the static's is the same in capitals.
+    pub name: String,
+    pub key: String,
+    pub is_error: bool,
+    pub human: String,
+    pub source: String,
+    pub only_with: Option<String>,
+    pub check: Check,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Check {
+    /// A condition on a struct, with the name of its parameter.
+    Simple(Path, String, Simple),
+    General(Expression),
+}

@@ -1,0 +1,136 @@
+//! The result of `diff`, and its three formats.
+
+use std::fmt::Write;
+
+use serde::Serialize;
+
+use crate::diagnostic::printable;
+use crate::summary::counted;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(crate) enum Format {
+    Text,
+    Markdown,
+    Json,
+}
+
+/// One change, with its two verdicts. Its field names are those of the JSON report.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(super) struct Change {
+    /// The name and URL of the definition in which it was made.
+    pub definition: String,
+    pub url: String,
+    pub element: Option<String>,
+    pub kind: &'static str,
+    pub description: String,
+    /// Whether data that was valid can be invalid now.
+    pub breaks_data: bool,
+    /// Whether code that used the generated API can fail to compile now.
+    pub breaks_code: bool,
+    /// The generated items that are gone or have another type.
+    pub items: Vec<String>,
+    /// The definitions that have the change only through this one.
+    pub inherited_by: Vec<String>,
+}
+
+impl Change {
+    pub fn new(kind: &'static str, description: String, breaks_data: bool) -> Self {
+        Self { kind, description, breaks_data, ..Self::default() }
+    }
+
+    pub fn breaking(mut self, items: impl IntoIterator<Item = String>) -> Self {
+        self.items.extend(items);
+        self.items.sort();
+        self.items.dedup();
+        Self { breaks_code: !self.items.is_empty(), ..self }
+    }
+
+    fn is_breaking(&self) -> bool {
+        self.breaks_data || self.breaks_code
+    }
+
+    fn verdict(&self) -> &'static str {
+        ["", "data", "code", "data, code"][usize::from(self.breaks_data) + 2 * usize::from(self.breaks_code)]
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct Comparison {
+    pub(super) changes: Vec<Change>,
+    /// The definitions in which nothing but wording changed.
+    pub(super) prose_only: Vec<String>,
+}
+
+fn some(names: &[String], show: impl Fn(&str) -> String) -> String {
+    const LISTED: usize = 6;
+    let more = if names.len() > LISTED { format!(" and {} more", names.len() - LISTED) } else { String::new() };
+    names.iter().take(LISTED).map(|name| show(name)).collect::<Vec<_>>().join(", ") + &more
+}
+
+fn markdown(text: &str) -> String {
+    printable(text).chars().flat_map(|c| "\\`*_[]<>|~&#@!".contains(c).then_some('\\').into_iter().chain([c])).collect()
+}
+
+impl Comparison {
+    pub fn is_breaking(&self) -> bool {
+        self.changes.iter().any(Change::is_breaking)
+    }
+
+    pub(super) fn sort(&mut self) {
+        // What was added comes last, and within a definition the order of its elements stays.
+        self.changes.sort_by_key(|change| (!change.is_breaking(), change.kind == "added", change.definition.to_lowercase(), change.url.clone()));
+        self.prose_only.sort();
+    }
+
+    pub fn render(&self, format: Format) -> String {
+        let count = |test: fn(&&Change) -> bool| self.changes.iter().filter(test).count();
+        let (data, code) = (count(|change| change.breaks_data), count(|change| change.breaks_code));
+        if format == Format::Json {
+            let report = serde_json::json!({ "breaking": self.is_breaking(), "changes": self.changes, "prose_only": self.prose_only });
+            return format!("{report:#}\n");
+        }
+        let escape = if format == Format::Text { printable } else { markdown };
+        let mut out = match self.changes.len() {
+            0 => "No changes to any rule.\n".to_owned(),
+            all => format!("{}: {data} can make valid data invalid, {code} can break code.\n", counted(all, "change")),
+        };
+        for section in self.changes.chunk_by(|a, b| (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added")) {
+            let title = if section[0].is_breaking() { "Breaking changes" } else if section[0].kind == "added" { "New definitions" } else { "Compatible changes" };
+            let _ = if format == Format::Text { writeln!(out, "\n{title}\n{}", "=".repeat(title.len())) } else { writeln!(out, "\n## {title}") };
+            if section[0].kind == "added" && !section[0].is_breaking() {
+                out.push('\n');
+                out.extend(section.iter().map(|change| format!("- {}: {}\n", escape(&change.definition), escape(&change.description))));
+                continue;
+            }
+            section.chunk_by(|a, b| a.url == b.url).for_each(|group| if format == Format::Text { text(group, &mut out) } else { table(group, &mut out) });
+        }
+        if !self.prose_only.is_empty() {
+            let names = some(&self.prose_only, escape);
+            let _ = writeln!(out, "\nOnly wording or metadata changed in {}: {names}.", counted(self.prose_only.len(), "definition"));
+        }
+        out
+    }
+}
+
+fn text(group: &[Change], out: &mut String) {
+    let _ = writeln!(out, "\n{}  {}", printable(&group[0].definition), printable(&group[0].url));
+    for change in group {
+        let verdict = if change.is_breaking() { format!("[{}] ", change.verdict()) } else { String::new() };
+        let element = change.element.as_ref().map(|element| format!("{element}: ")).unwrap_or_default();
+        let _ = writeln!(out, "  {verdict}{}", printable(&format!("{element}{}", change.description)));
+        for (label, names) in [("breaks", &change.items), ("also in", &change.inherited_by)].into_iter().filter(|(_, names)| !names.is_empty()) {
+            let _ = writeln!(out, "      {label} {}", some(names, printable));
+        }
+    }
+}
+
+fn table(group: &[Change], out: &mut String) {
+    let _ = writeln!(out, "\n### {}\n\n{}\n", markdown(&group[0].definition), markdown(&group[0].url));
+    *out += "| Element | Change | Can invalidate data | Can break code |\n|---|---|---|---|\n";
+    for change in group {
+        let also = if change.inherited_by.is_empty() { String::new() } else { format!(" (also in {})", some(&change.inherited_by, markdown)) };
+        let code = if change.breaks_code { some(&change.items, |item| format!("`{item}`")) } else { "no".into() };
+        let (element, data) = (markdown(change.element.as_deref().unwrap_or_default()), if change.breaks_data { "**yes**" } else { "no" });
+        let _ = writeln!(out, "| {element} | {}{also} | {data} | {code} |", markdown(&change.description));
+    }
+}

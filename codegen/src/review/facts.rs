@@ -1,0 +1,88 @@
+//! What an element demands of an instance, as text that can be compared and shown.
+
+use std::collections::BTreeMap;
+
+use crate::definition::{Element, TypeRef, Typed, unversioned};
+use crate::snapshot::Node;
+use crate::source::Doc;
+
+fn spell(doc: &Doc) -> String {
+    let members: Vec<_> = doc.sorted().into_iter().map(|child| format!("{}: {}", child.name, spell(child))).collect();
+    let members = if members.is_empty() { String::new() } else { format!("{{{}}}", members.join(", ")) };
+    format!("{}{members}", doc.value.as_deref().unwrap_or_default())
+}
+
+pub(super) fn value(value: &Typed) -> String {
+    spell(&value.doc)
+}
+
+/// The end of a canonical URL, which is mostly enough to know it by.
+pub(super) fn tail(url: &str) -> &str {
+    unversioned(url).rsplit('/').next().unwrap_or(url)
+}
+
+pub(super) fn sorted(urls: &[String]) -> Vec<&str> {
+    let mut urls: Vec<_> = urls.iter().map(|url| unversioned(url)).collect();
+    urls.sort_unstable();
+    urls.dedup();
+    urls
+}
+
+pub(super) fn type_text(own: &TypeRef, shorten: fn(&str) -> &str) -> String {
+    let list = |urls| sorted(urls).into_iter().map(shorten).collect::<Vec<_>>().join(" | ");
+    let profiles = if own.profiles.is_empty() { String::new() } else { format!("<{}>", list(&own.profiles)) };
+    let targets = if own.targets.is_empty() { String::new() } else { format!("({})", list(&own.targets)) };
+    format!("{}{profiles}{targets}", own.code)
+}
+
+/// Each kind of rule that the element has, by name.
+pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
+    let mut types: Vec<_> = element.types.iter().map(|own| type_text(own, |url| url)).collect();
+    types.sort();
+    let mut keys: Vec<_> = element.constraints.iter().map(|rule| rule.key.as_str()).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    let binding = element.binding.as_ref().and_then(|binding| Some(format!("{} {}", binding.strength?.as_str(), unversioned(binding.value_set.as_ref()?))));
+    let slicing = element.slicing.as_ref().map(|slicing| {
+        let by: Vec<_> = slicing.discriminators.iter().map(|(kind, path)| format!("{kind} of {path}")).collect();
+        let order = if slicing.ordered == Some(true) { ", ordered" } else { "" };
+        format!("{}{order}, by {}", slicing.rules.as_deref().unwrap_or("open"), by.join(" and "))
+    });
+    let facts = [
+        ("cardinality", Some(element.cardinality())),
+        ("types", Some(types.join(", "))),
+        ("content", element.content_reference.as_ref().and_then(|reference| Some(reference.rsplit('#').next()?.to_owned()))),
+        ("binding", binding),
+        ("fixed value", element.fixed.as_ref().map(value)),
+        ("pattern", element.pattern.as_ref().map(value)),
+        ("minimum", element.min_value.as_ref().map(value)),
+        ("maximum", element.max_value.as_ref().map(value)),
+        ("maximum length", element.max_length.map(|length| length.to_string())),
+        ("slicing", slicing),
+        ("invariants", Some(keys.join(", "))),
+        ("must-support", element.must_support.filter(|set| *set).map(|set| set.to_string())),
+    ];
+    facts.into_iter().filter_map(|(name, fact)| Some((name, fact.filter(|fact| !fact.is_empty())?))).collect()
+}
+
+/// How a derived snapshot differs from a published one: in ids, in order, or in a rule.
+pub(crate) fn differences(own: &Node, published: &[Element]) -> Vec<String> {
+    let own: Vec<_> = own.flatten().into_iter().map(|node| &node.element).collect();
+    let published = Node::with_plain_ids(published);
+    let mut found = Vec::new();
+    for theirs in &published {
+        let Some(ours) = own.iter().find(|ours| ours.id == theirs.id) else {
+            found.push(format!("{} is missing", theirs.id));
+            continue;
+        };
+        let (left, right) = (of(ours), of(theirs));
+        let names: std::collections::BTreeSet<_> = left.keys().chain(right.keys()).filter(|name| left.get(*name) != right.get(*name)).collect();
+        let shown = |facts: &BTreeMap<_, String>, name| facts.get(name).cloned().unwrap_or("none".into());
+        found.extend(names.into_iter().map(|name| format!("{} {name}: {}, published {}", ours.id, shown(&left, name), shown(&right, name))));
+    }
+    found.extend(own.iter().filter(|ours| published.iter().all(|theirs| theirs.id != ours.id)).map(|ours| format!("{} is extra", ours.id)));
+    if found.is_empty() && own.iter().map(|ours| &ours.id).ne(published.iter().map(|theirs| &theirs.id)) {
+        found.push("the order differs".into());
+    }
+    found
+}

@@ -1,0 +1,225 @@
+//! A set of definitions, indexed by canonical URL and parsed only when one is asked for.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use sha2::{Digest, Sha256};
+
+use super::doc::{Doc, Extent};
+use super::{archive, files};
+use crate::diagnostic::{Diagnostic, Error, Place, Result, SourceFile};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    Structure,
+    ValueSet,
+    CodeSystem,
+    SearchParameter,
+}
+
+const KINDS: [(&str, Kind); 4] = [
+    ("StructureDefinition", Kind::Structure),
+    ("ValueSet", Kind::ValueSet),
+    ("CodeSystem", Kind::CodeSystem),
+    ("SearchParameter", Kind::SearchParameter),
+];
+
+impl Kind {
+    fn named(resource_type: &str) -> Option<Self> {
+        KINDS.iter().find(|(name, _)| *name == resource_type).map(|(_, kind)| *kind)
+    }
+}
+
+/// One definition.
+#[derive(Debug)]
+pub(crate) struct Entry {
+    pub kind: Kind,
+    pub url: String,
+    pub version: Option<String>,
+    pub name: String,
+    pub id: String,
+    pub place: Place,
+    doc: OnceLock<Result<Arc<Doc>>>,
+}
+
+impl Entry {
+    pub fn doc(&self) -> Result<Arc<Doc>> {
+        self.doc.get_or_init(|| Doc::parse(&self.place.file, Extent::Whole).map(Arc::new)).clone()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Package {
+    /// `name@version`, or the path of loose files.
+    pub label: String,
+    /// Of the content alone, so an archive and its unpacked folder agree. Loose files have none.
+    pub digest: Option<String>,
+    pub dependencies: Vec<(String, String)>,
+    pub fhir_versions: Vec<String>,
+    pub entries: Vec<Arc<Entry>>,
+    /// Files that look like definitions and cannot be read.
+    pub faults: Vec<Diagnostic>,
+    by_url: BTreeMap<(Kind, String), Vec<usize>>,
+}
+
+#[derive(serde::Deserialize)]
+struct PackageJson {
+    name: String,
+    version: String,
+    #[serde(default)]
+    dependencies: BTreeMap<String, String>,
+    #[serde(default, rename = "fhirVersions")]
+    fhir_versions: Vec<String>,
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Whether a file that cannot be parsed was meant to be a definition.
+fn looks_like_definition(bytes: &[u8]) -> bool {
+    let head: String = bytes.iter().take(1 << 16).filter(|byte| byte.is_ascii_graphic()).map(|byte| char::from(*byte)).collect();
+    let root = |name: &str| [format!("\"resourceType\":\"{name}"), format!("<{name}"), format!(":{name}xmlns")];
+    KINDS.iter().flat_map(|(name, _)| root(name)).any(|mark| head.contains(&mark))
+}
+
+impl Package {
+    /// A file, a folder of loose files, an unpacked package or an archive.
+    pub fn open(path: &Path, limit: u64) -> Result<Self> {
+        let origin = path.display().to_string();
+        if let Some(folder) = [path.join("package"), path.to_owned()].into_iter().find(|folder| is_package_folder(folder)) {
+            return Self::published(&origin, |each| {
+                for entry in fs::read_dir(&folder)? {
+                    let path = entry?.path();
+                    if path.is_file() {
+                        each(&path.file_name().unwrap_or_default().to_string_lossy(), &fs::read(&path)?);
+                    }
+                }
+                Ok(())
+            });
+        }
+        let mut package = Self { label: origin.clone(), ..Self::default() };
+        for file in if path.is_dir() { files::walk(path)? } else { vec![path.to_owned()] } {
+            let bytes = fs::read(&file).map_err(|error| files::unreadable(&file, &error))?;
+            if file == path && bytes.starts_with(&[0x1f, 0x8b]) {
+                return Self::from_archive(&origin, &bytes, limit);
+            }
+            if let Err(error) = package.add(file.display().to_string(), &bytes, Extent::Whole) {
+                // A folder may hold unrelated files, and they need not be well formed.
+                let related = file == path || looks_like_definition(&bytes);
+                let unsure = |fault: Diagnostic| fault.with_level(crate::Level::Warning).note("it does not look like a definition, so it was passed over");
+                package.faults.extend(error.0.into_iter().map(|fault| if related { fault } else { unsure(fault) }));
+            }
+        }
+        Ok(package.indexed())
+    }
+
+    /// The StructureDefinition in a file, if it has no URL.
+    pub fn nameless(path: &Path) -> Option<Arc<Entry>> {
+        let file = files::read_text(path).ok()?;
+        let mut doc = Doc::parse(&file, Extent::Whole).ok().filter(|doc| doc.get("url").is_none())?;
+        doc.children.push(Doc::leaf("url", ""));
+        let mut package = Self::default();
+        package.add_resource(&file, doc, Extent::Whole);
+        package.entries.pop()
+    }
+
+    pub fn from_archive(origin: &str, bytes: &[u8], limit: u64) -> Result<Self> {
+        Self::published(origin, |each| archive::read(bytes, limit, each))
+    }
+
+    /// `.index.json` is ignored, since it may be missing or wrong.
+    fn published(origin: &str, read: impl FnOnce(&mut dyn FnMut(&str, &[u8])) -> std::io::Result<()>) -> Result<Self> {
+        let (mut package, mut digests, mut about) = (Self::default(), BTreeMap::new(), None);
+        let damaged = |reason: String| Error::from(Diagnostic::error(format!("{origin} is not a sound FHIR package: {reason}")));
+        read(&mut |name, bytes| {
+            if !files::is_definition_file(name) {
+                return;
+            }
+            digests.insert(name.to_owned(), Sha256::digest(bytes));
+            if name == "package.json" {
+                about = Some(serde_json::from_slice::<PackageJson>(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)));
+            } else if let Err(error) = package.add(format!("{origin}/{name}"), bytes, Extent::Head) {
+                let faults = error.0.into_iter().filter(|_| looks_like_definition(bytes));
+                package.faults.extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
+            }
+        })
+        .map_err(|error| damaged(error.to_string()))?;
+        let about = about.ok_or_else(|| damaged("it has no package/package.json".into()))?;
+        let about = about.map_err(|error| damaged(format!("package.json: {error}")))?;
+        let digest = digests.iter().fold(Sha256::new(), |all, (name, own)| all.chain_update(name).chain_update([0]).chain_update(own));
+        package.label = format!("{}@{}", about.name, about.version);
+        package.digest = Some(format!("sha256:{}", hex(&digest.finalize())));
+        (package.dependencies, package.fhir_versions) = (about.dependencies.into_iter().collect(), about.fhir_versions);
+        Ok(package.indexed())
+    }
+
+    fn add(&mut self, name: String, bytes: &[u8], extent: Extent) -> Result<()> {
+        let file = files::decode(name, bytes)?;
+        let doc = Doc::parse(&file, extent)?;
+        if doc.get("resourceType").is_none() && Kind::named(&doc.name).is_some() {
+            let error = Diagnostic::error(format!("<{}> is not in FHIR's namespace", doc.name));
+            return Err(error.at(&Place { file, offset: 0 }).help("add xmlns=\"http://hl7.org/fhir\"").into());
+        }
+        self.add_resource(&file, doc, extent);
+        Ok(())
+    }
+
+    fn add_resource(&mut self, file: &Arc<SourceFile>, doc: Doc, extent: Extent) {
+        let resource_type = doc.text("resourceType").unwrap_or_default();
+        if resource_type == "Bundle" {
+            let entries = doc.children.into_iter().filter(|child| child.name == "entry").flat_map(|entry| entry.children);
+            return entries.filter(|child| child.name == "resource").for_each(|inner| self.add_resource(file, inner, extent));
+        }
+        let place = Place { file: file.clone(), offset: doc.get("url").unwrap_or(&doc).offset };
+        let Some(kind) = Kind::named(resource_type) else {
+            if let Some((name, _)) = KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(resource_type)) {
+                self.faults.push(Diagnostic::error(format!("resource types are case-sensitive: write `{name}`")).at(&place));
+            }
+            return;
+        };
+        let Some(url) = doc.string("url") else {
+            if extent == Extent::Whole {
+                let level = if kind == Kind::Structure { crate::Level::Error } else { crate::Level::Warning };
+                let fault = Diagnostic::error(format!("this {resource_type} has no `url`, so nothing can refer to it"));
+                self.faults.push(fault.with_level(level).at(&place));
+            }
+            return;
+        };
+        // Some published code systems have a version inside their URL.
+        let (url, inner) = url.split_once('|').map_or((url.as_str(), None), |(url, version)| (url, Some(version.to_owned())));
+        let (url, version) = (url.to_owned(), doc.string("version").or(inner));
+        let (name, id) = (doc.string("name").unwrap_or_default(), doc.string("id").unwrap_or_default());
+        let doc = if extent == Extent::Whole { OnceLock::from(Ok(Arc::new(doc))) } else { OnceLock::new() };
+        self.entries.push(Arc::new(Entry { kind, url, version, name, id, place, doc }));
+    }
+
+    fn indexed(mut self) -> Self {
+        let order = |entry: &Arc<Entry>| (entry.kind, entry.url.clone(), std::cmp::Reverse(version_key(entry)), entry.place.file.name.clone());
+        self.entries.sort_by_cached_key(order);
+        for (index, entry) in self.entries.iter().enumerate() {
+            self.by_url.entry((entry.kind, entry.url.clone())).or_default().push(index);
+        }
+        self
+    }
+
+    /// Each version of the definition, latest first.
+    pub fn versions(&self, kind: Kind, url: &str) -> impl Iterator<Item = &Arc<Entry>> + use<'_> {
+        self.by_url.get(&(kind, url.to_owned())).into_iter().flatten().map(|index| &self.entries[*index])
+    }
+}
+
+pub(super) fn numbers(version: &str) -> Vec<u64> {
+    version.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()
+}
+
+fn version_key(entry: &Entry) -> Vec<u64> {
+    numbers(entry.version.as_deref().unwrap_or_default())
+}
+
+/// A project folder may have a `package.json` of its own, so a package is known by its folder's name.
+fn is_package_folder(folder: &Path) -> bool {
+    folder.file_name().is_some_and(|name| name == "package") && folder.join("package.json").is_file()
+}

@@ -1,0 +1,62 @@
+//! Round trips and validation of a package of official examples.
+
+use std::error::Error;
+use std::fs;
+use std::path::Path;
+
+use fhirforge_runtime::{Model, Outcome, Validator};
+use serde_json::json;
+
+use crate::tree::Tree;
+
+type Checked = Result<(), Box<dyn Error>>;
+
+fn first_error(outcome: &Outcome) -> Checked {
+    let text = |issue: &fhirforge_runtime::Issue| format!("{} {}: {}", issue.key().unwrap_or(issue.code().as_str()), issue.location(), issue.message());
+    outcome.errors().next().map_or(Ok(()), |issue| Err(text(issue).into()))
+}
+
+fn same(original: &Tree, model: &impl Model, same_narrative: fn(&str, &str) -> bool) -> Checked {
+    original.difference(&Tree::parse(&model.to_json()?)?, same_narrative).map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
+}
+
+/// The two packages were printed by different writers, so quotes and empty tags are also spelt differently.
+fn same_but_for_space(a: &str, b: &str) -> bool {
+    let plain = |text: &str| text.replace("&quot;", "\"").replace("&#39;", "'").replace("&gt;", ">").split_whitespace().collect::<String>();
+    plain(a) == plain(b)
+}
+
+/// Prints a line for each check of each example: its id, and why it failed or `null`.
+///
+/// `twins` is a folder that has some of the same resources in XML.
+pub fn examples<R: Model>(validator: &Validator, folder: &str, twins: Option<&str>) -> Checked {
+    let mut files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    files.sort();
+    for file in files.iter().filter(|file| file.extension().is_some_and(|end| end == "json")) {
+        let (name, text) = (file.file_stem().unwrap_or_default().to_string_lossy(), fs::read_to_string(file)?);
+        let original = Tree::parse(&text)?;
+        if !matches!(&original, Tree::Object(members) if members.contains_key("resourceType")) {
+            continue;
+        }
+        let report = |check: &str, result: Checked| println!("{}", json!([format!("{check}/{name}"), result.err().map(|error| error.to_string())]));
+        let (model, faults) = match R::from_json_lenient(&text) {
+            Ok(read) => read,
+            Err(outcome) => {
+                report("json", Err(outcome.into()));
+                continue;
+            }
+        };
+        report("json", same(&original, &model, |_, _| false));
+        let through_xml = || same(&original, &R::from_xml_lenient(model.to_xml()?)?.0, |_, _| false);
+        report("xml", through_xml());
+        report("strict", first_error(&faults));
+        if faults.is_valid() {
+            report("valid", first_error(&validator.validate(&model)));
+        }
+        if let Some(twin) = twins.map(|folder| Path::new(folder).join(format!("{name}.xml"))).filter(|twin| twin.exists()) {
+            let from_twin = || same(&original, &R::from_xml_lenient(fs::read(&twin)?)?.0, same_but_for_space);
+            report("twin", from_twin());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,42 @@
+//! The part of the suites and benchmarks that runs inside generated code.
+//!
+//! `cargo xtask` writes a small `main` that calls one of these with the types of a release. Each prints its
+//! results as lines of JSON.
+
+pub mod bench;
+
+mod examples;
+mod tree;
+
+use std::fs;
+
+use fhirforge_runtime::rules::Expression;
+use fhirforge_runtime::{Model, Outcome, Validator, path};
+use serde_json::{Value, json};
+
+pub use examples::examples;
+
+fn errors(outcome: &Outcome) -> Value {
+    let error = |issue: &fhirforge_runtime::Issue| {
+        let key = issue.key().map(|key| format!("{key}: ")).unwrap_or_default();
+        json!({ "path": issue.location(), "message": format!("{key}{}", issue.message()) })
+    };
+    outcome.errors().map(error).collect()
+}
+
+/// Validates one case. A case that cannot be run prints nothing.
+pub fn validate(id: &str, validator: Validator, instance: &str, profile: Option<&str>) {
+    let validator = profile.map_or(Ok(validator.clone()), |profile| validator.with_profile(profile));
+    if let (Ok(validator), Ok(text)) = (validator, fs::read(instance)) {
+        println!("{}", json!([id, errors(&validator.validate_text(text))]));
+    }
+}
+
+/// Evaluates one FHIRPath test, and prints its results or why it failed.
+pub fn evaluate<R: Model>(id: &str, validator: &Validator, input: Option<&str>, expression: Expression) {
+    let model = input.map(|file| fs::read(file).ok().and_then(|text| validator.read::<R>(text).0));
+    if !matches!(model, Some(None)) {
+        let result = path::evaluate(validator, model.flatten().as_ref(), expression);
+        println!("{}", json!([id, result.map_or_else(Value::from, |values| json!(values))]));
+    }
+}

@@ -1,0 +1,87 @@
+//! Each package and guide in the data becomes a crate, which must compile cleanly and accept its examples.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use fhirforge::{Generator, Release};
+use serde_json::Value;
+
+use super::{Case, Package, brief};
+use crate::scratch::{self, Program, entries, name, quoted};
+
+/// The archives in `packages/`, the latest version of each first.
+pub fn packages(data: &Path) -> Result<Vec<Package>> {
+    let mut packages = Vec::new();
+    for archive in entries(&data.join("packages")).into_iter().rev().filter(|path| name(path).ends_with(".tgz")) {
+        let text = fs::read_to_string(scratch::unpacked(&archive)?.join("package.json"))?;
+        let about: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+        let version = about["fhirVersions"][0].as_str().or(about["fhir-version-list"][0].as_str());
+        let release = version.and_then(Release::of_version).unwrap_or(Release::R4);
+        packages.push(Package { name: name(&archive).trim_end_matches(".tgz").to_owned(), archive, release });
+    }
+    Ok(packages)
+}
+
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let is_resource = |path: &PathBuf| !name(path).starts_with('.') && path.extension().is_some_and(|end| ["json", "xml", "ndjson"].iter().any(|known| end == *known));
+    entries(folder).into_iter().flat_map(|path| if path.is_dir() { files(&path) } else { Vec::from_iter(Some(path).filter(is_resource)) }).collect()
+}
+
+/// A guide is for the release that its definitions name.
+fn release_of(texts: &[String]) -> Release {
+    let named = |text: &String| Release::of_version(text.split_once("fhirVersion")?.1.trim_start_matches(|c: char| !c.is_ascii_digit()));
+    texts.iter().find_map(named).unwrap_or(Release::R4)
+}
+
+pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
+    let (packages, mut cases) = (packages(data)?, Vec::new());
+    let core = |release| Ok::<_, anyhow::Error>(format!("core = {{ path = {} }}", quoted(scratch::release_crate(generator, release)?)));
+    for package in &packages {
+        let listed = format!("packages = [{}]", quoted(&package.archive));
+        let mut examples = files(&scratch::unpacked(&package.archive)?.join("example"));
+        cases.extend(check(generator, &format!("{}/alone", package.name), package.release, &listed, &examples)?);
+        examples.extend(files(&data.join("bulk")).into_iter().filter(|_| package.release == Release::R4));
+        cases.extend(check(generator, &format!("{}/on-core", package.name), package.release, &format!("{listed}\n{}", core(package.release)?), &examples)?);
+    }
+    for guide in entries(&data.join("guides")).into_iter().filter(|path| path.is_dir()) {
+        let examples = files(&guide);
+        let release = release_of(&examples.iter().filter_map(|file| fs::read_to_string(file).ok()).collect::<Vec<_>>());
+        let mut usable: Vec<_> = packages.iter().filter(|package| package.release == release).collect();
+        usable.dedup_by_key(|package| package.name.rsplit_once('-').map(|(name, _)| name.to_owned()));
+        let listed = usable.iter().map(|package| quoted(&package.archive)).collect::<Vec<_>>().join(", ");
+        let keys = format!("packages = [{listed}]\ndefinitions = [{}]\n{}", quoted(&guide), core(release)?);
+        cases.extend(check(generator, &name(&guide), release, &keys, &examples)?);
+    }
+    Ok(cases)
+}
+
+/// Generates and builds one crate, and runs its command line on each example.
+fn check(generator: &Generator, label: &str, release: Release, keys: &str, examples: &[PathBuf]) -> Result<Vec<Case>> {
+    let own = format!("guide-{}", label.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "-"));
+    let manifest = scratch::manifest(&scratch::folder("guides"), &own, release, keys)?;
+    let built = match generator.update(manifest) {
+        Err(error) => Err(brief(&error)),
+        Ok(summary) => {
+            summary.not_checked().iter().for_each(|rule| println!("  not checked: {rule}"));
+            let dependency = format!("guide = {{ package = \"{own}\", path = {}, features = [\"cli\"] }}", quoted(scratch::folder("guides").join(&own)));
+            let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", &guide::CATALOG, &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
+            let built = Program::new(generator, &format!("run-{own}"), release, &dependency)?.build(release, "#[allow(unreachable_code)]", body, &[])?;
+            built.complaints.first().map_or(built.program.ok_or("it does not build".into()), |(_, text)| Err(text.clone()))
+        }
+    };
+    let mut cases = vec![Case::new(label, "builds", built.as_ref().err().cloned())];
+    for example in examples {
+        let failure = built.as_ref().map_or(Ok(Some("its crate does not build".into())), |program| first_error(program, example))?;
+        let folder = name(example.parent().context("an example is in a folder")?);
+        cases.push(Case::new(label, &format!("{folder}/{}", name(example)), failure));
+    }
+    Ok(cases)
+}
+
+fn first_error(program: &Path, example: &Path) -> Result<Option<String>> {
+    let output = Command::new(program).args(["validate", "--quiet"]).arg(example).output()?;
+    let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).replace(&*example.to_string_lossy(), "");
+    Ok((!output.status.success()).then_some(said))
+}

@@ -1,0 +1,77 @@
+//! The conformance suites. Each finds its work by the layout of the data, and knows no case by name.
+
+mod examples;
+mod fhirpath;
+mod guides;
+mod ratchet;
+mod snapshot;
+mod validator;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use fhirforge::{Generator, Release};
+use serde_json::Value;
+
+pub use guides::packages;
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub enum Suite {
+    Snapshot,
+    Fhirpath,
+    Validator,
+    Examples,
+    Guides,
+}
+
+struct Case {
+    id: String,
+    /// The cases that it is counted with.
+    group: String,
+    /// Why it failed.
+    failure: Option<String>,
+    /// What `--report` says of it, where that is not just whether it passed.
+    report: Option<Value>,
+}
+
+impl Case {
+    fn new(group: &str, name: &str, failure: Option<String>) -> Self {
+        Self { id: format!("{group}/{name}"), group: group.to_owned(), failure, report: None }
+    }
+}
+
+/// A package archive in the data.
+pub struct Package {
+    pub name: String,
+    pub archive: PathBuf,
+    pub release: Release,
+}
+
+/// Says whether each suite matches its list of known failures.
+pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>) -> Result<bool> {
+    let data = data.canonicalize().with_context(|| format!("cannot read {}", data.display()))?;
+    let (generator, mut results, mut held) = (Generator::new(), BTreeMap::new(), true);
+    for suite in suite.as_ref().map_or(<Suite as clap::ValueEnum>::value_variants(), std::slice::from_ref) {
+        let name = format!("{suite:?}").to_lowercase();
+        println!("{name}");
+        let cases = match suite {
+            Suite::Examples => examples::run(&generator),
+            Suite::Fhirpath => fhirpath::run(&generator, &data.join("fhirpath")),
+            Suite::Guides => guides::run(&generator, &data),
+            Suite::Snapshot => snapshot::run(&generator, &data),
+            Suite::Validator => validator::run(&generator, &data.join("validator")),
+        }?;
+        held &= ratchet::judge(&name, &cases)?;
+        results.extend(cases.into_iter().map(|case| (case.id, case.report.unwrap_or(case.failure.is_none().into()))));
+    }
+    if let Some(report) = report {
+        std::fs::write(report, serde_json::to_string_pretty(&results)? + "\n").with_context(|| format!("cannot write {}", report.display()))?;
+    }
+    Ok(held)
+}
+
+/// The first line of each error.
+fn brief(error: &fhirforge::Error) -> String {
+    error.diagnostics().iter().take(3).map(|fault| fault.message()).collect::<Vec<_>>().join("; ")
+}

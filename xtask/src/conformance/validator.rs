@@ -1,0 +1,123 @@
+//! The verdicts of HL7's validator. Each set of definitions becomes a module, and each release one program.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use fhirforge::{Generator, Release};
+use serde::{Deserialize, Serialize};
+
+use super::{Case, brief};
+use crate::scratch::{self, Program, quoted};
+
+#[derive(Deserialize)]
+struct Spec {
+    id: String,
+    fhir: String,
+    instance: String,
+    #[serde(default)]
+    definitions: Vec<String>,
+    profile: Option<String>,
+    valid: Option<bool>,
+    #[serde(default)]
+    errors: Vec<Found>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Found {
+    path: Option<String>,
+    message: Option<String>,
+}
+
+/// A case's errors, or why it could not be run.
+type Verdicts = BTreeMap<String, Result<Vec<Found>, String>>;
+
+pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+    let Ok(text) = std::fs::read(folder.join("cases.json")) else { return Ok(Vec::new()) };
+    let specs: Vec<Spec> = serde_json::from_slice(&text)?;
+    let mut verdicts = Verdicts::new();
+    for release in Release::ALL {
+        let own: Vec<_> = specs.iter().filter(|spec| spec.fhir == release.as_str()).collect();
+        if !own.is_empty() {
+            verdicts.extend(run_release(generator, folder, *release, &own)?);
+        }
+    }
+    let (mut cases, mut placed) = (Vec::new(), [0, 0]);
+    for spec in &specs {
+        let verdict = verdicts.remove(&spec.id).unwrap_or(Err("its release, instance or profile is not at hand".into()));
+        let show = |errors: &[Found]| serde_json::to_string(&errors[..errors.len().min(2)]).unwrap_or_default().replace('"', "");
+        let (group, failure) = match (spec.valid, &verdict) {
+            (None, _) => ("not judged", None),
+            (Some(valid), Err(reason)) => (if valid { "valid" } else { "invalid" }, Some(format!("not run: {reason}"))),
+            (Some(true), Ok(errors)) => ("valid", (!errors.is_empty()).then(|| show(errors))),
+            (Some(false), Ok(errors)) => ("invalid", errors.is_empty().then(|| format!("accepted, despite {}", show(&spec.errors)))),
+        };
+        if let (Some(false), Ok(errors @ [_, ..])) = (spec.valid, verdict.as_deref()) {
+            let agrees = errors.iter().any(|ours| spec.errors.iter().any(|theirs| location(ours) == location(theirs)));
+            placed[usize::from(agrees)] += 1;
+            if !agrees && std::env::var_os("SHOW_LOCATIONS").is_some() {
+                println!("  elsewhere {}: {} for {}", spec.id, show(errors), show(&spec.errors));
+            }
+        }
+        cases.push(Case { id: spec.id.clone(), group: group.into(), failure, report: Some(serde_json::to_value(verdict.ok())?) });
+    }
+    let refused = placed[0] + placed[1];
+    println!("  refused with an error at the reference's location: {} of {refused} ({:.1}%)", placed[1], 100.0 * f64::from(placed[1]) / f64::from(refused.max(1)));
+    Ok(cases)
+}
+
+/// A path without what the two validators spell differently: comments, a first index, a choice's type, and
+/// XPath's punctuation. An error about the whole text has the empty path.
+fn location(error: &Found) -> String {
+    let mut path = error.path.clone().unwrap_or_default();
+    for (open, close) in [("/*", "*/"), (".ofType(", ")")] {
+        while let Some((start, length)) = path.find(open).and_then(|start| Some((start, path[start..].find(close)? + close.len()))) {
+            path.replace_range(start..start + length, "");
+        }
+    }
+    let path = path.replace("/f:", ".").replace("/h:", ".").replace("[0]", "").replace("[x]", "");
+    if path.starts_with('(') || path == "$" { String::new() } else { path.trim_start_matches('.').to_owned() }
+}
+
+fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[&Spec]) -> Result<Verdicts> {
+    let program = Program::new(generator, &format!("validator-{}", release.as_str()), release, "")?;
+    let core = quoted(scratch::release_crate(generator, release)?);
+    let mut sets = BTreeMap::<&[String], Vec<&Spec>>::new();
+    specs.iter().for_each(|spec| sets.entry(&spec.definitions).or_default().push(spec));
+    let (mut verdicts, mut modules) = (Verdicts::new(), BTreeMap::new());
+    let mut give_up = |specs: &[&Spec], reason: &str| verdicts.extend(specs.iter().map(|spec| (spec.id.clone(), Err(reason.to_owned()))));
+    for (index, (files, specs)) in sets.into_iter().enumerate() {
+        // Like the reference, this takes the files as published: what is broken in them is passed over.
+        let (name, files) = (format!("set{index}"), files.iter().map(|file| quoted(folder.join(file))).collect::<Vec<_>>().join(", "));
+        let manifest = scratch::manifest(&program.folder.join("sets"), &name, release, &format!("packages = [{files}]\ncore = {{ path = {core} }}"))?;
+        match generator.module(manifest, &name) {
+            Ok((code, summary)) => {
+                scratch::write(&program.folder.join(format!("sets/{name}.log")), &summary.diagnostics().iter().map(|one| format!("{one}\n")).collect::<String>())?;
+                scratch::write(&program.folder.join(format!("src/{name}.rs")), &code)?;
+                modules.insert(name, specs);
+            }
+            Err(error) => give_up(&specs, &brief(&error)),
+        }
+    }
+    let executable = loop {
+        let (mut items, mut body) = (String::new(), String::new());
+        for (name, specs) in &modules {
+            writeln!(items, "mod {name};")?;
+            for Spec { id, instance, profile, .. } in specs {
+                writeln!(body, "driver::validate({id:?}, {name}::validator(), {:?}, {profile:?});", folder.join(instance))?;
+            }
+        }
+        let built = program.build(release, &items, &body, &[])?;
+        let errors = built.complaints.iter().filter(|(_, text)| text.starts_with("error"));
+        let broken: Vec<_> = errors.filter_map(|(file, text)| Some((modules.remove(Path::new(file).file_stem()?.to_str()?)?, text))).collect();
+        if broken.is_empty() {
+            break built.program()?;
+        }
+        broken.into_iter().for_each(|(specs, text)| give_up(&specs, text));
+    };
+    for (id, errors) in scratch::results(&executable)? {
+        verdicts.insert(id, Ok(serde_json::from_value(errors)?));
+    }
+    Ok(verdicts)
+}

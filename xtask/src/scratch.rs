@@ -1,0 +1,165 @@
+//! Cargo workspaces under `target/`, in which suites and benchmarks compile what they generate.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, bail};
+use fhirforge::{Generator, Release};
+use serde_json::Value;
+
+/// The runtime is optimised, since suites push hundreds of megabytes through it. Generated code is not.
+const PROFILE: &str = "
+[profile.dev]
+debug = false
+incremental = false
+[profile.dev.package]
+fhirforge-runtime.opt-level = 2
+fhirforge-driver.opt-level = 1
+jiter.opt-level = 2
+memchr.opt-level = 2
+quick-xml.opt-level = 2
+regex-lite.opt-level = 2
+serde_json.opt-level = 2
+";
+
+pub fn root() -> &'static Path {
+    let own = Path::new(env!("CARGO_MANIFEST_DIR"));
+    own.parent().unwrap_or(own)
+}
+
+pub fn folder(name: &str) -> PathBuf {
+    root().join("target").join("scratch").join(name)
+}
+
+/// Text as a string in TOML, in which JSON's escapes are valid.
+pub fn quoted(path: impl AsRef<Path>) -> String {
+    Value::from(path.as_ref().to_string_lossy()).to_string()
+}
+
+/// Leaves an unchanged file alone, so that cargo does not rebuild it.
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    if fs::read_to_string(path).is_ok_and(|old| old == text) {
+        return Ok(());
+    }
+    fs::create_dir_all(path.parent().context("a file needs a folder")?)?;
+    fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// The entries of a folder in order, or none if it is absent.
+pub fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+pub fn name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Writes a manifest for one crate in `folder`, with these further keys, and gives its path.
+pub fn manifest(folder: &Path, name: &str, release: Release, keys: &str) -> Result<PathBuf> {
+    let (path, fhir) = (folder.join(format!("{name}.toml")), release.as_str());
+    write(&path, &format!("registries = []\n[[crate]]\nname = \"{name}\"\npath = \"{name}\"\nfhir = \"{fhir}\"\n{keys}\n"))?;
+    Ok(path)
+}
+
+/// The folder of a release's crate. One that is not checked in is generated.
+pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf> {
+    let (checked_in, fhir) = (root().join("generated").join(release.as_str()), release.as_str());
+    if checked_in.exists() {
+        return Ok(checked_in);
+    }
+    let (manifest, runtime) = (folder("releases").join(format!("{fhir}.toml")), quoted(root().join("runtime")));
+    write(&manifest, &format!("registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\n"))?;
+    let summary = generator.generate(&manifest)?;
+    summary.not_checked().iter().for_each(|rule| eprintln!("not checked: {rule}"));
+    Ok(folder("releases").join(fhir))
+}
+
+pub fn cargo(folder: &Path) -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.current_dir(folder);
+    command
+}
+
+/// What a build made and said.
+pub struct Built {
+    pub program: Option<PathBuf>,
+    /// Each error or warning, with the file that it is about.
+    pub complaints: Vec<(String, String)>,
+}
+
+impl Built {
+    pub fn program(self) -> Result<PathBuf> {
+        let said: Vec<_> = self.complaints.iter().take(5).map(|(_, text)| text.as_str()).collect();
+        self.program.with_context(|| format!("the build failed\n{}", said.join("\n")))
+    }
+}
+
+pub fn build(mut command: Command) -> Result<Built> {
+    let output = command.args(["--quiet", "--message-format=json"]).stderr(Stdio::inherit()).output().context("cannot run cargo")?;
+    let mut built = Built { program: None, complaints: Vec::new() };
+    for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten() {
+        built.program = message["executable"].as_str().map(PathBuf::from).or(built.program);
+        if let (Some(file), Some(text)) = (message["message"]["spans"][0]["file_name"].as_str(), message["message"]["rendered"].as_str()) {
+            built.complaints.push((file.to_owned(), text.to_owned()));
+        }
+    }
+    built.program.take_if(|_| !output.status.success());
+    Ok(built)
+}
+
+pub fn documents_binary() -> Result<PathBuf> {
+    let mut command = cargo(root());
+    command.args(["build", "--package=fhirforge-r4-documents", "--features=cli"]);
+    build(command)?.program()
+}
+
+/// A program with the driver and a release crate, which it knows as `release`.
+pub struct Program {
+    pub folder: PathBuf,
+}
+
+impl Program {
+    /// `more` is further dependencies.
+    pub fn new(generator: &Generator, name: &str, release: Release, more: &str) -> Result<Self> {
+        let (folder, fhir) = (folder(name), release.as_str());
+        let (core, driver) = (quoted(release_crate(generator, release)?), quoted(root().join("xtask/driver")));
+        let dependencies = format!("fhirforge-{fhir} = {{ path = {core}, features = [\"cli\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}");
+        write(&folder.join("Cargo.toml"), &format!("[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependencies}\n{PROFILE}"))?;
+        if !folder.join("Cargo.lock").exists() {
+            fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
+        }
+        Ok(Self { folder })
+    }
+
+    /// Builds `items` and a `main` with this body. All programs share one target folder.
+    pub fn build(&self, release: Release, items: &str, body: &str, flags: &[&str]) -> Result<Built> {
+        let head = format!("#![allow(dead_code, unused_imports)]\nuse fhirforge_{} as release;\n{items}", release.as_str());
+        write(&self.folder.join("src/main.rs"), &format!("{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"))?;
+        let mut command = cargo(&self.folder);
+        command.arg("build").args(flags).arg("--target-dir").arg(folder("target"));
+        build(command)
+    }
+}
+
+/// Runs a program that prints pairs of an id and a result.
+pub fn results(program: &Path) -> Result<Vec<(String, Value)>> {
+    let output = Command::new(program).stderr(Stdio::inherit()).output()?;
+    if !output.status.success() {
+        bail!("{} ended with {}", program.display(), output.status);
+    }
+    Ok(serde_json::Deserializer::from_slice(&output.stdout).into_iter().collect::<Result<_, _>>()?)
+}
+
+/// Unpacks an archive once, and gives its `package` folder.
+pub fn unpacked(archive: &Path) -> Result<PathBuf> {
+    let size = fs::metadata(archive).with_context(|| format!("cannot read {}", archive.display()))?.len();
+    let place = folder("packages").join(format!("{}-{size}", name(archive).replace('#', "-")));
+    if !place.join("done").exists() {
+        tar::Archive::new(flate2::read::GzDecoder::new(fs::File::open(archive)?)).unpack(&place)?;
+        write(&place.join("done"), "")?;
+    }
+    Ok(place.join("package"))
+}
