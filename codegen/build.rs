@@ -28,7 +28,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut files = Vec::new();
     collect(&source, &mut files)?;
     files.sort();
-    let mut code = format!("const MANIFEST: &str = include_str!({manifest:?});\nconst SOURCES: &[(&str, &str)] = &[\n");
+    let mut code =
+        format!("const MANIFEST: &str = include_str!({manifest:?});\nconst SOURCES: &[(&str, &str)] = &[\n");
     for file in files {
         let name = file.strip_prefix(&source)?.to_string_lossy().replace('\\', "/");
         writeln!(code, "    ({name:?}, include_str!({file:?})),")?;

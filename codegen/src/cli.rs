@@ -17,12 +17,16 @@ use crate::{Generator, Release, Summary};
 /// The exit code is 0 on success, 1 on a finding (stale code, a breaking change), and 2 if the command could
 /// not run.
 #[derive(Parser)]
-#[command(name = "fhirforge", version, after_help = "Examples:
+#[command(
+    name = "fhirforge",
+    version,
+    after_help = "Examples:
   fhirforge init --fhir r4 --package hl7.fhir.us.core@6.1.0
   fhirforge generate
   fhirforge generate --check --locked
   fhirforge show USCorePatientProfile
-  fhirforge diff old.tgz new.tgz --fhir r4 --format markdown")]
+  fhirforge diff old.tgz new.tgz --fhir r4 --format markdown"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -123,7 +127,9 @@ enum Command {
         format: Format,
     },
     /// Print a shell's completion script
-    #[command(after_help = "Example:\n  fhirforge completions bash > ~/.local/share/bash-completion/completions/fhirforge")]
+    #[command(
+        after_help = "Example:\n  fhirforge completions bash > ~/.local/share/bash-completion/completions/fhirforge"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -137,7 +143,8 @@ fn tell(text: impl std::fmt::Display) {
 }
 
 fn show(diagnostics: &[Diagnostic]) {
-    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let colour =
+        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     diagnostics.iter().for_each(|diagnostic| tell(diagnostic.render(colour) + "\n"));
 }
 
@@ -151,7 +158,9 @@ fn print(text: &[u8]) -> Result<()> {
         let _ = write!(io::stderr(), "\r\x1b[K");
     }
     match io::stdout().write_all(text).and_then(|()| io::stdout().flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Diagnostic::error(format!("cannot write the output: {error}")).into()),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Diagnostic::error(format!("cannot write the output: {error}")).into())
+        }
         _ => Ok(()),
     }
 }
@@ -181,23 +190,39 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
     if !cli.quiet && io::stderr().is_terminal() {
         generator = generator.progress(progress);
     }
-    let say = |text: &dyn std::fmt::Display| if !cli.quiet { tell(text) };
+    let say = |text: &dyn std::fmt::Display| {
+        if !cli.quiet {
+            tell(text)
+        }
+    };
     let report = |summary: &Summary| {
         show(if cli.quiet { &[] } else { summary.diagnostics() });
         say(summary);
     };
     let written = |summary: Summary| {
         report(&summary);
-        say(&if summary.drift().is_empty() { "Everything was up to date.".to_owned() } else { format!("Updated {}.", counted(summary.drift().len(), "file")) });
+        say(&if summary.drift().is_empty() {
+            "Everything was up to date.".to_owned()
+        } else {
+            format!("Updated {}.", counted(summary.drift().len(), "file"))
+        });
     };
     match &cli.command {
         Command::Init { dir, fhir, package, definitions } => {
             let (files, name) = crate::init::init(dir, *fhir, package, definitions)?;
             files.iter().for_each(|path| say(&format!("Wrote {}", printable(&path.to_string_lossy()))));
-            let join = if files.len() == 1 { format!(", add generated/{name} to your Cargo workspace") } else { String::new() };
-            say(&format!("Next: run `fhirforge generate`{join}, and then `cargo run -p {name} --features cli -- validate FILE`."));
+            let join = if files.len() == 1 {
+                format!(", add generated/{name} to your Cargo workspace")
+            } else {
+                String::new()
+            };
+            say(&format!(
+                "Next: run `fhirforge generate`{join}, and then `cargo run -p {name} --features cli -- validate FILE`."
+            ));
         }
-        Command::Generate { file, check: false, locked } => written(generator.locked(*locked).generate(&file.manifest)?),
+        Command::Generate { file, check: false, locked } => {
+            written(generator.locked(*locked).generate(&file.manifest)?)
+        }
         Command::Generate { file, .. } => {
             let summary = generator.check(&file.manifest)?;
             report(&summary);
@@ -207,8 +232,12 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             say(&"Everything is up to date.");
         }
         Command::Update { file } => written(generator.update(&file.manifest)?),
-        Command::Snapshot { file, around } => print(review::snapshot(&generator, file, around.fhir, &around.with)?.as_bytes())?,
-        Command::Show { profile, file, view } => print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?,
+        Command::Snapshot { file, around } => {
+            print(review::snapshot(&generator, file, around.fhir, &around.with)?.as_bytes())?
+        }
+        Command::Show { profile, file, view } => {
+            print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?
+        }
         Command::Diff { old, new, around, format } => {
             let comparison = review::diff(&generator, [old, new], around.fhir, &around.with)?;
             return print(comparison.render(*format).as_bytes()).map(|()| comparison.is_breaking());
@@ -231,5 +260,9 @@ fn stale(summary: &Summary, manifest: &Path, remedy: Option<&str>) -> String {
         true => "fhirforge generate".to_owned(),
         false => format!("fhirforge generate --manifest '{}'", printable(&manifest.to_string_lossy())),
     };
-    format!("{lines}Stale: {}. Run `{}` and commit the result.\n", counted(summary.drift().len(), "file"), remedy.unwrap_or(&own))
+    format!(
+        "{lines}Stale: {}. Run `{}` and commit the result.\n",
+        counted(summary.drift().len(), "file"),
+        remedy.unwrap_or(&own)
+    )
 }

@@ -29,7 +29,8 @@ impl Place {
     pub fn find(&self, word: &str) -> Self {
         let line = self.file.text.get(self.offset..).and_then(|rest| rest.lines().next()).unwrap_or_default();
         let whole = |at: &usize| {
-            !line[..*at].ends_with(char::is_alphanumeric) && !line[at + word.len()..].starts_with(char::is_alphanumeric)
+            !line[..*at].ends_with(char::is_alphanumeric)
+                && !line[at + word.len()..].starts_with(char::is_alphanumeric)
         };
         self.at(self.offset + line.match_indices(word).map(|(at, _)| at).find(whole).unwrap_or(0))
     }
@@ -59,15 +60,30 @@ pub struct Diagnostic {
 /// Text from a definition, made safe for a terminal.
 pub(crate) fn printable(text: &str) -> String {
     let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if !steers(c) { c } else if c.is_whitespace() { ' ' } else { '\u{fffd}' }).collect()
+    text.chars()
+        .map(|c| {
+            if !steers(c) {
+                c
+            } else if c.is_whitespace() {
+                ' '
+            } else {
+                '\u{fffd}'
+            }
+        })
+        .collect()
 }
 
 /// The candidate that `word` most likely misspells.
 pub(crate) fn nearest<'c>(word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<&'c str> {
-    let distance = |candidate: &str| strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase());
+    let distance =
+        |candidate: &str| strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase());
     let allowed = (word.len() / 3).clamp(1, 4);
     let close = candidates.into_iter().filter(|candidate| candidate.len().abs_diff(word.len()) <= allowed);
-    close.map(|candidate| (distance(candidate), candidate)).filter(|(far, _)| *far <= allowed).min().map(|(_, near)| near)
+    close
+        .map(|candidate| (distance(candidate), candidate))
+        .filter(|(far, _)| *far <= allowed)
+        .min()
+        .map(|(_, near)| near)
 }
 
 impl Diagnostic {
@@ -126,14 +142,22 @@ impl Diagnostic {
         };
         let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some(Place { file, offset }) = &self.place {
-            let offset = (0..=(*offset).min(file.text.len())).rfind(|at| file.text.is_char_boundary(*at)).unwrap_or(0);
+            let offset =
+                (0..=(*offset).min(file.text.len())).rfind(|at| file.text.is_char_boundary(*at)).unwrap_or(0);
             let (before, after) = file.text.split_at(offset);
             let front = printable(before.rsplit('\n').next().unwrap_or_default());
-            let back = printable(&after.lines().next().unwrap_or_default().chars().take(200).collect::<String>());
-            let word = back.char_indices().skip(1).find(|(_, c)| !c.is_alphanumeric()).map_or(back.len(), |(end, _)| end);
+            let back =
+                printable(&after.lines().next().unwrap_or_default().chars().take(200).collect::<String>());
+            let word = back
+                .char_indices()
+                .skip(1)
+                .find(|(_, c)| !c.is_alphanumeric())
+                .map_or(back.len(), |(end, _)| end);
             let span = AnnotationKind::Primary.span(front.len()..front.len() + word);
             let line = before.bytes().filter(|byte| *byte == b'\n').count() + 1;
-            group = group.element(Snippet::source(front + &back).line_start(line).path(printable(&file.name)).annotation(span));
+            group = group.element(
+                Snippet::source(front + &back).line_start(line).path(printable(&file.name)).annotation(span),
+            );
         }
         for note in &self.notes {
             group = group.element(annotate_snippets::Level::NOTE.no_name().message(printable(note)));

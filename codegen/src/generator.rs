@@ -156,7 +156,10 @@ impl Generator {
             summary.drift.extend(drift);
         }
         if self.locked && mode != Mode::Check && lock.packages != earlier.packages {
-            let error = Diagnostic::error(format!("{} does not pin the packages that are used, and --locked is set", lock_path(&manifest).display()));
+            let error = Diagnostic::error(format!(
+                "{} does not pin the packages that are used, and --locked is set",
+                lock_path(&manifest).display()
+            ));
             return Err(error.help("run `fhirforge update`, and commit the lock").into());
         }
         summary.drift.extend(Drift::of(lock_path(&manifest), lock.to_text()?)?);
@@ -170,7 +173,10 @@ impl Generator {
 impl fmt::Debug for Generator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut out = f.debug_struct("Generator");
-        out.field("cache", &self.store.cache).field("offline", &self.store.offline).field("locked", &self.locked).finish_non_exhaustive()
+        out.field("cache", &self.store.cache)
+            .field("offline", &self.store.offline)
+            .field("locked", &self.locked)
+            .finish_non_exhaustive()
     }
 }
 
@@ -179,7 +185,12 @@ fn lock_path(manifest: &Manifest) -> PathBuf {
 }
 
 fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crate, Summary)> {
-    let snapshots = Snapshots::new(Definitions::new(Library::open(packages, spec.release, &spec.packages, &spec.definitions)?));
+    let snapshots = Snapshots::new(Definitions::new(Library::open(
+        packages,
+        spec.release,
+        &spec.packages,
+        &spec.definitions,
+    )?));
     packages.store.say(&format!("Compiling {}", spec.name));
     let names = lock.names.get(&spec.name).cloned().unwrap_or_default();
     let code = Lowerer::new(&snapshots, spec.core.is_some(), names)?.lower(spec);
@@ -188,16 +199,36 @@ fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crat
 }
 
 /// Runs `work` on each item, on all cores, and gives the results in order or else all of the errors.
-pub(crate) fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> Result<R> + Sync) -> Result<Vec<R>> {
+pub(crate) fn in_parallel<T: Sync, R: Send>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
     let pending = Mutex::new(items.iter().enumerate());
-    let worker = || Vec::from_iter(std::iter::from_fn(|| pending.lock().ok()?.next()).map(|(index, item)| (index, work(item))));
+    let worker = || {
+        Vec::from_iter(
+            std::iter::from_fn(|| pending.lock().ok()?.next()).map(|(index, item)| (index, work(item))),
+        )
+    };
     let mut results = thread::scope(|scope| {
         let count = thread::available_parallelism().map_or(1, usize::from).min(items.len());
-        let threads = (0..count).map(|_| thread::Builder::new().stack_size(STACK).spawn_scoped(scope, worker));
-        let threads = threads.collect::<Result<Vec<_>, _>>().map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
-        Ok::<_, Error>(Vec::from_iter(threads.into_iter().flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))))
+        let threads =
+            (0..count).map(|_| thread::Builder::new().stack_size(STACK).spawn_scoped(scope, worker));
+        let threads = threads
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
+        Ok::<_, Error>(Vec::from_iter(
+            threads
+                .into_iter()
+                .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+        ))
     })?;
     results.sort_by_key(|(index, _)| *index);
-    Error::check(results.iter().filter_map(|(_, result)| result.as_ref().err()).flat_map(|error| error.0.clone()).collect())?;
+    Error::check(
+        results
+            .iter()
+            .filter_map(|(_, result)| result.as_ref().err())
+            .flat_map(|error| error.0.clone())
+            .collect(),
+    )?;
     results.into_iter().map(|(_, result)| result).collect()
 }

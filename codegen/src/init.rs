@@ -8,51 +8,89 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::source::{Manifest, Spec, atomic_file};
 
 fn array(items: impl Iterator<Item = String>) -> String {
-    format!("[{}]", items.map(|item| serde_json::Value::from(item).to_string()).collect::<Vec<_>>().join(", "))
+    format!(
+        "[{}]",
+        items.map(|item| serde_json::Value::from(item).to_string()).collect::<Vec<_>>().join(", ")
+    )
 }
 
 /// The folder's name as a crate's, unless cargo or Rust would refuse that.
 fn crate_name(folder: &Path) -> String {
     let folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
-    let name = heck::AsKebabCase(folder.file_name().unwrap_or_default().to_string_lossy().replace(|c: char| !c.is_ascii(), "")).to_string();
+    let name = heck::AsKebabCase(
+        folder.file_name().unwrap_or_default().to_string_lossy().replace(|c: char| !c.is_ascii(), ""),
+    )
+    .to_string();
     match name {
         _ if name.is_empty() => "fhir-profiles".to_owned(),
         // One word could be a keyword, or the name of a crate that the runtime depends on.
-        name if name.starts_with(char::is_alphabetic) && name.contains('-') && !name.starts_with("fhirforge") => name,
+        name if name.starts_with(char::is_alphabetic)
+            && name.contains('-')
+            && !name.starts_with("fhirforge") =>
+        {
+            name
+        }
         name => format!("fhir-{name}"),
     }
 }
 
 /// Paths on the command line are relative to the working directory, unless they exist only in the folder.
 fn from_folder(folder: &Path, path: &Path) -> String {
-    if path.is_relative() && path.exists() { Some(Manifest::relative(folder, path)).filter(|way| !way.is_empty()).unwrap_or(".".into()) } else { path.to_string_lossy().replace('\\', "/") }
+    if path.is_relative() && path.exists() {
+        Some(Manifest::relative(folder, path)).filter(|way| !way.is_empty()).unwrap_or(".".into())
+    } else {
+        path.to_string_lossy().replace('\\', "/")
+    }
 }
 
 /// Gives the files that it wrote, and the crate's name.
-pub(crate) fn init(folder: &Path, release: Release, packages: &[String], definitions: &[PathBuf]) -> Result<(Vec<PathBuf>, String)> {
+pub(crate) fn init(
+    folder: &Path,
+    release: Release,
+    packages: &[String],
+    definitions: &[PathBuf],
+) -> Result<(Vec<PathBuf>, String)> {
     let (manifest, workspace) = (folder.join("fhirforge.toml"), folder.join("Cargo.toml"));
     if manifest.exists() {
-        return Err(Diagnostic::error(format!("{} is already there", manifest.display())).help("edit it, and run `fhirforge generate`").into());
+        return Err(Diagnostic::error(format!("{} is already there", manifest.display()))
+            .help("edit it, and run `fhirforge generate`")
+            .into());
     }
-    let package = |text: &String| match Spec::parse(text, Path::new("")).or_else(|_| Spec::parse(text, folder))? {
-        Spec::Path(_) => Ok(from_folder(folder, Path::new(text))),
-        _ => Ok(text.clone()),
-    };
+    let package =
+        |text: &String| match Spec::parse(text, Path::new("")).or_else(|_| Spec::parse(text, folder))? {
+            Spec::Path(_) => Ok(from_folder(folder, Path::new(text))),
+            _ => Ok(text.clone()),
+        };
     let packages = packages.iter().map(package).collect::<Result<Vec<_>>>()?;
     let definitions: Vec<_> = definitions.iter().map(|path| from_folder(folder, path)).collect();
-    let missing = definitions.iter().map(|path| folder.join(path)).filter(|path| !path.exists() && path.extension().is_none());
+    let missing = definitions
+        .iter()
+        .map(|path| folder.join(path))
+        .filter(|path| !path.exists() && path.extension().is_none());
     for path in missing.chain([folder.to_owned()]) {
         fs::create_dir_all(&path).map_err(|error| Diagnostic::io("create", &path, error))?;
     }
     let name = crate_name(folder);
-    let mut text = format!("[[crate]]\nname = \"{name}\"\npath = \"generated/{name}\"\nfhir = \"{}\"\n", release.as_str());
-    for (key, items) in [("packages", packages), ("definitions", definitions)].into_iter().filter(|(_, items)| !items.is_empty()) {
+    let mut text = format!(
+        "[[crate]]\nname = \"{name}\"\npath = \"generated/{name}\"\nfhir = \"{}\"\n",
+        release.as_str()
+    );
+    for (key, items) in [("packages", packages), ("definitions", definitions)]
+        .into_iter()
+        .filter(|(_, items)| !items.is_empty())
+    {
         text += &format!("{key} = {}\n", array(items.into_iter()));
     }
-    let members = format!("[workspace]\nresolver = \"3\"\nmembers = [\"generated/{name}\"]\ndefault-members = [\"generated/{name}\"]\n");
-    let files = Vec::from_iter([(manifest, text)].into_iter().chain((!workspace.exists()).then_some((workspace, members))));
+    let members = format!(
+        "[workspace]\nresolver = \"3\"\nmembers = [\"generated/{name}\"]\ndefault-members = [\"generated/{name}\"]\n"
+    );
+    let files = Vec::from_iter(
+        [(manifest, text)].into_iter().chain((!workspace.exists()).then_some((workspace, members))),
+    );
     for (path, text) in &files {
-        atomic_file(path, text.as_bytes())?.persist_noclobber(path).map_err(|error| Diagnostic::io("write", path, error))?;
+        atomic_file(path, text.as_bytes())?
+            .persist_noclobber(path)
+            .map_err(|error| Diagnostic::io("write", path, error))?;
     }
     Ok((files.into_iter().map(|(path, _)| path).collect(), name))
 }

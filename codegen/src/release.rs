@@ -62,6 +62,8 @@ impl std::str::FromStr for Release {
 
     fn from_str(name: &str) -> Result<Self, crate::Error> {
         let found = Self::ALL.iter().copied().find(|release| release.as_str() == name);
-        found.ok_or_else(|| crate::Diagnostic::error(format!("`{name}` is not one of stu3, r4, r4b and r5")).into())
+        found.ok_or_else(|| {
+            crate::Diagnostic::error(format!("`{name}` is not one of stu3, r4, r4b and r5")).into()
+        })
     }
 }

@@ -30,7 +30,11 @@ impl Summary {
             (extensions, "extension"),
             (code.enums.len(), "enum"),
         ];
-        let counts: Vec<_> = counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)).collect();
+        let counts: Vec<_> = counts
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, noun)| counted(count, noun))
+            .collect();
         let mut not_checked: Vec<_> = code.not_checked.iter().map(|rule| format!("{name}: {rule}")).collect();
         not_checked.sort();
         not_checked.dedup();
@@ -64,7 +68,10 @@ impl Summary {
 /// A line for each crate, and one for each rule that is not checked.
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rules = self.not_checked.iter().map(|rule| format!("not checked: {}", crate::diagnostic::printable(rule)));
+        let rules = self
+            .not_checked
+            .iter()
+            .map(|rule| format!("not checked: {}", crate::diagnostic::printable(rule)));
         f.write_str(&self.lines.iter().cloned().chain(rules).collect::<Vec<_>>().join("\n"))
     }
 }

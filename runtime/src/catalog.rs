@@ -1,7 +1,7 @@
 //! The index of all that a generated crate has compiled in.
 
 use crate::reflect::Slot;
-use crate::rules::{Definition, Rule, ValueSet};
+use crate::rules::{Definition, Rule, Test, ValueSet};
 
 #[doc(hidden)]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -37,7 +37,9 @@ pub struct Catalog {
     pub empty_element: &'static [Rule],
     /// Ordered by URL, and for one URL from the latest version down.
     pub definitions: &'static [&'static Definition],
-    /// The value sets that FHIRPath names, ordered by URL.
+    /// The profiles that a resource must meet without claiming them, if it passes the tests.
+    pub implied: &'static [(&'static Definition, &'static [Test])],
+    /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
 }
 

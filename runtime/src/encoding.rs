@@ -13,18 +13,29 @@ pub(crate) fn sniff(bytes: &[u8]) -> (&'static Encoding, usize) {
     })
 }
 
-fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+/// The encoding that an XML declaration names.
+fn label(bytes: &[u8]) -> Option<&[u8]> {
     let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
     let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
-    let label = rest.split(|byte| matches!(byte, b'"' | b'\'')).nth(1)?;
+    rest.split(|byte| matches!(byte, b'"' | b'\'')).nth(1)
+}
+
+fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     // A declaration that could be read byte by byte is not in UTF-16, whatever it says.
-    Encoding::for_label(label).filter(|encoding| encoding.is_ascii_compatible())
+    Encoding::for_label(label(bytes)?).filter(|encoding| encoding.is_ascii_compatible())
 }
 
 /// The input in UTF-8, without a byte-order mark. Input that claims to be UTF-8 is left for the parser
 /// to check.
 pub(crate) fn to_utf8(bytes: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     let (encoding, mark) = sniff(bytes);
+    if let Some(label) = label(&bytes[mark..]).filter(|label| Encoding::for_label(label).is_none()) {
+        let label = String::from_utf8_lossy(label);
+        return Err(format!(
+            "the encoding {} is not known; save the file as UTF-8",
+            crate::issue::Quoted(&label)
+        ));
+    }
     if encoding == UTF_8 {
         return Ok(Cow::Borrowed(&bytes[mark..]));
     }

@@ -151,7 +151,7 @@ impl<'a> Context<'a> {
     }
 
     /// The specification's "resolving references in Bundles". Where the referring entry has no RESTful
-    /// `fullUrl` it leaves a relative reference open, and then the type and id decide.
+    /// `fullUrl` it leaves a relative reference open, and then the type and id decide, or the id as a UUID.
     pub(crate) fn in_bundle(
         &'a self,
         reference: &str,
@@ -167,7 +167,10 @@ impl<'a> Context<'a> {
         let wanted = address.as_ref().map_or(reference, |address| address.unversioned);
         match from.and_then(Address::parse).filter(|_| !is_absolute(reference)) {
             Some(home) => self.find(bundle, &[home.base, wanted].concat(), Self::index_bundle, fits),
-            None => self.find(bundle, wanted, Self::index_bundle, fits),
+            None => self.find(bundle, wanted, Self::index_bundle, fits).or_else(|| {
+                let id = address.filter(|address| address.base.is_empty())?.id;
+                self.find(bundle, &["urn:uuid:", id].concat(), Self::index_bundle, fits)
+            }),
         }
     }
 

@@ -36,13 +36,18 @@ macro_rules! serde_with {
             use ::core::result::Result;
             use $crate::serde_support::serde as __serde;
             impl __serde::Serialize for $name {
-                fn serialize<__S: __serde::Serializer>(&self, serializer: __S) -> Result<__S::Ok, __S::Error> {
+                fn serialize<__S: __serde::Serializer>(
+                    &self,
+                    serializer: __S,
+                ) -> Result<__S::Ok, __S::Error> {
                     let $this = self;
                     $crate::serde_support::serialize($crate::reflect::Item::node($model), serializer)
                 }
             }
             impl<'de> __serde::Deserialize<'de> for $name {
-                fn deserialize<__D: __serde::Deserializer<'de>>(deserializer: __D) -> Result<Self, __D::Error> {
+                fn deserialize<__D: __serde::Deserializer<'de>>(
+                    deserializer: __D,
+                ) -> Result<Self, __D::Error> {
                     $crate::serde_support::$read(deserializer)
                 }
             }

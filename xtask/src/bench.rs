@@ -37,13 +37,21 @@ pub fn run(options: &Options) -> Result<()> {
     if options.builds {
         return builds();
     }
-    let data = options.data.canonicalize().with_context(|| format!("cannot read {}", options.data.display()))?;
-    let files: Vec<_> = entries(&data.join("bulk")).into_iter().filter(|file| file.extension().is_some_and(|end| end == "ndjson")).collect();
+    let data =
+        options.data.canonicalize().with_context(|| format!("cannot read {}", options.data.display()))?;
+    let files: Vec<_> = entries(&data.join("bulk"))
+        .into_iter()
+        .filter(|file| file.extension().is_some_and(|end| end == "ndjson"))
+        .collect();
     ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());
     let generator = Generator::new();
-    let package = crate::conformance::packages(&data)?.into_iter().find(|package| package.release == Release::R4);
+    let package =
+        crate::conformance::packages(&data)?.into_iter().find(|package| package.release == Release::R4);
     let core = quoted(scratch::release_crate(&generator, Release::R4)?);
-    let keys = format!("packages = [{}]\ncore = {{ path = {core} }}", package.map(|package| quoted(package.archive)).unwrap_or_default());
+    let keys = format!(
+        "packages = [{}]\ncore = {{ path = {core} }}",
+        package.map(|package| quoted(package.archive)).unwrap_or_default()
+    );
     generator.update(scratch::manifest(&scratch::folder("guides"), "bench-guide", Release::R4, &keys)?)?;
     let guide = format!("bench-guide = {{ path = {} }}", quoted(scratch::folder("guides/bench-guide")));
     let build = |name: &str, dependency: &str, peers: &str| {
@@ -54,7 +62,9 @@ pub fn run(options: &Options) -> Result<()> {
                 _ => driver::bench::throughput::<release::Resource>(validator, files, &[{peers}])?,
             }}"
         );
-        Program::new(&generator, name, Release::R4, &format!("{guide}\n{dependency}"))?.build(Release::R4, "", &body, &["--release"])?.program()
+        Program::new(&generator, name, Release::R4, &format!("{guide}\n{dependency}"))?
+            .build(Release::R4, "", &body, &["--release"])?
+            .program()
     };
     let own = build("bench", "", "")?;
     ensure!(Command::new(&own).status()?.success(), "the benchmark failed");
@@ -63,10 +73,13 @@ pub fn run(options: &Options) -> Result<()> {
     let wanted = |peer| options.peers.as_ref().is_some_and(|peers| peers.is_empty() || peers.contains(&peer));
     let fhirbolt = "|line| fhirbolt::json::from_str::<fhirbolt::model::r4::Resource>(line, None).unwrap(), |model| fhirbolt::json::to_string(model, None).unwrap()";
     let helios = "|line| serde_json::from_str::<helios_fhir::r4::Resource>(line).unwrap(), |model| serde_json::to_string(model).unwrap()";
-    for (peer, name, dependency, functions) in [(Peer::Fhirbolt, "fhirbolt", FHIRBOLT, fhirbolt), (Peer::Helios, "helios", HELIOS, helios)] {
+    for (peer, name, dependency, functions) in
+        [(Peer::Fhirbolt, "fhirbolt", FHIRBOLT, fhirbolt), (Peer::Helios, "helios", HELIOS, helios)]
+    {
         if wanted(peer) {
             let entry = format!("({name:?}, |lines| driver::bench::peer(lines, {functions}))");
-            let program = build(&format!("bench-{name}"), &format!("{dependency}\nserde_json = \"1\""), &entry)?;
+            let program =
+                build(&format!("bench-{name}"), &format!("{dependency}\nserde_json = \"1\""), &entry)?;
             println!();
             ensure!(Command::new(program).status()?.success(), "the benchmark of {name} failed");
         }
@@ -79,13 +92,19 @@ fn scaling(program: &Path) -> Result<()> {
     let mut best = [[f64::MAX; 2]; 3];
     for _ in 0..5 {
         for (arguments, best) in settings.iter().zip(&mut best) {
-            let [seconds, memory, _]: [f64; 3] = serde_json::from_slice(&Command::new(program).args(arguments).output()?.stdout)?;
+            let [seconds, memory, _]: [f64; 3] =
+                serde_json::from_slice(&Command::new(program).args(arguments).output()?.stdout)?;
             *best = [best[0].min(seconds), best[1].min(memory)];
         }
     }
     let [one, two, tenfold] = best;
     println!("\nTwo threads: {:.2}× one.", one[0] / two[0]);
-    println!("Ten times the input: {:.1}× the time, {:.2}× the memory ({:.1} MB).", tenfold[0] / one[0], tenfold[1] / one[1], tenfold[1] / 1e3);
+    println!(
+        "Ten times the input: {:.1}× the time, {:.2}× the memory ({:.1} MB).",
+        tenfold[0] / one[0],
+        tenfold[1] / one[1],
+        tenfold[1] / 1e3
+    );
     Ok(())
 }
 
@@ -94,17 +113,27 @@ fn medplum(files: &[PathBuf]) -> Result<()> {
     scratch::write(&folder.join("package.json"), r#"{ "private": true }"#)?;
     scratch::write(&folder.join("bench.mjs"), include_str!("../medplum.mjs"))?;
     let mut install = Command::new("npm");
-    install.args(["install", "--ignore-scripts", "--silent", "@medplum/core@4.5", "@medplum/definitions@4.5"]).current_dir(&folder);
+    install
+        .args(["install", "--ignore-scripts", "--silent", "@medplum/core@4.5", "@medplum/definitions@4.5"])
+        .current_dir(&folder);
     ensure!(install.status().context("cannot run npm")?.success(), "npm could not install @medplum/core");
-    ensure!(Command::new("node").arg("bench.mjs").args(files).current_dir(&folder).status()?.success(), "the benchmark of @medplum/core failed");
+    ensure!(
+        Command::new("node").arg("bench.mjs").args(files).current_dir(&folder).status()?.success(),
+        "the benchmark of @medplum/core failed"
+    );
     Ok(())
 }
 
 /// The resident memory of a process and all below it, in kB. It is zero without Linux's `/proc`.
 fn resident(process: &str) -> u64 {
     let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let own = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse().ok()).unwrap_or(0);
-    let children = entries(Path::new(&format!("/proc/{process}/task"))).into_iter().filter_map(|task| fs::read_to_string(task.join("children")).ok());
+    let own = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse().ok())
+        .unwrap_or(0);
+    let children = entries(Path::new(&format!("/proc/{process}/task")))
+        .into_iter()
+        .filter_map(|task| fs::read_to_string(task.join("children")).ok());
     own + children.map(|list| list.split_whitespace().map(resident).sum::<u64>()).sum::<u64>()
 }
 
@@ -123,23 +152,41 @@ fn builds() -> Result<()> {
     let clean = |dependency: &str, arguments: &[&str]| {
         let folder = scratch::folder("bench-build");
         let _ = fs::remove_dir_all(&folder);
-        scratch::write(&folder.join("Cargo.toml"), &format!("[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"))?;
+        scratch::write(
+            &folder.join("Cargo.toml"),
+            &format!(
+                "[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"
+            ),
+        )?;
         scratch::write(&folder.join("src/lib.rs"), "")?;
-        ensure!(scratch::cargo(&folder).args(["fetch", "--quiet"]).status()?.success(), "cannot fetch {dependency}");
+        ensure!(
+            scratch::cargo(&folder).args(["fetch", "--quiet"]).status()?.success(),
+            "cannot fetch {dependency}"
+        );
         let mut command = scratch::cargo(&folder);
         command.args(arguments).args(["--target-dir", "target"]);
         measure(command)
     };
-    let own = |name: &str| format!("fhirforge-{name} = {{ path = {} }}", quoted(scratch::root().join("generated").join(name)));
+    let own = |name: &str| {
+        format!("fhirforge-{name} = {{ path = {} }}", quoted(scratch::root().join("generated").join(name)))
+    };
     let peer = clean(FHIRBOLT, &["build", "--release"])?;
-    println!("| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|");
-    let row = |name: &str, (time, memory): (f64, f64)| println!("| {name} | {time:.0} | {memory:.2} | {:.2} | {:.2} |", time / peer.0, memory / peer.1);
+    println!(
+        "| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|"
+    );
+    let row = |name: &str, (time, memory): (f64, f64)| {
+        println!("| {name} | {time:.0} | {memory:.2} | {:.2} | {:.2} |", time / peer.0, memory / peer.1)
+    };
     row("fhirbolt, R4", peer);
     for name in ["r4", "r4-documents"] {
         row(&format!("fhirforge-{name}"), clean(&own(name), &["build", "--release"])?);
     }
     let mut drift = Command::new(std::env::current_exe()?);
     drift.args(["codegen", "--check"]);
-    println!("\n`cargo xtask codegen --check`: {:.1} s. A clean `cargo check` of fhirforge-r4: {:.1} s.", measure(drift)?.0, clean(&own("r4"), &["check"])?.0);
+    println!(
+        "\n`cargo xtask codegen --check`: {:.1} s. A clean `cargo check` of fhirforge-r4: {:.1} s.",
+        measure(drift)?.0,
+        clean(&own("r4"), &["check"])?.0
+    );
     Ok(())
 }

@@ -45,14 +45,19 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
         Task::Codegen { check } => {
             std::env::set_current_dir(scratch::root())?;
             let words = ["fhirforge", "generate", "--manifest", "definitions/fhirforge.toml"];
-            fhirforge::cli::run_as(words.into_iter().chain(check.then_some("--check")).map(Into::into), Some("cargo xtask codegen"))
+            fhirforge::cli::run_as(
+                words.into_iter().chain(check.then_some("--check")).map(Into::into),
+                Some("cargo xtask codegen"),
+            )
         }
         Task::Validate { arguments } => {
             let program = scratch::documents_binary()?;
             let status = std::process::Command::new(program).arg("validate").args(arguments).status()?;
             ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2))
         }
-        Task::Conformance { suite, data, report } => ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref())?)),
+        Task::Conformance { suite, data, report } => {
+            ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref())?))
+        }
         Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
     })
 }

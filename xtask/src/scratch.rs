@@ -48,7 +48,8 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
 
 /// The entries of a folder in order, or none if it is absent.
 pub fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.sort();
     paths
 }
@@ -60,7 +61,12 @@ pub fn name(path: &Path) -> String {
 /// Writes a manifest for one crate in `folder`, with these further keys, and gives its path.
 pub fn manifest(folder: &Path, name: &str, release: Release, keys: &str) -> Result<PathBuf> {
     let (path, fhir) = (folder.join(format!("{name}.toml")), release.as_str());
-    write(&path, &format!("registries = []\n[[crate]]\nname = \"{name}\"\npath = \"{name}\"\nfhir = \"{fhir}\"\n{keys}\n"))?;
+    write(
+        &path,
+        &format!(
+            "registries = []\n[[crate]]\nname = \"{name}\"\npath = \"{name}\"\nfhir = \"{fhir}\"\n{keys}\n"
+        ),
+    )?;
     Ok(path)
 }
 
@@ -70,8 +76,14 @@ pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf>
     if checked_in.exists() {
         return Ok(checked_in);
     }
-    let (manifest, runtime) = (folder("releases").join(format!("{fhir}.toml")), quoted(root().join("runtime")));
-    write(&manifest, &format!("registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\n"))?;
+    let (manifest, runtime) =
+        (folder("releases").join(format!("{fhir}.toml")), quoted(root().join("runtime")));
+    write(
+        &manifest,
+        &format!(
+            "registries = []\nruntime = {{ path = {runtime} }}\n[[crate]]\nname = \"fhirforge-{fhir}\"\npath = \"{fhir}\"\nfhir = \"{fhir}\"\n"
+        ),
+    )?;
     let summary = generator.generate(&manifest)?;
     summary.not_checked().iter().for_each(|rule| eprintln!("not checked: {rule}"));
     Ok(folder("releases").join(fhir))
@@ -98,11 +110,17 @@ impl Built {
 }
 
 pub fn build(mut command: Command) -> Result<Built> {
-    let output = command.args(["--quiet", "--message-format=json"]).stderr(Stdio::inherit()).output().context("cannot run cargo")?;
+    let output = command
+        .args(["--quiet", "--message-format=json"])
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cannot run cargo")?;
     let mut built = Built { program: None, complaints: Vec::new() };
     for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten() {
         built.program = message["executable"].as_str().map(PathBuf::from).or(built.program);
-        if let (Some(file), Some(text)) = (message["message"]["spans"][0]["file_name"].as_str(), message["message"]["rendered"].as_str()) {
+        if let (Some(file), Some(text)) =
+            (message["message"]["spans"][0]["file_name"].as_str(), message["message"]["rendered"].as_str())
+        {
             built.complaints.push((file.to_owned(), text.to_owned()));
         }
     }
@@ -125,9 +143,17 @@ impl Program {
     /// `more` is further dependencies.
     pub fn new(generator: &Generator, name: &str, release: Release, more: &str) -> Result<Self> {
         let (folder, fhir) = (folder(name), release.as_str());
-        let (core, driver) = (quoted(release_crate(generator, release)?), quoted(root().join("xtask/driver")));
-        let dependencies = format!("fhirforge-{fhir} = {{ path = {core}, features = [\"cli\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}");
-        write(&folder.join("Cargo.toml"), &format!("[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependencies}\n{PROFILE}"))?;
+        let (core, driver) =
+            (quoted(release_crate(generator, release)?), quoted(root().join("xtask/driver")));
+        let dependencies = format!(
+            "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
+        );
+        write(
+            &folder.join("Cargo.toml"),
+            &format!(
+                "[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependencies}\n{PROFILE}"
+            ),
+        )?;
         if !folder.join("Cargo.lock").exists() {
             fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
         }
@@ -136,8 +162,14 @@ impl Program {
 
     /// Builds `items` and a `main` with this body. All programs share one target folder.
     pub fn build(&self, release: Release, items: &str, body: &str, flags: &[&str]) -> Result<Built> {
-        let head = format!("#![allow(dead_code, unused_imports)]\nuse fhirforge_{} as release;\n{items}", release.as_str());
-        write(&self.folder.join("src/main.rs"), &format!("{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"))?;
+        let head = format!(
+            "#![allow(dead_code, unused_imports)]\nuse fhirforge_{} as release;\n{items}",
+            release.as_str()
+        );
+        write(
+            &self.folder.join("src/main.rs"),
+            &format!("{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"),
+        )?;
         let mut command = cargo(&self.folder);
         command.arg("build").args(flags).arg("--target-dir").arg(folder("target"));
         build(command)

@@ -4,6 +4,7 @@
 
 mod element;
 mod errata;
+mod reader;
 mod search;
 mod spell;
 mod structure;
@@ -19,9 +20,10 @@ use crate::source::{Entry, Kind, Library, Origin};
 
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
 pub(crate) use errata::unused_errata;
+pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
-pub(crate) use structure::{Context, Structure, StructureKind};
+pub(crate) use structure::{Context, Structure, StructureKind, Style};
 pub(crate) use terminology::{CodeSystem, Concept, Filter, Include, ValueSet};
 
 const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
@@ -70,7 +72,9 @@ impl<'p> Definitions<'p> {
             let Ok(doc) = entry.doc() else { continue };
             if doc.text("derivation") == Some("constraint") {
                 profiles.push((entry.clone(), doc.text("type") == Some("Extension")));
-            } else if doc.text("kind") != Some("logical") && doc.text("type").map(type_url).as_ref() == Some(&entry.url) {
+            } else if doc.text("kind") != Some("logical")
+                && doc.text("type").map(type_url).as_ref() == Some(&entry.url)
+            {
                 types.push(entry.clone());
             }
         }
@@ -80,6 +84,10 @@ impl<'p> Definitions<'p> {
     /// Reports a fault: an error if the user can edit the definition, and otherwise a warning that says
     /// what follows from it.
     pub fn blame(&self, origin: Origin, fault: Diagnostic, consequence: &str) {
-        self.library.report(if origin == Origin::User { fault } else { fault.with_level(Level::Warning).note(consequence) });
+        self.library.report(if origin == Origin::User {
+            fault
+        } else {
+            fault.with_level(Level::Warning).note(consequence)
+        });
     }
 }

@@ -19,12 +19,18 @@ pub(crate) struct SearchParameter {
 impl SearchParameter {
     pub fn read(entry: &Entry) -> Result<Self> {
         let doc = entry.doc()?;
-        let needed = |name| doc.string(name).ok_or_else(|| Diagnostic::error(format!("{} has no `{name}`", entry.url)).at(&entry.place));
+        let needed = |name| {
+            doc.string(name)
+                .ok_or_else(|| Diagnostic::error(format!("{} has no `{name}`", entry.url)).at(&entry.place))
+        };
         let mut components: Vec<_> = doc
             .all("component")
             .filter_map(|part| {
                 let definition = part.get("definition")?;
-                Some((definition.value.clone().or_else(|| definition.string("reference"))?, part.string("expression")?))
+                Some((
+                    definition.value.clone().or_else(|| definition.string("reference"))?,
+                    part.string("expression")?,
+                ))
             })
             .collect();
         if let (true, [first, second]) = (errata::is_crossed(&entry.url), &mut components[..]) {
@@ -38,7 +44,9 @@ impl SearchParameter {
             expression: doc.string("expression"),
             components,
             is_experimental: doc.text("experimental") == Some("true"),
-            place: entry.place.at(doc.get("expression").map_or(entry.place.offset, |expression| expression.offset)),
+            place: entry
+                .place
+                .at(doc.get("expression").map_or(entry.place.offset, |expression| expression.offset)),
         })
     }
 }

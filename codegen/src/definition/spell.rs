@@ -20,9 +20,18 @@ pub(crate) fn spell_element(element: &Element) -> Doc {
         Doc::branch("base", vec![Doc::leaf("path", path), Doc::leaf("min", min), Doc::leaf("max", max)])
     });
     let slicing = element.slicing.as_ref().map(|slicing| {
-        let discriminator = |(kind, path): &(String, String)| Doc::branch("discriminator", vec![Doc::leaf("type", kind), Doc::leaf("path", path)]);
-        let rest = [leaf("description", slicing.description.as_ref()), leaf("ordered", slicing.ordered), leaf("rules", slicing.rules.as_ref())];
-        Doc::branch("slicing", slicing.discriminators.iter().map(discriminator).chain(rest.into_iter().flatten()).collect())
+        let discriminator = |(kind, path): &(String, String)| {
+            Doc::branch("discriminator", vec![Doc::leaf("type", kind), Doc::leaf("path", path)])
+        };
+        let rest = [
+            leaf("description", slicing.description.as_ref()),
+            leaf("ordered", slicing.ordered),
+            leaf("rules", slicing.rules.as_ref()),
+        ];
+        Doc::branch(
+            "slicing",
+            slicing.discriminators.iter().map(discriminator).chain(rest.into_iter().flatten()).collect(),
+        )
     });
     let singles = [
         leaf("id", Some(&element.id)),

@@ -46,8 +46,16 @@ fn concept(doc: &Doc) -> Option<Concept> {
         Some((doc.string("code")?, value.value.clone().or_else(|| value.string("code"))?))
     };
     let properties: Vec<_> = doc.all("property").filter_map(property).collect();
-    let parents = properties.iter().filter(|(name, _)| matches!(&**name, "parent" | "subsumedBy")).map(|(_, code)| code.clone());
-    Some(Concept { code: doc.string("code")?, display: doc.string("display"), parents: parents.collect(), properties })
+    let parents = properties
+        .iter()
+        .filter(|(name, _)| matches!(&**name, "parent" | "subsumedBy"))
+        .map(|(_, code)| code.clone());
+    Some(Concept {
+        code: doc.string("code")?,
+        display: doc.string("display"),
+        parents: parents.collect(),
+        properties,
+    })
 }
 
 impl CodeSystem {
@@ -70,8 +78,14 @@ impl CodeSystem {
                 adopted.entry(child.clone()).or_default().push(concept.code.clone());
             }
         }
-        concepts.iter_mut().for_each(|concept| concept.parents.extend(adopted.remove(&concept.code).unwrap_or_default()));
-        Self { is_complete: doc.text("content").is_none_or(|content| content == "complete") && !concepts.is_empty(), concepts }
+        concepts
+            .iter_mut()
+            .for_each(|concept| concept.parents.extend(adopted.remove(&concept.code).unwrap_or_default()));
+        Self {
+            is_complete: doc.text("content").is_none_or(|content| content == "complete")
+                && !concepts.is_empty(),
+            concepts,
+        }
     }
 }
 
@@ -79,12 +93,16 @@ impl ValueSet {
     /// What it includes and excludes other than by listing codes, as text that can be compared.
     pub fn open_parts(&self) -> (BTreeSet<String>, BTreeSet<String>) {
         let spell = |part: &Include| {
-            let filters: BTreeSet<_> = part.filters.iter().map(|own| [&own.property, &own.op, &own.value]).collect();
+            let filters: BTreeSet<_> =
+                part.filters.iter().map(|own| [&own.property, &own.op, &own.value]).collect();
             let sets: BTreeSet<_> = part.value_sets.iter().map(|url| super::unversioned(url)).collect();
             let codes: BTreeSet<_> = part.concepts.iter().map(|own| &own.code).collect();
             format!("{:?} {filters:?} {sets:?} {codes:?}", part.system)
         };
-        (self.includes.iter().filter(|part| part.concepts.is_empty()).map(spell).collect(), self.excludes.iter().map(spell).collect())
+        (
+            self.includes.iter().filter(|part| part.concepts.is_empty()).map(spell).collect(),
+            self.excludes.iter().map(spell).collect(),
+        )
     }
 
     pub fn read(doc: &Doc) -> Self {
@@ -100,7 +118,12 @@ impl ValueSet {
         };
         let parts = |name| doc.all("compose").flat_map(|compose| compose.all(name)).map(include).collect();
         let title = doc.string("title").or_else(|| doc.string("name"));
-        Self { title, includes: parts("include"), excludes: parts("exclude"), expansion: doc.get("expansion").map(expansion) }
+        Self {
+            title,
+            includes: parts("include"),
+            excludes: parts("exclude"),
+            expansion: doc.get("expansion").map(expansion),
+        }
     }
 }
 
@@ -116,13 +139,19 @@ fn expansion(doc: &Doc) -> (Vec<(String, Concept)>, bool) {
     let cut = doc.all("parameter").any(|parameter| {
         let value = parameter.choice("value").and_then(|(_, value)| value.value.as_deref());
         match parameter.text("name") {
-            Some("count") => value.and_then(|count| count.parse().ok()).is_some_and(|count: usize| count <= members.len()),
+            Some("count") => {
+                value.and_then(|count| count.parse().ok()).is_some_and(|count: usize| count <= members.len())
+            }
             Some("limitedExpansion") => value != Some("false") && members.len() >= 1000,
             name => name == Some("filter"),
         }
     });
-    let open = ["valueset-toocostly", "valueset-unclosed"].iter().any(|name| doc.extension(name) == Some("true"));
-    let more = doc.text("total").and_then(|total| total.parse().ok()).is_some_and(|total: usize| total > members.len());
+    let open =
+        ["valueset-toocostly", "valueset-unclosed"].iter().any(|name| doc.extension(name) == Some("true"));
+    let more = doc
+        .text("total")
+        .and_then(|total| total.parse().ok())
+        .is_some_and(|total: usize| total > members.len());
     let whole = !(cut || open || more || members.is_empty());
     (members, whole)
 }

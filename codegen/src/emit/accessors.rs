@@ -58,7 +58,8 @@ impl Items {
     /// Keeps the one alternative of a choice that the hop allows.
     fn narrow(self, hop: &Hop) -> Self {
         let Some((choice, variant, has_others)) = &hop.variant else { return self };
-        let (name, value) = (ident(&variant.name), if variant.boxed { quote!(&**value) } else { quote!(value) });
+        let (name, value) =
+            (ident(&variant.name), if variant.boxed { quote!(&**value) } else { quote!(value) });
         self.map(*has_others, |item| match has_others {
             true => quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
             false => quote!(match #item { #choice::#name(value) => #value }),
@@ -94,19 +95,23 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
     };
     let (output, body) = match (items, accessor.card, &accessor.output) {
         (Items::List(list), _, Output::Item(item)) => (quote!(#reference [#item]), quote!(&#list)),
-        (Items::List(items) | Items::Iterator(items), ..) => (quote!(impl Iterator<Item = #item> + use<#lifetime>), items),
+        (Items::List(items) | Items::Iterator(items), ..) => {
+            (quote!(impl Iterator<Item = #item> + use<#lifetime>), items)
+        }
         (Items::One(one), ..) => (item, one),
         (Items::Optional(option), Card::One, _) => (item, quote!(rt::view::proven(#option))),
         (Items::Optional(option), ..) => (quote!(Option<#item>), option),
     };
     let tests = accessor.slice.as_ref().map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
-    let root = (tests.is_some() || matches!(accessor.output, Output::View(_))).then(|| quote!(let root = #root;));
+    let root =
+        (tests.is_some() || matches!(accessor.output, Output::View(_))).then(|| quote!(let root = #root;));
     let (doc, name) = (docs::summary(&accessor.summary), ident(&accessor.name));
     quote!(#doc pub fn #name(#this) -> #output { #tests #root #body })
 }
 
 pub(super) fn view(name: &str, id: &str, model: &Path, accessors: &[Accessor]) -> TokenStream {
-    let (doc, name) = (docs::lines([format!("A valid {}, borrowed from what holds it.", docs::code(id))]), ident(name));
+    let (doc, name) =
+        (docs::lines([format!("A valid {}, borrowed from what holds it.", docs::code(id))]), ident(name));
     let methods = accessors.iter().map(|accessor| method(accessor, Receiver::View));
     let methods = (!accessors.is_empty()).then(|| quote!(impl<'a> #name<'a> { #(#methods)* }));
     quote! {

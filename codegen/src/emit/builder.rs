@@ -11,10 +11,13 @@ use crate::lower::ir::{Card, Hop, Input, Path, Profile, Setter};
 pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream) {
     let (name, fills) = (ident(&profile.name), &profile.fills);
     let declare = (!fills.is_empty()).then(|| quote!(static FILLS: &[Fill] = &[#(#fills),*];));
-    let filled = |value: TokenStream| if fills.is_empty() { value } else { quote!(rt::fill::filled(#value, FILLS)) };
+    let filled =
+        |value: TokenStream| if fills.is_empty() { value } else { quote!(rt::fill::filled(#value, FILLS)) };
     let errors = ["", "# Errors", "The model and every issue, if it breaks a rule of the profile."];
     let value = profile.setters.iter().find(|setter| setter.hops[0].field == "value");
-    if let Some(setter) = value.filter(|_| profile.extension.as_ref().is_some_and(|extension| extension.is_simple)) {
+    if let Some(setter) =
+        value.filter(|_| profile.extension.as_ref().is_some_and(|extension| extension.is_simple))
+    {
         let doc = docs::lines(["The extension with this value."].into_iter().chain(errors));
         let (input, value) = input(setter);
         let whole = filled(nest(&setter.hops, value));
@@ -26,14 +29,17 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
     let (url, whole) = (&profile.url, filled(quote!(self.0)));
     let whole = if profile.is_resource { quote!(rt::fill::claiming(#whole, #url)) } else { whole };
     let claims = if profile.is_resource { ", sets `meta.profile`," } else { "" };
-    let build = docs::lines([&*format!("Fills in what the profile fixes{claims} and validates.")].into_iter().chain(errors));
+    let build = docs::lines(
+        [&*format!("Fills in what the profile fixes{claims} and validates.")].into_iter().chain(errors),
+    );
     let [start, doc, with] = [
         "Starts a builder. It has no `build` method until each required element is given.",
         "A builder. A setter of a repeating element adds an item.",
         "Changes the model directly.",
     ]
     .map(|line| docs::lines([line]));
-    let constructor = quote!(#start pub fn builder() -> Builder { Builder(Default::default(), std::marker::PhantomData) });
+    let constructor =
+        quote!(#start pub fn builder() -> Builder { Builder(Default::default(), std::marker::PhantomData) });
     let builder = quote! {
         #doc
         #[derive(Clone, Debug)]
@@ -97,7 +103,8 @@ fn setter(setter: &Setter) -> TokenStream {
     let (doc, name, field) = (docs::summary(&setter.summary), ident(&setter.name), ident(&hop.field));
     let (mut item, mut declare) = (nest(&setter.hops[1..], value), quote!());
     if !fills.is_empty() && matches!(setter.input, Input::Item(_)) {
-        (item, declare) = (quote!(rt::fill::filled(#item, FILLS)), quote!(static FILLS: &[Fill] = &[#(#fills),*];));
+        (item, declare) =
+            (quote!(rt::fill::filled(#item, FILLS)), quote!(static FILLS: &[Fill] = &[#(#fills),*];));
     }
     let store = match (held(hop, item.clone()), stored(hop, item)) {
         (item, _) if setter.repeats => quote!(self.0.#field.push(#item);),

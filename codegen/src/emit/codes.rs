@@ -9,15 +9,23 @@ use crate::lower::ir::{CodeEnum, Member, ValueSet};
 
 pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
     let items = enums.iter().map(|CodeEnum { name, url, summary, members }| {
-        let (doc, name) = (docs::lines([docs::prose(summary), String::new(), format!("The value set {}.", docs::url(url))]), ident(name));
+        let (doc, name) = (
+            docs::lines([docs::prose(summary), String::new(), format!("The value set {}.", docs::url(url))]),
+            ident(name),
+        );
         let variants = members.iter().map(|Member { name, code, display, .. }| {
-            let shown = if display.is_empty() || display == code { String::new() } else { format!(": {}", docs::prose(display)) };
+            let shown = if display.is_empty() || display == code {
+                String::new()
+            } else {
+                format!(": {}", docs::prose(display))
+            };
             let (doc, name) = (docs::lines([format!("{}{shown}", docs::code(code))]), ident(name));
             quote!(#doc #name)
         });
         let systems = members.chunk_by(|a, b| a.system == b.system).map(|members| {
             let (system, names) = (&members[0].system, members.iter().map(|member| ident(&member.name)));
-            let (codes, displays) = (members.iter().map(|member| &member.code), members.iter().map(|member| &member.display));
+            let (codes, displays) =
+                (members.iter().map(|member| &member.code), members.iter().map(|member| &member.display));
             quote!(#system: [#(#names #codes #displays),*])
         });
         quote! {
@@ -28,15 +36,31 @@ pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
             rt::code_set!(#name, #url, [#(#systems),*]);
         }
     });
-    (!enums.is_empty()).then(|| Module::new("codes", "The value sets that are small enough to be enums.", quote!(pub), items.collect()))
+    (!enums.is_empty()).then(|| {
+        Module::new(
+            "codes",
+            "The value sets that are small enough to be enums.",
+            quote!(pub),
+            items.collect(),
+        )
+    })
 }
 
 pub(super) fn tables(sets: &[ValueSet]) -> Option<Module> {
     let items = sets.iter().map(|ValueSet { name, url, open, systems }| {
         let name = ident(name);
-        let systems = systems.iter().map(|(url, codes, complete)| quote!(System { url: #url, complete: #complete, codes: &[#(#codes),*] }));
+        let systems = systems.iter().map(
+            |(url, codes, complete)| quote!(System { url: #url, complete: #complete, codes: &[#(#codes),*] }),
+        );
         quote!(pub static #name: ValueSet = ValueSet { url: #url, open: #open, systems: &[#(#systems),*] };)
     });
     let body = quote!(use rt::rules::*; #(#items)*);
-    (!sets.is_empty()).then(|| Module::new("sets", "The value sets that rules are checked against.", quote!(#[doc(hidden)] pub), body))
+    (!sets.is_empty()).then(|| {
+        Module::new(
+            "sets",
+            "The value sets that rules are checked against.",
+            quote!(#[doc(hidden)] pub),
+            body,
+        )
+    })
 }

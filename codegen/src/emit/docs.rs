@@ -15,7 +15,9 @@ pub(super) fn prose(text: &str) -> String {
     let (text, mut out) = (one_line(text), String::new());
     let list_mark = text.find(|c: char| !c.is_ascii_digit());
     for (at, c) in text.char_indices() {
-        let starts_block = Some(at) == list_mark && (at == 0 && "-+=#".contains(c) || at > 0 && ".)".contains(c));
+        let starts_block = Some(at) == list_mark
+            && (at == 0 && "-+=#".contains(c)
+                || at > 0 && ".)".contains(c) && !text[at + 1..].starts_with(|next| next != ' '));
         if starts_block || "\\`*_[]<>|~&".contains(c) || text[at..].starts_with("://") {
             out.push('\\');
         }
@@ -25,7 +27,10 @@ pub(super) fn prose(text: &str) -> String {
 }
 
 pub(super) fn code(text: &str) -> String {
-    format!("`{}`", Some(one_line(text)).filter(|text| !text.is_empty()).unwrap_or("…".into()).replace('`', "ˋ"))
+    format!(
+        "`{}`",
+        Some(one_line(text)).filter(|text| !text.is_empty()).unwrap_or("…".into()).replace('`', "ˋ")
+    )
 }
 
 fn cell(text: &str) -> String {
@@ -35,7 +40,11 @@ fn cell(text: &str) -> String {
 /// A URL as a link, if it is one that a browser can safely follow.
 pub(super) fn url(url: &str) -> String {
     let plain = url.chars().all(|c| c.is_ascii_alphanumeric() || "-._~:/?#=%+".contains(c));
-    if plain && (url.starts_with("http://") || url.starts_with("https://")) { format!("<{url}>") } else { cell(url) }
+    if plain && (url.starts_with("http://") || url.starts_with("https://")) {
+        format!("<{url}>")
+    } else {
+        cell(url)
+    }
 }
 
 /// A link from a module two levels below the root.
@@ -55,35 +64,68 @@ pub(super) fn summary(text: &str) -> TokenStream {
 
 /// What a guide's page would say of the profile.
 pub(super) fn profile(profile: &Profile) -> TokenStream {
-    let version = if profile.version.is_empty() { String::new() } else { format!(", version {}", prose(&profile.version)) };
-    let base = profile.model.as_ref().map_or(code(&profile.type_name), |model| link(&profile.type_name, model));
-    let chain: Vec<_> = profile.ancestors.iter().map(|ancestor| link(ancestor.name(), ancestor)).chain([base]).collect();
-    let mut text = vec![prose(&profile.summary), String::new(), format!("Defined by {}{version}.", url(&profile.url))];
+    let version = if profile.version.is_empty() {
+        String::new()
+    } else {
+        format!(", version {}", prose(&profile.version))
+    };
+    let base =
+        profile.model.as_ref().map_or(code(&profile.type_name), |model| link(&profile.type_name, model));
+    let chain: Vec<_> =
+        profile.ancestors.iter().map(|ancestor| link(ancestor.name(), ancestor)).chain([base]).collect();
+    let mut text =
+        vec![prose(&profile.summary), String::new(), format!("Defined by {}{version}.", url(&profile.url))];
     text.extend([String::new(), format!("Derives from {}.", chain.join(" → "))]);
     let mut table = |title: &str, header: &[&str], rows: Vec<String>| {
         if !rows.is_empty() {
-            text.extend([String::new(), format!("# {title}"), String::new(), format!("| {} |", header.join(" | ")), "|---".repeat(header.len()) + "|"]);
+            text.extend([
+                String::new(),
+                format!("# {title}"),
+                String::new(),
+                format!("| {} |", header.join(" | ")),
+                "|---".repeat(header.len()) + "|",
+            ]);
             text.extend(rows);
         }
     };
     let name = |row: &Row| cell(row.id.split_once('.').map_or(&row.id, |(_, rest)| rest));
     let element = |row: &Row| {
-        let types: Vec<_> = row.types.iter().map(|(name, path)| path.as_ref().map_or(cell(name), |path| link(name, path))).collect();
-        let cardinality = if row.cardinality.starts_with('0') { prose(&row.cardinality) } else { format!("**{}**", prose(&row.cardinality)) };
+        let types: Vec<_> = row
+            .types
+            .iter()
+            .map(|(name, path)| path.as_ref().map_or(cell(name), |path| link(name, path)))
+            .collect();
+        let cardinality = if row.cardinality.starts_with('0') {
+            prose(&row.cardinality)
+        } else {
+            format!("**{}**", prose(&row.cardinality))
+        };
         let value = row.value.as_ref().map(|value| format!(" = {}", cell(value))).unwrap_or_default();
-        format!("| {} | {cardinality} | {} | {}{value} |", name(row), if row.must_support { "yes" } else { "" }, types.join(", "))
+        format!(
+            "| {} | {cardinality} | {} | {}{value} |",
+            name(row),
+            if row.must_support { "yes" } else { "" },
+            types.join(", ")
+        )
     };
     let binding = |row: &Row| {
         let (strength, set, codes) = row.binding.as_ref()?;
-        let codes = codes.as_ref().map(|codes| format!(", as {}", link(codes.name(), codes))).unwrap_or_default();
+        let codes =
+            codes.as_ref().map(|codes| format!(", as {}", link(codes.name(), codes))).unwrap_or_default();
         Some(format!("| {} | {strength} | {}{codes} |", name(row), url(crate::definition::unversioned(set))))
     };
     let invariants = profile.rows.iter().flat_map(|row| {
-        row.invariants.iter().map(|[key, severity, human, source]| format!("| {} | {} | {severity} | {} {} |", cell(key), name(row), prose(human), cell(source)))
+        row.invariants.iter().map(|[key, severity, human, source]| {
+            format!("| {} | {} | {severity} | {} {} |", cell(key), name(row), prose(human), cell(source))
+        })
     });
     let elements = profile.rows.iter().filter(|row| row.id.contains('.')).map(element).collect();
     table("Elements", &["Element", "Cardinality", "Must support", "Type"], elements);
-    table("Bindings", &["Element", "Strength", "Value set"], profile.rows.iter().filter_map(binding).collect());
+    table(
+        "Bindings",
+        &["Element", "Strength", "Value set"],
+        profile.rows.iter().filter_map(binding).collect(),
+    );
     table("Invariants", &["Key", "Element", "Severity", "Rule"], invariants.collect());
     lines(text)
 }

@@ -24,11 +24,14 @@ fn argument(value: &Argument) -> TokenStream {
             quote!(Some(#given))
         }
         Argument::Keys(keys) => {
-            let (descending, bodies): (Vec<bool>, Vec<_>) = keys.iter().map(|(descending, body)| (*descending, general(body))).unzip();
+            let (descending, bodies): (Vec<bool>, Vec<_>) =
+                keys.iter().map(|(descending, body)| (*descending, general(body))).unzip();
             quote!(&[#((#descending, &|this| #bodies)),*])
         }
         Argument::Text(text) => quote!(#text),
-        Argument::Integer(value) => [proc_macro2::TokenTree::from(Literal::i64_unsuffixed(*value))].into_iter().collect(),
+        Argument::Integer(value) => {
+            [proc_macro2::TokenTree::from(Literal::i64_unsuffixed(*value))].into_iter().collect()
+        }
         Argument::Boolean(value) => quote!(#value),
     }
 }
@@ -39,12 +42,18 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
         let code = simple(part, subject);
         if enclosed { quote!((#code)) } else { code }
     };
-    let is_compound = |part: &Simple| !matches!(part, Simple::Present(..)) && !matches!(part, Simple::Not(inner) if matches!(**inner, Simple::Present(..)));
-    let (condition, yes) = if let Simple::Not(inner) = condition { (&**inner, false) } else { (condition, true) };
+    let is_compound = |part: &Simple| {
+        !matches!(part, Simple::Present(..))
+            && !matches!(part, Simple::Not(inner) if matches!(**inner, Simple::Present(..)))
+    };
+    let (condition, yes) =
+        if let Simple::Not(inner) = condition { (&**inner, false) } else { (condition, true) };
     let (not, equals) = if yes { (quote!(), quote!(==)) } else { (quote!(!), quote!(!=)) };
     let some = if yes { quote!(is_some) } else { quote!(is_none) };
     match condition {
-        Simple::Not(_) | Simple::And(_) | Simple::Or(_) if !yes => simple(&condition.clone().negated(), subject),
+        Simple::Not(_) | Simple::And(_) | Simple::Or(_) if !yes => {
+            simple(&condition.clone().negated(), subject)
+        }
         Simple::Not(inner) => simple(&inner.clone().negated(), subject),
         Simple::And(parts) => {
             let parts = parts.iter().map(|part| operand(&flat(part), matches!(flat(part), Simple::Or(_))));
@@ -65,10 +74,13 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             (field, Card::Many) => quote!(#subject.#field.is_empty()),
         },
         Simple::Any(field, card, inner) => {
-            let (field, inner) = (ident(field), if yes { (**inner).clone() } else { inner.clone().negated() });
+            let (field, inner) =
+                (ident(field), if yes { (**inner).clone() } else { inner.clone().negated() });
             let each = simple(&inner, &quote!(item));
             match (card, yes) {
-                (Card::One, _) if needs_content(if yes { inner.clone() } else { inner.clone().negated() }) => {
+                (Card::One, _)
+                    if needs_content(if yes { inner.clone() } else { inner.clone().negated() }) =>
+                {
                     let direct = simple(&inner, &quote!(#subject.#field));
                     quote!(#direct)
                 }
@@ -101,7 +113,10 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
 /// Whether a condition is one term that an empty element fails, so that a required field can be tested
 /// without first asking whether it is there.
 fn needs_content(condition: Simple) -> bool {
-    matches!(condition, Simple::Present(..) | Simple::Any(..) | Simple::HasValue | Simple::Equals(_) | Simple::StartsWith(_))
+    matches!(
+        condition,
+        Simple::Present(..) | Simple::Any(..) | Simple::HasValue | Simple::Equals(_) | Simple::StartsWith(_)
+    )
 }
 
 /// The condition with a negation pushed inside, so that its outermost operator shows.

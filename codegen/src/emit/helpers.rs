@@ -9,7 +9,10 @@ use crate::lower::ir::{Card, Home, Model, Shape, Struct};
 
 pub(super) fn for_model(model: &Model) -> TokenStream {
     let top = &model.structs[0];
-    let has = |names: &[&str]| model.home == Home::Types && names.iter().all(|name| top.fields.iter().any(|field| field.name == *name));
+    let has = |names: &[&str]| {
+        model.home == Home::Types
+            && names.iter().all(|name| top.fields.iter().any(|field| field.name == *name))
+    };
     let own = match top.name.as_str() {
         "Attachment" if has(&["content_type", "data"]) => attachment(),
         "Coding" if has(&["system", "code", "display"]) => coding(),
@@ -82,7 +85,11 @@ fn concept() -> TokenStream {
 }
 
 fn reference() -> TokenStream {
-    let [new, to] = ["A reference with this text, such as a URL or `#id`.", "A relative reference to the `R` with this id."].map(|line| docs::lines([line]));
+    let [new, to] = [
+        "A reference with this text, such as a URL or `#id`.",
+        "A relative reference to the `R` with this id.",
+    ]
+    .map(|line| docs::lines([line]));
     quote! {
         impl Reference {
             #new

@@ -42,7 +42,8 @@ impl Layout<'_> {
 
     /// A `cfg` that needs all these features, in a crate that has them.
     fn gate(self, features: impl IntoIterator<Item = String>) -> proc_macro2::TokenStream {
-        let features: Vec<_> = features.into_iter().filter(|_| self.spec.is_release() && !self.inline).collect();
+        let features: Vec<_> =
+            features.into_iter().filter(|_| self.spec.is_release() && !self.inline).collect();
         match &features[..] {
             [] => quote::quote!(),
             [only] => quote::quote!(#[cfg(feature = #only)]),
@@ -52,7 +53,11 @@ impl Layout<'_> {
 }
 
 /// The files of a crate, by their paths in it.
-pub(crate) fn files(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> Result<BTreeMap<String, String>> {
+pub(crate) fn files(
+    manifest: &Manifest,
+    spec: &CrateSpec,
+    code: &ir::Crate,
+) -> Result<BTreeMap<String, String>> {
     let layout = Layout { spec, inline: false };
     let mut files = cargo::files(manifest, spec, code);
     root::library(code, layout).write_files(&mut files)?;

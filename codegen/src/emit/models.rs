@@ -18,7 +18,9 @@ pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Modul
     let models: Vec<_> = code.models.iter().filter(|model| model.home == home).collect();
     let (name, doc, shared) = match home {
         Home::Types if !layout.on_core() => ("types", "The data types.", primitives(code)),
-        Home::Resources if !layout.on_core() => ("resources", "The resources.", any_resource(&models, layout)),
+        Home::Resources if !layout.on_core() => {
+            ("resources", "The resources.", any_resource(&models, layout))
+        }
         Home::Models if !models.is_empty() => ("models", "The logical models.", quote!()),
         _ => return None,
     };
@@ -26,12 +28,16 @@ pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Modul
         let (gate, module) = (gate(model, layout), ident(&model.module));
         quote!(#gate pub use self::#module::*;)
     });
-    Some(Module::new(name, doc, quote!(pub), quote!(#(#exports)* #shared)).with(models.iter().map(|model| file(model, layout))))
+    Some(
+        Module::new(name, doc, quote!(pub), quote!(#(#exports)* #shared))
+            .with(models.iter().map(|model| file(model, layout))),
+    )
 }
 
 fn primitives(code: &ir::Crate) -> TokenStream {
     let aliases = code.bases.primitives.iter().map(|[wire, name, kind]| {
-        let (doc, name, kind) = (docs::lines([format!("FHIR's {}.", docs::code(wire))]), ident(name), ident(kind));
+        let (doc, name, kind) =
+            (docs::lines([format!("FHIR's {}.", docs::code(wire))]), ident(name), ident(kind));
         quote!(#doc pub type #name = rt::Primitive<rt::primitive::kind::#kind, Extension>;)
     });
     let doc = docs::lines(["A `code` that a required binding limits to the enum `E`."]);
@@ -43,7 +49,9 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
     let variants: Vec<_> = models.iter().map(|model| ident(&model.structs[0].path)).collect();
     let names: Vec<_> = models.iter().map(|model| ident(&model.structs[0].name)).collect();
     let summaries = models.iter().map(|model| docs::summary(&model.structs[0].summary));
-    let [doc, other, type_doc] = ["A resource of any type.", "A resource whose type is not compiled in.", "The name of its type."].map(|line| docs::lines([line]));
+    let [doc, other, type_doc] =
+        ["A resource of any type.", "A resource whose type is not compiled in.", "The name of its type."]
+            .map(|line| docs::lines([line]));
     quote! {
         #doc
         #[derive(Clone)]
@@ -93,11 +101,17 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
         rt::root!(#name, CATALOG #resource_type);
         #(#choices)* #helpers #definition #(#invariants)*
     };
-    Module::new(&model.module, format!("{}, as {} defines it.", docs::code(path), docs::url(&model.url)), gate(model, layout), body)
+    Module::new(
+        &model.module,
+        format!("{}, as {} defines it.", docs::code(path), docs::url(&model.url)),
+        gate(model, layout),
+        body,
+    )
 }
 
 fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
-    let (doc, name, info, path) = (docs::summary(&own.summary), ident(&own.name), ident(&own.info), &own.path);
+    let (doc, name, info, path) =
+        (docs::summary(&own.summary), ident(&own.name), ident(&own.info), &own.path);
     let names = own.fields.iter().map(|field| ident(&field.name));
     let fields = own.fields.iter().map(|field| {
         let (doc, name, item) = (docs::summary(&field.summary), ident(&field.name), &field.item);
@@ -108,12 +122,20 @@ fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
             Card::Many => quote!(#doc pub #name: Vec<#item>),
         }
     });
-    let is_list = |name: &str| own.fields.iter().any(|field| field.name == name && field.card == Card::Many && field.item == ir::ItemType::Named(ir::Path::new(&["fhir", "Extension"])));
+    let is_list = |name: &str| {
+        own.fields.iter().any(|field| {
+            field.name == name
+                && field.card == Card::Many
+                && field.item == ir::ItemType::Named(ir::Path::new(&["fhir", "Extension"]))
+        })
+    };
     let modifiers = is_list("modifier_extension").then(|| quote!(, modifier_extension));
-    let extensible = is_list("extension").then(|| quote!(rt::extensible!(#name, fhir::Extension #modifiers);));
+    let extensible =
+        is_list("extension").then(|| quote!(rt::extensible!(#name, fhir::Extension #modifiers);));
     let kind = if is_resource { quote!(Resource) } else { quote!(Complex) };
     let base = own.base.as_ref().map_or(quote!(None), |base| quote!(Some(&#base)));
-    let (descriptions, rules, nested) = (own.fields.iter().map(description), list(&own.rules), own.nested.iter());
+    let (descriptions, rules, nested) =
+        (own.fields.iter().map(description), list(&own.rules), own.nested.iter());
     let kept = docs::lines(["What lenient reading kept of members that have no field."]);
     quote! {
         #doc
@@ -138,17 +160,22 @@ fn description(field: &ir::Field) -> TokenStream {
         Shape::Resource => quote!(resource),
         Shape::Choice => quote!(choice),
     };
-    let marks = [(field.required, "required"), (field.card == Card::Many, "repeats"), (field.attribute, "attribute")];
-    let (name, marks) = (&field.wire_name, marks.into_iter().filter(|(set, _)| *set).map(|(_, mark)| ident(mark)));
+    let marks =
+        [(field.required, "required"), (field.card == Card::Many, "repeats"), (field.attribute, "attribute")];
+    let (name, marks) =
+        (&field.wire_name, marks.into_iter().filter(|(set, _)| *set).map(|(_, mark)| ident(mark)));
     let rules = (!field.rules.is_empty()).then(|| list(&field.rules)).into_iter();
     quote!(Field::#shape(#name) #(.#marks())* #(.with(#rules))*)
 }
 
 fn choice(choice: &ir::Choice) -> TokenStream {
-    let (doc, name) = (docs::lines([format!("The value of {}.", docs::code(&choice.path))]), ident(&choice.name));
+    let (doc, name) =
+        (docs::lines([format!("The value of {}.", docs::code(&choice.path))]), ident(&choice.name));
     let names: Vec<_> = choice.variants.iter().map(|variant| ident(&variant.name)).collect();
     let held = choice.variants.iter().map(|variant| &variant.held);
-    let variants = choice.variants.iter().zip(&names).map(|(ir::Variant { held, boxed, .. }, name)| if *boxed { quote!(#name(Box<#held>)) } else { quote!(#name(#held)) });
+    let variants = choice.variants.iter().zip(&names).map(|(ir::Variant { held, boxed, .. }, name)| {
+        if *boxed { quote!(#name(Box<#held>)) } else { quote!(#name(#held)) }
+    });
     quote! {
         #doc
         #[derive(Clone)]
@@ -160,11 +187,20 @@ fn choice(choice: &ir::Choice) -> TokenStream {
 
 pub(super) fn bases(bases: &ir::Bases) -> Module {
     let types = bases.types.iter().map(|ir::Base { name, type_name, parent, rules }| {
-        let parent = parent.as_ref().map(|parent| ident(parent.name())).map_or(quote!(None), |parent| quote!(Some(&#parent)));
+        let parent = parent
+            .as_ref()
+            .map(|parent| ident(parent.name()))
+            .map_or(quote!(None), |parent| quote!(Some(&#parent)));
         let name = ident(name);
         quote!(pub static #name: Base = Base { name: #type_name, parent: #parent, rules: &[#(#rules),*] };)
     });
     let (element, invariants) = (list(&bases.element), &bases.invariants);
-    let body = quote!(use rt::rules::*; pub static EMPTY_ELEMENT: &[Rule] = #element; #(#types)* #(#invariants)*);
-    Module::new("bases", "The types that others derive from, with the rules that they hand down.", quote!(#[doc(hidden)] pub), body)
+    let body =
+        quote!(use rt::rules::*; pub static EMPTY_ELEMENT: &[Rule] = #element; #(#types)* #(#invariants)*);
+    Module::new(
+        "bases",
+        "The types that others derive from, with the rules that they hand down.",
+        quote!(#[doc(hidden)] pub),
+        body,
+    )
 }

@@ -12,7 +12,8 @@ use super::tokens::ident;
 use crate::diagnostic::{Diagnostic, Result};
 
 /// The names at a crate's root that its modules use.
-const ROOT: [&str; 9] = ["CATALOG", "bases", "codes", "extensions", "fhir", "models", "profiles", "rt", "sets"];
+const ROOT: [&str; 9] =
+    ["CATALOG", "bases", "codes", "extensions", "fhir", "models", "profiles", "rt", "sets"];
 
 #[derive(Default)]
 pub(super) struct Module {
@@ -32,7 +33,9 @@ fn root_names(tokens: TokenStream, found: &mut BTreeSet<&'static str>) {
         match token {
             TokenTree::Group(group) => root_names(group.stream(), found),
             TokenTree::Ident(name) if at < 2 || !joined(at - 2) => {
-                found.extend(ROOT.into_iter().find(|root| name == root && (*root == "CATALOG" || joined(at + 1))));
+                found.extend(
+                    ROOT.into_iter().find(|root| name == root && (*root == "CATALOG" || joined(at + 1))),
+                );
             }
             _ => {}
         }
@@ -62,7 +65,12 @@ impl Module {
     pub fn inline_body(&self, depth: usize) -> TokenStream {
         let (imports, body) = (self.imports(depth), &self.body);
         let children = self.children.iter().map(|child| {
-            let (doc, head, name, body) = (super::docs::lines(&child.doc), &child.head, ident(&child.name), child.inline_body(depth + 1));
+            let (doc, head, name, body) = (
+                super::docs::lines(&child.doc),
+                &child.head,
+                ident(&child.name),
+                child.inline_body(depth + 1),
+            );
             quote!(#doc #head mod #name { #body })
         });
         quote!(#imports #body #(#children)*)
@@ -86,13 +94,17 @@ impl Module {
         };
         let safe = (depth == 0).then(|| quote!(#![forbid(unsafe_code)]));
         files.insert(path, file_text(quote!(#(#![doc = #doc])* #safe #(#children)* #imports #body))?);
-        self.children.iter().try_for_each(|child| child.write_at(&format!("{stem}/{}", child.name), depth + 1, files))
+        self.children
+            .iter()
+            .try_for_each(|child| child.write_at(&format!("{stem}/{}", child.name), depth + 1, files))
     }
 }
 
 /// Formats without rustfmt, whose output depends on its version, and sets items apart by blank lines.
 pub(super) fn file_text(tokens: TokenStream) -> Result<String> {
-    let file: syn::File = syn::parse2(tokens).map_err(|error| Diagnostic::error(format!("fhirforge made code that is not Rust, which is a bug: {error}")))?;
+    let file: syn::File = syn::parse2(tokens).map_err(|error| {
+        Diagnostic::error(format!("fhirforge made code that is not Rust, which is a bug: {error}"))
+    })?;
     let print = |attrs, items| prettyplease::unparse(&syn::File { shebang: None, attrs, items });
     let mut text = format!("// {MARKER}\n{}", print(file.attrs, Vec::new()));
     let mut run = None;
@@ -128,10 +140,15 @@ fn macro_text(call: &syn::ItemMacro) -> String {
             match &token {
                 TokenTree::Group(group) if group.delimiter() == proc_macro2::Delimiter::Bracket => {
                     let attribute = out.ends_with('#');
-                    let inner = indent.filter(|_| !attribute && !group.stream().is_empty()).map(|depth| depth + 1);
+                    let inner =
+                        indent.filter(|_| !attribute && !group.stream().is_empty()).map(|depth| depth + 1);
                     *out += &format!("[{}", inner.map(line).unwrap_or_default());
                     spell(group.stream(), inner, true, out);
-                    *out += &format!("{}]{}", inner.and(indent).map(line).unwrap_or_default(), if attribute { " " } else { "" });
+                    *out += &format!(
+                        "{}]{}",
+                        inner.and(indent).map(line).unwrap_or_default(),
+                        if attribute { " " } else { "" }
+                    );
                 }
                 TokenTree::Group(group) => {
                     out.push('(');
@@ -150,7 +167,9 @@ fn macro_text(call: &syn::ItemMacro) -> String {
         }
     }
     let text = |indent| {
-        let mut out = call.mac.path.segments.iter().map(|part| part.ident.to_string()).collect::<Vec<_>>().join("::") + "!(";
+        let mut out =
+            call.mac.path.segments.iter().map(|part| part.ident.to_string()).collect::<Vec<_>>().join("::")
+                + "!(";
         spell(call.mac.tokens.clone(), indent, false, &mut out);
         out + ");\n"
     };

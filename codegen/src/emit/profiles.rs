@@ -26,15 +26,19 @@ pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Modul
         let (gate, module, name) = (gate(profile, layout), ident(&profile.module), ident(&profile.name));
         quote!(#gate #[doc(inline)] pub use self::#module::#name;)
     });
-    let doc = format!("The {name}, each as a type that only conforming data can inhabit, and a module of its helpers.");
-    let module = Module::new(name, doc, quote!(pub), exports.collect()).with(profiles.iter().map(|profile| file(profile, layout)));
+    let doc = format!(
+        "The {name}, each as a type that only conforming data can inhabit, and a module of its helpers."
+    );
+    let module = Module::new(name, doc, quote!(pub), exports.collect())
+        .with(profiles.iter().map(|profile| file(profile, layout)));
     (!profiles.is_empty()).then_some(module)
 }
 
 fn file(profile: &Profile, layout: Layout) -> Module {
     let Profile { url, version, title, type_name, invariants, .. } = profile;
     let parent = profile.parent.as_ref().map_or(quote!(None), |parent| quote!(Some(&#parent::DEFINITION)));
-    let (rules, usage) = (list(&profile.rules), profile.extension.as_ref().map_or(quote!(Usage::Profile), usage));
+    let (rules, usage) =
+        (list(&profile.rules), profile.extension.as_ref().map_or(quote!(Usage::Profile), usage));
     let (api, gate) = (profile.model.as_ref().map(|model| wrapper(profile, model)), gate(profile, layout));
     let body = quote! {
         use rt::rules::*;
@@ -52,7 +56,10 @@ fn usage(ExtensionUse { modifier, repeats, contexts, invariants, parts, .. }: &E
     let contexts = contexts.iter().map(|place| match place {
         Place::Element(path) => quote!(Place::Element(#path)),
         Place::Extension(url) => quote!(Place::Extension(#url)),
-        Place::Path(body) => body.as_ref().map(expression::general).map_or(quote!(Place::Unknown), |body| quote!(Place::Path(|this| #body))),
+        Place::Path(body) => body
+            .as_ref()
+            .map(expression::general)
+            .map_or(quote!(Place::Unknown), |body| quote!(Place::Path(|this| #body))),
     });
     quote!(Usage::Extension(ExtensionUse {
         modifier: #modifier, repeats: #repeats, contexts: &[#(#contexts),*], invariants: &[#(#invariants),*], parts: &[#(#parts),*],
@@ -60,17 +67,21 @@ fn usage(ExtensionUse { modifier, repeats, contexts, invariants, parts, .. }: &E
 }
 
 fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
-    let (doc, name, Profile { url, ancestors, type_name, .. }) = (docs::profile(profile), ident(&profile.name), profile);
+    let (doc, name, Profile { url, ancestors, type_name, .. }) =
+        (docs::profile(profile), ident(&profile.name), profile);
     let ancestors = (!ancestors.is_empty()).then(|| quote!(, [#(#ancestors),*]));
     let accessors = profile.accessors.iter().map(|accessor| accessors::method(accessor, Receiver::Wrapper));
     let (constructor, builder) = builder::emit(profile, model);
-    let views = profile.views.iter().map(|view| accessors::view(&view.name, &view.id, &view.model, &view.accessors));
+    let views =
+        profile.views.iter().map(|view| accessors::view(&view.name, &view.id, &view.model, &view.accessors));
     let marker = match &profile.extension {
         Some(ExtensionUse { modifier, .. }) => {
             let view = accessors::view("View", &profile.title, model, &profile.accessors);
             quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; } #view)
         }
-        None if profile.is_resource => quote!(impl rt::ResourceType for #name { const NAME: &'static str = #type_name; }),
+        None if profile.is_resource => {
+            quote!(impl rt::ResourceType for #name { const NAME: &'static str = #type_name; })
+        }
         None => quote!(),
     };
     quote! {

@@ -74,7 +74,9 @@ impl ToTokens for Test {
             Self::Absent(name) => call!(Test::Absent, name),
             Self::Lacks(tests) => call!(Test::Lacks, list(tests)),
             Self::Resolve(tests) => call!(Test::Resolve, list(tests)),
-            Self::Any(options) => call!(Test::Any, list(&Vec::from_iter(options.iter().map(|tests| list(tests))))),
+            Self::Any(options) => {
+                call!(Test::Any, list(&Vec::from_iter(options.iter().map(|tests| list(tests)))))
+            }
             Self::Fixed(value) => call!(Test::Fixed, value),
             Self::Pattern(value) => call!(Test::Pattern, value),
             Self::Url(url) => call!(Test::Url, url),
@@ -93,7 +95,10 @@ impl ToTokens for Literal {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         tokens.extend(match self {
             Self::Text(text) => call!(Text, text),
-            Self::Object(members) => call!(Object, list(&Vec::from_iter(members.iter().map(|(name, value)| quote!((#name, #value)))))),
+            Self::Object(members) => call!(
+                Object,
+                list(&Vec::from_iter(members.iter().map(|(name, value)| quote!((#name, #value)))))
+            ),
             Self::Typed(name, value) => quote!(Typed(#name, &#value)),
         });
     }
@@ -115,16 +120,26 @@ impl ToTokens for Invariant {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         let Self { key, human, .. } = self;
         let (function, name) = (ident(&self.name), ident(&self.name.to_uppercase()));
-        let doc = docs::lines([format!("{}: {}", docs::prose(key), docs::prose(human)), String::new(), docs::code(&self.source)]);
+        let doc = docs::lines([
+            format!("{}: {}", docs::prose(key), docs::prose(human)),
+            String::new(),
+            docs::code(&self.source),
+        ]);
         let (definition, check) = match &self.check {
             Check::Simple(model, parameter, condition) => {
                 let parameter = ident(parameter);
                 let body = expression::simple(condition, &quote!(#parameter));
-                (quote!(fn #function(#parameter: &#model) -> bool { #body }), quote!(Check::Simple(|node| rt::view::on(node, #function))))
+                (
+                    quote!(fn #function(#parameter: &#model) -> bool { #body }),
+                    quote!(Check::Simple(|node| rt::view::on(node, #function))),
+                )
             }
             Check::General(body) => {
                 let body = expression::general(body);
-                (quote!(fn #function(this: Items<'_>) -> Items<'_> { #body }), quote!(Check::General(#function)))
+                (
+                    quote!(fn #function(this: Items<'_>) -> Items<'_> { #body }),
+                    quote!(Check::General(#function)),
+                )
             }
         };
         let severity = if self.is_error { quote!(error) } else { quote!(warning) };

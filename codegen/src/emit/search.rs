@@ -8,7 +8,8 @@ use super::{Layout, docs, expression};
 use crate::lower::ir::{self, SearchModule, SearchParameter};
 
 pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
-    let gate = |module: &SearchModule| layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)));
+    let gate =
+        |module: &SearchModule| layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)));
     let rows = modules.iter().map(|module| {
         let (gate, type_name, name) = (gate(module), &module.type_name, ident(&module.module));
         quote!(#gate (#type_name, #name::PARAMETERS))
@@ -37,16 +38,29 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
             #(#parameters)*
             pub(super) static PARAMETERS: &[&Parameter] = &[#(&#names.parameter),*];
         };
-        Module::new(&module.module, format!("The search parameters of {}.", docs::code(&module.type_name)), quote!(#gate pub), body)
+        Module::new(
+            &module.module,
+            format!("The search parameters of {}.", docs::code(&module.type_name)),
+            quote!(#gate pub),
+            body,
+        )
     });
-    Module::new("search", "Search parameters, by resource type.", quote!(#[cfg(feature = "search")] pub), body).with(files)
+    Module::new(
+        "search",
+        "Search parameters, by resource type.",
+        quote!(#[cfg(feature = "search")] pub),
+        body,
+    )
+    .with(files)
 }
 
 fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::TokenStream {
     let SearchParameter { code, url, .. } = parameter;
     let (name, kind) = (ident(&parameter.name), ident(&parameter.kind));
     let (source, function) = match &parameter.expression {
-        Some((source, body)) => (docs::code(source), [quote!(|this|), expression::general(body)].into_iter().collect()),
+        Some((source, body)) => {
+            (docs::code(source), [quote!(|this|), expression::general(body)].into_iter().collect())
+        }
         None => ("it has no expression".to_owned(), quote!()),
     };
     let function = if function.is_empty() { quote!(None) } else { quote!(Some(#function)) };

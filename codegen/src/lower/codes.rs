@@ -37,12 +37,17 @@ impl Lowerer<'_, '_> {
     fn known(&self, canonical: &str, of_release: bool) -> Rc<Known> {
         let (url, library) = (unversioned(canonical), self.library());
         let lookup = |kind, canonical: &str| match of_release {
-            true => library.core.versions(kind, unversioned(canonical)).next().map(|entry| (entry.clone(), Origin::Core)),
+            true => library
+                .core
+                .versions(kind, unversioned(canonical))
+                .next()
+                .map(|entry| (entry.clone(), Origin::Core)),
             false => library.find(kind, canonical),
         };
         let entry = lookup(Kind::ValueSet, canonical);
         let latest = lookup(Kind::ValueSet, url).map(|(entry, _)| entry);
-        let older = entry.as_ref().zip(latest).is_some_and(|((entry, _), latest)| entry.version != latest.version);
+        let older =
+            entry.as_ref().zip(latest).is_some_and(|((entry, _), latest)| entry.version != latest.version);
         let key = if older { canonical } else { url };
         if let Some(known) = self.codes.known.borrow().get(&(key.to_owned(), of_release)) {
             return known.clone();
@@ -58,8 +63,17 @@ impl Lowerer<'_, '_> {
             let name = entry.as_ref().map_or("", |(entry, _)| &entry.name);
             let identity = if shared.is_some() { format!("{key}#own") } else { key.to_owned() };
             let name = self.names.borrow_mut().claim_definition(&identity, name, "Code");
-            let summary = doc(Kind::ValueSet, canonical).and_then(|doc| ValueSet::read(&doc).title).unwrap_or_else(|| name.clone());
-            Rc::new(Known { url: url.to_owned(), name, summary, exists: entry.is_some(), of_release, expansion })
+            let summary = doc(Kind::ValueSet, canonical)
+                .and_then(|doc| ValueSet::read(&doc).title)
+                .unwrap_or_else(|| name.clone());
+            Rc::new(Known {
+                url: url.to_owned(),
+                name,
+                summary,
+                exists: entry.is_some(),
+                of_release,
+                expansion,
+            })
         });
         self.codes.known.borrow_mut().insert((key.to_owned(), of_release), known.clone());
         known
@@ -75,13 +89,22 @@ impl Lowerer<'_, '_> {
     }
 
     /// The table of a value set, and whether it is known in full. `user` names who binds to it, for a notice.
-    pub(super) fn value_set(&self, canonical: &str, of_release: bool, user: Option<&str>) -> (ir::Path, bool) {
+    pub(super) fn value_set(
+        &self,
+        canonical: &str,
+        of_release: bool,
+        user: Option<&str>,
+    ) -> (ir::Path, bool) {
         let known = self.known(canonical, of_release);
         let (name, expansion) = (names::shouty(&known.name), &known.expansion);
         if let Some(user) = user.filter(|_| !expansion.is_complete()) {
             let problem = if known.exists { "cannot be enumerated offline" } else { "cannot be found" };
-            let notice = Diagnostic::error(format!("the value set {} {problem}", known.url)).with_level(Level::Notice);
-            self.library().report(notice.note(format!("{user} binds to it; codes that it may hold are reported as not checked")));
+            let notice =
+                Diagnostic::error(format!("the value set {} {problem}", known.url)).with_level(Level::Notice);
+            self.library().report(
+                notice
+                    .note(format!("{user} binds to it; codes that it may hold are reported as not checked")),
+            );
         }
         if known.of_release && self.on_core {
             return (ir::Path::new(&["fhir", "sets", &name]), expansion.is_complete());
@@ -92,14 +115,26 @@ impl Lowerer<'_, '_> {
                 codes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
                 (url.clone(), codes, members.complete)
             });
-            ir::ValueSet { name: name.clone(), url: known.url.clone(), open: expansion.open, systems: systems.collect() }
+            ir::ValueSet {
+                name: name.clone(),
+                url: known.url.clone(),
+                open: expansion.open,
+                systems: systems.collect(),
+            }
         });
         (ir::Path::new(&["sets", &name]), expansion.is_complete())
     }
 
     /// Emits every table and enum of the release, as a release crate must for the crates built on it.
     pub(super) fn need_release_sets(&self) {
-        let urls: Vec<_> = self.codes.known.borrow().keys().filter(|(_, of_release)| *of_release).map(|(url, _)| url.clone()).collect();
+        let urls: Vec<_> = self
+            .codes
+            .known
+            .borrow()
+            .keys()
+            .filter(|(_, of_release)| *of_release)
+            .map(|(url, _)| url.clone())
+            .collect();
         urls.iter().for_each(|url| drop(self.value_set(url, true, None)));
         self.codes.release_enums.borrow().iter().for_each(|url| drop(self.need_enum(url, true)));
     }
@@ -119,7 +154,12 @@ impl Lowerer<'_, '_> {
     pub(super) fn need_enum(&self, canonical: &str, of_release: bool) -> Option<ir::Path> {
         let (path, known) = (self.enum_path(canonical, of_release)?, self.known(canonical, of_release));
         if !(self.on_core && path.0[0] == "fhir") {
-            let make = || ir::CodeEnum { name: known.name.clone(), url: known.url.clone(), summary: known.summary.clone(), members: members(&known.expansion) };
+            let make = || ir::CodeEnum {
+                name: known.name.clone(),
+                url: known.url.clone(),
+                summary: known.summary.clone(),
+                members: members(&known.expansion),
+            };
             self.codes.enums.borrow_mut().entry(known.name.clone()).or_insert_with(make);
         }
         Some(path)
@@ -128,7 +168,9 @@ impl Lowerer<'_, '_> {
 
 /// Codes that would share a name each add what tells them apart, so that no name depends on their order.
 fn members(expansion: &Expansion) -> Vec<ir::Member> {
-    let all = expansion.systems.iter().flat_map(|(system, members)| members.codes.iter().map(move |(code, display)| (system, code, display)));
+    let all = expansion.systems.iter().flat_map(|(system, members)| {
+        members.codes.iter().map(move |(code, display)| (system, code, display))
+    });
     let mut members: Vec<_> = all
         .map(|(system, code, display)| ir::Member {
             name: names::variant(code, display.as_deref()),
@@ -138,13 +180,25 @@ fn members(expansion: &Expansion) -> Vec<ir::Member> {
         })
         .collect();
     let by_display = |member: &ir::Member| match names::variant(&member.display, None) {
-        name if member.display.is_empty() || name == member.name => format!("{}{}", member.name.trim_end_matches('_'), names::pascal(&member.code)),
+        name if member.display.is_empty() || name == member.name => {
+            format!("{}{}", member.name.trim_end_matches('_'), names::pascal(&member.code))
+        }
         name => name,
     };
-    let by_digest = |member: &ir::Member| format!("{}{}", member.name.trim_end_matches('_'), names::pascal(&names::digest(&format!("{}|{}", member.system, member.code))));
+    let by_digest = |member: &ir::Member| {
+        format!(
+            "{}{}",
+            member.name.trim_end_matches('_'),
+            names::pascal(&names::digest(&format!("{}|{}", member.system, member.code)))
+        )
+    };
     for rename in [&by_display as &dyn Fn(&ir::Member) -> String, &by_digest] {
         let taken: Vec<_> = members.iter().map(|member| member.name.clone()).collect();
-        let shared = |member: &&mut ir::Member| taken.iter().filter(|name| **name == member.name).count() > 1 || member.name == "ALL" || member.name == "URL";
+        let shared = |member: &&mut ir::Member| {
+            taken.iter().filter(|name| **name == member.name).count() > 1
+                || member.name == "ALL"
+                || member.name == "URL"
+        };
         members.iter_mut().filter(shared).for_each(|member| member.name = rename(member));
     }
     members

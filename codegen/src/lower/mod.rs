@@ -29,7 +29,6 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::snapshot::{Snapshot, Snapshots};
 use crate::source::{CrateSpec, Kind, Origin};
 
-
 /// The state of lowering one crate.
 pub(crate) struct Lowerer<'l, 'p> {
     snapshots: &'l Snapshots<'p>,
@@ -58,7 +57,11 @@ impl<'l, 'p> Lowerer<'l, 'p> {
         lowerer.load_core()?;
         // A definition that is gone holds its name no longer.
         let urls = [Kind::Structure, Kind::ValueSet].map(|kind| lowerer.library().urls(kind)).concat();
-        let remains = |key: &str| urls.iter().any(|url| key.strip_prefix(url).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '|', '#'])));
+        let remains = |key: &str| {
+            urls.iter().any(|url| {
+                key.strip_prefix(url).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '|', '#']))
+            })
+        };
         lowerer.names.get_mut().start_own(given.into_iter().filter(|(key, _)| remains(key)).collect());
         Ok(lowerer)
     }
@@ -115,8 +118,11 @@ impl<'l, 'p> Lowerer<'l, 'p> {
 
     /// The snapshot, or else its faults are reported and the definition is left out.
     fn snapshot(&self, structure: &Rc<Structure>) -> Option<Rc<Snapshot>> {
-        let consequence = format!("{} is left out, and what claims it is reported as not checked", structure.name);
-        let report = |error: crate::Error| error.0.into_iter().for_each(|fault| self.blame(structure, fault, &consequence));
+        let consequence =
+            format!("{} is left out, and what claims it is reported as not checked", structure.name);
+        let report = |error: crate::Error| {
+            error.0.into_iter().for_each(|fault| self.blame(structure, fault, &consequence))
+        };
         self.snapshots.of(structure).map_err(report).ok()
     }
 
@@ -128,7 +134,10 @@ impl<'l, 'p> Lowerer<'l, 'p> {
     /// Adds the logical models and the user's own types to the schema, with those that they use.
     /// Profiles choose their names first, before any value set that is met on the way.
     pub fn prepare(&mut self, selected: &[Rc<Structure>]) {
-        selected.iter().filter(|structure| structure.is_constraint).for_each(|structure| drop(self.profile_name(structure)));
+        selected
+            .iter()
+            .filter(|structure| structure.is_constraint)
+            .for_each(|structure| drop(self.profile_name(structure)));
         let mut own = Vec::<Rc<Snapshot>>::new();
         let mut pending: Vec<_> = selected.iter().rev().cloned().collect();
         while let Some(structure) = pending.pop() {
@@ -138,9 +147,20 @@ impl<'l, 'p> Lowerer<'l, 'p> {
             }
             let Some(snapshot) = self.snapshot(&structure) else { continue };
             if own.iter().all(|known| !Rc::ptr_eq(known, &snapshot)) {
-                let codes = snapshot.root.flatten().into_iter().flat_map(|node| &node.element.types).map(|own| &own.code);
-                let urls = codes.filter(|code| code.contains(':')).chain(structure.base.as_ref().map(|(url, _)| url));
-                pending.extend(urls.filter_map(|url| self.library().find(Kind::Structure, url).and(self.snapshots.definitions.structure(url)?.ok())));
+                let codes = snapshot
+                    .root
+                    .flatten()
+                    .into_iter()
+                    .flat_map(|node| &node.element.types)
+                    .map(|own| &own.code);
+                let urls = codes
+                    .filter(|code| code.contains(':'))
+                    .chain(structure.base.as_ref().map(|(url, _)| url));
+                pending.extend(urls.filter_map(|url| {
+                    self.library()
+                        .find(Kind::Structure, url)
+                        .and(self.snapshots.definitions.structure(url)?.ok())
+                }));
                 own.push(snapshot);
             }
         }
@@ -157,7 +177,9 @@ impl<'l, 'p> Lowerer<'l, 'p> {
     pub fn type_alone(&self, structure: &Rc<Structure>) -> Option<String> {
         match structure.is_constraint {
             true => Some(self.profile_paths(structure)?.1.name().to_owned()),
-            false => Some(self.schema.get(&schema::key_of(&*self.snapshot(structure)?))?.rust.name().to_owned()),
+            false => {
+                Some(self.schema.get(&schema::key_of(&*self.snapshot(structure)?))?.rust.name().to_owned())
+            }
         }
     }
 

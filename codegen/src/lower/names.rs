@@ -39,8 +39,13 @@ const SYMBOLS: [(&str, &str); 13] = [
 
 /// Runs of ASCII letters and digits, with accents dropped.
 fn words(text: &str) -> Vec<String> {
-    let plain: String = text.nfkd().filter(|c| !unicode_normalization::char::is_combining_mark(*c) && *c != '\'').collect();
-    plain.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+    let plain: String =
+        text.nfkd().filter(|c| !unicode_normalization::char::is_combining_mark(*c) && *c != '\'').collect();
+    plain
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
 }
 
 /// Joins words, and keeps numbers apart: `4.0.0` and `40.0` must differ.
@@ -55,7 +60,11 @@ fn join(words: impl IntoIterator<Item = String>, fallback: &str) -> String {
     }
     name.truncate(LONGEST);
     let name = name.trim_end_matches('_');
-    if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name.to_owned() } else { format!("{fallback}{name}") }
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        name.to_owned()
+    } else {
+        format!("{fallback}{name}")
+    }
 }
 
 /// A type's name. One that is already an identifier keeps its capitals, as in `USCorePatientProfile`.
@@ -66,7 +75,11 @@ pub(super) fn pascal(text: &str) -> String {
 pub(super) fn snake(text: &str) -> String {
     let name = words(text).join(" ").to_snake_case();
     let name = &name[..name.len().min(100)];
-    if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name.trim_end_matches('_').to_owned() } else { format!("n{name}") }
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        name.trim_end_matches('_').to_owned()
+    } else {
+        format!("n{name}")
+    }
 }
 
 pub(super) fn shouty(text: &str) -> String {
@@ -93,9 +106,11 @@ pub(super) fn variant(code: &str, display: Option<&str>) -> String {
         join(words(&text).iter().map(|word| heck::AsUpperCamelCase(word).to_string()), "V")
     };
     let letters = code.chars().filter(char::is_ascii_alphabetic).count();
-    let opaque = code.contains(|c: char| c.is_ascii_digit()) && letters <= 2 && !code.contains('.') || letters == 0;
+    let opaque =
+        code.contains(|c: char| c.is_ascii_digit()) && letters <= 2 && !code.contains('.') || letters == 0;
     let symbolic = code.starts_with(['<', '>', '=', '!']);
-    let name = match display.filter(|display| opaque && !symbolic && display.starts_with(char::is_alphabetic)) {
+    let name = match display.filter(|display| opaque && !symbolic && display.starts_with(char::is_alphabetic))
+    {
         Some(display) => spell(display),
         None if code.contains("://") => spell(code.rsplit(['/', '#']).next().unwrap_or(code)),
         None => spell(code),
@@ -105,7 +120,10 @@ pub(super) fn variant(code: &str, display: Option<&str>) -> String {
 
 /// A few letters that depend on nothing but `text`.
 pub(super) fn digest(text: &str) -> String {
-    sha1_smol::Sha1::from(text).digest().bytes()[..5].iter().map(|byte| char::from(b'a' + byte % 26)).collect()
+    sha1_smol::Sha1::from(text).digest().bytes()[..5]
+        .iter()
+        .map(|byte| char::from(b'a' + byte % 26))
+        .collect()
 }
 
 /// Hands out distinct names within one struct, impl or module.
@@ -120,7 +138,8 @@ impl Scope {
     /// The first candidate that is free, or else the last with a number.
     pub fn claim(&mut self, candidates: &[String]) -> String {
         let last = candidates.last().map_or("n", |last| last.trim_start_matches("r#").trim_end_matches('_'));
-        let gap = if last.starts_with(char::is_uppercase) && last.contains(char::is_lowercase) { "N" } else { "_" };
+        let gap =
+            if last.starts_with(char::is_uppercase) && last.contains(char::is_lowercase) { "N" } else { "_" };
         let mut all = candidates.iter().cloned().chain((2..).map(|number| format!("{last}{gap}{number}")));
         all.find(|name| self.0.insert(name.clone())).unwrap_or_default()
     }
@@ -170,7 +189,9 @@ impl Names {
             return name.clone();
         }
         let first = candidates.first().map_or("N", String::as_str);
-        let resorts = (0..).map(|round: usize| format!("{first}{}", pascal(&digest(&format!("{key}{}", "+".repeat(round))))));
+        let resorts = (0..).map(|round: usize| {
+            format!("{first}{}", pascal(&digest(&format!("{key}{}", "+".repeat(round)))))
+        });
         let all: Vec<_> = candidates.iter().cloned().chain(resorts.take(8)).collect();
         let free = |name: &&String| self.taken.get(&fold(name)).is_none_or(|owner| owner == key);
         let kept = self.earlier.get(key).filter(|name| all.contains(name)).filter(free);
@@ -197,7 +218,10 @@ mod tests {
     fn awkward_codes_get_readable_variants() {
         let codes = ["<", "<=", "!=", "0BSD", "4.0.0", "self", "entered-in-error", "é", ""];
         let names = codes.map(|code| variant(code, None));
-        assert_eq!(names, ["Less", "LessOrEqual", "NotEqual", "V0bsd", "V4_0_0", "Self_", "EnteredInError", "E", "V"]);
+        assert_eq!(
+            names,
+            ["Less", "LessOrEqual", "NotEqual", "V0bsd", "V4_0_0", "Self_", "EnteredInError", "E", "V"]
+        );
         assert_eq!(variant("34904-3", Some("Mental health Progress note")), "MentalHealthProgressNote");
     }
 

@@ -76,7 +76,9 @@ impl TypeDef {
             field.types.iter().position(|key| suffix(key) == wanted)
         };
         let exact = self.field(name).map(|field| (field, None));
-        exact.or_else(|| self.fields.iter().find_map(|field| Some((field, Some(&field.types[alternative(field)?])))))
+        exact.or_else(|| {
+            self.fields.iter().find_map(|field| Some((field, Some(&field.types[alternative(field)?]))))
+        })
     }
 }
 
@@ -113,11 +115,24 @@ impl Schema {
     /// The step into `field`, and the type that it reaches. A choice with one type left gives that type.
     pub fn hop(&self, owner: &TypeDef, field: &FieldDef, types: &[String]) -> (Hop, ItemType) {
         let variant = match (&field.choice, types) {
-            (Some(choice), [only]) => self.variant(only).map(|variant| (choice.clone(), variant, field.types.len() > 1)),
+            (Some(choice), [only]) => {
+                self.variant(only).map(|variant| (choice.clone(), variant, field.types.len() > 1))
+            }
             _ => None,
         };
-        let item = variant.as_ref().map_or_else(|| self.item(field), |(_, variant, _)| ItemType::Named(variant.held.clone()));
-        (Hop { owner: owner.rust.clone(), field: field.rust.clone(), card: field.card, boxed: field.boxed, variant }, item)
+        let item = variant
+            .as_ref()
+            .map_or_else(|| self.item(field), |(_, variant, _)| ItemType::Named(variant.held.clone()));
+        (
+            Hop {
+                owner: owner.rust.clone(),
+                field: field.rust.clone(),
+                card: field.card,
+                boxed: field.boxed,
+                variant,
+            },
+            item,
+        )
     }
 
     /// Boxes each field that leads back to its own struct without passing a `Vec` or a choice.
@@ -126,19 +141,35 @@ impl Schema {
         let reaches = |from: &str, goal: &str| {
             let (mut pending, mut seen) = (vec![from], BTreeSet::new());
             while let Some(def) = pending.pop().map(|key| self.get(key)) {
-                let Some(def) = def.filter(|def| !def.is_primitive() && !def.is_resource() && seen.insert(&def.key)) else { continue };
-                pending.extend(def.fields.iter().filter(|field| inline(field)).flat_map(|field| &field.types).map(String::as_str));
+                let Some(def) =
+                    def.filter(|def| !def.is_primitive() && !def.is_resource() && seen.insert(&def.key))
+                else {
+                    continue;
+                };
+                pending.extend(
+                    def.fields
+                        .iter()
+                        .filter(|field| inline(field))
+                        .flat_map(|field| &field.types)
+                        .map(String::as_str),
+                );
             }
             seen.iter().any(|key| *key == goal)
         };
         let mut cyclic = Vec::new();
         for def in self.types() {
-            let on_cycle = |(_, field): &(usize, &FieldDef)| inline(field) && field.types.iter().any(|key| reaches(key, &def.key));
-            cyclic.extend(def.fields.iter().enumerate().filter(on_cycle).map(|(index, _)| (def.key.clone(), index)));
+            let on_cycle = |(_, field): &(usize, &FieldDef)| {
+                inline(field) && field.types.iter().any(|key| reaches(key, &def.key))
+            };
+            cyclic.extend(
+                def.fields.iter().enumerate().filter(on_cycle).map(|(index, _)| (def.key.clone(), index)),
+            );
         }
         for (key, index) in cyclic {
             // An empty value of a required field on a cycle would never end.
-            self.0.entry(key).and_modify(|def| (def.fields[index].boxed, def.fields[index].card) = (true, Card::Optional));
+            self.0
+                .entry(key)
+                .and_modify(|def| (def.fields[index].boxed, def.fields[index].card) = (true, Card::Optional));
         }
     }
 }
@@ -156,25 +187,37 @@ impl Lowerer<'_, '_> {
         let (types, profiles) = definitions.core_outline();
         let mut snapshots = Vec::new();
         for entry in types {
-            let replacement = definitions.structure(&entry.url).transpose()?.filter(|own| own.origin == Origin::User && !own.is_constraint);
+            let replacement = definitions
+                .structure(&entry.url)
+                .transpose()?
+                .filter(|own| own.origin == Origin::User && !own.is_constraint);
             if let Some(own) = replacement.as_ref().filter(|_| self.on_core) {
-                let error = Diagnostic::error(format!("{} replaces a type of the release crate", own.name)).at(&own.entry.place);
+                let error = Diagnostic::error(format!("{} replaces a type of the release crate", own.name))
+                    .at(&own.entry.place);
                 return Err(error.help("leave `core` out, so that the crate has its own types").into());
             }
-            snapshots.push(self.snapshots.of(&replacement.map_or_else(|| definitions.read(&entry, Origin::Core), Ok)?)?);
+            snapshots.push(
+                self.snapshots.of(&replacement.map_or_else(|| definitions.read(&entry, Origin::Core), Ok)?)?,
+            );
         }
         Error::check(self.add_types(&snapshots, "fhir").into_iter().map(|(_, fault)| fault).collect())?;
         for (entry, is_extension) in profiles {
             // An extension's name is seldom more than the last word of its id.
             let name = if is_extension { &entry.id } else { &entry.name };
-            self.names.get_mut().claim_definition(&entry.url, name, if is_extension { "Extension" } else { "Profile" });
+            self.names.get_mut().claim_definition(
+                &entry.url,
+                name,
+                if is_extension { "Extension" } else { "Profile" },
+            );
         }
         Ok(())
     }
 
     /// A type that uses a faulty one goes too.
     pub(super) fn load_own(&mut self, mut snapshots: Vec<Rc<Snapshot>>) {
-        snapshots.retain(|snapshot| self.schema.get(&key_of(snapshot)).is_none_or(|known| !Rc::ptr_eq(&known.snapshot, snapshot)));
+        snapshots.retain(|snapshot| {
+            self.schema.get(&key_of(snapshot)).is_none_or(|known| !Rc::ptr_eq(&known.snapshot, snapshot))
+        });
         let refusal = |snapshot: &Snapshot| match snapshot.structure.kind {
             StructureKind::Logical => None,
             StructureKind::Primitive => Some("a new primitive type, which is not supported"),
@@ -183,11 +226,15 @@ impl Lowerer<'_, '_> {
         };
         snapshots.retain(|snapshot| {
             let structure = &snapshot.structure;
-            let fault = refusal(snapshot).map(|what| Diagnostic::error(format!("{} defines {what}", structure.name)));
-            fault.map(|fault| self.blame(structure, fault.at(&structure.entry.place), "it is left out")).is_none()
+            let fault =
+                refusal(snapshot).map(|what| Diagnostic::error(format!("{} defines {what}", structure.name)));
+            fault
+                .map(|fault| self.blame(structure, fault.at(&structure.entry.place), "it is left out"))
+                .is_none()
         });
         while !snapshots.is_empty() {
-            let (logical, others): (Vec<_>, Vec<_>) = snapshots.iter().cloned().partition(|own| own.structure.kind == StructureKind::Logical);
+            let (logical, others): (Vec<_>, Vec<_>) =
+                snapshots.iter().cloned().partition(|own| own.structure.kind == StructureKind::Logical);
             let faults = [self.add_types(&others, "fhir"), self.add_types(&logical, "models")].concat();
             if faults.is_empty() {
                 return;
@@ -202,10 +249,20 @@ impl Lowerer<'_, '_> {
     }
 
     fn add_types(&mut self, snapshots: &[Rc<Snapshot>], home: &str) -> Vec<(Rc<Snapshot>, Diagnostic)> {
-        let mut keys: Vec<_> = snapshots.iter().map(|snapshot| self.declare(snapshot, &snapshot.root, home)).collect();
-        for snapshot in snapshots.iter().filter(|snapshot| snapshot.structure.kind != StructureKind::Primitive) {
-            let nested = snapshot.root.flatten().into_iter().skip(1).filter(|node| self.is_nested(node) && !node.element.id.contains(':'));
-            keys.extend(nested.collect::<Vec<_>>().into_iter().map(|node| self.declare(snapshot, node, home)));
+        let mut keys: Vec<_> =
+            snapshots.iter().map(|snapshot| self.declare(snapshot, &snapshot.root, home)).collect();
+        for snapshot in
+            snapshots.iter().filter(|snapshot| snapshot.structure.kind != StructureKind::Primitive)
+        {
+            let nested = snapshot
+                .root
+                .flatten()
+                .into_iter()
+                .skip(1)
+                .filter(|node| self.is_nested(node) && !node.element.id.contains(':'));
+            keys.extend(
+                nested.collect::<Vec<_>>().into_iter().map(|node| self.declare(snapshot, node, home)),
+            );
         }
         let mut faults = Vec::new();
         for key in &keys {
@@ -218,7 +275,9 @@ impl Lowerer<'_, '_> {
         for key in &keys {
             let def = &self.schema.0[key];
             let codes: Vec<_> = def.fields.iter().map(|field| self.field_codes(def, field)).collect();
-            self.schema.0.entry(key.clone()).and_modify(|def| def.fields.iter_mut().zip(codes).for_each(|(field, codes)| field.codes = codes));
+            self.schema.0.entry(key.clone()).and_modify(|def| {
+                def.fields.iter_mut().zip(codes).for_each(|(field, codes)| field.codes = codes)
+            });
         }
         self.schema.break_cycles();
         faults
@@ -226,7 +285,8 @@ impl Lowerer<'_, '_> {
 
     /// Whether an element defines a struct of its own, and does not merely constrain the children of a type.
     fn is_nested(&self, node: &Node) -> bool {
-        let is_open = |code: &str| self.schema.get(code).is_none_or(|def| def.is_abstract && !def.is_resource());
+        let is_open =
+            |code: &str| self.schema.get(code).is_none_or(|def| def.is_abstract && !def.is_resource());
         !node.children.is_empty() && node.element.types.iter().all(|own| is_open(&own.code))
     }
 
@@ -244,7 +304,10 @@ impl Lowerer<'_, '_> {
             (name, snapshot.chain().skip(1).map(key_of).collect())
         } else {
             let plain = format!("{}{}", names.get(&owner).unwrap_or_default(), names::pascal(rest));
-            let above = self.schema.get(own_type).map(|def| def.bases.iter().chain([&def.key]).cloned().collect::<Vec<_>>());
+            let above = self
+                .schema
+                .get(own_type)
+                .map(|def| def.bases.iter().chain([&def.key]).cloned().collect::<Vec<_>>());
             let mut bases = above.unwrap_or_default();
             bases.rotate_right(usize::from(self.schema.get(own_type).is_some()));
             (names.claim(&key, &[plain.clone(), format!("{plain}Element")]), bases)
@@ -268,30 +331,55 @@ impl Lowerer<'_, '_> {
     fn fields(&self, def: &TypeDef, home: &str) -> Result<Vec<FieldDef>, Diagnostic> {
         let mut scope = names::Scope::with(&["unrecognized"]);
         let mut fields = Vec::<FieldDef>::new();
-        for child in def.node().children.iter().filter(|child| !def.is_primitive() || child.element.name() != "value") {
+        for child in
+            def.node().children.iter().filter(|child| !def.is_primitive() || child.element.name() != "value")
+        {
             let element = &child.element;
-            let fault = |problem: &str| Diagnostic::error(format!("{}: {} {problem}", def.snapshot.structure.name, element.path)).at(&element.place);
+            let fault = |problem: &str| {
+                Diagnostic::error(format!("{}: {} {problem}", def.snapshot.structure.name, element.path))
+                    .at(&element.place)
+            };
             let types = self.field_types(def, child).map_err(|problem| fault(&problem))?;
             let name = element.stem();
-            if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
+            if !name.starts_with(|c: char| c.is_ascii_alphabetic())
+                || !name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+            {
                 return Err(fault("has a name that XML and JSON cannot both carry"));
             }
             if fields.len() == MOST_FIELDS || fields.iter().any(|field| field.name == name) {
-                return Err(fault(&format!("repeats a name, or is past the limit of {MOST_FIELDS} elements in one type")));
+                return Err(fault(&format!(
+                    "repeats a name, or is past the limit of {MOST_FIELDS} elements in one type"
+                )));
             }
             let choice = (element.is_choice() && !def.is_abstract).then(|| {
                 let plain = format!("{}{}", def.rust.name(), names::pascal(name));
-                Path::new(&[home, &self.names.borrow_mut().claim(&format!("{}.{name}[x]", def.key), &[plain.clone(), format!("{plain}Choice")])])
+                Path::new(&[
+                    home,
+                    &self
+                        .names
+                        .borrow_mut()
+                        .claim(&format!("{}.{name}[x]", def.key), &[plain.clone(), format!("{plain}Choice")]),
+                ])
             });
             let rust = scope.claim(&[names::member(name)]);
-            fields.push(FieldDef { name: name.to_owned(), rust, card: layout(element), types, choice, codes: None, boxed: false });
+            fields.push(FieldDef {
+                name: name.to_owned(),
+                rust,
+                card: layout(element),
+                types,
+                choice,
+                codes: None,
+                boxed: false,
+            });
         }
         Ok(fields)
     }
 
     fn field_types(&self, def: &TypeDef, node: &Node) -> Result<Vec<String>, String> {
         let element = &node.element;
-        let local = |path: &str| format!("{}{}", def.owner, path.strip_prefix(&def.snapshot.root.element.path).unwrap_or(path));
+        let local = |path: &str| {
+            format!("{}{}", def.owner, path.strip_prefix(&def.snapshot.root.element.path).unwrap_or(path))
+        };
         let types = match &element.content_reference {
             _ if self.is_nested(node) => vec![local(&element.path)],
             Some(reference) => vec![local(reference.rsplit('#').next().unwrap_or_default())],
@@ -300,14 +388,21 @@ impl Lowerer<'_, '_> {
             None => element.types.iter().map(|own| own.code.clone()).collect(),
         };
         let unusable = |key: &&String| {
-            self.schema.get(key).is_none_or(|held| held.is_abstract && !held.is_resource() || element.is_choice() && (held.is_resource() || key.contains(':')))
+            self.schema.get(key).is_none_or(|held| {
+                held.is_abstract && !held.is_resource()
+                    || element.is_choice() && (held.is_resource() || key.contains(':'))
+            })
         };
         match (types.iter().find(unusable), types.len()) {
             _ if def.is_abstract => Ok(types),
             (Some(key), _) => Err(format!("has the type {key}, which is not known or cannot be used there")),
             (None, 0) => Err("has no type".into()),
-            (None, 2..) if !element.is_choice() => Err("has several types, so its name must end in [x]".into()),
-            _ if element.is_choice() && layout(element) == Card::Many => Err("is a choice, which cannot repeat".into()),
+            (None, 2..) if !element.is_choice() => {
+                Err("has several types, so its name must end in [x]".into())
+            }
+            _ if element.is_choice() && layout(element) == Card::Many => {
+                Err("is a choice, which cannot repeat".into())
+            }
             _ => Ok(types),
         }
     }
@@ -318,9 +413,13 @@ impl Lowerer<'_, '_> {
         let of_release = def.snapshot.structure.origin == Origin::Core;
         let own = binding.value_set.iter().filter(|_| binding.strength >= Some(Strength::Extensible));
         for url in own.chain(binding.additional.iter().map(|(_, url)| url)).filter(|_| of_release) {
-            self.declare_release_set(url, binding.strength == Some(Strength::Required) && field.types == ["code"]);
+            self.declare_release_set(
+                url,
+                binding.strength == Some(Strength::Required) && field.types == ["code"],
+            );
         }
-        let required = binding.strength == Some(Strength::Required) && field.types == ["code"] && field.choice.is_none();
+        let required =
+            binding.strength == Some(Strength::Required) && field.types == ["code"] && field.choice.is_none();
         self.enum_path(binding.value_set.as_ref().filter(|_| required)?, of_release)
     }
 }

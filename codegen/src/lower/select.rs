@@ -49,8 +49,23 @@ impl Lowerer<'_, '_> {
         let library = self.library();
         let core = library.core.entries.iter().map(|entry| (entry.clone(), Origin::Core));
         // Of several definitions with one URL, only the one that wins counts.
-        let wins = |(entry, _): &(Arc<Entry>, Origin)| library.find(entry.kind, &entry.url).is_some_and(|(winner, _)| Arc::ptr_eq(&winner, entry));
-        let mut listed: Vec<_> = library.listed().into_iter().filter(wins).collect();
+        let wins = |(entry, _): &(Arc<Entry>, Origin)| {
+            library.find(entry.kind, &entry.url).is_some_and(|(winner, _)| Arc::ptr_eq(&winner, entry))
+        };
+        // A resource may claim an older version of a profile, so each that the user has beside it is kept.
+        let is_older = |(entry, origin): &(Arc<Entry>, Origin)| {
+            let exact = library
+                .find(entry.kind, &format!("{}|{}", entry.url, entry.version.as_deref().unwrap_or_default()));
+            let beside = library
+                .find(entry.kind, &entry.url)
+                .is_some_and(|(winner, own)| own == *origin && winner.is_loose);
+            entry.kind == Kind::Structure
+                && entry.is_loose
+                && beside
+                && exact.is_some_and(|(found, _)| Arc::ptr_eq(&found, entry))
+        };
+        let mut listed: Vec<_> =
+            library.listed().into_iter().filter(|own| wins(own) || is_older(own)).collect();
         listed.sort_by(|(a, _), (b, _)| (a.kind, &a.url).cmp(&(b.kind, &b.url)));
         let chosen = match &spec.select {
             None if spec.is_release() => {
@@ -60,7 +75,9 @@ impl Lowerer<'_, '_> {
             None => listed,
             Some(names) => {
                 let core: Vec<_> = core.filter(wins).collect();
-                let find = |(name, place): &(String, _)| self.pick(name, [&listed, &core]).map_err(|fault| library.report(fault.at(place))).ok();
+                let find = |(name, place): &(String, _)| {
+                    self.pick(name, [&listed, &core]).map_err(|fault| library.report(fault.at(place))).ok()
+                };
                 names.iter().filter_map(find).collect()
             }
         };
@@ -71,7 +88,10 @@ impl Lowerer<'_, '_> {
                     // A release's logical models are patterns for its authors, with no instances.
                     Ok(structure) if spec.is_release() && structure.kind == StructureKind::Logical => {}
                     Ok(structure) => selection.structures.push(structure),
-                    Err(error) => error.0.into_iter().for_each(|fault| self.snapshots.definitions.blame(origin, fault, "it is left out")),
+                    Err(error) => error
+                        .0
+                        .into_iter()
+                        .for_each(|fault| self.snapshots.definitions.blame(origin, fault, "it is left out")),
                 },
                 Kind::ValueSet => selection.value_sets.push(entry.url.clone()),
                 Kind::SearchParameter => selection.parameters.push((entry, origin)),
@@ -83,9 +103,17 @@ impl Lowerer<'_, '_> {
 
     /// The definition with this URL or name. The user's come before the release's, and a structure before
     /// a value set of the same name.
-    fn pick(&self, wanted: &str, tiers: [&[(Arc<Entry>, Origin)]; 2]) -> Result<(Arc<Entry>, Origin), Diagnostic> {
-        for (tier, kind) in tiers.into_iter().flat_map(|tier| [Kind::Structure, Kind::ValueSet, Kind::SearchParameter].map(|kind| (tier, kind))) {
-            let named = |entry: &Entry| entry.kind == kind && (entry.url == unversioned(wanted) || entry.name == wanted);
+    fn pick(
+        &self,
+        wanted: &str,
+        tiers: [&[(Arc<Entry>, Origin)]; 2],
+    ) -> Result<(Arc<Entry>, Origin), Diagnostic> {
+        for (tier, kind) in tiers.into_iter().flat_map(|tier| {
+            [Kind::Structure, Kind::ValueSet, Kind::SearchParameter].map(|kind| (tier, kind))
+        }) {
+            let named = |entry: &Entry| {
+                entry.kind == kind && (entry.url == unversioned(wanted) || entry.name == wanted)
+            };
             let mut found: Vec<_> = tier.iter().filter(|(entry, _)| named(entry)).collect();
             if found.iter().any(|(entry, _)| entry.id == wanted) {
                 found.retain(|(entry, _)| entry.id == wanted);
@@ -95,13 +123,19 @@ impl Lowerer<'_, '_> {
                 [only] => return Ok(only.clone()),
                 _ => {
                     let fault = Diagnostic::error(format!("several definitions are called `{wanted}`"));
-                    return Err(found.iter().fold(fault, |fault, (entry, _)| fault.note(&entry.url)).help("select one by its URL"));
+                    return Err(found
+                        .iter()
+                        .fold(fault, |fault, (entry, _)| fault.note(&entry.url))
+                        .help("select one by its URL"));
                 }
             }
         }
         let known = tiers.into_iter().flatten().flat_map(|(entry, _)| [entry.name.as_str(), &entry.url]);
-        let in_dependency = wanted.contains(':').then(|| self.library().find(Kind::Structure, wanted)).flatten();
-        in_dependency.ok_or_else(|| Diagnostic::error(format!("no definition has the name or URL `{wanted}`")).suggest(wanted, known))
+        let in_dependency =
+            wanted.contains(':').then(|| self.library().find(Kind::Structure, wanted)).flatten();
+        in_dependency.ok_or_else(|| {
+            Diagnostic::error(format!("no definition has the name or URL `{wanted}`")).suggest(wanted, known)
+        })
     }
 
     /// Has a definition compiled in: here, or by a feature of the release crate.
@@ -110,7 +144,9 @@ impl Lowerer<'_, '_> {
         let mut needs = self.needs.borrow_mut();
         needs.add_type(&schema::key_of(&snapshot));
         if structure.is_constraint && self.is_external(structure) {
-            needs.core_features.insert(if structure.is_extension() { "extensions" } else { "profiles" }.to_owned());
+            needs
+                .core_features
+                .insert(if structure.is_extension() { "extensions" } else { "profiles" }.to_owned());
         } else if structure.is_constraint && needs.profiles.insert(self.identity(structure)) {
             needs.pending.push_back(Need::Profile(structure.clone()));
         }

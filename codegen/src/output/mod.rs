@@ -64,7 +64,8 @@ impl fmt::Display for Drift {
         let state = format!("{:?}", self.kind()).to_lowercase();
         write!(f, "{state}: {}", printable(&self.path.to_string_lossy()))?;
         let (Some(old), Some(new), true) = (&self.old, &self.new, f.alternate()) else { return Ok(()) };
-        let diff = similar::TextDiff::configure().timeout(std::time::Duration::from_secs(1)).diff_lines(old, new);
+        let diff =
+            similar::TextDiff::configure().timeout(std::time::Duration::from_secs(1)).diff_lines(old, new);
         let diff = diff.unified_diff().context_radius(1).to_string();
         for line in diff.lines().take(SHOWN) {
             write!(f, "\n    {}", printable(&line.chars().take(160).collect::<String>()))?;
@@ -74,13 +75,18 @@ impl fmt::Display for Drift {
 }
 
 fn is_leftover(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(".fhirforge-") && path.extension().is_some_and(|end| end == "tmp"))
+    path.file_name().is_some_and(|name| {
+        name.to_string_lossy().starts_with(".fhirforge-") && path.extension().is_some_and(|end| end == "tmp")
+    })
 }
 
 fn is_ours(path: &Path) -> bool {
     let mut head = Vec::new();
-    let read = fs::File::open(path).and_then(|file| std::io::Read::read_to_end(&mut std::io::Read::take(file, 200), &mut head));
-    is_leftover(path) || read.is_ok() && String::from_utf8_lossy(&head).lines().next().is_some_and(|line| line.contains(MARKER))
+    let read = fs::File::open(path)
+        .and_then(|file| std::io::Read::read_to_end(&mut std::io::Read::take(file, 200), &mut head));
+    is_leftover(path)
+        || read.is_ok()
+            && String::from_utf8_lossy(&head).lines().next().is_some_and(|line| line.contains(MARKER))
 }
 
 /// The files under a folder, but for build output and hidden folders. Links are not followed.
@@ -92,7 +98,8 @@ fn existing(folder: &Path, top: bool, found: &mut Vec<PathBuf>) -> Result<()> {
     for entry in entries {
         let entry = entry.map_err(|error| Diagnostic::io("read", folder, error))?;
         let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-        let ignored = name.starts_with('.') && !is_leftover(&path) || top && matches!(&*name, "target" | "Cargo.lock");
+        let ignored =
+            name.starts_with('.') && !is_leftover(&path) || top && matches!(&*name, "target" | "Cargo.lock");
         match entry.file_type() {
             _ if ignored => {}
             Ok(kind) if kind.is_dir() => existing(&path, false, found)?,
@@ -111,11 +118,19 @@ pub(crate) fn compare(folder: &Path, files: BTreeMap<String, String>) -> Result<
     let wanted: BTreeSet<_> = files.keys().map(|name| folder.join(name)).collect();
     let claimed = found.iter().any(|path| wanted.contains(path) && is_ours(path));
     if let Some(foreign) = found.iter().find(|path| !claimed && !is_ours(path)) {
-        let error = Diagnostic::error(format!("{} holds files that fhirforge did not write", folder.display()));
-        return Err(error.note(format!("one is {}", foreign.display())).help("set `path` to an empty or new folder").into());
+        let error =
+            Diagnostic::error(format!("{} holds files that fhirforge did not write", folder.display()));
+        return Err(error
+            .note(format!("one is {}", foreign.display()))
+            .help("set `path` to an empty or new folder")
+            .into());
     }
     // A crate generated inside this one's folder, by another manifest, keeps its files.
-    let own_part = |path: &Path| path.strip_prefix(folder).is_ok_and(|rest| rest.starts_with("src") || rest.starts_with("runtime") || rest.components().count() == 1);
+    let own_part = |path: &Path| {
+        path.strip_prefix(folder).is_ok_and(|rest| {
+            rest.starts_with("src") || rest.starts_with("runtime") || rest.components().count() == 1
+        })
+    };
     let orphans = found.into_iter().filter(|path| !wanted.contains(path) && own_part(path) && is_ours(path));
     let mut drift = Vec::new();
     for (name, text) in files {
@@ -128,13 +143,16 @@ pub(crate) fn compare(folder: &Path, files: BTreeMap<String, String>) -> Result<
 /// Writes every new text beside its file first, so that a full disk changes nothing, and then renames.
 pub(crate) fn apply(drift: &[Drift]) -> Result<()> {
     let changed = drift.iter().filter_map(|file| Some((&file.path, file.new.as_ref()?)));
-    let staged: Vec<_> = changed.map(|(path, text)| Ok((atomic_file(path, text.as_bytes())?, path))).collect::<Result<_>>()?;
+    let staged: Vec<_> =
+        changed.map(|(path, text)| Ok((atomic_file(path, text.as_bytes())?, path))).collect::<Result<_>>()?;
     for (temporary, path) in staged {
         temporary.persist(path).map_err(|error| Diagnostic::io("replace", path, error))?;
     }
     for Drift { path, .. } in drift.iter().filter(|file| file.new.is_none()) {
         match fs::remove_file(path) {
-            Err(error) if error.kind() != std::io::ErrorKind::NotFound => return Err(Diagnostic::io("remove", path, error).into()),
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                return Err(Diagnostic::io("remove", path, error).into());
+            }
             // A folder goes with its last file; removing one that still holds any fails, as it should.
             _ => path.parent().into_iter().for_each(|folder| drop(fs::remove_dir(folder))),
         }

@@ -63,12 +63,16 @@ pub(crate) struct Comparison {
 
 fn some(names: &[String], show: impl Fn(&str) -> String) -> String {
     const LISTED: usize = 6;
-    let more = if names.len() > LISTED { format!(" and {} more", names.len() - LISTED) } else { String::new() };
+    let more =
+        if names.len() > LISTED { format!(" and {} more", names.len() - LISTED) } else { String::new() };
     names.iter().take(LISTED).map(|name| show(name)).collect::<Vec<_>>().join(", ") + &more
 }
 
 fn markdown(text: &str) -> String {
-    printable(text).chars().flat_map(|c| "\\`*_[]<>|~&#@!".contains(c).then_some('\\').into_iter().chain([c])).collect()
+    printable(text)
+        .chars()
+        .flat_map(|c| "\\`*_[]<>|~&#@!".contains(c).then_some('\\').into_iter().chain([c]))
+        .collect()
 }
 
 impl Comparison {
@@ -78,7 +82,14 @@ impl Comparison {
 
     pub(super) fn sort(&mut self) {
         // What was added comes last, and within a definition the order of its elements stays.
-        self.changes.sort_by_key(|change| (!change.is_breaking(), change.kind == "added", change.definition.to_lowercase(), change.url.clone()));
+        self.changes.sort_by_key(|change| {
+            (
+                !change.is_breaking(),
+                change.kind == "added",
+                change.definition.to_lowercase(),
+                change.url.clone(),
+            )
+        });
         self.prose_only.sort();
     }
 
@@ -92,21 +103,45 @@ impl Comparison {
         let escape = if format == Format::Text { printable } else { markdown };
         let mut out = match self.changes.len() {
             0 => "No changes to any rule.\n".to_owned(),
-            all => format!("{}: {data} can make valid data invalid, {code} can break code.\n", counted(all, "change")),
+            all => format!(
+                "{}: {data} can make valid data invalid, {code} can break code.\n",
+                counted(all, "change")
+            ),
         };
-        for section in self.changes.chunk_by(|a, b| (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added")) {
-            let title = if section[0].is_breaking() { "Breaking changes" } else if section[0].kind == "added" { "New definitions" } else { "Compatible changes" };
-            let _ = if format == Format::Text { writeln!(out, "\n{title}\n{}", "=".repeat(title.len())) } else { writeln!(out, "\n## {title}") };
+        for section in self
+            .changes
+            .chunk_by(|a, b| (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added"))
+        {
+            let title = if section[0].is_breaking() {
+                "Breaking changes"
+            } else if section[0].kind == "added" {
+                "New definitions"
+            } else {
+                "Compatible changes"
+            };
+            let _ = if format == Format::Text {
+                writeln!(out, "\n{title}\n{}", "=".repeat(title.len()))
+            } else {
+                writeln!(out, "\n## {title}")
+            };
             if section[0].kind == "added" && !section[0].is_breaking() {
                 out.push('\n');
-                out.extend(section.iter().map(|change| format!("- {}: {}\n", escape(&change.definition), escape(&change.description))));
+                out.extend(section.iter().map(|change| {
+                    format!("- {}: {}\n", escape(&change.definition), escape(&change.description))
+                }));
                 continue;
             }
-            section.chunk_by(|a, b| a.url == b.url).for_each(|group| if format == Format::Text { text(group, &mut out) } else { table(group, &mut out) });
+            section.chunk_by(|a, b| a.url == b.url).for_each(|group| {
+                if format == Format::Text { text(group, &mut out) } else { table(group, &mut out) }
+            });
         }
         if !self.prose_only.is_empty() {
             let names = some(&self.prose_only, escape);
-            let _ = writeln!(out, "\nOnly wording or metadata changed in {}: {names}.", counted(self.prose_only.len(), "definition"));
+            let _ = writeln!(
+                out,
+                "\nOnly wording or metadata changed in {}: {names}.",
+                counted(self.prose_only.len(), "definition")
+            );
         }
         out
     }
@@ -118,7 +153,10 @@ fn text(group: &[Change], out: &mut String) {
         let verdict = if change.is_breaking() { format!("[{}] ", change.verdict()) } else { String::new() };
         let element = change.element.as_ref().map(|element| format!("{element}: ")).unwrap_or_default();
         let _ = writeln!(out, "  {verdict}{}", printable(&format!("{element}{}", change.description)));
-        for (label, names) in [("breaks", &change.items), ("also in", &change.inherited_by)].into_iter().filter(|(_, names)| !names.is_empty()) {
+        for (label, names) in [("breaks", &change.items), ("also in", &change.inherited_by)]
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty())
+        {
             let _ = writeln!(out, "      {label} {}", some(names, printable));
         }
     }
@@ -128,9 +166,17 @@ fn table(group: &[Change], out: &mut String) {
     let _ = writeln!(out, "\n### {}\n\n{}\n", markdown(&group[0].definition), markdown(&group[0].url));
     *out += "| Element | Change | Can invalidate data | Can break code |\n|---|---|---|---|\n";
     for change in group {
-        let also = if change.inherited_by.is_empty() { String::new() } else { format!(" (also in {})", some(&change.inherited_by, markdown)) };
-        let code = if change.breaks_code { some(&change.items, |item| format!("`{item}`")) } else { "no".into() };
-        let (element, data) = (markdown(change.element.as_deref().unwrap_or_default()), if change.breaks_data { "**yes**" } else { "no" });
+        let also = if change.inherited_by.is_empty() {
+            String::new()
+        } else {
+            format!(" (also in {})", some(&change.inherited_by, markdown))
+        };
+        let code =
+            if change.breaks_code { some(&change.items, |item| format!("`{item}`")) } else { "no".into() };
+        let (element, data) = (
+            markdown(change.element.as_deref().unwrap_or_default()),
+            if change.breaks_data { "**yes**" } else { "no" },
+        );
         let _ = writeln!(out, "| {element} | {}{also} | {data} | {code} |", markdown(&change.description));
     }
 }

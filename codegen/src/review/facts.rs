@@ -7,7 +7,8 @@ use crate::snapshot::Node;
 use crate::source::Doc;
 
 fn spell(doc: &Doc) -> String {
-    let members: Vec<_> = doc.sorted().into_iter().map(|child| format!("{}: {}", child.name, spell(child))).collect();
+    let members: Vec<_> =
+        doc.sorted().into_iter().map(|child| format!("{}: {}", child.name, spell(child))).collect();
     let members = if members.is_empty() { String::new() } else { format!("{{{}}}", members.join(", ")) };
     format!("{}{members}", doc.value.as_deref().unwrap_or_default())
 }
@@ -42,16 +43,25 @@ pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
     let mut keys: Vec<_> = element.constraints.iter().map(|rule| rule.key.as_str()).collect();
     keys.sort_unstable();
     keys.dedup();
-    let binding = element.binding.as_ref().and_then(|binding| Some(format!("{} {}", binding.strength?.as_str(), unversioned(binding.value_set.as_ref()?))));
+    let binding = element.binding.as_ref().and_then(|binding| {
+        Some(format!("{} {}", binding.strength?.as_str(), unversioned(binding.value_set.as_ref()?)))
+    });
     let slicing = element.slicing.as_ref().map(|slicing| {
-        let by: Vec<_> = slicing.discriminators.iter().map(|(kind, path)| format!("{kind} of {path}")).collect();
+        let by: Vec<_> =
+            slicing.discriminators.iter().map(|(kind, path)| format!("{kind} of {path}")).collect();
         let order = if slicing.ordered == Some(true) { ", ordered" } else { "" };
         format!("{}{order}, by {}", slicing.rules.as_deref().unwrap_or("open"), by.join(" and "))
     });
     let facts = [
         ("cardinality", Some(element.cardinality())),
         ("types", Some(types.join(", "))),
-        ("content", element.content_reference.as_ref().and_then(|reference| Some(reference.rsplit('#').next()?.to_owned()))),
+        (
+            "content",
+            element
+                .content_reference
+                .as_ref()
+                .and_then(|reference| Some(reference.rsplit('#').next()?.to_owned())),
+        ),
         ("binding", binding),
         ("fixed value", element.fixed.as_ref().map(value)),
         ("pattern", element.pattern.as_ref().map(value)),
@@ -76,11 +86,18 @@ pub(crate) fn differences(own: &Node, published: &[Element]) -> Vec<String> {
             continue;
         };
         let (left, right) = (of(ours), of(theirs));
-        let names: std::collections::BTreeSet<_> = left.keys().chain(right.keys()).filter(|name| left.get(*name) != right.get(*name)).collect();
+        let names: std::collections::BTreeSet<_> =
+            left.keys().chain(right.keys()).filter(|name| left.get(*name) != right.get(*name)).collect();
         let shown = |facts: &BTreeMap<_, String>, name| facts.get(name).cloned().unwrap_or("none".into());
-        found.extend(names.into_iter().map(|name| format!("{} {name}: {}, published {}", ours.id, shown(&left, name), shown(&right, name))));
+        found.extend(names.into_iter().map(|name| {
+            format!("{} {name}: {}, published {}", ours.id, shown(&left, name), shown(&right, name))
+        }));
     }
-    found.extend(own.iter().filter(|ours| published.iter().all(|theirs| theirs.id != ours.id)).map(|ours| format!("{} is extra", ours.id)));
+    found.extend(
+        own.iter()
+            .filter(|ours| published.iter().all(|theirs| theirs.id != ours.id))
+            .map(|ours| format!("{} is extra", ours.id)),
+    );
     if found.is_empty() && own.iter().map(|ours| &ours.id).ne(published.iter().map(|theirs| &theirs.id)) {
         found.push("the order differs".into());
     }

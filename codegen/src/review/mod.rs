@@ -28,20 +28,36 @@ fn specs(paths: &[PathBuf]) -> Vec<Spec> {
 }
 
 /// The one StructureDefinition in a file, among the definitions in `with`.
-pub(crate) fn open_file<'p>(packages: &'p Packages, file: &Path, release: Release, with: &[PathBuf]) -> Result<(Snapshots<'p>, Rc<Structure>)> {
-    let snapshots = Snapshots::new(Definitions::new(Library::open(packages, release, &specs(with), &[file.to_owned()])?));
+pub(crate) fn open_file<'p>(
+    packages: &'p Packages,
+    file: &Path,
+    release: Release,
+    with: &[PathBuf],
+) -> Result<(Snapshots<'p>, Rc<Structure>)> {
+    let snapshots =
+        Snapshots::new(Definitions::new(Library::open(packages, release, &specs(with), &[file.to_owned()])?));
     snapshots.definitions.library.finish()?;
     let mut own = snapshots.definitions.library.listed();
     own.retain(|(entry, origin)| *origin == Origin::User && entry.kind == Kind::Structure);
     let [(entry, origin)] = &own[..] else {
-        return Err(Diagnostic::error(format!("{} must hold one StructureDefinition, and holds {}", file.display(), own.len())).into());
+        return Err(Diagnostic::error(format!(
+            "{} must hold one StructureDefinition, and holds {}",
+            file.display(),
+            own.len()
+        ))
+        .into());
     };
     let structure = snapshots.definitions.read(entry, *origin)?;
     Ok((snapshots, structure))
 }
 
 /// The definition as JSON, with a snapshot derived from its differential.
-pub(crate) fn snapshot(generator: &Generator, file: &Path, release: Release, with: &[PathBuf]) -> Result<String> {
+pub(crate) fn snapshot(
+    generator: &Generator,
+    file: &Path,
+    release: Release,
+    with: &[PathBuf],
+) -> Result<String> {
     let packages = generator.loose_packages();
     let (snapshots, structure) = open_file(&packages, file, release, with)?;
     crate::snapshot::to_json(&snapshots, &*snapshots.derive(&structure)?)

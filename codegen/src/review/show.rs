@@ -26,20 +26,39 @@ pub(crate) fn show(generator: &Generator, manifest: &Path, wanted: &str, view: V
     // The manifest's own definitions come before a release's, and crates that have some before those without.
     let own = manifest.crates.iter().filter(|spec| !spec.is_release()).map(|spec| (spec, false));
     for (spec, in_core) in own.chain(manifest.crates.iter().map(|spec| (spec, true))) {
-        let snapshots = Snapshots::new(Definitions::new(Library::open(&packages, spec.release, &spec.packages, &spec.definitions)?));
+        let snapshots = Snapshots::new(Definitions::new(Library::open(
+            &packages,
+            spec.release,
+            &spec.packages,
+            &spec.definitions,
+        )?));
         let library = &snapshots.definitions.library;
         library.finish()?;
-        let mut entries = if in_core { library.core.entries.iter().map(|entry| (entry.clone(), Origin::Core)).collect() } else { library.listed() };
+        let mut entries = if in_core {
+            library.core.entries.iter().map(|entry| (entry.clone(), Origin::Core)).collect()
+        } else {
+            library.listed()
+        };
         entries.retain(|(entry, _)| entry.kind == Kind::Structure);
-        let (url, version) = wanted.split_once('|').map_or((wanted, None), |(url, version)| (url, Some(version)));
-        let named = entries.iter().filter(|(entry, _)| [&entry.url, &entry.id, &entry.name].contains(&&url.to_owned()));
+        let (url, version) =
+            wanted.split_once('|').map_or((wanted, None), |(url, version)| (url, Some(version)));
+        let named = entries
+            .iter()
+            .filter(|(entry, _)| [&entry.url, &entry.id, &entry.name].contains(&&url.to_owned()));
         let named = named.filter(|(entry, _)| version.is_none() || entry.version.as_deref() == version);
         if let Some((entry, origin)) = named.min_by_key(|(entry, _)| entry.id != url) {
-            return Ok(render(&snapshots, &*snapshots.of(&snapshots.definitions.read(entry, *origin)?)?, view));
+            return Ok(render(
+                &snapshots,
+                &*snapshots.of(&snapshots.definitions.read(entry, *origin)?)?,
+                view,
+            ));
         }
         known.extend(entries.into_iter().map(|(entry, _)| entry));
     }
-    let error = Diagnostic::error(format!("no definition in {} has the name or URL `{wanted}`", manifest.path.display()));
+    let error = Diagnostic::error(format!(
+        "no definition in {} has the name or URL `{wanted}`",
+        manifest.path.display()
+    ));
     Err(error.suggest(wanted, known.iter().flat_map(|entry| [entry.name.as_str(), &entry.url])).into())
 }
 
@@ -53,19 +72,33 @@ struct Tree<'t, 'p> {
 
 fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
     let profiles = snapshot.chain().take_while(|link| link.structure.is_constraint).count();
-    let mut tree = Tree { snapshots, chain: snapshot.chain().take(profiles + 1).collect(), view, rows: Vec::new() };
+    let mut tree =
+        Tree { snapshots, chain: snapshot.chain().take(profiles + 1).collect(), view, rows: Vec::new() };
     let mut text = String::new();
     for (depth, link) in tree.chain.iter().enumerate() {
-        let _ = writeln!(text, "{}{}  {}", if depth == 0 { "" } else { "  derives from " }, link.structure.label(), link.structure.url);
+        let _ = writeln!(
+            text,
+            "{}{}  {}",
+            if depth == 0 { "" } else { "  derives from " },
+            link.structure.label(),
+            link.structure.url
+        );
     }
     tree.rows.push((["Name", "Flags", "Card.", "Type"].map(String::from), Vec::new()));
     tree.visit(&snapshot.root, "", "");
-    let [name, flags, card] = [0, 1, 2].map(|column| tree.rows.iter().map(|(cells, _)| cells[column].chars().count()).max().unwrap_or(0));
+    let [name, flags, card] = [0, 1, 2]
+        .map(|column| tree.rows.iter().map(|(cells, _)| cells[column].chars().count()).max().unwrap_or(0));
     text.push('\n');
     for ([a, b, c, d], details) in &tree.rows {
         let _ = writeln!(text, "{a:name$}  {b:flags$}  {c:card$}  {d}");
-        let rails: String = a.chars().take_while(|c| " │├└─".contains(*c)).map(|c| if "│├".contains(c) { '│' } else { ' ' }).collect();
-        text.extend(details.iter().map(|detail| format!("{rails:width$}{detail}\n", width = name + flags + card + 6)));
+        let rails: String = a
+            .chars()
+            .take_while(|c| " │├└─".contains(*c))
+            .map(|c| if "│├".contains(c) { '│' } else { ' ' })
+            .collect();
+        text.extend(
+            details.iter().map(|detail| format!("{rails:width$}{detail}\n", width = name + flags + card + 6)),
+        );
     }
     text += "\nS must-support, ?! modifier, Σ summary, C has invariants. [Name] is the profile that set a rule.\n";
     text.lines().map(|line| printable(line.trim_end()) + "\n").collect()
@@ -74,7 +107,9 @@ fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
 impl Tree<'_, '_> {
     /// How far up the chain the element first has what `probe` finds in it now.
     fn origin<T: PartialEq>(&self, element: &Element, probe: impl Fn(&Element) -> T) -> usize {
-        let same = |link: &&&Snapshot| self.snapshots.effective(link, &element.id).is_some_and(|there| probe(&there) == probe(element));
+        let same = |link: &&&Snapshot| {
+            self.snapshots.effective(link, &element.id).is_some_and(|there| probe(&there) == probe(element))
+        };
         self.chain.iter().skip(1).take_while(same).count()
     }
 
@@ -83,17 +118,29 @@ impl Tree<'_, '_> {
     }
 
     fn credit(&self, origin: usize) -> String {
-        if self.is_profile(origin) { format!(" [{}]", self.chain[origin].structure.name) } else { String::new() }
+        if self.is_profile(origin) {
+            format!(" [{}]", self.chain[origin].structure.name)
+        } else {
+            String::new()
+        }
     }
 
     fn is_shown(&self, node: &Node) -> bool {
         let element = &node.element;
-        let own = |element: &Element| facts::of(element).into_iter().filter(|(name, _)| *name != "invariants").collect::<Vec<_>>();
-        let fresh = element.constraints.iter().map(|rule| self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key)));
-        let origin = if element.slice_name.is_some() { self.slice_origin(element) } else { usize::MAX }.min(self.origin(element, own));
+        let own = |element: &Element| {
+            facts::of(element).into_iter().filter(|(name, _)| *name != "invariants").collect::<Vec<_>>()
+        };
+        let fresh = element.constraints.iter().map(|rule| {
+            self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key))
+        });
+        let origin = if element.slice_name.is_some() { self.slice_origin(element) } else { usize::MAX }
+            .min(self.origin(element, own));
         let origin = fresh.fold(origin, usize::min);
-        let marked = element.least() > 0 || element.must_support == Some(true) || element.is_modifier == Some(true);
-        let below = |below: &Node| self.is_shown(below) && (self.view != View::Key || !self.is_only_structural(below));
+        let marked =
+            element.least() > 0 || element.must_support == Some(true) || element.is_modifier == Some(true);
+        let below = |below: &Node| {
+            self.is_shown(below) && (self.view != View::Key || !self.is_only_structural(below))
+        };
         match self.view {
             View::Snapshot => true,
             View::Key if marked || self.is_profile(origin) => true,
@@ -116,26 +163,54 @@ impl Tree<'_, '_> {
         let origin = |name: &str| self.origin(element, |there| facts::of(there).remove(name));
         let wanted = |origin: usize| self.view != View::Differential || origin == 0;
         let inherited = self.snapshots.type_template("Element");
-        let rules = element.constraints.iter().filter(|rule| inherited.iter().flat_map(|all| &all.node().element.constraints).all(|known| known.key != rule.key));
-        let rules: Vec<_> = rules.filter(|rule| !rule.key.starts_with("ext-")).map(|rule| (rule, self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key)))).collect();
-        let flags = [(element.must_support == Some(true), "S"), (element.is_modifier == Some(true), "?!"), (element.text("isSummary") == Some("true"), "Σ"), (!rules.is_empty(), "C")];
+        let rules = element.constraints.iter().filter(|rule| {
+            inherited
+                .iter()
+                .flat_map(|all| &all.node().element.constraints)
+                .all(|known| known.key != rule.key)
+        });
+        let rules: Vec<_> = rules
+            .filter(|rule| !rule.key.starts_with("ext-"))
+            .map(|rule| {
+                (
+                    rule,
+                    self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key)),
+                )
+            })
+            .collect();
+        let flags = [
+            (element.must_support == Some(true), "S"),
+            (element.is_modifier == Some(true), "?!"),
+            (element.text("isSummary") == Some("true"), "Σ"),
+            (!rules.is_empty(), "C"),
+        ];
         let flags: Vec<_> = flags.into_iter().filter(|(set, _)| *set).map(|(_, flag)| flag).collect();
         let mut details = Vec::new();
-        for (name, fact) in all.iter().filter(|(name, _)| !matches!(**name, "types" | "invariants") && wanted(origin(name))) {
+        for (name, fact) in
+            all.iter().filter(|(name, _)| !matches!(**name, "types" | "invariants") && wanted(origin(name)))
+        {
             match (*name, self.credit(origin(name))) {
                 ("cardinality" | "must-support", credit) if credit.is_empty() => {}
                 ("must-support", credit) => details.push(format!("must-support{credit}")),
                 (_, credit) => details.push(format!("{name}: {fact}{credit}")),
             }
         }
-        details.extend(rules.iter().filter(|(_, origin)| wanted(*origin)).map(|(rule, origin)| format!("{}: {}{}", rule.key, rule.human, self.credit(*origin))));
+        details.extend(
+            rules
+                .iter()
+                .filter(|(_, origin)| wanted(*origin))
+                .map(|(rule, origin)| format!("{}: {}{}", rule.key, rule.human, self.credit(*origin))),
+        );
         let types: Vec<_> = element.types.iter().map(|own| facts::type_text(own, facts::tail)).collect();
         let name = element.id.rsplit('.').next().unwrap_or_default();
-        let types = if types.is_empty() { String::new() } else { types.join(", ") + &self.credit(origin("types")) };
+        let types =
+            if types.is_empty() { String::new() } else { types.join(", ") + &self.credit(origin("types")) };
         self.rows.push(([format!("{branch}{name}"), flags.join(" "), element.cardinality(), types], details));
-        let shown: Vec<_> = node.children.iter().chain(&node.slices).filter(|below| self.is_shown(below)).collect();
+        let shown: Vec<_> =
+            node.children.iter().chain(&node.slices).filter(|below| self.is_shown(below)).collect();
         for (index, below) in shown.iter().enumerate() {
-            let (branch, more) = if index + 1 == shown.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            let (branch, more) =
+                if index + 1 == shown.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             self.visit(below, &format!("{rails}{branch}"), &format!("{rails}{more}"));
         }
     }

@@ -40,7 +40,8 @@ impl Snapshots<'_> {
             ("", None) => self.find(&type_url(type_name)),
             _ => self.find(url),
         }?;
-        let unsliced = id.split('.').map(|step| step.split(':').next().unwrap_or(step)).collect::<Vec<_>>().join(".");
+        let unsliced =
+            id.split('.').map(|step| step.split(':').next().unwrap_or(step)).collect::<Vec<_>>().join(".");
         let id = [id.to_owned(), unsliced].into_iter().find(|id| snapshot.root.at(id).is_some())?;
         Some(Template { snapshot, id })
     }
@@ -52,9 +53,15 @@ impl Snapshots<'_> {
 
     fn within(&self, node: &Node, steps: &[&str], snapshot: &Snapshot) -> Option<Element> {
         let [step, rest @ ..] = steps else { return Some(node.element.clone()) };
-        let template = node.children.is_empty().then(|| self.template(&node.element, Some(snapshot))).flatten();
+        let template =
+            node.children.is_empty().then(|| self.template(&node.element, Some(snapshot))).flatten();
         let (name, slice) = step.split_once(':').map_or((*step, None), |(name, slice)| (name, Some(slice)));
-        let child = template.as_ref().map_or(node, Template::node).children.iter().find(|child| child.element.name() == name)?;
+        let child = template
+            .as_ref()
+            .map_or(node, Template::node)
+            .children
+            .iter()
+            .find(|child| child.element.name() == name)?;
         let Some(slice) = slice else { return self.within(child, rest, snapshot) };
         if let Some(found) = child.all_slices().into_iter().find(|found| found.slice_name() == slice) {
             return self.within(found, rest, snapshot);

@@ -58,12 +58,16 @@ impl<'p> Snapshots<'p> {
         Self { definitions, done: RefCell::default(), active: RefCell::default() }
     }
 
-    /// A published snapshot is taken as it is, and any other is derived.
+    /// A package's snapshot is taken as it is. That of a loose file may be stale, so it is the last resort.
     pub fn of(&self, structure: &Rc<Structure>) -> Result<Rc<Snapshot>> {
         if let Some(done) = self.done.borrow().get(&Rc::as_ptr(structure)) {
             return done.clone();
         }
-        let result = self.make(structure, structure.snapshot.is_empty());
+        let (has_snapshot, doubtful) =
+            (!structure.snapshot.is_empty(), structure.entry.is_loose && !structure.differential.is_empty());
+        let result = self.make(structure, !has_snapshot || doubtful);
+        let result = result
+            .or_else(|error| if has_snapshot && doubtful { self.make(structure, false) } else { Err(error) });
         self.done.borrow_mut().insert(Rc::as_ptr(structure), result.clone());
         result
     }
@@ -76,10 +80,16 @@ impl<'p> Snapshots<'p> {
     /// `None` if it is missing or broken, or is still being derived, as a recursive extension is.
     pub fn find(&self, canonical: &str) -> Option<Rc<Snapshot>> {
         let structure = self.definitions.structure(canonical)?.ok()?;
-        let waiting = |structure: &Structure| self.active.borrow().iter().any(|active| active.url == structure.url);
+        let waiting =
+            |structure: &Structure| self.active.borrow().iter().any(|active| active.url == structure.url);
         let base = |link: &Rc<Structure>| self.definitions.structure(&link.base.as_ref()?.0)?.ok();
-        let blocked = std::iter::successors(Some(structure.clone()), base).take(DEEPEST).any(|link| waiting(&link));
-        if blocked && !self.done.borrow().contains_key(&Rc::as_ptr(&structure)) { None } else { self.of(&structure).ok() }
+        let blocked =
+            std::iter::successors(Some(structure.clone()), base).take(DEEPEST).any(|link| waiting(&link));
+        if blocked && !self.done.borrow().contains_key(&Rc::as_ptr(&structure)) {
+            None
+        } else {
+            self.of(&structure).ok()
+        }
     }
 
     pub fn of_type(&self, code: &str) -> Option<Rc<Snapshot>> {
@@ -104,12 +114,19 @@ impl<'p> Snapshots<'p> {
         let active = self.active.borrow();
         let place = structure.base.as_ref().map_or(&structure.entry.place, |(_, place)| place);
         if let Some(start) = active.iter().position(|active| Rc::ptr_eq(active, structure)) {
-            let names: Vec<_> = active[start..].iter().chain([structure]).map(|link| link.name.as_str()).collect();
-            let error = Diagnostic::error(format!("{} derives from itself through `baseDefinition`", structure.name));
+            let names: Vec<_> =
+                active[start..].iter().chain([structure]).map(|link| link.name.as_str()).collect();
+            let error =
+                Diagnostic::error(format!("{} derives from itself through `baseDefinition`", structure.name));
             return Err(error.at(place).note(format!("the cycle is {}", names.join(" → "))).into());
         }
         if active.len() >= DEEPEST {
-            return Err(Diagnostic::error(format!("{} is more than {DEEPEST} definitions deep in a chain", structure.name)).at(place).into());
+            return Err(Diagnostic::error(format!(
+                "{} is more than {DEEPEST} definitions deep in a chain",
+                structure.name
+            ))
+            .at(place)
+            .into());
         }
         Ok(())
     }
@@ -122,7 +139,9 @@ impl<'p> Snapshots<'p> {
             None if structure.origin == Origin::Core || *url == type_url("Base") => Ok(None),
             None => {
                 let known = self.definitions.library.urls(Kind::Structure);
-                let error = Diagnostic::error(format!("the base of {}, {url}, cannot be found", structure.name)).at(place);
+                let error =
+                    Diagnostic::error(format!("the base of {}, {url}, cannot be found", structure.name))
+                        .at(place);
                 let error = error.suggest(url, known.iter().map(String::as_str));
                 Err(error.help("list the package or the file that defines it").into())
             }

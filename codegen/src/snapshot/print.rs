@@ -33,7 +33,8 @@ impl Printer<'_, '_> {
         let shape = resource.as_ref().map(|resource| &resource.root).or(shape);
         let locate = |name: &str| {
             let shape = shape?;
-            let exact = shape.children.iter().position(|child| child.element.name() == name).map(|index| (index, 0));
+            let exact =
+                shape.children.iter().position(|child| child.element.name() == name).map(|index| (index, 0));
             exact.or_else(|| shape.alternative(name))
         };
         let mut names = Vec::new();
@@ -42,39 +43,72 @@ impl Printer<'_, '_> {
                 names.push(&*child.name);
             }
         }
-        names.sort_by_key(|name| (*name != "resourceType", locate(name).map_or(usize::MAX, |(index, _)| index)));
+        names.sort_by_key(|name| {
+            (*name != "resourceType", locate(name).map_or(usize::MAX, |(index, _)| index))
+        });
         let mut members = Vec::new();
         for name in names {
-            let field = locate(name).zip(shape).map(|((index, alternative), shape)| (&shape.children[index], alternative));
+            let field = locate(name)
+                .zip(shape)
+                .map(|((index, alternative), shape)| (&shape.children[index], alternative));
             self.member(name, &doc.all(name).collect::<Vec<_>>(), field, depth + 1, &mut members);
         }
         block(['{', '}'], &members, depth)
     }
 
-    fn member(&self, name: &str, items: &[&Doc], field: Option<(&Node, usize)>, depth: usize, out: &mut Vec<String>) {
-        let code = field.and_then(|(field, alternative)| field.element.types.get(alternative)).map_or("", |own| &own.code);
+    fn member(
+        &self,
+        name: &str,
+        items: &[&Doc],
+        field: Option<(&Node, usize)>,
+        depth: usize,
+        out: &mut Vec<String>,
+    ) {
+        let code = field
+            .and_then(|(field, alternative)| field.element.types.get(alternative))
+            .map_or("", |own| &own.code);
         let template = match field.and_then(|(field, _)| field.element.content_reference.as_ref()) {
             Some(reference) => self.0.referent(reference, None),
             None => self.0.type_template(code),
         };
-        let shape = field.map(|(field, _)| field).filter(|field| !field.children.is_empty()).or(template.as_ref().map(|found| found.node()));
+        let shape = field
+            .map(|(field, _)| field)
+            .filter(|field| !field.children.is_empty())
+            .or(template.as_ref().map(|found| found.node()));
         let repeats = items.len() > 1 || field.is_some_and(|(field, _)| field.element.most().repeats());
         let inner = depth + usize::from(repeats);
         let mut push = |key: &str, values: Vec<Option<String>>| {
             if values.iter().any(Option::is_some) {
-                let values: Vec<_> = values.into_iter().map(|value| value.unwrap_or_else(|| "null".into())).collect();
-                out.push(format!("{}: {}", quoted(key), if repeats { block(['[', ']'], &values, depth) } else { values.concat() }));
+                let values: Vec<_> =
+                    values.into_iter().map(|value| value.unwrap_or_else(|| "null".into())).collect();
+                out.push(format!(
+                    "{}: {}",
+                    quoted(key),
+                    if repeats { block(['[', ']'], &values, depth) } else { values.concat() }
+                ));
             }
         };
-        let objects = items.iter().map(|item| (!item.children.is_empty()).then(|| self.object(item, shape, inner))).collect();
+        let objects = items
+            .iter()
+            .map(|item| (!item.children.is_empty()).then(|| self.object(item, shape, inner)))
+            .collect();
         if !code.starts_with(char::is_lowercase) && items.iter().all(|item| item.value.is_none()) {
             return push(name, objects);
         }
         let bare = |text: &str| {
             matches!(code, "boolean" | "integer" | "decimal" | "positiveInt" | "unsignedInt")
-                && serde_json::from_str::<serde_json::Value>(text).is_ok_and(|value| value.is_number() || value.is_boolean())
+                && serde_json::from_str::<serde_json::Value>(text)
+                    .is_ok_and(|value| value.is_number() || value.is_boolean())
         };
-        push(name, items.iter().map(|item| item.value.as_deref().map(|text| if bare(text) { text.to_owned() } else { quoted(text) })).collect());
+        push(
+            name,
+            items
+                .iter()
+                .map(|item| {
+                    item.value.as_deref().map(|text| if bare(text) { text.to_owned() } else { quoted(text) })
+                })
+                .collect(),
+        );
         push(&format!("_{name}"), objects);
     }
 }

@@ -24,13 +24,14 @@ pub(super) fn resolve(differential: &[Element]) -> Vec<Vec<Step>> {
             let earlier = context.get(depth).filter(|(step, _)| following && step.name == *name);
             // `value[x]:valueQuantity` in an id only spells out a path that says `valueQuantity`.
             let named = in_id.filter(|slice| slice != name || parts[depth].starts_with(&format!("{name}:")));
-            let slice = match (named, earlier.and_then(|(step, in_id)| Some((step.slice.as_deref()?, *in_id)))) {
-                _ if depth + 1 == names.len() => element.slice_name.as_deref(),
-                (Some(named), Some((earlier, _))) if named.eq_ignore_ascii_case(earlier) => Some(earlier),
-                (Some(named), _) => Some(named),
-                (None, Some((earlier, in_id))) => Some(earlier).filter(|_| parts.is_empty() || !in_id),
-                (None, None) => None,
-            };
+            let slice =
+                match (named, earlier.and_then(|(step, in_id)| Some((step.slice.as_deref()?, *in_id)))) {
+                    _ if depth + 1 == names.len() => element.slice_name.as_deref(),
+                    (Some(named), Some((earlier, _))) if named.eq_ignore_ascii_case(earlier) => Some(earlier),
+                    (Some(named), _) => Some(named),
+                    (None, Some((earlier, in_id))) => Some(earlier).filter(|_| parts.is_empty() || !in_id),
+                    (None, None) => None,
+                };
             let step = Step { name: (*name).to_owned(), slice: slice.map(str::to_owned) };
             following = earlier.is_some_and(|(earlier, _)| *earlier == step);
             let inherited = depth + 1 < names.len() && following && earlier.is_some_and(|(_, in_id)| *in_id);

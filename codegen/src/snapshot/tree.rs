@@ -33,7 +33,9 @@ impl Node {
             }
             (_, stray) => {
                 let place = stray.map_or(&structure.entry.place, |stray| &stray.place);
-                Err(Diagnostic::error(format!("the snapshot of {} is out of order", structure.name)).at(place).into())
+                Err(Diagnostic::error(format!("the snapshot of {} is out of order", structure.name))
+                    .at(place)
+                    .into())
             }
         }
     }
@@ -47,10 +49,16 @@ impl Node {
         if plain.len() == published.len() { plain } else { published.to_vec() }
     }
 
-    fn gather<'e>(elements: &mut std::iter::Peekable<impl Iterator<Item = &'e Element>>, depth: usize) -> Option<Self> {
+    fn gather<'e>(
+        elements: &mut std::iter::Peekable<impl Iterator<Item = &'e Element>>,
+        depth: usize,
+    ) -> Option<Self> {
         let mut node = Self::new(elements.next().filter(|_| depth < super::DEEPEST)?.clone());
         let prefix = format!("{}.", node.element.path);
-        while elements.peek().is_some_and(|next| next.path.strip_prefix(&prefix).is_some_and(|rest| !rest.contains('.'))) {
+        while elements
+            .peek()
+            .is_some_and(|next| next.path.strip_prefix(&prefix).is_some_and(|rest| !rest.contains('.')))
+        {
             let child = Self::gather(elements, depth + 1)?;
             match node.children.iter_mut().find(|earlier| earlier.element.path == child.element.path) {
                 Some(sliced) if child.element.slice_name.is_some() => sliced.adopt(child),
@@ -64,14 +72,21 @@ impl Node {
 
     fn adopt(&mut self, slice: Self) {
         let name = slice.slice_name();
-        match self.slices.iter_mut().find(|outer| name.strip_prefix(outer.slice_name()).is_some_and(|rest| rest.starts_with('/'))) {
+        match self
+            .slices
+            .iter_mut()
+            .find(|outer| name.strip_prefix(outer.slice_name()).is_some_and(|rest| rest.starts_with('/')))
+        {
             Some(outer) => outer.adopt(slice),
             None => self.slices.push(slice),
         }
     }
 
     pub fn without_slices(&self) -> Self {
-        Self { children: self.children.clone(), ..Self::new(Element { slicing: None, ..self.element.clone() }) }
+        Self {
+            children: self.children.clone(),
+            ..Self::new(Element { slicing: None, ..self.element.clone() })
+        }
     }
 
     pub fn slice_name(&self) -> &str {
@@ -86,18 +101,23 @@ impl Node {
     /// The choice among the children that `name` is an alternative of, as `valueQuantity` is of `value[x]`,
     /// with the index of that type.
     pub fn alternative(&self, name: &str) -> Option<(usize, usize)> {
-        self.children.iter().enumerate().filter(|(_, child)| child.element.is_choice()).find_map(|(index, child)| {
-            let wanted = name.strip_prefix(child.element.stem())?;
-            Some((index, child.element.types.iter().position(|own| suffix(&own.code) == wanted)?))
-        })
+        self.children.iter().enumerate().filter(|(_, child)| child.element.is_choice()).find_map(
+            |(index, child)| {
+                let wanted = name.strip_prefix(child.element.stem())?;
+                Some((index, child.element.types.iter().position(|own| suffix(&own.code) == wanted)?))
+            },
+        )
     }
 
     /// The element with this id. A path leads to unsliced elements.
     pub fn at(&self, id: &str) -> Option<&Self> {
         id.split('.').skip(1).try_fold(self, |node, step| {
-            let (name, slice) = step.split_once(':').map_or((step, None), |(name, slice)| (name, Some(slice)));
+            let (name, slice) =
+                step.split_once(':').map_or((step, None), |(name, slice)| (name, Some(slice)));
             let child = node.children.iter().find(|child| child.element.name() == name)?;
-            slice.map_or(Some(child), |slice| child.all_slices().into_iter().find(|found| found.slice_name() == slice))
+            slice.map_or(Some(child), |slice| {
+                child.all_slices().into_iter().find(|found| found.slice_name() == slice)
+            })
         })
     }
 
@@ -108,14 +128,17 @@ impl Node {
 
     /// The node and all under it, in the order of a snapshot.
     pub fn flatten(&self) -> Vec<&Self> {
-        std::iter::once(self).chain(self.children.iter().chain(&self.slices).flat_map(Self::flatten)).collect()
+        std::iter::once(self)
+            .chain(self.children.iter().chain(&self.slices).flat_map(Self::flatten))
+            .collect()
     }
 
     /// Gives the node this path, and this id before any slice name, and does the same for all under it.
     pub(super) fn rename(&mut self, path: &str, id: &str) {
         self.inherited = None;
         self.element.path = path.to_owned();
-        self.element.id = self.element.slice_name.as_ref().map_or(id.to_owned(), |slice| format!("{id}:{slice}"));
+        self.element.id =
+            self.element.slice_name.as_ref().map_or(id.to_owned(), |slice| format!("{id}:{slice}"));
         for child in &mut self.children {
             let name = child.element.name().to_owned();
             child.rename(&format!("{path}.{name}"), &format!("{}.{name}", self.element.id));

@@ -6,7 +6,8 @@ use std::io::{self, Read};
 /// Examples and other material are in folders below it.
 pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) -> io::Result<()> {
     let too_large = || io::Error::other(format!("it expands to more than the limit of {limit} bytes"));
-    let mut archive = tar::Archive::new(flate2::read::MultiGzDecoder::new(bytes).take(limit.saturating_add(1)));
+    let mut archive =
+        tar::Archive::new(flate2::read::MultiGzDecoder::new(bytes).take(limit.saturating_add(1)));
     let mut content = Vec::new();
     let mut entries = || {
         for entry in archive.entries()? {
@@ -18,7 +19,8 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
             if path.starts_with('/') || path.split('/').any(|part| part == "..") {
                 return Err(io::Error::other(format!("the entry {path} points outside the package")));
             }
-            let name = path.trim_start_matches("./").strip_prefix("package/").filter(|name| !name.contains('/'));
+            let name =
+                path.trim_start_matches("./").strip_prefix("package/").filter(|name| !name.contains('/'));
             if let Some(name) = name.filter(|_| entry.header().entry_type().is_file()) {
                 content.clear();
                 entry.read_to_end(&mut content)?;

@@ -27,7 +27,11 @@ pub(super) enum Extent {
 impl Doc {
     pub(super) fn parse(file: &Arc<SourceFile>, extent: Extent) -> Result<Self> {
         let is_xml = file.text.trim_start().starts_with('<');
-        let parsed = if is_xml { super::xml::parse(&file.text, extent) } else { super::json::parse(&file.text, extent) };
+        let parsed = if is_xml {
+            super::xml::parse(&file.text, extent)
+        } else {
+            super::json::parse(&file.text, extent)
+        };
         parsed.map_err(|(offset, reason)| {
             let message = format!("malformed {}: {reason}", if is_xml { "XML" } else { "JSON" });
             Diagnostic::error(message).at(&Place { file: file.clone(), offset }).into()
@@ -65,13 +69,17 @@ impl Doc {
     /// The child that is an alternative of the choice `prefix[x]`, with its type suffix.
     pub fn choice(&self, prefix: &str) -> Option<(&str, &Self)> {
         self.children.iter().find_map(|child| {
-            Some((child.name.strip_prefix(prefix).filter(|rest| rest.starts_with(char::is_uppercase))?, child))
+            Some((
+                child.name.strip_prefix(prefix).filter(|rest| rest.starts_with(char::is_uppercase))?,
+                child,
+            ))
         })
     }
 
     /// The extensions whose URL ends in `/name`.
     pub fn extensions<'d>(&'d self, name: &str) -> impl Iterator<Item = &'d Self> {
-        self.all("extension").filter(move |found| found.text("url").and_then(|url| url.rsplit('/').next()) == Some(name))
+        self.all("extension")
+            .filter(move |found| found.text("url").and_then(|url| url.rsplit('/').next()) == Some(name))
     }
 
     /// The value of such an extension: a primitive's text, or a Reference's target.

@@ -17,7 +17,12 @@ pub(super) fn npm(name: &str, version: &str) -> Result<Vec<u8>, String> {
     command.args(["pack", "--ignore-scripts", "--loglevel=error", "--pack-destination"]).arg(folder.path());
     let output = command.arg("--").arg(format!("{name}@{version}")).stdin(Stdio::null()).output();
     let output = output.map_err(|error| format!("npm could not be run: {error}"))?;
-    let archive = fs::read_dir(folder.path()).into_iter().flatten().flatten().next().filter(|_| output.status.success());
+    let archive = fs::read_dir(folder.path())
+        .into_iter()
+        .flatten()
+        .flatten()
+        .next()
+        .filter(|_| output.status.success());
     let Some(archive) = archive else {
         let said = String::from_utf8_lossy(&output.stderr);
         return Err(format!("npm failed: {}", said.lines().take(2).collect::<Vec<_>>().join("; ")));
@@ -32,23 +37,41 @@ fn get(url: &str, timeout: Duration, limit: u64) -> Result<Vec<u8>, String> {
         .timeout_recv_response(Some(timeout))
         .timeout_global(Some(timeout * 20))
         .user_agent(concat!("fhirforge/", env!("CARGO_PKG_VERSION")));
-    let local = url.parse::<ureq::http::Uri>().is_ok_and(|uri| matches!(uri.host(), Some("127.0.0.1" | "localhost" | "[::1]")));
+    let local = url
+        .parse::<ureq::http::Uri>()
+        .is_ok_and(|uri| matches!(uri.host(), Some("127.0.0.1" | "localhost" | "[::1]")));
     let agent = ureq::Agent::from(if local { config.proxy(None) } else { config }.build());
-    let body = agent.get(url).call().and_then(|mut response| response.body_mut().with_config().limit(limit).read_to_vec());
+    let body = agent
+        .get(url)
+        .call()
+        .and_then(|mut response| response.body_mut().with_config().limit(limit).read_to_vec());
     body.map_err(|error| format!("{url}: {error}"))
 }
 
 /// `GET registry/name/version` gives the archive. A version such as `1.2.x` is first looked up in
 /// `GET registry/name`.
-pub(super) fn registry(base: &str, name: &str, version: &str, timeout: Duration, limit: u64) -> Result<Vec<u8>, String> {
+pub(super) fn registry(
+    base: &str,
+    name: &str,
+    version: &str,
+    timeout: Duration,
+    limit: u64,
+) -> Result<Vec<u8>, String> {
     let listing = format!("{}/{name}", base.trim_end_matches('/'));
     if !version.ends_with(".x") {
         return get(&format!("{listing}/{version}"), timeout, limit);
     }
-    let listed: serde_json::Value = serde_json::from_slice(&get(&listing, timeout, limit)?).map_err(|error| format!("{listing}: {error}"))?;
+    let listed: serde_json::Value = serde_json::from_slice(&get(&listing, timeout, limit)?)
+        .map_err(|error| format!("{listing}: {error}"))?;
     let known = listed["versions"].as_object().into_iter().flat_map(|versions| versions.keys());
-    let best = known.filter(|known| is_plain(known) && fits(known, version)).max_by_key(|known| super::package::numbers(known));
-    get(&format!("{listing}/{}", best.ok_or_else(|| format!("{listing} lists no version {version}"))?), timeout, limit)
+    let best = known
+        .filter(|known| is_plain(known) && fits(known, version))
+        .max_by_key(|known| super::package::numbers(known));
+    get(
+        &format!("{listing}/{}", best.ok_or_else(|| format!("{listing} lists no version {version}"))?),
+        timeout,
+        limit,
+    )
 }
 
 pub(super) fn fits(version: &str, wanted: &str) -> bool {

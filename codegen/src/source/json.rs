@@ -29,7 +29,10 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
 
 fn object(jiter: &mut Jiter, doc: &mut Doc, extent: Extent, depth: usize) -> Result<(), Failure> {
     if depth > DEEPEST {
-        return Err(Failure(jiter.current_index(), format!("objects nest deeper than the limit of {DEEPEST}")));
+        return Err(Failure(
+            jiter.current_index(),
+            format!("objects nest deeper than the limit of {DEEPEST}"),
+        ));
     }
     let mut keys = std::collections::BTreeSet::new();
     let mut next = jiter.known_object()?.map(str::to_owned);
@@ -49,7 +52,11 @@ fn object(jiter: &mut Jiter, doc: &mut Doc, extent: Extent, depth: usize) -> Res
             while let Some(own) = item {
                 let at = earlier.next().unwrap_or(doc.children.len());
                 if at == doc.children.len() {
-                    doc.children.push(Doc { name: name.to_owned(), offset: jiter.current_index(), ..Doc::default() });
+                    doc.children.push(Doc {
+                        name: name.to_owned(),
+                        offset: jiter.current_index(),
+                        ..Doc::default()
+                    });
                 }
                 value(jiter, own, &mut doc.children[at], depth)?;
                 item = if peek == Peek::Array { jiter.array_step()? } else { None };

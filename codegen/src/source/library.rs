@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Entry, Kind, Package, Packages, Spec};
-use crate::diagnostic::{Diagnostic, Error, Level, Result};
 use crate::Release;
+use crate::diagnostic::{Diagnostic, Error, Level, Result};
 
 /// Where a definition comes from. Earlier ones win.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,15 +31,23 @@ pub(crate) struct Library<'p> {
 }
 
 impl<'p> Library<'p> {
-    pub fn open(packages: &'p Packages, release: Release, listed: &[Spec], definitions: &[PathBuf]) -> Result<Self> {
+    pub fn open(
+        packages: &'p Packages,
+        release: Release,
+        listed: &[Spec],
+        definitions: &[PathBuf],
+    ) -> Result<Self> {
         let own = definitions.iter().map(|path| (Origin::User, packages.get(&Spec::Path(path.clone()))));
         let is_core = |spec: &&Spec| matches!(spec, Spec::Registry(name, _) if release.packages().contains(&name.as_str()));
-        let listed = listed.iter().filter(|spec| !is_core(spec)).map(|spec| (Origin::Package, packages.get(spec)));
+        let listed =
+            listed.iter().filter(|spec| !is_core(spec)).map(|spec| (Origin::Package, packages.get(spec)));
         let (mut found, mut errors) = (Vec::new(), Vec::new());
         for (origin, package) in own.chain(listed) {
             match package {
                 // An archive cannot be edited, wherever it is listed.
-                Ok(package) => found.push((if package.digest.is_some() { Origin::Package } else { origin }, package)),
+                Ok(package) => {
+                    found.push((if package.digest.is_some() { Origin::Package } else { origin }, package))
+                }
                 Err(error) => errors.extend(error.0),
             }
         }
@@ -62,12 +70,23 @@ impl<'p> Library<'p> {
 
     fn add(&self, origin: Origin, package: Arc<Package>) {
         let faults = package.faults.iter().filter(|_| origin != Origin::Dependency).cloned();
-        faults.for_each(|fault| self.report(if origin == Origin::User { fault } else { fault.with_level(Level::Warning) }));
-        let releases: Vec<_> = package.fhir_versions.iter().filter_map(|version| Release::of_version(version)).collect();
-        if let Some(other) = releases.first().filter(|_| origin == Origin::Package && !releases.contains(&self.release)) {
-            let related = [*other, self.release].iter().all(|release| matches!(release, Release::R4 | Release::R4b));
-            let fault = Diagnostic::error(format!("{} is for FHIR {other}, not {}", package.label, self.release));
-            self.report(fault.with_level(if related { Level::Warning } else { Level::Error }).help(format!("use the release `{}`", other.as_str())));
+        faults.for_each(|fault| {
+            self.report(if origin == Origin::User { fault } else { fault.with_level(Level::Warning) })
+        });
+        let releases: Vec<_> =
+            package.fhir_versions.iter().filter_map(|version| Release::of_version(version)).collect();
+        if let Some(other) =
+            releases.first().filter(|_| origin == Origin::Package && !releases.contains(&self.release))
+        {
+            let related =
+                [*other, self.release].iter().all(|release| matches!(release, Release::R4 | Release::R4b));
+            let fault =
+                Diagnostic::error(format!("{} is for FHIR {other}, not {}", package.label, self.release));
+            self.report(
+                fault
+                    .with_level(if related { Level::Warning } else { Level::Error })
+                    .help(format!("use the release `{}`", other.as_str())),
+            );
         }
         let is_core = |name: &str| Release::ALL.iter().any(|release| release.packages().contains(&name));
         for (name, version) in package.dependencies.iter().filter(|(name, _)| !is_core(name)) {
@@ -82,10 +101,16 @@ impl<'p> Library<'p> {
     fn check_duplicates(&self) {
         let mut seen = std::collections::BTreeMap::new();
         for (entry, _) in self.listed().into_iter().filter(|(_, origin)| *origin == Origin::User) {
-            let first = seen.entry((entry.kind, entry.url.clone(), entry.version.clone())).or_insert(entry.clone());
-            let content = |entry: &Entry| entry.doc().ok().map(|doc| doc.sorted().into_iter().filter(|part| part.name != "text").cloned().collect::<Vec<_>>());
+            let first =
+                seen.entry((entry.kind, entry.url.clone(), entry.version.clone())).or_insert(entry.clone());
+            let content = |entry: &Entry| {
+                entry.doc().ok().map(|doc| {
+                    doc.sorted().into_iter().filter(|part| part.name != "text").cloned().collect::<Vec<_>>()
+                })
+            };
             if !Arc::ptr_eq(first, &entry) && content(first) != content(&entry) {
-                let fault = Diagnostic::error(format!("{} is defined twice, differently", entry.url)).at(&entry.place);
+                let fault = Diagnostic::error(format!("{} is defined twice, differently", entry.url))
+                    .at(&entry.place);
                 self.report(fault.note(format!("the other is in {}", first.place.file.name)));
             }
         }
@@ -97,7 +122,8 @@ impl<'p> Library<'p> {
 
     /// The warnings and notices so far, or the errors if there are any.
     pub fn finish(&self) -> Result<Vec<Diagnostic>> {
-        let (errors, mut rest): (Vec<_>, Vec<_>) = self.diagnostics.take().into_iter().partition(|found| found.level == Level::Error);
+        let (errors, mut rest): (Vec<_>, Vec<_>) =
+            self.diagnostics.take().into_iter().partition(|found| found.level == Level::Error);
         crate::diagnostic::dedup(&mut rest);
         Error::check(errors).map(|()| rest)
     }
@@ -106,18 +132,25 @@ impl<'p> Library<'p> {
     pub fn listed(&self) -> Vec<(Arc<Entry>, Origin)> {
         let loaded = self.loaded.borrow();
         let own = loaded.iter().filter(|(origin, _)| *origin < Origin::Core);
-        own.flat_map(|(origin, package)| package.entries.iter().map(|entry| (entry.clone(), *origin))).collect()
+        own.flat_map(|(origin, package)| package.entries.iter().map(|entry| (entry.clone(), *origin)))
+            .collect()
     }
 
     /// The definition with this URL: the version after `|` if it is at hand, and otherwise any.
     /// Dependencies are fetched, one by one, only when nothing at hand has the URL.
     pub fn find(&self, kind: Kind, canonical: &str) -> Option<(Arc<Entry>, Origin)> {
-        let (url, version) = canonical.split_once('|').map_or((canonical, None), |(url, version)| (url, Some(version)));
+        let (url, version) =
+            canonical.split_once('|').map_or((canonical, None), |(url, version)| (url, Some(version)));
         loop {
             let loaded = self.loaded.borrow();
-            let mut all = loaded.iter().flat_map(|(origin, package)| package.versions(kind, url).map(move |entry| (entry, *origin)));
+            let mut all = loaded
+                .iter()
+                .flat_map(|(origin, package)| package.versions(kind, url).map(move |entry| (entry, *origin)));
             let first = all.next();
-            let exact = first.into_iter().chain(all).find(|(entry, _)| version.is_some() && entry.version.as_deref() == version);
+            let exact = first
+                .into_iter()
+                .chain(all)
+                .find(|(entry, _)| version.is_some() && entry.version.as_deref() == version);
             if let Some((entry, origin)) = exact.or(first) {
                 return Some((entry.clone(), origin));
             }
@@ -125,7 +158,10 @@ impl<'p> Library<'p> {
             let (name, version) = self.pending.borrow_mut().pop_front()?;
             match self.packages.dependency(&name, &version) {
                 Ok(Ok(package)) => self.add(Origin::Dependency, package),
-                Ok(Err(reason)) => self.report(Diagnostic::warning(format!("the dependency {name}@{version} is out of reach")).note(reason)),
+                Ok(Err(reason)) => self.report(
+                    Diagnostic::warning(format!("the dependency {name}@{version} is out of reach"))
+                        .note(reason),
+                ),
                 Err(error) => error.0.into_iter().for_each(|fault| self.report(fault)),
             }
         }

@@ -41,14 +41,19 @@ impl Lock {
         let file = super::read_text(path)?;
         let Version { version } = parse_toml(&file)?;
         if *version.get_ref() > FORMAT {
-            let message = format!("the lock has format {}, and this fhirforge reads up to {FORMAT}", version.get_ref());
-            return Err(Diagnostic::error(message).at(&Place { offset: version.span().start, file }).help("upgrade fhirforge").into());
+            let message =
+                format!("the lock has format {}, and this fhirforge reads up to {FORMAT}", version.get_ref());
+            return Err(Diagnostic::error(message)
+                .at(&Place { offset: version.span().start, file })
+                .help("upgrade fhirforge")
+                .into());
         }
         parse_toml(&file)
     }
 
     pub fn to_text(&self) -> Result<String> {
-        let body = toml::to_string(self).map_err(|error| Diagnostic::error(format!("cannot write the lock: {error}")))?;
+        let body = toml::to_string(self)
+            .map_err(|error| Diagnostic::error(format!("cannot write the lock: {error}")))?;
         Ok(format!("# Written by fhirforge. Check it in, and do not edit it.\n{body}"))
     }
 }

@@ -45,7 +45,10 @@ pub(crate) struct Core {
 impl CrateSpec {
     /// With nothing to choose by, a crate is the whole release.
     pub fn is_release(&self) -> bool {
-        self.packages.is_empty() && self.definitions.is_empty() && self.select.is_none() && self.core.is_none()
+        self.packages.is_empty()
+            && self.definitions.is_empty()
+            && self.select.is_none()
+            && self.core.is_none()
     }
 }
 
@@ -58,7 +61,8 @@ pub(crate) enum Spec {
 impl Spec {
     pub fn parse(text: &str, folder: &Path) -> Result<Self, Diagnostic> {
         let (npm, rest) = text.strip_prefix("npm:").map_or((false, text), |rest| (true, rest));
-        let path_like = text.contains(['/', '\\']) || text.to_lowercase().ends_with("gz") || folder.join(text).exists();
+        let path_like =
+            text.contains(['/', '\\']) || text.to_lowercase().ends_with("gz") || folder.join(text).exists();
         match rest.rsplit_once(['@', '#']).filter(|(name, _)| !name.is_empty()) {
             _ if path_like && !npm => Ok(Self::Path(folder.join(text))),
             Some((name, version)) if npm => Ok(Self::Npm(name.into(), version.into())),
@@ -123,7 +127,11 @@ fn tidy(path: &Path) -> PathBuf {
     let mut out = PathBuf::new();
     for part in path.components().filter(|part| *part != Component::CurDir) {
         let cancels = part == Component::ParentDir && out.file_name().is_some();
-        if cancels { out.pop(); } else { out.push(part); }
+        if cancels {
+            out.pop();
+        } else {
+            out.push(part);
+        }
     }
     out
 }
@@ -135,7 +143,11 @@ fn absolute(path: &Path) -> PathBuf {
 impl Manifest {
     pub fn read(path: &Path) -> Result<Self> {
         let file = super::read_text(path).map_err(|mut error| {
-            error.0.iter_mut().filter(|_| !path.exists()).for_each(|fault| *fault = fault.clone().help("`fhirforge init` writes one"));
+            error
+                .0
+                .iter_mut()
+                .filter(|_| !path.exists())
+                .for_each(|fault| *fault = fault.clone().help("`fhirforge init` writes one"));
             error
         })?;
         Self::parse(path, &file)
@@ -149,23 +161,39 @@ impl Manifest {
         for own in &raw.crates {
             let (name, path) = (own.name.get_ref(), tidy(&folder.join(own.path.get_ref())));
             if !is_crate_name(name) {
-                let error = Diagnostic::error(format!("`{name}` cannot be the name of a crate")).at(&place(&own.name));
-                return Err(error.help("start with a letter, use letters, digits, `-` and `_`, and avoid Rust's own words").into());
+                let error = Diagnostic::error(format!("`{name}` cannot be the name of a crate"))
+                    .at(&place(&own.name));
+                return Err(error
+                    .help("start with a letter, use letters, digits, `-` and `_`, and avoid Rust's own words")
+                    .into());
             }
-            let nested = |other: &Path| absolute(other).starts_with(absolute(&path)) || absolute(&path).starts_with(absolute(other));
+            let nested = |other: &Path| {
+                absolute(other).starts_with(absolute(&path)) || absolute(&path).starts_with(absolute(other))
+            };
             if let Some(other) = crates.iter().find(|other| other.name == *name || nested(&other.path)) {
-                let error = Diagnostic::error(format!("this crate shares its name or its folder with {}", other.name));
+                let error = Diagnostic::error(format!(
+                    "this crate shares its name or its folder with {}",
+                    other.name
+                ));
                 return Err(error.at(&place(&own.name)).into());
             }
-            let packages = own.packages.iter().map(|text| Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text))));
-            let core = own.core.as_ref().map(|core| find_core(&raw, own, &core.path, folder).map_err(|error| error.at(&place(&core.path))));
+            let packages = own
+                .packages
+                .iter()
+                .map(|text| Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text))));
+            let core = own.core.as_ref().map(|core| {
+                find_core(&raw, own, &core.path, folder).map_err(|error| error.at(&place(&core.path)))
+            });
             crates.push(CrateSpec {
                 name: name.clone(),
                 path,
                 release: own.fhir,
                 packages: packages.collect::<Result<_, _>>()?,
                 definitions: own.definitions.iter().map(|path| folder.join(path)).collect(),
-                select: own.select.as_ref().map(|names| names.iter().map(|name| (name.get_ref().clone(), place(name))).collect()),
+                select: own
+                    .select
+                    .as_ref()
+                    .map(|names| names.iter().map(|name| (name.get_ref().clone(), place(name))).collect()),
                 core: core.transpose()?,
                 version: own.version.clone().unwrap_or_else(|| FIRST_VERSION.into()),
                 description: own.description.clone(),
@@ -182,30 +210,65 @@ impl Manifest {
         let (from, to) = (absolute(from), absolute(to));
         let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
         let up = from.components().skip(shared).map(|_| "..".into());
-        up.chain(to.components().skip(shared).map(|part| part.as_os_str().to_string_lossy())).collect::<Vec<_>>().join("/")
+        up.chain(to.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
+            .collect::<Vec<_>>()
+            .join("/")
     }
 }
 
 /// The release crate is one of this manifest's, or one on disk. Its path is relative to the manifest, or
 /// failing that to the crate, as in a `Cargo.toml`.
-fn find_core(raw: &RawManifest, own: &RawCrate, path: &Spanned<String>, folder: &Path) -> Result<Core, Diagnostic> {
-    for candidate in [folder.join(path.get_ref()), folder.join(own.path.get_ref()).join(path.get_ref())].map(|path| tidy(&path)) {
-        let listed = raw.crates.iter().find(|other| absolute(&folder.join(other.path.get_ref())) == absolute(&candidate));
+fn find_core(
+    raw: &RawManifest,
+    own: &RawCrate,
+    path: &Spanned<String>,
+    folder: &Path,
+) -> Result<Core, Diagnostic> {
+    for candidate in [folder.join(path.get_ref()), folder.join(own.path.get_ref()).join(path.get_ref())]
+        .map(|path| tidy(&path))
+    {
+        let listed = raw
+            .crates
+            .iter()
+            .find(|other| absolute(&folder.join(other.path.get_ref())) == absolute(&candidate));
         let on_disk = || {
-            let table: toml::Value = parse_toml(&super::read_text(&candidate.join("Cargo.toml")).ok()?).ok()?;
+            let table: toml::Value =
+                parse_toml(&super::read_text(&candidate.join("Cargo.toml")).ok()?).ok()?;
             let package = table.get("package")?;
-            let release = package.get("metadata").and_then(|data| data.get("fhirforge")?.get("release")?.as_str()?.parse().ok());
+            let release = package
+                .get("metadata")
+                .and_then(|data| data.get("fhirforge")?.get("release")?.as_str()?.parse().ok());
             let text = |key| Some(package.get(key)?.as_str()?.to_owned());
             Some((text("name").filter(|name| is_crate_name(name))?, text("version"), release))
         };
-        let whole = |other: &RawCrate| other.packages.is_empty() && other.definitions.is_empty() && other.select.is_none() && other.core.is_none();
-        match listed.map(|other| (other.name.get_ref().clone(), other.version.clone(), whole(other).then_some(other.fhir))).or_else(on_disk) {
+        let whole = |other: &RawCrate| {
+            other.packages.is_empty()
+                && other.definitions.is_empty()
+                && other.select.is_none()
+                && other.core.is_none()
+        };
+        match listed
+            .map(|other| {
+                (other.name.get_ref().clone(), other.version.clone(), whole(other).then_some(other.fhir))
+            })
+            .or_else(on_disk)
+        {
             Some((name, version, Some(release))) if release == own.fhir => {
-                return Ok(Core { path: candidate, name, version: version.unwrap_or_else(|| FIRST_VERSION.into()) });
+                return Ok(Core {
+                    path: candidate,
+                    name,
+                    version: version.unwrap_or_else(|| FIRST_VERSION.into()),
+                });
             }
-            Some((name, ..)) => return Err(Diagnostic::error(format!("{name} is not a crate of the whole of FHIR {}", own.fhir))),
+            Some((name, ..)) => {
+                return Err(Diagnostic::error(format!(
+                    "{name} is not a crate of the whole of FHIR {}",
+                    own.fhir
+                )));
+            }
             None => {}
         }
     }
-    Err(Diagnostic::error(format!("there is no release crate at {}", path.get_ref())).help("leave `core` out for a self-contained crate"))
+    Err(Diagnostic::error(format!("there is no release crate at {}", path.get_ref()))
+        .help("leave `core` out for a self-contained crate"))
 }

@@ -19,5 +19,5 @@ pub(crate) use files::{atomic_file, read_text};
 pub(crate) use library::{Library, Origin};
 pub(crate) use lock::Lock;
 pub(crate) use manifest::{CrateSpec, Manifest, Spec};
-pub(crate) use package::{Entry, Kind, Package};
+pub(crate) use package::{Entry, Kind, Package, numbers};
 pub(crate) use store::{Packages, Store};

@@ -41,6 +41,8 @@ pub(crate) struct Entry {
     pub name: String,
     pub id: String,
     pub place: Place,
+    /// Whether it is a file by itself, and not part of a published package.
+    pub is_loose: bool,
     doc: OnceLock<Result<Arc<Doc>>>,
 }
 
@@ -80,8 +82,14 @@ fn hex(bytes: &[u8]) -> String {
 
 /// Whether a file that cannot be parsed was meant to be a definition.
 fn looks_like_definition(bytes: &[u8]) -> bool {
-    let head: String = bytes.iter().take(1 << 16).filter(|byte| byte.is_ascii_graphic()).map(|byte| char::from(*byte)).collect();
-    let root = |name: &str| [format!("\"resourceType\":\"{name}"), format!("<{name}"), format!(":{name}xmlns")];
+    let head: String = bytes
+        .iter()
+        .take(1 << 16)
+        .filter(|byte| byte.is_ascii_graphic())
+        .map(|byte| char::from(*byte))
+        .collect();
+    let root =
+        |name: &str| [format!("\"resourceType\":\"{name}"), format!("<{name}"), format!(":{name}xmlns")];
     KINDS.iter().flat_map(|(name, _)| root(name)).any(|mark| head.contains(&mark))
 }
 
@@ -89,7 +97,9 @@ impl Package {
     /// A file, a folder of loose files, an unpacked package or an archive.
     pub fn open(path: &Path, limit: u64) -> Result<Self> {
         let origin = path.display().to_string();
-        if let Some(folder) = [path.join("package"), path.to_owned()].into_iter().find(|folder| is_package_folder(folder)) {
+        if let Some(folder) =
+            [path.join("package"), path.to_owned()].into_iter().find(|folder| is_package_folder(folder))
+        {
             return Self::published(&origin, |each| {
                 for entry in fs::read_dir(&folder)? {
                     let path = entry?.path();
@@ -109,8 +119,14 @@ impl Package {
             if let Err(error) = package.add(file.display().to_string(), &bytes, Extent::Whole) {
                 // A folder may hold unrelated files, and they need not be well formed.
                 let related = file == path || looks_like_definition(&bytes);
-                let unsure = |fault: Diagnostic| fault.with_level(crate::Level::Warning).note("it does not look like a definition, so it was passed over");
-                package.faults.extend(error.0.into_iter().map(|fault| if related { fault } else { unsure(fault) }));
+                let unsure = |fault: Diagnostic| {
+                    fault
+                        .with_level(crate::Level::Warning)
+                        .note("it does not look like a definition, so it was passed over")
+                };
+                package
+                    .faults
+                    .extend(error.0.into_iter().map(|fault| if related { fault } else { unsure(fault) }));
             }
         }
         Ok(package.indexed())
@@ -131,16 +147,23 @@ impl Package {
     }
 
     /// `.index.json` is ignored, since it may be missing or wrong.
-    fn published(origin: &str, read: impl FnOnce(&mut dyn FnMut(&str, &[u8])) -> std::io::Result<()>) -> Result<Self> {
+    fn published(
+        origin: &str,
+        read: impl FnOnce(&mut dyn FnMut(&str, &[u8])) -> std::io::Result<()>,
+    ) -> Result<Self> {
         let (mut package, mut digests, mut about) = (Self::default(), BTreeMap::new(), None);
-        let damaged = |reason: String| Error::from(Diagnostic::error(format!("{origin} is not a sound FHIR package: {reason}")));
+        let damaged = |reason: String| {
+            Error::from(Diagnostic::error(format!("{origin} is not a sound FHIR package: {reason}")))
+        };
         read(&mut |name, bytes| {
             if !files::is_definition_file(name) {
                 return;
             }
             digests.insert(name.to_owned(), Sha256::digest(bytes));
             if name == "package.json" {
-                about = Some(serde_json::from_slice::<PackageJson>(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)));
+                about = Some(serde_json::from_slice::<PackageJson>(
+                    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
+                ));
             } else if let Err(error) = package.add(format!("{origin}/{name}"), bytes, Extent::Head) {
                 let faults = error.0.into_iter().filter(|_| looks_like_definition(bytes));
                 package.faults.extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
@@ -149,10 +172,13 @@ impl Package {
         .map_err(|error| damaged(error.to_string()))?;
         let about = about.ok_or_else(|| damaged("it has no package/package.json".into()))?;
         let about = about.map_err(|error| damaged(format!("package.json: {error}")))?;
-        let digest = digests.iter().fold(Sha256::new(), |all, (name, own)| all.chain_update(name).chain_update([0]).chain_update(own));
+        let digest = digests.iter().fold(Sha256::new(), |all, (name, own)| {
+            all.chain_update(name).chain_update([0]).chain_update(own)
+        });
         package.label = format!("{}@{}", about.name, about.version);
         package.digest = Some(format!("sha256:{}", hex(&digest.finalize())));
-        (package.dependencies, package.fhir_versions) = (about.dependencies.into_iter().collect(), about.fhir_versions);
+        (package.dependencies, package.fhir_versions) =
+            (about.dependencies.into_iter().collect(), about.fhir_versions);
         Ok(package.indexed())
     }
 
@@ -161,7 +187,10 @@ impl Package {
         let doc = Doc::parse(&file, extent)?;
         if doc.get("resourceType").is_none() && Kind::named(&doc.name).is_some() {
             let error = Diagnostic::error(format!("<{}> is not in FHIR's namespace", doc.name));
-            return Err(error.at(&Place { file, offset: 0 }).help("add xmlns=\"http://hl7.org/fhir\"").into());
+            return Err(error
+                .at(&Place { file, offset: 0 })
+                .help("add xmlns=\"http://hl7.org/fhir\"")
+                .into());
         }
         self.add_resource(&file, doc, extent);
         Ok(())
@@ -170,34 +199,75 @@ impl Package {
     fn add_resource(&mut self, file: &Arc<SourceFile>, doc: Doc, extent: Extent) {
         let resource_type = doc.text("resourceType").unwrap_or_default();
         if resource_type == "Bundle" {
-            let entries = doc.children.into_iter().filter(|child| child.name == "entry").flat_map(|entry| entry.children);
-            return entries.filter(|child| child.name == "resource").for_each(|inner| self.add_resource(file, inner, extent));
+            let entries = doc
+                .children
+                .into_iter()
+                .filter(|child| child.name == "entry")
+                .flat_map(|entry| entry.children);
+            return entries
+                .filter(|child| child.name == "resource")
+                .for_each(|inner| self.add_resource(file, inner, extent));
         }
         let place = Place { file: file.clone(), offset: doc.get("url").unwrap_or(&doc).offset };
         let Some(kind) = Kind::named(resource_type) else {
             if let Some((name, _)) = KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(resource_type)) {
-                self.faults.push(Diagnostic::error(format!("resource types are case-sensitive: write `{name}`")).at(&place));
+                self.faults.push(
+                    Diagnostic::error(format!("resource types are case-sensitive: write `{name}`"))
+                        .at(&place),
+                );
             }
             return;
         };
         let Some(url) = doc.string("url") else {
             if extent == Extent::Whole {
                 let level = if kind == Kind::Structure { crate::Level::Error } else { crate::Level::Warning };
-                let fault = Diagnostic::error(format!("this {resource_type} has no `url`, so nothing can refer to it"));
+                let fault = Diagnostic::error(format!(
+                    "this {resource_type} has no `url`, so nothing can refer to it"
+                ));
                 self.faults.push(fault.with_level(level).at(&place));
             }
             return;
         };
         // Some published code systems have a version inside their URL.
-        let (url, inner) = url.split_once('|').map_or((url.as_str(), None), |(url, version)| (url, Some(version.to_owned())));
+        let (url, inner) = url
+            .split_once('|')
+            .map_or((url.as_str(), None), |(url, version)| (url, Some(version.to_owned())));
         let (url, version) = (url.to_owned(), doc.string("version").or(inner));
+        // A contained definition is known by its container's URL and its own id.
+        for inner in
+            doc.all("contained").filter(|inner| inner.text("resourceType").and_then(Kind::named).is_some())
+        {
+            let own = Doc::leaf("url", format!("{url}#{}", inner.text("id").unwrap_or_default()));
+            let members = inner.children.iter().filter(|member| member.name != "url").cloned().chain([own]);
+            self.add_resource(
+                file,
+                Doc { offset: inner.offset, ..Doc::branch("", members.collect()) },
+                extent,
+            );
+        }
         let (name, id) = (doc.string("name").unwrap_or_default(), doc.string("id").unwrap_or_default());
         let doc = if extent == Extent::Whole { OnceLock::from(Ok(Arc::new(doc))) } else { OnceLock::new() };
-        self.entries.push(Arc::new(Entry { kind, url, version, name, id, place, doc }));
+        self.entries.push(Arc::new(Entry {
+            kind,
+            url,
+            version,
+            name,
+            id,
+            place,
+            is_loose: extent == Extent::Whole,
+            doc,
+        }));
     }
 
     fn indexed(mut self) -> Self {
-        let order = |entry: &Arc<Entry>| (entry.kind, entry.url.clone(), std::cmp::Reverse(version_key(entry)), entry.place.file.name.clone());
+        let order = |entry: &Arc<Entry>| {
+            (
+                entry.kind,
+                entry.url.clone(),
+                std::cmp::Reverse(version_key(entry)),
+                entry.place.file.name.clone(),
+            )
+        };
         self.entries.sort_by_cached_key(order);
         for (index, entry) in self.entries.iter().enumerate() {
             self.by_url.entry((entry.kind, entry.url.clone())).or_default().push(index);
@@ -211,7 +281,8 @@ impl Package {
     }
 }
 
-pub(super) fn numbers(version: &str) -> Vec<u64> {
+/// A version as something that can be ordered.
+pub(crate) fn numbers(version: &str) -> Vec<u64> {
     version.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()
 }
 

@@ -30,7 +30,9 @@ impl Default for Store {
     fn default() -> Self {
         let var = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let home = env::home_dir();
-        let general = var("XDG_CACHE_HOME").or_else(|| Some(home.as_ref()?.join(".cache"))).unwrap_or_else(env::temp_dir);
+        let general = var("XDG_CACHE_HOME")
+            .or_else(|| Some(home.as_ref()?.join(".cache")))
+            .unwrap_or_else(env::temp_dir);
         Self {
             cache: var("FHIRFORGE_CACHE").unwrap_or_else(|| general.join("fhirforge")),
             shared: home.map(|home| home.join(".fhir").join("packages")),
@@ -50,7 +52,13 @@ impl Store {
 
     /// Opens a cached package once, however many crates use it.
     fn open(&self, path: &Path, open: impl FnOnce() -> Result<Package>) -> Result<Arc<Package>> {
-        let slot = self.opened.lock().unwrap_or_else(PoisonError::into_inner).entry(path.to_owned()).or_default().clone();
+        let slot = self
+            .opened
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(path.to_owned())
+            .or_default()
+            .clone();
         let result = slot.get_or_init(|| open().map(Arc::new)).clone();
         if result.is_err() {
             self.opened.lock().unwrap_or_else(PoisonError::into_inner).remove(path);
@@ -60,7 +68,8 @@ impl Store {
 
     /// The archive of a package from npm, fetched if it is not in the cache.
     pub fn npm_archive(&self, name: &str, version: &str) -> Result<PathBuf> {
-        Packages::new(self.clone(), Vec::new(), BTreeMap::new()).get(&Spec::Npm(name.into(), version.into()))?;
+        Packages::new(self.clone(), Vec::new(), BTreeMap::new())
+            .get(&Spec::Npm(name.into(), version.into()))?;
         Ok(self.folder(true).join(file_name(name, version)))
     }
 
@@ -106,7 +115,11 @@ impl Packages {
             Spec::Npm(name, version) => (name, version, true),
         };
         self.find(name, version, npm, true).map_err(|missing| {
-            explain(missing, &format!("{name}@{version}"), "list the path of its archive under `packages` instead".into())
+            explain(
+                missing,
+                &format!("{name}@{version}"),
+                "list the path of its archive under `packages` instead".into(),
+            )
         })
     }
 
@@ -114,9 +127,16 @@ impl Packages {
     pub fn core(&self, release: Release) -> Result<Arc<Package>> {
         let ([on_npm, on_registry], version) = (release.packages(), release.version());
         let pinned = |name: &str| self.pins.contains_key(&format!("{name}@{version}"));
-        let ways = [(on_npm, true, false), (on_registry, false, false), (on_npm, true, true), (on_registry, false, true)];
+        let ways = [
+            (on_npm, true, false),
+            (on_registry, false, false),
+            (on_npm, true, true),
+            (on_registry, false, true),
+        ];
         let mut tried = Vec::new();
-        for (name, npm, download) in ways.into_iter().filter(|way| pinned(way.0) || !pinned(on_npm) && !pinned(on_registry)) {
+        for (name, npm, download) in
+            ways.into_iter().filter(|way| pinned(way.0) || !pinned(on_npm) && !pinned(on_registry))
+        {
             match self.find(name, version, npm, download) {
                 Ok(package) => return Ok(package),
                 Err(Missing::Unreachable(reasons)) => tried.extend(reasons),
@@ -125,7 +145,10 @@ impl Packages {
         }
         tried.dedup();
         let place = self.store.folder(true).join(file_name(on_npm, version));
-        let help = format!("run `npm pack {on_npm}@{version}` where there is a network, and save the archive as {}", place.display());
+        let help = format!(
+            "run `npm pack {on_npm}@{version}` where there is a network, and save the archive as {}",
+            place.display()
+        );
         Err(explain(Missing::Unreachable(tried), &format!("the FHIR {release} core"), help))
     }
 
@@ -133,19 +156,33 @@ impl Packages {
     pub(super) fn dependency(&self, name: &str, version: &str) -> Result<Result<Arc<Package>, String>> {
         match self.find(name, version, false, true) {
             Ok(package) => Ok(Ok(package)),
-            Err(Missing::Unreachable(tried)) if self.pinned_version(name, version).is_none() => Ok(Err(tried.join("; "))),
-            Err(missing) => Err(explain(missing, &format!("{name}@{version}"), "run `fhirforge update` to generate without it".into())),
+            Err(Missing::Unreachable(tried)) if self.pinned_version(name, version).is_none() => {
+                Ok(Err(tried.join("; ")))
+            }
+            Err(missing) => Err(explain(
+                missing,
+                &format!("{name}@{version}"),
+                "run `fhirforge update` to generate without it".into(),
+            )),
         }
     }
 
     fn pinned_version(&self, name: &str, wanted: &str) -> Option<&str> {
-        self.pins.keys().filter_map(|label| label.strip_prefix(name)?.strip_prefix('@')).find(|version| fetch::fits(version, wanted))
+        self.pins
+            .keys()
+            .filter_map(|label| label.strip_prefix(name)?.strip_prefix('@'))
+            .find(|version| fetch::fits(version, wanted))
     }
 
     fn find(&self, name: &str, version: &str, npm: bool, download: bool) -> Result<Arc<Package>, Missing> {
-        let bare = name.strip_prefix('@').filter(|_| npm).map_or(name.to_owned(), |scoped| scoped.replacen('/', "-", 1));
+        let bare = name
+            .strip_prefix('@')
+            .filter(|_| npm)
+            .map_or(name.to_owned(), |scoped| scoped.replacen('/', "-", 1));
         if !fetch::is_plain(&bare) || !fetch::is_plain(version) {
-            return Err(Missing::Unreachable(vec!["its name or version holds characters that are not allowed".into()]));
+            return Err(Missing::Unreachable(vec![
+                "its name or version holds characters that are not allowed".into(),
+            ]));
         }
         let version = self.pinned_version(name, version).unwrap_or(version);
         let (store, label) = (&self.store, format!("{name}@{version}"));
@@ -164,12 +201,17 @@ impl Packages {
                 Ok(Ok(package)) => return Ok(package),
                 Ok(Err(error)) => refused = Some(error),
                 // A damaged copy is replaced by the next download.
-                Err(error) => tried.extend(error.0.iter().map(|fault| format!("{}: {}", path.display(), fault.message()))),
+                Err(error) => tried
+                    .extend(error.0.iter().map(|fault| format!("{}: {}", path.display(), fault.message()))),
             }
         }
-        let sources: Vec<Option<&String>> = if npm { vec![None] } else { self.registries.iter().map(Some).collect() };
+        let sources: Vec<Option<&String>> =
+            if npm { vec![None] } else { self.registries.iter().map(Some).collect() };
         if download && (store.offline || sources.is_empty()) {
-            tried.push(format!("it is not cached, and {}", if store.offline { "--offline is set" } else { "no registry is listed" }));
+            tried.push(format!(
+                "it is not cached, and {}",
+                if store.offline { "--offline is set" } else { "no registry is listed" }
+            ));
         }
         for source in sources.into_iter().filter(|_| download && !store.offline) {
             store.say(&format!("Fetching {label}"));
@@ -190,8 +232,12 @@ impl Packages {
     fn keep(&self, bytes: &[u8], name: &str, wanted: &str, npm: bool) -> Result<Arc<Package>> {
         let package = Arc::new(Package::from_archive(&format!("{name}@{wanted}"), bytes, self.store.limit)?);
         let version = package.label.strip_prefix(name).and_then(|rest| rest.strip_prefix('@'));
-        let Some(version) = version.filter(|version| fetch::is_plain(version) && fetch::fits(version, wanted)) else {
-            return Err(Diagnostic::error(format!("the download of {name}@{wanted} is {}", package.label)).into());
+        let Some(version) =
+            version.filter(|version| fetch::is_plain(version) && fetch::fits(version, wanted))
+        else {
+            return Err(
+                Diagnostic::error(format!("the download of {name}@{wanted} is {}", package.label)).into()
+            );
         };
         let path = self.store.folder(npm).join(file_name(name, version));
         let package = self.accept(package.clone())?;
@@ -204,11 +250,15 @@ impl Packages {
     fn accept(&self, package: Arc<Package>) -> Result<Arc<Package>> {
         let Some(digest) = &package.digest else { return Ok(package) };
         if let Some(pin) = self.pins.get(&package.label).filter(|pin| *pin != digest) {
-            let error = Diagnostic::error(format!("the content of {} differs from fhirforge.lock", package.label));
+            let error =
+                Diagnostic::error(format!("the content of {} differs from fhirforge.lock", package.label));
             let error = error.note(format!("the lock has {pin}")).note(format!("the package has {digest}"));
             return Err(error.help("if the change is expected, run `fhirforge update`").into());
         }
-        self.used.lock().unwrap_or_else(PoisonError::into_inner).insert(package.label.clone(), digest.clone());
+        self.used
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(package.label.clone(), digest.clone());
         Ok(package)
     }
 }
@@ -216,8 +266,10 @@ impl Packages {
 fn explain(missing: Missing, what: &str, help: String) -> crate::Error {
     match missing {
         Missing::Refused(error) => error,
-        Missing::Unreachable(tried) => {
-            tried.into_iter().fold(Diagnostic::error(format!("cannot fetch {what}")), Diagnostic::note).help(help).into()
-        }
+        Missing::Unreachable(tried) => tried
+            .into_iter()
+            .fold(Diagnostic::error(format!("cannot fetch {what}")), Diagnostic::note)
+            .help(help)
+            .into(),
     }
 }

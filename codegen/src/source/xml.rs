@@ -16,7 +16,8 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
     loop {
         let offset = reader.buffer_position() as usize;
         let fail = |reason: String| (offset, reason);
-        let event = reader.read_event().map_err(|error| (reader.error_position() as usize, error.to_string()))?;
+        let event =
+            reader.read_event().map_err(|error| (reader.error_position() as usize, error.to_string()))?;
         let mut closed = matches!(event, Event::End(_) | Event::Empty(_));
         match &event {
             Event::Start(tag) | Event::Empty(tag) => {
@@ -27,20 +28,32 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
                     _ if root.is_some() => return Err(fail("there is a second root element".into())),
                     (false, 0, _) => return Ok(Doc::branch(&doc.name, Vec::new())),
                     (_, _, Some(at)) => return Err((at, "a DTD is not allowed in FHIR".into())),
-                    (_, DEEPEST.., _) => return Err(fail(format!("elements nest deeper than the limit of {DEEPEST}"))),
-                    (false, ..) if !narrative => return Err(fail(format!("<{}> is not in FHIR's namespace", doc.name))),
+                    (_, DEEPEST.., _) => {
+                        return Err(fail(format!("elements nest deeper than the limit of {DEEPEST}")));
+                    }
+                    (false, ..) if !narrative => {
+                        return Err(fail(format!("<{}> is not in FHIR's namespace", doc.name)));
+                    }
                     // What identifies a definition comes before these.
-                    (_, 1, _) if extent == Extent::Head && matches!(&*doc.name, "status" | "snapshot" | "entry") => {
+                    (_, 1, _)
+                        if extent == Extent::Head
+                            && matches!(&*doc.name, "status" | "snapshot" | "entry") =>
+                    {
                         return Ok(stack.remove(0));
                     }
                     _ => {}
                 }
                 if !closed && (narrative || extent == Extent::Head && stack.len() == 1) {
-                    reader.read_to_end(tag.name()).map_err(|error| (reader.error_position() as usize, error.to_string()))?;
+                    reader
+                        .read_to_end(tag.name())
+                        .map_err(|error| (reader.error_position() as usize, error.to_string()))?;
                     closed = true;
                 }
                 if narrative {
-                    doc = Doc { offset, ..Doc::leaf(&doc.name, &text[offset..reader.buffer_position() as usize]) };
+                    doc = Doc {
+                        offset,
+                        ..Doc::leaf(&doc.name, &text[offset..reader.buffer_position() as usize])
+                    };
                 } else if stack.is_empty() || doc.name.starts_with(char::is_uppercase) {
                     doc.children.push(Doc::leaf("resourceType", &doc.name));
                 }
@@ -50,13 +63,17 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
                 return Err(fail("text is not allowed here; a value goes in value=\"…\"".into()));
             }
             Event::DocType(_) => doctype = Some(offset),
-            Event::Eof => return root.ok_or_else(|| fail("the file ends before its root element does".into())),
+            Event::Eof => {
+                return root.ok_or_else(|| fail("the file ends before its root element does".into()));
+            }
             _ => {}
         }
         if let Some(doc) = stack.pop_if(|_| closed) {
             match stack.last_mut() {
                 // JSON has no element between `contained` and the resource's members.
-                Some(parent) if doc.name.starts_with(char::is_uppercase) => parent.children.extend(doc.children),
+                Some(parent) if doc.name.starts_with(char::is_uppercase) => {
+                    parent.children.extend(doc.children)
+                }
                 Some(parent) => parent.children.push(doc),
                 None => root = Some(doc),
             }
@@ -65,7 +82,11 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
 }
 
 fn open(tag: &BytesStart, offset: usize) -> Result<Doc, String> {
-    let mut doc = Doc { name: String::from_utf8_lossy(tag.local_name().into_inner()).into_owned(), offset, ..Doc::default() };
+    let mut doc = Doc {
+        name: String::from_utf8_lossy(tag.local_name().into_inner()).into_owned(),
+        offset,
+        ..Doc::default()
+    };
     for attribute in tag.attributes() {
         let attribute = attribute.map_err(|error| error.to_string())?;
         if attribute.key.prefix().is_some() || attribute.key.as_namespace_binding().is_some() {

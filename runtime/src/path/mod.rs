@@ -19,7 +19,7 @@ mod value;
 use std::cell::Cell;
 use std::collections::HashMap;
 
-use crate::context::{Context, Identity, Located, Storage};
+use crate::context::{Context, Identity, Located, Scope, Storage};
 use crate::rules::Expression;
 use crate::temporal::Temporal;
 use crate::{Model, Validator};
@@ -60,10 +60,23 @@ pub(crate) struct Frame<'a> {
     pub stand_ins: Cell<bool>,
 }
 
+/// The variables that an expression starts with.
 #[derive(Clone, Copy, Default)]
-struct Start<'a> {
-    context: Option<Located<'a>>,
-    extension: Option<Located<'a>>,
+pub(crate) struct Start<'a> {
+    pub context: Option<Located<'a>>,
+    /// `%resource`, where it is not the resource that the context is in.
+    pub resource: Option<&'a Scope<'a>>,
+    pub extension: Option<Located<'a>>,
+}
+
+impl<'a> Start<'a> {
+    pub fn at(context: Located<'a>) -> Self {
+        Self { context: Some(context), resource: None, extension: None }
+    }
+
+    fn scope(self) -> Option<&'a Scope<'a>> {
+        self.resource.or(self.context.map(|at| at.scope))
+    }
 }
 
 struct Variable<'a> {
@@ -89,17 +102,12 @@ pub(crate) struct Evaluated<'a> {
 }
 
 /// Runs an expression. It may be running inside another, through `conformsTo`.
-pub(crate) fn run<'a>(
-    cx: &'a Context<'a>,
-    at: Located<'a>,
-    expression: Expression,
-    extension: Option<Located<'a>>,
-) -> Evaluated<'a> {
+pub(crate) fn run<'a>(cx: &'a Context<'a>, start: Start<'a>, expression: Expression) -> Evaluated<'a> {
     let frame = &cx.frame;
-    let start = frame.start.replace(Start { context: Some(at), extension });
+    let outer = frame.start.replace(start);
     let (fault, doubt, variables) = (frame.fault.take(), frame.doubt.take(), frame.variables.take());
-    let values = expression(Items { cx, values: &[] }.one(Value::Node(at))).values;
-    frame.start.set(start);
+    let values = expression(Items { cx, values: &[] }.context()).values;
+    frame.start.set(outer);
     frame.variables.set(variables);
     Evaluated { values, fault: frame.fault.replace(fault), doubt: frame.doubt.replace(doubt) }
 }
@@ -112,13 +120,8 @@ pub(crate) enum Verdict {
 }
 
 /// As in HL7's validator, an empty result is a failure.
-pub(crate) fn judge<'a>(
-    cx: &'a Context<'a>,
-    at: Located<'a>,
-    invariant: Expression,
-    extension: Option<Located<'a>>,
-) -> Verdict {
-    match run(cx, at, invariant, extension) {
+pub(crate) fn judge<'a>(cx: &'a Context<'a>, start: Start<'a>, invariant: Expression) -> Verdict {
+    match run(cx, start, invariant) {
         Evaluated { doubt: Some(reason), .. } => Verdict::Undecided(reason),
         Evaluated { fault: Some(reason), .. } => Verdict::Faulty(reason),
         Evaluated { values: [], .. } => Verdict::Fails,
@@ -129,7 +132,7 @@ pub(crate) fn judge<'a>(
 
 /// Whether the expression, run on the resource, selects `target`.
 pub(crate) fn selects<'a>(cx: &'a Context<'a>, target: Located<'a>, expression: Expression) -> Option<bool> {
-    let result = run(cx, target.scope.located(), expression, None);
+    let result = run(cx, Start::at(target.scope.located()), expression);
     let found =
         result.values.iter().filter_map(Value::node).any(|node| node.identity() == target.node.identity());
     (found || result.doubt.is_none()).then_some(found)
@@ -146,13 +149,8 @@ pub fn evaluate<T: Model>(
 ) -> Result<Vec<(String, String)>, String> {
     let storage = Storage::new();
     let cx = storage.context(validator);
-    let (values, fault) = match model {
-        Some(model) => {
-            let result = run(&cx, cx.top(model.node()), expression, None);
-            (result.values, result.fault)
-        }
-        None => (expression(Items { cx: &cx, values: &[] }).values, cx.frame.fault.get()),
-    };
+    let Evaluated { values, fault, .. } =
+        run(&cx, model.map(|model| Start::at(cx.top(model.node()))).unwrap_or_default(), expression);
     fault.map_or_else(
         || Ok(values.iter().map(|value| (value.type_name().1.to_owned(), value.to_string())).collect()),
         |fault| Err(fault.to_owned()),
@@ -278,11 +276,11 @@ impl<'a> Items<'a> {
     }
 
     pub fn resource(self) -> Self {
-        self.maybe(self.cx.frame.start.get().context.map(|at| Value::Node(at.scope.located())))
+        self.maybe(self.cx.frame.start.get().scope().map(|scope| Value::Node(scope.located())))
     }
 
     pub fn root_resource(self) -> Self {
-        self.maybe(self.cx.frame.start.get().context.map(|at| Value::Node(at.scope.root().located())))
+        self.maybe(self.cx.frame.start.get().scope().map(|scope| Value::Node(scope.root().located())))
     }
 
     pub fn this_extension(self) -> Self {

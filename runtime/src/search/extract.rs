@@ -40,7 +40,7 @@ fn found<'a>(
     (kind, expression): (ParameterKind, Expression),
     components: &[(ParameterKind, Expression)],
 ) -> Result<Vec<IndexValue>, &'static str> {
-    let result = path::run(cx, at, expression, None);
+    let result = path::run(cx, path::Start::at(at), expression);
     result.fault.or(result.doubt).map_or(Ok(()), Err)?;
     let mut out = Vec::new();
     for value in result.values {

@@ -151,7 +151,18 @@ impl Criterion {
                 Self::Quantity(prefix, value, unit.map(self::Token::parse).transpose()?)
             }
             (Composite, "") if split(text, '$').count() == components.len() => {
-                let parts = split(text, '$')
+                let mut parts: Vec<_> = split(text, '$').collect();
+                // The releases disagree with themselves on the order of a code and a reference, so either does.
+                let is_reference = |part: &str| Address::parse(part).is_some() && !part.contains('|');
+                if let ([(Token, _), (Reference, _)], [first, second])
+                | ([(Reference, _), (Token, _)], [second, first]) = (components, &mut parts[..])
+                    && is_reference(first)
+                    && !is_reference(second)
+                {
+                    std::mem::swap(first, second);
+                }
+                let parts = parts
+                    .into_iter()
                     .zip(components)
                     .map(|(part, (kind, _))| Self::parse(part, *kind, &[], "", catalog));
                 Self::Composite(parts.collect::<Result<_, _>>()?)

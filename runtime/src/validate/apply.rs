@@ -3,7 +3,7 @@
 use super::{Run, literal};
 use crate::context::Located;
 use crate::issue::Quoted;
-use crate::path::{self, Verdict};
+use crate::path::{self, Start, Verdict};
 use crate::reflect::{Field, Kind, Shape};
 use crate::report::Finding;
 use crate::rules::{Check, Invariant, Rule};
@@ -102,7 +102,12 @@ impl<'a> Run<'a, '_> {
             }
         }
         for item in group.items.iter().filter(|_| each) {
+            let held = self.held;
+            if group.field.shape == Shape::Resource {
+                self.held = Some(item.1.node.identity());
+            }
             self.item(rules, item.1, &group.trail(item));
+            self.held = held;
         }
     }
 
@@ -151,7 +156,12 @@ impl<'a> Run<'a, '_> {
                 Some(false) => Verdict::Fails,
                 None => Verdict::Undecided("the element's type is not compiled in"),
             },
-            Check::General(expression) => path::judge(self.cx, at, expression, extension),
+            Check::General(expression) => {
+                // For a rule on `contained` or `entry.resource`, `%resource` is the one that has the element.
+                let outer =
+                    at.scope.parent.filter(|_| self.held.is_some_and(|held| held == at.node.identity()));
+                path::judge(self.cx, Start { resource: outer, extension, ..Start::at(at) }, expression)
+            }
         };
         let finding = Finding::new(invariant.severity, IssueCode::Invariant).key(invariant.key);
         match verdict {

@@ -50,7 +50,11 @@ impl Run<'_, '_> {
             Some(false) => Finding::new(severity, IssueCode::Binding),
         };
         let bare = matches!(trail.info.kind, Kind::Primitive(_));
-        if bare && node.text().is_none()
+        // As in HL7's validator, a number without any coded unit is not held to a binding on its units.
+        let unitless =
+            trail.info.is("Quantity") && node.child("system").is_none() && node.child("code").is_none();
+        if unitless
+            || bare && node.text().is_none()
             || trail.info.name == "CodeableReference" && node.child("concept").is_none()
         {
             return;

@@ -35,6 +35,11 @@ impl<'a> Run<'a, '_> {
                 });
             }
         });
+        // Later releases have an invariant for this.
+        let undated = || at.node.child("meta").and_then(|meta| meta.child("lastUpdated")).is_none();
+        if kind == "document" && self.cx.validator.catalog.release == Release::Stu3 && undated() {
+            self.report.add(error("date"), trail, || "a document needs a date, in meta.lastUpdated");
+        }
         if matches!(kind, "document" | "message") {
             self.graph(kind, at, trail);
         }

@@ -131,7 +131,9 @@ impl<'a> Run<'a, '_> {
 
     pub(super) fn own_rules(&mut self, definition: &'static Definition, at: Located<'a>, trail: &Trail) {
         let outer = self.report.profile.replace(definition.url);
+        let held = self.held.take();
         self.item(definition.rules, at, trail);
+        self.held = held;
         self.report.profile = outer;
     }
 

@@ -78,7 +78,7 @@ impl<'a> Run<'a, '_> {
             Place::Unknown => None,
         }));
         match fits {
-            _ if usage.contexts.is_empty() => {}
+            _ if usage.contexts.is_empty() || is_specimen(up) => {}
             Some(true) => {}
             Some(false) => {
                 self.report.add(Finding::error(IssueCode::Extension).about(definition.url, ""), up, || {
@@ -117,13 +117,19 @@ impl<'a> Run<'a, '_> {
 
     /// Whether the host is the extension `url`, or its value, or its part `url#part`.
     fn is_inside(&self, url: &str, host: Located<'a>, up: &Trail) -> bool {
-        let on_value =
-            up.up.is_some_and(|above| above.info.role == Role::Extension) && up.info.role != Role::Extension;
+        let on_value = up.field.name == "value" && self.enclosing == Some(url);
         let own = host.node.child_text("url");
         on_value
             || up.info.role == Role::Extension
                 && (own == Some(url) || own == url.split_once('#').map(|(_, part)| part))
     }
+}
+
+/// Whether the element is part of a value in a definition, which stands for an element elsewhere.
+fn is_specimen(trail: &Trail) -> bool {
+    let in_definition = |own: &Trail| own.up.is_some_and(|up| up.info.path.starts_with("ElementDefinition"));
+    std::iter::successors(Some(trail), |own| own.up)
+        .any(|own| own.field.shape == crate::reflect::Shape::Choice && in_definition(own))
 }
 
 /// Whether the element is the one that `path` names, directly or through the types on its way.

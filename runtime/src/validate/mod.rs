@@ -42,13 +42,25 @@ pub(crate) struct Run<'a, 'r> {
     /// Whether the reader has already reported what it could not place.
     just_read: bool,
     depth: usize,
+    /// The URL of the nearest extension that holds the element being walked.
+    enclosing: Option<&'a str>,
+    /// The resource that the running rules know only as an element of another.
+    held: Option<crate::context::Identity>,
     /// Element ids in the resource being walked.
     ids: std::collections::BTreeSet<&'a str>,
 }
 
 impl<'a, 'r> Run<'a, 'r> {
     fn new(cx: &'a Context<'a>, report: &'r mut Report) -> Self {
-        Self { cx, report, just_read: false, depth: 0, ids: std::collections::BTreeSet::new() }
+        Self {
+            cx,
+            report,
+            just_read: false,
+            depth: 0,
+            enclosing: None,
+            held: None,
+            ids: std::collections::BTreeSet::new(),
+        }
     }
 }
 

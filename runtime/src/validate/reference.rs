@@ -43,7 +43,9 @@ impl<'a> Run<'a, '_> {
     pub(super) fn reference(&mut self, at: Located<'a>, trail: &Trail) {
         let Some(reference) = at.node.child_text("reference") else { return };
         let term = |term: &str| {
-            term.split_once('=').is_some_and(|(name, value)| !name.is_empty() && !value.is_empty())
+            term.split_once('=').is_some_and(|(name, value)| {
+                !name.is_empty() && !name.contains(['?', ' ']) && !value.starts_with('=')
+            })
         };
         let problem = match conditional(reference) {
             Some((name, _)) if !self.cx.validator.catalog.has_resource_type(name) => {
@@ -56,12 +58,16 @@ impl<'a> Run<'a, '_> {
                 "is not a URL: it holds a space".into()
             }
             _ => {
-                let Some(declared) = self.declared_type(at).filter(|declared| !is_absolute(declared)) else {
+                // In a Bundle, the type in a reference's text can also differ from that of what it leads to.
+                let named = || at.scope.parent.and_then(|_| self.cx.named_type(reference));
+                let Some(declared) =
+                    self.declared_type(at).filter(|declared| !is_absolute(declared)).or_else(named)
+                else {
                     return;
                 };
                 let resolved = self.cx.resolve(reference, at.scope).map(|target| target.node.type_name());
                 match resolved.or_else(|| self.cx.named_type(reference)).filter(|found| *found != declared) {
-                    Some(found) => format!("points at a {found}, but its type says {}", Quoted(declared)),
+                    Some(found) => format!("points at a {found}, but says that it is a {}", Quoted(declared)),
                     None => return,
                 }
             }

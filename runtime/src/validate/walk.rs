@@ -67,7 +67,13 @@ impl<'a> Run<'a, '_> {
             while let Some(node) = slot.get(place) {
                 let (child, look) = (self.cx.child(at, field, node), node.look());
                 let below = trail.down(field, place, look.info);
-                self.walk(child, &look, &below);
+                if look.info.role == Role::Extension {
+                    let outer = std::mem::replace(&mut self.enclosing, node.child_text("url"));
+                    self.walk(child, &look, &below);
+                    self.enclosing = outer;
+                } else {
+                    self.walk(child, &look, &below);
+                }
                 if !field.rules.is_empty() {
                     self.item(field.rules, child, &below);
                 }
@@ -143,6 +149,15 @@ impl<'a> Run<'a, '_> {
                 }
             });
         });
+        for catalog in validator.catalog.chain() {
+            let of_type =
+                catalog.implied.iter().take_while(|(definition, _)| definition.r#type == trail.info.name);
+            profiles.extend(
+                of_type
+                    .filter(|(_, tests)| self.cx.passes(tests, at, 0) == Some(true))
+                    .map(|(definition, _)| *definition),
+            );
+        }
         self.profiles(profiles.iter().copied(), at, trail);
         self.contained_ids(at, trail);
     }

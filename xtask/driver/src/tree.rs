@@ -25,7 +25,12 @@ impl Tree {
                 members.retain(|_, value| !matches!(value, Self::Array(items) if !items.is_empty() && items.iter().all(Self::is_null)));
                 Self::Object(members)
             }
-            Some('[') => Self::Array(serde_json::from_str::<Vec<&RawValue>>(text)?.iter().map(|raw| Self::parse(raw.get())).collect::<Result<_, _>>()?),
+            Some('[') => Self::Array(
+                serde_json::from_str::<Vec<&RawValue>>(text)?
+                    .iter()
+                    .map(|raw| Self::parse(raw.get()))
+                    .collect::<Result<_, _>>()?,
+            ),
             Some('"') => Self::Text(serde_json::from_str(text)?),
             _ => Self::Token(text.to_owned()),
         })
@@ -38,16 +43,24 @@ impl Tree {
     /// The path of the first difference. `same_narrative` decides for the text of a `div`.
     pub fn difference(&self, other: &Self, same_narrative: fn(&str, &str) -> bool) -> Option<String> {
         match (self, other) {
-            (Self::Object(left), Self::Object(right)) => left.keys().chain(right.keys().filter(|name| !left.contains_key(*name))).find_map(|name| {
-                let below = match (left.get(name), right.get(name)) {
-                    (Some(Self::Text(a)), Some(Self::Text(b))) if name == "div" && same_narrative(a, b) => None,
-                    (Some(a), Some(b)) => a.difference(b, same_narrative),
-                    _ => Some(String::new()),
-                };
-                below.map(|below| format!(".{name}{below}"))
-            }),
+            (Self::Object(left), Self::Object(right)) => {
+                left.keys().chain(right.keys().filter(|name| !left.contains_key(*name))).find_map(|name| {
+                    let below = match (left.get(name), right.get(name)) {
+                        (Some(Self::Text(a)), Some(Self::Text(b)))
+                            if name == "div" && same_narrative(a, b) =>
+                        {
+                            None
+                        }
+                        (Some(a), Some(b)) => a.difference(b, same_narrative),
+                        _ => Some(String::new()),
+                    };
+                    below.map(|below| format!(".{name}{below}"))
+                })
+            }
             (Self::Array(left), Self::Array(right)) if left.len() == right.len() => {
-                left.iter().zip(right).enumerate().find_map(|(index, (a, b))| Some(format!("[{index}]{}", a.difference(b, same_narrative)?)))
+                left.iter().zip(right).enumerate().find_map(|(index, (a, b))| {
+                    Some(format!("[{index}]{}", a.difference(b, same_narrative)?))
+                })
             }
             _ => (self != other).then(String::new),
         }

@@ -19,17 +19,26 @@ pub(super) fn run(generator: &Generator) -> Result<Vec<Case>> {
     let mut running = Vec::new();
     for (release, examples, twins) in PACKAGES {
         // Packages this large are let go of as soon as they are unpacked.
-        let fetch = |name| scratch::unpacked(&harness::npm_archive(&Generator::new(), name, release.version())?);
+        let fetch =
+            |name| scratch::unpacked(&harness::npm_archive(&Generator::new(), name, release.version())?);
         let (examples, twins) = (fetch(examples)?, twins.map(fetch).transpose()?);
-        let body = format!("driver::examples::<release::Resource>(&release::validator(), {examples:?}, {twins:?})?;");
-        let program = Program::new(generator, &format!("examples-{}", release.as_str()), release, "")?.build(release, "", &body, &[])?.program()?;
+        let body = format!(
+            "driver::examples::<release::Resource>(&release::validator(), {examples:?}, {twins:?})?;"
+        );
+        let program = Program::new(generator, &format!("examples-{}", release.as_str()), release, "")?
+            .build(release, "", &body, &[])?
+            .program()?;
         running.push((release, thread::spawn(move || scratch::results(&program))));
     }
     let mut cases = Vec::new();
     for (release, thread) in running {
         for (id, failure) in thread.join().map_err(|_| anyhow!("a runner panicked"))?? {
             let (check, name) = id.split_once('/').unwrap_or_default();
-            cases.push(Case::new(&format!("{}/{check}", release.as_str()), name, failure.as_str().map(str::to_owned)));
+            cases.push(Case::new(
+                &format!("{}/{check}", release.as_str()),
+                name,
+                failure.as_str().map(str::to_owned),
+            ));
         }
     }
     Ok(cases)

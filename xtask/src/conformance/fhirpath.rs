@@ -25,7 +25,8 @@ struct Test {
 pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for file in entries(folder) {
-        let release = name(&file).strip_prefix("tests-fhir-").and_then(|rest| rest.strip_suffix(".xml")?.parse().ok());
+        let release =
+            name(&file).strip_prefix("tests-fhir-").and_then(|rest| rest.strip_suffix(".xml")?.parse().ok());
         if let Some(release) = release {
             cases.extend(run_file(generator, release, &read(&file, folder)?)?);
         }
@@ -35,23 +36,37 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 
 fn read(file: &Path, folder: &Path) -> Result<Vec<Test>> {
     let text = std::fs::read_to_string(file)?;
-    let document = roxmltree::Document::parse(&text).with_context(|| format!("cannot parse {}", file.display()))?;
+    let document =
+        roxmltree::Document::parse(&text).with_context(|| format!("cannot parse {}", file.display()))?;
     let mut seen = BTreeMap::<&str, usize>::new();
     let mut tests = Vec::new();
     for test in document.descendants().filter(|node| node.has_tag_name("test")) {
         let Some(expression) = test.children().find(|node| node.has_tag_name("expression")) else { continue };
-        let (name, has) = (test.attribute("name").unwrap_or("unnamed"), |key, value| test.attribute(key).or(expression.attribute(key)) == Some(value));
+        let (name, has) = (test.attribute("name").unwrap_or("unnamed"), |key, value| {
+            test.attribute(key).or(expression.attribute(key)) == Some(value)
+        });
         let count = *seen.entry(name).and_modify(|count| *count += 1).or_insert(1);
         let outputs = test.children().filter(|node| node.has_tag_name("output"));
         tests.push(Test {
             id: if count == 1 { name.to_owned() } else { format!("{name}#{count}") },
-            source: expression.children().filter(|node| node.is_text()).filter_map(|node| node.text()).collect(),
+            source: expression
+                .children()
+                .filter(|node| node.is_text())
+                .filter_map(|node| node.text())
+                .collect(),
             input: test.attribute("inputfile").filter(|file| !file.is_empty()).map(|file| folder.join(file)),
             strict: has("mode", "strict") || has("checkOrderedFunctions", "true"),
-            invalid: expression.attribute("invalid").or(test.attribute("invalid")).is_some_and(|kind| kind != "false"),
+            invalid: expression
+                .attribute("invalid")
+                .or(test.attribute("invalid"))
+                .is_some_and(|kind| kind != "false"),
             predicate: has("predicate", "true"),
             ordered: !has("ordered", "false"),
-            outputs: outputs.map(|node| (node.attribute("type").map(str::to_owned), node.text().unwrap_or_default().to_owned())).collect(),
+            outputs: outputs
+                .map(|node| {
+                    (node.attribute("type").map(str::to_owned), node.text().unwrap_or_default().to_owned())
+                })
+                .collect(),
         });
     }
     Ok(tests)
@@ -61,36 +76,55 @@ fn resource_type(file: &Path) -> Option<String> {
     let text = std::fs::read_to_string(file).ok()?;
     match roxmltree::Document::parse(&text) {
         Ok(document) => Some(document.root_element().tag_name().name().to_owned()),
-        Err(_) => Some(serde_json::from_str::<Value>(text.trim_start_matches('\u{feff}')).ok()?["resourceType"].as_str()?.to_owned()),
+        Err(_) => Some(
+            serde_json::from_str::<Value>(text.trim_start_matches('\u{feff}')).ok()?["resourceType"]
+                .as_str()?
+                .to_owned(),
+        ),
     }
 }
 
 fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<Vec<Case>> {
     let types: Vec<_> = tests.iter().map(|test| resource_type(test.input.as_ref()?)).collect();
-    let sources: Vec<_> = tests.iter().zip(&types).map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.strict)).collect();
+    let sources: Vec<_> = tests
+        .iter()
+        .zip(&types)
+        .map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.strict))
+        .collect();
     let (mut results, mut body) = (BTreeMap::new(), String::from("let validator = &release::validator();\n"));
     for (test, compiled) in tests.iter().zip(harness::closures(generator, release, &sources)?) {
         match compiled {
-            Ok(closure) => writeln!(body, "driver::evaluate::<release::Resource>({:?}, validator, {:?}, {closure});", test.id, test.input)?,
+            Ok(closure) => writeln!(
+                body,
+                "driver::evaluate::<release::Resource>({:?}, validator, {:?}, {closure});",
+                test.id, test.input
+            )?,
             Err(reason) => drop(results.insert(test.id.clone(), Value::from(reason))),
         }
     }
     let program = Program::new(generator, &format!("fhirpath-{}", release.as_str()), release, "")?;
     results.extend(scratch::results(&program.build(release, "", &body, &[])?.program()?)?);
-    Ok(tests.iter().map(|test| Case::new(release.as_str(), &test.id, judge(test, results.remove(&test.id)))).collect())
+    Ok(tests
+        .iter()
+        .map(|test| Case::new(release.as_str(), &test.id, judge(test, results.remove(&test.id))))
+        .collect())
 }
 
 fn judge(test: &Test, result: Option<Value>) -> Option<String> {
     let mut found: Vec<(String, String)> = match result {
         None => return Some("its input could not be read".into()),
         Some(Value::String(reason)) => return (!test.invalid).then_some(reason),
-        Some(values) if test.invalid => return Some(format!("it gave {values}, and should have been refused")),
+        Some(values) if test.invalid => {
+            return Some(format!("it gave {values}, and should have been refused"));
+        }
         Some(values) => serde_json::from_value(values).unwrap_or_default(),
     };
     if test.predicate {
         found = vec![("boolean".into(), (!found.is_empty()).to_string())];
     }
-    let plain = |(kind, text): &(Option<String>, String)| (kind.clone(), text.strip_prefix("@T").or(text.strip_prefix('@')).unwrap_or(text).to_owned());
+    let plain = |(kind, text): &(Option<String>, String)| {
+        (kind.clone(), text.strip_prefix("@T").or(text.strip_prefix('@')).unwrap_or(text).to_owned())
+    };
     let mut expected: Vec<_> = test.outputs.iter().map(plain).collect();
     if !test.ordered {
         found.sort_by(|a, b| a.1.cmp(&b.1));
@@ -99,5 +133,6 @@ fn judge(test: &Test, result: Option<Value>) -> Option<String> {
     let same = |((kind, text), (wanted_kind, wanted)): (&(String, String), &(Option<String>, String))| {
         text == wanted && wanted_kind.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(kind))
     };
-    (found.len() != expected.len() || !found.iter().zip(&expected).all(same)).then(|| format!("{} gave {found:?}, not {expected:?}", test.source))
+    (found.len() != expected.len() || !found.iter().zip(&expected).all(same))
+        .then(|| format!("{} gave {found:?}, not {expected:?}", test.source))
 }

@@ -14,7 +14,9 @@ use crate::scratch::{self, Program, entries, name, quoted};
 /// The archives in `packages/`, the latest version of each first.
 pub fn packages(data: &Path) -> Result<Vec<Package>> {
     let mut packages = Vec::new();
-    for archive in entries(&data.join("packages")).into_iter().rev().filter(|path| name(path).ends_with(".tgz")) {
+    for archive in
+        entries(&data.join("packages")).into_iter().rev().filter(|path| name(path).ends_with(".tgz"))
+    {
         let text = fs::read_to_string(scratch::unpacked(&archive)?.join("package.json"))?;
         let about: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
         let version = about["fhirVersions"][0].as_str().or(about["fhir-version-list"][0].as_str());
@@ -25,29 +27,59 @@ pub fn packages(data: &Path) -> Result<Vec<Package>> {
 }
 
 fn files(folder: &Path) -> Vec<PathBuf> {
-    let is_resource = |path: &PathBuf| !name(path).starts_with('.') && path.extension().is_some_and(|end| ["json", "xml", "ndjson"].iter().any(|known| end == *known));
-    entries(folder).into_iter().flat_map(|path| if path.is_dir() { files(&path) } else { Vec::from_iter(Some(path).filter(is_resource)) }).collect()
+    let is_resource = |path: &PathBuf| {
+        !name(path).starts_with('.')
+            && path.extension().is_some_and(|end| ["json", "xml", "ndjson"].iter().any(|known| end == *known))
+    };
+    entries(folder)
+        .into_iter()
+        .flat_map(
+            |path| if path.is_dir() { files(&path) } else { Vec::from_iter(Some(path).filter(is_resource)) },
+        )
+        .collect()
 }
 
 /// A guide is for the release that its definitions name.
 fn release_of(texts: &[String]) -> Release {
-    let named = |text: &String| Release::of_version(text.split_once("fhirVersion")?.1.trim_start_matches(|c: char| !c.is_ascii_digit()));
+    let named = |text: &String| {
+        Release::of_version(
+            text.split_once("fhirVersion")?.1.trim_start_matches(|c: char| !c.is_ascii_digit()),
+        )
+    };
     texts.iter().find_map(named).unwrap_or(Release::R4)
 }
 
 pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
     let (packages, mut cases) = (packages(data)?, Vec::new());
-    let core = |release| Ok::<_, anyhow::Error>(format!("core = {{ path = {} }}", quoted(scratch::release_crate(generator, release)?)));
+    let core = |release| {
+        Ok::<_, anyhow::Error>(format!(
+            "core = {{ path = {} }}",
+            quoted(scratch::release_crate(generator, release)?)
+        ))
+    };
     for package in &packages {
         let listed = format!("packages = [{}]", quoted(&package.archive));
         let mut examples = files(&scratch::unpacked(&package.archive)?.join("example"));
-        cases.extend(check(generator, &format!("{}/alone", package.name), package.release, &listed, &examples)?);
+        cases.extend(check(
+            generator,
+            &format!("{}/alone", package.name),
+            package.release,
+            &listed,
+            &examples,
+        )?);
         examples.extend(files(&data.join("bulk")).into_iter().filter(|_| package.release == Release::R4));
-        cases.extend(check(generator, &format!("{}/on-core", package.name), package.release, &format!("{listed}\n{}", core(package.release)?), &examples)?);
+        cases.extend(check(
+            generator,
+            &format!("{}/on-core", package.name),
+            package.release,
+            &format!("{listed}\n{}", core(package.release)?),
+            &examples,
+        )?);
     }
     for guide in entries(&data.join("guides")).into_iter().filter(|path| path.is_dir()) {
         let examples = files(&guide);
-        let release = release_of(&examples.iter().filter_map(|file| fs::read_to_string(file).ok()).collect::<Vec<_>>());
+        let release =
+            release_of(&examples.iter().filter_map(|file| fs::read_to_string(file).ok()).collect::<Vec<_>>());
         let mut usable: Vec<_> = packages.iter().filter(|package| package.release == release).collect();
         usable.dedup_by_key(|package| package.name.rsplit_once('-').map(|(name, _)| name.to_owned()));
         let listed = usable.iter().map(|package| quoted(&package.archive)).collect::<Vec<_>>().join(", ");
@@ -58,22 +90,45 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
 }
 
 /// Generates and builds one crate, and runs its command line on each example.
-fn check(generator: &Generator, label: &str, release: Release, keys: &str, examples: &[PathBuf]) -> Result<Vec<Case>> {
+fn check(
+    generator: &Generator,
+    label: &str,
+    release: Release,
+    keys: &str,
+    examples: &[PathBuf],
+) -> Result<Vec<Case>> {
     let own = format!("guide-{}", label.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "-"));
     let manifest = scratch::manifest(&scratch::folder("guides"), &own, release, keys)?;
+    let mut not_checked = None;
     let built = match generator.update(manifest) {
         Err(error) => Err(brief(&error)),
         Ok(summary) => {
-            summary.not_checked().iter().for_each(|rule| println!("  not checked: {rule}"));
-            let dependency = format!("guide = {{ package = \"{own}\", path = {}, features = [\"cli\"] }}", quoted(scratch::folder("guides").join(&own)));
+            not_checked = Some(summary.not_checked().join("; ")).filter(|rules| !rules.is_empty());
+            let dependency = format!(
+                "guide = {{ package = \"{own}\", path = {}, features = [\"cli\"] }}",
+                quoted(scratch::folder("guides").join(&own))
+            );
             let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", &guide::CATALOG, &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
-            let built = Program::new(generator, &format!("run-{own}"), release, &dependency)?.build(release, "#[allow(unreachable_code)]", body, &[])?;
-            built.complaints.first().map_or(built.program.ok_or("it does not build".into()), |(_, text)| Err(text.clone()))
+            let built = Program::new(generator, &format!("run-{own}"), release, &dependency)?.build(
+                release,
+                "#[allow(unreachable_code)]",
+                body,
+                &[],
+            )?;
+            built
+                .complaints
+                .first()
+                .map_or(built.program.ok_or("it does not build".into()), |(_, text)| Err(text.clone()))
         }
     };
-    let mut cases = vec![Case::new(label, "builds", built.as_ref().err().cloned())];
+    let mut cases = vec![
+        Case::new(label, "builds", built.as_ref().err().cloned()),
+        Case::new(label, "all-rules-compile", not_checked),
+    ];
     for example in examples {
-        let failure = built.as_ref().map_or(Ok(Some("its crate does not build".into())), |program| first_error(program, example))?;
+        let failure = built
+            .as_ref()
+            .map_or(Ok(Some("its crate does not build".into())), |program| first_error(program, example))?;
         let folder = name(example.parent().context("an example is in a folder")?);
         cases.push(Case::new(label, &format!("{folder}/{}", name(example)), failure));
     }
@@ -82,6 +137,7 @@ fn check(generator: &Generator, label: &str, release: Release, keys: &str, examp
 
 fn first_error(program: &Path, example: &Path) -> Result<Option<String>> {
     let output = Command::new(program).args(["validate", "--quiet"]).arg(example).output()?;
-    let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).replace(&*example.to_string_lossy(), "");
+    let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat())
+        .replace(&*example.to_string_lossy(), "");
     Ok((!output.status.success()).then_some(said))
 }

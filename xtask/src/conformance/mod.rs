@@ -63,10 +63,13 @@ pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>) -> Result<b
             Suite::Validator => validator::run(&generator, &data.join("validator")),
         }?;
         held &= ratchet::judge(&name, &cases)?;
-        results.extend(cases.into_iter().map(|case| (case.id, case.report.unwrap_or(case.failure.is_none().into()))));
+        results.extend(
+            cases.into_iter().map(|case| (case.id, case.report.unwrap_or(case.failure.is_none().into()))),
+        );
     }
     if let Some(report) = report {
-        std::fs::write(report, serde_json::to_string_pretty(&results)? + "\n").with_context(|| format!("cannot write {}", report.display()))?;
+        std::fs::write(report, serde_json::to_string_pretty(&results)? + "\n")
+            .with_context(|| format!("cannot write {}", report.display()))?;
     }
     Ok(held)
 }

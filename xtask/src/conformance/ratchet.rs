@@ -12,7 +12,8 @@ use crate::scratch;
 /// Prints the counts, and says whether exactly the listed cases failed. A listed case that the data does not
 /// have is passed over.
 pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
-    let list = std::fs::read_to_string(scratch::root().join(format!("xtask/known/{suite}.txt"))).unwrap_or_default();
+    let list =
+        std::fs::read_to_string(scratch::root().join(format!("xtask/known/{suite}.txt"))).unwrap_or_default();
     ensure!(list.is_empty() || list.starts_with('#'), "known/{suite}.txt lists a case before any reason");
     let known: BTreeSet<_> = list.lines().filter(|line| !line.starts_with('#')).collect();
     let mut groups = BTreeMap::<&str, [usize; 2]>::new();
@@ -20,14 +21,22 @@ pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
     for case in cases {
         groups.entry(&case.group).or_default()[usize::from(case.failure.is_some())] += 1;
         match (&case.failure, known.contains(case.id.as_str())) {
-            (Some(reason), false) => println!("  FAILED {}: {}", case.id, reason.chars().take(400).collect::<String>().escape_debug()),
+            (Some(reason), false) => println!(
+                "  FAILED {}: {}",
+                case.id,
+                reason.chars().take(400).collect::<String>().escape_debug()
+            ),
             (None, true) => println!("  PASSES {}: take it off xtask/known/{suite}.txt", case.id),
             _ => continue,
         }
         surprises += 1;
     }
     for (group, [passed, failed]) in groups {
-        println!("  {group}: {passed} of {} ({:.1}%)", passed + failed, 100.0 * passed as f64 / (passed + failed) as f64);
+        println!(
+            "  {group}: {passed} of {} ({:.1}%)",
+            passed + failed,
+            100.0 * passed as f64 / (passed + failed) as f64
+        );
     }
     Ok(surprises == 0)
 }
@@ -38,9 +47,14 @@ mod tests {
 
     #[test]
     fn a_new_failure_and_a_listed_pass_both_fail_the_run() {
-        let listed = include_str!("../../known/snapshot.txt").lines().find(|line| line.contains('/') && !line.starts_with('#')).unwrap();
-        let case = |id: &str, fails: bool| [Case { id: id.into(), ..Case::new("", "", fails.then(String::new)) }];
-        let verdicts = [("new", true), ("new", false), (listed, true), (listed, false)].map(|(id, fails)| judge("snapshot", &case(id, fails)).unwrap());
+        let listed = include_str!("../../known/snapshot.txt")
+            .lines()
+            .find(|line| line.contains('/') && !line.starts_with('#'))
+            .unwrap();
+        let case =
+            |id: &str, fails: bool| [Case { id: id.into(), ..Case::new("", "", fails.then(String::new)) }];
+        let verdicts = [("new", true), ("new", false), (listed, true), (listed, false)]
+            .map(|(id, fails)| judge("snapshot", &case(id, fails)).unwrap());
         assert_eq!(verdicts, [false, true, true, false]);
     }
 }

@@ -9,19 +9,34 @@ use super::{Case, brief};
 use crate::scratch::{self, entries, name};
 
 fn failure(differences: &[String]) -> Option<String> {
-    (!differences.is_empty()).then(|| format!("{} differences: {}", differences.len(), differences[..differences.len().min(3)].join("; ")))
+    (!differences.is_empty()).then(|| {
+        format!("{} differences: {}", differences.len(), differences[..differences.len().min(3)].join("; "))
+    })
 }
 
 pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
-    for folder in entries(&data.join("snapshot")).into_iter().filter(|folder| folder.join("manifest.xml").exists()) {
+    for folder in
+        entries(&data.join("snapshot")).into_iter().filter(|folder| folder.join("manifest.xml").exists())
+    {
         cases.extend(suite(generator, &folder)?);
     }
     let packages = super::packages(data)?;
     let releases = Release::ALL.iter().map(|release| (release.as_str(), *release, None));
-    for (label, release, archive) in releases.chain(packages.iter().map(|own| (own.name.as_str(), own.release, Some(&*own.archive)))) {
+    for (label, release, archive) in
+        releases.chain(packages.iter().map(|own| (own.name.as_str(), own.release, Some(&*own.archive))))
+    {
+        cases.push(Case::new(
+            "errata",
+            label,
+            failure(&harness::unused_errata(generator, release, archive)?),
+        ));
         for (url, differences) in harness::regenerate(generator, release, archive)? {
-            cases.push(Case::new("published", &format!("{label}/{}", url.rsplit('/').next().unwrap_or_default()), failure(&differences)));
+            cases.push(Case::new(
+                "published",
+                &format!("{label}/{}", url.rsplit('/').next().unwrap_or_default()),
+                failure(&differences),
+            ));
         }
     }
     cases.extend(own_definitions(generator, data, &packages)?);
@@ -30,27 +45,54 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
 
 fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     let text = std::fs::read_to_string(folder.join("manifest.xml"))?;
-    let manifest = roxmltree::Document::parse(&text).with_context(|| format!("cannot parse the manifest in {}", folder.display()))?;
-    let find = |stems: &[String]| stems.iter().flat_map(|stem| ["xml", "json"].map(|end| folder.join(format!("{stem}.{end}")))).find(|path| path.exists());
+    let manifest = roxmltree::Document::parse(&text)
+        .with_context(|| format!("cannot parse the manifest in {}", folder.display()))?;
+    let find = |stems: &[String]| {
+        stems
+            .iter()
+            .flat_map(|stem| ["xml", "json"].map(|end| folder.join(format!("{stem}.{end}"))))
+            .find(|path| path.exists())
+    };
     let input = |id: &str| find(&[id.to_owned(), format!("{id}-input")]);
     let tests: Vec<_> = manifest.descendants().filter(|node| node.has_tag_name("test")).collect();
     let mut cases = Vec::new();
     for (index, test) in tests.iter().enumerate() {
         let Some(id) = test.attribute("id") else { continue };
         let own = |test: &roxmltree::Node| -> Vec<PathBuf> {
-            let names = ["register", "include"].into_iter().filter_map(|key| test.attribute(key)).flat_map(|names| names.split(','));
+            let names = ["register", "include"]
+                .into_iter()
+                .filter_map(|key| test.attribute(key))
+                .flat_map(|names| names.split(','));
             names.filter_map(|name| input(name.trim())).collect()
         };
-        // A test may build on what earlier ones defined, the nearest first.
-        let earlier = tests[..index].iter().rev().filter(|test| test.attribute("fail") != Some("true"));
-        let with: Vec<_> = own(test).into_iter().chain(earlier.flat_map(|test| own(test).into_iter().chain(find(&[format!("{}-input", test.attribute("id").unwrap_or_default())])))).collect();
+        // A test may build on what others define, the nearest earlier one first.
+        let earlier = tests[..index]
+            .iter()
+            .rev()
+            .chain(&tests[index + 1..])
+            .filter(|test| test.attribute("fail") != Some("true"));
+        let with: Vec<_> = own(test)
+            .into_iter()
+            .chain(earlier.flat_map(|test| {
+                own(test)
+                    .into_iter()
+                    .chain(find(&[format!("{}-input", test.attribute("id").unwrap_or_default())]))
+            }))
+            .collect();
         let release = test.attribute("version").map_or(name(folder).parse().ok(), Release::of_version);
-        let expected = find(&[format!("{id}-expected"), format!("{id}-output")]).filter(|_| test.attribute("gen") == Some("true"));
+        let expected = find(&[format!("{id}-expected"), format!("{id}-output")])
+            .filter(|_| test.attribute("gen") == Some("true"));
         let must_fail = test.attribute("fail") == Some("true");
         let failure = match (release, find(&[format!("{id}-input")])) {
             (None, _) => Some("its release is not supported".to_owned()),
             (_, None) => Some("its input is missing".to_owned()),
-            (Some(release), Some(file)) => match harness::derive(generator, release, &file, &with, expected.as_deref().filter(|_| !must_fail)) {
+            (Some(release), Some(file)) => match harness::derive(
+                generator,
+                release,
+                &file,
+                &with,
+                expected.as_deref().filter(|_| !must_fail),
+            ) {
                 Ok(_) if must_fail => Some("it was not refused".to_owned()),
                 Ok(differences) => failure(&differences),
                 Err(error) => (!must_fail).then(|| brief(&error)),
@@ -64,9 +106,20 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 /// Each file in `definitions/` that has a published original in the data, or in `sources/` beside it.
 fn own_definitions(generator: &Generator, data: &Path, packages: &[super::Package]) -> Result<Vec<Case>> {
     let (root, mut cases) = (scratch::root().join("definitions"), Vec::new());
-    let loose = entries(&data.with_file_name("sources")).into_iter().filter(|file| file.extension().is_some_and(|end| end == "xml"));
-    let originals: Vec<_> = packages.iter().map(|own| own.archive.clone()).chain(entries(&data.join("guides"))).chain(loose).collect();
-    for (folder, release) in entries(&root).into_iter().filter_map(|folder| Some((name(&folder).parse::<Release>().ok()?, folder))).map(|(release, folder)| (folder, release)) {
+    let loose = entries(&data.with_file_name("sources"))
+        .into_iter()
+        .filter(|file| file.extension().is_some_and(|end| end == "xml"));
+    let originals: Vec<_> = packages
+        .iter()
+        .map(|own| own.archive.clone())
+        .chain(entries(&data.join("guides")))
+        .chain(loose)
+        .collect();
+    for (folder, release) in entries(&root)
+        .into_iter()
+        .filter_map(|folder| Some((name(&folder).parse::<Release>().ok()?, folder)))
+        .map(|(release, folder)| (folder, release))
+    {
         for (label, differences) in harness::against_originals(generator, release, &folder, &originals)? {
             cases.push(Case::new("own", &label.replace(' ', "@"), failure(&differences)));
         }

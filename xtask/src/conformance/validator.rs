@@ -45,25 +45,43 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     }
     let (mut cases, mut placed) = (Vec::new(), [0, 0]);
     for spec in &specs {
-        let verdict = verdicts.remove(&spec.id).unwrap_or(Err("its release, instance or profile is not at hand".into()));
-        let show = |errors: &[Found]| serde_json::to_string(&errors[..errors.len().min(2)]).unwrap_or_default().replace('"', "");
+        let verdict = verdicts
+            .remove(&spec.id)
+            .unwrap_or(Err("its release, instance or profile is not at hand".into()));
+        let show = |errors: &[Found]| {
+            serde_json::to_string(&errors[..errors.len().min(2)]).unwrap_or_default().replace('"', "")
+        };
         let (group, failure) = match (spec.valid, &verdict) {
             (None, _) => ("not judged", None),
-            (Some(valid), Err(reason)) => (if valid { "valid" } else { "invalid" }, Some(format!("not run: {reason}"))),
+            (Some(valid), Err(reason)) => {
+                (if valid { "valid" } else { "invalid" }, Some(format!("not run: {reason}")))
+            }
             (Some(true), Ok(errors)) => ("valid", (!errors.is_empty()).then(|| show(errors))),
-            (Some(false), Ok(errors)) => ("invalid", errors.is_empty().then(|| format!("accepted, despite {}", show(&spec.errors)))),
+            (Some(false), Ok(errors)) => {
+                ("invalid", errors.is_empty().then(|| format!("accepted, despite {}", show(&spec.errors))))
+            }
         };
         if let (Some(false), Ok(errors @ [_, ..])) = (spec.valid, verdict.as_deref()) {
-            let agrees = errors.iter().any(|ours| spec.errors.iter().any(|theirs| location(ours) == location(theirs)));
+            let agrees =
+                errors.iter().any(|ours| spec.errors.iter().any(|theirs| location(ours) == location(theirs)));
             placed[usize::from(agrees)] += 1;
             if !agrees && std::env::var_os("SHOW_LOCATIONS").is_some() {
                 println!("  elsewhere {}: {} for {}", spec.id, show(errors), show(&spec.errors));
             }
         }
-        cases.push(Case { id: spec.id.clone(), group: group.into(), failure, report: Some(serde_json::to_value(verdict.ok())?) });
+        cases.push(Case {
+            id: spec.id.clone(),
+            group: group.into(),
+            failure,
+            report: Some(serde_json::to_value(verdict.ok())?),
+        });
     }
     let refused = placed[0] + placed[1];
-    println!("  refused with an error at the reference's location: {} of {refused} ({:.1}%)", placed[1], 100.0 * f64::from(placed[1]) / f64::from(refused.max(1)));
+    println!(
+        "  refused with an error at the reference's location: {} of {refused} ({:.1}%)",
+        placed[1],
+        100.0 * f64::from(placed[1]) / f64::from(refused.max(1))
+    );
     Ok(cases)
 }
 
@@ -72,7 +90,9 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 fn location(error: &Found) -> String {
     let mut path = error.path.clone().unwrap_or_default();
     for (open, close) in [("/*", "*/"), (".ofType(", ")")] {
-        while let Some((start, length)) = path.find(open).and_then(|start| Some((start, path[start..].find(close)? + close.len()))) {
+        while let Some((start, length)) =
+            path.find(open).and_then(|start| Some((start, path[start..].find(close)? + close.len())))
+        {
             path.replace_range(start..start + length, "");
         }
     }
@@ -86,14 +106,27 @@ fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[
     let mut sets = BTreeMap::<&[String], Vec<&Spec>>::new();
     specs.iter().for_each(|spec| sets.entry(&spec.definitions).or_default().push(spec));
     let (mut verdicts, mut modules) = (Verdicts::new(), BTreeMap::new());
-    let mut give_up = |specs: &[&Spec], reason: &str| verdicts.extend(specs.iter().map(|spec| (spec.id.clone(), Err(reason.to_owned()))));
+    let mut give_up = |specs: &[&Spec], reason: &str| {
+        verdicts.extend(specs.iter().map(|spec| (spec.id.clone(), Err(reason.to_owned()))))
+    };
     for (index, (files, specs)) in sets.into_iter().enumerate() {
         // Like the reference, this takes the files as published: what is broken in them is passed over.
-        let (name, files) = (format!("set{index}"), files.iter().map(|file| quoted(folder.join(file))).collect::<Vec<_>>().join(", "));
-        let manifest = scratch::manifest(&program.folder.join("sets"), &name, release, &format!("packages = [{files}]\ncore = {{ path = {core} }}"))?;
+        let (name, files) = (
+            format!("set{index}"),
+            files.iter().map(|file| quoted(folder.join(file))).collect::<Vec<_>>().join(", "),
+        );
+        let manifest = scratch::manifest(
+            &program.folder.join("sets"),
+            &name,
+            release,
+            &format!("packages = [{files}]\ncore = {{ path = {core} }}"),
+        )?;
         match generator.module(manifest, &name) {
             Ok((code, summary)) => {
-                scratch::write(&program.folder.join(format!("sets/{name}.log")), &summary.diagnostics().iter().map(|one| format!("{one}\n")).collect::<String>())?;
+                scratch::write(
+                    &program.folder.join(format!("sets/{name}.log")),
+                    &summary.diagnostics().iter().map(|one| format!("{one}\n")).collect::<String>(),
+                )?;
                 scratch::write(&program.folder.join(format!("src/{name}.rs")), &code)?;
                 modules.insert(name, specs);
             }
@@ -105,12 +138,18 @@ fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[
         for (name, specs) in &modules {
             writeln!(items, "mod {name};")?;
             for Spec { id, instance, profile, .. } in specs {
-                writeln!(body, "driver::validate({id:?}, {name}::validator(), {:?}, {profile:?});", folder.join(instance))?;
+                writeln!(
+                    body,
+                    "driver::validate({id:?}, {name}::validator(), {:?}, {profile:?});",
+                    folder.join(instance)
+                )?;
             }
         }
         let built = program.build(release, &items, &body, &[])?;
         let errors = built.complaints.iter().filter(|(_, text)| text.starts_with("error"));
-        let broken: Vec<_> = errors.filter_map(|(file, text)| Some((modules.remove(Path::new(file).file_stem()?.to_str()?)?, text))).collect();
+        let broken: Vec<_> = errors
+            .filter_map(|(file, text)| Some((modules.remove(Path::new(file).file_stem()?.to_str()?)?, text)))
+            .collect();
         if broken.is_empty() {
             break built.program()?;
         }

@@ -4,6 +4,7 @@ use super::types::{self, Type};
 use super::{Fault, Syntax, Tree};
 use crate::lower::Lowerer;
 use crate::lower::ir::{Argument, Expression};
+use crate::lower::schema::TypeDef;
 
 pub(in crate::lower) struct Compiler<'c, 'l, 'p> {
     pub lowerer: &'c Lowerer<'l, 'p>,
@@ -64,7 +65,9 @@ pub(super) fn is_builtin(name: &str) -> bool {
 }
 
 fn constant(name: &str) -> Option<String> {
-    let after = |prefix: &str, base: &str| name.strip_prefix(prefix).map(|rest| format!("http://hl7.org/fhir/{base}/{rest}"));
+    let after = |prefix: &str, base: &str| {
+        name.strip_prefix(prefix).map(|rest| format!("http://hl7.org/fhir/{base}/{rest}"))
+    };
     match name {
         "ucum" => Some("http://unitsofmeasure.org".into()),
         "sct" => Some("http://snomed.info/sct".into()),
@@ -84,7 +87,9 @@ fn anchor(tree: &Tree) -> Option<&str> {
         Syntax::Binary(left, "|", right) => anchor(left).filter(|own| anchor(right) == Some(own)),
         Syntax::Call(subject, name, arguments) => {
             let own_focus = matches!(&**name, "where" | "select" | "repeat" | "ofType" | "as" | "trace");
-            let closed = arguments.iter().all(|argument| matches!(argument.node, Syntax::Text(_)) || own_focus && !has_variables(argument));
+            let closed = arguments.iter().all(|argument| {
+                matches!(argument.node, Syntax::Text(_)) || own_focus && !has_variables(argument)
+            });
             anchor(subject.as_ref()?).filter(|_| closed && name != "defineVariable")
         }
         _ => None,
@@ -104,8 +109,13 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
     /// The same, with the keys of the types that the result may have.
     pub fn typed(&self, tree: &Tree, types: &[String]) -> Result<(Expression, Vec<String>), Fault> {
         let this = if types.is_empty() { Type::ANY } else { Type::fhir(types) };
-        let (expression, result) = self.tree(tree, &mut Scope { context: this.clone(), this, variables: Vec::new(), shared: false })?;
-        let keys = result.atoms.into_iter().flatten().filter_map(|atom| if let types::Atom::Fhir(key) = atom { Some(key) } else { None });
+        let (expression, result) = self
+            .tree(tree, &mut Scope { context: this.clone(), this, variables: Vec::new(), shared: false })?;
+        let keys = result
+            .atoms
+            .into_iter()
+            .flatten()
+            .filter_map(|atom| if let types::Atom::Fhir(key) = atom { Some(key) } else { None });
         Ok((expression, keys.collect()))
     }
 
@@ -115,10 +125,15 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
     }
 
     pub(super) fn tree(&self, tree: &Tree, scope: &mut Scope) -> Compiled {
-        let literal = |method, arguments: Vec<Argument>, name| Ok((Expression::This.call(method, arguments), Type::system(name)));
+        let literal = |method, arguments: Vec<Argument>, name| {
+            Ok((Expression::This.call(method, arguments), Type::system(name)))
+        };
         if let Some(name) = anchor(tree).filter(|_| !scope.shared && tree.height > 1) {
             let (part, result) = self.tree(tree, &mut Scope { shared: true, ..scope.clone() })?;
-            return Ok((self.variable(name, tree.offset, scope)?.0.call("once", [Argument::Lambda(part)]), result));
+            return Ok((
+                self.variable(name, tree.offset, scope)?.0.call("once", [Argument::Lambda(part)]),
+                result,
+            ));
         }
         match &tree.node {
             Syntax::Empty => Ok((Expression::This.call("none", []), Type::of([]))),
@@ -128,13 +143,19 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
                 Ok(whole) => literal("integer", vec![Argument::Integer(whole)], "Integer"),
                 Err(_) => literal("decimal", vec![text(digits)], "Decimal"),
             },
-            Syntax::Temporal(value) => literal("temporal", vec![text(value)], if value.starts_with('T') { "Time" } else { "DateTime" }),
+            Syntax::Temporal(value) => literal(
+                "temporal",
+                vec![text(value)],
+                if value.starts_with('T') { "Time" } else { "DateTime" },
+            ),
             Syntax::Quantity(digits, unit) => literal("quantity", vec![text(digits), text(unit)], "Quantity"),
             Syntax::Special(name) => match &**name {
                 "this" => Ok((Expression::This, scope.this.clone())),
                 "index" => literal("this_index", Vec::new(), "Integer"),
                 "total" => Ok((Expression::This.call("this_total", []), Type::ANY)),
-                _ => Err(Fault::new(tree.offset, format!("`${name}` is not one of $this, $index and $total"))),
+                _ => {
+                    Err(Fault::new(tree.offset, format!("`${name}` is not one of $this, $index and $total")))
+                }
             },
             Syntax::Variable(name) => self.variable(name, tree.offset, scope),
             Syntax::Member(subject, name) => self.member(subject.as_deref(), name, tree.offset, scope),
@@ -162,31 +183,41 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
     }
 
     fn binary(&self, left: &Tree, operator: &str, right: &Tree, scope: &Scope) -> Compiled {
-        let ((left, left_type), (right_code, right_type)) = (self.inner(left, scope, &scope.this)?, self.inner(right, scope, &scope.this)?);
+        let ((left, left_type), (right_code, right_type)) =
+            (self.inner(left, scope, &scope.this)?, self.inner(right, scope, &scope.this)?);
         let found = OPERATORS.iter().find(|(symbol, ..)| *symbol == operator);
-        let (_, method, result) = found.ok_or_else(|| Fault::new(right.offset, format!("`{operator}` is not an operator")))?;
+        let (_, method, result) =
+            found.ok_or_else(|| Fault::new(right.offset, format!("`{operator}` is not an operator")))?;
         let lazy = matches!(operator, "and" | "or" | "implies");
         let result = match result {
             Some(name) => Type::system(name),
             None if operator == "|" => left_type.union(&right_type),
             None => Type::of(types::SYSTEM.map(types::Atom::System)),
         };
-        Ok((left.call(method, [if lazy { Argument::Lazy(right_code) } else { Argument::Items(right_code) }]), result))
+        Ok((
+            left.call(method, [if lazy { Argument::Lazy(right_code) } else { Argument::Items(right_code) }]),
+            result,
+        ))
     }
 
     fn variable(&self, name: &str, offset: usize, scope: &Scope) -> Compiled {
-        let (method, arguments, result) = match (name, constant(name), scope.variables.iter().find(|(own, _)| own == name)) {
-            (_, Some(value), _) => ("text", vec![text(&value)], Type::system("String")),
-            (_, _, Some((_, result))) => ("variable", vec![text(name)], result.clone()),
-            ("context", ..) => ("context", Vec::new(), scope.context.clone()),
-            ("resource", ..) => ("resource", Vec::new(), Type::fhir(&[self.resource])),
-            ("rootResource", ..) => ("root_resource", Vec::new(), Type::fhir(&[self.resource, "Resource"])),
-            ("extension", ..) => ("this_extension", Vec::new(), Type::fhir(&["Extension"])),
-            _ => {
-                let fault = Fault::new(offset + 1, format!("the variable `%{name}` is not defined"));
-                return Err(fault.suggest(name, ["context", "resource", "rootResource", "ucum", "sct", "loinc"]));
-            }
-        };
+        let (method, arguments, result) =
+            match (name, constant(name), scope.variables.iter().find(|(own, _)| own == name)) {
+                (_, Some(value), _) => ("text", vec![text(&value)], Type::system("String")),
+                (_, _, Some((_, result))) => ("variable", vec![text(name)], result.clone()),
+                ("context", ..) => ("context", Vec::new(), scope.context.clone()),
+                ("resource", ..) => ("resource", Vec::new(), Type::fhir(&[self.resource])),
+                ("rootResource", ..) => {
+                    ("root_resource", Vec::new(), Type::fhir(&[self.resource, "Resource"]))
+                }
+                ("extension", ..) => ("this_extension", Vec::new(), Type::fhir(&["Extension"])),
+                _ => {
+                    let fault = Fault::new(offset + 1, format!("the variable `%{name}` is not defined"));
+                    return Err(
+                        fault.suggest(name, ["context", "resource", "rootResource", "ucum", "sct", "loinc"])
+                    );
+                }
+            };
         Ok((Expression::This.call(method, arguments), result))
     }
 
@@ -202,11 +233,26 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
         if leading && !defs.is_empty() && defs.iter().all(|def| def.is(name) || def.name == name) {
             return Ok((subject, of));
         }
-        if leading && schema.get(name).is_some() && name.starts_with(char::is_uppercase) && (!self.strict || defs.iter().any(|def| def.is(name))) {
+        if leading
+            && schema.get(name).is_some()
+            && name.starts_with(char::is_uppercase)
+            && (!self.strict || defs.iter().any(|def| def.is(name)))
+        {
             return Ok((subject.call("of_type", [text(name)]), Type::fhir(&[name])));
         }
+        // On a choice itself, packages write `valueQuantity` for `ofType(Quantity)`.
+        let names_own_type =
+            |def: &&&TypeDef| name.strip_prefix("value") == Some(&crate::definition::suffix(&def.name));
+        if let Some(def) = defs.iter().find(names_own_type).filter(|_| {
+            self.lenient && leading && defs.len() > 1 && defs.iter().all(|def| def.member(name).is_none())
+        }) {
+            return Ok((subject.call("of_type", [text(&def.name)]), Type::fhir(&[&def.key])));
+        }
         match defs.iter().find_map(|def| def.member(name)).filter(|_| self.lenient) {
-            Some((field, Some(key))) => Ok((subject.call("get", [text(&field.name)]).call("of_type", [text(key)]), Type::fhir(&[key]))),
+            Some((field, Some(key))) => Ok((
+                subject.call("get", [text(&field.name)]).call("of_type", [text(key)]),
+                Type::fhir(&[key]),
+            )),
             _ => Err(fault),
         }
     }

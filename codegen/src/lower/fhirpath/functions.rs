@@ -105,34 +105,65 @@ fn optional(argument: Option<Argument>) -> Argument {
 }
 
 impl Compiler<'_, '_, '_> {
-    pub(super) fn function(&self, (subject, of): Subject, name: &str, arguments: &[Tree], offset: usize, scope: &mut Scope) -> Compiled {
+    pub(super) fn function(
+        &self,
+        (subject, of): Subject,
+        name: &str,
+        arguments: &[Tree],
+        offset: usize,
+        scope: &mut Scope,
+    ) -> Compiled {
         let (schema, boolean) = (&self.lowerer.schema, Type::system("Boolean"));
         let each = |tree: &Tree| self.inner(tree, scope, &Type { ordered: true, ..of.clone() });
         match (name, arguments) {
             ("exists", []) => Ok((subject.call("exists", []), boolean)),
-            ("exists", [criteria]) => Ok((subject.call("filter", [Argument::Lambda(each(criteria)?.0)]).call("exists", []), boolean)),
+            ("exists", [criteria]) => Ok((
+                subject.call("filter", [Argument::Lambda(each(criteria)?.0)]).call("exists", []),
+                boolean,
+            )),
             // There is nowhere to log to, so the input passes through.
             ("trace", [_] | [_, _]) => Ok((subject, of)),
             ("is" | "as" | "ofType", [specifier]) => {
-                let written = specifier.type_name().ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
+                let written = specifier
+                    .type_name()
+                    .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
                 let (spelt, result) = types::specifier(schema, &written, specifier.offset)?;
-                let method = if name == "is" { "is" } else if name == "as" && !self.as_filters { "cast" } else { "of_type" };
-                Ok((subject.call(method, [text(&spelt)]), if name == "is" { boolean } else { Type { ordered: of.ordered, ..result } }))
+                let method = if name == "is" {
+                    "is"
+                } else if name == "as" && !self.as_filters {
+                    "cast"
+                } else {
+                    "of_type"
+                };
+                Ok((
+                    subject.call(method, [text(&spelt)]),
+                    if name == "is" { boolean } else { Type { ordered: of.ordered, ..result } },
+                ))
             }
             ("iif", [condition, then, otherwise @ ..]) if otherwise.len() < 2 => {
                 let ((test, tested), (then, mut result)) = (each(condition)?, each(then)?);
                 if !self.lenient && !tested.may_be(schema, "Boolean") {
                     return Err(Fault::new(condition.offset, "the condition of iif() must be a boolean"));
                 }
-                let otherwise = otherwise.first().map(each).transpose()?.inspect(|(_, other)| result = result.union(other));
-                let branches = [Argument::Lambda(test), Argument::Lambda(then), optional(otherwise.map(|(code, _)| Argument::Lambda(code)))];
+                let otherwise = otherwise
+                    .first()
+                    .map(each)
+                    .transpose()?
+                    .inspect(|(_, other)| result = result.union(other));
+                let branches = [
+                    Argument::Lambda(test),
+                    Argument::Lambda(then),
+                    optional(otherwise.map(|(code, _)| Argument::Lambda(code))),
+                ];
                 Ok((subject.call("iif", branches), result))
             }
             ("repeat", [projection]) => {
                 // The projection also runs on its own results, so its input grows until it is stable.
                 let mut input = of;
                 loop {
-                    let (code, result) = self.inner(projection, scope, &input).or_else(|fault| self.inner(projection, scope, &Type::ANY).or(Err(fault)))?;
+                    let (code, result) = self
+                        .inner(projection, scope, &input)
+                        .or_else(|fault| self.inner(projection, scope, &Type::ANY).or(Err(fault)))?;
                     if input.union(&result) == input {
                         return Ok((subject.call("repeat", [Argument::Lambda(code)]), result));
                     }
@@ -144,20 +175,41 @@ impl Compiler<'_, '_, '_> {
                     Syntax::Unary("-", key) => Ok((true, each(key)?.0)),
                     _ => Ok((false, each(tree)?.0)),
                 };
-                Ok((subject.call("sort", [Argument::Keys(keys.iter().map(key).collect::<Result<_, Fault>>()?)]), Type { ordered: true, ..of }))
+                Ok((
+                    subject
+                        .call("sort", [Argument::Keys(keys.iter().map(key).collect::<Result<_, Fault>>()?)]),
+                    Type { ordered: true, ..of },
+                ))
             }
-            ("defineVariable", [Tree { node: Syntax::Text(variable), .. }, value @ ..]) if value.len() < 2 => {
+            ("defineVariable", [Tree { node: Syntax::Text(variable), .. }, value @ ..])
+                if value.len() < 2 =>
+            {
                 if is_builtin(variable) || scope.variables.iter().any(|(own, _)| own == variable) {
                     return Err(Fault::new(offset, format!("the variable `%{variable}` is already defined")));
                 }
                 let (value, result) = value.first().map_or(Ok((Expression::This, of.clone())), each)?;
                 scope.variables.push((variable.clone(), result));
-                Ok((subject.call("then", [Argument::Lambda(Expression::This.call("define_variable", [text(variable), Argument::Items(value)]))]), of))
+                Ok((
+                    subject.call(
+                        "then",
+                        [Argument::Lambda(
+                            Expression::This
+                                .call("define_variable", [text(variable), Argument::Items(value)]),
+                        )],
+                    ),
+                    of,
+                ))
             }
             ("subsumes" | "subsumedBy", [_]) => Ok((subject.call("needs_terminology", []), boolean)),
             _ => match name.strip_prefix("convertsTo") {
                 Some(target) => {
-                    let (conversion, _) = self.regular((Expression::This, of), &format!("to{target}"), arguments, offset, scope)?;
+                    let (conversion, _) = self.regular(
+                        (Expression::This, of),
+                        &format!("to{target}"),
+                        arguments,
+                        offset,
+                        scope,
+                    )?;
                     Ok((subject.call("converts", [Argument::Lambda(conversion)]), boolean))
                 }
                 None => self.regular((subject, of), name, arguments, offset, scope),
@@ -165,13 +217,21 @@ impl Compiler<'_, '_, '_> {
         }
     }
 
-    fn regular(&self, (subject, of): Subject, name: &str, arguments: &[Tree], offset: usize, scope: &Scope) -> Compiled {
+    fn regular(
+        &self,
+        (subject, of): Subject,
+        name: &str,
+        arguments: &[Tree],
+        offset: usize,
+        scope: &Scope,
+    ) -> Compiled {
         let fault = |message: String| Fault::new(offset, message);
         let Some((_, method, signature, result)) = TABLE.iter().find(|row| row.0 == name) else {
             let special = ["exists", "trace", "is", "as", "ofType", "iif", "repeat", "defineVariable"];
             return Err(match special.contains(&name) {
                 true => fault(format!("{name}() cannot take these arguments")),
-                false => fault(format!("there is no function {name}()")).suggest(name, TABLE.iter().map(|row| row.0).chain(special)),
+                false => fault(format!("there is no function {name}()"))
+                    .suggest(name, TABLE.iter().map(|row| row.0).chain(special)),
             });
         };
         let parameters = signature.trim_start_matches(['s', 'n']);
@@ -186,11 +246,14 @@ impl Compiler<'_, '_, '_> {
         }
         let (mut compiled, mut last) = (Vec::new(), Type::ANY);
         for (index, parameter) in parameters.chars().enumerate() {
-            let this = if parameter == 'l' { Type { ordered: true, ..of.clone() } } else { scope.this.clone() };
-            let code = arguments.get(index).map(|tree| self.inner(tree, scope, &this)).transpose()?.map(|(code, result)| {
-                last = result;
-                if parameter == 'l' { Argument::Lambda(code) } else { Argument::Items(code) }
-            });
+            let this =
+                if parameter == 'l' { Type { ordered: true, ..of.clone() } } else { scope.this.clone() };
+            let code = arguments.get(index).map(|tree| self.inner(tree, scope, &this)).transpose()?.map(
+                |(code, result)| {
+                    last = result;
+                    if parameter == 'l' { Argument::Lambda(code) } else { Argument::Items(code) }
+                },
+            );
             compiled.extend(if parameter == 'o' { Some(optional(code)) } else { code });
         }
         if let [Tree { node: Syntax::Text(literal), offset, .. }, ..] = arguments {
@@ -216,9 +279,16 @@ impl Compiler<'_, '_, '_> {
                 let (set, _) = lowerer.value_set(literal, false, None);
                 lowerer.needs.borrow_mut().value_sets.insert(set);
             }
-            "conformsTo" => lowerer.snapshots.definitions.structure(literal).into_iter().flatten().for_each(|profile| lowerer.need(&profile)),
+            "conformsTo" => lowerer
+                .snapshots
+                .definitions
+                .structure(literal)
+                .into_iter()
+                .flatten()
+                .for_each(|profile| lowerer.need(&profile)),
             "matches" | "matchesFull" | "replaceMatches" if self.lenient => {
-                regex_lite::Regex::new(literal).map_err(|error| format!("the regular expression is not supported: {error}"))?;
+                regex_lite::Regex::new(literal)
+                    .map_err(|error| format!("the regular expression is not supported: {error}"))?;
             }
             _ => {}
         }

@@ -24,7 +24,11 @@ fn without(tree: &Tree, absent: &str) -> Option<Known> {
         Syntax::Call(Some(subject), name, _) => match (without(subject, absent)?, name.as_str()) {
             (Empty, "empty" | "all" | "isDistinct" | "allTrue" | "allFalse") => Some(Boolean(true)),
             (Empty, "exists" | "hasValue") => Some(Boolean(false)),
-            (Empty, "where" | "select" | "ofType" | "as" | "first" | "resolve" | "trace" | "descendants" | "extension") => Some(Empty),
+            (
+                Empty,
+                "where" | "select" | "ofType" | "as" | "first" | "resolve" | "trace" | "descendants"
+                | "extension",
+            ) => Some(Empty),
             (Boolean(value), "not") => Some(Boolean(!value)),
             _ => None,
         },

@@ -16,7 +16,10 @@ pub(super) enum Token {
     End,
 }
 
-const SYMBOLS: [&str; 23] = ["<=", ">=", "!=", "!~", "<", ">", "=", "~", "+", "-", "*", "/", "&", "|", "(", ")", "[", "]", "{", "}", ".", ",", "%"];
+const SYMBOLS: [&str; 23] = [
+    "<=", ">=", "!=", "!~", "<", ">", "=", "~", "+", "-", "*", "/", "&", "|", "(", ")", "[", "]", "{", "}",
+    ".", ",", "%",
+];
 
 fn run(text: &str, test: impl Fn(char) -> bool) -> usize {
     text.find(|c| !test(c)).unwrap_or(text.len())
@@ -24,7 +27,13 @@ fn run(text: &str, test: impl Fn(char) -> bool) -> usize {
 
 /// The length of the longest prefix that has this shape, in which `0` is any digit.
 fn shaped(text: &str, shapes: &[&str]) -> usize {
-    let fits = |shape: &&&str| text.len() >= shape.len() && shape.bytes().zip(text.bytes()).all(|(want, has)| want == has || want == b'0' && has.is_ascii_digit());
+    let fits = |shape: &&&str| {
+        text.len() >= shape.len()
+            && shape
+                .bytes()
+                .zip(text.bytes())
+                .all(|(want, has)| want == has || want == b'0' && has.is_ascii_digit())
+    };
     shapes.iter().filter(fits).map(|shape| shape.len()).max().unwrap_or(0)
 }
 
@@ -56,10 +65,14 @@ fn quoted(text: &str, offset: usize) -> Result<(String, usize), Fault> {
                 Some('u') => {
                     let digits: String = letters.by_ref().take(4).map(|(_, digit)| digit).collect();
                     let code = u32::from_str_radix(&digits, 16).ok().and_then(char::from_u32);
-                    content.push(code.ok_or_else(|| Fault::new(offset + at, "`\\u` needs the four hexadecimal digits of a character"))?);
+                    content.push(code.ok_or_else(|| {
+                        Fault::new(offset + at, "`\\u` needs the four hexadecimal digits of a character")
+                    })?);
                 }
                 Some(same @ ('\'' | '"' | '`' | '\\' | '/')) => content.push(same),
-                Some(named @ ('n' | 'r' | 't' | 'f')) => content.extend("nrtf".find(named).map(|index| ['\n', '\r', '\t', '\x0c'][index])),
+                Some(named @ ('n' | 'r' | 't' | 'f')) => {
+                    content.extend("nrtf".find(named).map(|index| ['\n', '\r', '\t', '\x0c'][index]))
+                }
                 // Guides often leave the backslashes of a regular expression single.
                 other => content.extend(['\\'].into_iter().chain(other)),
             },
@@ -77,21 +90,31 @@ pub(super) fn tokens(source: &str) -> Result<Vec<(Token, usize)>, Fault> {
         let (token, length) = match first {
             _ if first.is_whitespace() => (None, first.len_utf8()),
             _ if rest.starts_with("//") => (None, run(rest, |c| c != '\n' && c != '\r')),
-            _ if rest.starts_with("/*") => (None, rest[2..].find("*/").ok_or_else(|| Fault::new(offset, "this comment is never closed"))? + 4),
+            _ if rest.starts_with("/*") => (
+                None,
+                rest[2..].find("*/").ok_or_else(|| Fault::new(offset, "this comment is never closed"))? + 4,
+            ),
             '\'' => quoted(rest, offset).map(|(text, length)| (Some(Token::Text(text)), length))?,
             // STU3's FHIRPath puts identifiers in double quotes.
             '`' | '"' => quoted(rest, offset).map(|(name, length)| (Some(Token::Quoted(name)), length))?,
-            '@' if temporal(&rest[1..]) > 1 => (Some(Token::Temporal(rest[1..=temporal(&rest[1..])].to_owned())), 1 + temporal(&rest[1..])),
+            '@' if temporal(&rest[1..]) > 1 => {
+                (Some(Token::Temporal(rest[1..=temporal(&rest[1..])].to_owned())), 1 + temporal(&rest[1..]))
+            }
             '$' => (Some(Token::Special(rest[1..=word(&rest[1..])].to_owned())), 1 + word(&rest[1..])),
             '0'..='9' => {
                 let whole = run(rest, |c| c.is_ascii_digit());
                 let length = whole + fraction(&rest[whole..]);
-                (Some(Token::Number(rest[..length].to_owned())), length + usize::from(length == whole && rest[whole..].starts_with('L')))
+                (
+                    Some(Token::Number(rest[..length].to_owned())),
+                    length + usize::from(length == whole && rest[whole..].starts_with('L')),
+                )
             }
             _ if word(rest) > 0 => (Some(Token::Word(rest[..word(rest)].to_owned())), word(rest)),
             _ => {
                 let symbol = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol));
-                symbol.map(|symbol| (Some(Token::Symbol(symbol)), symbol.len())).ok_or_else(|| Fault::new(offset, format!("`{first}` is not FHIRPath")))?
+                symbol
+                    .map(|symbol| (Some(Token::Symbol(symbol)), symbol.len()))
+                    .ok_or_else(|| Fault::new(offset, format!("`{first}` is not FHIRPath")))?
             }
         };
         out.extend(token.map(|token| (token, offset)));

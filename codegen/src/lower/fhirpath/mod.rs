@@ -27,7 +27,10 @@ impl Fault {
     }
 
     fn suggest<'c>(self, word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
-        Self { help: crate::diagnostic::nearest(word, candidates).map(|near| format!("did you mean `{near}`?")), ..self }
+        Self {
+            help: crate::diagnostic::nearest(word, candidates).map(|near| format!("did you mean `{near}`?")),
+            ..self
+        }
     }
 }
 
@@ -91,7 +94,9 @@ impl Tree {
     pub(super) fn pruned(&self, keep: &dyn Fn(&str) -> bool) -> Option<Self> {
         match &self.node {
             Syntax::Binary(left, "|", right) => match (left.pruned(keep), right.pruned(keep)) {
-                (Some(left), Some(right)) => Some(Self { node: Syntax::Binary(Box::new(left), "|", Box::new(right)), ..*self }),
+                (Some(left), Some(right)) => {
+                    Some(Self { node: Syntax::Binary(Box::new(left), "|", Box::new(right)), ..*self })
+                }
                 (left, right) => left.or(right),
             },
             _ => self.head().is_none_or(keep).then(|| self.clone()),
@@ -116,8 +121,12 @@ pub(super) fn steps(path: &str) -> Option<Vec<Step>> {
             Some(Syntax::Member(subject, name)) => (subject, Step::Field(name.clone())),
             Some(Syntax::Call(subject, name, arguments)) => match (name.as_str(), &arguments[..]) {
                 ("resolve", []) => (subject, Step::Resolve),
-                ("extension", [Tree { node: Syntax::Text(url), .. }]) => (subject, Step::Extension(url.clone())),
-                ("ofType" | "as", [name]) => (subject, Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned())),
+                ("extension", [Tree { node: Syntax::Text(url), .. }]) => {
+                    (subject, Step::Extension(url.clone()))
+                }
+                ("ofType" | "as", [name]) => {
+                    (subject, Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned()))
+                }
                 _ => return None,
             },
             Some(_) => return None,

@@ -76,7 +76,9 @@ impl Parser {
     }
 
     fn name(&mut self) -> Result<String, Fault> {
-        let (Token::Word(name) | Token::Quoted(name)) = self.peek().clone() else { return Err(self.unexpected("a name")) };
+        let (Token::Word(name) | Token::Quoted(name)) = self.peek().clone() else {
+            return Err(self.unexpected("a name"));
+        };
         self.next += 1;
         Ok(name)
     }
@@ -87,7 +89,10 @@ impl Parser {
             Token::Symbol(symbol) => symbol,
             _ => return None,
         };
-        LEVELS.iter().enumerate().find_map(|(level, operators)| Some((level, *operators.iter().find(|own| **own == text)?)))
+        LEVELS
+            .iter()
+            .enumerate()
+            .find_map(|(level, operators)| Some((level, *operators.iter().find(|own| **own == text)?)))
     }
 
     fn expression(&mut self, loosest: usize) -> Result<Tree, Fault> {
@@ -104,8 +109,14 @@ impl Parser {
             let offset = self.offset();
             self.next += 1;
             left = match operator {
-                "is" | "as" => tree(Syntax::Call(Some(Box::new(left)), operator.to_owned(), vec![self.qualified()?]), offset)?,
-                _ => tree(Syntax::Binary(Box::new(left), operator, Box::new(self.expression(level + 1)?)), offset)?,
+                "is" | "as" => tree(
+                    Syntax::Call(Some(Box::new(left)), operator.to_owned(), vec![self.qualified()?]),
+                    offset,
+                )?,
+                _ => tree(
+                    Syntax::Binary(Box::new(left), operator, Box::new(self.expression(level + 1)?)),
+                    offset,
+                )?,
             };
         }
         self.depth -= 1;
@@ -115,7 +126,11 @@ impl Parser {
     fn qualified(&mut self) -> Result<Tree, Fault> {
         let offset = self.offset();
         let first = tree(Syntax::Member(None, self.name()?), offset)?;
-        if self.eat(".") { tree(Syntax::Member(Some(Box::new(first)), self.name()?), offset) } else { Ok(first) }
+        if self.eat(".") {
+            tree(Syntax::Member(Some(Box::new(first)), self.name()?), offset)
+        } else {
+            Ok(first)
+        }
     }
 
     fn path(&mut self) -> Result<Tree, Fault> {
@@ -176,7 +191,11 @@ impl Parser {
             }
             other => {
                 self.next = start;
-                return if matches!(other, Token::Word(_) | Token::Quoted(_)) { self.invocation(None) } else { Err(self.unexpected("a value")) };
+                return if matches!(other, Token::Word(_) | Token::Quoted(_)) {
+                    self.invocation(None)
+                } else {
+                    Err(self.unexpected("a value"))
+                };
             }
         };
         tree(node, offset)
@@ -191,12 +210,17 @@ mod tests {
     fn mutated_expressions_never_panic() {
         let seed = "a.where(b = 'x\\u00e9' and -1.5 'mg' < @2020-01-01T10:00:00.5+01:00)[0] is FHIR.`c` /* é */ | %d.e($this)";
         assert!(parse(seed).is_ok());
-        let (mut random, letters, mut refused) = (fastrand::Rng::with_seed(7), Vec::from_iter(seed.chars()), 0);
+        let (mut random, letters, mut refused) =
+            (fastrand::Rng::with_seed(7), Vec::from_iter(seed.chars()), 0);
         for _ in 0..20_000 {
             let mut text = letters.clone();
             for _ in 0..random.usize(1..6) {
                 let at = random.usize(..text.len());
-                if random.bool() { text[at] = letters[random.usize(..letters.len())] } else { drop(text.drain(at..text.len().min(at + 3))) }
+                if random.bool() {
+                    text[at] = letters[random.usize(..letters.len())]
+                } else {
+                    drop(text.drain(at..text.len().min(at + 3)))
+                }
             }
             refused += usize::from(parse(&String::from_iter(text)).is_err());
         }
@@ -205,7 +229,12 @@ mod tests {
 
     #[test]
     fn deep_expressions_are_refused() {
-        for source in ["(".repeat(100_000), "-".repeat(100_000), format!("a{}", ".a".repeat(100_000)), format!("1{}", "+1".repeat(100_000))] {
+        for source in [
+            "(".repeat(100_000),
+            "-".repeat(100_000),
+            format!("a{}", ".a".repeat(100_000)),
+            format!("1{}", "+1".repeat(100_000)),
+        ] {
             assert!(parse(&source).unwrap_err().message.contains("limit"));
         }
     }

@@ -54,7 +54,10 @@ impl<'s> Simplifier<'s> {
                 let mut walk = self.walk(subject.as_deref(), def)?;
                 let field = walk.end.filter(|def| !def.is_primitive())?.field(name)?;
                 walk.steps.push((field.rust.clone(), field.card, None));
-                walk.end = self.0.get(field.types.first()?).filter(|held| field.choice.is_none() && !held.is_resource());
+                walk.end = self
+                    .0
+                    .get(field.types.first()?)
+                    .filter(|held| field.choice.is_none() && !held.is_resource());
                 Some(walk)
             }
             Some(Syntax::Call(subject, name, arguments)) if name == "where" && arguments.len() == 1 => {
@@ -69,8 +72,16 @@ impl<'s> Simplifier<'s> {
     }
 
     /// A test of a single primitive's text, which is neither true nor false where there is no value.
-    fn test(&self, subject: Option<&Tree>, def: &'s TypeDef, types: &[&str], test: Simple) -> Option<(Simple, Simple)> {
-        let walk = self.walk(subject, def).filter(|walk| walk.is_single() && walk.end.is_some_and(|end| types.iter().any(|name| end.is(name))))?;
+    fn test(
+        &self,
+        subject: Option<&Tree>,
+        def: &'s TypeDef,
+        types: &[&str],
+        test: Simple,
+    ) -> Option<(Simple, Simple)> {
+        let walk = self.walk(subject, def).filter(|walk| {
+            walk.is_single() && walk.end.is_some_and(|end| types.iter().any(|name| end.is(name)))
+        })?;
         Some((walk.any(Some(test.clone()))?, walk.any(Some(Simple::HasValue.and(test.negated())))?))
     }
 
@@ -78,23 +89,32 @@ impl<'s> Simplifier<'s> {
         match &tree.node {
             Syntax::Member(..) => self.test(Some(tree), def, &["boolean"], Simple::Equals("true".into())),
             Syntax::Call(subject, name, arguments) => self.call(subject.as_deref(), name, arguments, def),
-            Syntax::Binary(left, operator, right) => self.comparison(left, operator, right, def).or_else(|| {
-                let (left, right) = (self.truth(left, def)?, self.truth(right, def)?);
-                let same = (is_two_valued(&left) && is_two_valued(&right)).then(|| Simple::Same(Box::new(left.0.clone()), Box::new(right.0.clone())));
-                match *operator {
-                    "and" => Some((left.0.and(right.0), left.1.or(right.1))),
-                    "or" => Some((left.0.or(right.0), left.1.and(right.1))),
-                    "implies" => Some((left.1.or(right.0), left.0.and(right.1))),
-                    "=" => same.map(two_valued),
-                    "xor" | "!=" => same.map(Simple::negated).map(two_valued),
-                    _ => None,
-                }
-            }),
+            Syntax::Binary(left, operator, right) => {
+                self.comparison(left, operator, right, def).or_else(|| {
+                    let (left, right) = (self.truth(left, def)?, self.truth(right, def)?);
+                    let same = (is_two_valued(&left) && is_two_valued(&right))
+                        .then(|| Simple::Same(Box::new(left.0.clone()), Box::new(right.0.clone())));
+                    match *operator {
+                        "and" => Some((left.0.and(right.0), left.1.or(right.1))),
+                        "or" => Some((left.0.or(right.0), left.1.and(right.1))),
+                        "implies" => Some((left.1.or(right.0), left.0.and(right.1))),
+                        "=" => same.map(two_valued),
+                        "xor" | "!=" => same.map(Simple::negated).map(two_valued),
+                        _ => None,
+                    }
+                })
+            }
             _ => None,
         }
     }
 
-    fn call(&self, subject: Option<&Tree>, name: &str, arguments: &[Tree], def: &'s TypeDef) -> Option<(Simple, Simple)> {
+    fn call(
+        &self,
+        subject: Option<&Tree>,
+        name: &str,
+        arguments: &[Tree],
+        def: &'s TypeDef,
+    ) -> Option<(Simple, Simple)> {
         let walk = || self.walk(subject, def);
         let yes = match (name, arguments) {
             ("not", []) => return self.truth(subject?, def).map(|(yes, no)| (no, yes)),
@@ -104,17 +124,31 @@ impl<'s> Simplifier<'s> {
             ("exists", []) => walk()?.any(None)?,
             ("empty", []) => walk()?.any(None)?.negated(),
             ("exists", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0))?,
-            ("all", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?.negated(),
-            ("hasValue", []) => walk().filter(|walk| walk.is_single() && walk.end.is_some_and(TypeDef::is_primitive))?.any(Some(Simple::HasValue))?,
+            ("all", [criteria]) => {
+                walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?.negated()
+            }
+            ("hasValue", []) => walk()
+                .filter(|walk| walk.is_single() && walk.end.is_some_and(TypeDef::is_primitive))?
+                .any(Some(Simple::HasValue))?,
             _ => return None,
         };
         Some(two_valued(yes))
     }
 
-    fn comparison(&self, left: &Tree, operator: &'static str, right: &Tree, def: &'s TypeDef) -> Option<(Simple, Simple)> {
+    fn comparison(
+        &self,
+        left: &Tree,
+        operator: &'static str,
+        right: &Tree,
+        def: &'s TypeDef,
+    ) -> Option<(Simple, Simple)> {
         let (text, types): (&str, &[&str]) = match (&left.node, &right.node) {
-            (Syntax::Call(subject, name, _), Syntax::Number(digits)) if name == "count" && ["=", "!=", "<", "<=", ">", ">="].contains(&operator) => {
-                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..] else { return None };
+            (Syntax::Call(subject, name, _), Syntax::Number(digits))
+                if name == "count" && ["=", "!=", "<", "<=", ">", ">="].contains(&operator) =>
+            {
+                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..] else {
+                    return None;
+                };
                 let present = Simple::Present(field.clone(), Card::Many);
                 return Some(two_valued(match (operator, digits.parse().ok()?) {
                     (">" | "!=", 0) | (">=", 1) => present,

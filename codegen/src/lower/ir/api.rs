@@ -25,6 +25,8 @@ pub(crate) struct Profile {
     /// The types of the profiles above it, nearest first.
     pub ancestors: Vec<Path>,
     pub rules: Vec<Rule>,
+    /// What makes a resource subject to the profile without claiming it.
+    pub implied_by: Option<Vec<Test>>,
     pub invariants: Vec<Invariant>,
     pub extension: Option<ExtensionUse>,
     pub accessors: Vec<Accessor>,

@@ -7,7 +7,11 @@ pub(crate) enum Rule {
     Element(String, Vec<Rule>),
     Min(u32),
     Max(u32),
-    Sliced { openness: Openness, ordered: bool, slices: Vec<Slice> },
+    Sliced {
+        openness: Openness,
+        ordered: bool,
+        slices: Vec<Slice>,
+    },
     Types(Vec<String>),
     When(String, Vec<Rule>),
     Profiles(Vec<String>),
@@ -26,7 +30,11 @@ pub(crate) enum Rule {
     HasValue(Vec<String>),
     /// The name of an [`Invariant`] in the same file.
     Holds(String),
-    NotChecked { key: String, is_error: bool, reason: String },
+    NotChecked {
+        key: String,
+        is_error: bool,
+        reason: String,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,7 +78,9 @@ impl Test {
             Self::At(_, tests) | Self::Lacks(tests) => tests.iter().all(Self::is_certain),
             Self::Any(options) => options.iter().flatten().all(Self::is_certain),
             Self::In(_, complete) => *complete,
-            Self::Resolve(_) | Self::Conforms(_) | Self::Meets(_) | Self::Otherwise | Self::Undecidable => false,
+            Self::Resolve(_) | Self::Conforms(_) | Self::Meets(_) | Self::Otherwise | Self::Undecidable => {
+                false
+            }
             _ => true,
         }
     }

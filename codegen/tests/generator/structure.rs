@@ -1,0 +1,27 @@
+//! What must stay true of the source and of the errata.
+
+use fhirforge::{Release, harness};
+
+use crate::{GENERATOR, repository, tree};
+
+#[test]
+fn no_stage_imports_a_later_one() {
+    let stages =
+        ["source", "definition", "snapshot", "lower", "emit", "output", "review", "generator", "cli"];
+    for (index, stage) in stages[..7].iter().enumerate() {
+        let files = tree(&repository().join("codegen/src").join(stage));
+        assert!(!files.is_empty(), "{stage}");
+        for (path, text) in files {
+            let text = String::from_utf8(text).unwrap();
+            let later = stages[index + 1..].iter().find(|later| text.contains(&format!("crate::{later}")));
+            assert_eq!(later, None, "{stage}/{}", path.display());
+        }
+    }
+}
+
+#[test]
+fn every_erratum_still_applies() {
+    for release in Release::ALL {
+        assert_eq!(harness::unused_errata(&GENERATOR, *release, None).unwrap(), [""; 0], "{release}");
+    }
+}

@@ -1,0 +1,19 @@
+//! Uses each promised part of the API as a downstream crate would. One binary, so that it links once.
+
+mod changes;
+mod limits;
+mod profiles;
+mod properties;
+mod rules;
+mod search;
+mod wire;
+
+use fhirforge_r4::prelude::Outcome;
+
+/// Each error as `code location`, with an invariant's key for its code.
+fn errors(outcome: &Outcome) -> Vec<String> {
+    outcome
+        .errors()
+        .map(|issue| format!("{} {}", issue.key().unwrap_or(issue.code().as_str()), issue.location()))
+        .collect()
+}

@@ -1,0 +1,64 @@
+//! Profiles for the tests, which `build.rs` generates, and the tests that must not compile.
+//!
+//! A builder that lacks `subject` has no `build`:
+//!
+//! ```compile_fail,E0599
+//! use fhirforge_r4::prelude::*;
+//! use fhirforge_r4_documents::*;
+//! MentalHealthClinicalNotes::builder()
+//!     .status(DocumentReferenceStatus::Current)
+//!     .r#type(MentalHealthClinicalNoteTypes::MentalHealthProgressNote)
+//!     .category(USCoreDocumentReferenceCategory::ClinicalNote)
+//!     .content(Attachment::from_bytes("text/plain", b"Sleeping better."))
+//!     .build();
+//! ```
+//!
+//! These callers compile against the profiles before a change:
+//!
+//! ```
+//! use fhirforge_tests::before::{prelude::*, *};
+//! let _ = RaisedMinimum::builder().build();
+//! let _ = |patient: LoweredMinimum| patient.gender().get();
+//! let _ = LostType::builder().deceased(Boolean::from(true));
+//! let _ = Shrinking::Cat;
+//! ```
+//!
+//! After it, each is broken, as `diff` says:
+//!
+//! ```compile_fail,E0599
+//! let _ = fhirforge_tests::after::RaisedMinimum::builder().build();
+//! ```
+//! ```compile_fail,E0599
+//! let _ = |patient: fhirforge_tests::after::LoweredMinimum| patient.gender().get();
+//! ```
+//! ```compile_fail,E0277
+//! let _ = fhirforge_tests::after::LostType::builder().deceased(fhirforge_r4::Boolean::from(true));
+//! ```
+//! ```compile_fail,E0599
+//! let _ = fhirforge_tests::after::Shrinking::Cat;
+//! ```
+
+/// One profile for each kind of rule.
+pub mod clinic {
+    include!(concat!(env!("OUT_DIR"), "/clinic.rs"));
+}
+
+/// Profiles before each kind of change.
+pub mod before {
+    include!(concat!(env!("OUT_DIR"), "/before.rs"));
+}
+
+/// The same profiles after it.
+pub mod after {
+    include!(concat!(env!("OUT_DIR"), "/after.rs"));
+}
+
+/// Definitions with awkward names and hostile text.
+pub mod awkward {
+    include!(concat!(env!("OUT_DIR"), "/awkward.rs"));
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;
