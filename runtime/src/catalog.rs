@@ -47,7 +47,8 @@ pub(crate) const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 
 #[inline]
 pub(crate) fn order(a: &str, b: &str) -> std::cmp::Ordering {
-    a.len().cmp(&b.len()).then_with(|| a.cmp(b))
+    // Most texts of one length differ in their first byte.
+    a.len().cmp(&b.len()).then_with(|| a.as_bytes().first().cmp(&b.as_bytes().first())).then_with(|| a.cmp(b))
 }
 
 /// Splits `url|version`.

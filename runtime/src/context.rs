@@ -15,6 +15,8 @@ pub struct Scope<'a> {
     pub(crate) resource: &'a dyn Node,
     pub(crate) parent: Option<&'a Scope<'a>>,
     pub(crate) contained: bool,
+    /// Whether it may hold resources that are not contained, as a Bundle does.
+    pub(crate) holds_others: bool,
     pub(crate) full_url: Option<&'a str>,
 }
 
@@ -113,14 +115,23 @@ impl<'a> Context<'a> {
 
     /// A node that nothing holds.
     pub(crate) fn top(&self, node: &'a dyn Node) -> Located<'a> {
-        self.arena.alloc(Scope { resource: node, parent: None, contained: false, full_url: None }).located()
+        let holds_others = matches!(node.info().name, "Bundle" | "Parameters");
+        self.arena
+            .alloc(Scope { resource: node, parent: None, contained: false, holds_others, full_url: None })
+            .located()
     }
 
     /// The resource that `owner` holds in `field`.
     pub(crate) fn enter(&self, owner: Located<'a>, field: &str, resource: &'a dyn Node) -> Located<'a> {
         let full_url = if field == "resource" { owner.node.child_text("fullUrl") } else { None };
         self.arena
-            .alloc(Scope { resource, parent: Some(owner.scope), contained: field == "contained", full_url })
+            .alloc(Scope {
+                resource,
+                parent: Some(owner.scope),
+                contained: field == "contained",
+                holds_others: true,
+                full_url,
+            })
             .located()
     }
 

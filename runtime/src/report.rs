@@ -56,6 +56,8 @@ pub(crate) struct Report {
     /// The profile whose rules are running.
     pub profile: Option<&'static str>,
     pub tape: Tape,
+    /// Whether the reader met no primitive that has more or less than a value.
+    pub plain_primitives: bool,
 }
 
 impl Report {
@@ -67,6 +69,7 @@ impl Report {
             undecided: false,
             profile: None,
             tape: Tape::default(),
+            plain_primitives: false,
         }
     }
 
@@ -173,7 +176,9 @@ fn merge(issues: &mut Vec<Issue>) {
 
 /// Orders issues as the text does, and turns offsets into positions in one pass.
 fn place(issues: &mut [Issue], text: &[u8]) {
-    issues.sort_by_key(|issue| issue.offset);
+    if !issues.is_sorted_by_key(|issue| issue.offset) {
+        issues.sort_by_key(|issue| issue.offset);
+    }
     let (mut done, mut position) = (0, Position { line: 1, column: 1 });
     for issue in issues {
         let Some(offset) = issue.offset.take() else { continue };

@@ -121,7 +121,13 @@ pub(crate) fn is_absolute(uri: &str) -> bool {
 pub(crate) type Index<'a> = HashMap<&'a str, Vec<Located<'a>>>;
 
 impl<'a> Context<'a> {
+    #[inline]
     pub(crate) fn resolve(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
+        let alone = scope.parent.is_none() && !scope.holds_others && self.validator.resolver.is_none();
+        if alone && !reference.starts_with('#') { None } else { self.search(reference, scope) }
+    }
+
+    fn search(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
         let root = scope.root();
         if let Some(id) = reference.strip_prefix('#') {
             let container = || scope.contained.then_some(root.located());

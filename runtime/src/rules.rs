@@ -105,9 +105,11 @@ pub enum Test {
 
 pub type Expression = for<'a> fn(Items<'a>) -> Items<'a>;
 
+pub type Plain = fn(&dyn Node) -> Option<bool>;
+
 pub enum Check {
     /// Plain Rust on the model. `None` if the node has another type than the rule was compiled for.
-    Simple(fn(&dyn Node) -> Option<bool>),
+    Simple(Plain),
     General(Expression),
 }
 
@@ -117,16 +119,23 @@ pub struct Invariant {
     pub human: &'static str,
     /// A child element without which the invariant holds, so that it need not run.
     pub only_with: Option<&'static str>,
+    /// The simple part of a general invariant: where this is true, the rest need not run.
+    pub surely: Option<Plain>,
     pub check: Check,
 }
 
 impl Invariant {
     pub const fn error(key: &'static str, human: &'static str, check: Check) -> Self {
-        Self { key, severity: Severity::Error, human, only_with: None, check }
+        Self { key, severity: Severity::Error, human, only_with: None, surely: None, check }
     }
 
     pub const fn warning(key: &'static str, human: &'static str, check: Check) -> Self {
-        Self { key, severity: Severity::Warning, human, only_with: None, check }
+        Self { key, severity: Severity::Warning, human, only_with: None, surely: None, check }
+    }
+
+    pub const fn surely(mut self, holds: Plain) -> Self {
+        self.surely = Some(holds);
+        self
     }
 
     pub const fn only_with(mut self, element: &'static str) -> Self {

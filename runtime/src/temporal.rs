@@ -44,20 +44,21 @@ pub const DAY: i128 = 86_400 * NANOS;
 struct Scanner<'a>(&'a [u8]);
 
 impl Scanner<'_> {
-    #[inline]
+    #[inline(always)]
     fn eat(&mut self, byte: u8) -> bool {
         let found = self.0.first() == Some(&byte);
         self.0 = &self.0[usize::from(found)..];
         found
     }
 
-    #[inline]
+    #[inline(always)]
     fn pair(&mut self, least: u8, most: u8) -> Option<u8> {
         let [a @ b'0'..=b'9', b @ b'0'..=b'9', rest @ ..] = self.0 else { return None };
         self.0 = rest;
         Some((a - b'0') * 10 + (b - b'0')).filter(|value| (least..=most).contains(value))
     }
 
+    #[inline(always)]
     fn time(&mut self, out: &mut Temporal) -> Option<()> {
         (out.hour, out.precision) = (self.pair(0, 23)?, Precision::Hour);
         if self.eat(b':') {
@@ -76,6 +77,7 @@ impl Scanner<'_> {
         Some(())
     }
 
+    #[inline(always)]
     fn zone(&mut self) -> Option<i16> {
         if self.eat(b'Z') {
             return Some(0);
@@ -215,6 +217,11 @@ impl Temporal {
 
     /// `None` where precision or a missing zone leaves the order open.
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
+        if self.precision == other.precision && self.zone == other.zone {
+            let parts =
+                |own: &Self| (own.year, own.month, own.day, own.hour, own.minute, own.second, own.nanos);
+            return Some(parts(self).cmp(&parts(other)));
+        }
         let timed = |value: &Self| value.precision > Precision::Day;
         let (mut a, mut b, mut slack) = (self.universal(), other.universal(), 0);
         if !timed(self) || !timed(other) {

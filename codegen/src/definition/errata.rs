@@ -41,7 +41,7 @@ const NO_NAME: &str = "is about a name, which the resource does not have";
 const NOT_BOOLEAN: &str = "uses an element that is no boolean as a condition";
 const AS_FILTER: &str =
     "applies as() to many items, where it means a filter by type, and misses links in the narrative";
-const DOM_3: &str = "contained.where(defineVariable('id', id).all((('#' + id in (%resource.descendants().reference | %resource.descendants().ofType(canonical) | %resource.descendants().ofType(uri) | %resource.descendants().ofType(url))) or descendants().where(reference = '#').exists() or descendants().where(ofType(canonical) = '#').exists() or descendants().where(ofType(uri) = '#').exists() or %resource.text.`div`.exists(contains('\"#' + %id + '\"'))).not())).empty()";
+const DOM_3: &str = "contained.where((('#' + id in (%resource.descendants().reference | %resource.descendants().ofType(canonical) | %resource.descendants().ofType(uri) | %resource.descendants().ofType(url))) or descendants().where(reference = '#').exists() or descendants().where(ofType(canonical) = '#').exists() or descendants().where(ofType(uri) = '#').exists() or ('#' + id in %resource.descendants().ofType(xhtml).select(split('\"')))).not()).empty()";
 const REF_1: &str = "reference.hasValue() implies (reference.startsWith('#').not() or (reference.substring(1) in %rootResource.contained.id) or (reference = '#' and %rootResource != %resource))";
 const RAS_2: &str = "probability.ofType(decimal).hasValue() implies probability.ofType(decimal) <= 100";
 

@@ -43,6 +43,9 @@ pub(crate) fn suffix(code: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
+/// A release's types, and its profiles with whether each is an extension.
+type Outline = (Vec<Arc<Entry>>, Vec<(Arc<Entry>, bool)>);
+
 /// The definitions that one crate can see, each read once.
 pub(crate) struct Definitions<'p> {
     pub library: Library<'p>,
@@ -65,8 +68,7 @@ impl<'p> Definitions<'p> {
         self.structures.borrow_mut().entry(Arc::as_ptr(entry)).or_insert_with(read).clone()
     }
 
-    /// The release's types, and its profiles with whether each is an extension.
-    pub fn core_outline(&self) -> (Vec<Arc<Entry>>, Vec<(Arc<Entry>, bool)>) {
+    pub fn core_outline(&self) -> Outline {
         let (mut types, mut profiles) = (Vec::new(), Vec::new());
         for entry in self.library.core.entries.iter().filter(|entry| entry.kind == Kind::Structure) {
             let Ok(doc) = entry.doc() else { continue };

@@ -63,6 +63,12 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             let parts = parts.iter().map(|part| operand(&flat(part), matches!(flat(part), Simple::And(_))));
             quote!(#(#parts)||*)
         }
+        // `!a == b` reads better as `a != b`.
+        Simple::Same(left, right) if is_negative(left) || is_negative(right) => {
+            let (flipped, other) = if is_negative(left) { (left, right) } else { (right, left) };
+            let same = Simple::Same(Box::new(flipped.clone().negated()), other.clone());
+            simple(&if yes { same.negated() } else { same }, subject)
+        }
         Simple::Same(left, right) => {
             let (left, right) = (operand(left, is_compound(left)), operand(right, is_compound(right)));
             quote!(#left #equals #right)
@@ -107,6 +113,14 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
         Simple::HasValue => quote!(#subject.value().#some()),
         Simple::Equals(text) => quote!(#subject.as_str() #equals #text),
         Simple::StartsWith(prefix) => quote!(#not #subject.starts_with(#prefix)),
+    }
+}
+
+/// Whether its code starts with `!`.
+fn is_negative(condition: &Simple) -> bool {
+    match condition {
+        Simple::Not(inner) => matches!(**inner, Simple::Present(_, Card::One) | Simple::StartsWith(_)),
+        other => matches!(other, Simple::Present(_, Card::Many)),
     }
 }
 

@@ -144,10 +144,14 @@ impl ToTokens for Invariant {
         };
         let severity = if self.is_error { quote!(error) } else { quote!(warning) };
         let guard = self.only_with.iter();
+        let surely = self.surely.iter().map(|(model, condition)| {
+            let body = expression::simple(condition, &quote!(this));
+            quote!(|node| rt::view::on(node, |this: &#model| #body))
+        });
         tokens.extend(quote! {
             #doc
             #definition
-            static #name: Invariant = Invariant::#severity(#key, #human, #check) #(.only_with(#guard))*;
+            static #name: Invariant = Invariant::#severity(#key, #human, #check) #(.only_with(#guard))* #(.surely(#surely))*;
         });
     }
 }

@@ -65,7 +65,7 @@ impl Api<'_, '_, '_> {
                 self.required_values(child)?.into_iter().map(|value| (child.field.name.clone(), value)),
             );
         }
-        let whole = !members.is_empty() && !(needs_value && members.iter().all(|(name, _)| name != "value"));
+        let whole = members.iter().any(|(name, _)| !needs_value || name == "value");
         let value = Literal::Object(members);
         whole.then(|| {
             if member.field.choice.is_some() {

@@ -112,7 +112,11 @@ impl Lowerer<'_, '_> {
             let parameter = names::member(def.node().element.stem());
             Some(Check::Simple(def.rust.clone(), parameter, fhirpath::simplify(&self.schema, &tree, def)?))
         });
-        let only_with = def.filter(|_| simple.is_none()).and_then(|def| fhirpath::guard(&tree, def));
+        let surely = plain
+            .filter(|_| simple.is_none())
+            .and_then(|def| Some((def.rust.clone(), fhirpath::sufficient(&self.schema, &tree, def)?)));
+        let only_with =
+            def.filter(|_| simple.is_none() && surely.is_none()).and_then(|def| fhirpath::guard(&tree, def));
         let check = simple.unwrap_or(Check::General(general));
         let known = unit
             .invariants
@@ -128,6 +132,7 @@ impl Lowerer<'_, '_> {
                 human,
                 source,
                 only_with,
+                surely,
                 check,
             });
             name

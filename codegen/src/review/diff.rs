@@ -23,7 +23,11 @@ pub(super) struct Side<'s, 'p> {
 }
 
 impl<'s, 'p> Side<'s, 'p> {
-    fn open(snapshots: &'s Snapshots<'p>, path: &PathBuf, own: &crate::source::Package) -> Result<Self> {
+    fn open(
+        snapshots: &'s Snapshots<'p>,
+        path: &std::path::Path,
+        own: &crate::source::Package,
+    ) -> Result<Self> {
         let definitions = &snapshots.definitions;
         definitions.library.finish()?;
         if own.entries.is_empty() {

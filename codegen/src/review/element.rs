@@ -10,6 +10,8 @@ use super::facts::{self, sorted, tail};
 use crate::definition::{Element, Slicing, Strength, TypeRef, unversioned};
 use crate::source::Doc;
 
+type List = fn(&TypeRef) -> &Vec<String>;
+
 fn from_to(name: &str, old: Option<&String>, new: Option<&String>) -> String {
     match (old, new) {
         (Some(old), Some(new)) => format!("{name} {old} → {new}"),
@@ -131,7 +133,7 @@ fn types(old: &Element, new: &Element, side: &Side) -> Vec<Change> {
     for (was, now) in
         old.types.iter().filter_map(|was| Some((was, new.types.iter().find(|now| now.code == was.code)?)))
     {
-        let lists: [(_, fn(&TypeRef) -> &Vec<String>); 3] = [
+        let lists: [(_, List); 3] = [
             ("profile", |own| &own.profiles),
             ("target", |own| &own.targets),
             ("aggregation", |own| &own.aggregation),

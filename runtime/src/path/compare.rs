@@ -24,6 +24,9 @@ pub(super) fn roughly_equal(a: Decimal, b: Decimal) -> bool {
 impl<'a> Items<'a> {
     /// `None` where precision or units leave it open.
     pub(super) fn equal(self, a: Value<'a>, b: Value<'a>) -> Option<bool> {
+        if a.node().zip(b.node()).is_some_and(|(a, b)| a.identity() == b.identity()) {
+            return Some(true);
+        }
         match (self.system(a), self.system(b)) {
             (Some(a), Some(b)) => self.same(a, b, false),
             (None, None) => Some(crate::reflect::equal(a.node()?, b.node()?)),

@@ -9,6 +9,15 @@ const OPAQUE: &str = "it looks into a resource whose type is not compiled in";
 impl<'a> Items<'a> {
     /// The child elements called `name`.
     pub fn get(self, name: &str) -> Self {
+        // Most steps lead from one element to at most one.
+        if let [Value::Node(at)] = self.values
+            && let Some((index, field)) =
+                at.node.info().position(name).map(|index| (index, &at.node.info().fields[index]))
+            && !field.repeats
+        {
+            return self
+                .maybe(at.node.slot(index).get(0).map(|node| Value::Node(self.cx.child(*at, field, node))));
+        }
         let mut out = self.buffer();
         for value in self.values {
             match value {

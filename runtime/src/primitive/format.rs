@@ -102,9 +102,16 @@ impl Format {
 }
 
 /// Tests every byte without an early exit, which lets the compiler use vector instructions.
-#[inline]
+#[inline(always)]
 fn all(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
-    bytes.iter().fold(true, |so_far, &byte| so_far & test(byte))
+    let block = |block: &[u8]| block.iter().fold(true, |so_far, &byte| so_far & test(byte));
+    match bytes.last_chunk::<16>() {
+        // The last block overlaps the others, which spares a loop over the odd bytes.
+        Some(last) if bytes.len() < 256 => {
+            bytes.as_chunks::<16>().0.iter().fold(block(last), |so_far, chunk| so_far & block(chunk))
+        }
+        _ => block(bytes),
+    }
 }
 
 fn is_instant(value: &Temporal, release: Release) -> bool {
@@ -185,7 +192,7 @@ fn is_base64(bytes: &[u8], spaces: bool) -> bool {
         |byte: u8| ((byte | 0x20).wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'/') < 11) | (byte == b'+');
     let body = bytes.strip_suffix(b"==").or(bytes.strip_suffix(b"=")).unwrap_or(bytes);
     if all(body, letter) {
-        return bytes.len() % 4 == 0;
+        return bytes.len().is_multiple_of(4);
     }
     if !spaces || !bytes.iter().any(u8::is_ascii_whitespace) {
         return false;

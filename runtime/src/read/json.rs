@@ -1,60 +1,34 @@
 //! FHIR's JSON form, pulled straight into the model.
 
 use compact_str::CompactString;
-use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, Peek};
 
+use super::cursor::Cursor;
 use super::{Fatal, Fault, NO_TYPE, Session};
+use crate::IssueCode;
 use crate::primitive::Format;
 use crate::reflect::{Field, Kind, Node, Shape, Slot, bits, same_type};
 use crate::report::Finding;
 use crate::tape::{Mark, Tape, Trail};
 use crate::unrecognized::Raw;
 use crate::validate::basic;
-use crate::{IssueCode, Release, encoding};
 
-pub(super) fn read(text: &[u8], root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
-    let mut json = Json { jiter: Jiter::new(text), text, base: 0, depth: 0, session };
-    if json.peek()? != Peek::Object {
-        return Err(Fatal::new(IssueCode::Syntax, json.offset(), "a resource is a JSON object"));
+pub(super) fn read(text: &str, root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
+    let mut json = Json { cursor: Cursor::new(text), depth: 0, session };
+    if json.cursor.peek() != b'{' {
+        return Err(Fatal::new(IssueCode::Syntax, json.cursor.at, "a resource is a JSON object"));
     }
+    json.session.report.plain_primitives = true;
     let name = json.resource_type()?;
-    let node = json.session.root(root, name.as_deref(), json.offset())?;
+    let node = json.session.root(root, name.as_deref(), json.cursor.at)?;
     let trail = Trail::root(node.info());
     json.object(node, &trail, Tape::TOP)?;
-    json.jiter.finish().map_err(|error| syntax(error, json.base))
+    json.cursor.finish()
 }
 
 struct Json<'j, 's> {
-    jiter: Jiter<'j>,
-    text: &'j [u8],
-    /// Where in `text` the parser was started.
-    base: usize,
+    cursor: Cursor<'j>,
     depth: usize,
     session: &'s mut Session,
-}
-
-#[cold]
-fn syntax(error: JiterError, base: usize) -> Fatal {
-    let (code, message) = match &error.error_type {
-        JiterErrorType::JsonError(JsonErrorType::InvalidUnicodeCodePoint) => {
-            (IssueCode::Syntax, encoding::NOT_UTF8.into())
-        }
-        JiterErrorType::JsonError(JsonErrorType::RecursionLimitExceeded) => {
-            (IssueCode::Limit, "values nest deeper than the limit".into())
-        }
-        other => (IssueCode::Syntax, format!("malformed JSON: {other}")),
-    };
-    Fatal::new(code, base + error.index, message)
-}
-
-/// Runs a call on the parser, and turns its error into ours.
-macro_rules! pull {
-    ($json:ident.$($call:tt)*) => {
-        match $json.jiter.$($call)* {
-            Ok(value) => value,
-            Err(error) => return Err(syntax(error, $json.base)),
-        }
-    };
 }
 
 /// A key, resolved to its field.
@@ -71,16 +45,11 @@ struct Member<'m> {
     mark: Mark,
 }
 
-impl Member<'_> {
-    fn key(&self) -> String {
-        format!("{}{}{}", if self.extras { "_" } else { "" }, self.field.name, self.suffix)
-    }
-}
-
 /// Why a value does not fit its field.
 #[derive(Clone, Copy)]
 enum Misfit {
-    Shape(Peek),
+    /// A value that starts with this byte.
+    Shape(u8),
     NotAnArray,
     EmptyArray,
     EmptyString,
@@ -90,90 +59,135 @@ enum Misfit {
     SecondChoice,
 }
 
+type Placed = Result<Option<Misfit>, Fatal>;
+
+/// What has been read of one object. Each mask has a bit for each field.
+#[derive(Default)]
+struct Seen {
+    /// The fields met as `name`, and as `_name`.
+    halves: [u128; 2],
+    /// The fields that had a null.
+    hollow: u128,
+    has_type: bool,
+}
+
 impl Json<'_, '_> {
-    #[inline]
-    fn offset(&self) -> usize {
-        self.base + self.jiter.current_index()
-    }
-
-    #[inline]
-    fn peek(&mut self) -> Result<Peek, Fatal> {
-        Ok(pull!(self.peek()))
-    }
-
     /// Looks ahead in the object that starts here, since `resourceType` may come last.
-    fn resource_type(&self) -> Result<Option<CompactString>, Fatal> {
-        let base = self.offset();
-        let mut ahead = Jiter::new(&self.text[base..]);
-        let mut search = || {
-            let mut found = ahead.next_object()?.map(|key| key == "resourceType");
-            while found == Some(false) {
-                ahead.next_skip()?;
-                found = ahead.next_key()?.map(|key| key == "resourceType");
+    fn resource_type(&mut self) -> Result<Option<CompactString>, Fatal> {
+        let (cursor, mut name) = (&mut self.cursor, None);
+        let start = cursor.at;
+        let mut more = cursor.open(b'}');
+        while more {
+            if cursor.key()? == "resourceType" {
+                name = if cursor.peek() == b'"' { Some(CompactString::new(cursor.string()?)) } else { None };
+                break;
             }
-            let named = found.is_some() && ahead.peek()? == Peek::String;
-            Ok(if named { Some(CompactString::new(ahead.known_str()?)) } else { None })
-        };
-        search().map_err(|error| syntax(error, base))
+            cursor.skip()?;
+            more = cursor.more(b'}')?;
+        }
+        cursor.at = start;
+        Ok(name)
     }
 
     fn object(&mut self, node: &mut dyn Node, trail: &Trail, mark: Mark) -> Result<(), Fatal> {
-        let (info, start) = (trail.info, self.offset());
+        let (info, start) = (trail.info, self.cursor.at);
         self.depth += 1;
         if self.depth > self.session.limits.depth {
             return Err(self.session.too_deep(start));
         }
-        // The fields seen as `name` and as `_name`, and those that had a null or an empty object.
-        let (mut seen, mut hollow, mut from, mut typed) = ([0_u128; 2], 0_u128, 0, false);
-        let mut next = pull!(self.known_object());
-        let empty = next.is_none();
-        while let Some(key) = next {
-            let (extras, name) = key.strip_prefix('_').map_or((false, key), |name| (true, name));
-            let own_type = !typed && key == "resourceType" && (info.is_resource() || trail.up.is_none());
-            let found = if own_type { None } else { info.member(name, from) };
-            match found.filter(|_| !extras || info.kind != Kind::Other) {
-                Some((index, suffix)) => {
-                    let copy = (!suffix.is_empty()).then(|| CompactString::new(suffix));
-                    let (field, suffix, bit) =
-                        (&info.fields[index], copy.as_deref().unwrap_or(""), 1 << index);
-                    let shape = match field.shape {
-                        Shape::Choice => Format::of_suffix(suffix).map_or(Shape::Complex, Format::shape),
-                        shape => shape,
+        let (mut seen, mut from) = (Seen::default(), 0);
+        let mut more = self.cursor.open(b'}');
+        let empty = !more;
+        while more {
+            let key = self.cursor.key()?;
+            match info
+                .plain_member(key, from)
+                .filter(|index| (seen.halves[0] | seen.halves[1]) >> index & 1 == 0)
+            {
+                Some(index) => {
+                    let field = &info.fields[index];
+                    let member = Member {
+                        field,
+                        suffix: "",
+                        shape: field.shape,
+                        extras: false,
+                        paired: false,
+                        owner: trail,
+                        mark,
                     };
-                    let paired = seen[usize::from(!extras)] & bit != 0;
-                    let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
-                    let repeated = seen[usize::from(extras)] & bit != 0;
-                    match self.member(node, index, &member, repeated)? {
-                        Some(true) => hollow |= bit,
-                        Some(false) => {}
-                        None if field.shape == Shape::Choice => {
-                            seen[usize::from(extras)] ^= bit * u128::from(!repeated)
-                        }
-                        None => {}
-                    }
-                    seen[usize::from(extras)] ^= bit * u128::from(!repeated);
-                    from = index;
-                }
-                None if own_type => {
-                    typed = true;
-                    pull!(self.next_skip());
+                    self.value(node, index, &member, &mut seen)?;
+                    (seen.halves[0], from) = (seen.halves[0] | 1 << index, index + 1);
                 }
                 None => {
-                    let key = key.to_owned();
-                    // STU3 is the last release that lets XML comments travel in JSON.
-                    let comment = key == "fhir_comments" && self.session.catalog.release == Release::Stu3;
-                    let fault = if comment { None } else { self.session.unknown(info, &key) };
-                    self.peek()?;
-                    self.keep(node, trail, self.offset(), &key, fault)?;
+                    let key = CompactString::new(key);
+                    self.other_member(node, &key, trail, mark, &mut seen)?;
                 }
             }
-            next = pull!(self.next_key());
+            more = self.cursor.more(b'}')?;
         }
         self.depth -= 1;
-        if self.session.checks && (empty || hollow != 0 || info.required & !(seen[0] | seen[1]) != 0) {
-            self.check_content(node, trail, start, hollow);
+        if self.session.checks
+            && (empty || seen.hollow != 0 || info.required & !(seen.halves[0] | seen.halves[1]) != 0)
+        {
+            self.check_content(node, trail, start, seen.hollow);
         }
         Ok(())
+    }
+
+    /// Any key but the first plain mention of a field: `resourceType`, a choice, a `_name`, a repeat, or junk.
+    #[inline(never)]
+    fn other_member(
+        &mut self,
+        node: &mut dyn Node,
+        key: &str,
+        trail: &Trail,
+        mark: Mark,
+        seen: &mut Seen,
+    ) -> Result<(), Fatal> {
+        let info = trail.info;
+        if key == "resourceType"
+            && (info.is_resource() || trail.up.is_none())
+            && !seen.has_type
+            && self.cursor.peek() == b'"'
+        {
+            seen.has_type = true;
+            return self.cursor.string().map(drop);
+        }
+        let (extras, name) = key.strip_prefix('_').map_or((false, key), |name| (true, name));
+        let Some((index, suffix)) = info.member(name, 0).filter(|_| !extras || info.kind != Kind::Other)
+        else {
+            // STU3 is the last release that lets XML comments travel in JSON.
+            let comment = key == "fhir_comments" && self.session.catalog.release == crate::Release::Stu3;
+            let fault = if comment { None } else { self.session.unknown(info, key) };
+            self.cursor.peek();
+            return self.keep(node, trail, self.cursor.at, key, fault);
+        };
+        let field = &info.fields[index];
+        let shape = if field.shape == Shape::Choice {
+            Format::of_suffix(suffix).map_or(Shape::Complex, Format::shape)
+        } else {
+            field.shape
+        };
+        let [repeated, paired] =
+            [extras, !extras].map(|half| seen.halves[usize::from(half)] >> index & 1 == 1);
+        let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
+        let is_taken = |held: &dyn Node| field.shape == Shape::Choice && !same_type(held.type_name(), suffix);
+        self.session.report.plain_primitives &= !extras;
+        let refusal = match () {
+            _ if (repeated || paired) && node.slot(index).get(0).is_some_and(is_taken) => {
+                Misfit::SecondChoice
+            }
+            _ if repeated => Misfit::Duplicate,
+            _ if extras && (field.attribute || matches!(shape, Shape::Complex | Shape::Resource)) => {
+                Misfit::Type
+            }
+            _ => {
+                seen.halves[usize::from(extras)] |= 1 << index;
+                return self.value(node, index, &member, seen);
+            }
+        };
+        self.cursor.peek();
+        self.refuse(node, &member, self.cursor.at, refusal)
     }
 
     #[cold]
@@ -194,87 +208,57 @@ impl Json<'_, '_> {
         }
     }
 
-    /// Reads the value of a known key. Says whether it had a null, or `None` if it had to be kept as text.
-    #[inline]
-    fn member(
+    #[inline(always)]
+    fn value(
         &mut self,
         node: &mut dyn Node,
         index: usize,
         member: &Member,
-        repeated: bool,
-    ) -> Result<Option<bool>, Fatal> {
-        let peek = self.peek()?;
-        let start = self.offset();
-        let slot = node.slot_mut(index);
-        let taken = member.field.shape == Shape::Choice && (repeated || member.paired);
-        let mut nulls = false;
-        let misfit = if taken && slot.get(0).is_some_and(|held| !same_type(held.type_name(), member.suffix)) {
-            Some(Misfit::SecondChoice)
-        } else if repeated {
-            Some(Misfit::Duplicate)
-        } else if member.extras
-            && (member.field.attribute || matches!(member.shape, Shape::Complex | Shape::Resource))
-        {
-            Some(Misfit::Type)
-        } else if !member.field.repeats {
-            self.item(slot, 0, peek, member)?
-        } else if peek == Peek::Array {
-            self.array(slot, member, &mut nulls)?
-        } else {
-            Some(Misfit::NotAnArray)
+        seen: &mut Seen,
+    ) -> Result<(), Fatal> {
+        let (first, start, slot) = (self.cursor.peek(), self.cursor.at, node.slot_mut(index));
+        let misfit = match (member.field.repeats, first) {
+            (false, _) => self.item(slot, 0, first, member)?,
+            (true, b'[') => self.array(slot, member, || seen.hollow |= 1 << index)?,
+            (true, _) => Some(Misfit::NotAnArray),
         };
-        let Some(misfit) = misfit else { return Ok(Some(nulls)) };
-        let fault = self.explain(misfit, member);
-        self.keep(node, member.owner, start, &member.key(), fault)?;
-        Ok(None)
+        misfit.map_or(Ok(()), |misfit| self.refuse(node, member, start, misfit))
     }
 
-    fn array(
-        &mut self,
-        slot: &mut dyn Slot,
-        member: &Member,
-        nulls: &mut bool,
-    ) -> Result<Option<Misfit>, Fatal> {
-        let (mut next, mut index) = (pull!(self.known_array()), 0);
-        while let Some(peek) = next {
-            if peek == Peek::Null && !matches!(member.shape, Shape::Complex | Shape::Resource) {
-                pull!(self.known_null());
-                *nulls = true;
+    #[inline]
+    fn array(&mut self, slot: &mut dyn Slot, member: &Member, mut on_null: impl FnMut()) -> Placed {
+        let (mut more, mut index) = (self.cursor.open(b']'), 0);
+        while more {
+            let first = self.cursor.peek();
+            if first == b'n' && !matches!(member.shape, Shape::Complex | Shape::Resource) {
+                self.cursor.skip()?;
+                self.session.report.plain_primitives = false;
+                on_null();
                 if slot.get(index).is_none() {
                     slot.add("");
                 }
-            } else if let Some(misfit) = self.item(slot, index, peek, member)? {
+            } else if let Some(misfit) = self.item(slot, index, first, member)? {
                 undo(slot, member);
                 return Ok(Some(misfit));
             }
-            (next, index) = (pull!(self.array_step()), index + 1);
+            (more, index) = (self.cursor.more(b']')?, index + 1);
         }
         Ok((index == 0).then_some(Misfit::EmptyArray))
     }
 
-    #[inline]
-    fn item(
-        &mut self,
-        slot: &mut dyn Slot,
-        index: usize,
-        peek: Peek,
-        member: &Member,
-    ) -> Result<Option<Misfit>, Fatal> {
-        let start = self.offset();
-        let text = match (member.shape, peek) {
-            (Shape::Resource, Peek::Object) => return self.resource(slot, index, member),
-            (shape, Peek::Object) if shape == Shape::Complex || member.extras => None,
-            _ if member.extras => return Ok(Some(Misfit::Shape(peek))),
-            (Shape::Text, Peek::String) => Some(pull!(self.known_str())),
-            (Shape::Boolean, Peek::True | Peek::False) => {
-                Some(if pull!(self.known_bool(peek)) { "true" } else { "false" })
+    #[inline(always)]
+    fn item(&mut self, slot: &mut dyn Slot, index: usize, first: u8, member: &Member) -> Placed {
+        let start = self.cursor.at;
+        let text = match (member.shape, first, member.extras) {
+            (Shape::Text, b'"', false) => Some(self.cursor.string()?),
+            (Shape::Resource, b'{', _) => return self.resource(slot, index, member),
+            (Shape::Complex, b'{', _) | (_, b'{', true) => None,
+            (Shape::Boolean, b't' | b'f', false) | (Shape::Number, b'-' | b'0'..=b'9', false) => {
+                Some(self.cursor.skip()?)
             }
-            (Shape::Number, _) if peek.is_num() => {
-                std::str::from_utf8(pull!(self.known_number_bytes(peek))).ok()
-            }
-            _ => return Ok(Some(Misfit::Shape(peek))),
+            _ => return Ok(Some(Misfit::Shape(first))),
         };
-        if text == Some("") {
+        if text.is_some_and(str::is_empty) {
             return Ok(Some(Misfit::EmptyString));
         }
         let again = member.paired && slot.get(index).is_some();
@@ -286,15 +270,7 @@ impl Json<'_, '_> {
         match text {
             Some(text) => {
                 node.set_text(text);
-                if self.session.checks {
-                    basic::primitive(
-                        &mut self.session.report,
-                        text,
-                        &trail,
-                        self.session.catalog.release,
-                        start,
-                    );
-                }
+                self.session.check_value(text, &trail, start);
             }
             None => self.object(node, &trail, mark)?,
         }
@@ -302,13 +278,8 @@ impl Json<'_, '_> {
     }
 
     #[inline(never)]
-    fn resource(
-        &mut self,
-        slot: &mut dyn Slot,
-        index: usize,
-        member: &Member,
-    ) -> Result<Option<Misfit>, Fatal> {
-        let start = self.offset();
+    fn resource(&mut self, slot: &mut dyn Slot, index: usize, member: &Member) -> Placed {
+        let start = self.cursor.at;
         let Some(name) = self.resource_type()?.filter(|name| !name.is_empty()) else {
             return Ok(Some(Misfit::NoResourceType));
         };
@@ -332,53 +303,62 @@ impl Json<'_, '_> {
         key: &str,
         fault: Fault,
     ) -> Result<(), Fatal> {
-        (self.jiter, self.base) = (Jiter::new(&self.text[start..]), start);
-        pull!(self.next_skip());
-        let raw = std::str::from_utf8(&self.text[start..self.offset()]).map_err(|error| {
-            Fatal::new(IssueCode::Syntax, start + error.valid_up_to(), encoding::NOT_UTF8)
-        })?;
-        self.session.keep(node, trail, start, key, Raw::Json(compact(raw)), fault);
+        self.cursor.at = start;
+        let raw = Raw::Json(compact(self.cursor.skip()?));
+        self.session.keep(node, trail, start, key, raw, fault);
         Ok(())
     }
 
     #[cold]
-    fn explain(&self, misfit: Misfit, member: &Member) -> Fault {
-        let key = member.key();
-        let known = member.field.shape != Shape::Choice || member.shape != Shape::Complex;
-        let problem = match misfit {
-            Misfit::Type => return self.session.unknown(member.owner.info, &key),
-            Misfit::Shape(peek) if !known && peek != Peek::Array && peek != Peek::Null => {
-                "must be an object, if it is an element at all".to_owned()
+    fn refuse(
+        &mut self,
+        node: &mut dyn Node,
+        member: &Member,
+        start: usize,
+        misfit: Misfit,
+    ) -> Result<(), Fatal> {
+        let key = format!("{}{}{}", if member.extras { "_" } else { "" }, member.field.name, member.suffix);
+        let fault = match explain(misfit, member) {
+            Some(problem) => {
+                Some((IssueCode::Structure, format!("{} {problem}", crate::issue::Quoted(&key))))
             }
-            Misfit::Shape(peek) => {
-                let expected = match member.shape {
-                    _ if member.extras => "an object",
-                    Shape::Text => "a string, in quotes",
-                    Shape::Boolean => "true or false, without quotes",
-                    Shape::Number => "a number, without quotes",
-                    _ => "an object",
-                };
-                let found = match peek {
-                    Peek::Null => "null",
-                    Peek::True | Peek::False => "a boolean",
-                    Peek::String => "a string",
-                    Peek::Array => "an array",
-                    Peek::Object => "an object",
-                    _ => "a number",
-                };
-                format!("must be {expected}, not {found}")
-            }
-            Misfit::NotAnArray => "repeats, so it must be an array".to_owned(),
-            Misfit::EmptyArray => "may not be an empty array; leave it out".to_owned(),
-            Misfit::EmptyString => "may not be an empty string; leave it out".to_owned(),
-            Misfit::NoResourceType => format!("is not a resource: {NO_TYPE}"),
-            Misfit::Duplicate => "is given twice".to_owned(),
-            Misfit::SecondChoice => {
-                format!("is a second value for {}[x], which takes one", member.field.name)
-            }
+            None => self.session.unknown(member.owner.info, &key),
         };
-        Some((IssueCode::Structure, format!("{} {problem}", crate::issue::Quoted(&key))))
+        self.keep(node, member.owner, start, &key, fault)
     }
+}
+
+/// What is wrong with the value, or `None` if it is the key that is wrong.
+fn explain(misfit: Misfit, member: &Member) -> Option<String> {
+    let doubtful = member.field.shape == Shape::Choice && member.shape == Shape::Complex;
+    Some(match misfit {
+        Misfit::Type => return None,
+        Misfit::Shape(_) if doubtful => "must be an object, if it is an element at all".to_owned(),
+        Misfit::Shape(first) => {
+            let expected = match member.shape {
+                _ if member.extras => "an object",
+                Shape::Text => "a string, in quotes",
+                Shape::Boolean => "true or false, without quotes",
+                Shape::Number => "a number, without quotes",
+                _ => "an object",
+            };
+            let found = match first {
+                b'n' => "null",
+                b't' | b'f' => "a boolean",
+                b'"' => "a string",
+                b'[' => "an array",
+                b'{' => "an object",
+                _ => "a number",
+            };
+            format!("must be {expected}, not {found}")
+        }
+        Misfit::NotAnArray => "repeats, so it must be an array".to_owned(),
+        Misfit::EmptyArray => "may not be an empty array; leave it out".to_owned(),
+        Misfit::EmptyString => "may not be an empty string; leave it out".to_owned(),
+        Misfit::NoResourceType => format!("is not a resource: {NO_TYPE}"),
+        Misfit::Duplicate => "is given twice".to_owned(),
+        Misfit::SecondChoice => format!("is a second value for {}[x], which takes one", member.field.name),
+    })
 }
 
 /// Takes back the items read from an array that is then kept as text, but not those of its twin.

@@ -1,5 +1,6 @@
 //! Text to models. The wire rules of each format are checked here.
 
+mod cursor;
 mod json;
 mod xml;
 
@@ -8,6 +9,7 @@ use crate::reflect::{Kind, Node, Slot, TypeInfo};
 use crate::report::{Finding, Report};
 use crate::tape::{Tape, Trail};
 use crate::unrecognized::{Kept, Raw};
+use crate::validate::basic;
 use crate::{Catalog, IssueCode, Limits, Model, Outcome, encoding};
 
 /// Reads JSON or XML, whichever the input is, within [`Limits`] of the caller's choice.
@@ -69,7 +71,7 @@ pub(crate) type Then<'t> = &'t mut dyn FnMut(&dyn Node, &mut Report);
 
 /// Reads into `root`, and says whether the input was read to its end.
 ///
-/// Formats, required elements and codes are checked on the way, unless `then` is there to do it.
+/// Required elements and codes are checked on the way, unless `then` is there to do it.
 pub(crate) fn read(
     input: &[u8],
     syntax: Option<Syntax>,
@@ -102,8 +104,11 @@ pub(crate) fn read(
         Syntax::Json if seen == Syntax::Xml => {
             Err(Fatal::new(IssueCode::Syntax, start, "this is XML, not JSON"))
         }
-        Syntax::Json => json::read(&text, root, &mut session),
-        Syntax::Xml => xml::read(&text, root, &mut session),
+        syntax => match (simdutf8::compat::from_utf8(&text), syntax) {
+            (Err(error), _) => Err(Fatal::new(IssueCode::Syntax, error.valid_up_to(), encoding::NOT_UTF8)),
+            (Ok(text), Syntax::Json) => json::read(text, root, &mut session),
+            (Ok(text), Syntax::Xml) => xml::read(text, root, &mut session),
+        },
     };
     let whole = result.is_ok();
     match (result, then, root.get(0)) {
@@ -136,6 +141,14 @@ struct Session {
 type Fault = Option<(IssueCode, String)>;
 
 impl Session {
+    /// A value's format is always checked here, while its text is at hand.
+    #[inline(always)]
+    fn check_value(&mut self, text: &str, trail: &Trail, offset: usize) {
+        if basic::format(&mut self.report, text, trail, self.catalog.release, Some(offset)) && self.checks {
+            basic::code(&mut self.report, text, trail, offset);
+        }
+    }
+
     /// Reports a member that the model cannot hold, and keeps it as it was written.
     #[cold]
     fn keep(

@@ -1,6 +1,7 @@
 //! FHIR's XML form.
 
 use super::{Fatal, Fault, Session};
+use crate::IssueCode;
 use crate::issue::Quoted;
 use crate::primitive::Format;
 use crate::reflect::{Field, Kind, Node, Shape, Slot};
@@ -10,11 +11,8 @@ use crate::unrecognized::Raw;
 use crate::validate::basic;
 use crate::write::CARRIAGE_RETURN;
 use crate::xml::{self, Element};
-use crate::{IssueCode, encoding};
 
-pub(super) fn read(bytes: &[u8], root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
-    let text = std::str::from_utf8(bytes)
-        .map_err(|error| Fatal::new(IssueCode::Syntax, error.valid_up_to(), encoding::NOT_UTF8))?;
+pub(super) fn read(text: &str, root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
     // A nested resource takes two XML elements, and a primitive or narrative lies below the last level.
     let element = xml::parse(text, session.limits.depth.saturating_mul(2).saturating_add(1))
         .map_err(|error| Fatal::new(error.code, error.offset, format!("malformed XML: {}", error.message)))?;
@@ -153,9 +151,7 @@ impl Xml<'_> {
 
     fn set(&mut self, node: &mut dyn Node, text: &str, trail: &Trail, offset: usize) {
         node.set_text(text);
-        if self.session.checks {
-            basic::primitive(&mut self.session.report, text, trail, self.session.catalog.release, offset);
-        }
+        self.session.check_value(text, trail, offset);
     }
 
     /// Reads one item of a field, or says why it has no place there.

@@ -41,6 +41,11 @@ pub struct Look<'a> {
 
 impl Look<'_> {
     #[inline]
+    pub(crate) fn lacks(&self, name: &str) -> bool {
+        self.info.position(name).is_none_or(|index| self.present >> index & 1 == 0)
+    }
+
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.present == 0 && self.text.is_empty() && self.unrecognized.is_empty()
     }
@@ -63,16 +68,19 @@ impl dyn Node {
         (0..).map_while(move |index| slot?.get(index))
     }
 
+    #[inline]
     pub fn child(&self, name: &str) -> Option<&dyn Node> {
         self.slot(self.info().position(name)?).get(0)
     }
 
     /// The value of a primitive.
+    #[inline]
     pub fn text(&self) -> Option<&str> {
         let look = self.look();
         (!look.text.is_empty() && look.info.kind != Kind::Other).then_some(look.text)
     }
 
+    #[inline]
     pub fn child_text(&self, name: &str) -> Option<&str> {
         self.child(name)?.text()
     }
@@ -123,6 +131,8 @@ pub struct TypeInfo {
     pub fields: &'static [Field],
     pub rules: &'static [Rule],
     pub(crate) required: u128,
+    /// The fields that hold primitives other than XHTML, and have no rule.
+    pub(crate) bare_primitives: u128,
     pub(crate) role: Role,
 }
 
@@ -146,8 +156,13 @@ impl TypeInfo {
         fields: &'static [Field],
         rules: &'static [Rule],
     ) -> Self {
-        let (mut required, mut index) = (0, 0);
+        let (mut required, mut bare_primitives, mut index) = (0, 0, 0);
         while index < fields.len() {
+            let field = &fields[index];
+            let primitive = matches!(field.shape, Shape::Text | Shape::Boolean | Shape::Number);
+            bare_primitives |=
+                ((primitive && field.rules.is_empty() && !matches!(field.name.as_bytes(), b"div")) as u128)
+                    << index;
             required |= (fields[index].required as u128) << index;
             index += 1;
         }
@@ -160,7 +175,7 @@ impl TypeInfo {
             b"Reference" => Role::Reference,
             _ => Role::Plain,
         };
-        Self { name: path, path, kind, base, fields, rules, required, role }
+        Self { name: path, path, kind, base, fields, rules, required, bare_primitives, role }
     }
 
     /// Marks a nested element, whose type is `name`.
@@ -169,9 +184,10 @@ impl TypeInfo {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.fields.iter().position(|field| field.is_named(name.as_bytes()))
+        let wanted = print(name.as_bytes());
+        self.fields.iter().position(|field| field.print == wanted && same_text(field.name, name))
     }
 
     pub fn bases(&self) -> impl Iterator<Item = &'static Base> + use<> {
@@ -179,22 +195,28 @@ impl TypeInfo {
     }
 
     pub fn is(&self, name: &str) -> bool {
-        self.name == name || self.bases().any(|base| base.name == name)
+        same_text(self.name, name) || self.bases().any(|base| same_text(base.name, name))
     }
 
     pub fn is_resource(&self) -> bool {
         matches!(self.kind, Kind::Resource | Kind::Other)
     }
 
+    /// The field with exactly this name, unless it is a choice. Members mostly come in order, so the search
+    /// starts at `from`.
+    #[inline(always)]
+    pub(crate) fn plain_member(&self, key: &str, from: usize) -> Option<usize> {
+        let wanted = print(key.as_bytes());
+        let named = |field: &Field| {
+            field.print == wanted && same_text(field.name, key) && field.shape != Shape::Choice
+        };
+        let (before, after) = self.fields.split_at(from);
+        after.iter().position(named).map(|offset| from + offset).or_else(|| before.iter().position(named))
+    }
+
     /// The field that a JSON key or XML tag names, with the type suffix if it is a choice.
-    /// Members mostly come in order, so the search starts at `from`.
-    #[inline]
     pub(crate) fn member<'k>(&self, key: &'k str, from: usize) -> Option<(usize, &'k str)> {
-        let named = |field: &Field| field.is_named(key.as_bytes()) && field.shape != Shape::Choice;
-        if let Some(offset) = self.fields[from..].iter().position(named) {
-            return Some((from + offset, ""));
-        }
-        if let Some(index) = self.fields[..from].iter().position(named) {
+        if let Some(index) = self.plain_member(key, from) {
             return Some((index, ""));
         }
         let choices = self.fields.iter().enumerate().filter(|(_, field)| field.shape == Shape::Choice);
@@ -244,11 +266,6 @@ impl Field {
         Self { name, shape, required: false, repeats: false, attribute: false, rules: &[], print }
     }
 
-    #[inline]
-    fn is_named(&self, name: &[u8]) -> bool {
-        self.print == print(name) && self.name.as_bytes() == name
-    }
-
     pub const fn text(name: &'static str) -> Self {
         Self::new(name, Shape::Text)
     }
@@ -294,10 +311,27 @@ impl Field {
     }
 }
 
+/// Equality for names and codes, which are too short to be worth a call of `memcmp`.
+#[inline(always)]
+pub(crate) fn same_text(a: &str, b: &str) -> bool {
+    fn ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
+    }
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    a.len() == b.len()
+        && match a.len() {
+            4..8 => ends::<4>(a, b),
+            8..=16 => ends::<8>(a, b),
+            2..4 => ends::<2>(a, b),
+            _ => a == b,
+        }
+}
+
 /// Whether `a` and `b` name one type, given that a choice's suffix capitalises it.
+#[inline]
 pub(crate) fn same_type(a: &str, b: &str) -> bool {
     match (a.as_bytes(), b.as_bytes()) {
-        ([x, a @ ..], [y, b @ ..]) => x.eq_ignore_ascii_case(y) && a == b,
+        ([x, a @ ..], [y, b @ ..]) => a.len() == b.len() && x.eq_ignore_ascii_case(y) && a == b,
         _ => false,
     }
 }

@@ -154,7 +154,7 @@ fn clause(term: &str, known: &[&'static Parameter], catalog: &'static Catalog) -
         return Err(format!("'{name}' has no value"));
     }
     let criteria = |modifier| {
-        let parse = |value| match is_text && modifier == "" {
+        let parse = |value| match is_text && str::is_empty(modifier) {
             true => Ok(Criterion::words(value)),
             false => Criterion::parse(value, parameter.kind, parameter.components, modifier, catalog),
         };

@@ -150,6 +150,9 @@ impl<'a> Run<'a, '_> {
         if invariant.only_with.is_some_and(|name| at.node.child(name).is_none()) {
             return;
         }
+        if invariant.surely.is_some_and(|holds| holds(at.node) == Some(true)) {
+            return;
+        }
         let verdict = match invariant.check {
             Check::Simple(holds) => match holds(at.node) {
                 Some(true) => Verdict::Holds,

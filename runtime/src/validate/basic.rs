@@ -21,7 +21,7 @@ pub(crate) fn required(report: &mut Report, look: &Look, trail: &Trail, offset: 
 }
 
 /// Says whether the value is well formed.
-#[inline]
+#[inline(always)]
 pub(crate) fn format(
     report: &mut Report,
     text: &str,
@@ -30,7 +30,9 @@ pub(crate) fn format(
     offset: Option<usize>,
 ) -> bool {
     let Kind::Primitive(format) = trail.info.kind else { return true };
-    let accepted = format.accepts(text, release);
+    // Any short string is well formed, but for a blank one in STU3.
+    let accepted = format == Format::String && text.len() < 1 << 20 && release > Release::Stu3
+        || format.accepts(text, release);
     if !accepted {
         malformed(report, text, format, trail, offset);
     }
@@ -44,11 +46,10 @@ fn malformed(report: &mut Report, text: &str, format: Format, trail: &Trail, off
     });
 }
 
-/// The format, and membership where the model has an enum.
+/// Membership, where the model has an enum.
 #[inline]
-pub(crate) fn primitive(report: &mut Report, text: &str, trail: &Trail, release: Release, offset: usize) {
-    if let (true, [Rule::Required(set), ..]) =
-        (format(report, text, trail, release, Some(offset)), trail.field.rules)
+pub(crate) fn code(report: &mut Report, text: &str, trail: &Trail, offset: usize) {
+    if let [Rule::Required(set), ..] = trail.field.rules
         && set.systems.iter().all(|system| system.complete)
         && set.contains(None, text) == Some(false)
     {

@@ -79,6 +79,16 @@ impl<'a> Run<'a, '_> {
     pub(super) fn targets(&mut self, names: &'static [&'static str], at: Located<'a>, trail: &Trail) {
         let reference = Self::literal(at, trail);
         let resolved = reference.and_then(|reference| self.cx.resolve(reference, at.scope));
+        // Nearly every reference is `Type/id` or `Type?query` with a type that is allowed.
+        let starts_right = |text: &str| {
+            let (name, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
+            let relative = rest.starts_with('?')
+                || rest.starts_with('/') && memchr::memchr(b'/', &rest.as_bytes()[1..]).is_none();
+            relative && names.iter().any(|allowed| crate::reflect::same_text(allowed, name))
+        };
+        if resolved.is_none() && reference.is_some_and(starts_right) {
+            return;
+        }
         let found = match resolved {
             Some(target) if names.iter().any(|name| target.node.is(name)) => return,
             Some(target) => Some(target.node.type_name()),

@@ -6,7 +6,7 @@ use crate::issue::Quoted;
 use crate::primitive::Format;
 use crate::reflect::{Kind, Look, Role, bits};
 use crate::report::Finding;
-use crate::rules::Definition;
+use crate::rules::{Definition, Rule};
 use crate::tape::Trail;
 use crate::{IssueCode, Severity};
 
@@ -24,7 +24,9 @@ impl<'a> Run<'a, '_> {
         if !look.text.is_empty()
             && let Kind::Primitive(format) = look.info.kind
         {
-            basic::format(self.report, look.text, trail, self.cx.validator.catalog.release, None);
+            if !self.just_read {
+                basic::format(self.report, look.text, trail, self.cx.validator.catalog.release, None);
+            }
             if format == Format::Xhtml {
                 self.narrative(look.text, trail);
             }
@@ -61,7 +63,9 @@ impl<'a> Run<'a, '_> {
         }
         basic::required(self.report, look, trail, None);
         self.depth += 1;
-        for index in bits(look.present) {
+        // The reader has checked all there is to check of a plain primitive whose field has no rule.
+        let done = if self.report.plain_primitives { info.bare_primitives } else { 0 };
+        for index in bits(look.present & !done) {
             let (field, slot) = (&info.fields[index], at.node.slot(index));
             let mut place = 0;
             while let Some(node) = slot.get(place) {
@@ -97,7 +101,13 @@ impl<'a> Run<'a, '_> {
     fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
         let inherited = look.info.bases().map(|base| base.rules);
         for rules in std::iter::once(look.info.rules).chain(inherited).filter(|rules| !rules.is_empty()) {
-            self.item(rules, at, trail);
+            for rule in rules {
+                match rule {
+                    Rule::Holds(invariant) if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
+                    Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
+                    rule => self.item(std::slice::from_ref(rule), at, trail),
+                }
+            }
         }
         match look.info.role {
             Role::Attachment => self.attachment(at.node, trail),

@@ -11,7 +11,7 @@ mod types;
 pub(super) use check::Compiler;
 pub(super) use guard::guard;
 pub(super) use parser::parse;
-pub(super) use simple::simplify;
+pub(super) use simple::{simplify, sufficient};
 
 /// What is wrong with an expression, and at which byte.
 #[derive(Debug)]

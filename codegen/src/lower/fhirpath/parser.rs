@@ -212,7 +212,10 @@ mod tests {
         assert!(parse(seed).is_ok());
         let (mut random, letters, mut refused) =
             (fastrand::Rng::with_seed(7), Vec::from_iter(seed.chars()), 0);
-        for _ in 0..20_000 {
+        let seconds = std::env::var("FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+        let (start, mut rounds) = (std::time::Instant::now(), 0);
+        while rounds < 20_000 || start.elapsed().as_secs() < seconds {
+            rounds += 1;
             let mut text = letters.clone();
             for _ in 0..random.usize(1..6) {
                 let at = random.usize(..text.len());
@@ -224,7 +227,7 @@ mod tests {
             }
             refused += usize::from(parse(&String::from_iter(text)).is_err());
         }
-        assert!((1..20_000).contains(&refused));
+        assert!((1..rounds).contains(&refused));
     }
 
     #[test]

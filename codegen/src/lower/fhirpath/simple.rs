@@ -12,6 +12,19 @@ pub(in crate::lower) fn simplify(schema: &Schema, tree: &Tree, def: &TypeDef) ->
     Simplifier(schema).truth(tree, def).map(|(yes, _)| yes)
 }
 
+/// A condition under which the invariant is sure to hold, from its first alternatives, if those are simple.
+pub(in crate::lower) fn sufficient(schema: &Schema, tree: &Tree, def: &TypeDef) -> Option<Simple> {
+    let (simplifier, part) = (Simplifier(schema), |tree| sufficient(schema, tree, def));
+    let (first, rest) = match &tree.node {
+        _ if simplifier.truth(tree, def).is_some() => return simplify(schema, tree, def),
+        Syntax::Binary(left, "implies", right) => (simplifier.truth(left, def)?.1, right),
+        Syntax::Binary(left, "or", right) if simplifier.truth(left, def).is_some() => (part(left)?, right),
+        Syntax::Binary(left, "or", _) => return part(left),
+        _ => return None,
+    };
+    Some(part(rest).into_iter().fold(first, Simple::or))
+}
+
 struct Simplifier<'s>(&'s Schema);
 
 /// A path of fields, each with what its items must meet.

@@ -101,6 +101,8 @@ pub(crate) struct Invariant {
     pub human: String,
     pub source: String,
     pub only_with: Option<String>,
+    /// A condition on a struct under which a general check need not run.
+    pub surely: Option<(Path, Simple)>,
     pub check: Check,
 }
 
