@@ -117,15 +117,59 @@ static DOM_2: Invariant = Invariant::error(
 
 /// dom-3: If the resource is contained in another resource, it SHALL be referred to from elsewhere in the resource or SHALL refer to the containing resource
 ///
-/// `contained.where(defineVariable('id', id).all((('#' + id in (%resource.descendants().reference | %resource.descendants().ofType(canonical) | %resource.descendants().ofType(uri) | %resource.descendants().ofType(url))) or descendants().where(reference = '#').exists() or descendants().where(ofType(canonical) = '#').exists() or descendants().where(ofType(uri) = '#').exists() or %resource.text.ˋdivˋ.exists(contains('"#' + %id + '"'))).not())).empty()`
+/// `contained.where((('#' + id in (%resource.descendants().reference | %resource.descendants().ofType(canonical) | %resource.descendants().ofType(uri) | %resource.descendants().ofType(url))) or descendants().where(reference = '#').exists() or descendants().where(ofType(canonical) = '#').exists() or descendants().where(ofType(uri) = '#').exists() or ('#' + id in %resource.descendants().ofType(xhtml).select(split('"')))).not()).empty()`
 fn dom_3(this: Items<'_>) -> Items<'_> {
     this.get("contained")
         .filter(
             &|this| {
                 this
-                    .then(&|this| this.define_variable("id", this.get("id")))
-                    .all(
-                        &|this| {
+                    .text("#")
+                    .plus(this.get("id"))
+                    .is_in(
+                        this
+                            .resource()
+                            .once(
+                                &|this| {
+                                    this
+                                        .resource()
+                                        .descendants()
+                                        .get("reference")
+                                        .union(this.resource().descendants().of_type("canonical"))
+                                        .union(this.resource().descendants().of_type("uri"))
+                                        .union(this.resource().descendants().of_type("url"))
+                                },
+                            ),
+                    )
+                    .or(
+                        &|| {
+                            this
+                                .descendants()
+                                .filter(
+                                    &|this| this.get("reference").equals(this.text("#")),
+                                )
+                                .exists()
+                        },
+                    )
+                    .or(
+                        &|| {
+                            this
+                                .descendants()
+                                .filter(
+                                    &|this| this.of_type("canonical").equals(this.text("#")),
+                                )
+                                .exists()
+                        },
+                    )
+                    .or(
+                        &|| {
+                            this
+                                .descendants()
+                                .filter(&|this| this.of_type("uri").equals(this.text("#")))
+                                .exists()
+                        },
+                    )
+                    .or(
+                        &|| {
                             this
                                 .text("#")
                                 .plus(this.get("id"))
@@ -137,63 +181,14 @@ fn dom_3(this: Items<'_>) -> Items<'_> {
                                                 this
                                                     .resource()
                                                     .descendants()
-                                                    .get("reference")
-                                                    .union(this.resource().descendants().of_type("canonical"))
-                                                    .union(this.resource().descendants().of_type("uri"))
-                                                    .union(this.resource().descendants().of_type("url"))
+                                                    .of_type("xhtml")
+                                                    .select(&|this| this.split(this.text("\"")))
                                             },
                                         ),
                                 )
-                                .or(
-                                    &|| {
-                                        this
-                                            .descendants()
-                                            .filter(
-                                                &|this| this.get("reference").equals(this.text("#")),
-                                            )
-                                            .exists()
-                                    },
-                                )
-                                .or(
-                                    &|| {
-                                        this
-                                            .descendants()
-                                            .filter(
-                                                &|this| this.of_type("canonical").equals(this.text("#")),
-                                            )
-                                            .exists()
-                                    },
-                                )
-                                .or(
-                                    &|| {
-                                        this
-                                            .descendants()
-                                            .filter(&|this| this.of_type("uri").equals(this.text("#")))
-                                            .exists()
-                                    },
-                                )
-                                .or(
-                                    &|| {
-                                        this
-                                            .resource()
-                                            .once(&|this| this.resource().get("text").get("div"))
-                                            .filter(
-                                                &|this| {
-                                                    this
-                                                        .contains(
-                                                            this
-                                                                .text("\"#")
-                                                                .plus(this.variable("id"))
-                                                                .plus(this.text("\"")),
-                                                        )
-                                                },
-                                            )
-                                            .exists()
-                                    },
-                                )
-                                .negated()
                         },
                     )
+                    .negated()
             },
         )
         .empty()

@@ -404,4 +404,7 @@ static ADF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(adf_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ActivityDefinition| this.name.is_none(),
+    ));

@@ -265,10 +265,14 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 }
 
 static APP_3: Invariant = Invariant::error(
-    "app-3",
-    "Only proposed or cancelled appointments can be missing start/end dates",
-    Check::General(app_3),
-);
+        "app-3",
+        "Only proposed or cancelled appointments can be missing start/end dates",
+        Check::General(app_3),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
+    ));
 
 /// app-4: Cancelation reason is only used for appointments that have been cancelled, or no-show
 ///

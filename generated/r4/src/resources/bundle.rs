@@ -440,10 +440,14 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_7: Invariant = Invariant::error(
-    "bdl-7",
-    "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-    Check::General(bdl_7),
-);
+        "bdl-7",
+        "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
+        Check::General(bdl_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| this.r#type.as_str() == "history",
+    ));
 
 /// bdl-9: A document must have an identifier with a system and a value
 ///
@@ -486,10 +490,19 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_11: Invariant = Invariant::error(
-    "bdl-11",
-    "A document must have a Composition as the first resource",
-    Check::General(bdl_11),
-);
+        "bdl-11",
+        "A document must have a Composition as the first resource",
+        Check::General(bdl_11),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| {
+                    item.value().is_some() && item.as_str() != "document"
+                })
+        },
+    ));
 
 /// bdl-12: A message must have a MessageHeader as the first resource
 ///
@@ -501,10 +514,17 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_12: Invariant = Invariant::error(
-    "bdl-12",
-    "A message must have a MessageHeader as the first resource",
-    Check::General(bdl_12),
-);
+        "bdl-12",
+        "A message must have a MessageHeader as the first resource",
+        Check::General(bdl_12),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
+        },
+    ));
 
 /// bdl-5: must be a resource unless there's a request or response
 ///
@@ -533,4 +553,9 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(bdl_8),
     )
-    .only_with("fullUrl");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::BundleEntry| {
+            this.full_url.as_ref().is_none_or(|item| item.value().is_none())
+        },
+    ));

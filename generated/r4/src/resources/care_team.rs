@@ -199,4 +199,7 @@ static CTM_1: Invariant = Invariant::error(
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
         Check::General(ctm_1),
     )
-    .only_with("onBehalfOf");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::CareTeamParticipant| this.on_behalf_of.is_none(),
+    ));

@@ -447,7 +447,7 @@ static CSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(csd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::CodeSystem| this.name.is_none()));
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique
 ///

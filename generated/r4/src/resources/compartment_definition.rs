@@ -172,4 +172,7 @@ static CPD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cpd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::CompartmentDefinition| !rt::view::is_set(&this.name),
+    ));

@@ -426,7 +426,7 @@ static CMD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cmd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::ConceptMap| this.name.is_none()));
 
 /// cmd-1: If the map is narrower or inexact, there SHALL be some comments
 ///

@@ -520,4 +520,7 @@ static EES_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(ees_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::EffectEvidenceSynthesis| this.name.is_none(),
+    ));

@@ -189,4 +189,4 @@ static EVI_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(evi_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::Evidence| this.name.is_none()));

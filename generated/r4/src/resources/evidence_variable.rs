@@ -296,4 +296,7 @@ static EVV_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(evv_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::EvidenceVariable| this.name.is_none(),
+    ));

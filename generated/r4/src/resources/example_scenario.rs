@@ -553,4 +553,7 @@ static ESC_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(esc_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenario| this.name.is_none(),
+    ));

@@ -300,4 +300,7 @@ static GDF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(gdf_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::GraphDefinition| !rt::view::is_set(&this.name),
+    ));

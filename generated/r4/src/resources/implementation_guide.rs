@@ -735,7 +735,10 @@ static IG_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(ig_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ImplementationGuide| !rt::view::is_set(&this.name),
+    ));
 
 /// ig-2: If a resource has a fhirVersion, it must be oe of the versions defined for the Implementation Guide
 ///

@@ -213,4 +213,4 @@ static LIB_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(lib_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::Library| this.name.is_none()));

@@ -524,7 +524,7 @@ static MEA_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(mea_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::Measure| this.name.is_none()));
 
 /// mea-1: Stratifier SHALL be either a single criteria or a set of criteria components
 ///

@@ -272,7 +272,10 @@ static MSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(msd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MessageDefinition| this.name.is_none(),
+    ));
 
 /// md-1: Max must be postive int or \*
 ///
@@ -284,7 +287,13 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 }
 
 static MD_1: Invariant = Invariant::error(
-    "md-1",
-    "Max must be postive int or *",
-    Check::General(md_1),
-);
+        "md-1",
+        "Max must be postive int or *",
+        Check::General(md_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MessageDefinitionFocus| {
+            this.max.as_ref().is_some_and(|item| item.as_str() == "*")
+        },
+    ));

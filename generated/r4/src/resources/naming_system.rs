@@ -180,7 +180,10 @@ static NSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(nsd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::NamingSystem| !rt::view::is_set(&this.name),
+    ));
 
 /// nsd-1: Root systems cannot have uuid identifiers
 ///

@@ -508,7 +508,7 @@ static OBS_7: Invariant = Invariant::error(
         "If Observation.code is the same as an Observation.component.code then the value element associated with the code SHALL NOT be present",
         Check::General(obs_7),
     )
-    .only_with("value");
+    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
 
 /// obs-3: Must have at least a low or a high or text
 ///

@@ -383,7 +383,10 @@ static OPD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(opd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::OperationDefinition| !rt::view::is_set(&this.name),
+    ));
 
 /// opd-1: Either a type must be provided, or parts
 ///

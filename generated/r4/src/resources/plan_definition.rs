@@ -739,4 +739,7 @@ static PDF_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(pdf_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::PlanDefinition| this.name.is_none(),
+    ));

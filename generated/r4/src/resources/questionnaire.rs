@@ -504,7 +504,7 @@ static QUE_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(que_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::Questionnaire| this.name.is_none()));
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire
 ///
@@ -709,7 +709,14 @@ fn que_7(this: Items<'_>) -> Items<'_> {
 }
 
 static QUE_7: Invariant = Invariant::error(
-    "que-7",
-    "If the operator is 'exists', the value must be a boolean",
-    Check::General(que_7),
-);
+        "que-7",
+        "If the operator is 'exists', the value must be a boolean",
+        Check::General(que_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::QuestionnaireItemEnableWhen| {
+            rt::view::if_set(&this.operator)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "exists")
+        },
+    ));

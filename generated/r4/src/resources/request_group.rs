@@ -396,7 +396,7 @@ rt::variants_from!(RequestGroupActionRelatedActionOffset, [Duration(fhir::Durati
 ///
 /// `resource.exists() != action.exists()`
 fn rqg_1(action: &fhir::RequestGroupAction) -> bool {
-    action.resource.is_some() != !action.action.is_empty()
+    action.action.is_empty() == action.resource.is_some()
 }
 
 static RQG_1: Invariant = Invariant::error(

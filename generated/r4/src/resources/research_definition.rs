@@ -231,4 +231,7 @@ static RSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(rsd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ResearchDefinition| this.name.is_none(),
+    ));

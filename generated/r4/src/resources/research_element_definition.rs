@@ -374,4 +374,7 @@ static RED_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(red_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ResearchElementDefinition| this.name.is_none(),
+    ));

@@ -451,4 +451,7 @@ static RVS_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(rvs_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::RiskEvidenceSynthesis| this.name.is_none(),
+    ));

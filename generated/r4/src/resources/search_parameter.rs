@@ -221,7 +221,10 @@ static SPD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(spd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::SearchParameter| !rt::view::is_set(&this.name),
+    ));
 
 /// spd-1: If an xpath is present, there SHALL be an xpathUsage
 ///

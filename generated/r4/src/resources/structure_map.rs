@@ -766,7 +766,10 @@ static SMP_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(smp_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureMap| !rt::view::is_set(&this.name),
+    ));
 
 /// smp-1: Can only have an element if you have a context
 ///

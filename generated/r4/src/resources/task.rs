@@ -679,4 +679,7 @@ static INV_1: Invariant = Invariant::error(
         "Last modified date must be greater than or equal to authored-on date.",
         Check::General(inv_1),
     )
-    .only_with("lastModified");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Task| this.last_modified.is_none() || this.authored_on.is_none(),
+    ));

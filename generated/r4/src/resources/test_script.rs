@@ -1009,7 +1009,10 @@ static TST_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(tst_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScript| !rt::view::is_set(&this.name),
+    ));
 
 /// tst-4: TestScript metadata capability SHALL contain required or validated or both.
 ///
@@ -1085,10 +1088,14 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_7: Invariant = Invariant::error(
-    "tst-7",
-    "Setup operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_7),
-);
+        "tst-7",
+        "Setup operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// tst-5: Only a single assertion SHALL be present within setup action assert element.
 ///
@@ -1117,10 +1124,14 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_5: Invariant = Invariant::error(
-    "tst-5",
-    "Only a single assertion SHALL be present within setup action assert element.",
-    Check::General(tst_5),
-);
+        "tst-5",
+        "Only a single assertion SHALL be present within setup action assert element.",
+        Check::General(tst_5),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
+    ));
 
 /// tst-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
@@ -1199,10 +1210,14 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_8: Invariant = Invariant::error(
-    "tst-8",
-    "Test operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_8),
-);
+        "tst-8",
+        "Test operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_8),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// tst-6: Only a single assertion SHALL be present within test action assert element.
 ///
@@ -1231,10 +1246,14 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_6: Invariant = Invariant::error(
-    "tst-6",
-    "Only a single assertion SHALL be present within test action assert element.",
-    Check::General(tst_6),
-);
+        "tst-6",
+        "Only a single assertion SHALL be present within test action assert element.",
+        Check::General(tst_6),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
+    ));
 
 /// tst-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
@@ -1300,7 +1319,11 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_9: Invariant = Invariant::error(
-    "tst-9",
-    "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_9),
-);
+        "tst-9",
+        "Teardown operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_9),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));

@@ -568,7 +568,7 @@ static VSD_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(vsd_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::ValueSet| this.name.is_none()));
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
 ///

@@ -52,4 +52,10 @@ static PER_1: Invariant = Invariant::error(
         "If present, start SHALL have a lower value than end",
         Check::General(per_1),
     )
-    .only_with("start");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Period| {
+            this.start.as_ref().is_none_or(|item| item.value().is_none())
+                || this.end.as_ref().is_none_or(|item| item.value().is_none())
+        },
+    ));

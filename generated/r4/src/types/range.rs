@@ -57,4 +57,7 @@ static RNG_2: Invariant = Invariant::error(
         "If present, low SHALL have a lower value than high",
         Check::General(rng_2),
     )
-    .only_with("low");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Range| this.low.is_none() || this.high.is_none(),
+    ));

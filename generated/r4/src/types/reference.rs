@@ -99,4 +99,13 @@ static REF_1: Invariant = Invariant::error(
         "SHALL have a contained resource if a local reference is provided",
         Check::General(ref_1),
     )
-    .only_with("reference");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Reference| {
+            this.reference.as_ref().is_none_or(|item| item.value().is_none())
+                || this
+                    .reference
+                    .as_ref()
+                    .is_some_and(|item| item.value().is_some() && !item.starts_with("#"))
+        },
+    ));

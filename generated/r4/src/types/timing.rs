@@ -192,7 +192,10 @@ static TIM_4: Invariant = Invariant::error(
         "duration SHALL be a non-negative value",
         Check::General(tim_4),
     )
-    .only_with("duration");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TimingRepeat| this.duration.is_none(),
+    ));
 
 /// tim-5: period SHALL be a non-negative value
 ///
@@ -206,7 +209,10 @@ static TIM_5: Invariant = Invariant::error(
         "period SHALL be a non-negative value",
         Check::General(tim_5),
     )
-    .only_with("period");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TimingRepeat| this.period.is_none(),
+    ));
 
 /// tim-6: If there's a periodMax, there must be a period
 ///
@@ -286,7 +292,10 @@ static TIM_9: Invariant = Invariant::error(
         "If there's an offset, there must be a when (and not C, CM, CD, CV)",
         Check::General(tim_9),
     )
-    .only_with("offset");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TimingRepeat| this.offset.is_none(),
+    ));
 
 /// tim-10: If there's a timeOfDay, there cannot be a when, or vice versa
 ///

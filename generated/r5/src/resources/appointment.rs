@@ -577,10 +577,14 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 }
 
 static APP_3: Invariant = Invariant::error(
-    "app-3",
-    "Only proposed or cancelled appointments can be missing start/end dates",
-    Check::General(app_3),
-);
+        "app-3",
+        "Only proposed or cancelled appointments can be missing start/end dates",
+        Check::General(app_3),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
+    ));
 
 /// app-4: Cancellation reason is only used for appointments that have been cancelled, or noshow
 ///
@@ -608,7 +612,7 @@ static APP_5: Invariant = Invariant::error(
         "The start must be less than or equal to the end",
         Check::General(app_5),
     )
-    .only_with("start");
+    .surely(|node| rt::view::on(node, |this: &fhir::Appointment| this.start.is_none()));
 
 /// app-6: An appointment may have an originatingAppointment or recurrenceTemplate, but not both
 ///

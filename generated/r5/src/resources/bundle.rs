@@ -397,10 +397,14 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_7: Invariant = Invariant::error(
-    "bdl-7",
-    "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-    Check::General(bdl_7),
-);
+        "bdl-7",
+        "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
+        Check::General(bdl_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| this.r#type.as_str() == "history",
+    ));
 
 /// bdl-9: A document must have an identifier with a system and a value
 ///
@@ -443,10 +447,19 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_11: Invariant = Invariant::error(
-    "bdl-11",
-    "A document must have a Composition as the first resource",
-    Check::General(bdl_11),
-);
+        "bdl-11",
+        "A document must have a Composition as the first resource",
+        Check::General(bdl_11),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| {
+                    item.value().is_some() && item.as_str() != "document"
+                })
+        },
+    ));
 
 /// bdl-12: A message must have a MessageHeader as the first resource
 ///
@@ -458,10 +471,17 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_12: Invariant = Invariant::error(
-    "bdl-12",
-    "A message must have a MessageHeader as the first resource",
-    Check::General(bdl_12),
-);
+        "bdl-12",
+        "A message must have a MessageHeader as the first resource",
+        Check::General(bdl_12),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
+        },
+    ));
 
 /// bdl-13: A subscription-notification must have a SubscriptionStatus as the first resource
 ///
@@ -473,10 +493,20 @@ fn bdl_13(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_13: Invariant = Invariant::error(
-    "bdl-13",
-    "A subscription-notification must have a SubscriptionStatus as the first resource",
-    Check::General(bdl_13),
-);
+        "bdl-13",
+        "A subscription-notification must have a SubscriptionStatus as the first resource",
+        Check::General(bdl_13),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| {
+                    item.value().is_some()
+                        && item.as_str() != "subscription-notification"
+                })
+        },
+    ));
 
 /// bdl-14: entry.request.method PATCH not allowed for history
 ///
@@ -496,10 +526,17 @@ fn bdl_14(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_14: Invariant = Invariant::error(
-    "bdl-14",
-    "entry.request.method PATCH not allowed for history",
-    Check::General(bdl_14),
-);
+        "bdl-14",
+        "entry.request.method PATCH not allowed for history",
+        Check::General(bdl_14),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
+        },
+    ));
 
 /// bdl-15: Bundle resources where type is not transaction, transaction-response, batch, or batch-response or when the request is a POST SHALL have Bundle.entry.fullUrl populated
 ///
@@ -558,7 +595,7 @@ static BDL_16: Invariant = Invariant::error(
         "Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.",
         Check::General(bdl_16),
     )
-    .only_with("issues");
+    .surely(|node| rt::view::on(node, |this: &fhir::Bundle| this.issues.is_none()));
 
 /// bdl-17: Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.
 ///
@@ -665,10 +702,17 @@ fn bdl_3b(this: Items<'_>) -> Items<'_> {
 }
 
 static BDL_3B: Invariant = Invariant::error(
-    "bdl-3b",
-    "For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH",
-    Check::General(bdl_3b),
-);
+        "bdl-3b",
+        "For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH",
+        Check::General(bdl_3b),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Bundle| {
+            rt::view::if_set(&this.r#type)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
+        },
+    ));
 
 /// bdl-3c: For collections of type transaction or batch, all entries must contain request elements, and resources if the method is POST, PUT or PATCH
 ///
@@ -754,4 +798,7 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(bdl_8),
     )
-    .only_with("fullUrl");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::BundleEntry| this.full_url.is_none(),
+    ));

@@ -902,7 +902,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::CapabilityStatement| this.name.is_none(),
+    ));
 
 /// cpb-1: A Capability Statement SHALL have at least one of REST, messaging or document element.
 ///

@@ -513,7 +513,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::CodeSystem| this.name.is_none()));
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique
 ///
@@ -550,7 +550,10 @@ static CSD_1: Invariant = Invariant::error(
         "Within a code system definition, all the codes SHALL be unique",
         Check::General(csd_1),
     )
-    .only_with("concept");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::CodeSystem| this.concept.is_empty(),
+    ));
 
 /// csd-2: If there is an explicit hierarchy, a hierarchyMeaning should be provided
 ///

@@ -706,7 +706,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::ConceptMap| this.name.is_none()));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -789,10 +789,14 @@ fn cmd_1(this: Items<'_>) -> Items<'_> {
 }
 
 static CMD_1: Invariant = Invariant::error(
-    "cmd-1",
-    "If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'",
-    Check::General(cmd_1),
-);
+        "cmd-1",
+        "If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'",
+        Check::General(cmd_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ConceptMapGroupElementTarget| this.comment.is_some(),
+    ));
 
 /// cmd-7: Either code or valueSet SHALL be present but not both.
 ///

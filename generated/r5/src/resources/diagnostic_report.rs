@@ -336,4 +336,7 @@ static DGR_1: Invariant = Invariant::error(
         "When a Composition is referenced in `Diagnostic.composition`, all Observation resources referenced in `Composition.entry` must also be referenced in `Diagnostic.entry` or in the references Observations in `Observation.hasMember`",
         Check::General(dgr_1),
     )
-    .only_with("composition");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::DiagnosticReport| this.composition.is_none(),
+    ));

@@ -428,7 +428,10 @@ static DOC_REF_1: Invariant = Invariant::warning(
         "facilityType SHALL only be present if context is not an encounter",
         Check::General(doc_ref_1),
     )
-    .only_with("facilityType");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::DocumentReference| this.facility_type.is_none(),
+    ));
 
 /// docRef-2: practiceSetting SHALL only be present if context is not present
 ///
@@ -451,4 +454,7 @@ static DOC_REF_2: Invariant = Invariant::warning(
         "practiceSetting SHALL only be present if context is not present",
         Check::General(doc_ref_2),
     )
-    .only_with("practiceSetting");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::DocumentReference| this.practice_setting.is_none(),
+    ));

@@ -632,7 +632,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenario| this.name.is_none(),
+    ));
 
 /// exs-3: Must have actors if status is active or required
 ///
@@ -933,7 +936,10 @@ static EXS_21: Invariant = Invariant::warning(
         "Instance version should be referenced in at least one operation",
         Check::General(exs_21),
     )
-    .only_with("version");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenarioInstance| this.version.is_empty(),
+    ));
 
 /// exs-14: InstanceReference must be a key of an instance defined in the ExampleScenario
 ///
@@ -976,10 +982,16 @@ fn exs_15(this: Items<'_>) -> Items<'_> {
 }
 
 static EXS_15: Invariant = Invariant::error(
-    "exs-15",
-    "versionReference must be specified if the referenced instance defines versions",
-    Check::General(exs_15),
-);
+        "exs-15",
+        "versionReference must be specified if the referenced instance defines versions",
+        Check::General(exs_15),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenarioInstanceContainedInstance| {
+            this.version_reference.is_some()
+        },
+    ));
 
 /// exs-16: versionReference must be a key of a version within the instance pointed to by instanceReference
 ///
@@ -1017,7 +1029,12 @@ static EXS_16: Invariant = Invariant::error(
         "versionReference must be a key of a version within the instance pointed to by instanceReference",
         Check::General(exs_16),
     )
-    .only_with("versionReference");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenarioInstanceContainedInstance| {
+            this.version_reference.is_none()
+        },
+    ));
 
 /// exs-5: Processes must have steps if ExampleScenario status is active or required
 ///
@@ -1099,7 +1116,13 @@ static EXS_17: Invariant = Invariant::error(
         "If specified, initiator must be a key of an actor within the ExampleScenario",
         Check::General(exs_17),
     )
-    .only_with("initiator");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenarioProcessStepOperation| {
+            this.initiator.is_none()
+                || this.initiator.as_ref().is_some_and(|item| item.as_str() == "OTHER")
+        },
+    ));
 
 /// exs-18: If specified, receiver must be a key of an actor within the ExampleScenario
 ///
@@ -1134,4 +1157,10 @@ static EXS_18: Invariant = Invariant::error(
         "If specified, receiver must be a key of an actor within the ExampleScenario",
         Check::General(exs_18),
     )
-    .only_with("receiver");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ExampleScenarioProcessStepOperation| {
+            this.receiver.is_none()
+                || this.receiver.as_ref().is_some_and(|item| item.as_str() == "OTHER")
+        },
+    ));

@@ -346,7 +346,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::GraphDefinition| !rt::view::is_set(&this.name),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

@@ -758,7 +758,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ImplementationGuide| !rt::view::is_set(&this.name),
+    ));
 
 /// ig-2: If a resource has a fhirVersion, it must be one of the versions defined for the Implementation Guide
 ///

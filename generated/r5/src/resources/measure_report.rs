@@ -612,7 +612,7 @@ fn mrp_2(measure_report: &fhir::MeasureReport) -> bool {
                     item
                         .stratum
                         .iter()
-                        .all(|item| item.value.is_some() != !item.component.is_empty())
+                        .all(|item| item.component.is_empty() == item.value.is_some())
                 })
         })
 }

@@ -296,7 +296,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MessageDefinition| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -321,7 +324,13 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 }
 
 static MD_1: Invariant = Invariant::error(
-    "md-1",
-    "Max must be postive int or *",
-    Check::General(md_1),
-);
+        "md-1",
+        "Max must be postive int or *",
+        Check::General(md_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MessageDefinitionFocus| {
+            this.max.as_ref().is_some_and(|item| item.as_str() == "*")
+        },
+    ));

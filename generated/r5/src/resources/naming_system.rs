@@ -272,7 +272,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::NamingSystem| !rt::view::is_set(&this.name),
+    ));
 
 /// nsd-1: Root systems cannot have uuid identifiers
 ///

@@ -623,7 +623,7 @@ static OBS_7: Invariant = Invariant::error(
         "If Observation.component.code is the same as Observation.code, then Observation.value SHALL NOT be present (the Observation.component.value[x] holds the value).",
         Check::General(obs_7),
     )
-    .only_with("value");
+    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
 
 /// obs-8: bodyStructure SHALL only be present if Observation.bodySite is not present
 ///

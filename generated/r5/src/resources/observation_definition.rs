@@ -386,7 +386,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ObservationDefinition| this.name.is_none(),
+    ));
 
 /// obd-0: If permittedUnit exists, then permittedDataType=Quantity must exist.
 ///
@@ -404,7 +407,10 @@ static OBD_0: Invariant = Invariant::error(
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
         Check::General(obd_0),
     )
-    .only_with("permittedUnit");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ObservationDefinition| this.permitted_unit.is_empty(),
+    ));
 
 /// obd-1: If permittedUnit exists, then permittedDataType=Quantity must exist.
 ///
@@ -422,4 +428,7 @@ static OBD_1: Invariant = Invariant::error(
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
         Check::General(obd_1),
     )
-    .only_with("permittedUnit");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ObservationDefinitionComponent| this.permitted_unit.is_empty(),
+    ));

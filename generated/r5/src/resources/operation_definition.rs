@@ -427,7 +427,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::OperationDefinition| !rt::view::is_set(&this.name),
+    ));
 
 /// opd-5: A query operation cannot be defined at the instance level
 ///
@@ -501,10 +504,17 @@ fn opd_7(this: Items<'_>) -> Items<'_> {
 }
 
 static OPD_7: Invariant = Invariant::error(
-    "opd-7",
-    "Named queries always have a single output parameter named 'result' of type Bundle",
-    Check::General(opd_7),
-);
+        "opd-7",
+        "Named queries always have a single output parameter named 'result' of type Bundle",
+        Check::General(opd_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::OperationDefinition| {
+            rt::view::if_set(&this.kind)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
+        },
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -576,7 +586,14 @@ static OPD_3: Invariant = Invariant::error(
         "A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource",
         Check::General(opd_3),
     )
-    .only_with("targetProfile");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::OperationDefinitionParameter| {
+            this.target_profile.is_empty()
+                || this.r#type.as_ref().is_some_and(|item| item.as_str() == "Reference")
+                || this.r#type.as_ref().is_some_and(|item| item.as_str() == "canonical")
+        },
+    ));
 
 /// opd-4: SearchParamType can only be specified on in parameters
 ///

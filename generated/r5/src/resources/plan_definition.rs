@@ -1082,7 +1082,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::PlanDefinition| this.name.is_none(),
+    ));
 
 /// pld-3: goalid should reference the id of a goal definition
 ///

@@ -721,7 +721,7 @@ rt::variants_from!(RequestOrchestrationActionParticipantActor, [
 ///
 /// `resource.exists() != action.exists()`
 fn rqg_1(action: &fhir::RequestOrchestrationAction) -> bool {
-    action.resource.is_some() != !action.action.is_empty()
+    action.action.is_empty() == action.resource.is_some()
 }
 
 static RQG_1: Invariant = Invariant::error(

@@ -266,7 +266,7 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(node, |this: &fhir::Requirements| this.name.is_none()));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

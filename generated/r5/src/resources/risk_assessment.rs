@@ -267,7 +267,10 @@ static RAS_2: Invariant = Invariant::error(
         "Probability as a deciml must be <= 100",
         Check::General(ras_2),
     )
-    .only_with("probability");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::RiskAssessmentPrediction| this.probability.is_none(),
+    ));
 
 /// ras-1: low and high must be percentages, if present
 ///

@@ -260,7 +260,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::SearchParameter| !rt::view::is_set(&this.name),
+    ));
 
 /// spd-1: If an expression is present, there SHALL be a processingMode
 ///
@@ -314,7 +317,10 @@ static SPD_3: Invariant = Invariant::error(
         "Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.",
         Check::General(spd_3),
     )
-    .only_with("comparator");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::SearchParameter| this.comparator.is_empty(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///

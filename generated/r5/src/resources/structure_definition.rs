@@ -405,7 +405,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| !rt::view::is_set(&this.name),
+    ));
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
 ///
@@ -425,10 +428,16 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_1: Invariant = Invariant::error(
-    "sdf-1",
-    "Element paths must be unique unless the structure is a constraint",
-    Check::General(sdf_1),
-);
+        "sdf-1",
+        "Element paths must be unique unless the structure is a constraint",
+        Check::General(sdf_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| {
+            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
+        },
+    ));
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
 ///
@@ -503,10 +512,16 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_11: Invariant = Invariant::error(
-    "sdf-11",
-    "If there's a type, its content must match the path name in the first element of a snapshot",
-    Check::General(sdf_11),
-);
+        "sdf-11",
+        "If there's a type, its content must match the path name in the first element of a snapshot",
+        Check::General(sdf_11),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| {
+            this.kind.as_str() == "logical" || this.snapshot.is_none()
+        },
+    ));
 
 /// sdf-14: All element definitions must have an id
 ///
@@ -538,10 +553,14 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_15: Invariant = Invariant::error(
-    "sdf-15",
-    "The first element in a snapshot has no type unless model is a logical model.",
-    Check::General(sdf_15),
-);
+        "sdf-15",
+        "The first element in a snapshot has no type unless model is a logical model.",
+        Check::General(sdf_15),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
+    ));
 
 /// sdf-15a: If the first element in a differential has no "." in the path and it's not a logical model, it has no type
 ///
@@ -690,10 +709,20 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_19: Invariant = Invariant::error(
-    "sdf-19",
-    "FHIR Specification models only use FHIR defined types",
-    Check::General(sdf_19),
-);
+        "sdf-19",
+        "FHIR Specification models only use FHIR defined types",
+        Check::General(sdf_19),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| {
+            rt::view::if_set(&this.url)
+                .is_some_and(|item| {
+                    item.value().is_some()
+                        && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
+                })
+        },
+    ));
 
 /// sdf-21: Default values can only be specified on specializations
 ///

@@ -645,7 +645,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TerminologyCapabilities| this.name.is_none(),
+    ));
 
 /// tcp-2: A Terminology Capability statement SHALL have at least one of description, software, or implementation element
 ///

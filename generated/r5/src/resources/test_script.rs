@@ -1161,7 +1161,10 @@ static CNL_0: Invariant = Invariant::warning(
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
         Check::General(cnl_0),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScript| !rt::view::is_set(&this.name),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -1250,10 +1253,14 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_7: Invariant = Invariant::error(
-    "tst-7",
-    "Setup operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_7),
-);
+        "tst-7",
+        "Setup operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// tst-5: Only a single assertion SHALL be present within setup action assert element.
 ///
@@ -1354,10 +1361,14 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_5: Invariant = Invariant::error(
-    "tst-5",
-    "Only a single assertion SHALL be present within setup action assert element.",
-    Check::General(tst_5),
-);
+        "tst-5",
+        "Only a single assertion SHALL be present within setup action assert element.",
+        Check::General(tst_5),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
+    ));
 
 /// tst-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
@@ -1436,10 +1447,14 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_8: Invariant = Invariant::error(
-    "tst-8",
-    "Test operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_8),
-);
+        "tst-8",
+        "Test operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_8),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// tst-6: Only a single assertion SHALL be present within test action assert element.
 ///
@@ -1540,10 +1555,14 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_6: Invariant = Invariant::error(
-    "tst-6",
-    "Only a single assertion SHALL be present within test action assert element.",
-    Check::General(tst_6),
-);
+        "tst-6",
+        "Only a single assertion SHALL be present within test action assert element.",
+        Check::General(tst_6),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
+    ));
 
 /// tst-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
 ///
@@ -1609,7 +1628,11 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 }
 
 static TST_9: Invariant = Invariant::error(
-    "tst-9",
-    "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(tst_9),
-);
+        "tst-9",
+        "Teardown operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(tst_9),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));

@@ -1405,7 +1405,13 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
 }
 
 static ELD_2: Invariant = Invariant::error("eld-2", "Min <= Max", Check::General(eld_2))
-    .only_with("min");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ElementDefinition| {
+            this.min.is_none() || this.max.is_none()
+                || this.max.as_ref().is_some_and(|item| item.as_str() == "*")
+        },
+    ));
 
 /// eld-5: if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding
 ///
@@ -1512,7 +1518,13 @@ static ELD_11: Invariant = Invariant::error(
         "Binding can only be present for coded elements, string, and uri if using FHIR-defined types",
         Check::General(eld_11),
     )
-    .only_with("binding");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ElementDefinition| {
+            this.binding.is_none()
+                || this.r#type.iter().all(|item| !rt::view::is_set(&item.code))
+        },
+    ));
 
 /// eld-13: Types must be unique by code
 ///
@@ -1576,7 +1588,10 @@ static ELD_16: Invariant = Invariant::error(
         "sliceName must be composed of proper tokens separated by \"/\"",
         Check::General(eld_16),
     )
-    .only_with("sliceName");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::ElementDefinition| this.slice_name.is_none(),
+    ));
 
 /// eld-18: Must have a modifier reason if isModifier = true
 ///

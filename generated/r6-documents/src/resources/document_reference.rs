@@ -430,7 +430,10 @@ static DOC_REF_1: Invariant = Invariant::warning(
         "Leave facilityType out when the context is an encounter.",
         Check::General(doc_ref_1),
     )
-    .only_with("facilityType");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::DocumentReference| this.facility_type.is_none(),
+    ));
 
 /// docRef-2: Leave practiceSetting out when the context is an encounter.
 ///
@@ -453,4 +456,7 @@ static DOC_REF_2: Invariant = Invariant::warning(
         "Leave practiceSetting out when the context is an encounter.",
         Check::General(doc_ref_2),
     )
-    .only_with("practiceSetting");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::DocumentReference| this.practice_setting.is_none(),
+    ));

@@ -75,4 +75,9 @@ static EXP_2: Invariant = Invariant::error(
         "The name must be a valid variable name in most computer languages",
         Check::General(exp_2),
     )
-    .only_with("name");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Expression| {
+            this.name.as_ref().is_none_or(|item| item.value().is_none())
+        },
+    ));

@@ -212,7 +212,7 @@ rt::variants_from!(ExtensionValue, [
 ///
 /// `extension.exists() != value.exists()`
 fn ext_1(extension: &fhir::Extension) -> bool {
-    !extension.extension.is_empty() != extension.value.is_some()
+    extension.extension.is_empty() == extension.value.is_some()
 }
 
 static EXT_1: Invariant = Invariant::error(

@@ -74,4 +74,10 @@ static RNG_2: Invariant = Invariant::error(
         "If present, low SHALL have a lower value than high",
         Check::General(rng_2),
     )
-    .only_with("low");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Range| {
+            this.low.as_ref().is_none_or(|item| item.value.is_none())
+                || this.high.as_ref().is_none_or(|item| item.value.is_none())
+        },
+    ));

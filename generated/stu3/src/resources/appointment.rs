@@ -228,10 +228,14 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 }
 
 static APP_3: Invariant = Invariant::error(
-    "app-3",
-    "Only proposed or cancelled appointments can be missing start/end dates",
-    Check::General(app_3),
-);
+        "app-3",
+        "Only proposed or cancelled appointments can be missing start/end dates",
+        Check::General(app_3),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
+    ));
 
 /// app-2: Either start and end are specified, or neither
 ///

@@ -422,7 +422,12 @@ static BDL_8: Invariant = Invariant::error(
         "fullUrl cannot be a version specific reference",
         Check::General(bdl_8),
     )
-    .only_with("fullUrl");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::BundleEntry| {
+            this.full_url.as_ref().is_none_or(|item| item.value().is_none())
+        },
+    ));
 
 /// bdl-5: must be a resource unless there's a request or response
 ///

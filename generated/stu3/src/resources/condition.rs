@@ -262,7 +262,10 @@ static CON_4: Invariant = Invariant::error(
         "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
         Check::General(con_4),
     )
-    .only_with("abatement");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Condition| this.abatement.is_none(),
+    ));
 
 /// con-3: Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error
 ///

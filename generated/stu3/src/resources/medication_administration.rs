@@ -343,7 +343,12 @@ static MAD_3: Invariant = Invariant::error(
         "Reason given is only permitted if NotGiven is false",
         Check::General(mad_3),
     )
-    .only_with("reasonCode");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MedicationAdministration| {
+            this.reason_code.is_empty() || this.not_given.is_none()
+        },
+    ));
 
 /// mad-1: SHALL have at least one of dosage.dose or dosage.rate\[x\]
 ///

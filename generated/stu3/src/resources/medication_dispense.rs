@@ -323,4 +323,9 @@ static MDD_1: Invariant = Invariant::error(
         "whenHandedOver cannot be before whenPrepared",
         Check::General(mdd_1),
     )
-    .only_with("whenHandedOver");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MedicationDispense| {
+            this.when_handed_over.is_none() || this.when_prepared.is_none()
+        },
+    ));

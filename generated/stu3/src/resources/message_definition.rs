@@ -265,7 +265,13 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 }
 
 static MD_1: Invariant = Invariant::error(
-    "md-1",
-    "Max must be postive int or *",
-    Check::General(md_1),
-);
+        "md-1",
+        "Max must be postive int or *",
+        Check::General(md_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::MessageDefinitionFocus| {
+            this.max.as_ref().is_some_and(|item| item.as_str() == "*")
+        },
+    ));

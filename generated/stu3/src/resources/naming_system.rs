@@ -183,10 +183,17 @@ fn nsd_1(this: Items<'_>) -> Items<'_> {
 }
 
 static NSD_1: Invariant = Invariant::error(
-    "nsd-1",
-    "Root systems cannot have uuid identifiers",
-    Check::General(nsd_1),
-);
+        "nsd-1",
+        "Root systems cannot have uuid identifiers",
+        Check::General(nsd_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::NamingSystem| {
+            rt::view::if_set(&this.kind)
+                .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
+        },
+    ));
 
 /// nsd-3: Can only have replacedBy if naming system is retired
 ///

@@ -497,7 +497,7 @@ static OBS_7: Invariant = Invariant::error(
         "If code is the same as a component code then the value element associated with the code SHALL NOT be present",
         Check::General(obs_7),
     )
-    .only_with("value");
+    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
 
 /// obs-6: dataAbsentReason SHALL only be present if Observation.value\[x\] is not present
 ///

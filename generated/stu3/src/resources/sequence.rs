@@ -418,7 +418,10 @@ static SEQ_4: Invariant = Invariant::error(
         "Only +1 and -1 are valid for strand",
         Check::General(seq_4),
     )
-    .only_with("strand");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::SequenceReferenceSeq| this.strand.is_none(),
+    ));
 
 /// seq-5: GenomeBuild and chromosome must be both contained if either one of them is contained
 ///

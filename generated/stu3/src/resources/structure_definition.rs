@@ -390,10 +390,14 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_19: Invariant = Invariant::error(
-    "sdf-19",
-    "Custom types can only be used in logical models",
-    Check::General(sdf_19),
-);
+        "sdf-19",
+        "Custom types can only be used in logical models",
+        Check::General(sdf_19),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
+    ));
 
 /// sdf-16: All element definitions must have unique ids (snapshot)
 ///
@@ -460,7 +464,10 @@ static SDF_11: Invariant = Invariant::error(
         "If there's a type, its content must match the path name in the first element of a snapshot",
         Check::General(sdf_11),
     )
-    .only_with("snapshot");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| this.snapshot.is_none(),
+    ));
 
 /// sdf-14: All element definitions must have an id
 ///
@@ -500,10 +507,16 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_1: Invariant = Invariant::error(
-    "sdf-1",
-    "Element paths must be unique unless the structure is a constraint",
-    Check::General(sdf_1),
-);
+        "sdf-1",
+        "Element paths must be unique unless the structure is a constraint",
+        Check::General(sdf_1),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| {
+            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
+        },
+    ));
 
 /// sdf-7: If the structure describes a base Resource or Type, the URL has to start with "http\://hl7.org/fhir/StructureDefinition/" and the tail must match the id
 ///
@@ -526,10 +539,17 @@ fn sdf_7(this: Items<'_>) -> Items<'_> {
 }
 
 static SDF_7: Invariant = Invariant::error(
-    "sdf-7",
-    "If the structure describes a base Resource or Type, the URL has to start with \"http://hl7.org/fhir/StructureDefinition/\" and the tail must match the id",
-    Check::General(sdf_7),
-);
+        "sdf-7",
+        "If the structure describes a base Resource or Type, the URL has to start with \"http://hl7.org/fhir/StructureDefinition/\" and the tail must match the id",
+        Check::General(sdf_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::StructureDefinition| {
+            this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
+                || this.kind.as_str() == "logical"
+        },
+    ));
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
 ///

@@ -1501,10 +1501,14 @@ fn inv_7(this: Items<'_>) -> Items<'_> {
 }
 
 static INV_7: Invariant = Invariant::error(
-    "inv-7",
-    "Setup operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(inv_7),
-);
+        "inv-7",
+        "Setup operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(inv_7),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// inv-5: Only a single assertion SHALL be present within setup action assert element.
 ///
@@ -1610,10 +1614,14 @@ fn inv_8(this: Items<'_>) -> Items<'_> {
 }
 
 static INV_8: Invariant = Invariant::error(
-    "inv-8",
-    "Test operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(inv_8),
-);
+        "inv-8",
+        "Test operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(inv_8),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));
 
 /// inv-6: Only a single assertion SHALL be present within test action assert element.
 ///
@@ -1706,7 +1714,11 @@ fn inv_9(this: Items<'_>) -> Items<'_> {
 }
 
 static INV_9: Invariant = Invariant::error(
-    "inv-9",
-    "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-    Check::General(inv_9),
-);
+        "inv-9",
+        "Teardown operation SHALL contain either sourceId or targetId or params or url.",
+        Check::General(inv_9),
+    )
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
+    ));

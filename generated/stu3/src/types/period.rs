@@ -51,4 +51,7 @@ static PER_1: Invariant = Invariant::error(
         "If present, start SHALL have a lower value than end",
         Check::General(per_1),
     )
-    .only_with("start");
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Period| this.start.is_none() || this.end.is_none(),
+    ));
