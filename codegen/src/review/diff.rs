@@ -338,6 +338,15 @@ fn structure(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> 
     changes
 }
 
+/// The element, with the minimum that its slices imply, which only some snapshots state.
+fn demanded(side: &Side, snapshot: &Snapshot, id: &str) -> Option<crate::definition::Element> {
+    let mut element = side.snapshots.effective(snapshot, id)?;
+    let slices = snapshot.root.at(id).into_iter().flat_map(|node| &node.slices);
+    element.min =
+        Some(slices.map(|slice| slice.element.least()).fold(0, u32::saturating_add).max(element.least()));
+    Some(element)
+}
+
 /// An element that only one snapshot spells out is compared with what its type gives the other.
 fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> Vec<Change> {
     let (mut changes, mut seen, mut settled) = (Vec::new(), BTreeSet::new(), Vec::<String>::new());
@@ -354,7 +363,7 @@ fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> V
         {
             continue;
         }
-        let (before, after) = (old.snapshots.effective(was, id), new.snapshots.effective(now, id));
+        let (before, after) = (demanded(old, was, id), demanded(new, now, id));
         let one_sided = own.slice_name.is_some()
             && !own.is_choice()
             && was.root.at(id).is_none() != now.root.at(id).is_none();

@@ -85,7 +85,7 @@ pub(super) fn compare(old: &Element, new: &Element, sides: [&Side; 2]) -> Vec<Ch
             changes.push(Change::new(name, from_to(name, before.get(name), after.get(name)), breaks));
         }
     }
-    changes.extend(types(old, new, sides[1]));
+    changes.extend(types(old, new, sides[0]));
     changes.extend(bindings(old, new, sides));
     changes.extend(invariants(old, new));
     changes
@@ -192,7 +192,9 @@ fn invariants(old: &Element, new: &Element) -> Vec<Change> {
         rule.expression.as_ref().map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
     };
     let mut changes = Vec::new();
-    for rule in new.constraints.iter().filter(own) {
+    for rule in
+        new.constraints.iter().filter(own).filter(|rule| old.constraints.iter().all(|was| !was.is_same(rule)))
+    {
         let (severity, same) = (if rule.is_error { "error" } else { "warning" }, |was: &&std::rc::Rc<_>| {
             squeezed(was) == squeezed(rule)
         });
