@@ -56,6 +56,8 @@ pub struct Context<'a> {
     pub(crate) frame: Frame<'a>,
     /// How many conformance checks are running inside one another.
     pub(crate) trials: Cell<usize>,
+    /// Whether a failed check is being run again for its reason.
+    pub(crate) explaining: Cell<bool>,
     caches: OnceCell<Box<RefCell<Caches<'a>>>>,
 }
 
@@ -93,6 +95,7 @@ impl Storage {
             kept,
             frame: Frame::default(),
             trials: Cell::new(0),
+            explaining: Cell::new(false),
             caches: OnceCell::new(),
         }
     }

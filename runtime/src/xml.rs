@@ -13,6 +13,8 @@ pub(crate) const XHTML: &str = "http://www.w3.org/1999/xhtml";
 pub(crate) const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
 const XML: &str = "http://www.w3.org/XML/1998/namespace";
 
+const MOST_ATTRIBUTES: usize = 100;
+
 pub(crate) struct Element {
     pub namespace: Cow<'static, str>,
     pub name: compact_str::CompactString,
@@ -161,7 +163,11 @@ fn name(bytes: &[u8]) -> Result<compact_str::CompactString, String> {
 fn open(reader: &NsReader<&[u8]>, tag: &BytesStart, offset: usize) -> Result<Element, String> {
     let (resolved, local) = reader.resolve_element(tag.name());
     let (mut attributes, mut standalone, mut prefixed) = (Vec::new(), false, tag.name().prefix().is_some());
-    for attribute in tag.attributes() {
+    for (index, attribute) in tag.attributes().enumerate() {
+        // The parser compares each attribute with all before it.
+        if index == MOST_ATTRIBUTES {
+            return Err(format!("an element has more than the limit of {MOST_ATTRIBUTES} attributes"));
+        }
         let attribute = attribute.map_err(|error| error.to_string())?;
         standalone |= attribute.key.0 == b"xmlns";
         if attribute.key.as_namespace_binding().is_some() {

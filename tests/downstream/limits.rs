@@ -66,6 +66,13 @@ fn callers_can_change_each_limit() {
     }
 }
 
+#[test]
+fn a_flood_of_attributes_is_refused() {
+    let attributes: String = (0..200_000).map(|index| format!(" a{index}=\"\"")).collect();
+    let outcome = validator().validate_text(format!("<Patient xmlns=\"http://hl7.org/fhir\"{attributes}/>"));
+    assert!(outcome.to_string().contains("limit of 100 attributes"));
+}
+
 /// These would take hours in a debug build if looking up a reference were a scan.
 #[test]
 fn many_references_are_each_checked() {

@@ -133,6 +133,20 @@ fn references_and_narrative() {
 }
 
 #[test]
+fn targets_that_refer_to_each_other_are_checked_once() {
+    let surgery = |id, other, contact: Value| json!({ "resourceType": "Organization", "id": id, "name": "A", "partOf": { "reference": other }, "contact": contact });
+    let pair = |contact: Value| {
+        let mut both = [surgery("a", "#b", contact.clone()), surgery("b", "#a", contact)];
+        both.iter_mut().for_each(|own| own.as_object_mut().unwrap().retain(|_, value| !value.is_null()));
+        json!({ "contained": both, "managingOrganization": { "reference": "#a" } })
+    };
+    check(&[
+        (pair(Value::Null), ""),
+        (pair(json!([{ "name": { "text": "A" } }])), "profile Patient.managingOrganization"),
+    ]);
+}
+
+#[test]
 fn bundles_and_attachments() {
     let bundle = |url| json!({ "resourceType": "Bundle", "type": "collection", "entry": [{ "fullUrl": url, "resource": { "resourceType": "Device", "id": "a" } }] });
     let media = |size, hash| json!({ "resourceType": "Media", "status": "completed", "content": { "contentType": "text/plain", "data": "YWJj", "size": size, "hash": hash } });

@@ -240,7 +240,7 @@ impl Deriver<'_, '_> {
         entry: &Element,
         in_slice: bool,
     ) -> Result<&'n mut Node, Diagnostic> {
-        let own = choice.element.types[index].clone();
+        let (own, single) = (choice.element.types[index].clone(), choice.element.types.len() == 1);
         let (stem, style) = (choice.element.stem(), self.structure.style);
         let named = self.alternatives_beside(entry, step, stem);
         if named.len() == 1
@@ -263,6 +263,19 @@ impl Deriver<'_, '_> {
                 .element
                 .types
                 .retain(|own| named.contains(&&*[stem.as_str(), &suffix(&own.code)].concat()));
+        }
+        let is_leaf =
+            self.structure.differential.iter().filter(|other| other.path.starts_with(&entry.path)).count()
+                == 1;
+        if style == Style::Early
+            && in_slice
+            && is_leaf
+            && single
+            && step.slice.is_some()
+            && choice.element.slicing.is_none()
+        {
+            choice.element.slice_name.clone_from(&step.slice);
+            return Ok(choice);
         }
         let of_type = |slice: &&Node| slice.element.only_type().is_some_and(|only| only.code == own.code);
         let name = step
@@ -341,6 +354,8 @@ impl Deriver<'_, '_> {
                 _ if sliced.element.is_choice() && !self.only_labels(entry) => {
                     Some(slicing_by("type", "$this"))
                 }
+                // An id may name a slice that nothing defines. Then the path counts.
+                _ if !last => return Ok(sliced),
                 // A name on an element that is not sliced only labels it.
                 _ => {
                     let named = |own: &TypeRef| name == [sliced.element.stem(), &suffix(&own.code)].concat();
@@ -389,8 +404,12 @@ impl Deriver<'_, '_> {
             slice.element.types = if named.is_empty() { sliced.element.types.clone() } else { named };
         }
         slice.rename(path, path);
-        sliced.slices.push(slice);
-        Ok(sliced.slices.last_mut().expect("a slice was just added"))
+        // Early tools list a choice's new type slices before those that it inherits.
+        let inherited = sliced.inherited.as_ref().map_or(0, |base| base.slices.len());
+        let place = sliced.slices.len()
+            - if self.structure.style == Style::Early && sliced.element.is_choice() { inherited } else { 0 };
+        sliced.slices.insert(place, slice);
+        Ok(&mut sliced.slices[place])
     }
 
     /// What follows from the slices once all are known.

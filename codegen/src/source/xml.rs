@@ -6,6 +6,7 @@ use quick_xml::name::{Namespace, ResolveResult};
 
 use super::doc::{DEEPEST, Doc, Extent};
 
+const MOST_ATTRIBUTES: usize = 100;
 const FHIR: ResolveResult = ResolveResult::Bound(Namespace(b"http://hl7.org/fhir"));
 const XHTML: ResolveResult = ResolveResult::Bound(Namespace(b"http://www.w3.org/1999/xhtml"));
 
@@ -87,7 +88,11 @@ fn open(tag: &BytesStart, offset: usize) -> Result<Doc, String> {
         offset,
         ..Doc::default()
     };
-    for attribute in tag.attributes() {
+    for (index, attribute) in tag.attributes().enumerate() {
+        // The parser compares each attribute with all before it.
+        if index == MOST_ATTRIBUTES {
+            return Err(format!("an element has more than the limit of {MOST_ATTRIBUTES} attributes"));
+        }
         let attribute = attribute.map_err(|error| error.to_string())?;
         if attribute.key.prefix().is_some() || attribute.key.as_namespace_binding().is_some() {
             continue;

@@ -67,8 +67,14 @@ impl<'j> Cursor<'j> {
     }
 
     #[cold]
-    fn unexpected(&self, wanted: &str) -> Fatal {
-        let ended = if self.at == self.text.len() { ", but the input ends" } else { "" };
+    pub fn unexpected(&self, wanted: &str) -> Fatal {
+        let after_comma = self.text.get(..self.at).is_some_and(|before| before.trim_end().ends_with(','));
+        let ended = match self.text.as_bytes().get(self.at) {
+            None => ", but the input ends",
+            Some(b'/') => "; JSON has no comments",
+            Some(b'}') if after_comma => "; JSON allows no comma after the last member",
+            Some(_) => "",
+        };
         Fatal::new(IssueCode::Syntax, self.at, format!("malformed JSON: expected {wanted}{ended}"))
     }
 

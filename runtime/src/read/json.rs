@@ -15,7 +15,7 @@ use crate::validate::basic;
 pub(super) fn read(text: &str, root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
     let mut json = Json { cursor: Cursor::new(text), depth: 0, session };
     if json.cursor.peek() != b'{' {
-        return Err(Fatal::new(IssueCode::Syntax, json.cursor.at, "a resource is a JSON object"));
+        return Err(json.cursor.unexpected("a resource, which starts with '{' (or with '<' in XML)"));
     }
     json.session.report.plain_primitives = true;
     let name = json.resource_type()?;

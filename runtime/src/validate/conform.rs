@@ -95,8 +95,10 @@ impl<'a> Context<'a> {
     /// The first reason why the value does not meet the profile.
     pub(super) fn why_not(&'a self, at: Located<'a>, canonical: &str) -> String {
         let mut report = Report::new(1);
-        if let Some(definition) = self.definition(canonical) {
+        // Resources that fail may refer to each other, so a reason gives no reasons of its own.
+        if let Some(definition) = self.definition(canonical).filter(|_| !self.explaining.replace(true)) {
             Run::new(self, &mut report).profile(definition, at, &Trail::root(at.node.info()));
+            self.explaining.set(false);
         }
         let outcome = report.finish(b"");
         let reason =

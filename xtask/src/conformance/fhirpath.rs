@@ -106,7 +106,10 @@ fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<V
     results.extend(scratch::results(&program.build(release, "", &body, &[])?.program()?)?);
     Ok(tests
         .iter()
-        .map(|test| Case::new(release.as_str(), &test.id, judge(test, results.remove(&test.id))))
+        .map(|test| Case {
+            own_id: Some(test.id.clone()),
+            ..Case::new(release.as_str(), &test.id, judge(test, results.remove(&test.id)))
+        })
         .collect())
 }
 

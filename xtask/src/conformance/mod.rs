@@ -27,6 +27,8 @@ pub enum Suite {
 
 struct Case {
     id: String,
+    /// The id that the data gives it. A report uses this, unless another case has it already.
+    own_id: Option<String>,
     /// The cases that it is counted with.
     group: String,
     /// Why it failed.
@@ -37,7 +39,7 @@ struct Case {
 
 impl Case {
     fn new(group: &str, name: &str, failure: Option<String>) -> Self {
-        Self { id: format!("{group}/{name}"), group: group.to_owned(), failure, report: None }
+        Self { id: format!("{group}/{name}"), own_id: None, group: group.to_owned(), failure, report: None }
     }
 }
 
@@ -63,9 +65,10 @@ pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>) -> Result<b
             Suite::Validator => validator::run(&generator, &data.join("validator")),
         }?;
         held &= ratchet::judge(&name, &cases)?;
-        results.extend(
-            cases.into_iter().map(|case| (case.id, case.report.unwrap_or(case.failure.is_none().into()))),
-        );
+        for case in cases {
+            let id = case.own_id.filter(|id| !results.contains_key(id)).unwrap_or(case.id);
+            results.insert(id, case.report.unwrap_or(case.failure.is_none().into()));
+        }
     }
     if let Some(report) = report {
         std::fs::write(report, serde_json::to_string_pretty(&results)? + "\n")

@@ -98,7 +98,11 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
                 Err(error) => (!must_fail).then(|| brief(&error)),
             },
         };
-        cases.push(Case { group: "suite".into(), ..Case::new(&name(folder), id, failure) });
+        cases.push(Case {
+            group: "suite".into(),
+            own_id: Some(id.to_owned()),
+            ..Case::new(&name(folder), id, failure)
+        });
     }
     Ok(cases)
 }

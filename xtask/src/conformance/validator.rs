@@ -71,6 +71,7 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
         }
         cases.push(Case {
             id: spec.id.clone(),
+            own_id: None,
             group: group.into(),
             failure,
             report: Some(serde_json::to_value(verdict.ok())?),
