@@ -157,7 +157,7 @@ impl<'a> Context<'a> {
     }
 
     /// The specification's "resolving references in Bundles". Where the referring entry has no RESTful
-    /// `fullUrl` it leaves a relative reference open, and then the type and id decide, or the id as a UUID.
+    /// `fullUrl` it leaves a relative reference open, and then the type and id decide, or before R5 the id as a UUID.
     pub(crate) fn in_bundle(
         &'a self,
         reference: &str,
@@ -174,7 +174,8 @@ impl<'a> Context<'a> {
         match from.and_then(Address::parse).filter(|_| !is_absolute(reference)) {
             Some(home) => self.find(bundle, &[home.base, wanted].concat(), Self::index_bundle, fits),
             None => self.find(bundle, wanted, Self::index_bundle, fits).or_else(|| {
-                let id = address.filter(|address| address.base.is_empty())?.id;
+                let early = self.validator.catalog.release < crate::Release::R5;
+                let id = address.filter(|address| early && address.base.is_empty())?.id;
                 self.find(bundle, &["urn:uuid:", id].concat(), Self::index_bundle, fits)
             }),
         }
