@@ -79,7 +79,11 @@ impl Json<'_, '_> {
         let mut more = cursor.open(b'}');
         while more {
             if cursor.key()? == "resourceType" {
-                name = if cursor.peek() == b'"' { Some(CompactString::new(cursor.string()?)) } else { None };
+                name = if cursor.peek() == b'"' {
+                    Some(CompactString::new(cursor.string()?))
+                } else {
+                    cursor.skip().map(|_| None)?
+                };
                 break;
             }
             cursor.skip()?;
