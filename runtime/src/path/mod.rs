@@ -1,6 +1,6 @@
 //! The operations that compiled FHIRPath calls. Each function and operator is a method of [`Items`].
 //!
-//! Nothing here parses FHIRPath. A fault does not unwind: it is noted in the [`Frame`], the operation gives
+//! Nothing here parses FHIRPath. A fault does not unwind: it is noted in the `Frame`, the operation gives
 //! an empty collection, and the caller looks at the frame when the expression ends.
 
 mod calendar;
