@@ -21,10 +21,10 @@ use crate::{Generator, Release, Summary};
     name = "fhirforge",
     version,
     after_help = "Examples:
-  fhirforge init --fhir r4 --package hl7.fhir.us.core@6.1.0
+  fhirforge init --fhir r4 --package my.guide@1.0.0
   fhirforge generate
   fhirforge generate --check --locked
-  fhirforge show USCorePatientProfile
+  fhirforge show ClinicPatient
   fhirforge diff old.tgz new.tgz --fhir r4 --format markdown"
 )]
 struct Cli {
@@ -95,15 +95,18 @@ enum Command {
         file: ManifestFile,
     },
     /// Print a definition as JSON, with a snapshot made from its differential
-    #[command(after_help = "Example:\n  fhirforge snapshot note.xml --fhir r4 --with us-core.tgz")]
+    #[command(after_help = "Example:\n  fhirforge snapshot note.xml --fhir r4 --with guide.tgz")]
     Snapshot {
         /// The definition
         file: PathBuf,
         #[command(flatten)]
         around: Surroundings,
+        /// Refuse a differential whose elements are out of order, as tools that do not sort it will
+        #[arg(long)]
+        ordered: bool,
     },
     /// Print a profile's chain and its elements as a tree
-    #[command(after_help = "Example:\n  fhirforge show USCorePatientProfile --view differential")]
+    #[command(after_help = "Example:\n  fhirforge show ClinicPatient --view differential")]
     Show {
         /// A name or a canonical URL
         profile: String,
@@ -114,7 +117,7 @@ enum Command {
         view: View,
     },
     /// Say what changed between two sets of definitions, and whether it breaks data or code
-    #[command(after_help = "Example:\n  fhirforge diff us-core-5.0.1.tgz us-core-6.1.0.tgz --fhir r4")]
+    #[command(after_help = "Example:\n  fhirforge diff guide-1.0.0.tgz guide-2.0.0.tgz --fhir r4")]
     Diff {
         /// A file, a folder or a package archive
         old: PathBuf,
@@ -232,8 +235,8 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             say(&"Everything is up to date.");
         }
         Command::Update { file } => written(generator.update(&file.manifest)?),
-        Command::Snapshot { file, around } => {
-            print(review::snapshot(&generator, file, around.fhir, &around.with)?.as_bytes())?
+        Command::Snapshot { file, around, ordered } => {
+            print(review::snapshot(&generator, file, around.fhir, &around.with, *ordered)?.as_bytes())?
         }
         Command::Show { profile, file, view } => {
             print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?

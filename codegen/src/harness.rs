@@ -79,10 +79,14 @@ pub fn derive(
     file: &Path,
     with: &[PathBuf],
     expected: Option<&Path>,
+    ordered: bool,
 ) -> Result<Vec<String>> {
     let packages = generator.loose_packages();
     let (snapshots, structure) = crate::review::open_file(&packages, file, release, with)?;
     let own = snapshots.derive(&structure)?;
+    if ordered {
+        own.check_order()?;
+    }
     let Some(expected) = expected else { return Ok(Vec::new()) };
     let published = packages.get(&Spec::Path(expected.to_owned()))?;
     let mut entries = published.versions(Kind::Structure, &structure.url).chain(&published.entries);

@@ -35,6 +35,9 @@ enum Task {
         /// Write each case's result to this file, as one JSON object
         #[arg(long, value_name = "FILE")]
         report: Option<PathBuf>,
+        /// Print every failure whole, the known ones too
+        #[arg(long)]
+        explain: bool,
     },
     /// Measure speed as ratios in one run
     Bench(bench::Options),
@@ -55,8 +58,8 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
             let status = std::process::Command::new(program).arg("validate").args(arguments).status()?;
             ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2))
         }
-        Task::Conformance { suite, data, report } => {
-            ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref())?))
+        Task::Conformance { suite, data, report, explain } => {
+            ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref(), explain)?))
         }
         Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
     })

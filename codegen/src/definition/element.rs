@@ -164,6 +164,11 @@ impl Element {
         if let [only] = &self.types[..] { Some(only) } else { None }
     }
 
+    /// The one resource type that it holds by an erratum, whatever its types say.
+    pub fn meant_resource(&self) -> Option<&'static str> {
+        errata::resource_type(&self.path)
+    }
+
     /// The values of a member that has no field of its own.
     pub fn texts<'e>(&'e self, name: &str) -> impl Iterator<Item = &'e str> {
         self.rest.iter().filter(move |doc| doc.name == name).filter_map(|doc| doc.value.as_deref())

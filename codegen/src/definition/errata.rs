@@ -242,6 +242,9 @@ const CONTEXTS: &[(&[Release], &str, &str)] = &[
     (&[R4, R4b], "http://hl7.org/fhir/StructureDefinition/regex", "ElementDefinition.type"),
 ];
 
+/// Elements that are published with the type `Resource`, and the type that their descriptions give them.
+const RESOURCE_TYPES: &[(&str, &str)] = &[("Bundle.entry.response.outcome", "OperationOutcome")];
+
 /// The specification says in prose that an Observation with the code of a vital sign must meet its profile.
 pub(super) const IMPLIED_FAMILIES: &[&str] = &["http://hl7.org/fhir/StructureDefinition/vitalsigns"];
 
@@ -267,6 +270,10 @@ pub(super) fn invariant(
         .iter()
         .find(|erratum| erratum.releases.contains(&release) && erratum.fits(path, key, expression));
     found.map(|erratum| erratum.corrected)
+}
+
+pub(super) fn resource_type(path: &str) -> Option<&'static str> {
+    RESOURCE_TYPES.iter().find(|(known, _)| *known == path).map(|(_, name)| *name)
 }
 
 pub(super) fn binding_type(value_set: &str) -> Option<&'static str> {
@@ -359,6 +366,13 @@ pub(crate) fn unused_errata(release: Release, core: &Package, is_guide: bool) ->
             (!elements().any(|element| bound(element) && element.get("type").is_none()))
                 .then(|| (*url).to_owned()),
         );
+    }
+    for (path, _) in RESOURCE_TYPES {
+        let is_vague = |element: &Doc| {
+            element.text("path") == Some(path)
+                && element.all("type").any(|own| own.text("code") == Some("Resource"))
+        };
+        unused.extend((!elements().any(is_vague)).then(|| (*path).to_owned()));
     }
     let allows_nesting = |list: &Doc| {
         list.all("element")

@@ -57,8 +57,13 @@ pub(crate) fn snapshot(
     file: &Path,
     release: Release,
     with: &[PathBuf],
+    ordered: bool,
 ) -> Result<String> {
     let packages = generator.loose_packages();
     let (snapshots, structure) = open_file(&packages, file, release, with)?;
-    crate::snapshot::to_json(&snapshots, &*snapshots.derive(&structure)?)
+    let snapshot = snapshots.derive(&structure)?;
+    if ordered {
+        snapshot.check_order()?;
+    }
+    crate::snapshot::to_json(&snapshots, &snapshot)
 }

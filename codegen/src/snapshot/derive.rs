@@ -36,7 +36,7 @@ pub(super) fn derive(
         } else if seen.contains(&steps) {
             Err(fault("is in the differential twice").help("give each slice its own `sliceName`"))
         } else {
-            deriver.apply(&mut root, steps, entry)
+            deriver.apply(&mut root, steps, entry).map(|()| deriver.share(&mut root, steps, entry))
         };
         faults.extend(result.err());
         seen.push(steps);
@@ -79,15 +79,15 @@ fn start(structure: &Structure, parent: Option<&Snapshot>) -> Result<Node> {
     Ok(root)
 }
 
-struct Deriver<'d, 'p> {
-    snapshots: &'d Snapshots<'p>,
-    structure: &'d Structure,
+pub(super) struct Deriver<'d, 'p> {
+    pub snapshots: &'d Snapshots<'p>,
+    pub structure: &'d Structure,
     parent: Option<&'d Snapshot>,
     /// Where each entry of the differential leads.
     steps: Vec<Vec<Step>>,
 }
 
-fn slicing_by(kind: &str, path: &str) -> Slicing {
+pub(super) fn slicing_by(kind: &str, path: &str) -> Slicing {
     Slicing {
         discriminators: vec![(kind.into(), path.into())],
         ordered: Some(false),
@@ -97,14 +97,16 @@ fn slicing_by(kind: &str, path: &str) -> Slicing {
 }
 
 impl Deriver<'_, '_> {
-    fn fault(&self, entry: &Element, problem: String) -> Diagnostic {
+    pub fn fault(&self, entry: &Element, problem: String) -> Diagnostic {
         Diagnostic::error(format!("{} {problem}", self.structure.name)).at(&entry.place)
     }
 
     fn apply(&self, root: &mut Node, steps: &[Step], entry: &Element) -> Result<(), Diagnostic> {
-        let (mut node, mut was_sliced) = (root, false);
+        let (mut node, mut was_sliced, mut in_slice) = (root, false, false);
         for (depth, step) in steps.iter().enumerate() {
             let last = depth + 1 == steps.len();
+            // HL7's tools forget that they are in a slice when they step into a type.
+            in_slice &= !node.inherited.as_deref().unwrap_or(node).children.is_empty();
             self.expand(node, entry)?;
             if last
                 && !self.structure.is_constraint
@@ -121,16 +123,33 @@ impl Deriver<'_, '_> {
             }
             let inherited = node.child(&step.name).map(|child| child.inherited.as_deref().unwrap_or(child));
             was_sliced = inherited.is_some_and(|child| child.element.slicing.is_some());
-            node = self.descend(
-                node,
-                step,
-                entry,
-                last,
-                steps[..depth].iter().any(|outer| outer.slice.is_some()),
-            )?;
+            node = self.descend(node, step, entry, last, in_slice)?;
+            in_slice |= step.slice.is_some();
         }
         Merger { snapshots: self.snapshots, structure: self.structure, parent: self.parent, was_sliced }
             .merge(node, entry)
+    }
+
+    /// Today's tools repeat in a slice what the differential says of the children of all items. Those that
+    /// built the guides for R4 do so only where the slice has a profile.
+    fn share(&self, root: &mut Node, steps: &[Step], slice: &Element) {
+        let Some((last, above)) = steps.split_last().filter(|(last, _)| last.slice.is_some()) else { return };
+        let is_r5 = self.snapshots.definitions.library.release >= crate::Release::R5;
+        if self.structure.style != Style::Current
+            || self.is_core()
+            || slice.is_extension()
+            || !is_r5 && slice.types.iter().all(|own| own.profiles.is_empty())
+        {
+            return;
+        }
+        let sliced = [above, &[Step { slice: None, ..last.clone() }]].concat();
+        for (entry, own) in self.structure.differential.iter().zip(&self.steps) {
+            let Some(below) = own.strip_prefix(&sliced[..]).filter(|below| !below.is_empty()) else {
+                continue;
+            };
+            // The slice's profile may be stricter. The rule holds for all items either way.
+            let _ = self.apply(root, &[steps, below].concat(), entry);
+        }
     }
 
     fn expand(&self, node: &mut Node, entry: &Element) -> Result<(), Diagnostic> {
@@ -240,7 +259,7 @@ impl Deriver<'_, '_> {
         entry: &Element,
         in_slice: bool,
     ) -> Result<&'n mut Node, Diagnostic> {
-        let (own, single) = (choice.element.types[index].clone(), choice.element.types.len() == 1);
+        let own = choice.element.types[index].clone();
         let (stem, style) = (choice.element.stem(), self.structure.style);
         let named = self.alternatives_beside(entry, step, stem);
         if named.len() == 1
@@ -255,6 +274,18 @@ impl Deriver<'_, '_> {
             choice.inherited = inherited;
             return Ok(choice);
         }
+        let is_leaf =
+            self.structure.differential.iter().filter(|other| other.path.starts_with(&entry.path)).count()
+                == 1;
+        if style == Style::Early
+            && in_slice
+            && is_leaf
+            && step.slice.is_some()
+            && choice.element.slicing.is_none()
+        {
+            choice.element.slice_name.clone_from(&step.slice);
+            return Ok(choice);
+        }
         let narrows =
             style != Style::Current && (in_slice || self.is_core() || self.structure.is_extension());
         if narrows && choice.element.slicing.is_none() && !named.contains(&choice.element.name()) {
@@ -263,19 +294,6 @@ impl Deriver<'_, '_> {
                 .element
                 .types
                 .retain(|own| named.contains(&&*[stem.as_str(), &suffix(&own.code)].concat()));
-        }
-        let is_leaf =
-            self.structure.differential.iter().filter(|other| other.path.starts_with(&entry.path)).count()
-                == 1;
-        if style == Style::Early
-            && in_slice
-            && is_leaf
-            && single
-            && step.slice.is_some()
-            && choice.element.slicing.is_none()
-        {
-            choice.element.slice_name.clone_from(&step.slice);
-            return Ok(choice);
         }
         let of_type = |slice: &&Node| slice.element.only_type().is_some_and(|only| only.code == own.code);
         let name = step
@@ -291,7 +309,7 @@ impl Deriver<'_, '_> {
         Ok(slice)
     }
 
-    fn is_core(&self) -> bool {
+    pub fn is_core(&self) -> bool {
         self.structure.origin == crate::source::Origin::Core
     }
 
@@ -359,7 +377,8 @@ impl Deriver<'_, '_> {
                 // A name on an element that is not sliced only labels it.
                 _ => {
                     let named = |own: &TypeRef| name == [sliced.element.stem(), &suffix(&own.code)].concat();
-                    if let Some(own) = sliced.element.types.iter().find(|own| named(own)) {
+                    let renames = self.structure.style == Style::Renaming;
+                    if let Some(own) = sliced.element.types.iter().find(|own| renames && named(own)) {
                         sliced.element.types = vec![own.clone()];
                     }
                     sliced.element.slice_name = Some(name.to_owned());
@@ -375,11 +394,6 @@ impl Deriver<'_, '_> {
                 .fault(entry, format!("cannot add the slice `{name}` to {path}, whose slicing is closed")));
         }
         let mut slice = Node { slices: Vec::new(), inherited: None, ..(*base).clone() };
-        // The tools for R5 give a slice what the differential says of the children of all items.
-        let is_latest = self.snapshots.definitions.library.release >= crate::Release::R5 && !self.is_core();
-        if is_latest && !sliced.element.is_choice() && entry.types.is_empty() {
-            slice.children.clone_from(&sliced.children);
-        }
         (slice.element.slice_name, slice.element.slicing, slice.element.min) =
             (Some(name.to_owned()), None, Some(0));
         if sliced.element.is_choice() {
@@ -410,83 +424,5 @@ impl Deriver<'_, '_> {
             - if self.structure.style == Style::Early && sliced.element.is_choice() { inherited } else { 0 };
         sliced.slices.insert(place, slice);
         Ok(&mut sliced.slices[place])
-    }
-
-    /// What follows from the slices once all are known.
-    fn settle(&self, node: &mut Node, faults: &mut Vec<Diagnostic>) {
-        let touched = node.inherited.is_some();
-        node.children
-            .iter_mut()
-            .chain(&mut node.slices)
-            .filter(|below| below.inherited.is_some() || below.element.slice_name.is_some())
-            .for_each(|below| self.settle(below, faults));
-        let stated = self
-            .structure
-            .differential
-            .iter()
-            .any(|entry| entry.path == node.element.path && entry.slice_name.is_none());
-        if touched
-            && !stated
-            && node.element.is_extension()
-            && self.structure.style == Style::Current
-            && !self.is_core()
-            && node.element.slice_name.is_none()
-        {
-            node.element.min = Some(
-                node.slices
-                    .iter()
-                    .map(|slice| slice.element.least())
-                    .fold(0, u32::saturating_add)
-                    .max(node.element.least()),
-            );
-        }
-        if !touched || !node.element.is_choice() || node.slices.is_empty() {
-            return;
-        }
-        let is_stated = |slice: &Node| {
-            std::sync::Arc::ptr_eq(&slice.element.place.file, &self.structure.entry.place.file)
-        };
-        // A choice holds one value, so a required type slice rules out the other types.
-        if let Some(required) = node.slices.iter().find(|slice| slice.element.least() > 0) {
-            let shares = |own: &TypeRef| required.element.types.iter().any(|kept| kept.code == own.code);
-            if let Some(other) = node.slices.iter().find(|other| {
-                is_stated(other)
-                    && other.element.most() != Max::NONE
-                    && !other.element.types.iter().any(shares)
-            }) {
-                let problem = format!(
-                    "requires the slice `{}` of {}, so `{}` can never be there",
-                    required.slice_name(),
-                    node.element.path,
-                    other.slice_name()
-                );
-                faults.push(self.fault(&other.element, problem));
-            }
-            node.element.types.retain(shares);
-            // R4's own profiles leave the minimum with the slice.
-            if !self.is_core() || self.snapshots.definitions.library.release != crate::Release::R4 {
-                node.element.min = Some(1);
-            }
-        } else if let ([only], [_], 1) =
-            (&mut node.slices[..], &node.element.types[..], node.element.min.unwrap_or(0))
-        {
-            only.element.min = Some(u32::from(only.element.most() != Max::NONE));
-        }
-        node.element
-            .slicing
-            .iter_mut()
-            .filter(|slicing| slicing.discriminators.is_empty())
-            .for_each(|slicing| slicing.discriminators = slicing_by("type", "$this").discriminators);
-        let sliced = |own: &TypeRef| {
-            node.slices.iter().any(|slice| slice.element.types.iter().any(|kept| kept.code == own.code))
-        };
-        // Early tools also close a type slicing of the base to which the profile adds.
-        let resliced = node.inherited.as_ref().is_some_and(|base| !base.slices.is_empty())
-            && node.slices.iter().any(is_stated);
-        if node.element.types.iter().all(sliced)
-            || resliced && (self.is_core() || self.structure.style == Style::Early)
-        {
-            node.element.slicing.iter_mut().for_each(|slicing| slicing.rules = Some("closed".into()));
-        }
     }
 }

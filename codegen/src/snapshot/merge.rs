@@ -211,8 +211,9 @@ impl Merger<'_, '_> {
             for url in own.profiles.iter().filter(|_| own.profile_element().is_none()) {
                 let Some(Ok(profile)) = self.snapshots.definitions.structure(url) else { continue };
                 let of_type = self.snapshots.of_type(&profile.type_name);
+                let code = element.meant_resource().unwrap_or(&own.code);
                 let related = of_type.is_none_or(|of| {
-                    of.derives_from(&type_url(&own.code))
+                    of.derives_from(&type_url(code))
                         || definition.as_ref().is_some_and(|own| own.derives_from(&of.structure.url))
                 });
                 let type_of =
@@ -226,10 +227,7 @@ impl Merger<'_, '_> {
                 {
                     return Err(self.illegal(
                         entry,
-                        format!(
-                            "use {url} on {}: it is for {}, not {}",
-                            entry.path, profile.type_name, own.code
-                        ),
+                        format!("use {url} on {}: it is for {}, not {code}", entry.path, profile.type_name),
                     ));
                 }
             }

@@ -6,15 +6,17 @@ mod derive;
 mod expand;
 mod merge;
 mod print;
+mod settle;
 mod steps;
 mod tree;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use crate::definition::{Definitions, Structure, type_url};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::definition::{Definitions, Element, Structure, type_url};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::source::{Kind, Origin};
 
 pub(crate) use print::to_json;
@@ -38,6 +40,28 @@ impl Snapshot {
     /// The definition of the type that it constrains, or itself if it defines one.
     pub fn base_type(&self) -> &Self {
         self.chain().find(|link| !link.structure.is_constraint).unwrap_or(self)
+    }
+
+    /// The specification wants a differential in the order of its snapshot. We derive from any order, as HL7's
+    /// publisher does by sorting first.
+    pub fn check_order(&self) -> Result<()> {
+        let nodes = self.root.flatten();
+        let position = |entry: &Element| {
+            let is_own = |place: &Place| {
+                Arc::ptr_eq(&place.file, &entry.place.file) && place.offset == entry.place.offset
+            };
+            nodes.iter().position(|node| is_own(&node.element.place))
+        };
+        let placed: Vec<_> =
+            self.structure.differential.iter().filter_map(|entry| Some((position(entry)?, entry))).collect();
+        // Slices come in any order among themselves.
+        let is_early = |pair: &&[(usize, &Element)]| pair[1].0 < pair[0].0 && pair[1].1.slice_name.is_none();
+        let Some([(_, first), (_, second)]) = placed.windows(2).find(is_early) else { return Ok(()) };
+        let problem = format!("{}: {} must come before {}", self.structure.name, second.path, first.path);
+        Err(Diagnostic::error(problem)
+            .at(&second.place)
+            .help("follow the order of the base's elements")
+            .into())
     }
 
     pub fn derives_from(&self, url: &str) -> bool {

@@ -11,10 +11,10 @@ pub(super) struct Step {
 
 /// An entry is in the slices of the entries before it, unless its id says otherwise. Ids may be missing,
 /// or may leave slices out altogether, so order is the first witness.
-pub(super) fn resolve(differential: &[Element]) -> Vec<Vec<Step>> {
-    // Each step, and whether its slice was also named in an id.
-    let mut context = Vec::<(Step, bool)>::new();
-    let resolve_one = |element: &Element| {
+pub(super) fn resolve<'d>(differential: &'d [Element]) -> Vec<Vec<Step>> {
+    // Each step, and what an id called its slice, which need not be the slice's name.
+    let mut context = Vec::<(Step, Option<&str>)>::new();
+    let resolve_one = |element: &'d Element| {
         let names: Vec<_> = element.path.split('.').skip(1).collect();
         let parts: Vec<_> = element.id.split('.').skip(1).collect();
         let parts = if parts.len() == names.len() { parts } else { Vec::new() };
@@ -27,15 +27,22 @@ pub(super) fn resolve(differential: &[Element]) -> Vec<Vec<Step>> {
             let slice =
                 match (named, earlier.and_then(|(step, in_id)| Some((step.slice.as_deref()?, *in_id)))) {
                     _ if depth + 1 == names.len() => element.slice_name.as_deref(),
-                    (Some(named), Some((earlier, _))) if named.eq_ignore_ascii_case(earlier) => Some(earlier),
+                    (Some(named), Some((earlier, in_id)))
+                        if named.eq_ignore_ascii_case(earlier) || in_id == Some(named) =>
+                    {
+                        Some(earlier)
+                    }
                     (Some(named), _) => Some(named),
-                    (None, Some((earlier, in_id))) => Some(earlier).filter(|_| parts.is_empty() || !in_id),
+                    (None, Some((earlier, in_id))) => {
+                        Some(earlier).filter(|_| parts.is_empty() || in_id.is_none())
+                    }
                     (None, None) => None,
                 };
             let step = Step { name: (*name).to_owned(), slice: slice.map(str::to_owned) };
             following = earlier.is_some_and(|(earlier, _)| *earlier == step);
-            let inherited = depth + 1 < names.len() && following && earlier.is_some_and(|(_, in_id)| *in_id);
-            steps.push((step, named.is_some() || inherited));
+            let inherited =
+                earlier.filter(|_| depth + 1 < names.len() && following).and_then(|(_, in_id)| *in_id);
+            steps.push((step, named.or(inherited)));
         }
         context = steps;
         context.iter().map(|(step, _)| step.clone()).collect()

@@ -1,6 +1,7 @@
 //! The generator as its users meet it. One binary, so that the tests share one reading of the R4 core.
 
 mod commands;
+mod derivation;
 mod errors;
 mod output;
 mod packages;

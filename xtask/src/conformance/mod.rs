@@ -51,7 +51,7 @@ pub struct Package {
 }
 
 /// Says whether each suite matches its list of known failures.
-pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>) -> Result<bool> {
+pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>, explain: bool) -> Result<bool> {
     let data = data.canonicalize().with_context(|| format!("cannot read {}", data.display()))?;
     let (generator, mut results, mut held) = (Generator::new(), BTreeMap::new(), true);
     for suite in suite.as_ref().map_or(<Suite as clap::ValueEnum>::value_variants(), std::slice::from_ref) {
@@ -64,6 +64,9 @@ pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>) -> Result<b
             Suite::Snapshot => snapshot::run(&generator, &data),
             Suite::Validator => validator::run(&generator, &data.join("validator")),
         }?;
+        for case in cases.iter().filter(|_| explain) {
+            case.failure.iter().for_each(|failure| println!("  {}: {failure}", case.id));
+        }
         held &= ratchet::judge(&name, &cases)?;
         for case in cases {
             let id = case.own_id.filter(|id| !results.contains_key(id)).unwrap_or(case.id);

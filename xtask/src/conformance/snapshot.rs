@@ -9,9 +9,8 @@ use super::{Case, brief};
 use crate::scratch::{self, entries, name};
 
 fn failure(differences: &[String]) -> Option<String> {
-    (!differences.is_empty()).then(|| {
-        format!("{} differences: {}", differences.len(), differences[..differences.len().min(3)].join("; "))
-    })
+    (!differences.is_empty())
+        .then(|| format!("{} differences:\n    {}", differences.len(), differences.join("\n    ")))
 }
 
 pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
@@ -79,7 +78,7 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
                     .chain(find(&[format!("{}-input", test.attribute("id").unwrap_or_default())]))
             }))
             .collect();
-        let release = test.attribute("version").map_or(name(folder).parse().ok(), Release::of_version);
+        let release = name(folder).parse().ok().or_else(|| Release::of_version(test.attribute("version")?));
         let expected = find(&[format!("{id}-expected"), format!("{id}-output")])
             .filter(|_| test.attribute("gen") == Some("true"));
         let must_fail = test.attribute("fail") == Some("true");
@@ -92,6 +91,7 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
                 &file,
                 &with,
                 expected.as_deref().filter(|_| !must_fail),
+                test.attribute("sort") != Some("true"),
             ) {
                 Ok(_) if must_fail => Some("it was not refused".to_owned()),
                 Ok(differences) => failure(&differences),
