@@ -251,6 +251,9 @@ pub(super) const IMPLIED_FAMILIES: &[&str] = &["http://hl7.org/fhir/StructureDef
 /// Composite search parameters whose two components have each other's definitions.
 const CROSSED: &[&str] = &["http://hl7.org/fhir/SearchParameter/DocumentReference-relationship"];
 
+/// How the URLs of search parameters start that are only examples. Some have the code of a real one.
+const ILLUSTRATIONS: &str = "http://hl7.org/fhir/SearchParameter/example";
+
 impl Erratum {
     fn fits(&self, path: &str, key: &str, expression: &str) -> bool {
         let (place, own) = self.key.split_once(' ').unwrap_or((path, self.key));
@@ -308,6 +311,10 @@ pub(super) fn restore_prohibitions(release: Release, differential: &[Element], s
             .filter(|published| published.id == entry.id)
             .for_each(|published| published.max = entry.max);
     }
+}
+
+pub(super) fn is_illustration(url: &str) -> bool {
+    url.starts_with(ILLUSTRATIONS)
 }
 
 pub(super) fn is_crossed(url: &str) -> bool {
@@ -384,6 +391,8 @@ pub(crate) fn unused_errata(release: Release, core: &Package, is_guide: bool) ->
         (release == Stu3 && !structures.iter().any(|doc| contradicts(doc)))
             .then(|| "nested extensions".to_owned()),
     );
+    let is_example = |entry: &std::sync::Arc<crate::source::Entry>| is_illustration(&entry.url);
+    unused.extend((!core.entries.iter().any(is_example)).then(|| ILLUSTRATIONS.to_owned()));
     for url in CROSSED {
         let crossed =
             |doc: &Doc| doc.get("component").is_some_and(|first| first.text("expression") == Some("code"));

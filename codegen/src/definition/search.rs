@@ -17,6 +17,11 @@ pub(crate) struct SearchParameter {
 }
 
 impl SearchParameter {
+    /// Whether a release ships it only to show what a SearchParameter looks like.
+    pub fn is_illustration(&self) -> bool {
+        errata::is_illustration(&self.url)
+    }
+
     pub fn read(entry: &Entry) -> Result<Self> {
         let doc = entry.doc()?;
         let needed = |name| {

@@ -13,20 +13,21 @@ use crate::source::{Entry, Kind, Origin};
 const KINDS: [&str; 9] =
     ["number", "date", "string", "token", "reference", "composite", "quantity", "uri", "special"];
 
+const LEFT_OUT: &str = "the search parameter is left out";
+
 type Compiled = (Option<(String, ir::Expression)>, Vec<(String, ir::Expression)>);
 
 impl Lowerer<'_, '_> {
+    fn read_parameter(&self, entry: &Entry, origin: Origin) -> Option<SearchParameter> {
+        let blame = |fault| self.snapshots.definitions.blame(origin, fault, LEFT_OUT);
+        SearchParameter::read(entry).map_err(|error| error.0.into_iter().for_each(blame)).ok()
+    }
+
     /// Reads the crate's own parameters, and has the types that they apply to compiled in.
     pub(super) fn own_parameters(&self, entries: &[(Arc<Entry>, Origin)]) -> Vec<(SearchParameter, Origin)> {
         let mut parameters = Vec::new();
         for (entry, origin) in entries {
-            let blame =
-                |fault| self.snapshots.definitions.blame(*origin, fault, "the search parameter is left out");
-            let Ok(parameter) =
-                SearchParameter::read(entry).map_err(|error| error.0.into_iter().for_each(blame))
-            else {
-                continue;
-            };
+            let Some(parameter) = self.read_parameter(entry, *origin) else { continue };
             let unknown = parameter
                 .bases
                 .iter()
@@ -34,12 +35,12 @@ impl Lowerer<'_, '_> {
             if let Some(word) =
                 unknown.or(Some(&parameter.kind).filter(|kind| !KINDS.contains(&kind.as_str())))
             {
-                blame(
-                    Diagnostic::error(format!(
-                        "{}: `{word}` is not a resource type or a type of parameter",
-                        entry.url
-                    ))
-                    .at(&entry.place),
+                let problem =
+                    format!("{}: `{word}` is not a resource type or a type of parameter", entry.url);
+                self.snapshots.definitions.blame(
+                    *origin,
+                    Diagnostic::error(problem).at(&entry.place),
+                    LEFT_OUT,
                 );
                 continue;
             }
@@ -56,12 +57,10 @@ impl Lowerer<'_, '_> {
             .entries
             .iter()
             .filter(|entry| entry.kind == Kind::SearchParameter && !self.on_core);
-        let mut core: Vec<_> =
-            core.filter_map(|entry| Some((SearchParameter::read(entry).ok()?, Origin::Core))).collect();
-        // A release also ships examples, some with the code of a real parameter.
-        core.retain(|(parameter, _)| {
-            !parameter.url.rsplit('/').next().is_some_and(|id| id.starts_with("example"))
-        });
+        let mut core: Vec<_> = core
+            .filter_map(|entry| Some((self.read_parameter(entry, Origin::Core)?, Origin::Core)))
+            .collect();
+        core.retain(|(parameter, _)| !parameter.is_illustration());
         core.sort_by_key(|(parameter, _)| parameter.is_experimental);
         let mut by_type = BTreeMap::<&str, BTreeMap<&str, _>>::new();
         for entry in own.iter().chain(&core).filter(|(parameter, _)| KINDS.contains(&parameter.kind.as_str()))
