@@ -30,8 +30,55 @@ enum Peer {
     Medplum,
 }
 
-const FHIRBOLT: &str = r#"fhirbolt = { version = "=0.4.0", features = ["r4"] }"#;
-const HELIOS: &str = r#"helios-fhir = { version = "=0.2.7", default-features = false, features = ["R4"] }"#;
+/// A peer in Rust, with the expressions that read `line` and write `model`.
+struct Library {
+    peer: Peer,
+    name: &'static str,
+    dependency: &'static str,
+    model: &'static str,
+    read: &'static str,
+    write: &'static str,
+}
+
+const FHIRBOLT: Library = Library {
+    peer: Peer::Fhirbolt,
+    name: "fhirbolt",
+    dependency: r#"fhirbolt = { version = "=0.4.0", features = ["r4"] }"#,
+    model: "fhirbolt::model::r4::Resource",
+    read: "fhirbolt::json::from_str(line, None)",
+    write: "fhirbolt::json::to_string(model, None)",
+};
+
+const HELIOS: Library = Library {
+    peer: Peer::Helios,
+    name: "helios",
+    dependency: r#"helios-fhir = { version = "=0.2.7", default-features = false, features = ["R4"] }"#,
+    model: "helios_fhir::r4::Resource",
+    read: "serde_json::from_str(line)",
+    write: "serde_json::to_string(model)",
+};
+
+impl Library {
+    /// Writes a crate around it, and gives the dependency on that. A peer's generic code takes minutes to
+    /// compile, and there it is compiled once and not after each change of ours.
+    fn wrapper(&self) -> Result<String> {
+        let Self { name, dependency, model, read, write, .. } = self;
+        let folder = scratch::folder(&format!("peer-{name}"));
+        scratch::write(
+            &folder.join("Cargo.toml"),
+            &format!(
+                "[package]\nname = \"peer\"\nedition = \"2024\"\n[dependencies]\n{dependency}\nserde_json = \"1\"\n"
+            ),
+        )?;
+        scratch::write(
+            &folder.join("src/lib.rs"),
+            &format!(
+                "pub fn read(line: &str) -> {model} {{ {read}.unwrap() }}\npub fn write(model: &{model}) -> String {{ {write}.unwrap() }}\n"
+            ),
+        )?;
+        Ok(format!("peer = {{ path = {} }}", quoted(folder)))
+    }
+}
 
 pub fn run(options: &Options) -> Result<()> {
     if options.builds {
@@ -71,18 +118,12 @@ pub fn run(options: &Options) -> Result<()> {
     scaling(&own)?;
     // A peer may turn on features of serde_json that slow `Value`, so each gets a program of its own.
     let wanted = |peer| options.peers.as_ref().is_some_and(|peers| peers.is_empty() || peers.contains(&peer));
-    let fhirbolt = "|line| fhirbolt::json::from_str::<fhirbolt::model::r4::Resource>(line, None).unwrap(), |model| fhirbolt::json::to_string(model, None).unwrap()";
-    let helios = "|line| serde_json::from_str::<helios_fhir::r4::Resource>(line).unwrap(), |model| serde_json::to_string(model).unwrap()";
-    for (peer, name, dependency, functions) in
-        [(Peer::Fhirbolt, "fhirbolt", FHIRBOLT, fhirbolt), (Peer::Helios, "helios", HELIOS, helios)]
-    {
-        if wanted(peer) {
-            let entry = format!("({name:?}, |lines| driver::bench::peer(lines, {functions}))");
-            let program =
-                build(&format!("bench-{name}"), &format!("{dependency}\nserde_json = \"1\""), &entry)?;
-            println!();
-            ensure!(Command::new(program).status()?.success(), "the benchmark of {name} failed");
-        }
+    for library in [FHIRBOLT, HELIOS].iter().filter(|library| wanted(library.peer)) {
+        let name = library.name;
+        let entry = format!("({name:?}, |lines| driver::bench::peer(lines, peer::read, peer::write))");
+        let program = build(&format!("bench-{name}"), &library.wrapper()?, &entry)?;
+        println!();
+        ensure!(Command::new(program).status()?.success(), "the benchmark of {name} failed");
     }
     if wanted(Peer::Medplum) { medplum(&files) } else { Ok(()) }
 }
@@ -170,7 +211,7 @@ fn builds() -> Result<()> {
     let own = |name: &str| {
         format!("fhirforge-{name} = {{ path = {} }}", quoted(scratch::root().join("generated").join(name)))
     };
-    let peer = clean(FHIRBOLT, &["build", "--release"])?;
+    let peer = clean(FHIRBOLT.dependency, &["build", "--release"])?;
     println!(
         "| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|"
     );
