@@ -72,8 +72,8 @@ impl Generator {
 
     /// Calls `report` with a few words whenever a long step starts.
     #[must_use]
-    pub fn progress(mut self, report: fn(&str)) -> Self {
-        self.store.progress = Some(report);
+    pub fn progress(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.store.progress = std::sync::Arc::new(report);
         self
     }
 

@@ -1,6 +1,5 @@
 //! The index of all that a generated crate has compiled in.
 
-use crate::reflect::Slot;
 use crate::rules::{Definition, Rule, Test, ValueSet};
 
 #[doc(hidden)]
@@ -31,8 +30,6 @@ pub struct Catalog {
     pub parent: Option<&'static Catalog>,
     /// Every resource type of the release, compiled in or not.
     pub resource_types: &'static [&'static str],
-    /// A place to read any resource into.
-    pub resource: fn() -> Box<dyn Slot>,
     /// ele-1, which runs only on elements that hold nothing but an id.
     pub empty_element: &'static [Rule],
     /// Ordered by URL, and for one URL from the latest version down.

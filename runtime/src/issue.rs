@@ -28,6 +28,12 @@ impl Severity {
     }
 }
 
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
 macro_rules! codes {
     ($($(#[$doc:meta])* $variant:ident $name:literal $fhir:literal,)*) => {
         /// The kind of an issue. Codes are stable; messages are not.
@@ -94,13 +100,25 @@ codes! {
     NotChecked "not-checked" "not-supported",
 }
 
-/// A place in the input text.
+impl fmt::Display for IssueCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// A place in the input text. It is shown as `line:column`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
     /// The line, counted from 1.
     pub line: usize,
     /// The column in characters, counted from 1.
     pub column: usize,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.line, self.column)
+    }
 }
 
 /// One finding about an instance.
@@ -158,10 +176,10 @@ impl Issue {
 
 impl fmt::Display for Issue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(Position { line, column }) = self.position {
-            write!(f, "{line}:{column}: ")?;
+        if let Some(position) = self.position {
+            write!(f, "{position}: ")?;
         }
-        write!(f, "{}[{}]: ", self.severity.as_str(), Printable(self.key.unwrap_or(self.code.as_str())))?;
+        write!(f, "{}[{}]: ", self.severity, Printable(self.key.unwrap_or(self.code.as_str())))?;
         if !self.location.is_empty() {
             write!(f, "{}: ", Printable(&self.location))?;
         }

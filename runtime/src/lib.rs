@@ -3,7 +3,7 @@
 //! A generated crate re-exports this one as `rt`, and its most used items in its `prelude`. Start at
 //! [`Model`] for reading and writing, [`Profile`] for profile types and [`Validator`] for validation.
 //! Items hidden from these docs serve generated code and may change in any release.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 #[cfg(feature = "bulk")]

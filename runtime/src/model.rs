@@ -9,6 +9,8 @@ use crate::{Catalog, Outcome, Reader, Validator, WriteError, write};
 /// Input may be in UTF-8 or UTF-16, or in the encoding that an XML declaration names.
 pub trait Model: Item {
     #[doc(hidden)]
+    type AnyResource: Item;
+    #[doc(hidden)]
     fn catalog() -> &'static Catalog;
 
     /// Reads JSON strictly: wire rules, primitive formats, required elements and enumerated codes.
@@ -72,7 +74,7 @@ pub trait Model: Item {
     /// Checks the base rules, and each profile in `meta.profile` that the model's own crate knows.
     /// A profile crate's `validator()` knows that crate's profiles too.
     fn validate(&self) -> Outcome {
-        Validator::new(Self::catalog()).validate(self)
+        Validator::of_models(Self::catalog()).validate(self)
     }
 }
 

@@ -25,7 +25,7 @@ pub trait Profile: Sized {
     /// Validates a model against the base rules and this profile, and gives every issue.
     fn check(model: &Self::Model) -> Outcome {
         let (definition, catalog) = Self::definition();
-        Validator::new(catalog).with_definition(definition).validate(model)
+        Validator::of_models(catalog).with_definition(definition).validate(model)
     }
 
     /// Wraps a model that is valid. This is what `TryFrom` does.
@@ -33,7 +33,7 @@ pub trait Profile: Sized {
     /// # Errors
     /// The model and its issues, if any is an error.
     fn new(model: Self::Model) -> Result<Self, Rejected<Self::Model>> {
-        Self::new_with(model, &Validator::new(Self::definition().1))
+        Self::new_with(model, &Validator::of_models(Self::definition().1))
     }
 
     /// The same, with a validator's terminology, resolver, limits and further profiles.
@@ -56,7 +56,7 @@ pub trait Profile: Sized {
     /// Every issue, with its line and column, if any is an error.
     fn read(input: impl AsRef<[u8]>) -> Result<Self, Outcome> {
         let (definition, catalog) = Self::definition();
-        let (model, outcome) = Validator::new(catalog).with_definition(definition).read(input);
+        let (model, outcome) = Validator::of_models(catalog).with_definition(definition).read(input);
         model.filter(|_| outcome.is_valid()).map(Self::wrap).ok_or(outcome)
     }
 

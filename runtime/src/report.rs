@@ -78,6 +78,12 @@ impl Report {
         Self::new(0)
     }
 
+    /// Forgets all that was read and found.
+    pub fn restart(&mut self) {
+        self.tape.rewind();
+        *self = Self { tape: std::mem::take(&mut self.tape), ..Self::new(self.limit) };
+    }
+
     /// Whether all mandatory rules held, if that is known.
     pub fn verdict(&self) -> Option<bool> {
         if self.counts[0] > 0 { Some(false) } else { (!self.undecided).then_some(true) }

@@ -1,7 +1,7 @@
 //! The vocabulary in which generated code states the rules of a definition, as static data.
 
 use crate::Severity;
-use crate::reflect::{Node, Slot};
+use crate::reflect::{Fresh, Node};
 
 pub use crate::fill::Fill;
 pub use crate::path::Items;
@@ -175,7 +175,7 @@ pub enum Usage {
     Profile,
     Extension(ExtensionUse),
     /// A logical model, with the place to read one into.
-    Model(fn() -> Box<dyn Slot>),
+    Model(Fresh),
 }
 
 pub struct ExtensionUse {

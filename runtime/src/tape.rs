@@ -84,6 +84,12 @@ impl Tape {
         Self { entries, table: OnceCell::new() }
     }
 
+    /// Goes back to the root.
+    pub fn rewind(&mut self) {
+        self.entries.truncate(1);
+        self.table.take();
+    }
+
     #[inline]
     pub fn mark(&mut self, parent: Mark, field: &'static Field, index: usize, offset: usize) -> Mark {
         let mark = Mark(self.entries.len() as u32);

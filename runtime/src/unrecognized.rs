@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::IssueCode;
-use crate::reflect::{Base, Field, Item, Kind, Look, Node, Slot, TypeInfo};
+use crate::reflect::{self, Base, Element, Field, Item, Kind, Look, Node, Slot, TypeInfo};
 
 /// The members of an element that its model cannot hold, kept as they were written.
 ///
@@ -32,6 +32,8 @@ pub(crate) enum Raw {
 }
 
 impl Unrecognized {
+    #[doc(hidden)]
+    pub const EMPTY: Self = Self(None);
     pub(crate) const NONE: &'static Self = &Self(None);
 
     /// Whether everything was recognised.
@@ -112,10 +114,8 @@ type OtherId = crate::Primitive<crate::primitive::kind::Id, Box<OtherResource>>;
 static RESOURCE: Base = Base { name: "Resource", parent: None, rules: &[] };
 static OTHER: TypeInfo = TypeInfo::new(Kind::Other, "Resource", Some(&RESOURCE), &[Field::text("id")], &[]);
 
-impl Node for OtherResource {
-    fn info(&self) -> &'static TypeInfo {
-        &OTHER
-    }
+impl Element for OtherResource {
+    const INFO: &'static TypeInfo = &OTHER;
 
     fn look(&self) -> Look<'_> {
         let present = u128::from(self.id.is_some());
@@ -123,11 +123,11 @@ impl Node for OtherResource {
     }
 
     fn slot(&self, _: usize) -> &dyn Slot {
-        &self.id
+        reflect::slot(&self.id)
     }
 
     fn slot_mut(&mut self, _: usize) -> &mut dyn Slot {
-        &mut self.id
+        reflect::slot_mut(&mut self.id)
     }
 
     fn unrecognized_mut(&mut self) -> &mut Unrecognized {
@@ -145,10 +145,10 @@ impl Item for OtherResource {
     }
 
     fn node(&self) -> &dyn Node {
-        self
+        reflect::node(self)
     }
 
     fn node_mut(&mut self) -> &mut dyn Node {
-        self
+        reflect::node_mut(self)
     }
 }

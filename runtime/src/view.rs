@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use crate::reflect::{Item, Node, same_type};
+use crate::reflect::{Item, Node, has_content, same_type};
 use crate::rules::Test;
 use crate::{Catalog, OtherResource, Validator};
 
 #[cold]
-pub fn no_field(index: usize, count: usize) -> ! {
-    unreachable!("field {index} was asked of a type that has {count}")
+pub fn no_field() -> ! {
+    unreachable!("field indices come from the type's own list of fields")
 }
 
 /// The index of the variant for a type, or one past the last.
@@ -44,7 +44,7 @@ pub fn on<T: 'static>(node: &dyn Node, invariant: fn(&T) -> bool) -> Option<bool
 /// Whether a required field holds anything.
 #[inline]
 pub fn is_set(field: &impl Item) -> bool {
-    crate::reflect::Member::is_present(field)
+    has_content(field.node())
 }
 
 /// A required field, unless it is empty.
@@ -79,7 +79,7 @@ impl<'a> Root<'a> {
     ) -> std::vec::IntoIter<&'a T> {
         let mut items: Vec<&T> = items.into_iter().collect();
         let nodes: Vec<&dyn Node> = items.iter().map(|item| item.node()).collect();
-        let mut members = Validator::new(self.catalog).members(self.node, &nodes, tests).into_iter();
+        let mut members = Validator::of_models(self.catalog).members(self.node, &nodes, tests).into_iter();
         items.retain(|_| members.next() == Some(true));
         items.into_iter()
     }
@@ -118,8 +118,9 @@ macro_rules! extensible {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! root {
-    ($name:ident, $catalog:path $(, $resource:literal)?) => {
+    ($name:ident, $catalog:path, $any:ty $(, $resource:literal)?) => {
         impl $crate::Model for $name {
+            type AnyResource = $any;
             #[inline]
             fn catalog() -> &'static $crate::Catalog {
                 &$catalog

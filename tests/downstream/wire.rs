@@ -64,6 +64,27 @@ fn strict_reading_names_the_cause_and_lenient_reading_keeps_it() {
 }
 
 #[test]
+fn a_list_that_goes_wrong_after_its_first_item_is_kept_whole_and_reported_once() {
+    let text = patient(r#""gender":"x","name":[{"given":["a",5]},{"family":""}],"address":[{"use":"x"},7]"#);
+    let (kept, _) = Patient::from_json_lenient(&text).unwrap();
+    assert!(kept.name.len() == 2 && kept.name[0].given.is_empty() && kept.address.is_empty());
+    assert_eq!(kept.to_json().unwrap().len(), text.len());
+    let outcome = fhirforge_r4::validator().validate_text(&text);
+    let show = |issue: &fhirforge_r4::rt::Issue| {
+        format!("{} {} {} {}", issue.position().unwrap(), issue.severity(), issue.code(), issue.location())
+    };
+    assert_eq!(
+        outcome.errors().map(show).collect::<Vec<_>>(),
+        [
+            "1:36 error binding Patient.gender",
+            "1:57 error structure Patient.name[0]",
+            "1:76 error structure Patient.name[1].family",
+            "1:91 error structure Patient"
+        ]
+    );
+}
+
+#[test]
 fn xml_has_rules_of_its_own() {
     for (body, cause) in [
         (r#"<gender value="male"/><active value="true"/>"#, "out of order"),

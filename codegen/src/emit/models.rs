@@ -1,6 +1,6 @@
 //! Structs, choices, their static descriptions, and the enum of all resources.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::module::Module;
@@ -48,6 +48,7 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
     let gates: Vec<_> = models.iter().map(|model| gate(model, layout)).collect();
     let variants: Vec<_> = models.iter().map(|model| ident(&model.structs[0].path)).collect();
     let names: Vec<_> = models.iter().map(|model| ident(&model.structs[0].name)).collect();
+    let indices = (0..).map(Literal::usize_unsuffixed).take(models.len());
     let summaries = models.iter().map(|model| docs::summary(&model.structs[0].summary));
     let [doc, other, type_doc] =
         ["A resource of any type.", "A resource whose type is not compiled in.", "The name of its type."]
@@ -67,9 +68,8 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
                 rt::reflect::Item::node(self).type_name()
             }
         }
-        rt::choice!(Resource, [Other #(, #gates #variants)*], Other);
-        rt::variants_from!(Resource, [#(#gates #variants(#names)),*]);
-        rt::root!(Resource, CATALOG);
+        rt::choice!(Resource, default: Other, [#(#gates #indices #variants(#names)),*], Other);
+        rt::root!(Resource, CATALOG, Resource);
     }
 }
 
@@ -98,7 +98,7 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
     let body = quote! {
         use rt::rules::*;
         #(#structs)*
-        rt::root!(#name, CATALOG #resource_type);
+        rt::root!(#name, CATALOG, fhir::Resource #resource_type);
         #(#choices)* #helpers #definition #(#invariants)*
     };
     Module::new(
@@ -112,7 +112,14 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
 fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
     let (doc, name, info, path) =
         (docs::summary(&own.summary), ident(&own.name), ident(&own.info), &own.path);
-    let names = own.fields.iter().map(|field| ident(&field.name));
+    let [one, optional, many] = [Card::One, Card::Optional, Card::Many].map(|card| {
+        let fields = own.fields.iter().enumerate().filter(|(_, field)| field.card == card);
+        let entries = fields.map(|(index, field)| {
+            let (index, name) = (Literal::usize_unsuffixed(index), ident(&field.name));
+            quote!(#index #name)
+        });
+        quote!([#(#entries),*])
+    });
     let fields = own.fields.iter().map(|field| {
         let (doc, name, item) = (docs::summary(&field.summary), ident(&field.name), &field.item);
         let item = if field.boxed { quote!(Box<#item>) } else { quote!(#item) };
@@ -139,14 +146,13 @@ fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
     let kept = docs::lines(["What lenient reading kept of members that have no field."]);
     quote! {
         #doc
-        #[derive(Default)]
         pub struct #name {
             #(#fields,)*
             #kept
             pub unrecognized: rt::Unrecognized,
         }
         static #info: TypeInfo = TypeInfo::new(Kind::#kind, #path, #base, &[#(#descriptions),*], #rules) #(.nested(#nested))*;
-        rt::model!(#name, #info, [#(#names),*]);
+        rt::model!(#name, #info, one: #one, optional: #optional, many: #many);
         #extensible
     }
 }
@@ -172,6 +178,7 @@ fn choice(choice: &ir::Choice) -> TokenStream {
     let (doc, name) =
         (docs::lines([format!("The value of {}.", docs::code(&choice.path))]), ident(&choice.name));
     let names: Vec<_> = choice.variants.iter().map(|variant| ident(&variant.name)).collect();
+    let (default, indices) = (names.first(), (0..).map(Literal::usize_unsuffixed).take(names.len()));
     let held = choice.variants.iter().map(|variant| &variant.held);
     let variants = choice.variants.iter().zip(&names).map(|(ir::Variant { held, boxed, .. }, name)| {
         if *boxed { quote!(#name(Box<#held>)) } else { quote!(#name(#held)) }
@@ -180,8 +187,7 @@ fn choice(choice: &ir::Choice) -> TokenStream {
         #doc
         #[derive(Clone)]
         pub enum #name { #(#variants),* }
-        rt::choice!(#name, [#(#names),*]);
-        rt::variants_from!(#name, [#(#names(#held)),*]);
+        rt::choice!(#name, default: #default, [#(#indices #names(#held)),*]);
     }
 }
 

@@ -69,8 +69,9 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         #(#[doc(no_inline)] pub use self::#names::*;)*
         #(#exports)*
         #doc
+        #[inline]
         pub fn validator() -> rt::Validator<'static> {
-            rt::Validator::new(&CATALOG)
+            rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
         }
         #catalog
     };
@@ -122,7 +123,6 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         pub static CATALOG: rt::Catalog = rt::Catalog {
             release: rt::Release::#release,
             parent: #parent,
-            resource: rt::reflect::fresh::<fhir::Resource>,
             empty_element: #bases::EMPTY_ELEMENT,
             resource_types: &[#(#types),*],
             definitions: &[#(#definitions),*],
@@ -136,9 +136,9 @@ pub(super) fn binary(spec: &CrateSpec) -> TokenStream {
     let (name, library) = (&spec.name, crate_ident(&spec.name));
     quote! {
         #![doc = " Validates, converts and searches resources from the command line."]
-        use ::#library::{CATALOG, rt, search};
+        use ::#library::{rt, search, validator};
         fn main() -> std::process::ExitCode {
-            rt::cli::main(#name, env!("CARGO_PKG_VERSION"), &CATALOG, &search::PARAMETERS)
+            rt::cli::main(#name, env!("CARGO_PKG_VERSION"), validator(), &search::PARAMETERS)
         }
     }
 }

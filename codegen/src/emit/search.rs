@@ -24,8 +24,9 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
     let body = quote! {
         use rt::search::{Parameters, Query, QueryError};
         #doc
+        #[inline]
         pub fn query(text: &str) -> Result<Query, QueryError> {
-            Query::parse(text, &PARAMETERS, &CATALOG)
+            Query::parse(text, &PARAMETERS, &super::validator())
         }
         #[doc(hidden)]
         pub static PARAMETERS: Parameters = Parameters { parent: #parent, types: &[#(#rows),*] };

@@ -22,7 +22,7 @@ pub(crate) struct Store {
     pub timeout: Duration,
     /// How many bytes an archive may expand to.
     pub limit: u64,
-    pub progress: Option<fn(&str)>,
+    pub progress: Arc<dyn Fn(&str) + Send + Sync>,
     opened: Arc<Mutex<BTreeMap<PathBuf, Slot>>>,
 }
 
@@ -39,7 +39,7 @@ impl Default for Store {
             offline: false,
             timeout: Duration::from_secs(30),
             limit: 4 << 30,
-            progress: None,
+            progress: Arc::new(|_| {}),
             opened: Arc::default(),
         }
     }
@@ -47,7 +47,7 @@ impl Default for Store {
 
 impl Store {
     pub fn say(&self, message: &str) {
-        self.progress.inspect(|progress| progress(message));
+        (self.progress)(message);
     }
 
     /// Opens a cached package once, however many crates use it.

@@ -143,7 +143,7 @@ fn starts_as_lines(input: &mut dyn BufRead, head: &mut Vec<u8>, room: usize) -> 
         }
     };
     next_line(head)?;
-    if !head.trim_ascii().ends_with(b"}") || jiter::Jiter::new(head).next_skip().is_err() {
+    if !head.trim_ascii().ends_with(b"}") || !crate::read::starts_with_value(&String::from_utf8_lossy(head)) {
         return Ok(false);
     }
     let second = next_line(head)?;

@@ -12,7 +12,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use crate::issue::Printable;
 use crate::reflect::Node;
 use crate::search::{Parameters, Query};
-use crate::{Catalog, Limits, Outcome, Validator, bulk, write};
+use crate::{Limits, Outcome, Validator, bulk, write};
 use input::{Inputs, Source};
 
 /// Validates, converts and searches FHIR resources.
@@ -105,7 +105,7 @@ enum Status {
 pub fn main(
     name: &'static str,
     version: &'static str,
-    catalog: &'static Catalog,
+    base: Validator<'static>,
     parameters: &'static Parameters,
 ) -> ExitCode {
     let matches = Cli::command().name(name).version(version).get_matches();
@@ -113,7 +113,7 @@ pub fn main(
     // The stack has room for the deepest nesting that --max-depth allows.
     let thread = std::thread::Builder::new().stack_size(16 << 20).spawn(move || {
         let mut status = Status::Clean;
-        match run(cli, catalog, parameters, &mut status) {
+        match run(cli, base, parameters, &mut status) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => complain(&error.to_string()),
             _ => status,
         }
@@ -131,17 +131,16 @@ fn complain(message: &str) -> Status {
 
 fn run(
     Cli { command, options }: Cli,
-    catalog: &'static Catalog,
+    base: Validator<'static>,
     parameters: &'static Parameters,
     status: &mut Status,
 ) -> io::Result<()> {
     let limits =
         Limits { depth: options.max_depth.into(), bytes: options.max_bytes, issues: options.max_issues };
     let validator = |profiles: &[String]| {
-        let base = Validator::new(catalog).with_limits(limits);
         profiles
             .iter()
-            .try_fold(base, |validator, profile| validator.with_profile(profile))
+            .try_fold(base.clone().with_limits(limits), |validator, profile| validator.with_profile(profile))
             .map_err(io::Error::other)
     };
     let inputs =
@@ -161,7 +160,7 @@ fn run(
             })?;
         }
         Command::Search { query, inputs: paths } => {
-            let query = Query::parse(&query, parameters, catalog).map_err(io::Error::other)?;
+            let query = Query::parse(&query, parameters, &base).map_err(io::Error::other)?;
             print(&validator(&[])?, &inputs(&paths)?, out, status, &|node, _| {
                 let found = query.matches_node(node).map_err(|error| error.to_string())?;
                 found.then(|| write::json(node, false)).transpose().map_err(|error| error.to_string())
@@ -208,7 +207,7 @@ fn print(
         let mut place = validator.place();
         let (whole, outcome) =
             crate::read::read(bytes, None, &mut *place, validator.catalog, validator.limits, None);
-        let text = place.get(0).filter(|_| whole).map_or(Ok(None), |node| render(node, source));
+        let text = place.held().filter(|_| whole).map_or(Ok(None), |node| render(node, source));
         let line = source.line.map(|line| format!(":{line}")).unwrap_or_default();
         (bulk::moved(outcome, source.line.unwrap_or(1)), text.map_err(|reason| format!("{line}: {reason}")))
     };

@@ -196,7 +196,7 @@ impl<'a> Items<'a> {
                     quoted.extend((c == '"' && !escaped).then_some('\\').into_iter().chain([c]));
                     escaped = c == '\\' && !escaped;
                 }
-                Some(jiter::Jiter::new((quoted + "\"").as_bytes()).next_str().ok().map(Into::into))
+                Some(crate::read::decode_string(&(quoted + "\"")))
             }
             _ => None,
         })

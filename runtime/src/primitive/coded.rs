@@ -131,12 +131,12 @@ impl<E: CodeSet, X: Item> Item for Coded<E, X> {
 
     #[inline]
     fn node(&self) -> &dyn Node {
-        &self.0
+        self.0.node()
     }
 
     #[inline]
     fn node_mut(&mut self) -> &mut dyn Node {
-        &mut self.0
+        self.0.node_mut()
     }
 }
 

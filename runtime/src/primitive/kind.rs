@@ -6,7 +6,7 @@ use crate::reflect::{self, Base, Field, TypeInfo};
 /// One of FHIR's primitive types. Only this crate implements it.
 pub trait Kind: sealed::Sealed + Send + Sync + 'static {
     #[doc(hidden)]
-    fn info() -> &'static TypeInfo;
+    const INFO: &'static TypeInfo;
 }
 
 mod sealed {
@@ -29,12 +29,11 @@ macro_rules! kinds {
             impl sealed::Sealed for $kind {}
 
             impl Kind for $kind {
-                #[inline]
-                fn info() -> &'static TypeInfo {
+                const INFO: &'static TypeInfo = {
                     static INFO: TypeInfo =
                         TypeInfo::new(reflect::Kind::Primitive(Format::$kind), $name, Some(&$base), &FIELDS, &[]);
                     &INFO
-                }
+                };
             }
         )*
 

@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 use compact_str::CompactString;
 
 use crate::Unrecognized;
-use crate::reflect::{Item, Look, Node, Slot, TypeInfo};
+use crate::reflect::{self, Element, Item, Look, Node, Slot, TypeInfo, slot, slot_mut};
 
 pub use coded::{CodeSet, Coded, UnknownCode};
 pub(crate) use convert::decode_base64;
@@ -93,11 +93,10 @@ impl<K, X> Default for Primitive<K, X> {
     }
 }
 
-impl<K: kind::Kind, X: Item> Node for Primitive<K, X> {
-    fn info(&self) -> &'static TypeInfo {
-        K::info()
-    }
+impl<K: kind::Kind, X: Item> Element for Primitive<K, X> {
+    const INFO: &'static TypeInfo = K::INFO;
 
+    #[inline]
     fn look(&self) -> Look<'_> {
         let (present, unrecognized) = match &self.extra {
             None => (0, Unrecognized::NONE),
@@ -106,26 +105,27 @@ impl<K: kind::Kind, X: Item> Node for Primitive<K, X> {
                 (present, &extra.unrecognized)
             }
         };
-        Look { info: K::info(), present, text: &self.text, unrecognized }
+        Look { info: K::INFO, present, text: &self.text, unrecognized }
     }
 
     fn slot(&self, index: usize) -> &dyn Slot {
         match &self.extra {
-            Some(extra) if index == 0 => &extra.id,
-            Some(extra) => &extra.extension,
-            None => const { &None::<crate::OtherResource> },
+            Some(extra) if index == 0 => slot(&extra.id),
+            Some(extra) => slot(&extra.extension),
+            None => slot(const { &None::<crate::OtherResource> }),
         }
     }
 
     fn slot_mut(&mut self, index: usize) -> &mut dyn Slot {
         let extra = self.extra();
-        if index == 0 { &mut extra.id } else { &mut extra.extension }
+        if index == 0 { slot_mut(&mut extra.id) } else { slot_mut(&mut extra.extension) }
     }
 
     fn unrecognized_mut(&mut self) -> &mut Unrecognized {
         &mut self.extra().unrecognized
     }
 
+    #[inline]
     fn set_text(&mut self, text: &str) {
         self.text = CompactString::new(text);
     }
@@ -139,32 +139,30 @@ impl<K: kind::Kind, X: Item> Item for Primitive<K, X> {
 
     #[inline]
     fn node(&self) -> &dyn Node {
-        self
+        reflect::node(self)
     }
 
     #[inline]
     fn node_mut(&mut self) -> &mut dyn Node {
-        self
+        reflect::node_mut(self)
     }
 }
 
 impl<K: kind::Kind, X: Item> Clone for Primitive<K, X> {
     fn clone(&self) -> Self {
-        let mut copy = Self::default();
-        crate::reflect::copy(self, &mut copy);
-        copy
+        reflect::cloned(self)
     }
 }
 
 impl<K: kind::Kind, X: Item> PartialEq for Primitive<K, X> {
     fn eq(&self, other: &Self) -> bool {
-        crate::reflect::equal(self, other)
+        reflect::equal(self.node(), other.node())
     }
 }
 
 impl<K: kind::Kind, X: Item> fmt::Debug for Primitive<K, X> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        crate::reflect::debug(self, f)
+        reflect::debug(self.node(), f)
     }
 }
 

@@ -1,16 +1,16 @@
-//! A JSON cursor. Punctuation and plain strings, which are nearly all of a resource, are scanned here so that
-//! they inline into the reader. Escapes, numbers and skipped values go to `jiter`.
-
-use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType};
+//! A JSON cursor, small enough to inline into the reader.
 
 use super::Fatal;
 use crate::IssueCode;
+use crate::primitive::is_json_number;
 
 pub(super) struct Cursor<'j> {
     text: &'j str,
     pub at: usize,
     /// The last string that had escapes.
     decoded: String,
+    /// How many brackets a skipped value may have open.
+    nesting: usize,
 }
 
 /// The high bit of each byte that is a quote, a backslash or a control code. Only the lowest is exact.
@@ -46,8 +46,8 @@ fn long_run(bytes: &[u8]) -> usize {
 }
 
 impl<'j> Cursor<'j> {
-    pub fn new(text: &'j str) -> Self {
-        Self { text, at: 0, decoded: String::new() }
+    pub fn new(text: &'j str, nesting: usize) -> Self {
+        Self { text, at: 0, decoded: String::new(), nesting }
     }
 
     pub fn since(&self, start: usize) -> &'j str {
@@ -124,46 +124,125 @@ impl<'j> Cursor<'j> {
         let (bytes, start) = (self.text.as_bytes(), self.at + 1);
         let end = start + plain_run(&bytes[start..]);
         if bytes.get(end) != Some(&b'"') {
-            return self.decode().map(|()| None);
+            return self.decode(end).map(|()| None);
         }
         self.at = end + 1;
         Ok(self.text.get(start..end))
     }
 
+    /// Decodes the string that starts here, whose plain beginning stops at `end`.
     #[inline(never)]
-    fn decode(&mut self) -> Result<(), Fatal> {
-        self.decoded = self.delegate(|jiter| jiter.next_str().map(str::to_owned))?;
+    fn decode(&mut self, mut end: usize) -> Result<(), Fatal> {
+        let (text, bytes) = (self.text, self.text.as_bytes());
+        self.decoded.clear();
+        self.decoded.reserve((bytes.len() - self.at).min(1024));
+        self.at += 1;
+        loop {
+            self.decoded.push_str(&text[self.at..end]);
+            self.at = end;
+            match bytes.get(end) {
+                Some(b'"') => break,
+                Some(b'\\') => {
+                    let (letter, length) = escape(&bytes[end..]).map_err(|wanted| self.unexpected(wanted))?;
+                    self.decoded.push(letter);
+                    self.at += length;
+                }
+                Some(_) => return Err(self.unexpected("an escape such as \\n in place of this control code")),
+                None => return Err(self.unexpected("a closing quote")),
+            }
+            end = self.at + plain_run(&bytes[self.at..]);
+        }
+        self.at += 1;
         Ok(())
+    }
+
+    /// The text of the number, boolean or null that starts here.
+    #[inline(never)]
+    pub fn literal(&mut self) -> Result<&'j str, Fatal> {
+        let rest = &self.text[self.at..];
+        let in_word = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.');
+        let word = &rest[..rest.bytes().take_while(in_word).count()];
+        if !matches!(word, "true" | "false" | "null") && !is_json_number(word) {
+            return Err(self.unexpected(match word.as_bytes().first() {
+                Some(b'0'..=b'9' | b'+' | b'-' | b'.') => "a number such as -1.50, without leading zeros",
+                Some(_) => "true, false or null in lower case, or a string in double quotes",
+                None => "a value",
+            }));
+        }
+        self.at += word.len();
+        Ok(word)
     }
 
     /// The text of the value that starts here, whatever it is.
     #[inline(never)]
     pub fn skip(&mut self) -> Result<&'j str, Fatal> {
         self.peek();
-        let start = self.at;
-        self.delegate(|jiter| jiter.next_skip())?;
-        Ok(self.since(start))
+        let (start, mut closers) = (self.at, Vec::new());
+        loop {
+            let mut inside = match self.peek() {
+                b'{' | b'[' if closers.len() == self.nesting => {
+                    return Err(Fatal::new(IssueCode::Limit, self.at, "values nest deeper than the limit"));
+                }
+                opener @ (b'{' | b'[') => {
+                    let closer = if opener == b'{' { b'}' } else { b']' };
+                    self.open(closer).then(|| closers.push(closer)).is_some()
+                }
+                b'"' => self.scan().map(|_| false)?,
+                _ => self.literal().map(|_| false)?,
+            };
+            while !inside {
+                let Some(&closer) = closers.last() else { return Ok(self.since(start)) };
+                inside = self.more(closer)?;
+                closers.truncate(closers.len() - usize::from(!inside));
+            }
+            if closers.last() == Some(&b'}') {
+                self.key()?;
+            }
+        }
     }
 
     pub fn finish(&mut self) -> Result<(), Fatal> {
         self.peek();
         if self.at == self.text.len() { Ok(()) } else { Err(self.unexpected("nothing after the resource")) }
     }
+}
 
-    fn delegate<T>(
-        &mut self,
-        step: impl FnOnce(&mut Jiter<'j>) -> Result<T, JiterError>,
-    ) -> Result<T, Fatal> {
-        let mut jiter = Jiter::new(&self.text.as_bytes()[self.at..]);
-        let value = step(&mut jiter).map_err(|error| match error.error_type {
-            JiterErrorType::JsonError(JsonErrorType::RecursionLimitExceeded) => {
-                Fatal::new(IssueCode::Limit, self.at + error.index, "values nest deeper than the limit")
-            }
-            other => Fatal::new(IssueCode::Syntax, self.at + error.index, format!("malformed JSON: {other}")),
-        })?;
-        self.at += jiter.current_index();
-        Ok(value)
-    }
+/// The character for the escape that `bytes` start with, and the escape's length. Or else what was expected.
+fn escape(bytes: &[u8]) -> Result<(char, usize), &'static str> {
+    let unit = |at: usize| {
+        let digits = bytes.get(at..at + 6)?.strip_prefix(b"\\u")?;
+        digits
+            .iter()
+            .try_fold(0, |unit: u16, digit| Some(unit << 4 | char::from(*digit).to_digit(16)? as u16))
+    };
+    let letter = match bytes.get(1) {
+        Some(same @ (b'"' | b'\\' | b'/')) => char::from(*same),
+        Some(b'b') => '\u{8}',
+        Some(b'f') => '\u{c}',
+        Some(b'n') => '\n',
+        Some(b'r') => '\r',
+        Some(b't') => '\t',
+        Some(b'u') => {
+            let first = unit(0).ok_or("four hexadecimal digits after \\u")?;
+            let letter = char::decode_utf16([first, unit(6).unwrap_or(0)]).next().and_then(Result::ok);
+            return letter
+                .map(|letter| (letter, 6 * letter.len_utf16()))
+                .ok_or("both halves of a surrogate pair");
+        }
+        _ => return Err("one of \"\\/bfnrtu after a backslash; write \\\\ for a backslash itself"),
+    };
+    Ok((letter, 2))
+}
+
+/// What the JSON string at the start of `text` stands for.
+pub(crate) fn decode_string(text: &str) -> Option<String> {
+    text.starts_with('"').then(|| Cursor::new(text, 0).string().map(str::to_owned).ok())?
+}
+
+/// Whether `text` starts with a whole JSON value.
+#[cfg(feature = "cli")]
+pub(crate) fn starts_with_value(text: &str) -> bool {
+    Cursor::new(text, usize::MAX).skip().is_ok()
 }
 
 #[cfg(test)]
@@ -179,6 +258,32 @@ mod tests {
             assert_eq!(plain_run(&bytes), length);
             bytes.extend([special, b'#', b'"'].repeat(4));
             assert_eq!(plain_run(&bytes), length);
+        }
+    }
+
+    #[test]
+    fn escapes_decode_as_rfc_8259_says() {
+        let text = r#""a\"\\\/\b\f\n\r\té\u00E9\ud834\udd1e\u0000z""#;
+        assert_eq!(decode_string(text).as_deref(), Some("a\"\\/\u{8}\u{c}\n\r\téé𝄞\0z"));
+        for bad in
+            [r#""\ud834""#, r#""\udd1e\ud834""#, r#""\u12""#, r#""\u+123""#, r#""\é""#, "\"\n\"", "\"\\"]
+        {
+            assert_eq!(decode_string(bad), None, "{bad}");
+        }
+    }
+
+    #[test]
+    fn skipping_takes_exactly_one_value_within_the_nesting() {
+        let skip = |text| Cursor::new(text, 3).skip().map_err(|fatal| fatal.0.0);
+        assert_eq!(
+            skip(r#" {"a":[{},[],-0.5e+3,"]"],"b":null} ,"#),
+            Ok(r#"{"a":[{},[],-0.5e+3,"]"],"b":null}"#)
+        );
+        assert_eq!(skip("[[[[]]]]"), Err(IssueCode::Limit));
+        for bad in
+            ["[1,]", "[1}", "{1:2}", r#"{"a"}"#, r#"{"a":1,}"#, "01", "1.", "-", "NaN", "truex", "[", ""]
+        {
+            assert_eq!(skip(bad), Err(IssueCode::Syntax), "{bad}");
         }
     }
 }

@@ -1,34 +1,40 @@
 //! FHIR's JSON form, pulled straight into the model.
 
+use std::collections::BTreeMap;
+
 use compact_str::CompactString;
 
 use super::cursor::Cursor;
 use super::{Fatal, Fault, NO_TYPE, Session};
 use crate::IssueCode;
 use crate::primitive::Format;
-use crate::reflect::{Field, Kind, Node, Shape, Slot, bits, same_type};
+use crate::reflect::{Field, Kind, Node, Place, Shape, Slot, bits, same_type};
 use crate::report::Finding;
 use crate::tape::{Mark, Tape, Trail};
 use crate::unrecognized::Raw;
 use crate::validate::basic;
 
-pub(super) fn read(text: &str, root: &mut dyn Slot, session: &mut Session) -> Result<(), Fatal> {
-    let mut json = Json { cursor: Cursor::new(text), depth: 0, session };
-    if json.cursor.peek() != b'{' {
-        return Err(json.cursor.unexpected("a resource, which starts with '{' (or with '<' in XML)"));
+/// Slots cannot give up an item. So if a list turns out to be misshapen after its first item, the input is read a
+/// second time, and that list is kept as text from its start.
+pub(super) fn read(text: &str, root: &mut dyn Place, session: &mut Session) -> Result<(), Fatal> {
+    // Each level of elements is an object, and may be in an array.
+    let cursor = Cursor::new(text, session.limits.depth.saturating_mul(2));
+    let mut json = Json { cursor, depth: 0, session, spoilt: BTreeMap::new() };
+    json.root(root.empty())?;
+    if json.spoilt.is_empty() {
+        return Ok(());
     }
-    json.session.report.plain_primitives = true;
-    let name = json.resource_type()?;
-    let node = json.session.root(root, name.as_deref(), json.cursor.at)?;
-    let trail = Trail::root(node.info());
-    json.object(node, &trail, Tape::TOP)?;
-    json.cursor.finish()
+    json.cursor.at = 0;
+    json.session.report.restart();
+    json.root(root.empty())
 }
 
 struct Json<'j, 's> {
     cursor: Cursor<'j>,
     depth: usize,
     session: &'s mut Session,
+    /// The lists with a later item that does not fit, by offset.
+    spoilt: BTreeMap<usize, Misfit>,
 }
 
 /// A key, resolved to its field.
@@ -72,6 +78,18 @@ struct Seen {
 }
 
 impl Json<'_, '_> {
+    fn root(&mut self, slot: &mut dyn Slot) -> Result<(), Fatal> {
+        if self.cursor.peek() != b'{' {
+            return Err(self.cursor.unexpected("a resource, which starts with '{' (or with '<' in XML)"));
+        }
+        self.session.report.plain_primitives = true;
+        let name = self.resource_type()?;
+        let node = self.session.root(slot, name.as_deref(), self.cursor.at)?;
+        let trail = Trail::root(node.info());
+        self.object(node, &trail, Tape::TOP)?;
+        self.cursor.finish()
+    }
+
     /// Looks ahead in the object that starts here, since `resourceType` may come last.
     fn resource_type(&mut self) -> Result<Option<CompactString>, Fatal> {
         let (cursor, mut name) = (&mut self.cursor, None);
@@ -231,6 +249,10 @@ impl Json<'_, '_> {
 
     #[inline]
     fn array(&mut self, slot: &mut dyn Slot, member: &Member, mut on_null: impl FnMut()) -> Placed {
+        let start = self.cursor.at;
+        if !self.spoilt.is_empty() && self.spoilt.contains_key(&start) {
+            return Ok(self.spoilt.get(&start).copied());
+        }
         let (mut more, mut index) = (self.cursor.open(b']'), 0);
         while more {
             let first = self.cursor.peek();
@@ -242,7 +264,9 @@ impl Json<'_, '_> {
                     slot.add("");
                 }
             } else if let Some(misfit) = self.item(slot, index, first, member)? {
-                undo(slot, member);
+                if index > 0 {
+                    self.spoilt.insert(start, misfit);
+                }
                 return Ok(Some(misfit));
             }
             (more, index) = (self.cursor.more(b']')?, index + 1);
@@ -258,7 +282,7 @@ impl Json<'_, '_> {
             (Shape::Resource, b'{', _) => return self.resource(slot, index, member),
             (Shape::Complex, b'{', _) | (_, b'{', true) => None,
             (Shape::Boolean, b't' | b'f', false) | (Shape::Number, b'-' | b'0'..=b'9', false) => {
-                Some(self.cursor.skip()?)
+                Some(self.cursor.literal()?)
             }
             _ => return Ok(Some(Misfit::Shape(first))),
         };
@@ -363,24 +387,6 @@ fn explain(misfit: Misfit, member: &Member) -> Option<String> {
         Misfit::Duplicate => "is given twice".to_owned(),
         Misfit::SecondChoice => format!("is a second value for {}[x], which takes one", member.field.name),
     })
-}
-
-/// Takes back the items read from an array that is then kept as text, but not those of its twin.
-#[cold]
-fn undo(slot: &mut dyn Slot, member: &Member) {
-    if !member.paired {
-        return slot.clear();
-    }
-    let mut index = 0;
-    while let Some(item) = slot.get_mut(index) {
-        if member.extras {
-            (0..2).for_each(|field| item.slot_mut(field).clear());
-            item.unrecognized_mut().clear();
-        } else {
-            item.set_text("");
-        }
-        index += 1;
-    }
 }
 
 /// Drops the white space between tokens, so that kept text also fits on one line of NDJSON.

@@ -4,8 +4,12 @@ mod cursor;
 mod json;
 mod xml;
 
+pub(crate) use cursor::decode_string;
+#[cfg(feature = "cli")]
+pub(crate) use cursor::starts_with_value;
+
 use crate::issue::Quoted;
-use crate::reflect::{Kind, Node, Slot, TypeInfo};
+use crate::reflect::{Kind, Node, Place, Slot, TypeInfo};
 use crate::report::{Finding, Report};
 use crate::tape::{Tape, Trail};
 use crate::unrecognized::{Kept, Raw};
@@ -75,7 +79,7 @@ pub(crate) type Then<'t> = &'t mut dyn FnMut(&dyn Node, &mut Report);
 pub(crate) fn read(
     input: &[u8],
     syntax: Option<Syntax>,
-    root: &mut dyn Slot,
+    root: &mut dyn Place,
     catalog: &'static Catalog,
     limits: Limits,
     then: Option<Then>,
@@ -107,11 +111,11 @@ pub(crate) fn read(
         syntax => match (simdutf8::compat::from_utf8(&text), syntax) {
             (Err(error), _) => Err(Fatal::new(IssueCode::Syntax, error.valid_up_to(), encoding::NOT_UTF8)),
             (Ok(text), Syntax::Json) => json::read(text, root, &mut session),
-            (Ok(text), Syntax::Xml) => xml::read(text, root, &mut session),
+            (Ok(text), Syntax::Xml) => xml::read(text, root.empty(), &mut session),
         },
     };
     let whole = result.is_ok();
-    match (result, then, root.get(0)) {
+    match (result, then, root.held()) {
         (Err(fatal), ..) => session.report.refuse(fatal.0.0, fatal.0.1, fatal.0.2),
         (Ok(()), Some(then), Some(node)) => then(node, &mut session.report),
         _ => {}

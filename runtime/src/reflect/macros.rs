@@ -1,135 +1,158 @@
 //! The trait implementations that every generated type needs.
 
-/// Implements [`Node`](super::Node) and the standard traits for a struct, given its fields in order.
+/// Implements [`Element`](super::Element) and the standard traits for a struct, given its fields with their
+/// indices.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! model {
-    ($name:ident, $info:ident, [$($field:ident),*]) => {
-        const _: () = {
-            #[allow(non_camel_case_types)]
-            enum __Index { $($field,)* unrecognized }
-            impl $crate::reflect::Node for $name {
-                fn info(&self) -> &'static $crate::reflect::TypeInfo {
-                    &$info
-                }
-                fn look(&self) -> $crate::reflect::Look<'_> {
-                    let present = 0 $(| ($crate::reflect::Member::is_present(&self.$field) as u128) << __Index::$field as u32)*;
-                    $crate::reflect::Look { info: &$info, present, text: "", unrecognized: &self.unrecognized }
-                }
-                fn slot(&self, index: usize) -> &dyn $crate::reflect::Slot {
-                    $(if index == __Index::$field as usize { return &self.$field; })*
-                    $crate::view::no_field(index, __Index::unrecognized as usize)
-                }
-                fn slot_mut(&mut self, index: usize) -> &mut dyn $crate::reflect::Slot {
-                    $(if index == __Index::$field as usize { return &mut self.$field; })*
-                    $crate::view::no_field(index, __Index::unrecognized as usize)
-                }
-                fn unrecognized_mut(&mut self) -> &mut $crate::Unrecognized {
-                    &mut self.unrecognized
+    (
+        $name:ident, $info:ident,
+        one: [$($o:literal $one:ident),*],
+        optional: [$($p:literal $optional:ident),*],
+        many: [$($m:literal $many:ident),*]
+    ) => {
+        impl $crate::reflect::Element for $name {
+            const INFO: &'static $crate::reflect::TypeInfo = &$info;
+            #[inline(never)]
+            fn look(&self) -> $crate::reflect::Look<'_> {
+                use $crate::reflect::bit;
+                let present = 0;
+                $(let present = bit(present, $o, $crate::reflect::has_content($crate::reflect::Item::node(&self.$one)));)*
+                $(let present = bit(present, $p, ::core::option::Option::is_some(&self.$optional));)*
+                $(let present = bit(present, $m, !::std::vec::Vec::is_empty(&self.$many));)*
+                $crate::reflect::Look { info: &$info, present, text: "", unrecognized: &self.unrecognized }
+            }
+            #[inline(never)]
+            fn slot(&self, index: usize) -> &dyn $crate::reflect::Slot {
+                use $crate::reflect::slot;
+                match index {
+                    $($o => slot(&self.$one),)*
+                    $($p => slot(&self.$optional),)*
+                    $($m => slot(&self.$many),)*
+                    _ => $crate::view::no_field(),
                 }
             }
-            impl $crate::reflect::Item for $name {
-                fn blank(_: &str) -> ::core::option::Option<Self> {
-                    ::core::option::Option::Some(::core::default::Default::default())
-                }
-                fn node(&self) -> &dyn $crate::reflect::Node {
-                    self
-                }
-                fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
-                    self
-                }
-            }
-            impl ::core::clone::Clone for $name {
-                #[inline]
-                fn clone(&self) -> Self {
-                    let mut copy: Self = ::core::default::Default::default();
-                    $crate::reflect::copy(self, &mut copy);
-                    copy
+            #[inline(never)]
+            fn slot_mut(&mut self, index: usize) -> &mut dyn $crate::reflect::Slot {
+                use $crate::reflect::slot_mut;
+                match index {
+                    $($o => slot_mut(&mut self.$one),)*
+                    $($p => slot_mut(&mut self.$optional),)*
+                    $($m => slot_mut(&mut self.$many),)*
+                    _ => $crate::view::no_field(),
                 }
             }
-            impl ::core::cmp::PartialEq for $name {
-                #[inline]
-                fn eq(&self, other: &Self) -> bool {
-                    $crate::reflect::equal(self, other)
+            #[inline]
+            fn unrecognized_mut(&mut self) -> &mut $crate::Unrecognized {
+                &mut self.unrecognized
+            }
+        }
+        impl $crate::reflect::Item for $name {
+            #[inline]
+            fn blank(_: &str) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(::core::default::Default::default())
+            }
+            #[inline]
+            fn node(&self) -> &dyn $crate::reflect::Node {
+                $crate::reflect::node(self)
+            }
+            #[inline]
+            fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
+                $crate::reflect::node_mut(self)
+            }
+        }
+        impl ::core::default::Default for $name {
+            #[inline]
+            fn default() -> Self {
+                // Calls come first, so that no unwinding path has to drop the rest.
+                Self {
+                    $($one: ::core::default::Default::default(),)*
+                    $($optional: ::core::option::Option::None,)*
+                    $($many: $crate::reflect::List::EMPTY,)*
+                    unrecognized: $crate::Unrecognized::EMPTY,
                 }
             }
-            impl ::core::fmt::Debug for $name {
-                #[inline]
-                fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    $crate::reflect::debug(self, f)
-                }
+        }
+        impl ::core::clone::Clone for $name {
+            #[inline]
+            fn clone(&self) -> Self {
+                $crate::reflect::cloned(self)
             }
-        };
+        }
+        impl ::core::cmp::PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::reflect::equal($crate::reflect::node(self), $crate::reflect::node(other))
+            }
+        }
+        impl ::core::fmt::Debug for $name {
+            #[inline]
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                $crate::reflect::debug($crate::reflect::node(self), f)
+            }
+        }
     };
 }
 
-/// Implements [`Item`](super::Item) for an enum whose variants are named after the types that they hold.
+/// Implements [`Item`](super::Item), the standard traits and `From` for an enum whose variants are named after the
+/// types that they hold or box. `Other`, if given, takes every other type.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! choice {
-    ($name:ident, [$first:ident $(, $(#[$gate:meta])? $variant:ident)*] $(, $other:ident)?) => {
-        const _: () = {
-            use ::core::default::Default;
-            use ::core::option::Option::{self, Some};
-            impl Default for $name {
-                #[inline]
-                fn default() -> Self {
-                    Self::$first(Default::default())
-                }
-            }
-            impl $crate::reflect::Item for $name {
-                fn blank(type_name: &str) -> Option<Self> {
-                    const NAMES: &[&str] = &[stringify!($first) $(, $(#[$gate])? stringify!($variant))*];
-                    enum __Index { $first $(, $(#[$gate])? $variant)* }
-                    let index = $crate::view::variant(NAMES, type_name);
-                    $($(#[$gate])? if index == __Index::$variant as usize {
-                        return Some(Self::$variant(Default::default()));
-                    })*
-                    $(if index != __Index::$first as usize {
-                        return Some(Self::$other($crate::view::other(type_name)));
-                    })?
-                    (index == __Index::$first as usize).then(Default::default)
-                }
-                fn node(&self) -> &dyn $crate::reflect::Node {
-                    match self {
-                        Self::$first(item) => $crate::reflect::Item::node(item),
-                        $($(#[$gate])? Self::$variant(item) => $crate::reflect::Item::node(item),)*
-                    }
-                }
-                fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
-                    match self {
-                        Self::$first(item) => $crate::reflect::Item::node_mut(item),
-                        $($(#[$gate])? Self::$variant(item) => $crate::reflect::Item::node_mut(item),)*
-                    }
-                }
-            }
-            impl ::core::fmt::Debug for $name {
-                #[inline]
-                fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                    $crate::view::debug_variant($crate::reflect::Item::node(self), f)
-                }
-            }
-            impl ::core::cmp::PartialEq for $name {
-                #[inline]
-                fn eq(&self, other: &Self) -> bool {
-                    $crate::reflect::equal($crate::reflect::Item::node(self), $crate::reflect::Item::node(other))
-                }
-            }
-        };
-    };
-}
-
-/// Implements `From` for each listed variant of an enum, from the type that it holds or boxes.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! variants_from {
-    ($name:ident, [$($(#[$gate:meta])? $variant:ident($held:ty)),*]) => {$(
-        $(#[$gate])?
-        impl ::core::convert::From<$held> for $name {
+    (
+        $name:ident, default: $default:ident,
+        [$($(#[$gate:meta])? $index:literal $variant:ident($held:ty)),*] $(, $other:ident)?
+    ) => {
+        impl ::core::default::Default for $name {
             #[inline]
-            fn from(value: $held) -> Self {
-                Self::$variant(::core::convert::Into::into(value))
+            fn default() -> Self {
+                Self::$default(::core::default::Default::default())
             }
         }
-    )*};
+        impl $crate::reflect::Item for $name {
+            const VARIES: bool = true;
+            #[inline(never)]
+            #[allow(unreachable_patterns)]
+            fn blank(type_name: &str) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(match $crate::view::variant(&[$(stringify!($variant)),*], type_name) {
+                    $($(#[$gate])? $index => Self::$variant(::core::default::Default::default()),)*
+                    $(_ => Self::$other($crate::view::other(type_name)),)?
+                    _ => return ::core::option::Option::None,
+                })
+            }
+            fn node(&self) -> &dyn $crate::reflect::Node {
+                match self {
+                    $($(#[$gate])? Self::$variant(item) => $crate::reflect::node::<$held>(item),)*
+                    $(Self::$other(item) => $crate::reflect::Item::node(item),)?
+                }
+            }
+            fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
+                match self {
+                    $($(#[$gate])? Self::$variant(item) => $crate::reflect::node_mut::<$held>(item),)*
+                    $(Self::$other(item) => $crate::reflect::Item::node_mut(item),)?
+                }
+            }
+        }
+        impl ::core::fmt::Debug for $name {
+            #[inline]
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                $crate::view::debug_variant($crate::reflect::Item::node(self), f)
+            }
+        }
+        impl ::core::cmp::PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::reflect::equal($crate::reflect::Item::node(self), $crate::reflect::Item::node(other))
+            }
+        }
+        $(
+            $(#[$gate])?
+            impl ::core::convert::From<$held> for $name {
+                #[inline]
+                fn from(value: $held) -> Self {
+                    Self::$variant(::core::convert::From::from(value))
+                }
+            }
+        )*
+    };
 }

@@ -3,6 +3,8 @@
 //! Nothing that reads, writes or validates is generic over a model, which keeps generated crates quick to
 //! compile.
 
+mod dropless;
+mod element;
 mod macros;
 mod ops;
 mod slot;
@@ -13,8 +15,9 @@ use crate::Unrecognized;
 use crate::primitive::Format;
 use crate::rules::Rule;
 
-pub use ops::{copy, debug, equal};
-pub use slot::{Item, Member, Slot, fresh};
+pub use element::{Element, node, node_mut};
+pub use ops::{cloned, copy, debug, equal};
+pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
 
 /// An element of an instance: a resource, a complex value or a primitive.
 pub trait Node: Any + Send + Sync {
@@ -25,7 +28,7 @@ pub trait Node: Any + Send + Sync {
     fn slot_mut(&mut self, index: usize) -> &mut dyn Slot;
     fn unrecognized_mut(&mut self) -> &mut Unrecognized;
     /// Sets a primitive's value. Other nodes have none.
-    fn set_text(&mut self, _text: &str) {}
+    fn set_text(&mut self, text: &str);
 }
 
 /// All that most callers need of a node, in one virtual call.
@@ -49,6 +52,12 @@ impl Look<'_> {
     pub fn is_empty(&self) -> bool {
         self.present == 0 && self.text.is_empty() && self.unrecognized.is_empty()
     }
+}
+
+/// `mask` with one more bit, if `set`.
+#[inline(always)]
+pub fn bit(mask: u128, index: u32, set: bool) -> u128 {
+    mask | (set as u128) << index
 }
 
 /// The indices of the bits that are set in `mask`.
@@ -93,10 +102,6 @@ impl dyn Node {
     /// Whether the node's type is `name` or derives from it.
     pub fn is(&self, name: &str) -> bool {
         self.info().is(name) || self.type_name() == name
-    }
-
-    pub fn downcast<T: Any>(&self) -> Option<&T> {
-        (self as &dyn Any).downcast_ref()
     }
 
     /// A node shares its address with its first field, so identity includes the type.

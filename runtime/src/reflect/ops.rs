@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Kind, Node, Shape, bits};
+use super::{Item, Kind, Node, Shape, bits};
 
 /// Copies `from` into the empty node `to`, which has the same fields.
 pub fn copy(from: &dyn Node, to: &mut dyn Node) {
@@ -19,6 +19,12 @@ pub fn copy(from: &dyn Node, to: &mut dyn Node) {
     if !look.unrecognized.is_empty() {
         to.unrecognized_mut().clone_from(look.unrecognized);
     }
+}
+
+pub fn cloned<T: Item + Default>(original: &T) -> T {
+    let mut twin = T::default();
+    copy(original.node(), twin.node_mut());
+    twin
 }
 
 pub fn equal(a: &dyn Node, b: &dyn Node) -> bool {

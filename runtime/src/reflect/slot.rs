@@ -1,9 +1,16 @@
 //! One interface over `T`, `Option<T>` and `Vec<T>` fields.
+//!
+//! These functions are compiled once for each type of field, so they avoid closures and never drop a struct.
+
+use std::mem::ManuallyDrop;
 
 use super::Node;
+use super::dropless::{self, Lent};
 
 /// A value that a field can hold: a node itself, or a box or an enum around one.
 pub trait Item: Sized + Send + Sync + 'static {
+    /// Whether it is an enum, so that [`blank`](Self::blank) depends on the name.
+    const VARIES: bool = false;
     /// An empty value. A choice or a resource enum picks its variant by `type_name`; others ignore it.
     fn blank(type_name: &str) -> Option<Self>;
     fn node(&self) -> &dyn Node;
@@ -11,6 +18,8 @@ pub trait Item: Sized + Send + Sync + 'static {
 }
 
 impl<T: Item> Item for Box<T> {
+    const VARIES: bool = T::VARIES;
+
     fn blank(type_name: &str) -> Option<Self> {
         T::blank(type_name).map(Box::new)
     }
@@ -28,9 +37,8 @@ impl<T: Item> Item for Box<T> {
 pub trait Slot: Send + Sync {
     fn get(&self, index: usize) -> Option<&dyn Node>;
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node>;
-    /// Appends an empty item, or replaces the only one. `None` if the field cannot hold that type.
+    /// Appends an empty item. A field that takes only one must have none yet. `None` if it cannot hold that type.
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node>;
-    fn clear(&mut self);
 }
 
 impl dyn Slot + '_ {
@@ -39,105 +47,117 @@ impl dyn Slot + '_ {
     }
 }
 
-/// The part of a slot that a model inlines.
-pub trait Member {
-    fn is_present(&self) -> bool;
+#[inline(always)]
+pub fn slot<T>(field: &T) -> &dyn Slot
+where
+    Lent<T>: Slot,
+{
+    Lent::of(field)
+}
+
+#[inline(always)]
+pub fn slot_mut<T>(field: &mut T) -> &mut dyn Slot
+where
+    Lent<T>: Slot,
+{
+    Lent::of_mut(field)
 }
 
 /// A required field counts as absent while it is empty, which is how lenient reading leaves it.
-impl<T: Item> Member for T {
-    #[inline]
-    fn is_present(&self) -> bool {
-        has_content(self.node())
-    }
-}
-
-fn has_content(node: &dyn Node) -> bool {
+pub fn has_content(node: &dyn Node) -> bool {
     !node.look().is_empty()
 }
 
-impl<T> Member for Option<T> {
-    #[inline]
-    fn is_present(&self) -> bool {
-        self.is_some()
-    }
-}
-
-impl<T> Member for Vec<T> {
-    #[inline]
-    fn is_present(&self) -> bool {
-        !self.is_empty()
-    }
-}
-
-impl<T: Item + Default> Slot for T {
+impl<T: Item> Slot for Lent<T> {
     fn get(&self, index: usize) -> Option<&dyn Node> {
-        (index == 0 && self.is_present()).then(|| self.node())
+        let node = self.0.node();
+        if index == 0 && has_content(node) { Some(node) } else { None }
     }
 
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node> {
-        (index == 0 && self.is_present()).then(|| self.node_mut())
+        let node = self.0.node_mut();
+        if index == 0 && has_content(node) { Some(node) } else { None }
     }
 
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node> {
-        *self = T::blank(type_name)?;
-        Some(self.node_mut())
-    }
-
-    fn clear(&mut self) {
-        *self = T::default();
+        if T::VARIES {
+            *self.0 = T::blank(type_name)?;
+        }
+        Some(self.0.node_mut())
     }
 }
 
-impl<T: Item> Slot for Option<T> {
+impl<T: Item> Slot for Lent<Option<T>> {
     fn get(&self, index: usize) -> Option<&dyn Node> {
-        match self {
+        match &*self.0 {
             Some(item) if index == 0 => Some(item.node()),
             _ => None,
         }
     }
 
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node> {
-        match self {
+        match &mut *self.0 {
             Some(item) if index == 0 => Some(item.node_mut()),
             _ => None,
         }
     }
 
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node> {
-        Some(self.insert(T::blank(type_name)?).node_mut())
-    }
-
-    fn clear(&mut self) {
-        *self = None;
+        if self.0.is_some() {
+            return None;
+        }
+        self.0 = ManuallyDrop::new(T::blank(type_name));
+        self.get_mut(0)
     }
 }
 
-impl<T: Item> Slot for Vec<T> {
+impl<T: Item> Slot for Lent<Vec<T>> {
     fn get(&self, index: usize) -> Option<&dyn Node> {
-        if index < self.len() { Some(self[index].node()) } else { None }
+        let items = self.0.as_slice();
+        if index < items.len() { Some(items[index].node()) } else { None }
     }
 
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node> {
-        if index < self.len() { Some(self[index].node_mut()) } else { None }
+        let items = self.0.as_mut_slice();
+        if index < items.len() { Some(items[index].node_mut()) } else { None }
     }
 
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node> {
-        // Most lists hold one item, and `Vec` would start with room for four.
-        if self.capacity() == 0 {
-            *self = Vec::with_capacity(1);
-        }
-        let index = self.len();
-        self.push(T::blank(type_name)?);
-        Some(self[index].node_mut())
-    }
-
-    fn clear(&mut self) {
-        *self = Vec::new();
+        let item = ManuallyDrop::new(T::blank(type_name)?);
+        Some(dropless::push(&mut self.0, item).node_mut())
     }
 }
 
-/// An empty place to read a `T` into.
-pub fn fresh<T: Item>() -> Box<dyn Slot> {
+/// An empty list as a constant, whatever it holds.
+pub trait List {
+    const EMPTY: Self;
+}
+
+impl<T> List for Vec<T> {
+    const EMPTY: Self = Vec::new();
+}
+
+/// What a whole input is read into. Unlike a [`Slot`] it can drop what it holds.
+pub trait Place: Send + Sync {
+    /// Empties it, and gives the way to fill it.
+    fn empty(&mut self) -> &mut dyn Slot;
+    fn held(&self) -> Option<&dyn Node>;
+}
+
+impl<T: Item> Place for Option<T> {
+    fn empty(&mut self) -> &mut dyn Slot {
+        *self = None;
+        slot_mut(self)
+    }
+
+    fn held(&self) -> Option<&dyn Node> {
+        self.as_ref().map(Item::node)
+    }
+}
+
+pub type Fresh = fn() -> Box<dyn Place>;
+
+/// An empty place to read a `T` into. The crate that names this compiles the drop code of `T`.
+pub fn fresh<T: Item>() -> Box<dyn Place> {
     Box::new(None::<T>)
 }

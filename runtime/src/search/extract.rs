@@ -24,7 +24,7 @@ pub(super) fn values(
             .for_each(|div| all_text(div, &mut out)),
         (_, None) => return Err(refuse("its definition has no expression that could be compiled")),
         (_, Some(expression)) => {
-            let (validator, storage) = (Validator::new(catalog), Storage::new());
+            let (validator, storage) = (Validator::of_models(catalog), Storage::new());
             let cx = storage.context(&validator);
             cx.frame.stand_ins.set(true);
             out = found(&cx, cx.top(resource), (parameter.kind, expression), parameter.components)

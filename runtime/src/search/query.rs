@@ -5,7 +5,7 @@ use std::fmt;
 use super::matching::Criterion;
 use super::{Parameter, ParameterKind, Parameters, extract};
 use crate::reflect::{Kind, Node};
-use crate::{Catalog, Model};
+use crate::{Catalog, Model, Validator};
 
 /// A query that cannot be answered, with the reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,8 +67,9 @@ impl Query {
     pub fn parse(
         text: &str,
         parameters: &'static Parameters,
-        catalog: &'static Catalog,
+        validator: &Validator,
     ) -> Result<Self, QueryError> {
+        let catalog = validator.catalog;
         let (resource_type, terms) = text.split_once('?').unwrap_or((text, ""));
         let mut query = Self {
             text: text.to_owned(),
@@ -76,8 +77,8 @@ impl Query {
             clauses: Vec::new(),
             catalog,
         };
-        let mut place = (catalog.resource)();
-        let info = match place.add(resource_type).map(|node| node.info()) {
+        let mut place = (validator.resource)();
+        let info = match place.empty().add(resource_type).map(|node| node.info()) {
             Some(info) if info.kind == Kind::Resource && info.name == resource_type => info,
             _ => {
                 return Err(QueryError(format!(

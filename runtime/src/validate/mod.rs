@@ -16,11 +16,11 @@ mod walk;
 use std::fmt;
 
 use crate::context::{Context, Storage};
-use crate::reflect::{Node, Slot};
+use crate::reflect::{Fresh, Node, Place, fresh};
 use crate::report::Report;
 use crate::rules::{Definition, Test, Usage};
 use crate::tape::Trail;
-use crate::{Catalog, Limits, Model, Outcome, Profile, Resolver, Terminology};
+use crate::{Catalog, Limits, Model, OtherResource, Outcome, Profile, Resolver, Terminology};
 
 pub(crate) use datatypes::regex;
 
@@ -29,6 +29,8 @@ pub(crate) use datatypes::regex;
 #[derive(Clone)]
 pub struct Validator<'v> {
     pub(crate) catalog: &'static Catalog,
+    /// Makes the place for a resource of any type.
+    pub(crate) resource: Fresh,
     pub(crate) profiles: Vec<&'static Definition>,
     pub(crate) terminology: Option<&'v dyn Terminology>,
     pub(crate) resolver: Option<&'v dyn Resolver>,
@@ -66,15 +68,22 @@ impl<'a, 'r> Run<'a, 'r> {
 
 impl<'v> Validator<'v> {
     #[doc(hidden)]
-    pub fn new(catalog: &'static Catalog) -> Self {
-        Self { catalog, profiles: Vec::new(), terminology: None, resolver: None, limits: Limits::default() }
+    pub fn new(catalog: &'static Catalog, resource: Fresh) -> Self {
+        let limits = Limits::default();
+        Self { catalog, resource, profiles: Vec::new(), terminology: None, resolver: None, limits }
+    }
+
+    /// A validator for callers that name the model's type. It would read untyped input as not compiled in.
+    pub(crate) fn of_models(catalog: &'static Catalog) -> Self {
+        Self::new(catalog, fresh::<OtherResource>)
     }
 
     /// Also checks the profile `P`.
     #[must_use]
     pub fn with<P: Profile>(self) -> Self {
         let (definition, catalog) = P::definition();
-        self.reaching(catalog).with_definition(definition)
+        let resource = fresh::<<P::Model as Model>::AnyResource>;
+        Self { resource, ..self }.reaching(catalog).with_definition(definition)
     }
 
     /// Also checks the profile with this canonical URL or name.
@@ -158,16 +167,16 @@ impl<'v> Validator<'v> {
     }
 
     /// An empty place for what this validator reads.
-    pub(crate) fn place(&self) -> Box<dyn Slot> {
+    pub(crate) fn place(&self) -> Box<dyn Place> {
         let model =
             self.profiles.iter().flat_map(|profile| profile.chain()).find_map(|found| match found.usage {
                 Usage::Model(place) => Some(place),
                 _ => None,
             });
-        model.unwrap_or(self.catalog.resource)()
+        model.unwrap_or(self.resource)()
     }
 
-    fn read_into(&self, input: &[u8], place: &mut dyn Slot) -> (bool, Outcome) {
+    fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {
         let then = &mut |node: &dyn Node, report: &mut Report| self.run(node, report, true);
         crate::read::read(input, None, place, self.catalog, self.limits, Some(then))
     }

@@ -108,7 +108,7 @@ fn check(
                 "guide = {{ package = \"{own}\", path = {}, features = [\"cli\"] }}",
                 quoted(scratch::folder("guides").join(&own))
             );
-            let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", &guide::CATALOG, &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
+            let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
             let built = Program::new(generator, &format!("run-{own}"), release, &dependency)?.build(
                 release,
                 "#[allow(unreachable_code)]",
