@@ -28,15 +28,15 @@ pub use self::resources::*;
 pub use self::codes::*;
 
 /// A validator that knows every profile and extension of this crate.
+#[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
 }
 
 #[doc(hidden)]
 pub static CATALOG: rt::Catalog = rt::Catalog {
     release: rt::Release::R5,
     parent: None,
-    resource: rt::reflect::fresh::<fhir::Resource>,
     empty_element: bases::EMPTY_ELEMENT,
     resource_types: &[
         "Flag",

@@ -22,15 +22,15 @@ pub use self::codes::*;
 pub use self::profiles::USCoreDocumentReferenceProfile;
 
 /// A validator that knows every profile and extension of this crate.
+#[inline]
 pub fn validator() -> rt::Validator<'static> {
-    rt::Validator::new(&CATALOG)
+    rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
 }
 
 #[doc(hidden)]
 pub static CATALOG: rt::Catalog = rt::Catalog {
     release: rt::Release::Stu3,
     parent: Some(&fhir::CATALOG),
-    resource: rt::reflect::fresh::<fhir::Resource>,
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
     definitions: &[&profiles::us_core_document_reference_profile::DEFINITION],

@@ -5,7 +5,6 @@ use super::super::{CATALOG, codes, fhir, models, rt, sets};
 use rt::rules::*;
 
 /// DocumentReference as drafted in 2013
-#[derive(Default)]
 pub struct DocumentReference2013 {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,43 +120,44 @@ static DOCUMENT_REFERENCE2013_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&INV_1)],
 );
 
-rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    master_identifier,
-    identifier,
-    subject,
-    r#type,
-    subtype,
-    author,
-    custodian,
-    authenticator,
-    created,
-    indexed,
-    status,
-    doc_status,
-    supercedes,
-    description,
-    confidentiality,
-    primary_language,
-    mime_type,
-    format,
-    size,
-    hash,
-    location,
-    service,
-    context
+rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, one: [
+    8 master_identifier,
+    10 subject,
+    11 r#type,
+    17 indexed,
+    18 status,
+    24 mime_type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 subtype,
+    14 custodian,
+    15 authenticator,
+    16 created,
+    19 doc_status,
+    20 supercedes,
+    21 description,
+    22 confidentiality,
+    23 primary_language,
+    25 format,
+    26 size,
+    27 hash,
+    28 location,
+    29 service,
+    30 context
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    13 author
 ]);
 rt::extensible!(DocumentReference2013, fhir::Extension, modifier_extension);
 
 /// A service that supplies it
-#[derive(Default)]
 pub struct DocumentReference2013Service {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -191,18 +191,19 @@ static DOCUMENT_REFERENCE2013_SERVICE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    address,
-    parameter
+rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 address
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 parameter
 ]);
 rt::extensible!(DocumentReference2013Service, fhir::Extension, modifier_extension);
 
 /// What to pass to the service
-#[derive(Default)]
 pub struct DocumentReference2013ServiceParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -233,17 +234,18 @@ static DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReference2013ServiceParameter, fhir::Extension, modifier_extension);
 
 /// The care that it records
-#[derive(Default)]
 pub struct DocumentReference2013Context {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -277,16 +279,17 @@ static DOCUMENT_REFERENCE2013_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    period,
-    facility_type
+rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, one: [], optional: [
+    0 id,
+    4 period,
+    5 facility_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code
 ]);
 rt::extensible!(DocumentReference2013Context, fhir::Extension, modifier_extension);
-rt::root!(DocumentReference2013, CATALOG);
+rt::root!(DocumentReference2013, CATALOG, fhir::Resource);
 
 impl From<fhir::CodeableConcept> for DocumentReference2013Service {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Tracks balance, charges, for patient or cost center
-#[derive(Default)]
 pub struct Account {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -93,31 +92,32 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Account, ACCOUNT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    name,
-    subject,
-    service_period,
-    coverage,
-    owner,
-    description,
-    guarantor,
-    part_of
+rt::model!(Account, ACCOUNT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 r#type,
+    11 name,
+    13 service_period,
+    15 owner,
+    16 description,
+    18 part_of
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 subject,
+    14 coverage,
+    17 guarantor
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
 /// The party(s) that are responsible for covering the payment of this account, and what order should they be applied to the account
-#[derive(Default)]
 pub struct AccountCoverage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -148,11 +148,18 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [id, extension, modifier_extension, coverage, priority]);
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
+    3 coverage
+], optional: [
+    0 id,
+    4 priority
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
 /// The parties ultimately responsible for balancing the Account
-#[derive(Default)]
 pub struct AccountGuarantor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -188,16 +195,18 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    party,
-    on_hold,
-    period
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
+    3 party
+], optional: [
+    0 id,
+    4 on_hold,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
-rt::root!(Account, CATALOG, "Account");
+rt::root!(Account, CATALOG, fhir::Resource, "Account");
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a specific activity to be taken, independent of any particular patient or context
-#[derive(Default)]
 pub struct ActivityDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -200,66 +199,67 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ADF_0)],
 );
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    kind,
-    profile,
-    code,
-    intent,
-    priority,
-    do_not_perform,
-    timing,
-    location,
-    participant,
-    product,
-    quantity,
-    dosage,
-    body_site,
-    specimen_requirement,
-    observation_requirement,
-    observation_result_requirement,
-    transform,
-    dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 subtitle,
+    15 experimental,
+    16 subject,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 usage,
+    25 copyright,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period,
+    36 kind,
+    37 profile,
+    38 code,
+    39 intent,
+    40 priority,
+    41 do_not_perform,
+    42 timing,
+    43 location,
+    45 product,
+    46 quantity,
+    52 transform
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    29 topic,
+    30 author,
+    31 editor,
+    32 reviewer,
+    33 endorser,
+    34 related_artifact,
+    35 library,
+    44 participant,
+    47 dosage,
+    48 body_site,
+    49 specimen_requirement,
+    50 observation_requirement,
+    51 observation_result_requirement,
+    53 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct ActivityDefinitionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -292,17 +292,18 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct ActivityDefinitionDynamicValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -333,15 +334,17 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    expression
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
+    3 path,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(ActivityDefinition, CATALOG, "ActivityDefinition");
+rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
 
 /// The value of `ActivityDefinition.subject[x]`.
 #[derive(Clone)]
@@ -350,10 +353,9 @@ pub enum ActivityDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ActivityDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(ActivityDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -367,14 +369,13 @@ pub enum ActivityDefinitionTiming {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(ActivityDefinitionTiming, [Timing, DateTime, Age, Period, Range, Duration]);
-rt::variants_from!(ActivityDefinitionTiming, [
-    Timing(fhir::Timing),
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    Duration(fhir::Duration)
+rt::choice!(ActivityDefinitionTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 DateTime(fhir::DateTime),
+    2 Age(fhir::Age),
+    3 Period(fhir::Period),
+    4 Range(fhir::Range),
+    5 Duration(fhir::Duration)
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -384,10 +385,9 @@ pub enum ActivityDefinitionProduct {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ActivityDefinitionProduct, [Reference, CodeableConcept]);
-rt::variants_from!(ActivityDefinitionProduct, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ActivityDefinitionProduct, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// adf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

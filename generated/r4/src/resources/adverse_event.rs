@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Medical care, research study or other healthcare event causing physical injury
-#[derive(Default)]
 pub struct AdverseEvent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -138,40 +137,41 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    actuality,
-    category,
-    event,
-    subject,
-    encounter,
-    date,
-    detected,
-    recorded_date,
-    resulting_condition,
-    location,
-    seriousness,
-    severity,
-    outcome,
-    recorder,
-    contributor,
-    suspect_entity,
-    subject_medical_history,
-    reference_document,
-    study
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
+    9 actuality,
+    12 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    11 event,
+    13 encounter,
+    14 date,
+    15 detected,
+    16 recorded_date,
+    18 location,
+    19 seriousness,
+    20 severity,
+    21 outcome,
+    22 recorder
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 category,
+    17 resulting_condition,
+    23 contributor,
+    24 suspect_entity,
+    25 subject_medical_history,
+    26 reference_document,
+    27 study
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
 /// The suspected agent causing the adverse event
-#[derive(Default)]
 pub struct AdverseEventSuspectEntity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -218,17 +218,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    instance,
-    causality
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
+    3 instance
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 causality
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
 /// Information on the possible cause of the event
-#[derive(Default)]
 pub struct AdverseEventSuspectEntityCausality {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -266,17 +267,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    assessment,
-    product_relatedness,
-    author,
-    method
+rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
+    0 id,
+    3 assessment,
+    4 product_relatedness,
+    5 author,
+    6 method
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
-rt::root!(AdverseEvent, CATALOG, "AdverseEvent");
+rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
 
 impl From<fhir::Reference> for AdverseEventSuspectEntity {
     #[inline]

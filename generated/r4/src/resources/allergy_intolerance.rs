@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Allergy or Intolerance (generally: Risk of adverse reaction to a substance)
-#[derive(Default)]
 pub struct AllergyIntolerance {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,36 +110,37 @@ static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&AIT_1), Holds(&AIT_2)],
 );
 
-rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    clinical_status,
-    verification_status,
-    r#type,
-    category,
-    criticality,
-    code,
-    patient,
-    encounter,
-    onset,
-    recorded_date,
-    recorder,
-    asserter,
-    last_occurrence,
-    note,
-    reaction
+rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
+    15 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 clinical_status,
+    10 verification_status,
+    11 r#type,
+    13 criticality,
+    14 code,
+    16 encounter,
+    17 onset,
+    18 recorded_date,
+    19 recorder,
+    20 asserter,
+    21 last_occurrence
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 category,
+    22 note,
+    23 reaction
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
 
 /// Adverse Reaction Events linked to exposure to substance
-#[derive(Default)]
 pub struct AllergyIntoleranceReaction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -187,20 +187,21 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    manifestation,
-    description,
-    onset,
-    severity,
-    exposure_route,
-    note
+rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
+    0 id,
+    3 substance,
+    5 description,
+    6 onset,
+    7 severity,
+    8 exposure_route
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 manifestation,
+    9 note
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
-rt::root!(AllergyIntolerance, CATALOG, "AllergyIntolerance");
+rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
 
 /// The value of `AllergyIntolerance.onset[x]`.
 #[derive(Clone)]
@@ -212,13 +213,12 @@ pub enum AllergyIntoleranceOnset {
     String(fhir::FhirString),
 }
 
-rt::choice!(AllergyIntoleranceOnset, [DateTime, Age, Period, Range, String]);
-rt::variants_from!(AllergyIntoleranceOnset, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(AllergyIntoleranceOnset, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Range(fhir::Range),
+    4 String(fhir::FhirString)
 ]);
 
 /// ait-1: AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A booking of a healthcare event among patient(s), practitioner(s), related person(s) and/or device(s) for a specific date/time. This may result in one or more Encounter(s)
-#[derive(Default)]
 pub struct Appointment {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -123,42 +122,43 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&APP_2), Holds(&APP_3), Holds(&APP_4)],
 );
 
-rt::model!(Appointment, APPOINTMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    cancelation_reason,
-    service_category,
-    service_type,
-    specialty,
-    appointment_type,
-    reason_code,
-    reason_reference,
-    priority,
-    description,
-    supporting_information,
-    start,
-    end,
-    minutes_duration,
-    slot,
-    created,
-    comment,
-    patient_instruction,
-    based_on,
-    participant,
-    requested_period
+rt::model!(Appointment, APPOINTMENT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 cancelation_reason,
+    14 appointment_type,
+    17 priority,
+    18 description,
+    20 start,
+    21 end,
+    22 minutes_duration,
+    24 created,
+    25 comment,
+    26 patient_instruction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 service_category,
+    12 service_type,
+    13 specialty,
+    15 reason_code,
+    16 reason_reference,
+    19 supporting_information,
+    23 slot,
+    27 based_on,
+    28 participant,
+    29 requested_period
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
 /// Participants involved in appointment
-#[derive(Default)]
 pub struct AppointmentParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -217,18 +217,20 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    actor,
-    required,
-    status,
-    period
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
+    6 status
+], optional: [
+    0 id,
+    4 actor,
+    5 required,
+    7 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
-rt::root!(Appointment, CATALOG, "Appointment");
+rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
 
 /// app-2: Either start and end are specified, or neither
 ///

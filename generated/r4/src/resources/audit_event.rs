@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Event record kept for security purposes
-#[derive(Default)]
 pub struct AuditEvent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,31 +80,32 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(AuditEvent, AUDIT_EVENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    r#type,
-    subtype,
-    action,
-    period,
-    recorded,
-    outcome,
-    outcome_desc,
-    purpose_of_event,
-    agent,
-    source,
-    entity
+rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
+    8 r#type,
+    12 recorded,
+    17 source
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 action,
+    11 period,
+    13 outcome,
+    14 outcome_desc
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 subtype,
+    15 purpose_of_event,
+    16 agent,
+    18 entity
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
 /// Actor involved in the event
-#[derive(Default)]
 pub struct AuditEventAgent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -179,26 +179,27 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role,
-    who,
-    alt_id,
-    name,
-    requestor,
-    location,
-    policy,
-    media,
-    network,
-    purpose_of_use
+rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
+    8 requestor
+], optional: [
+    0 id,
+    3 r#type,
+    5 who,
+    6 alt_id,
+    7 name,
+    9 location,
+    11 media,
+    12 network
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 role,
+    10 policy,
+    13 purpose_of_use
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
 /// Logical network location for application activity
-#[derive(Default)]
 pub struct AuditEventAgentNetwork {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -229,17 +230,17 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    address,
-    r#type
+rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
+    0 id,
+    3 address,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AuditEventAgentNetwork, fhir::Extension, modifier_extension);
 
 /// Audit Event Reporter
-#[derive(Default)]
 pub struct AuditEventSource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -290,18 +291,19 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    observer,
-    r#type
+rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
+    4 observer
+], optional: [
+    0 id,
+    3 site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
 /// Data or objects used
-#[derive(Default)]
 pub struct AuditEventEntity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -356,24 +358,24 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    what,
-    r#type,
-    role,
-    lifecycle,
-    security_label,
-    name,
-    description,
-    query,
-    detail
+rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
+    0 id,
+    3 what,
+    4 r#type,
+    5 role,
+    6 lifecycle,
+    8 name,
+    9 description,
+    10 query
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 security_label,
+    11 detail
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
 /// Additional Information about the entity
-#[derive(Default)]
 pub struct AuditEventEntityDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -404,15 +406,17 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
-rt::root!(AuditEvent, CATALOG, "AuditEvent");
+rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
 
 /// The value of `AuditEvent.entity.detail.value[x]`.
 #[derive(Clone)]
@@ -421,10 +425,9 @@ pub enum AuditEventEntityDetailValue {
     Base64Binary(fhir::Base64Binary),
 }
 
-rt::choice!(AuditEventEntityDetailValue, [String, Base64Binary]);
-rt::variants_from!(AuditEventEntityDetailValue, [
-    String(fhir::FhirString),
-    Base64Binary(fhir::Base64Binary)
+rt::choice!(AuditEventEntityDetailValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::Reference> for AuditEventSource {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Pure binary content defined by a format other than FHIR
-#[derive(Default)]
 pub struct Binary {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -41,5 +40,14 @@ static BINARY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Binary, BINARY_INFO, [id, meta, implicit_rules, language, content_type, security_context, data]);
-rt::root!(Binary, CATALOG, "Binary");
+rt::model!(Binary, BINARY_INFO, one: [
+    4 content_type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    5 security_context,
+    6 data
+], many: []);
+rt::root!(Binary, CATALOG, fhir::Resource, "Binary");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A material substance originating from a biological entity
-#[derive(Default)]
 pub struct BiologicallyDerivedProduct {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,31 +80,31 @@ static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    product_category,
-    product_code,
-    status,
-    request,
-    quantity,
-    parent,
-    collection,
-    processing,
-    manipulation,
-    storage
+rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 product_category,
+    10 product_code,
+    11 status,
+    13 quantity,
+    15 collection,
+    17 manipulation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 request,
+    14 parent,
+    16 processing,
+    18 storage
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
 
 /// How this product was collected
-#[derive(Default)]
 pub struct BiologicallyDerivedProductCollection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -140,18 +139,18 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    collector,
-    source,
-    collected
+rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
+    0 id,
+    3 collector,
+    4 source,
+    5 collected
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
 /// Any processing of the product during collection
-#[derive(Default)]
 pub struct BiologicallyDerivedProductProcessing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -188,19 +187,19 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    procedure,
-    additive,
-    time
+rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 procedure,
+    5 additive,
+    6 time
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductProcessing, fhir::Extension, modifier_extension);
 
 /// Any manipulation of product post-collection
-#[derive(Default)]
 pub struct BiologicallyDerivedProductManipulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -231,17 +230,17 @@ static BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    time
+rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 time
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductManipulation, fhir::Extension, modifier_extension);
 
 /// Product storage
-#[derive(Default)]
 pub struct BiologicallyDerivedProductStorage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -279,17 +278,18 @@ static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    temperature,
-    scale,
-    duration
+rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 temperature,
+    5 scale,
+    6 duration
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductStorage, fhir::Extension, modifier_extension);
-rt::root!(BiologicallyDerivedProduct, CATALOG, "BiologicallyDerivedProduct");
+rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
 
 /// The value of `BiologicallyDerivedProduct.collection.collected[x]`.
 #[derive(Clone)]
@@ -298,10 +298,9 @@ pub enum BiologicallyDerivedProductCollectionCollected {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(BiologicallyDerivedProductCollectionCollected, [DateTime, Period]);
-rt::variants_from!(BiologicallyDerivedProductCollectionCollected, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
 ]);
 
 /// The value of `BiologicallyDerivedProduct.processing.time[x]`.
@@ -311,10 +310,9 @@ pub enum BiologicallyDerivedProductProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(BiologicallyDerivedProductProcessingTime, [DateTime, Period]);
-rt::variants_from!(BiologicallyDerivedProductProcessingTime, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(BiologicallyDerivedProductProcessingTime, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
 ]);
 
 /// The value of `BiologicallyDerivedProduct.manipulation.time[x]`.
@@ -324,8 +322,7 @@ pub enum BiologicallyDerivedProductManipulationTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(BiologicallyDerivedProductManipulationTime, [DateTime, Period]);
-rt::variants_from!(BiologicallyDerivedProductManipulationTime, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(BiologicallyDerivedProductManipulationTime, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Specific and identified anatomical structure
-#[derive(Default)]
 pub struct BodyStructure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -68,23 +67,25 @@ static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BodyStructure, BODY_STRUCTURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    morphology,
-    location,
-    location_qualifier,
-    description,
-    image,
-    patient
+rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
+    15 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 morphology,
+    11 location,
+    13 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 location_qualifier,
+    14 image
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
-rt::root!(BodyStructure, CATALOG, "BodyStructure");
+rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Healthcare plan for patient or group
-#[derive(Default)]
 pub struct CarePlan {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -158,43 +157,44 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CarePlan, CARE_PLAN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    part_of,
-    status,
-    intent,
-    category,
-    title,
-    description,
-    subject,
-    encounter,
-    period,
-    created,
-    author,
-    contributor,
-    care_team,
-    addresses,
-    supporting_info,
-    goal,
-    activity,
-    note
+rt::model!(CarePlan, CARE_PLAN_INFO, one: [
+    14 status,
+    15 intent,
+    19 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    17 title,
+    18 description,
+    20 encounter,
+    21 period,
+    22 created,
+    23 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    13 part_of,
+    16 category,
+    24 contributor,
+    25 care_team,
+    26 addresses,
+    27 supporting_info,
+    28 goal,
+    29 activity,
+    30 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
 /// Action to occur as part of plan
-#[derive(Default)]
 pub struct CarePlanActivity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -251,20 +251,20 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    outcome_codeable_concept,
-    outcome_reference,
-    progress,
-    reference,
-    detail
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
+    0 id,
+    6 reference,
+    7 detail
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 outcome_codeable_concept,
+    4 outcome_reference,
+    5 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
 /// In-line definition of activity
-#[derive(Default)]
 pub struct CarePlanActivityDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -401,30 +401,32 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    instantiates_canonical,
-    instantiates_uri,
-    code,
-    reason_code,
-    reason_reference,
-    goal,
-    status,
-    status_reason,
-    do_not_perform,
-    scheduled,
-    location,
-    performer,
-    product,
-    daily_amount,
-    quantity,
-    description
+rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
+    10 status
+], optional: [
+    0 id,
+    3 kind,
+    6 code,
+    11 status_reason,
+    12 do_not_perform,
+    13 scheduled,
+    14 location,
+    16 product,
+    17 daily_amount,
+    18 quantity,
+    19 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 instantiates_canonical,
+    5 instantiates_uri,
+    7 reason_code,
+    8 reason_reference,
+    9 goal,
+    15 performer
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
-rt::root!(CarePlan, CATALOG, "CarePlan");
+rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
 
 /// The value of `CarePlan.activity.detail.scheduled[x]`.
 #[derive(Clone)]
@@ -434,11 +436,10 @@ pub enum CarePlanActivityDetailScheduled {
     String(fhir::FhirString),
 }
 
-rt::choice!(CarePlanActivityDetailScheduled, [Timing, Period, String]);
-rt::variants_from!(CarePlanActivityDetailScheduled, [
-    Timing(fhir::Timing),
-    Period(fhir::Period),
-    String(fhir::FhirString)
+rt::choice!(CarePlanActivityDetailScheduled, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Period(fhir::Period),
+    2 String(fhir::FhirString)
 ]);
 
 /// The value of `CarePlan.activity.detail.product[x]`.
@@ -448,10 +449,9 @@ pub enum CarePlanActivityDetailProduct {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CarePlanActivityDetailProduct, [CodeableConcept, Reference]);
-rt::variants_from!(CarePlanActivityDetailProduct, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(CarePlanActivityDetailProduct, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// cpl-3: Provide a reference or detail, not both

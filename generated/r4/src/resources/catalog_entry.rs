@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An entry in a catalog
-#[derive(Default)]
 pub struct CatalogEntry {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -103,33 +102,34 @@ static CATALOG_ENTRY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    orderable,
-    referenced_item,
-    additional_identifier,
-    classification,
-    status,
-    validity_period,
-    valid_to,
-    last_updated,
-    additional_characteristic,
-    additional_classification,
-    related_entry
+rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, one: [
+    10 orderable,
+    11 referenced_item
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    14 status,
+    15 validity_period,
+    16 valid_to,
+    17 last_updated
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 additional_identifier,
+    13 classification,
+    18 additional_characteristic,
+    19 additional_classification,
+    20 related_entry
 ]);
 rt::extensible!(CatalogEntry, fhir::Extension, modifier_extension);
 
 /// An item that this catalog entry is related to
-#[derive(Default)]
 pub struct CatalogEntryRelatedEntry {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -162,12 +162,14 @@ static CATALOG_ENTRY_RELATED_ENTRY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    relationtype,
-    item
+rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, one: [
+    3 relationtype,
+    4 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CatalogEntryRelatedEntry, fhir::Extension, modifier_extension);
-rt::root!(CatalogEntry, CATALOG, "CatalogEntry");
+rt::root!(CatalogEntry, CATALOG, fhir::Resource, "CatalogEntry");

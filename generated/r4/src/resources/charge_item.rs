@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Item containing charge code(s) associated with the provision of healthcare provider products
-#[derive(Default)]
 pub struct ChargeItem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -158,46 +157,47 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ChargeItem, CHARGE_ITEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition_uri,
-    definition_canonical,
-    status,
-    part_of,
-    code,
-    subject,
-    context,
-    occurrence,
-    performer,
-    performing_organization,
-    requesting_organization,
-    cost_center,
-    quantity,
-    bodysite,
-    factor_override,
-    price_override,
-    override_reason,
-    enterer,
-    entered_date,
-    reason,
-    service,
-    product,
-    account,
-    note,
-    supporting_information
+rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
+    11 status,
+    13 code,
+    14 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    15 context,
+    16 occurrence,
+    18 performing_organization,
+    19 requesting_organization,
+    20 cost_center,
+    21 quantity,
+    23 factor_override,
+    24 price_override,
+    25 override_reason,
+    26 enterer,
+    27 entered_date,
+    30 product
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition_uri,
+    10 definition_canonical,
+    12 part_of,
+    17 performer,
+    22 bodysite,
+    28 reason,
+    29 service,
+    31 account,
+    32 note,
+    33 supporting_information
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
 
 /// Who performed charged service
-#[derive(Default)]
 pub struct ChargeItemPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -244,15 +244,17 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ChargeItemPerformer, fhir::Extension, modifier_extension);
-rt::root!(ChargeItem, CATALOG, "ChargeItem");
+rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
 
 /// The value of `ChargeItem.occurrence[x]`.
 #[derive(Clone)]
@@ -262,11 +264,10 @@ pub enum ChargeItemOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ChargeItemOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ChargeItemOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ChargeItemOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `ChargeItem.product[x]`.
@@ -276,8 +277,10 @@ pub enum ChargeItemProduct {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ChargeItemProduct, [Reference, CodeableConcept]);
-rt::variants_from!(ChargeItemProduct, [Reference(fhir::Reference), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(ChargeItemProduct, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 impl From<fhir::Reference> for ChargeItemPerformer {
     #[inline]

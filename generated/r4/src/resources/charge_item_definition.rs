@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of properties and rules about how the price and the applicability of a ChargeItem can be determined
-#[derive(Default)]
 pub struct ChargeItemDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -117,43 +116,44 @@ static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CID_0)],
 );
 
-rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    title,
-    derived_from_uri,
-    part_of,
-    replaces,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    code,
-    instance,
-    applicability,
-    property_group
+rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
+    8 url,
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 title,
+    16 experimental,
+    17 date,
+    18 publisher,
+    20 description,
+    23 copyright,
+    24 approval_date,
+    25 last_review_date,
+    26 effective_period,
+    27 code
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    12 derived_from_uri,
+    13 part_of,
+    14 replaces,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    28 instance,
+    29 applicability,
+    30 property_group
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
 /// Whether or not the billing code is applicable
-#[derive(Default)]
 pub struct ChargeItemDefinitionApplicability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -187,18 +187,18 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    language,
-    expression
+rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 language,
+    5 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
 /// Group of properties which are applicable under the same conditions
-#[derive(Default)]
 pub struct ChargeItemDefinitionPropertyGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -229,17 +229,17 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    applicability,
-    price_component
+rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 applicability,
+    4 price_component
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 
 /// Components of total line item price
-#[derive(Default)]
 pub struct ChargeItemDefinitionPropertyGroupPriceComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,17 +278,19 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO: TypeInfo = Ty
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    code,
-    factor,
-    amount
+rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 code,
+    5 factor,
+    6 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroupPriceComponent, fhir::Extension, modifier_extension);
-rt::root!(ChargeItemDefinition, CATALOG, "ChargeItemDefinition");
+rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
 
 /// cid-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

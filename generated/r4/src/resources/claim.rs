@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Claim, Pre-determination or Pre-authorization
-#[derive(Default)]
 pub struct Claim {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -136,47 +135,48 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Claim, CLAIM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    priority,
-    funds_reserve,
-    related,
-    prescription,
-    original_prescription,
-    payee,
-    referral,
-    facility,
-    care_team,
-    supporting_info,
-    diagnosis,
-    procedure,
-    insurance,
-    accident,
-    item,
-    total
+rt::model!(Claim, CLAIM_INFO, one: [
+    9 status,
+    10 r#type,
+    12 r#use,
+    13 patient,
+    15 created,
+    18 provider,
+    19 priority
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 sub_type,
+    14 billable_period,
+    16 enterer,
+    17 insurer,
+    20 funds_reserve,
+    22 prescription,
+    23 original_prescription,
+    24 payee,
+    25 referral,
+    26 facility,
+    32 accident,
+    34 total
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    21 related,
+    27 care_team,
+    28 supporting_info,
+    29 diagnosis,
+    30 procedure,
+    31 insurance,
+    33 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
 /// Prior or corollary claims
-#[derive(Default)]
 pub struct ClaimRelated {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -210,18 +210,18 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
 /// Recipient of benefits payable
-#[derive(Default)]
 pub struct ClaimPayee {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -265,11 +265,18 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [id, extension, modifier_extension, r#type, party]);
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 party
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
 /// Members of the care team
-#[derive(Default)]
 pub struct ClaimCareTeam {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -311,20 +318,21 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    qualification
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 qualification
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
 /// Supporting information
-#[derive(Default)]
 pub struct ClaimSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -367,21 +375,22 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Pertinent diagnosis information
-#[derive(Default)]
 pub struct ClaimDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -423,20 +432,21 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    on_admission,
-    package_code
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 on_admission,
+    7 package_code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
 /// Clinical procedures performed
-#[derive(Default)]
 pub struct ClaimProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -478,20 +488,21 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    date,
-    procedure,
-    udi
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
+    3 sequence,
+    6 procedure
+], optional: [
+    0 id,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    7 udi
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ClaimInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -537,22 +548,23 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    identifier,
-    coverage,
-    business_arrangement,
-    pre_auth_ref,
-    claim_response
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    6 coverage
+], optional: [
+    0 id,
+    5 identifier,
+    7 business_arrangement,
+    9 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
 /// Details of the event
-#[derive(Default)]
 pub struct ClaimAccident {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -587,11 +599,19 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [id, extension, modifier_extension, date, r#type, location]);
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
+    3 date
+], optional: [
+    0 id,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -687,36 +707,37 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    care_team_sequence,
-    diagnosis_sequence,
-    procedure_sequence,
-    information_sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    body_site,
-    sub_site,
-    encounter,
-    detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
+    3 sequence,
+    10 product_or_service
+], optional: [
+    0 id,
+    8 revenue,
+    9 category,
+    13 serviced,
+    14 location,
+    15 quantity,
+    16 unit_price,
+    17 factor,
+    18 net,
+    20 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 care_team_sequence,
+    5 diagnosis_sequence,
+    6 procedure_sequence,
+    7 information_sequence,
+    11 modifier,
+    12 program_code,
+    19 udi,
+    21 sub_site,
+    22 encounter,
+    23 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -784,27 +805,28 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
+    3 sequence,
+    6 product_or_service
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi,
+    14 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -869,24 +891,26 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence,
+    6 product_or_service
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
-rt::root!(Claim, CATALOG, "Claim");
+rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
 
 /// The value of `Claim.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -895,8 +919,7 @@ pub enum ClaimSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimSupportingInfoTiming, [Date, Period]);
-rt::variants_from!(ClaimSupportingInfoTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -908,13 +931,12 @@ pub enum ClaimSupportingInfoValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimSupportingInfoValue, [Boolean, String, Quantity, Attachment, Reference]);
-rt::variants_from!(ClaimSupportingInfoValue, [
-    Boolean(fhir::Boolean),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Attachment(fhir::Attachment),
+    4 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -924,10 +946,9 @@ pub enum ClaimDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -937,10 +958,9 @@ pub enum ClaimProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -950,8 +970,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, [Address, Reference]);
-rt::variants_from!(ClaimAccidentLocation, [Address(fhir::Address), Reference(fhir::Reference)]);
+rt::choice!(ClaimAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -960,8 +982,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, [Date, Period]);
-rt::variants_from!(ClaimItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -971,11 +992,10 @@ pub enum ClaimItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ClaimItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ClaimItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Response to a claim predetermination or preauthorization
-#[derive(Default)]
 pub struct ClaimResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -132,47 +131,48 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    created,
-    insurer,
-    requestor,
-    request,
-    outcome,
-    disposition,
-    pre_auth_ref,
-    pre_auth_period,
-    payee_type,
-    item,
-    add_item,
-    adjudication,
-    total,
-    payment,
-    funds_reserve,
-    form_code,
-    form,
-    process_note,
-    communication_request,
-    insurance,
-    error
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
+    9 status,
+    10 r#type,
+    12 r#use,
+    13 patient,
+    14 created,
+    15 insurer,
+    18 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 sub_type,
+    16 requestor,
+    17 request,
+    19 disposition,
+    20 pre_auth_ref,
+    21 pre_auth_period,
+    22 payee_type,
+    27 payment,
+    28 funds_reserve,
+    29 form_code,
+    30 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    23 item,
+    24 add_item,
+    25 adjudication,
+    26 total,
+    31 process_note,
+    32 communication_request,
+    33 insurance,
+    34 error
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim line items
-#[derive(Default)]
 pub struct ClaimResponseItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,19 +209,20 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
+    3 item_sequence
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication,
+    6 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ClaimResponseItemAdjudication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -258,19 +259,20 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    value
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim details
-#[derive(Default)]
 pub struct ClaimResponseItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -307,19 +309,20 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    detail_sequence,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
+    3 detail_sequence
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication,
+    6 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim sub-details
-#[derive(Default)]
 pub struct ClaimResponseItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -353,18 +356,19 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sub_detail_sequence,
-    note_number,
-    adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sub_detail_sequence
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ClaimResponseAddItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -453,33 +457,34 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    subdetail_sequence,
-    provider,
-    product_or_service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    body_site,
-    sub_site,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [
+    7 product_or_service
+], optional: [
+    0 id,
+    10 serviced,
+    11 location,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 net,
+    16 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 item_sequence,
+    4 detail_sequence,
+    5 subdetail_sequence,
+    6 provider,
+    8 modifier,
+    9 program_code,
+    17 sub_site,
+    18 note_number,
+    19 adjudication,
+    20 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
 /// Insurer added line details
-#[derive(Default)]
 pub struct ClaimResponseAddItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -538,24 +543,25 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_or_service,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [
+    3 product_or_service
+], optional: [
+    0 id,
+    5 quantity,
+    6 unit_price,
+    7 factor,
+    8 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 modifier,
+    9 note_number,
+    10 adjudication,
+    11 sub_detail
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ClaimResponseAddItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -611,23 +617,24 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_or_service,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    note_number,
-    adjudication
+rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 product_or_service
+], optional: [
+    0 id,
+    5 quantity,
+    6 unit_price,
+    7 factor,
+    8 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 modifier,
+    9 note_number,
+    10 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication totals
-#[derive(Default)]
 pub struct ClaimResponseTotal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -658,17 +665,18 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    amount
+rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
+    3 category,
+    4 amount
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
 /// Payment Details
-#[derive(Default)]
 pub struct ClaimResponsePayment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -711,21 +719,22 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
+    3 r#type,
+    7 amount
+], optional: [
+    0 id,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
 /// Note concerning adjudication
-#[derive(Default)]
 pub struct ClaimResponseProcessNote {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -762,19 +771,20 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
+    5 text
+], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ClaimResponseInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -814,20 +824,21 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    coverage,
-    business_arrangement,
-    claim_response
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    5 coverage
+], optional: [
+    0 id,
+    6 business_arrangement,
+    7 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
 /// Processing errors
-#[derive(Default)]
 pub struct ClaimResponseError {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -864,17 +875,19 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    sub_detail_sequence,
-    code
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
+    6 code
+], optional: [
+    0 id,
+    3 item_sequence,
+    4 detail_sequence,
+    5 sub_detail_sequence
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
-rt::root!(ClaimResponse, CATALOG, "ClaimResponse");
+rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
 
 /// The value of `ClaimResponse.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -883,8 +896,7 @@ pub enum ClaimResponseAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseAddItemServiced, [Date, Period]);
-rt::variants_from!(ClaimResponseAddItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
 #[derive(Clone)]
@@ -894,11 +906,10 @@ pub enum ClaimResponseAddItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimResponseAddItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ClaimResponseAddItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A clinical assessment performed when planning treatments and management strategies for a patient
-#[derive(Default)]
 pub struct ClinicalImpression {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,40 +110,41 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_reason,
-    code,
-    description,
-    subject,
-    encounter,
-    effective,
-    date,
-    assessor,
-    previous,
-    problem,
-    investigation,
-    protocol,
-    summary,
-    finding,
-    prognosis_codeable_concept,
-    prognosis_reference,
-    supporting_info,
-    note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
+    9 status,
+    13 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status_reason,
+    11 code,
+    12 description,
+    14 encounter,
+    15 effective,
+    16 date,
+    17 assessor,
+    18 previous,
+    22 summary
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    19 problem,
+    20 investigation,
+    21 protocol,
+    23 finding,
+    24 prognosis_codeable_concept,
+    25 prognosis_reference,
+    26 supporting_info,
+    27 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
 /// One or more sets of investigations (signs, symptoms, etc.)
-#[derive(Default)]
 pub struct ClinicalImpressionInvestigation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -191,17 +191,18 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    item
+rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 item
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
 /// Possible or likely findings and diagnoses
-#[derive(Default)]
 pub struct ClinicalImpressionFinding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -236,16 +237,17 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_codeable_concept,
-    item_reference,
-    basis
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
+    0 id,
+    3 item_codeable_concept,
+    4 item_reference,
+    5 basis
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
-rt::root!(ClinicalImpression, CATALOG, "ClinicalImpression");
+rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
 
 /// The value of `ClinicalImpression.effective[x]`.
 #[derive(Clone)]
@@ -254,8 +256,10 @@ pub enum ClinicalImpressionEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClinicalImpressionEffective, [DateTime, Period]);
-rt::variants_from!(ClinicalImpressionEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ClinicalImpressionEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::CodeableConcept> for ClinicalImpressionInvestigation {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Declares the existence of and describes a code system or code system supplement
-#[derive(Default)]
 pub struct CodeSystem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,46 +126,47 @@ static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CSD_0), Holds(&CSD_1)],
 );
 
-rt::model!(CodeSystem, CODE_SYSTEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    case_sensitive,
-    value_set,
-    hierarchy_meaning,
-    compositional,
-    version_needed,
-    content,
-    supplements,
-    count,
-    filter,
-    property,
-    concept
+rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
+    13 status,
+    28 content
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    23 case_sensitive,
+    24 value_set,
+    25 hierarchy_meaning,
+    26 compositional,
+    27 version_needed,
+    29 supplements,
+    30 count
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    31 filter,
+    32 property,
+    33 concept
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
 /// Filter that can be used in a value set
-#[derive(Default)]
 pub struct CodeSystemFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -206,19 +206,20 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    operator,
-    value
+rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
+    3 code,
+    6 value
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 operator
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
 /// Additional information supplied about each concept
-#[derive(Default)]
 pub struct CodeSystemProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -255,19 +256,20 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri,
-    description,
-    r#type
+rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
+    3 code,
+    6 r#type
+], optional: [
+    0 id,
+    4 uri,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
 /// Concepts in the code system
-#[derive(Default)]
 pub struct CodeSystemConcept {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -310,21 +312,22 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    definition,
-    designation,
-    property,
-    concept
+rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 display,
+    5 definition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 designation,
+    7 property,
+    8 concept
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
 /// Additional representations for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptDesignation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -358,18 +361,19 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use,
-    value
+rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
+    5 value
+], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
 /// Property value for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -400,15 +404,17 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
-rt::root!(CodeSystem, CATALOG, "CodeSystem");
+rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
 
 /// The value of `CodeSystem.concept.property.value[x]`.
 #[derive(Clone)]
@@ -422,15 +428,14 @@ pub enum CodeSystemConceptPropertyValue {
     Decimal(fhir::Decimal),
 }
 
-rt::choice!(CodeSystemConceptPropertyValue, [Code, Coding, String, Integer, Boolean, DateTime, Decimal]);
-rt::variants_from!(CodeSystemConceptPropertyValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal)
+rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Integer(fhir::Integer),
+    4 Boolean(fhir::Boolean),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal)
 ]);
 
 /// csd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of information transmitted from a sender to a receiver
-#[derive(Default)]
 pub struct Communication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -173,43 +172,44 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Communication, COMMUNICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    part_of,
-    in_response_to,
-    status,
-    status_reason,
-    category,
-    priority,
-    medium,
-    subject,
-    topic,
-    about,
-    encounter,
-    sent,
-    received,
-    recipient,
-    sender,
-    reason_code,
-    reason_reference,
-    payload,
-    note
+rt::model!(Communication, COMMUNICATION_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    15 status_reason,
+    17 priority,
+    19 subject,
+    20 topic,
+    22 encounter,
+    23 sent,
+    24 received,
+    26 sender
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 part_of,
+    13 in_response_to,
+    16 category,
+    18 medium,
+    21 about,
+    25 recipient,
+    27 reason_code,
+    28 reason_reference,
+    29 payload,
+    30 note
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
 /// Message payload
-#[derive(Default)]
 pub struct CommunicationPayload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -237,9 +237,16 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, [id, extension, modifier_extension, content]);
+rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
-rt::root!(Communication, CATALOG, "Communication");
+rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
 
 /// The value of `Communication.payload.content[x]`.
 #[derive(Clone)]
@@ -249,9 +256,8 @@ pub enum CommunicationPayloadContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CommunicationPayloadContent, [String, Attachment, Reference]);
-rt::variants_from!(CommunicationPayloadContent, [
-    String(fhir::FhirString),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(CommunicationPayloadContent, default: String, [
+    0 String(fhir::FhirString),
+    1 Attachment(fhir::Attachment),
+    2 Reference(fhir::Reference)
 ]);

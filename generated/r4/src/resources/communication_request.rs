@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for information to be sent to a receiver
-#[derive(Default)]
 pub struct CommunicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -170,42 +169,43 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    status_reason,
-    category,
-    priority,
-    do_not_perform,
-    medium,
-    subject,
-    about,
-    encounter,
-    payload,
-    occurrence,
-    authored_on,
-    requester,
-    recipient,
-    sender,
-    reason_code,
-    reason_reference,
-    note
+rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 group_identifier,
+    13 status_reason,
+    15 priority,
+    16 do_not_perform,
+    18 subject,
+    20 encounter,
+    22 occurrence,
+    23 authored_on,
+    24 requester,
+    26 sender
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 replaces,
+    14 category,
+    17 medium,
+    19 about,
+    21 payload,
+    25 recipient,
+    27 reason_code,
+    28 reason_reference,
+    29 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
 /// Message payload
-#[derive(Default)]
 pub struct CommunicationRequestPayload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -233,14 +233,16 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    content
+rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
-rt::root!(CommunicationRequest, CATALOG, "CommunicationRequest");
+rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
 
 /// The value of `CommunicationRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -249,8 +251,10 @@ pub enum CommunicationRequestOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CommunicationRequestOccurrence, [DateTime, Period]);
-rt::variants_from!(CommunicationRequestOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
 #[derive(Clone)]
@@ -260,9 +264,8 @@ pub enum CommunicationRequestPayloadContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CommunicationRequestPayloadContent, [String, Attachment, Reference]);
-rt::variants_from!(CommunicationRequestPayloadContent, [
-    String(fhir::FhirString),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(CommunicationRequestPayloadContent, default: String, [
+    0 String(fhir::FhirString),
+    1 Attachment(fhir::Attachment),
+    2 Reference(fhir::Reference)
 ]);

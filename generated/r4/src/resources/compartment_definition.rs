@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Compartment Definition for a resource
-#[derive(Default)]
 pub struct CompartmentDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,34 +85,35 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CPD_0)],
 );
 
-rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    purpose,
-    code,
-    search,
-    resource
+rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
+    8 url,
+    10 name,
+    11 status,
+    19 code,
+    20 search
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    16 description,
+    18 purpose
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    17 use_context,
+    21 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
 /// How a resource is related to the compartment
-#[derive(Default)]
 pub struct CompartmentDefinitionResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -147,16 +147,18 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    param,
-    documentation
+rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    5 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
-rt::root!(CompartmentDefinition, CATALOG, "CompartmentDefinition");
+rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
 
 /// cpd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of resources composed into a single coherent clinical statement with clinical attestation
-#[derive(Default)]
 pub struct Composition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -106,35 +105,36 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Composition, COMPOSITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    category,
-    subject,
-    encounter,
-    date,
-    author,
-    title,
-    confidentiality,
-    attester,
-    custodian,
-    relates_to,
-    event,
-    section
+rt::model!(Composition, COMPOSITION_INFO, one: [
+    9 status,
+    10 r#type,
+    14 date,
+    16 title
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    12 subject,
+    13 encounter,
+    17 confidentiality,
+    19 custodian
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    11 category,
+    15 author,
+    18 attester,
+    20 relates_to,
+    21 event,
+    22 section
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
 /// Attests to accuracy of composition
-#[derive(Default)]
 pub struct CompositionAttester {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -183,18 +183,19 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    time,
-    party
+rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 time,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
 /// Relationships to other compositions/documents
-#[derive(Default)]
 pub struct CompositionRelatesTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -229,17 +230,18 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CompositionRelatesTo, fhir::Extension, modifier_extension);
 
 /// The clinical service(s) being documented
-#[derive(Default)]
 pub struct CompositionEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -273,18 +275,18 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    period,
-    detail
+rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code,
+    5 detail
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
 /// Composition is broken into sections
-#[derive(Default)]
 pub struct CompositionSection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -354,23 +356,24 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    code,
-    author,
-    focus,
-    text,
-    mode,
-    ordered_by,
-    entry,
-    empty_reason,
-    section
+rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 code,
+    6 focus,
+    7 text,
+    8 mode,
+    9 ordered_by,
+    11 empty_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 author,
+    10 entry,
+    12 section
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
-rt::root!(Composition, CATALOG, "Composition");
+rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
 
 /// The value of `Composition.relatesTo.target[x]`.
 #[derive(Clone)]
@@ -379,8 +382,10 @@ pub enum CompositionRelatesToTarget {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CompositionRelatesToTarget, [Identifier, Reference]);
-rt::variants_from!(CompositionRelatesToTarget, [Identifier(fhir::Identifier), Reference(fhir::Reference)]);
+rt::choice!(CompositionRelatesToTarget, default: Identifier, [
+    0 Identifier(fhir::Identifier),
+    1 Reference(fhir::Reference)
+]);
 
 /// cmp-1: A section must contain at least one of text, entries, or sub-sections
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A map from one set of concepts to one or more other concepts
-#[derive(Default)]
 pub struct ConceptMap {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,38 +99,39 @@ static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CMD_0)],
 );
 
-rt::model!(ConceptMap, CONCEPT_MAP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    source,
-    target,
-    group
+rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    23 source,
+    24 target
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    25 group
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
 /// Same source and target systems
-#[derive(Default)]
 pub struct ConceptMapGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -174,21 +174,21 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    source_version,
-    target,
-    target_version,
-    element,
-    unmapped
+rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 source,
+    4 source_version,
+    5 target,
+    6 target_version,
+    8 unmapped
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 element
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
 /// Mappings for a concept from the source set
-#[derive(Default)]
 pub struct ConceptMapGroupElement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,18 +222,18 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    target
+rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 display
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 target
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
 /// Concept in target system for element
-#[derive(Default)]
 pub struct ConceptMapGroupElementTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,21 +278,22 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    equivalence,
-    comment,
-    depends_on,
-    product
+rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
+    5 equivalence
+], optional: [
+    0 id,
+    3 code,
+    4 display,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 depends_on,
+    8 product
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
 /// Other elements required for this mapping (from context)
-#[derive(Default)]
 pub struct ConceptMapGroupElementTargetDependsOn {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -329,19 +330,20 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    property,
-    system,
-    value,
-    display
+rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
+    3 property,
+    5 value
+], optional: [
+    0 id,
+    4 system,
+    6 display
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
 /// What to do when there is no mapping for the source concept
-#[derive(Default)]
 pub struct ConceptMapGroupUnmapped {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -380,17 +382,19 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    code,
-    display,
-    url
+rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 code,
+    5 display,
+    6 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
-rt::root!(ConceptMap, CATALOG, "ConceptMap");
+rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
 
 /// The value of `ConceptMap.source[x]`.
 #[derive(Clone)]
@@ -399,8 +403,7 @@ pub enum ConceptMapSource {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapSource, [Uri, Canonical]);
-rt::variants_from!(ConceptMapSource, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapSource, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.target[x]`.
 #[derive(Clone)]
@@ -409,8 +412,7 @@ pub enum ConceptMapTarget {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapTarget, [Uri, Canonical]);
-rt::variants_from!(ConceptMapTarget, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapTarget, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
 
 /// cmd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A healthcare consumer's choices to permit or deny recipients or roles to perform actions for specific purposes and periods of time
-#[derive(Default)]
 pub struct Consent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -120,33 +119,34 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PPC_1), Holds(&PPC_2), Holds(&PPC_3), Holds(&PPC_4), Holds(&PPC_5)],
 );
 
-rt::model!(Consent, CONSENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    scope,
-    category,
-    patient,
-    date_time,
-    performer,
-    organization,
-    source,
-    policy,
-    policy_rule,
-    verification,
-    provision
+rt::model!(Consent, CONSENT_INFO, one: [
+    9 status,
+    10 scope
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 patient,
+    13 date_time,
+    16 source,
+    18 policy_rule,
+    20 provision
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    14 performer,
+    15 organization,
+    17 policy,
+    19 verification
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
 /// Policies covered by this consent
-#[derive(Default)]
 pub struct ConsentPolicy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -177,11 +177,17 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, [id, extension, modifier_extension, authority, uri]);
+rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
+    0 id,
+    3 authority,
+    4 uri
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
 /// Consent Verified by patient or family
-#[derive(Default)]
 pub struct ConsentVerification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -216,18 +222,19 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    verified,
-    verified_with,
-    verification_date
+rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
+    3 verified
+], optional: [
+    0 id,
+    4 verified_with,
+    5 verification_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
 /// Constraints to the base Consent.policyRule
-#[derive(Default)]
 pub struct ConsentProvision {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -291,26 +298,26 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    actor,
-    action,
-    security_label,
-    purpose,
-    class,
-    code,
-    data_period,
-    data,
-    provision
+rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 period,
+    11 data_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 actor,
+    6 action,
+    7 security_label,
+    8 purpose,
+    9 class,
+    10 code,
+    12 data,
+    13 provision
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
 /// Who\|what controlled by this rule (or group, by role)
-#[derive(Default)]
 pub struct ConsentProvisionActor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -360,17 +367,18 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    reference
+rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [
+    3 role,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
 /// Data controlled by this rule
-#[derive(Default)]
 pub struct ConsentProvisionData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -403,15 +411,17 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    meaning,
-    reference
+rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
+    3 meaning,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
-rt::root!(Consent, CATALOG, "Consent");
+rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
 
 /// The value of `Consent.source[x]`.
 #[derive(Clone)]
@@ -420,8 +430,10 @@ pub enum ConsentSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ConsentSource, [Attachment, Reference]);
-rt::variants_from!(ConsentSource, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ConsentSource, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// ppc-1: Either a Policy or PolicyRule
 ///

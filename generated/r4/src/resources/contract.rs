@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Legal Agreement
-#[derive(Default)]
 pub struct Contract {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -168,53 +167,53 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Contract, CONTRACT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    url,
-    version,
-    status,
-    legal_state,
-    instantiates_canonical,
-    instantiates_uri,
-    content_derivative,
-    issued,
-    applies,
-    expiration_type,
-    subject,
-    authority,
-    domain,
-    site,
-    name,
-    title,
-    subtitle,
-    alias,
-    author,
-    scope,
-    topic,
-    r#type,
-    sub_type,
-    content_definition,
-    term,
-    supporting_info,
-    relevant_history,
-    signer,
-    friendly,
-    legal,
-    rule,
-    legally_binding
+rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 url,
+    10 version,
+    11 status,
+    12 legal_state,
+    13 instantiates_canonical,
+    14 instantiates_uri,
+    15 content_derivative,
+    16 issued,
+    17 applies,
+    18 expiration_type,
+    23 name,
+    24 title,
+    25 subtitle,
+    27 author,
+    28 scope,
+    29 topic,
+    30 r#type,
+    32 content_definition,
+    40 legally_binding
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    19 subject,
+    20 authority,
+    21 domain,
+    22 site,
+    26 alias,
+    31 sub_type,
+    33 term,
+    34 supporting_info,
+    35 relevant_history,
+    36 signer,
+    37 friendly,
+    38 legal,
+    39 rule
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
 /// Contract precursor content
-#[derive(Default)]
 pub struct ContractContentDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -260,21 +259,22 @@ static CONTRACT_CONTENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    sub_type,
-    publisher,
-    publication_date,
-    publication_status,
-    copyright
+rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, one: [
+    3 r#type,
+    7 publication_status
+], optional: [
+    0 id,
+    4 sub_type,
+    5 publisher,
+    6 publication_date,
+    8 copyright
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ContractContentDefinition, fhir::Extension, modifier_extension);
 
 /// Contract Term List
-#[derive(Default)]
 pub struct ContractTerm {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -335,27 +335,28 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTerm, CONTRACT_TERM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    issued,
-    applies,
-    topic,
-    r#type,
-    sub_type,
-    text,
-    security_label,
-    offer,
-    asset,
-    action,
-    group
+rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [
+    11 offer
+], optional: [
+    0 id,
+    3 identifier,
+    4 issued,
+    5 applies,
+    6 topic,
+    7 r#type,
+    8 sub_type,
+    9 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 security_label,
+    12 asset,
+    13 action,
+    14 group
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
 /// Protection for the Term
-#[derive(Default)]
 pub struct ContractTermSecurityLabel {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -392,19 +393,20 @@ static CONTRACT_TERM_SECURITY_LABEL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    classification,
-    category,
-    control
+rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, one: [
+    4 classification
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 number,
+    5 category,
+    6 control
 ]);
 rt::extensible!(ContractTermSecurityLabel, fhir::Extension, modifier_extension);
 
 /// Context of the Contract term
-#[derive(Default)]
 pub struct ContractTermOffer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -460,25 +462,25 @@ static CONTRACT_TERM_OFFER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    party,
-    topic,
-    r#type,
-    decision,
-    decision_mode,
-    answer,
-    text,
-    link_id,
-    security_label_number
+rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, one: [], optional: [
+    0 id,
+    5 topic,
+    6 r#type,
+    7 decision,
+    10 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    4 party,
+    8 decision_mode,
+    9 answer,
+    11 link_id,
+    12 security_label_number
 ]);
 rt::extensible!(ContractTermOffer, fhir::Extension, modifier_extension);
 
 /// Offer Recipient
-#[derive(Default)]
 pub struct ContractTermOfferParty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -526,17 +528,18 @@ static CONTRACT_TERM_OFFER_PARTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    role
+rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, one: [
+    4 role
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 reference
 ]);
 rt::extensible!(ContractTermOfferParty, fhir::Extension, modifier_extension);
 
 /// Response to offer text
-#[derive(Default)]
 pub struct ContractTermOfferAnswer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -564,16 +567,17 @@ static CONTRACT_TERM_OFFER_ANSWER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ContractTermOfferAnswer, fhir::Extension, modifier_extension);
 
 /// Contract Term Asset List
-#[derive(Default)]
 pub struct ContractTermAsset {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -644,30 +648,30 @@ static CONTRACT_TERM_ASSET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    scope,
-    r#type,
-    type_reference,
-    subtype,
-    relationship,
-    context,
-    condition,
-    period_type,
-    period,
-    use_period,
-    text,
-    link_id,
-    answer,
-    security_label_number,
-    valued_item
+rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, one: [], optional: [
+    0 id,
+    3 scope,
+    7 relationship,
+    9 condition,
+    13 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    5 type_reference,
+    6 subtype,
+    8 context,
+    10 period_type,
+    11 period,
+    12 use_period,
+    14 link_id,
+    15 answer,
+    16 security_label_number,
+    17 valued_item
 ]);
 rt::extensible!(ContractTermAsset, fhir::Extension, modifier_extension);
 
 /// Circumstance of the asset
-#[derive(Default)]
 pub struct ContractTermAssetContext {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -701,18 +705,18 @@ static CONTRACT_TERM_ASSET_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    code,
-    text
+rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, one: [], optional: [
+    0 id,
+    3 reference,
+    5 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 code
 ]);
 rt::extensible!(ContractTermAssetContext, fhir::Extension, modifier_extension);
 
 /// Contract Valued Item List
-#[derive(Default)]
 pub struct ContractTermAssetValuedItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -812,29 +816,29 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    entity,
-    identifier,
-    effective_time,
-    quantity,
-    unit_price,
-    factor,
-    points,
-    net,
-    payment,
-    payment_date,
-    responsible,
-    recipient,
-    link_id,
-    security_label_number
+rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, one: [], optional: [
+    0 id,
+    3 entity,
+    4 identifier,
+    5 effective_time,
+    6 quantity,
+    7 unit_price,
+    8 factor,
+    9 points,
+    10 net,
+    11 payment,
+    12 payment_date,
+    13 responsible,
+    14 recipient
+], many: [
+    1 extension,
+    2 modifier_extension,
+    15 link_id,
+    16 security_label_number
 ]);
 rt::extensible!(ContractTermAssetValuedItem, fhir::Extension, modifier_extension);
 
 /// Entity being ascribed responsibility
-#[derive(Default)]
 pub struct ContractTermAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -970,36 +974,37 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    do_not_perform,
-    r#type,
-    subject,
-    intent,
-    link_id,
-    status,
-    context,
-    context_link_id,
-    occurrence,
-    requester,
-    requester_link_id,
-    performer_type,
-    performer_role,
-    performer,
-    performer_link_id,
-    reason_code,
-    reason_reference,
-    reason,
-    reason_link_id,
-    note,
-    security_label_number
+rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, one: [
+    4 r#type,
+    6 intent,
+    8 status
+], optional: [
+    0 id,
+    3 do_not_perform,
+    9 context,
+    11 occurrence,
+    15 performer_role,
+    16 performer
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 subject,
+    7 link_id,
+    10 context_link_id,
+    12 requester,
+    13 requester_link_id,
+    14 performer_type,
+    17 performer_link_id,
+    18 reason_code,
+    19 reason_reference,
+    20 reason,
+    21 reason_link_id,
+    22 note,
+    23 security_label_number
 ]);
 rt::extensible!(ContractTermAction, fhir::Extension, modifier_extension);
 
 /// Entity of the action
-#[derive(Default)]
 pub struct ContractTermActionSubject {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1047,17 +1052,17 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    role
+rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, one: [], optional: [
+    0 id,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 reference
 ]);
 rt::extensible!(ContractTermActionSubject, fhir::Extension, modifier_extension);
 
 /// Contract Signatory
-#[derive(Default)]
 pub struct ContractSigner {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1105,18 +1110,19 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    party,
-    signature
+rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
+    3 r#type,
+    4 party
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 signature
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
 /// Contract Friendly Language
-#[derive(Default)]
 pub struct ContractFriendly {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1161,11 +1167,17 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
 /// Contract Legal Language
-#[derive(Default)]
 pub struct ContractLegal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1210,11 +1222,17 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
 /// Computable Contract Language
-#[derive(Default)]
 pub struct ContractRule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1244,9 +1262,16 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractRule, CONTRACT_RULE_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
-rt::root!(Contract, CATALOG, "Contract");
+rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
 
 /// The value of `Contract.topic[x]`.
 #[derive(Clone)]
@@ -1255,8 +1280,10 @@ pub enum ContractTopic {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractTopic, [CodeableConcept, Reference]);
-rt::variants_from!(ContractTopic, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(ContractTopic, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.legallyBinding[x]`.
 #[derive(Clone)]
@@ -1265,8 +1292,10 @@ pub enum ContractLegallyBinding {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractLegallyBinding, [Attachment, Reference]);
-rt::variants_from!(ContractLegallyBinding, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractLegallyBinding, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.term.topic[x]`.
 #[derive(Clone)]
@@ -1275,8 +1304,10 @@ pub enum ContractTermTopic {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractTermTopic, [CodeableConcept, Reference]);
-rt::variants_from!(ContractTermTopic, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(ContractTermTopic, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.term.offer.answer.value[x]`.
 #[derive(Clone)]
@@ -1295,33 +1326,19 @@ pub enum ContractTermOfferAnswerValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractTermOfferAnswerValue, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Uri,
-    Attachment,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(ContractTermOfferAnswerValue, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Uri(fhir::Uri),
-    Attachment(fhir::Attachment),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(ContractTermOfferAnswerValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Uri(fhir::Uri),
+    8 Attachment(fhir::Attachment),
+    9 Coding(fhir::Coding),
+    10 Quantity(fhir::Quantity),
+    11 Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.term.asset.valuedItem.entity[x]`.
@@ -1331,10 +1348,9 @@ pub enum ContractTermAssetValuedItemEntity {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractTermAssetValuedItemEntity, [CodeableConcept, Reference]);
-rt::variants_from!(ContractTermAssetValuedItemEntity, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ContractTermAssetValuedItemEntity, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.term.action.occurrence[x]`.
@@ -1345,11 +1361,10 @@ pub enum ContractTermActionOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ContractTermActionOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ContractTermActionOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ContractTermActionOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `Contract.friendly.content[x]`.
@@ -1359,8 +1374,10 @@ pub enum ContractFriendlyContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractFriendlyContent, [Attachment, Reference]);
-rt::variants_from!(ContractFriendlyContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractFriendlyContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.legal.content[x]`.
 #[derive(Clone)]
@@ -1369,8 +1386,10 @@ pub enum ContractLegalContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractLegalContent, [Attachment, Reference]);
-rt::variants_from!(ContractLegalContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractLegalContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.rule.content[x]`.
 #[derive(Clone)]
@@ -1379,8 +1398,10 @@ pub enum ContractRuleContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractRuleContent, [Attachment, Reference]);
-rt::variants_from!(ContractRuleContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractRuleContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::ContractTermOffer> for ContractTerm {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Insurance or medical plan or a payment agreement
-#[derive(Default)]
 pub struct Coverage {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -102,37 +101,38 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Coverage, COVERAGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    policy_holder,
-    subscriber,
-    subscriber_id,
-    beneficiary,
-    dependent,
-    relationship,
-    period,
-    payor,
-    class,
-    order,
-    network,
-    cost_to_beneficiary,
-    subrogation,
-    contract
+rt::model!(Coverage, COVERAGE_INFO, one: [
+    9 status,
+    14 beneficiary
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 r#type,
+    11 policy_holder,
+    12 subscriber,
+    13 subscriber_id,
+    15 dependent,
+    16 relationship,
+    17 period,
+    20 order,
+    21 network,
+    23 subrogation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 payor,
+    19 class,
+    22 cost_to_beneficiary,
+    24 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
 /// Additional coverage classifications
-#[derive(Default)]
 pub struct CoverageClass {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -168,11 +168,19 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageClass, COVERAGE_CLASS_INFO, [id, extension, modifier_extension, r#type, value, name]);
+rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id,
+    5 name
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
 /// Patient payments for services/products
-#[derive(Default)]
 pub struct CoverageCostToBeneficiary {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,18 +227,19 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value,
-    exception
+rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [
+    4 value
+], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 exception
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
 /// Exceptions for patient payments
-#[derive(Default)]
 pub struct CoverageCostToBeneficiaryException {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -261,15 +270,17 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period
+rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
-rt::root!(Coverage, CATALOG, "Coverage");
+rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
 
 /// The value of `Coverage.costToBeneficiary.value[x]`.
 #[derive(Clone)]
@@ -278,8 +289,10 @@ pub enum CoverageCostToBeneficiaryValue {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(CoverageCostToBeneficiaryValue, [Quantity, Money]);
-rt::variants_from!(CoverageCostToBeneficiaryValue, [Quantity(fhir::Quantity), Money(fhir::Money)]);
+rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Money(fhir::Money)
+]);
 
 impl From<fhir::CodeableConcept> for CoverageCostToBeneficiaryException {
     #[inline]

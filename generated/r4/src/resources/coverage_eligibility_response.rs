@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// CoverageEligibilityResponse resource
-#[derive(Default)]
 pub struct CoverageEligibilityResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -99,35 +98,36 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    purpose,
-    patient,
-    serviced,
-    created,
-    requestor,
-    request,
-    outcome,
-    disposition,
-    insurer,
-    insurance,
-    pre_auth_ref,
-    form,
-    error
+rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, one: [
+    9 status,
+    11 patient,
+    13 created,
+    15 request,
+    16 outcome,
+    18 insurer
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 serviced,
+    14 requestor,
+    17 disposition,
+    20 pre_auth_ref,
+    21 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 purpose,
+    19 insurance,
+    22 error
 ]);
 rt::extensible!(CoverageEligibilityResponse, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct CoverageEligibilityResponseInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -164,19 +164,20 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    coverage,
-    inforce,
-    benefit_period,
-    item
+rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [
+    3 coverage
+], optional: [
+    0 id,
+    4 inforce,
+    5 benefit_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 item
 ]);
 rt::extensible!(CoverageEligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
 /// Benefits and authorization details
-#[derive(Default)]
 pub struct CoverageEligibilityResponseInsuranceItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -244,29 +245,29 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    product_or_service,
-    modifier,
-    provider,
-    excluded,
-    name,
-    description,
-    network,
-    unit,
-    term,
-    benefit,
-    authorization_required,
-    authorization_supporting,
-    authorization_url
+rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, one: [], optional: [
+    0 id,
+    3 category,
+    4 product_or_service,
+    6 provider,
+    7 excluded,
+    8 name,
+    9 description,
+    10 network,
+    11 unit,
+    12 term,
+    14 authorization_required,
+    16 authorization_url
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 modifier,
+    13 benefit,
+    15 authorization_supporting
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItem, fhir::Extension, modifier_extension);
 
 /// Benefit Summary
-#[derive(Default)]
 pub struct CoverageEligibilityResponseInsuranceItemBenefit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -300,18 +301,19 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO: TypeInfo = Typ
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed,
-    used
+rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 allowed,
+    5 used
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItemBenefit, fhir::Extension, modifier_extension);
 
 /// Processing errors
-#[derive(Default)]
 pub struct CoverageEligibilityResponseError {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,14 +341,16 @@ static COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code
+rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityResponseError, fhir::Extension, modifier_extension);
-rt::root!(CoverageEligibilityResponse, CATALOG, "CoverageEligibilityResponse");
+rt::root!(CoverageEligibilityResponse, CATALOG, fhir::Resource, "CoverageEligibilityResponse");
 
 /// The value of `CoverageEligibilityResponse.serviced[x]`.
 #[derive(Clone)]
@@ -355,8 +359,10 @@ pub enum CoverageEligibilityResponseServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CoverageEligibilityResponseServiced, [Date, Period]);
-rt::variants_from!(CoverageEligibilityResponseServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(CoverageEligibilityResponseServiced, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.allowed[x]`.
 #[derive(Clone)]
@@ -366,11 +372,10 @@ pub enum CoverageEligibilityResponseInsuranceItemBenefitAllowed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, [UnsignedInt, String, Money]);
-rt::variants_from!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitAllowed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 /// The value of `CoverageEligibilityResponse.insurance.item.benefit.used[x]`.
@@ -381,11 +386,10 @@ pub enum CoverageEligibilityResponseInsuranceItemBenefitUsed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitUsed, [UnsignedInt, String, Money]);
-rt::variants_from!(CoverageEligibilityResponseInsuranceItemBenefitUsed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(CoverageEligibilityResponseInsuranceItemBenefitUsed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityResponseInsurance {

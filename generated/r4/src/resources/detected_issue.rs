@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Clinical issue with action
-#[derive(Default)]
 pub struct DetectedIssue {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,32 +80,33 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    code,
-    severity,
-    patient,
-    identified,
-    author,
-    implicated,
-    evidence,
-    detail,
-    reference,
-    mitigation
+rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 code,
+    11 severity,
+    12 patient,
+    13 identified,
+    14 author,
+    17 detail,
+    18 reference
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    15 implicated,
+    16 evidence,
+    19 mitigation
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
 /// Supporting evidence
-#[derive(Default)]
 pub struct DetectedIssueEvidence {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -137,17 +137,17 @@ static DETECTED_ISSUE_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    detail
+rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code,
+    4 detail
 ]);
 rt::extensible!(DetectedIssueEvidence, fhir::Extension, modifier_extension);
 
 /// Step taken to address
-#[derive(Default)]
 pub struct DetectedIssueMitigation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -182,16 +182,18 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action,
-    date,
-    author
+rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
+    3 action
+], optional: [
+    0 id,
+    4 date,
+    5 author
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
-rt::root!(DetectedIssue, CATALOG, "DetectedIssue");
+rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");
 
 /// The value of `DetectedIssue.identified[x]`.
 #[derive(Clone)]
@@ -200,8 +202,10 @@ pub enum DetectedIssueIdentified {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DetectedIssueIdentified, [DateTime, Period]);
-rt::variants_from!(DetectedIssueIdentified, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(DetectedIssueIdentified, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::CodeableConcept> for DetectedIssueMitigation {
     #[inline]

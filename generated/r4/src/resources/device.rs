@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Item used in healthcare
-#[derive(Default)]
 pub struct Device {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,46 +123,46 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Device, DEVICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    udi_carrier,
-    status,
-    status_reason,
-    distinct_identifier,
-    manufacturer,
-    manufacture_date,
-    expiration_date,
-    lot_number,
-    serial_number,
-    device_name,
-    model_number,
-    part_number,
-    r#type,
-    specialization,
-    version,
-    property,
-    patient,
-    owner,
-    contact,
-    location,
-    url,
-    note,
-    safety,
-    parent
+rt::model!(Device, DEVICE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 definition,
+    11 status,
+    13 distinct_identifier,
+    14 manufacturer,
+    15 manufacture_date,
+    16 expiration_date,
+    17 lot_number,
+    18 serial_number,
+    20 model_number,
+    21 part_number,
+    22 r#type,
+    26 patient,
+    27 owner,
+    29 location,
+    30 url,
+    33 parent
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 udi_carrier,
+    12 status_reason,
+    19 device_name,
+    23 specialization,
+    24 version,
+    25 property,
+    28 contact,
+    31 note,
+    32 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
 /// Unique Device Identifier (UDI) Barcode string
-#[derive(Default)]
 pub struct DeviceUdiCarrier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -206,21 +205,21 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device_identifier,
-    issuer,
-    jurisdiction,
-    carrier_aidc,
-    carrier_hrf,
-    entry_type
+rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [], optional: [
+    0 id,
+    3 device_identifier,
+    4 issuer,
+    5 jurisdiction,
+    6 carrier_aidc,
+    7 carrier_hrf,
+    8 entry_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
 /// The name of the device as given by the manufacturer
-#[derive(Default)]
 pub struct DeviceDeviceName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -251,11 +250,18 @@ static DEVICE_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, [id, extension, modifier_extension, name, r#type]);
+rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, one: [
+    3 name,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(DeviceDeviceName, fhir::Extension, modifier_extension);
 
 /// The capabilities supported on a device, the standards to which the device conforms for a particular purpose, and used for the communication
-#[derive(Default)]
 pub struct DeviceSpecialization {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -286,17 +292,18 @@ static DEVICE_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system_type,
-    version
+rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, one: [
+    3 system_type
+], optional: [
+    0 id,
+    4 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceSpecialization, fhir::Extension, modifier_extension);
 
 /// The actual design of the device or software version running on the device
-#[derive(Default)]
 pub struct DeviceVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -330,18 +337,19 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceVersion, DEVICE_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    component,
-    value
+rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
+    5 value
+], optional: [
+    0 id,
+    3 r#type,
+    4 component
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
 /// The actual configuration settings of a device as it actually operates, e.g., regulation status, time properties
-#[derive(Default)]
 pub struct DeviceProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -375,16 +383,18 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value_quantity,
-    value_code
+rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 value_quantity,
+    5 value_code
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
-rt::root!(Device, CATALOG, "Device");
+rt::root!(Device, CATALOG, fhir::Resource, "Device");
 
 impl From<fhir::CodeableConcept> for DeviceSpecialization {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An instance of a medical-related component of a medical device
-#[derive(Default)]
 pub struct DeviceDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,42 +110,42 @@ static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    udi_device_identifier,
-    manufacturer,
-    device_name,
-    model_number,
-    r#type,
-    specialization,
-    version,
-    safety,
-    shelf_life_storage,
-    physical_characteristics,
-    language_code,
-    capability,
-    property,
-    owner,
-    contact,
-    url,
-    online_information,
-    note,
-    quantity,
-    parent_device,
-    material
+rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 manufacturer,
+    12 model_number,
+    13 r#type,
+    18 physical_characteristics,
+    22 owner,
+    24 url,
+    25 online_information,
+    27 quantity,
+    28 parent_device
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 udi_device_identifier,
+    11 device_name,
+    14 specialization,
+    15 version,
+    16 safety,
+    17 shelf_life_storage,
+    19 language_code,
+    20 capability,
+    21 property,
+    23 contact,
+    26 note,
+    29 material
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
 /// Unique Device Identifier (UDI) Barcode string
-#[derive(Default)]
 pub struct DeviceDefinitionUdiDeviceIdentifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -180,18 +179,19 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device_identifier,
-    issuer,
-    jurisdiction
+rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
+    3 device_identifier,
+    4 issuer,
+    5 jurisdiction
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
 /// A name given to the device to identify it
-#[derive(Default)]
 pub struct DeviceDefinitionDeviceName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,17 +222,18 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type
+rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
+    3 name,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
 /// The capabilities supported on a device, the standards to which the device conforms for a particular purpose, and used for the communication
-#[derive(Default)]
 pub struct DeviceDefinitionSpecialization {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -263,17 +264,18 @@ static DEVICE_DEFINITION_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system_type,
-    version
+rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, one: [
+    3 system_type
+], optional: [
+    0 id,
+    4 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionSpecialization, fhir::Extension, modifier_extension);
 
 /// Device capabilities
-#[derive(Default)]
 pub struct DeviceDefinitionCapability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -304,17 +306,18 @@ static DEVICE_DEFINITION_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    description
+rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 description
 ]);
 rt::extensible!(DeviceDefinitionCapability, fhir::Extension, modifier_extension);
 
 /// The actual configuration settings of a device as it actually operates, e.g., regulation status, time properties
-#[derive(Default)]
 pub struct DeviceDefinitionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -348,18 +351,19 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value_quantity,
-    value_code
+rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 value_quantity,
+    5 value_code
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
 /// A substance used to create the material(s) of which the device is made
-#[derive(Default)]
 pub struct DeviceDefinitionMaterial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -393,16 +397,18 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    alternate,
-    allergenic_indicator
+rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
+    3 substance
+], optional: [
+    0 id,
+    4 alternate,
+    5 allergenic_indicator
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
-rt::root!(DeviceDefinition, CATALOG, "DeviceDefinition");
+rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
 
 /// The value of `DeviceDefinition.manufacturer[x]`.
 #[derive(Clone)]
@@ -411,8 +417,10 @@ pub enum DeviceDefinitionManufacturer {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(DeviceDefinitionManufacturer, [String, Reference]);
-rt::variants_from!(DeviceDefinitionManufacturer, [String(fhir::FhirString), Reference(fhir::Reference)]);
+rt::choice!(DeviceDefinitionManufacturer, default: String, [
+    0 String(fhir::FhirString),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionCapability {
     #[inline]

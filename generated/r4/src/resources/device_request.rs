@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Medical device request
-#[derive(Default)]
 pub struct DeviceRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -160,44 +159,45 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    prior_request,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    code,
-    parameter,
-    subject,
-    encounter,
-    occurrence,
-    authored_on,
-    requester,
-    performer_type,
-    performer,
-    reason_code,
-    reason_reference,
-    insurance,
-    supporting_info,
-    note,
-    relevant_history
+rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
+    15 intent,
+    17 code,
+    19 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 group_identifier,
+    14 status,
+    16 priority,
+    20 encounter,
+    21 occurrence,
+    22 authored_on,
+    23 requester,
+    24 performer_type,
+    25 performer
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 prior_request,
+    18 parameter,
+    26 reason_code,
+    27 reason_reference,
+    28 insurance,
+    29 supporting_info,
+    30 note,
+    31 relevant_history
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
 /// Device details
-#[derive(Default)]
 pub struct DeviceRequestParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -228,15 +228,16 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
-rt::root!(DeviceRequest, CATALOG, "DeviceRequest");
+rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
 
 /// The value of `DeviceRequest.code[x]`.
 #[derive(Clone)]
@@ -245,8 +246,10 @@ pub enum DeviceRequestCode {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(DeviceRequestCode, [Reference, CodeableConcept]);
-rt::variants_from!(DeviceRequestCode, [Reference(fhir::Reference), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(DeviceRequestCode, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -256,11 +259,10 @@ pub enum DeviceRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(DeviceRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(DeviceRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(DeviceRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `DeviceRequest.parameter.value[x]`.
@@ -272,10 +274,9 @@ pub enum DeviceRequestParameterValue {
     Boolean(fhir::Boolean),
 }
 
-rt::choice!(DeviceRequestParameterValue, [CodeableConcept, Quantity, Range, Boolean]);
-rt::variants_from!(DeviceRequestParameterValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Boolean(fhir::Boolean)
+rt::choice!(DeviceRequestParameterValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Range(fhir::Range),
+    3 Boolean(fhir::Boolean)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of use of a device
-#[derive(Default)]
 pub struct DeviceUseStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,31 +120,33 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    subject,
-    derived_from,
-    timing,
-    recorded_on,
-    source,
-    device,
-    reason_code,
-    reason_reference,
-    body_site,
-    note
+rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
+    10 status,
+    11 subject,
+    16 device
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 timing,
+    14 recorded_on,
+    15 source,
+    19 body_site
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    12 derived_from,
+    17 reason_code,
+    18 reason_reference,
+    20 note
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
-rt::root!(DeviceUseStatement, CATALOG, "DeviceUseStatement");
+rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
 
 /// The value of `DeviceUseStatement.timing[x]`.
 #[derive(Clone)]
@@ -155,9 +156,8 @@ pub enum DeviceUseStatementTiming {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(DeviceUseStatementTiming, [Timing, Period, DateTime]);
-rt::variants_from!(DeviceUseStatementTiming, [
-    Timing(fhir::Timing),
-    Period(fhir::Period),
-    DateTime(fhir::DateTime)
+rt::choice!(DeviceUseStatementTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Period(fhir::Period),
+    2 DateTime(fhir::DateTime)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Diagnostic report - a combination of request information, atomic results, images, interpretation, as well as formatted reports
-#[derive(Default)]
 pub struct DiagnosticReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -131,38 +130,39 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    category,
-    code,
-    subject,
-    encounter,
-    effective,
-    issued,
-    performer,
-    results_interpreter,
-    specimen,
-    result,
-    imaging_study,
-    media,
-    conclusion,
-    conclusion_code,
-    presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
+    10 status,
+    12 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 subject,
+    14 encounter,
+    15 effective,
+    16 issued,
+    23 conclusion
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    11 category,
+    17 performer,
+    18 results_interpreter,
+    19 specimen,
+    20 result,
+    21 imaging_study,
+    22 media,
+    24 conclusion_code,
+    25 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
 /// Key images associated with this report
-#[derive(Default)]
 pub struct DiagnosticReportMedia {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -193,15 +193,17 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    comment,
-    link
+rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
+    4 link
+], optional: [
+    0 id,
+    3 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
-rt::root!(DiagnosticReport, CATALOG, "DiagnosticReport");
+rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -210,8 +212,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, [DateTime, Period]);
-rt::variants_from!(DiagnosticReportEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reference to a document
-#[derive(Default)]
 pub struct DocumentReference {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -113,36 +112,37 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    master_identifier,
-    identifier,
-    status,
-    doc_status,
-    r#type,
-    category,
-    subject,
-    date,
-    author,
-    authenticator,
-    custodian,
-    relates_to,
-    description,
-    security_label,
-    content,
-    context
+rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
+    10 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 master_identifier,
+    11 doc_status,
+    12 r#type,
+    14 subject,
+    15 date,
+    17 authenticator,
+    18 custodian,
+    20 description,
+    23 context
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    13 category,
+    16 author,
+    19 relates_to,
+    21 security_label,
+    22 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
 /// Relationships to other documents
-#[derive(Default)]
 pub struct DocumentReferenceRelatesTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -175,17 +175,18 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
 /// Document referenced
-#[derive(Default)]
 pub struct DocumentReferenceContent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -216,17 +217,18 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    attachment,
-    format
+rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
+    3 attachment
+], optional: [
+    0 id,
+    4 format
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
 /// Clinical context of document
-#[derive(Default)]
 pub struct DocumentReferenceContext {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -274,20 +276,21 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    encounter,
-    event,
-    period,
-    facility_type,
-    practice_setting,
-    source_patient_info,
-    related
+rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
+    0 id,
+    5 period,
+    6 facility_type,
+    7 practice_setting,
+    8 source_patient_info
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 encounter,
+    4 event,
+    9 related
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
-rt::root!(DocumentReference, CATALOG, "DocumentReference");
+rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
 
 impl From<fhir::Attachment> for DocumentReferenceContent {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A quantified estimate of effect based on a body of evidence
-#[derive(Default)]
 pub struct EffectEvidenceSynthesis {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -147,53 +146,54 @@ static EFFECT_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&EES_0)],
 );
 
-rt::model!(EffectEvidenceSynthesis, EFFECT_EVIDENCE_SYNTHESIS_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    date,
-    publisher,
-    contact,
-    description,
-    note,
-    use_context,
-    jurisdiction,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    synthesis_type,
-    study_type,
-    population,
-    exposure,
-    exposure_alternative,
-    outcome,
-    sample_size,
-    results_by_exposure,
-    effect_estimate,
-    certainty
+rt::model!(EffectEvidenceSynthesis, EFFECT_EVIDENCE_SYNTHESIS_INFO, one: [
+    13 status,
+    33 population,
+    34 exposure,
+    35 exposure_alternative,
+    36 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 date,
+    15 publisher,
+    17 description,
+    21 copyright,
+    22 approval_date,
+    23 last_review_date,
+    24 effective_period,
+    31 synthesis_type,
+    32 study_type,
+    37 sample_size
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    16 contact,
+    18 note,
+    19 use_context,
+    20 jurisdiction,
+    25 topic,
+    26 author,
+    27 editor,
+    28 reviewer,
+    29 endorser,
+    30 related_artifact,
+    38 results_by_exposure,
+    39 effect_estimate,
+    40 certainty
 ]);
 rt::extensible!(EffectEvidenceSynthesis, fhir::Extension, modifier_extension);
 
 /// What sample size was involved?
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisSampleSize {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -227,18 +227,18 @@ static EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisSampleSize, EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    number_of_studies,
-    number_of_participants
+rt::model!(EffectEvidenceSynthesisSampleSize, EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 number_of_studies,
+    5 number_of_participants
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisSampleSize, fhir::Extension, modifier_extension);
 
 /// What was the result per exposure?
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisResultsByExposure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,19 +278,20 @@ static EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisResultsByExposure, EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    exposure_state,
-    variant_state,
-    risk_evidence_synthesis
+rt::model!(EffectEvidenceSynthesisResultsByExposure, EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO, one: [
+    6 risk_evidence_synthesis
+], optional: [
+    0 id,
+    3 description,
+    4 exposure_state,
+    5 variant_state
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisResultsByExposure, fhir::Extension, modifier_extension);
 
 /// What was the estimated effect
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisEffectEstimate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -336,21 +337,21 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisEffectEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    r#type,
-    variant_state,
-    value,
-    unit_of_measure,
-    precision_estimate
+rt::model!(EffectEvidenceSynthesisEffectEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 r#type,
+    5 variant_state,
+    6 value,
+    7 unit_of_measure
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 precision_estimate
 ]);
 rt::extensible!(EffectEvidenceSynthesisEffectEstimate, fhir::Extension, modifier_extension);
 
 /// How precise the estimate is
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisEffectEstimatePrecisionEstimate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -387,19 +388,19 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    level,
-    from,
-    to
+rt::model!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 level,
+    5 from,
+    6 to
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, fhir::Extension, modifier_extension);
 
 /// How certain is the effect
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisCertainty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -437,18 +438,18 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisCertainty, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rating,
-    note,
-    certainty_subcomponent
+rt::model!(EffectEvidenceSynthesisCertainty, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 rating,
+    4 note,
+    5 certainty_subcomponent
 ]);
 rt::extensible!(EffectEvidenceSynthesisCertainty, fhir::Extension, modifier_extension);
 
 /// A component that contributes to the overall certainty
-#[derive(Default)]
 pub struct EffectEvidenceSynthesisCertaintyCertaintySubcomponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -485,16 +486,17 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    rating,
-    note
+rt::model!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 rating,
+    5 note
 ]);
 rt::extensible!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
-rt::root!(EffectEvidenceSynthesis, CATALOG, "EffectEvidenceSynthesis");
+rt::root!(EffectEvidenceSynthesis, CATALOG, fhir::Resource, "EffectEvidenceSynthesis");
 
 impl From<fhir::Reference> for EffectEvidenceSynthesisResultsByExposure {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A description of when an event can occur
-#[derive(Default)]
 pub struct EventDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -136,46 +135,48 @@ static EVENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&EVD_0)],
 );
 
-rt::model!(EventDefinition, EVENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    trigger
+rt::model!(EventDefinition, EVENT_DEFINITION_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 subtitle,
+    15 experimental,
+    16 subject,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 usage,
+    25 copyright,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    29 topic,
+    30 author,
+    31 editor,
+    32 reviewer,
+    33 endorser,
+    34 related_artifact,
+    35 trigger
 ]);
 rt::extensible!(EventDefinition, fhir::Extension, modifier_extension);
-rt::root!(EventDefinition, CATALOG, "EventDefinition");
+rt::root!(EventDefinition, CATALOG, fhir::Resource, "EventDefinition");
 
 /// The value of `EventDefinition.subject[x]`.
 #[derive(Clone)]
@@ -184,10 +185,9 @@ pub enum EventDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(EventDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(EventDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(EventDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// evd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

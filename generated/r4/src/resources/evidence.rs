@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A research context or question
-#[derive(Default)]
 pub struct Evidence {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -134,46 +133,48 @@ static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&EVI_0)],
 );
 
-rt::model!(Evidence, EVIDENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    short_title,
-    subtitle,
-    status,
-    date,
-    publisher,
-    contact,
-    description,
-    note,
-    use_context,
-    jurisdiction,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    exposure_background,
-    exposure_variant,
-    outcome
+rt::model!(Evidence, EVIDENCE_INFO, one: [
+    15 status,
+    33 exposure_background
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 short_title,
+    14 subtitle,
+    16 date,
+    17 publisher,
+    19 description,
+    23 copyright,
+    24 approval_date,
+    25 last_review_date,
+    26 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 note,
+    21 use_context,
+    22 jurisdiction,
+    27 topic,
+    28 author,
+    29 editor,
+    30 reviewer,
+    31 endorser,
+    32 related_artifact,
+    34 exposure_variant,
+    35 outcome
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
-rt::root!(Evidence, CATALOG, "Evidence");
+rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
 
 /// evi-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A population, intervention, or exposure definition
-#[derive(Default)]
 pub struct EvidenceVariable {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,47 +126,48 @@ static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&EVV_0)],
 );
 
-rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    short_title,
-    subtitle,
-    status,
-    date,
-    publisher,
-    contact,
-    description,
-    note,
-    use_context,
-    jurisdiction,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    r#type,
-    characteristic
+rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 short_title,
+    14 subtitle,
+    16 date,
+    17 publisher,
+    19 description,
+    23 copyright,
+    24 approval_date,
+    25 last_review_date,
+    26 effective_period,
+    33 r#type
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 note,
+    21 use_context,
+    22 jurisdiction,
+    27 topic,
+    28 author,
+    29 editor,
+    30 reviewer,
+    31 endorser,
+    32 related_artifact,
+    34 characteristic
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
 
 /// What defines the members of the evidence element
-#[derive(Default)]
 pub struct EvidenceVariableCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,20 +222,22 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    definition,
-    usage_context,
-    exclude,
-    participant_effective,
-    time_from_start,
-    group_measure
+rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [
+    4 definition
+], optional: [
+    0 id,
+    3 description,
+    6 exclude,
+    7 participant_effective,
+    8 time_from_start,
+    9 group_measure
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 usage_context
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
-rt::root!(EvidenceVariable, CATALOG, "EvidenceVariable");
+rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
 
 /// The value of `EvidenceVariable.characteristic.definition[x]`.
 #[derive(Clone)]
@@ -248,21 +250,13 @@ pub enum EvidenceVariableCharacteristicDefinition {
     TriggerDefinition(Box<fhir::TriggerDefinition>),
 }
 
-rt::choice!(EvidenceVariableCharacteristicDefinition, [
-    Reference,
-    Canonical,
-    CodeableConcept,
-    Expression,
-    DataRequirement,
-    TriggerDefinition
-]);
-rt::variants_from!(EvidenceVariableCharacteristicDefinition, [
-    Reference(fhir::Reference),
-    Canonical(fhir::Canonical),
-    CodeableConcept(fhir::CodeableConcept),
-    Expression(fhir::Expression),
-    DataRequirement(fhir::DataRequirement),
-    TriggerDefinition(fhir::TriggerDefinition)
+rt::choice!(EvidenceVariableCharacteristicDefinition, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 Canonical(fhir::Canonical),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Expression(fhir::Expression),
+    4 DataRequirement(fhir::DataRequirement),
+    5 TriggerDefinition(fhir::TriggerDefinition)
 ]);
 
 /// The value of `EvidenceVariable.characteristic.participantEffective[x]`.
@@ -274,12 +268,11 @@ pub enum EvidenceVariableCharacteristicParticipantEffective {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(EvidenceVariableCharacteristicParticipantEffective, [DateTime, Period, Duration, Timing]);
-rt::variants_from!(EvidenceVariableCharacteristicParticipantEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Timing(fhir::Timing)
+rt::choice!(EvidenceVariableCharacteristicParticipantEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration),
+    3 Timing(fhir::Timing)
 ]);
 
 /// evv-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

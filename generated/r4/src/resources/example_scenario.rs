@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Example of workflow instance
-#[derive(Default)]
 pub struct ExampleScenario {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -97,37 +96,38 @@ static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ESC_0)],
 );
 
-rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    use_context,
-    jurisdiction,
-    copyright,
-    purpose,
-    actor,
-    instance,
-    process,
-    workflow
+rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    13 experimental,
+    14 date,
+    15 publisher,
+    19 copyright,
+    20 purpose
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    16 contact,
+    17 use_context,
+    18 jurisdiction,
+    21 actor,
+    22 instance,
+    23 process,
+    24 workflow
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
 /// Actor participating in the resource
-#[derive(Default)]
 pub struct ExampleScenarioActor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -166,19 +166,20 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor_id,
-    r#type,
-    name,
-    description
+rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
+    3 actor_id,
+    4 r#type
+], optional: [
+    0 id,
+    5 name,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
 /// Each resource and each version that is present in the workflow
-#[derive(Default)]
 pub struct ExampleScenarioInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -223,21 +224,22 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    resource_id,
-    resource_type,
-    name,
-    description,
-    version,
-    contained_instance
+rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
+    3 resource_id,
+    4 resource_type
+], optional: [
+    0 id,
+    5 name,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 version,
+    8 contained_instance
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
 /// A specific version of the resource
-#[derive(Default)]
 pub struct ExampleScenarioInstanceVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -268,17 +270,18 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    version_id,
-    description
+rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
+    3 version_id,
+    4 description
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
 /// Resources contained in the instance
-#[derive(Default)]
 pub struct ExampleScenarioInstanceContainedInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,17 +312,18 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    resource_id,
-    version_id
+rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
+    3 resource_id
+], optional: [
+    0 id,
+    4 version_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
 /// Each major process - a group of operations
-#[derive(Default)]
 pub struct ExampleScenarioProcess {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -359,20 +363,21 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    description,
-    pre_conditions,
-    post_conditions,
-    step
+rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
+    3 title
+], optional: [
+    0 id,
+    4 description,
+    5 pre_conditions,
+    6 post_conditions
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 step
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
 /// Each step of the process
-#[derive(Default)]
 pub struct ExampleScenarioProcessStep {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -409,19 +414,19 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    process,
-    pause,
-    operation,
-    alternative
+rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
+    0 id,
+    4 pause,
+    5 operation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 process,
+    6 alternative
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
 /// Each interaction or action
-#[derive(Default)]
 pub struct ExampleScenarioProcessStepOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -476,25 +481,26 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    name,
-    initiator,
-    receiver,
-    description,
-    initiator_active,
-    receiver_active,
-    request,
-    response
+rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
+    3 number
+], optional: [
+    0 id,
+    4 r#type,
+    5 name,
+    6 initiator,
+    7 receiver,
+    8 description,
+    9 initiator_active,
+    10 receiver_active,
+    11 request,
+    12 response
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
 /// Alternate non-typical step action
-#[derive(Default)]
 pub struct ExampleScenarioProcessStepAlternative {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -528,16 +534,18 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    description,
-    step
+rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
+    3 title
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 step
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
-rt::root!(ExampleScenario, CATALOG, "ExampleScenario");
+rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
 
 /// esc-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Explanation of Benefit resource
-#[derive(Default)]
 pub struct ExplanationOfBenefit {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -181,63 +180,64 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    priority,
-    funds_reserve_requested,
-    funds_reserve,
-    related,
-    prescription,
-    original_prescription,
-    payee,
-    referral,
-    facility,
-    claim,
-    claim_response,
-    outcome,
-    disposition,
-    pre_auth_ref,
-    pre_auth_ref_period,
-    care_team,
-    supporting_info,
-    diagnosis,
-    procedure,
-    precedence,
-    insurance,
-    accident,
-    item,
-    add_item,
-    adjudication,
-    total,
-    payment,
-    form_code,
-    form,
-    process_note,
-    benefit_period,
-    benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
+    9 status,
+    10 r#type,
+    12 r#use,
+    13 patient,
+    15 created,
+    17 insurer,
+    18 provider,
+    30 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 sub_type,
+    14 billable_period,
+    16 enterer,
+    19 priority,
+    20 funds_reserve_requested,
+    21 funds_reserve,
+    23 prescription,
+    24 original_prescription,
+    25 payee,
+    26 referral,
+    27 facility,
+    28 claim,
+    29 claim_response,
+    31 disposition,
+    38 precedence,
+    40 accident,
+    45 payment,
+    46 form_code,
+    47 form,
+    49 benefit_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    22 related,
+    32 pre_auth_ref,
+    33 pre_auth_ref_period,
+    34 care_team,
+    35 supporting_info,
+    36 diagnosis,
+    37 procedure,
+    39 insurance,
+    41 item,
+    42 add_item,
+    43 adjudication,
+    44 total,
+    48 process_note,
+    50 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
 /// Prior or corollary claims
-#[derive(Default)]
 pub struct ExplanationOfBenefitRelated {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -271,18 +271,18 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
 /// Recipient of benefits payable
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayee {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -326,17 +326,17 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    party
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
 /// Care Team members
-#[derive(Default)]
 pub struct ExplanationOfBenefitCareTeam {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -378,20 +378,21 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    qualification
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 qualification
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
 /// Supporting information
-#[derive(Default)]
 pub struct ExplanationOfBenefitSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -434,21 +435,22 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Pertinent diagnosis information
-#[derive(Default)]
 pub struct ExplanationOfBenefitDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -490,20 +492,21 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    on_admission,
-    package_code
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 on_admission,
+    7 package_code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
 /// Clinical procedures performed
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -545,20 +548,21 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    date,
-    procedure,
-    udi
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
+    3 sequence,
+    6 procedure
+], optional: [
+    0 id,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    7 udi
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ExplanationOfBenefitInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -592,18 +596,19 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    focal,
-    coverage,
-    pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
+    3 focal,
+    4 coverage
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
 /// Details of the event
-#[derive(Default)]
 pub struct ExplanationOfBenefitAccident {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -638,18 +643,18 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    r#type,
-    location
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ExplanationOfBenefitItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -751,38 +756,39 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    care_team_sequence,
-    diagnosis_sequence,
-    procedure_sequence,
-    information_sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    body_site,
-    sub_site,
-    encounter,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
+    3 sequence,
+    10 product_or_service
+], optional: [
+    0 id,
+    8 revenue,
+    9 category,
+    13 serviced,
+    14 location,
+    15 quantity,
+    16 unit_price,
+    17 factor,
+    18 net,
+    20 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 care_team_sequence,
+    5 diagnosis_sequence,
+    6 procedure_sequence,
+    7 information_sequence,
+    11 modifier,
+    12 program_code,
+    19 udi,
+    21 sub_site,
+    22 encounter,
+    23 note_number,
+    24 adjudication,
+    25 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemAdjudication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -819,19 +825,20 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    value
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -905,29 +912,30 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
+    3 sequence,
+    6 product_or_service
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi,
+    14 note_number,
+    15 adjudication,
+    16 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -998,28 +1006,29 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    product_or_service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    note_number,
-    adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence,
+    6 product_or_service
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi,
+    14 note_number,
+    15 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1108,33 +1117,34 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    sub_detail_sequence,
-    provider,
-    product_or_service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    body_site,
-    sub_site,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [
+    7 product_or_service
+], optional: [
+    0 id,
+    10 serviced,
+    11 location,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 net,
+    16 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 item_sequence,
+    4 detail_sequence,
+    5 sub_detail_sequence,
+    6 provider,
+    8 modifier,
+    9 program_code,
+    17 sub_site,
+    18 note_number,
+    19 adjudication,
+    20 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1193,24 +1203,25 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_or_service,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [
+    3 product_or_service
+], optional: [
+    0 id,
+    5 quantity,
+    6 unit_price,
+    7 factor,
+    8 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 modifier,
+    9 note_number,
+    10 adjudication,
+    11 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1266,23 +1277,24 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_or_service,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    note_number,
-    adjudication
+rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 product_or_service
+], optional: [
+    0 id,
+    5 quantity,
+    6 unit_price,
+    7 factor,
+    8 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 modifier,
+    9 note_number,
+    10 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication totals
-#[derive(Default)]
 pub struct ExplanationOfBenefitTotal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1313,17 +1325,18 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    amount
+rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
+    3 category,
+    4 amount
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
 /// Payment Details
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1366,21 +1379,21 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    7 amount,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
 /// Note concerning adjudication
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcessNote {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1417,19 +1430,19 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    5 text,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
 /// Balance by Benefit Category
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1478,23 +1491,24 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    excluded,
-    name,
-    description,
-    network,
-    unit,
-    term,
-    financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 excluded,
+    5 name,
+    6 description,
+    7 network,
+    8 unit,
+    9 term
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
 /// Benefit Summary
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalanceFinancial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1528,16 +1542,18 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed,
-    used
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 allowed,
+    5 used
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
-rt::root!(ExplanationOfBenefit, CATALOG, "ExplanationOfBenefit");
+rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
 
 /// The value of `ExplanationOfBenefit.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -1546,8 +1562,10 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitSupportingInfoTiming, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitSupportingInfoTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -1559,13 +1577,12 @@ pub enum ExplanationOfBenefitSupportingInfoValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitSupportingInfoValue, [Boolean, String, Quantity, Attachment, Reference]);
-rt::variants_from!(ExplanationOfBenefitSupportingInfoValue, [
-    Boolean(fhir::Boolean),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Attachment(fhir::Attachment),
+    4 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1575,10 +1592,9 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1588,10 +1604,9 @@ pub enum ExplanationOfBenefitProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1601,10 +1616,9 @@ pub enum ExplanationOfBenefitAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitAccidentLocation, [Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitAccidentLocation, [
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1614,8 +1628,7 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -1625,11 +1638,10 @@ pub enum ExplanationOfBenefitItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
@@ -1639,8 +1651,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemServiced, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitAddItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
 #[derive(Clone)]
@@ -1650,11 +1664,10 @@ pub enum ExplanationOfBenefitAddItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitAddItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1665,11 +1678,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [UnsignedInt, String, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -1679,10 +1691,9 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [UnsignedInt, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
-    UnsignedInt(fhir::UnsignedInt),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

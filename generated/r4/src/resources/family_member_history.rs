@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Information about patient's relatives, relevant for patient
-#[derive(Default)]
 pub struct FamilyMemberHistory {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,38 +126,39 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&FHS_1), Holds(&FHS_2)],
 );
 
-rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    status,
-    data_absent_reason,
-    patient,
-    date,
-    name,
-    relationship,
-    sex,
-    born,
-    age,
-    estimated_age,
-    deceased,
-    reason_code,
-    reason_reference,
-    note,
-    condition
+rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
+    11 status,
+    13 patient,
+    16 relationship
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 data_absent_reason,
+    14 date,
+    15 name,
+    17 sex,
+    18 born,
+    19 age,
+    20 estimated_age,
+    21 deceased
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    22 reason_code,
+    23 reason_reference,
+    24 note,
+    25 condition
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
 /// Condition that the related person had
-#[derive(Default)]
 pub struct FamilyMemberHistoryCondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -198,18 +198,20 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    outcome,
-    contributed_to_death,
-    onset,
-    note
+rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 outcome,
+    5 contributed_to_death,
+    6 onset
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 note
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
-rt::root!(FamilyMemberHistory, CATALOG, "FamilyMemberHistory");
+rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
 
 /// The value of `FamilyMemberHistory.born[x]`.
 #[derive(Clone)]
@@ -219,11 +221,10 @@ pub enum FamilyMemberHistoryBorn {
     String(fhir::FhirString),
 }
 
-rt::choice!(FamilyMemberHistoryBorn, [Period, Date, String]);
-rt::variants_from!(FamilyMemberHistoryBorn, [
-    Period(fhir::Period),
-    Date(fhir::Date),
-    String(fhir::FhirString)
+rt::choice!(FamilyMemberHistoryBorn, default: Period, [
+    0 Period(fhir::Period),
+    1 Date(fhir::Date),
+    2 String(fhir::FhirString)
 ]);
 
 /// The value of `FamilyMemberHistory.age[x]`.
@@ -234,8 +235,11 @@ pub enum FamilyMemberHistoryAge {
     String(fhir::FhirString),
 }
 
-rt::choice!(FamilyMemberHistoryAge, [Age, Range, String]);
-rt::variants_from!(FamilyMemberHistoryAge, [Age(fhir::Age), Range(fhir::Range), String(fhir::FhirString)]);
+rt::choice!(FamilyMemberHistoryAge, default: Age, [
+    0 Age(fhir::Age),
+    1 Range(fhir::Range),
+    2 String(fhir::FhirString)
+]);
 
 /// The value of `FamilyMemberHistory.deceased[x]`.
 #[derive(Clone)]
@@ -247,13 +251,12 @@ pub enum FamilyMemberHistoryDeceased {
     String(fhir::FhirString),
 }
 
-rt::choice!(FamilyMemberHistoryDeceased, [Boolean, Age, Range, Date, String]);
-rt::variants_from!(FamilyMemberHistoryDeceased, [
-    Boolean(fhir::Boolean),
-    Age(fhir::Age),
-    Range(fhir::Range),
-    Date(fhir::Date),
-    String(fhir::FhirString)
+rt::choice!(FamilyMemberHistoryDeceased, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Age(fhir::Age),
+    2 Range(fhir::Range),
+    3 Date(fhir::Date),
+    4 String(fhir::FhirString)
 ]);
 
 /// The value of `FamilyMemberHistory.condition.onset[x]`.
@@ -265,12 +268,11 @@ pub enum FamilyMemberHistoryConditionOnset {
     String(fhir::FhirString),
 }
 
-rt::choice!(FamilyMemberHistoryConditionOnset, [Age, Range, Period, String]);
-rt::variants_from!(FamilyMemberHistoryConditionOnset, [
-    Age(fhir::Age),
-    Range(fhir::Range),
-    Period(fhir::Period),
-    String(fhir::FhirString)
+rt::choice!(FamilyMemberHistoryConditionOnset, default: Age, [
+    0 Age(fhir::Age),
+    1 Range(fhir::Range),
+    2 Period(fhir::Period),
+    3 String(fhir::FhirString)
 ]);
 
 impl From<fhir::CodeableConcept> for FamilyMemberHistoryCondition {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes the intended objective(s) for a patient, group or organization
-#[derive(Default)]
 pub struct Goal {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,36 +117,37 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Goal, GOAL_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    lifecycle_status,
-    achievement_status,
-    category,
-    priority,
-    description,
-    subject,
-    start,
-    target,
-    status_date,
-    status_reason,
-    expressed_by,
-    addresses,
-    note,
-    outcome_code,
-    outcome_reference
+rt::model!(Goal, GOAL_INFO, one: [
+    9 lifecycle_status,
+    13 description,
+    14 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 achievement_status,
+    12 priority,
+    15 start,
+    17 status_date,
+    18 status_reason,
+    19 expressed_by
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    16 target,
+    20 addresses,
+    21 note,
+    22 outcome_code,
+    23 outcome_reference
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct GoalTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -181,9 +181,17 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GoalTarget, GOAL_TARGET_INFO, [id, extension, modifier_extension, measure, detail, due]);
+rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
-rt::root!(Goal, CATALOG, "Goal");
+rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
 
 /// The value of `Goal.start[x]`.
 #[derive(Clone)]
@@ -192,8 +200,7 @@ pub enum GoalStart {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalStart, [Date, CodeableConcept]);
-rt::variants_from!(GoalStart, [Date(fhir::Date), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
 
 /// The value of `Goal.target.detail[x]`.
 #[derive(Clone)]
@@ -207,15 +214,14 @@ pub enum GoalTargetDetail {
     Ratio(Box<fhir::Ratio>),
 }
 
-rt::choice!(GoalTargetDetail, [Quantity, Range, CodeableConcept, String, Boolean, Integer, Ratio]);
-rt::variants_from!(GoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Ratio(fhir::Ratio)
+rt::choice!(GoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 String(fhir::FhirString),
+    4 Boolean(fhir::Boolean),
+    5 Integer(fhir::Integer),
+    6 Ratio(fhir::Ratio)
 ]);
 
 /// The value of `Goal.target.due[x]`.
@@ -225,8 +231,7 @@ pub enum GoalTargetDue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(GoalTargetDue, [Date, Duration]);
-rt::variants_from!(GoalTargetDue, [Date(fhir::Date), Duration(fhir::Duration)]);
+rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a graph of resources
-#[derive(Default)]
 pub struct GraphDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -91,35 +90,36 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&GDF_0)],
 );
 
-rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    start,
-    profile,
-    link
+rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
+    10 name,
+    11 status,
+    20 start
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    16 description,
+    19 purpose,
+    21 profile
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    17 use_context,
+    18 jurisdiction,
+    22 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
 /// Links this graph makes rules about
-#[derive(Default)]
 pub struct GraphDefinitionLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -162,21 +162,21 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    slice_name,
-    min,
-    max,
-    description,
-    target
+rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [], optional: [
+    0 id,
+    3 path,
+    4 slice_name,
+    5 min,
+    6 max,
+    7 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 target
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
 /// Potential target for the link
-#[derive(Default)]
 pub struct GraphDefinitionLinkTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -216,20 +216,21 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    params,
-    profile,
-    compartment,
-    link
+rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 params,
+    5 profile
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 compartment,
+    7 link
 ]);
 rt::extensible!(GraphDefinitionLinkTarget, fhir::Extension, modifier_extension);
 
 /// Compartment Consistency Rules
-#[derive(Default)]
 pub struct GraphDefinitionLinkTargetCompartment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -273,18 +274,20 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#use,
-    code,
-    rule,
-    expression,
-    description
+rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
+    3 r#use,
+    4 code,
+    5 rule
+], optional: [
+    0 id,
+    6 expression,
+    7 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
-rt::root!(GraphDefinition, CATALOG, "GraphDefinition");
+rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
 
 /// gdf-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Group of multiple entities
-#[derive(Default)]
 pub struct Group {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,30 +85,31 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&GRP_1)],
 );
 
-rt::model!(Group, GROUP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    r#type,
-    actual,
-    code,
-    name,
-    quantity,
-    managing_entity,
-    characteristic,
-    member
+rt::model!(Group, GROUP_INFO, one: [
+    10 r#type,
+    11 actual
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    12 code,
+    13 name,
+    14 quantity,
+    15 managing_entity
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 characteristic,
+    17 member
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
 /// Include / Exclude group members by Trait
-#[derive(Default)]
 pub struct GroupCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -146,19 +146,20 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    exclude,
-    period
+rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
+    3 code,
+    4 value,
+    5 exclude
+], optional: [
+    0 id,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
 /// Who or what is in group
-#[derive(Default)]
 pub struct GroupMember {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -208,9 +209,18 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GroupMember, GROUP_MEMBER_INFO, [id, extension, modifier_extension, entity, period, inactive]);
+rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
+    3 entity
+], optional: [
+    0 id,
+    4 period,
+    5 inactive
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
-rt::root!(Group, CATALOG, "Group");
+rt::root!(Group, CATALOG, fhir::Resource, "Group");
 
 /// The value of `Group.characteristic.value[x]`.
 #[derive(Clone)]
@@ -222,13 +232,12 @@ pub enum GroupCharacteristicValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(GroupCharacteristicValue, [CodeableConcept, Boolean, Quantity, Range, Reference]);
-rt::variants_from!(GroupCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Reference(fhir::Reference)
+rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Boolean(fhir::Boolean),
+    2 Quantity(fhir::Quantity),
+    3 Range(fhir::Range),
+    4 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for GroupMember {

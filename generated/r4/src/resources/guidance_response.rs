@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The formal response to a guidance request
-#[derive(Default)]
 pub struct GuidanceResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -106,33 +105,35 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    request_identifier,
-    identifier,
-    module,
-    status,
-    subject,
-    encounter,
-    occurrence_date_time,
-    performer,
-    reason_code,
-    reason_reference,
-    note,
-    evaluation_message,
-    output_parameters,
-    result,
-    data_requirement
+rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
+    10 module,
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 request_identifier,
+    12 subject,
+    13 encounter,
+    14 occurrence_date_time,
+    15 performer,
+    20 output_parameters,
+    21 result
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    16 reason_code,
+    17 reason_reference,
+    18 note,
+    19 evaluation_message,
+    22 data_requirement
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
-rt::root!(GuidanceResponse, CATALOG, "GuidanceResponse");
+rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
 
 /// The value of `GuidanceResponse.module[x]`.
 #[derive(Clone)]
@@ -142,9 +143,8 @@ pub enum GuidanceResponseModule {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GuidanceResponseModule, [Uri, Canonical, CodeableConcept]);
-rt::variants_from!(GuidanceResponseModule, [
-    Uri(fhir::Uri),
-    Canonical(fhir::Canonical),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(GuidanceResponseModule, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Canonical(fhir::Canonical),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);

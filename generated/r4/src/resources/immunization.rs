@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Immunization event information
-#[derive(Default)]
 pub struct Immunization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -135,48 +134,49 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Immunization, IMMUNIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_reason,
-    vaccine_code,
-    patient,
-    encounter,
-    occurrence,
-    recorded,
-    primary_source,
-    report_origin,
-    location,
-    manufacturer,
-    lot_number,
-    expiration_date,
-    site,
-    route,
-    dose_quantity,
-    performer,
-    note,
-    reason_code,
-    reason_reference,
-    is_subpotent,
-    subpotent_reason,
-    education,
-    program_eligibility,
-    funding_source,
-    reaction,
-    protocol_applied
+rt::model!(Immunization, IMMUNIZATION_INFO, one: [
+    9 status,
+    11 vaccine_code,
+    12 patient,
+    14 occurrence
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status_reason,
+    13 encounter,
+    15 recorded,
+    16 primary_source,
+    17 report_origin,
+    18 location,
+    19 manufacturer,
+    20 lot_number,
+    21 expiration_date,
+    22 site,
+    23 route,
+    24 dose_quantity,
+    29 is_subpotent,
+    33 funding_source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    25 performer,
+    26 note,
+    27 reason_code,
+    28 reason_reference,
+    30 subpotent_reason,
+    31 education,
+    32 program_eligibility,
+    34 reaction,
+    35 protocol_applied
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct ImmunizationPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -210,17 +210,18 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
 /// Educational material presented to patient
-#[derive(Default)]
 pub struct ImmunizationEducation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -257,19 +258,19 @@ static IMMUNIZATION_EDUCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    document_type,
-    reference,
-    publication_date,
-    presentation_date
+rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, one: [], optional: [
+    0 id,
+    3 document_type,
+    4 reference,
+    5 publication_date,
+    6 presentation_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationEducation, fhir::Extension, modifier_extension);
 
 /// Details of a reaction that follows immunization
-#[derive(Default)]
 pub struct ImmunizationReaction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -303,18 +304,18 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    detail,
-    reported
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 detail,
+    5 reported
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
 /// Protocol followed by the provider
-#[derive(Default)]
 pub struct ImmunizationProtocolApplied {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -354,18 +355,20 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    series,
-    authority,
-    target_disease,
-    dose_number,
-    series_doses
+rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
+    6 dose_number
+], optional: [
+    0 id,
+    3 series,
+    4 authority,
+    7 series_doses
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 target_disease
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
-rt::root!(Immunization, CATALOG, "Immunization");
+rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
 
 /// The value of `Immunization.occurrence[x]`.
 #[derive(Clone)]
@@ -374,8 +377,10 @@ pub enum ImmunizationOccurrence {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationOccurrence, [DateTime, String]);
-rt::variants_from!(ImmunizationOccurrence, [DateTime(fhir::DateTime), String(fhir::FhirString)]);
+rt::choice!(ImmunizationOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 String(fhir::FhirString)
+]);
 
 /// The value of `Immunization.protocolApplied.doseNumber[x]`.
 #[derive(Clone)]
@@ -384,10 +389,9 @@ pub enum ImmunizationProtocolAppliedDoseNumber {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationProtocolAppliedDoseNumber, [PositiveInt, String]);
-rt::variants_from!(ImmunizationProtocolAppliedDoseNumber, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationProtocolAppliedDoseNumber, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);
 
 /// The value of `Immunization.protocolApplied.seriesDoses[x]`.
@@ -397,10 +401,9 @@ pub enum ImmunizationProtocolAppliedSeriesDoses {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationProtocolAppliedSeriesDoses, [PositiveInt, String]);
-rt::variants_from!(ImmunizationProtocolAppliedSeriesDoses, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationProtocolAppliedSeriesDoses, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Immunization evaluation information
-#[derive(Default)]
 pub struct ImmunizationEvaluation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,31 +86,33 @@ static IMMUNIZATION_EVALUATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    patient,
-    date,
-    authority,
-    target_disease,
-    immunization_event,
-    dose_status,
-    dose_status_reason,
-    description,
-    series,
-    dose_number,
-    series_doses
+rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
+    9 status,
+    10 patient,
+    13 target_disease,
+    14 immunization_event,
+    15 dose_status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 date,
+    12 authority,
+    17 description,
+    18 series,
+    19 dose_number,
+    20 series_doses
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 dose_status_reason
 ]);
 rt::extensible!(ImmunizationEvaluation, fhir::Extension, modifier_extension);
-rt::root!(ImmunizationEvaluation, CATALOG, "ImmunizationEvaluation");
+rt::root!(ImmunizationEvaluation, CATALOG, fhir::Resource, "ImmunizationEvaluation");
 
 /// The value of `ImmunizationEvaluation.doseNumber[x]`.
 #[derive(Clone)]
@@ -120,10 +121,9 @@ pub enum ImmunizationEvaluationDoseNumber {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationEvaluationDoseNumber, [PositiveInt, String]);
-rt::variants_from!(ImmunizationEvaluationDoseNumber, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationEvaluationDoseNumber, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);
 
 /// The value of `ImmunizationEvaluation.seriesDoses[x]`.
@@ -133,8 +133,7 @@ pub enum ImmunizationEvaluationSeriesDoses {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationEvaluationSeriesDoses, [PositiveInt, String]);
-rt::variants_from!(ImmunizationEvaluationSeriesDoses, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationEvaluationSeriesDoses, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);

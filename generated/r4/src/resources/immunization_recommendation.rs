@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Guidance or advice relating to an immunization
-#[derive(Default)]
 pub struct ImmunizationRecommendation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -59,25 +58,26 @@ static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    patient,
-    date,
-    authority,
-    recommendation
+rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
+    9 patient,
+    10 date
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 authority
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 recommendation
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
 /// Vaccine administration recommendations
-#[derive(Default)]
 pub struct ImmunizationRecommendationRecommendation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -140,27 +140,28 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    vaccine_code,
-    target_disease,
-    contraindicated_vaccine_code,
-    forecast_status,
-    forecast_reason,
-    date_criterion,
-    description,
-    series,
-    dose_number,
-    series_doses,
-    supporting_immunization,
-    supporting_patient_information
+rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
+    6 forecast_status
+], optional: [
+    0 id,
+    4 target_disease,
+    9 description,
+    10 series,
+    11 dose_number,
+    12 series_doses
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 vaccine_code,
+    5 contraindicated_vaccine_code,
+    7 forecast_reason,
+    8 date_criterion,
+    13 supporting_immunization,
+    14 supporting_patient_information
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
 
 /// Dates governing proposed immunization
-#[derive(Default)]
 pub struct ImmunizationRecommendationRecommendationDateCriterion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -191,15 +192,17 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
-rt::root!(ImmunizationRecommendation, CATALOG, "ImmunizationRecommendation");
+rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
 
 /// The value of `ImmunizationRecommendation.recommendation.doseNumber[x]`.
 #[derive(Clone)]
@@ -208,10 +211,9 @@ pub enum ImmunizationRecommendationRecommendationDoseNumber {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationRecommendationRecommendationDoseNumber, [PositiveInt, String]);
-rt::variants_from!(ImmunizationRecommendationRecommendationDoseNumber, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationRecommendationRecommendationDoseNumber, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);
 
 /// The value of `ImmunizationRecommendation.recommendation.seriesDoses[x]`.
@@ -221,10 +223,9 @@ pub enum ImmunizationRecommendationRecommendationSeriesDoses {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationRecommendationRecommendationSeriesDoses, [PositiveInt, String]);
-rt::variants_from!(ImmunizationRecommendationRecommendationSeriesDoses, [
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString)
+rt::choice!(ImmunizationRecommendationRecommendationSeriesDoses, default: PositiveInt, [
+    0 PositiveInt(fhir::PositiveInt),
+    1 String(fhir::FhirString)
 ]);
 
 impl From<fhir::CodeableConcept> for ImmunizationRecommendationRecommendation {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of rules about how FHIR is used
-#[derive(Default)]
 pub struct ImplementationGuide {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -109,40 +108,41 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&IG_0), Holds(&IG_2)],
 );
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    copyright,
-    package_id,
-    license,
-    fhir_version,
-    depends_on,
-    global,
-    definition,
-    manifest
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
+    8 url,
+    10 name,
+    12 status,
+    21 package_id
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    11 title,
+    13 experimental,
+    14 date,
+    15 publisher,
+    17 description,
+    20 copyright,
+    22 license,
+    26 definition,
+    27 manifest
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 contact,
+    18 use_context,
+    19 jurisdiction,
+    23 fhir_version,
+    24 depends_on,
+    25 global
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
 /// Another Implementation guide this depends on
-#[derive(Default)]
 pub struct ImplementationGuideDependsOn {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -176,18 +176,19 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uri,
-    package_id,
-    version
+rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
+    3 uri
+], optional: [
+    0 id,
+    4 package_id,
+    5 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
 /// Profiles that apply globally
-#[derive(Default)]
 pub struct ImplementationGuideGlobal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -218,17 +219,18 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
+    3 r#type,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
 /// Information needed to build the IG
-#[derive(Default)]
 pub struct ImplementationGuideDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -268,20 +270,20 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    grouping,
-    resource,
-    page,
-    parameter,
-    template
+rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    5 page
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 grouping,
+    4 resource,
+    6 parameter,
+    7 template
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
 /// Grouping used to present related resources in the IG
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionGrouping {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -312,17 +314,18 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description
+rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
 /// Resource in the implementation guide
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -366,21 +369,22 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    fhir_version,
-    name,
-    description,
-    example,
-    grouping_id
+rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
+    3 reference
+], optional: [
+    0 id,
+    5 name,
+    6 description,
+    7 example,
+    8 grouping_id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 fhir_version
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
 /// Page/Section in the Guide
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionPage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -421,19 +425,20 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    title,
-    generation,
-    page
+rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
+    3 name,
+    4 title,
+    5 generation
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 page
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
 /// Defines how IG is built by tools
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -466,17 +471,18 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
 /// A template for building resources
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -510,18 +516,19 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    source,
-    scope
+rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
+    3 code,
+    4 source
+], optional: [
+    0 id,
+    5 scope
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
 /// Information about an assembled IG
-#[derive(Default)]
 pub struct ImplementationGuideManifest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -561,20 +568,20 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rendering,
-    resource,
-    page,
-    image,
-    other
+rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
+    0 id,
+    3 rendering
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 resource,
+    5 page,
+    6 image,
+    7 other
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
 /// Resource in the implementation guide
-#[derive(Default)]
 pub struct ImplementationGuideManifestResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -609,18 +616,19 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    example,
-    relative_path
+rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
+    3 reference
+], optional: [
+    0 id,
+    4 example,
+    5 relative_path
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
 /// HTML page within the parent IG
-#[derive(Default)]
 pub struct ImplementationGuideManifestPage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -654,16 +662,18 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    title,
-    anchor
+rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 title
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 anchor
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
-rt::root!(ImplementationGuide, CATALOG, "ImplementationGuide");
+rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
 
 /// The value of `ImplementationGuide.definition.resource.example[x]`.
 #[derive(Clone)]
@@ -672,10 +682,9 @@ pub enum ImplementationGuideDefinitionResourceExample {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ImplementationGuideDefinitionResourceExample, [Boolean, Canonical]);
-rt::variants_from!(ImplementationGuideDefinitionResourceExample, [
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical)
+rt::choice!(ImplementationGuideDefinitionResourceExample, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Canonical(fhir::Canonical)
 ]);
 
 /// The value of `ImplementationGuide.definition.page.name[x]`.
@@ -685,8 +694,10 @@ pub enum ImplementationGuideDefinitionPageName {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ImplementationGuideDefinitionPageName, [Url, Reference]);
-rt::variants_from!(ImplementationGuideDefinitionPageName, [Url(fhir::Url), Reference(fhir::Reference)]);
+rt::choice!(ImplementationGuideDefinitionPageName, default: Url, [
+    0 Url(fhir::Url),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `ImplementationGuide.manifest.resource.example[x]`.
 #[derive(Clone)]
@@ -695,10 +706,9 @@ pub enum ImplementationGuideManifestResourceExample {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ImplementationGuideManifestResourceExample, [Boolean, Canonical]);
-rt::variants_from!(ImplementationGuideManifestResourceExample, [
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical)
+rt::choice!(ImplementationGuideManifestResourceExample, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Canonical(fhir::Canonical)
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

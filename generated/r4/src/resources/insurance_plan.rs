@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Details of a Health Insurance product/plan provided by an organization
-#[derive(Default)]
 pub struct InsurancePlan {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,34 +85,34 @@ static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&IPN_1)],
 );
 
-rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    name,
-    alias,
-    period,
-    owned_by,
-    administered_by,
-    coverage_area,
-    contact,
-    endpoint,
-    network,
-    coverage,
-    plan
+rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    11 name,
+    13 period,
+    14 owned_by,
+    15 administered_by
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 r#type,
+    12 alias,
+    16 coverage_area,
+    17 contact,
+    18 endpoint,
+    19 network,
+    20 coverage,
+    21 plan
 ]);
 rt::extensible!(InsurancePlan, fhir::Extension, modifier_extension);
 
 /// Contact for the product
-#[derive(Default)]
 pub struct InsurancePlanContact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -150,19 +149,19 @@ static INSURANCE_PLAN_CONTACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanContact, INSURANCE_PLAN_CONTACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    purpose,
-    name,
-    telecom,
-    address
+rt::model!(InsurancePlanContact, INSURANCE_PLAN_CONTACT_INFO, one: [], optional: [
+    0 id,
+    3 purpose,
+    4 name,
+    6 address
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 telecom
 ]);
 rt::extensible!(InsurancePlanContact, fhir::Extension, modifier_extension);
 
 /// Coverage details
-#[derive(Default)]
 pub struct InsurancePlanCoverage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -196,18 +195,19 @@ static INSURANCE_PLAN_COVERAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    network,
-    benefit
+rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 network,
+    5 benefit
 ]);
 rt::extensible!(InsurancePlanCoverage, fhir::Extension, modifier_extension);
 
 /// List of benefits
-#[derive(Default)]
 pub struct InsurancePlanCoverageBenefit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -241,18 +241,19 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    requirement,
-    limit
+rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 requirement
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 limit
 ]);
 rt::extensible!(InsurancePlanCoverageBenefit, fhir::Extension, modifier_extension);
 
 /// Benefit limits
-#[derive(Default)]
 pub struct InsurancePlanCoverageBenefitLimit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -283,17 +284,17 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    code
+rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
+    0 id,
+    3 value,
+    4 code
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanCoverageBenefitLimit, fhir::Extension, modifier_extension);
 
 /// Plan details
-#[derive(Default)]
 pub struct InsurancePlanPlan {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -336,21 +337,21 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    coverage_area,
-    network,
-    general_cost,
-    specific_cost
+rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
+    0 id,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    5 coverage_area,
+    6 network,
+    7 general_cost,
+    8 specific_cost
 ]);
 rt::extensible!(InsurancePlanPlan, fhir::Extension, modifier_extension);
 
 /// Overall costs
-#[derive(Default)]
 pub struct InsurancePlanPlanGeneralCost {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -387,19 +388,19 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    group_size,
-    cost,
-    comment
+rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 group_size,
+    5 cost,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanPlanGeneralCost, fhir::Extension, modifier_extension);
 
 /// Specific costs
-#[derive(Default)]
 pub struct InsurancePlanPlanSpecificCost {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -430,17 +431,18 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    benefit
+rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO, one: [
+    3 category
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 benefit
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCost, fhir::Extension, modifier_extension);
 
 /// Benefits list
-#[derive(Default)]
 pub struct InsurancePlanPlanSpecificCostBenefit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -471,17 +473,18 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    cost
+rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 cost
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefit, fhir::Extension, modifier_extension);
 
 /// List of the costs
-#[derive(Default)]
 pub struct InsurancePlanPlanSpecificCostBenefitCost {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -519,17 +522,19 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    applicability,
-    qualifiers,
-    value
+rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 applicability,
+    6 value
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 qualifiers
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
-rt::root!(InsurancePlan, CATALOG, "InsurancePlan");
+rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");
 
 impl From<fhir::CodeableConcept> for InsurancePlanCoverageBenefit {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Invoice containing ChargeItems from an Account
-#[derive(Default)]
 pub struct Invoice {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -93,36 +92,37 @@ static INVOICE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Invoice, INVOICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    cancelled_reason,
-    r#type,
-    subject,
-    recipient,
-    date,
-    participant,
-    issuer,
-    account,
-    line_item,
-    total_price_component,
-    total_net,
-    total_gross,
-    payment_terms,
-    note
+rt::model!(Invoice, INVOICE_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 cancelled_reason,
+    11 r#type,
+    12 subject,
+    13 recipient,
+    14 date,
+    16 issuer,
+    17 account,
+    20 total_net,
+    21 total_gross,
+    22 payment_terms
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    15 participant,
+    18 line_item,
+    19 total_price_component,
+    23 note
 ]);
 rt::extensible!(Invoice, fhir::Extension, modifier_extension);
 
 /// Participant in creation of this Invoice
-#[derive(Default)]
 pub struct InvoiceParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -168,11 +168,18 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, [id, extension, modifier_extension, role, actor]);
+rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(InvoiceParticipant, fhir::Extension, modifier_extension);
 
 /// Line items of this Invoice
-#[derive(Default)]
 pub struct InvoiceLineItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -208,18 +215,19 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    charge_item,
-    price_component
+rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
+    4 charge_item
+], optional: [
+    0 id,
+    3 sequence
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 price_component
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
 
 /// Components of total line item price
-#[derive(Default)]
 pub struct InvoiceLineItemPriceComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -258,17 +266,19 @@ static INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InvoiceLineItemPriceComponent, INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    code,
-    factor,
-    amount
+rt::model!(InvoiceLineItemPriceComponent, INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 code,
+    5 factor,
+    6 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InvoiceLineItemPriceComponent, fhir::Extension, modifier_extension);
-rt::root!(Invoice, CATALOG, "Invoice");
+rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");
 
 /// The value of `Invoice.lineItem.chargeItem[x]`.
 #[derive(Clone)]
@@ -277,10 +287,9 @@ pub enum InvoiceLineItemChargeItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(InvoiceLineItemChargeItem, [Reference, CodeableConcept]);
-rt::variants_from!(InvoiceLineItemChargeItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(InvoiceLineItemChargeItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for InvoiceParticipant {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Represents a library of quality improvement components
-#[derive(Default)]
 pub struct Library {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,49 +144,51 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&LIB_0)],
 );
 
-rt::model!(Library, LIBRARY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    r#type,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    parameter,
-    data_requirement,
-    content
+rt::model!(Library, LIBRARY_INFO, one: [
+    14 status,
+    16 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 subtitle,
+    15 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    24 purpose,
+    25 usage,
+    26 copyright,
+    27 approval_date,
+    28 last_review_date,
+    29 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 use_context,
+    23 jurisdiction,
+    30 topic,
+    31 author,
+    32 editor,
+    33 reviewer,
+    34 endorser,
+    35 related_artifact,
+    36 parameter,
+    37 data_requirement,
+    38 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
-rt::root!(Library, CATALOG, "Library");
+rt::root!(Library, CATALOG, fhir::Resource, "Library");
 
 /// The value of `Library.subject[x]`.
 #[derive(Clone)]
@@ -196,8 +197,10 @@ pub enum LibrarySubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(LibrarySubject, [CodeableConcept, Reference]);
-rt::variants_from!(LibrarySubject, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(LibrarySubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// lib-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Details and position information for a physical place
-#[derive(Default)]
 pub struct Location {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -97,37 +96,37 @@ static LOCATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Location, LOCATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    operational_status,
-    name,
-    alias,
-    description,
-    mode,
-    r#type,
-    telecom,
-    address,
-    physical_type,
-    position,
-    managing_organization,
-    part_of,
-    hours_of_operation,
-    availability_exceptions,
-    endpoint
+rt::model!(Location, LOCATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 operational_status,
+    11 name,
+    13 description,
+    14 mode,
+    17 address,
+    18 physical_type,
+    19 position,
+    20 managing_organization,
+    21 part_of,
+    23 availability_exceptions
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 alias,
+    15 r#type,
+    16 telecom,
+    22 hours_of_operation,
+    24 endpoint
 ]);
 rt::extensible!(Location, fhir::Extension, modifier_extension);
 
 /// The absolute geographic location
-#[derive(Default)]
 pub struct LocationPosition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -161,18 +160,19 @@ static LOCATION_POSITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(LocationPosition, LOCATION_POSITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    longitude,
-    latitude,
-    altitude
+rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
+    3 longitude,
+    4 latitude
+], optional: [
+    0 id,
+    5 altitude
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(LocationPosition, fhir::Extension, modifier_extension);
 
 /// What days/times during a week is this location usually open
-#[derive(Default)]
 pub struct LocationHoursOfOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,14 +209,15 @@ static LOCATION_HOURS_OF_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(LocationHoursOfOperation, LOCATION_HOURS_OF_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    days_of_week,
-    all_day,
-    opening_time,
-    closing_time
+rt::model!(LocationHoursOfOperation, LOCATION_HOURS_OF_OPERATION_INFO, one: [], optional: [
+    0 id,
+    4 all_day,
+    5 opening_time,
+    6 closing_time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 days_of_week
 ]);
 rt::extensible!(LocationHoursOfOperation, fhir::Extension, modifier_extension);
-rt::root!(Location, CATALOG, "Location");
+rt::root!(Location, CATALOG, fhir::Resource, "Location");

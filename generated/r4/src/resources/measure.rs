@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A quality measure definition
-#[derive(Default)]
 pub struct Measure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -177,61 +176,62 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MEA_0), Holds(&MEA_1)],
 );
 
-rt::model!(Measure, MEASURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    disclaimer,
-    scoring,
-    composite_scoring,
-    r#type,
-    risk_adjustment,
-    rate_aggregation,
-    rationale,
-    clinical_recommendation_statement,
-    improvement_notation,
-    definition,
-    guidance,
-    group,
-    supplemental_data
+rt::model!(Measure, MEASURE_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 subtitle,
+    15 experimental,
+    16 subject,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 usage,
+    25 copyright,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period,
+    36 disclaimer,
+    37 scoring,
+    38 composite_scoring,
+    40 risk_adjustment,
+    41 rate_aggregation,
+    42 rationale,
+    43 clinical_recommendation_statement,
+    44 improvement_notation,
+    46 guidance
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    29 topic,
+    30 author,
+    31 editor,
+    32 reviewer,
+    33 endorser,
+    34 related_artifact,
+    35 library,
+    39 r#type,
+    45 definition,
+    47 group,
+    48 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
 /// Population criteria group
-#[derive(Default)]
 pub struct MeasureGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -268,19 +268,19 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    population,
-    stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 population,
+    6 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
 /// Population criteria
-#[derive(Default)]
 pub struct MeasureGroupPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -314,18 +314,19 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    criteria
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
+    5 criteria
+], optional: [
+    0 id,
+    3 code,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratifier criteria for the measure
-#[derive(Default)]
 pub struct MeasureGroupStratifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -362,19 +363,19 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    criteria,
-    component
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 description,
+    5 criteria
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 component
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
 /// Stratifier criteria component for the measure
-#[derive(Default)]
 pub struct MeasureGroupStratifierComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -408,18 +409,19 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    criteria
+rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [
+    5 criteria
+], optional: [
+    0 id,
+    3 code,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
 /// What other data should be reported with the measure
-#[derive(Default)]
 pub struct MeasureSupplementalData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -458,17 +460,19 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    usage,
-    description,
-    criteria
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
+    6 criteria
+], optional: [
+    0 id,
+    3 code,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
-rt::root!(Measure, CATALOG, "Measure");
+rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
 
 /// The value of `Measure.subject[x]`.
 #[derive(Clone)]
@@ -477,8 +481,10 @@ pub enum MeasureSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MeasureSubject, [CodeableConcept, Reference]);
-rt::variants_from!(MeasureSubject, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(MeasureSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::Expression> for MeasureGroupPopulation {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Results of a measure evaluation
-#[derive(Default)]
 pub struct MeasureReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,31 +99,32 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MRP_1), Holds(&MRP_2)],
 );
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    measure,
-    subject,
-    date,
-    reporter,
-    period,
-    improvement_notation,
-    group,
-    evaluated_resource
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
+    9 status,
+    10 r#type,
+    11 measure,
+    15 period
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 subject,
+    13 date,
+    14 reporter,
+    16 improvement_notation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    17 group,
+    18 evaluated_resource
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
 /// Measure results for each group
-#[derive(Default)]
 pub struct MeasureReportGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -161,19 +161,19 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    population,
-    measure_score,
-    stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    5 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 population,
+    6 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
 /// The populations in the group
-#[derive(Default)]
 pub struct MeasureReportGroupPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -207,18 +207,18 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    count,
-    subject_results
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 count,
+    5 subject_results
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratification results
-#[derive(Default)]
 pub struct MeasureReportGroupStratifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -249,17 +249,17 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code,
+    4 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
 /// Stratum results, one for each unique value, or set of values, in the stratifier, or stratifier components
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratum {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,19 +296,19 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    component,
-    population,
-    measure_score
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
+    0 id,
+    3 value,
+    6 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 component,
+    5 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
 /// Stratifier component values
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratumComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,17 +339,18 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
 /// Population results in this stratum
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratumPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -383,16 +384,17 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    count,
-    subject_results
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 count,
+    5 subject_results
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
-rt::root!(MeasureReport, CATALOG, "MeasureReport");
+rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
 
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A photo, video, or audio recording acquired or used in healthcare. The actual content may be inline or provided by direct reference
-#[derive(Default)]
 pub struct Media {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,40 +141,42 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Media, MEDIA_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    r#type,
-    modality,
-    view,
-    subject,
-    encounter,
-    created,
-    issued,
-    operator,
-    reason_code,
-    body_site,
-    device_name,
-    device,
-    height,
-    width,
-    frames,
-    duration,
-    content,
-    note
+rt::model!(Media, MEDIA_INFO, one: [
+    11 status,
+    28 content
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 r#type,
+    13 modality,
+    14 view,
+    15 subject,
+    16 encounter,
+    17 created,
+    18 issued,
+    19 operator,
+    21 body_site,
+    22 device_name,
+    23 device,
+    24 height,
+    25 width,
+    26 frames,
+    27 duration
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    20 reason_code,
+    29 note
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
-rt::root!(Media, CATALOG, "Media");
+rt::root!(Media, CATALOG, fhir::Resource, "Media");
 
 /// The value of `Media.created[x]`.
 #[derive(Clone)]
@@ -184,5 +185,4 @@ pub enum MediaCreated {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MediaCreated, [DateTime, Period]);
-rt::variants_from!(MediaCreated, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MediaCreated, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a Medication
-#[derive(Default)]
 pub struct Medication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -68,28 +67,28 @@ static MEDICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Medication, MEDICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    status,
-    manufacturer,
-    form,
-    amount,
-    ingredient,
-    batch
+rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 code,
+    10 status,
+    11 manufacturer,
+    12 form,
+    13 amount,
+    15 batch
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 ingredient
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
 /// Active or inactive ingredient
-#[derive(Default)]
 pub struct MedicationIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -125,18 +124,19 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    is_active,
-    strength
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 is_active,
+    5 strength
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
 /// Details about packaged medications
-#[derive(Default)]
 pub struct MedicationBatch {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -167,15 +167,16 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    lot_number,
-    expiration_date
+rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
+    0 id,
+    3 lot_number,
+    4 expiration_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
-rt::root!(Medication, CATALOG, "Medication");
+rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
 
 /// The value of `Medication.ingredient.item[x]`.
 #[derive(Clone)]
@@ -184,8 +185,7 @@ pub enum MedicationIngredientItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationIngredientItem, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationIngredientItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

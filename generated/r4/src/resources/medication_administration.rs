@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Administration of medication to a patient
-#[derive(Default)]
 pub struct MedicationAdministration {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -109,39 +108,40 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates,
-    part_of,
-    status,
-    status_reason,
-    category,
-    medication,
-    subject,
-    context,
-    supporting_information,
-    effective,
-    performer,
-    reason_code,
-    reason_reference,
-    request,
-    device,
-    note,
-    dosage,
-    event_history
+rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
+    11 status,
+    14 medication,
+    15 subject,
+    18 effective
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 category,
+    16 context,
+    22 request,
+    25 dosage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates,
+    10 part_of,
+    12 status_reason,
+    17 supporting_information,
+    19 performer,
+    20 reason_code,
+    21 reason_reference,
+    23 device,
+    24 note,
+    26 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
 /// Who performed the medication administration and what they did
-#[derive(Default)]
 pub struct MedicationAdministrationPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -186,17 +186,18 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
 /// Details of how medication was taken
-#[derive(Default)]
 pub struct MedicationAdministrationDosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -258,19 +259,20 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    text,
-    site,
-    route,
-    method,
-    dose,
-    rate
+rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
+    0 id,
+    3 text,
+    4 site,
+    5 route,
+    6 method,
+    7 dose,
+    8 rate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
-rt::root!(MedicationAdministration, CATALOG, "MedicationAdministration");
+rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
 
 /// The value of `MedicationAdministration.medication[x]`.
 #[derive(Clone)]
@@ -279,10 +281,9 @@ pub enum MedicationAdministrationMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationAdministrationMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationAdministrationMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationAdministrationMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationAdministration.effective[x]`.
@@ -292,8 +293,10 @@ pub enum MedicationAdministrationEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MedicationAdministrationEffective, [DateTime, Period]);
-rt::variants_from!(MedicationAdministrationEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MedicationAdministrationEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
 #[derive(Clone)]
@@ -302,8 +305,10 @@ pub enum MedicationAdministrationDosageRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationAdministrationDosageRate, [Ratio, Quantity]);
-rt::variants_from!(MedicationAdministrationDosageRate, [Ratio(fhir::Ratio), Quantity(fhir::Quantity)]);
+rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Quantity(fhir::Quantity)
+]);
 
 impl From<fhir::Reference> for MedicationAdministrationPerformer {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Dispensing a medication to a named patient
-#[derive(Default)]
 pub struct MedicationDispense {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -131,44 +130,45 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MDD_1)],
 );
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    part_of,
-    status,
-    status_reason,
-    category,
-    medication,
-    subject,
-    context,
-    supporting_information,
-    performer,
-    location,
-    authorizing_prescription,
-    r#type,
-    quantity,
-    days_supply,
-    when_prepared,
-    when_handed_over,
-    destination,
-    receiver,
-    note,
-    dosage_instruction,
-    substitution,
-    detected_issue,
-    event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
+    10 status,
+    13 medication
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 status_reason,
+    12 category,
+    14 subject,
+    15 context,
+    18 location,
+    20 r#type,
+    21 quantity,
+    22 days_supply,
+    23 when_prepared,
+    24 when_handed_over,
+    25 destination,
+    29 substitution
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 part_of,
+    16 supporting_information,
+    17 performer,
+    19 authorizing_prescription,
+    26 receiver,
+    27 note,
+    28 dosage_instruction,
+    30 detected_issue,
+    31 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct MedicationDispensePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -214,17 +214,18 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
 /// Whether a substitution was performed on the dispense
-#[derive(Default)]
 pub struct MedicationDispenseSubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -263,17 +264,19 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    was_substituted,
-    r#type,
-    reason,
-    responsible_party
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
+    3 was_substituted
+], optional: [
+    0 id,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 reason,
+    6 responsible_party
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationDispense, CATALOG, "MedicationDispense");
+rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
 
 /// The value of `MedicationDispense.statusReason[x]`.
 #[derive(Clone)]
@@ -282,10 +285,9 @@ pub enum MedicationDispenseStatusReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationDispenseStatusReason, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationDispenseStatusReason, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationDispenseStatusReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationDispense.medication[x]`.
@@ -295,10 +297,9 @@ pub enum MedicationDispenseMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationDispenseMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationDispenseMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationDispenseMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {

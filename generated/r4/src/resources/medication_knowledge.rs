@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of Medication Knowledge
-#[derive(Default)]
 pub struct MedicationKnowledge {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -122,42 +121,42 @@ static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    code,
-    status,
-    manufacturer,
-    dose_form,
-    amount,
-    synonym,
-    related_medication_knowledge,
-    associated_medication,
-    product_type,
-    monograph,
-    ingredient,
-    preparation_instruction,
-    intended_route,
-    cost,
-    monitoring_program,
-    administration_guidelines,
-    medicine_classification,
-    packaging,
-    drug_characteristic,
-    contraindication,
-    regulatory,
-    kinetics
+rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 code,
+    9 status,
+    10 manufacturer,
+    11 dose_form,
+    12 amount,
+    19 preparation_instruction,
+    25 packaging
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 synonym,
+    14 related_medication_knowledge,
+    15 associated_medication,
+    16 product_type,
+    17 monograph,
+    18 ingredient,
+    20 intended_route,
+    21 cost,
+    22 monitoring_program,
+    23 administration_guidelines,
+    24 medicine_classification,
+    26 drug_characteristic,
+    27 contraindication,
+    28 regulatory,
+    29 kinetics
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
 /// Associated or related medication information
-#[derive(Default)]
 pub struct MedicationKnowledgeRelatedMedicationKnowledge {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -191,17 +190,18 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    reference
+rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 reference
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
 /// Associated documentation about the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeMonograph {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -232,17 +232,17 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    source
+rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
 /// Active or inactive ingredient
-#[derive(Default)]
 pub struct MedicationKnowledgeIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,18 +278,19 @@ static MEDICATION_KNOWLEDGE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    is_active,
-    strength
+rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 is_active,
+    5 strength
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeIngredient, fhir::Extension, modifier_extension);
 
 /// The pricing of the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeCost {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -323,18 +324,19 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    source,
-    cost
+rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
+    3 r#type,
+    5 cost
+], optional: [
+    0 id,
+    4 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
 /// Program under which a medication is reviewed
-#[derive(Default)]
 pub struct MedicationKnowledgeMonitoringProgram {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -365,17 +367,17 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    name
+rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 name
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
 /// Guidelines for administration of the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeAdministrationGuidelines {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -412,18 +414,18 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    dosage,
-    indication,
-    patient_characteristics
+rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, one: [], optional: [
+    0 id,
+    4 indication
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 dosage,
+    5 patient_characteristics
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelines, fhir::Extension, modifier_extension);
 
 /// Dosage for the medication for the specific guidelines
-#[derive(Default)]
 pub struct MedicationKnowledgeAdministrationGuidelinesDosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -454,17 +456,18 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO: TypeInfo = Ty
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    dosage
+rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_DOSAGE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 dosage
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesDosage, fhir::Extension, modifier_extension);
 
 /// Characteristics of the patient that are relevant to the administration guidelines
-#[derive(Default)]
 pub struct MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -508,17 +511,18 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_IN
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    characteristic,
-    value
+rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_PATIENT_CHARACTERISTICS_INFO, one: [
+    3 characteristic
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 value
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, fhir::Extension, modifier_extension);
 
 /// Categorization of the medication within a formulary or classification system
-#[derive(Default)]
 pub struct MedicationKnowledgeMedicineClassification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -549,17 +553,18 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    classification
+rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 classification
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
 /// Details about packaged medications
-#[derive(Default)]
 pub struct MedicationKnowledgePackaging {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -597,17 +602,17 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    quantity
+rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
 /// Specifies descriptive properties of the medicine
-#[derive(Default)]
 pub struct MedicationKnowledgeDrugCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -650,17 +655,17 @@ static MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDrugCharacteristic, fhir::Extension, modifier_extension);
 
 /// Regulatory information about a medication
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatory {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -699,19 +704,20 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    regulatory_authority,
-    substitution,
-    schedule,
-    max_dispense
+rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
+    3 regulatory_authority
+], optional: [
+    0 id,
+    6 max_dispense
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 substitution,
+    5 schedule
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
 /// Specifies if changes are allowed when dispensing a medication from a regulatory perspective
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatorySubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -742,17 +748,18 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed
+rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
+    3 r#type,
+    4 allowed
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
 /// Specifies the schedule of a medication in jurisdiction
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatorySchedule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -780,16 +787,17 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    schedule
+rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATORY_SCHEDULE_INFO, one: [
+    3 schedule
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySchedule, fhir::Extension, modifier_extension);
 
 /// The maximum number of units of the medication that can be dispensed in a period
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatoryMaxDispense {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -828,17 +836,18 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    period
+rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
+    3 quantity
+], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
 /// The time course of drug absorption, distribution, metabolism and excretion of a medication from the body
-#[derive(Default)]
 pub struct MedicationKnowledgeKinetics {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -888,16 +897,17 @@ static MEDICATION_KNOWLEDGE_KINETICS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    area_under_curve,
-    lethal_dose50,
-    half_life_period
+rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, one: [], optional: [
+    0 id,
+    5 half_life_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 area_under_curve,
+    4 lethal_dose50
 ]);
 rt::extensible!(MedicationKnowledgeKinetics, fhir::Extension, modifier_extension);
-rt::root!(MedicationKnowledge, CATALOG, "MedicationKnowledge");
+rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
 
 /// The value of `MedicationKnowledge.ingredient.item[x]`.
 #[derive(Clone)]
@@ -906,10 +916,9 @@ pub enum MedicationKnowledgeIngredientItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationKnowledgeIngredientItem, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationKnowledgeIngredientItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationKnowledgeIngredientItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.indication[x]`.
@@ -919,10 +928,9 @@ pub enum MedicationKnowledgeAdministrationGuidelinesIndication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationKnowledgeAdministrationGuidelinesIndication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationKnowledgeAdministrationGuidelinesIndication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationKnowledgeAdministrationGuidelinesIndication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationKnowledge.administrationGuidelines.patientCharacteristics.characteristic[x]`.
@@ -932,13 +940,9 @@ pub enum MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharac
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, [
-    CodeableConcept,
-    Quantity
-]);
-rt::variants_from!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristicsCharacteristic, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `MedicationKnowledge.drugCharacteristic.value[x]`.
@@ -950,12 +954,11 @@ pub enum MedicationKnowledgeDrugCharacteristicValue {
     Base64Binary(fhir::Base64Binary),
 }
 
-rt::choice!(MedicationKnowledgeDrugCharacteristicValue, [CodeableConcept, String, Quantity, Base64Binary]);
-rt::variants_from!(MedicationKnowledgeDrugCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Base64Binary(fhir::Base64Binary)
+rt::choice!(MedicationKnowledgeDrugCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationKnowledgeMedicineClassification {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Ordering of medication for patient or group
-#[derive(Default)]
 pub struct MedicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -211,52 +210,53 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_reason,
-    intent,
-    category,
-    priority,
-    do_not_perform,
-    reported,
-    medication,
-    subject,
-    encounter,
-    supporting_information,
-    authored_on,
-    requester,
-    performer,
-    performer_type,
-    recorder,
-    reason_code,
-    reason_reference,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    group_identifier,
-    course_of_therapy_type,
-    insurance,
-    note,
-    dosage_instruction,
-    dispense_request,
-    substitution,
-    prior_prescription,
-    detected_issue,
-    event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
+    9 status,
+    11 intent,
+    16 medication,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status_reason,
+    13 priority,
+    14 do_not_perform,
+    15 reported,
+    18 encounter,
+    20 authored_on,
+    21 requester,
+    22 performer,
+    23 performer_type,
+    24 recorder,
+    30 group_identifier,
+    31 course_of_therapy_type,
+    35 dispense_request,
+    36 substitution,
+    37 prior_prescription
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 category,
+    19 supporting_information,
+    25 reason_code,
+    26 reason_reference,
+    27 instantiates_canonical,
+    28 instantiates_uri,
+    29 based_on,
+    32 insurance,
+    33 note,
+    34 dosage_instruction,
+    38 detected_issue,
+    39 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
 /// Medication supply authorization
-#[derive(Default)]
 pub struct MedicationRequestDispenseRequest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,22 +309,22 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    initial_fill,
-    dispense_interval,
-    validity_period,
-    number_of_repeats_allowed,
-    quantity,
-    expected_supply_duration,
-    performer
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
+    0 id,
+    3 initial_fill,
+    4 dispense_interval,
+    5 validity_period,
+    6 number_of_repeats_allowed,
+    7 quantity,
+    8 expected_supply_duration,
+    9 performer
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
 /// First fill details
-#[derive(Default)]
 pub struct MedicationRequestDispenseRequestInitialFill {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -362,17 +362,17 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    duration
+rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
+    0 id,
+    3 quantity,
+    4 duration
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
 /// Any restrictions on medication substitution
-#[derive(Default)]
 pub struct MedicationRequestSubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -403,15 +403,17 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    allowed,
-    reason
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
+    3 allowed
+], optional: [
+    0 id,
+    4 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationRequest, CATALOG, "MedicationRequest");
+rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
 
 /// The value of `MedicationRequest.reported[x]`.
 #[derive(Clone)]
@@ -420,8 +422,10 @@ pub enum MedicationRequestReported {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationRequestReported, [Boolean, Reference]);
-rt::variants_from!(MedicationRequestReported, [Boolean(fhir::Boolean), Reference(fhir::Reference)]);
+rt::choice!(MedicationRequestReported, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `MedicationRequest.medication[x]`.
 #[derive(Clone)]
@@ -430,10 +434,9 @@ pub enum MedicationRequestMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationRequestMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationRequestMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationRequest.substitution.allowed[x]`.
@@ -443,8 +446,7 @@ pub enum MedicationRequestSubstitutionAllowed {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(MedicationRequestSubstitutionAllowed, [Boolean, CodeableConcept]);
-rt::variants_from!(MedicationRequestSubstitutionAllowed, [
-    Boolean(fhir::Boolean),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);

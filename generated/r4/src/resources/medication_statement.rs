@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of medication being taken by a patient
-#[derive(Default)]
 pub struct MedicationStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -130,35 +129,37 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    category,
-    medication,
-    subject,
-    context,
-    effective,
-    date_asserted,
-    information_source,
-    derived_from,
-    reason_code,
-    reason_reference,
-    note,
-    dosage
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
+    11 status,
+    14 medication,
+    15 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 category,
+    16 context,
+    17 effective,
+    18 date_asserted,
+    19 information_source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    12 status_reason,
+    20 derived_from,
+    21 reason_code,
+    22 reason_reference,
+    23 note,
+    24 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
-rt::root!(MedicationStatement, CATALOG, "MedicationStatement");
+rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
 
 /// The value of `MedicationStatement.medication[x]`.
 #[derive(Clone)]
@@ -167,10 +168,9 @@ pub enum MedicationStatementMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationStatementMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationStatementMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationStatement.effective[x]`.
@@ -180,5 +180,7 @@ pub enum MedicationStatementEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MedicationStatementEffective, [DateTime, Period]);
-rt::variants_from!(MedicationStatementEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MedicationStatementEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);

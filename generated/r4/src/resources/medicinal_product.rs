@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Detailed definition of a medicinal product, typically for uses other than direct patient care (e.g. regulatory use)
-#[derive(Default)]
 pub struct MedicinalProduct {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -114,40 +113,40 @@ static MEDICINAL_PRODUCT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    domain,
-    combined_pharmaceutical_dose_form,
-    legal_status_of_supply,
-    additional_monitoring_indicator,
-    special_measures,
-    paediatric_use_indicator,
-    product_classification,
-    marketing_status,
-    pharmaceutical_product,
-    packaged_medicinal_product,
-    attached_document,
-    master_file,
-    contact,
-    clinical_trial,
-    name,
-    cross_reference,
-    manufacturing_business_operation,
-    special_designation
+rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    10 domain,
+    11 combined_pharmaceutical_dose_form,
+    12 legal_status_of_supply,
+    13 additional_monitoring_indicator,
+    15 paediatric_use_indicator
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 special_measures,
+    16 product_classification,
+    17 marketing_status,
+    18 pharmaceutical_product,
+    19 packaged_medicinal_product,
+    20 attached_document,
+    21 master_file,
+    22 contact,
+    23 clinical_trial,
+    24 name,
+    25 cross_reference,
+    26 manufacturing_business_operation,
+    27 special_designation
 ]);
 rt::extensible!(MedicinalProduct, fhir::Extension, modifier_extension);
 
 /// The product's name, including full name and possibly coded parts
-#[derive(Default)]
 pub struct MedicinalProductName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -181,18 +180,19 @@ static MEDICINAL_PRODUCT_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_name,
-    name_part,
-    country_language
+rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, one: [
+    3 product_name
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 name_part,
+    5 country_language
 ]);
 rt::extensible!(MedicinalProductName, fhir::Extension, modifier_extension);
 
 /// Coding words or phrases of the name
-#[derive(Default)]
 pub struct MedicinalProductNameNamePart {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -223,17 +223,18 @@ static MEDICINAL_PRODUCT_NAME_NAME_PART_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    part,
-    r#type
+rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, one: [
+    3 part,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductNameNamePart, fhir::Extension, modifier_extension);
 
 /// Country where the name applies
-#[derive(Default)]
 pub struct MedicinalProductNameCountryLanguage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -267,18 +268,19 @@ static MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    country,
-    jurisdiction,
-    language
+rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, one: [
+    3 country,
+    5 language
+], optional: [
+    0 id,
+    4 jurisdiction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductNameCountryLanguage, fhir::Extension, modifier_extension);
 
 /// An operation applied to the product, for manufacturing or adminsitrative purpose
-#[derive(Default)]
 pub struct MedicinalProductManufacturingBusinessOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -321,21 +323,21 @@ static MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation_type,
-    authorisation_reference_number,
-    effective_date,
-    confidentiality_indicator,
-    manufacturer,
-    regulator
+rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, one: [], optional: [
+    0 id,
+    3 operation_type,
+    4 authorisation_reference_number,
+    5 effective_date,
+    6 confidentiality_indicator,
+    8 regulator
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 manufacturer
 ]);
 rt::extensible!(MedicinalProductManufacturingBusinessOperation, fhir::Extension, modifier_extension);
 
 /// Indicates if the medicinal product has an orphan designation for the treatment of a rare disease
-#[derive(Default)]
 pub struct MedicinalProductSpecialDesignation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -382,20 +384,21 @@ static MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    intended_use,
-    indication,
-    status,
-    date,
-    species
+rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, one: [], optional: [
+    0 id,
+    4 r#type,
+    5 intended_use,
+    6 indication,
+    7 status,
+    8 date,
+    9 species
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(MedicinalProductSpecialDesignation, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProduct, CATALOG, "MedicinalProduct");
+rt::root!(MedicinalProduct, CATALOG, fhir::Resource, "MedicinalProduct");
 
 /// The value of `MedicinalProduct.specialDesignation.indication[x]`.
 #[derive(Clone)]
@@ -404,8 +407,7 @@ pub enum MedicinalProductSpecialDesignationIndication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicinalProductSpecialDesignationIndication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicinalProductSpecialDesignationIndication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicinalProductSpecialDesignationIndication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The regulatory authorization of a medicinal product
-#[derive(Default)]
 pub struct MedicinalProductAuthorization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -95,36 +94,36 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    subject,
-    country,
-    jurisdiction,
-    status,
-    status_date,
-    restore_date,
-    validity_period,
-    data_exclusivity_period,
-    date_of_first_authorization,
-    international_birth_date,
-    legal_basis,
-    jurisdictional_authorization,
-    holder,
-    regulator,
-    procedure
+rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 subject,
+    12 status,
+    13 status_date,
+    14 restore_date,
+    15 validity_period,
+    16 data_exclusivity_period,
+    17 date_of_first_authorization,
+    18 international_birth_date,
+    19 legal_basis,
+    21 holder,
+    22 regulator,
+    23 procedure
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 country,
+    11 jurisdiction,
+    20 jurisdictional_authorization
 ]);
 rt::extensible!(MedicinalProductAuthorization, fhir::Extension, modifier_extension);
 
 /// Authorization in areas within a country
-#[derive(Default)]
 pub struct MedicinalProductAuthorizationJurisdictionalAuthorization {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -164,20 +163,20 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO: TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    country,
-    jurisdiction,
-    legal_status_of_supply,
-    validity_period
+rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, one: [], optional: [
+    0 id,
+    4 country,
+    6 legal_status_of_supply,
+    7 validity_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    5 jurisdiction
 ]);
 rt::extensible!(MedicinalProductAuthorizationJurisdictionalAuthorization, fhir::Extension, modifier_extension);
 
 /// The regulatory procedure for granting or amending a marketing authorization
-#[derive(Default)]
 pub struct MedicinalProductAuthorizationProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -214,17 +213,19 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    date,
-    application
+rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, one: [
+    4 r#type
+], optional: [
+    0 id,
+    3 identifier,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 application
 ]);
 rt::extensible!(MedicinalProductAuthorizationProcedure, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductAuthorization, CATALOG, "MedicinalProductAuthorization");
+rt::root!(MedicinalProductAuthorization, CATALOG, fhir::Resource, "MedicinalProductAuthorization");
 
 /// The value of `MedicinalProductAuthorization.procedure.date[x]`.
 #[derive(Clone)]
@@ -233,10 +234,9 @@ pub enum MedicinalProductAuthorizationProcedureDate {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(MedicinalProductAuthorizationProcedureDate, [Period, DateTime]);
-rt::variants_from!(MedicinalProductAuthorizationProcedureDate, [
-    Period(fhir::Period),
-    DateTime(fhir::DateTime)
+rt::choice!(MedicinalProductAuthorizationProcedureDate, default: Period, [
+    0 Period(fhir::Period),
+    1 DateTime(fhir::DateTime)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicinalProductAuthorizationProcedure {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// MedicinalProductContraindication
-#[derive(Default)]
 pub struct MedicinalProductContraindication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -69,27 +68,27 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    subject,
-    disease,
-    disease_status,
-    comorbidity,
-    therapeutic_indication,
-    other_therapy,
-    population
+rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 disease,
+    10 disease_status
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 subject,
+    11 comorbidity,
+    12 therapeutic_indication,
+    13 other_therapy,
+    14 population
 ]);
 rt::extensible!(MedicinalProductContraindication, fhir::Extension, modifier_extension);
 
 /// Information about the use of the medicinal product in relation to other therapies described as part of the indication
-#[derive(Default)]
 pub struct MedicinalProductContraindicationOtherTherapy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -138,15 +137,17 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    therapy_relationship_type,
-    medication
+rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
+    3 therapy_relationship_type,
+    4 medication
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductContraindicationOtherTherapy, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductContraindication, CATALOG, "MedicinalProductContraindication");
+rt::root!(MedicinalProductContraindication, CATALOG, fhir::Resource, "MedicinalProductContraindication");
 
 /// The value of `MedicinalProductContraindication.otherTherapy.medication[x]`.
 #[derive(Clone)]
@@ -155,8 +156,7 @@ pub enum MedicinalProductContraindicationOtherTherapyMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicinalProductContraindicationOtherTherapyMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicinalProductContraindicationOtherTherapyMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicinalProductContraindicationOtherTherapyMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

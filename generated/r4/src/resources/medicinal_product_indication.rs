@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// MedicinalProductIndication
-#[derive(Default)]
 pub struct MedicinalProductIndication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -75,29 +74,29 @@ static MEDICINAL_PRODUCT_INDICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    subject,
-    disease_symptom_procedure,
-    disease_status,
-    comorbidity,
-    intended_effect,
-    duration,
-    other_therapy,
-    undesirable_effect,
-    population
+rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 disease_symptom_procedure,
+    10 disease_status,
+    12 intended_effect,
+    13 duration
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 subject,
+    11 comorbidity,
+    14 other_therapy,
+    15 undesirable_effect,
+    16 population
 ]);
 rt::extensible!(MedicinalProductIndication, fhir::Extension, modifier_extension);
 
 /// Information about the use of the medicinal product in relation to other therapies described as part of the indication
-#[derive(Default)]
 pub struct MedicinalProductIndicationOtherTherapy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -146,15 +145,17 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    therapy_relationship_type,
-    medication
+rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, one: [
+    3 therapy_relationship_type,
+    4 medication
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductIndicationOtherTherapy, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductIndication, CATALOG, "MedicinalProductIndication");
+rt::root!(MedicinalProductIndication, CATALOG, fhir::Resource, "MedicinalProductIndication");
 
 /// The value of `MedicinalProductIndication.otherTherapy.medication[x]`.
 #[derive(Clone)]
@@ -163,8 +164,7 @@ pub enum MedicinalProductIndicationOtherTherapyMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicinalProductIndicationOtherTherapyMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicinalProductIndicationOtherTherapyMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicinalProductIndicationOtherTherapyMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

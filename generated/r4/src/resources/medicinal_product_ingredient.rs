@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An ingredient of a manufactured item or pharmaceutical product
-#[derive(Default)]
 pub struct MedicinalProductIngredient {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -62,26 +61,27 @@ static MEDICINAL_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    role,
-    allergenic_indicator,
-    manufacturer,
-    specified_substance,
-    substance
+rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, one: [
+    9 role
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    10 allergenic_indicator,
+    13 substance
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    11 manufacturer,
+    12 specified_substance
 ]);
 rt::extensible!(MedicinalProductIngredient, fhir::Extension, modifier_extension);
 
 /// A specified substance that comprises this ingredient
-#[derive(Default)]
 pub struct MedicinalProductIngredientSpecifiedSubstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -118,19 +118,20 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    group,
-    confidentiality,
-    strength
+rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, one: [
+    3 code,
+    4 group
+], optional: [
+    0 id,
+    5 confidentiality
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 strength
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstance, fhir::Extension, modifier_extension);
 
 /// Quantity of the substance or specified substance present in the manufactured item or pharmaceutical product
-#[derive(Default)]
 pub struct MedicinalProductIngredientSpecifiedSubstanceStrength {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -178,22 +179,23 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO: TypeInfo 
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    presentation,
-    presentation_low_limit,
-    concentration,
-    concentration_low_limit,
-    measurement_point,
-    country,
-    reference_strength
+rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, one: [
+    3 presentation
+], optional: [
+    0 id,
+    4 presentation_low_limit,
+    5 concentration,
+    6 concentration_low_limit,
+    7 measurement_point
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 country,
+    9 reference_strength
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrength, fhir::Extension, modifier_extension);
 
 /// Strength expressed in terms of a reference substance
-#[derive(Default)]
 pub struct MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -233,20 +235,21 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STREN
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    strength,
-    strength_low_limit,
-    measurement_point,
-    country
+rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
+    4 strength
+], optional: [
+    0 id,
+    3 substance,
+    5 strength_low_limit,
+    6 measurement_point
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 country
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 
 /// The ingredient substance
-#[derive(Default)]
 pub struct MedicinalProductIngredientSubstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -277,15 +280,17 @@ static MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    strength
+rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUBSTANCE_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 strength
 ]);
 rt::extensible!(MedicinalProductIngredientSubstance, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductIngredient, CATALOG, "MedicinalProductIngredient");
+rt::root!(MedicinalProductIngredient, CATALOG, fhir::Resource, "MedicinalProductIngredient");
 
 impl From<fhir::Ratio> for MedicinalProductIngredientSpecifiedSubstanceStrength {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// MedicinalProductInteraction
-#[derive(Default)]
 pub struct MedicinalProductInteraction {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -67,27 +66,27 @@ static MEDICINAL_PRODUCT_INTERACTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    subject,
-    description,
-    interactant,
-    r#type,
-    effect,
-    incidence,
-    management
+rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 description,
+    11 r#type,
+    12 effect,
+    13 incidence,
+    14 management
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 subject,
+    10 interactant
 ]);
 rt::extensible!(MedicinalProductInteraction, fhir::Extension, modifier_extension);
 
 /// The specific medication, food or laboratory test that interacts
-#[derive(Default)]
 pub struct MedicinalProductInteractionInteractant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -133,14 +132,16 @@ static MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductInteractionInteractant, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductInteraction, CATALOG, "MedicinalProductInteraction");
+rt::root!(MedicinalProductInteraction, CATALOG, fhir::Resource, "MedicinalProductInteraction");
 
 /// The value of `MedicinalProductInteraction.interactant.item[x]`.
 #[derive(Clone)]
@@ -149,8 +150,7 @@ pub enum MedicinalProductInteractionInteractantItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(MedicinalProductInteractionInteractantItem, [Reference, CodeableConcept]);
-rt::variants_from!(MedicinalProductInteractionInteractantItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(MedicinalProductInteractionInteractantItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);

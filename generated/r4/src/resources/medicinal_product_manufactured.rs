@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The manufactured item as contained in the packaged medicinal product
-#[derive(Default)]
 pub struct MedicinalProductManufactured {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -67,22 +66,24 @@ static MEDICINAL_PRODUCT_MANUFACTURED_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    manufactured_dose_form,
-    unit_of_presentation,
-    quantity,
-    manufacturer,
-    ingredient,
-    physical_characteristics,
-    other_characteristics
+rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, one: [
+    8 manufactured_dose_form,
+    10 quantity
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 unit_of_presentation,
+    13 physical_characteristics
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    11 manufacturer,
+    12 ingredient,
+    14 other_characteristics
 ]);
 rt::extensible!(MedicinalProductManufactured, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductManufactured, CATALOG, "MedicinalProductManufactured");
+rt::root!(MedicinalProductManufactured, CATALOG, fhir::Resource, "MedicinalProductManufactured");

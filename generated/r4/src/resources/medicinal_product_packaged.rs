@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A medicinal product in a container or package
-#[derive(Default)]
 pub struct MedicinalProductPackaged {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -72,29 +71,29 @@ static MEDICINAL_PRODUCT_PACKAGED_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    subject,
-    description,
-    legal_status_of_supply,
-    marketing_status,
-    marketing_authorization,
-    manufacturer,
-    batch_identifier,
-    package_item
+rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 description,
+    11 legal_status_of_supply,
+    13 marketing_authorization
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 subject,
+    12 marketing_status,
+    14 manufacturer,
+    15 batch_identifier,
+    16 package_item
 ]);
 rt::extensible!(MedicinalProductPackaged, fhir::Extension, modifier_extension);
 
 /// Batch numbering
-#[derive(Default)]
 pub struct MedicinalProductPackagedBatchIdentifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -125,17 +124,18 @@ static MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    outer_packaging,
-    immediate_packaging
+rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, one: [
+    3 outer_packaging
+], optional: [
+    0 id,
+    4 immediate_packaging
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPackagedBatchIdentifier, fhir::Extension, modifier_extension);
 
 /// A packaging item, as a contained for medicine, possibly with other packaging items within
-#[derive(Default)]
 pub struct MedicinalProductPackagedPackageItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -198,25 +198,27 @@ static MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    quantity,
-    material,
-    alternate_material,
-    device,
-    manufactured_item,
-    package_item,
-    physical_characteristics,
-    other_characteristics,
-    shelf_life_storage,
-    manufacturer
+rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, one: [
+    4 r#type,
+    5 quantity
+], optional: [
+    0 id,
+    11 physical_characteristics
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    6 material,
+    7 alternate_material,
+    8 device,
+    9 manufactured_item,
+    10 package_item,
+    12 other_characteristics,
+    13 shelf_life_storage,
+    14 manufacturer
 ]);
 rt::extensible!(MedicinalProductPackagedPackageItem, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductPackaged, CATALOG, "MedicinalProductPackaged");
+rt::root!(MedicinalProductPackaged, CATALOG, fhir::Resource, "MedicinalProductPackaged");
 
 impl From<fhir::Identifier> for MedicinalProductPackagedBatchIdentifier {
     #[inline]

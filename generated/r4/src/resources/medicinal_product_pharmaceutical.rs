@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A pharmaceutical product described in terms of its composition and dose form
-#[derive(Default)]
 pub struct MedicinalProductPharmaceutical {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -69,27 +68,28 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    administrable_dose_form,
-    unit_of_presentation,
-    ingredient,
-    device,
-    characteristics,
-    route_of_administration
+rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, one: [
+    9 administrable_dose_form
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 unit_of_presentation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 ingredient,
+    12 device,
+    13 characteristics,
+    14 route_of_administration
 ]);
 rt::extensible!(MedicinalProductPharmaceutical, fhir::Extension, modifier_extension);
 
 /// Characteristics e.g. a products onset of action
-#[derive(Default)]
 pub struct MedicinalProductPharmaceuticalCharacteristics {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -120,17 +120,18 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    status
+rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 status
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalCharacteristics, fhir::Extension, modifier_extension);
 
 /// The path by which the pharmaceutical product is taken into or makes contact with the body
-#[derive(Default)]
 pub struct MedicinalProductPharmaceuticalRouteOfAdministration {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -178,22 +179,23 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    first_dose,
-    max_single_dose,
-    max_dose_per_day,
-    max_dose_per_treatment_period,
-    max_treatment_period,
-    target_species
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 first_dose,
+    5 max_single_dose,
+    6 max_dose_per_day,
+    7 max_dose_per_treatment_period,
+    8 max_treatment_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 target_species
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministration, fhir::Extension, modifier_extension);
 
 /// A species for which this route applies
-#[derive(Default)]
 pub struct MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -226,17 +228,18 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    withdrawal_period
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 withdrawal_period
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
 /// A species specific time during which consumption of animal product is not appropriate
-#[derive(Default)]
 pub struct MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -270,16 +273,18 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    tissue,
-    value,
-    supporting_information
+rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
+    3 tissue,
+    4 value
+], optional: [
+    0 id,
+    5 supporting_information
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductPharmaceutical, CATALOG, "MedicinalProductPharmaceutical");
+rt::root!(MedicinalProductPharmaceutical, CATALOG, fhir::Resource, "MedicinalProductPharmaceutical");
 
 impl From<fhir::CodeableConcept> for MedicinalProductPharmaceuticalCharacteristics {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A resource that defines a type of message that can be exchanged between systems
-#[derive(Default)]
 pub struct MessageDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,44 +120,45 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MSD_0)],
 );
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    replaces,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    base,
-    parent,
-    event,
-    category,
-    focus,
-    response_required,
-    allowed_response,
-    graph
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
+    14 status,
+    16 date,
+    26 event
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    15 experimental,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 base,
+    27 category,
+    29 response_required
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    13 replaces,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 parent,
+    28 focus,
+    30 allowed_response,
+    31 graph
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
 /// Resource(s) that are the subject of the event
-#[derive(Default)]
 pub struct MessageDefinitionFocus {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -195,19 +195,20 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    profile,
-    min,
-    max
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
+    3 code,
+    5 min
+], optional: [
+    0 id,
+    4 profile,
+    6 max
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
 /// Responses to this message
-#[derive(Default)]
 pub struct MessageDefinitionAllowedResponse {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -238,15 +239,17 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    message,
-    situation
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
+    3 message
+], optional: [
+    0 id,
+    4 situation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
-rt::root!(MessageDefinition, CATALOG, "MessageDefinition");
+rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
 
 /// The value of `MessageDefinition.event[x]`.
 #[derive(Clone)]
@@ -255,8 +258,7 @@ pub enum MessageDefinitionEvent {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MessageDefinitionEvent, [Coding, Uri]);
-rt::variants_from!(MessageDefinitionEvent, [Coding(fhir::Coding), Uri(fhir::Uri)]);
+rt::choice!(MessageDefinitionEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
 
 /// msd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

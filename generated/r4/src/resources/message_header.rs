@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A resource that describes a message that is exchanged between systems
-#[derive(Default)]
 pub struct MessageHeader {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,31 +79,32 @@ static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MessageHeader, MESSAGE_HEADER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    event,
-    destination,
-    sender,
-    enterer,
-    author,
-    source,
-    responsible,
-    reason,
-    response,
-    focus,
-    definition
+rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
+    8 event,
+    13 source
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 sender,
+    11 enterer,
+    12 author,
+    14 responsible,
+    15 reason,
+    16 response,
+    18 definition
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 destination,
+    17 focus
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
 /// Message destination application(s)
-#[derive(Default)]
 pub struct MessageHeaderDestination {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -142,19 +142,20 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    target,
-    endpoint,
-    receiver
+rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
+    5 endpoint
+], optional: [
+    0 id,
+    3 name,
+    4 target,
+    6 receiver
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
 /// Message source application
-#[derive(Default)]
 pub struct MessageHeaderSource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -194,20 +195,21 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    software,
-    version,
-    contact,
-    endpoint
+rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
+    7 endpoint
+], optional: [
+    0 id,
+    3 name,
+    4 software,
+    5 version,
+    6 contact
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
 /// If this is a reply to prior message
-#[derive(Default)]
 pub struct MessageHeaderResponse {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -241,16 +243,18 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    details
+rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
+    3 identifier,
+    4 code
+], optional: [
+    0 id,
+    5 details
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
-rt::root!(MessageHeader, CATALOG, "MessageHeader");
+rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
 
 /// The value of `MessageHeader.event[x]`.
 #[derive(Clone)]
@@ -259,5 +263,4 @@ pub enum MessageHeaderEvent {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MessageHeaderEvent, [Coding, Uri]);
-rt::variants_from!(MessageHeaderEvent, [Coding(fhir::Coding), Uri(fhir::Uri)]);
+rt::choice!(MessageHeaderEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);

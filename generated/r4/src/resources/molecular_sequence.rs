@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Information about a biological sequence
-#[derive(Default)]
 pub struct MolecularSequence {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -92,36 +91,37 @@ static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MSQ_3)],
 );
 
-rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    coordinate_system,
-    patient,
-    specimen,
-    device,
-    performer,
-    quantity,
-    reference_seq,
-    variant,
-    observed_seq,
-    quality,
-    read_coverage,
-    repository,
-    pointer,
-    structure_variant
+rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [
+    10 coordinate_system
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    11 patient,
+    12 specimen,
+    13 device,
+    14 performer,
+    15 quantity,
+    16 reference_seq,
+    18 observed_seq,
+    20 read_coverage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    17 variant,
+    19 quality,
+    21 repository,
+    22 pointer,
+    23 structure_variant
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
 /// A sequence used as reference
-#[derive(Default)]
 pub struct MolecularSequenceReferenceSeq {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -174,24 +174,24 @@ static MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    chromosome,
-    genome_build,
-    orientation,
-    reference_seq_id,
-    reference_seq_pointer,
-    reference_seq_string,
-    strand,
-    window_start,
-    window_end
+rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, one: [], optional: [
+    0 id,
+    3 chromosome,
+    4 genome_build,
+    5 orientation,
+    6 reference_seq_id,
+    7 reference_seq_pointer,
+    8 reference_seq_string,
+    9 strand,
+    10 window_start,
+    11 window_end
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceReferenceSeq, fhir::Extension, modifier_extension);
 
 /// Variant in sequence
-#[derive(Default)]
 pub struct MolecularSequenceVariant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -234,21 +234,21 @@ static MOLECULAR_SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    start,
-    end,
-    observed_allele,
-    reference_allele,
-    cigar,
-    variant_pointer
+rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, one: [], optional: [
+    0 id,
+    3 start,
+    4 end,
+    5 observed_allele,
+    6 reference_allele,
+    7 cigar,
+    8 variant_pointer
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceVariant, fhir::Extension, modifier_extension);
 
 /// An set of value as quality of sequence
-#[derive(Default)]
 pub struct MolecularSequenceQuality {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -318,30 +318,31 @@ static MOLECULAR_SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    standard_sequence,
-    start,
-    end,
-    score,
-    method,
-    truth_tp,
-    query_tp,
-    truth_fn,
-    query_fp,
-    gt_fp,
-    precision,
-    recall,
-    f_score,
-    roc
+rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 standard_sequence,
+    5 start,
+    6 end,
+    7 score,
+    8 method,
+    9 truth_tp,
+    10 query_tp,
+    11 truth_fn,
+    12 query_fp,
+    13 gt_fp,
+    14 precision,
+    15 recall,
+    16 f_score,
+    17 roc
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceQuality, fhir::Extension, modifier_extension);
 
 /// Receiver Operator Characteristic (ROC) Curve
-#[derive(Default)]
 pub struct MolecularSequenceQualityRoc {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -387,22 +388,22 @@ static MOLECULAR_SEQUENCE_QUALITY_ROC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    score,
-    num_tp,
-    num_fp,
-    num_fn,
-    precision,
-    sensitivity,
-    f_measure
+rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 score,
+    4 num_tp,
+    5 num_fp,
+    6 num_fn,
+    7 precision,
+    8 sensitivity,
+    9 f_measure
 ]);
 rt::extensible!(MolecularSequenceQualityRoc, fhir::Extension, modifier_extension);
 
 /// External repository which contains detailed report related with observedSeq in this resource
-#[derive(Default)]
 pub struct MolecularSequenceRepository {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -445,21 +446,22 @@ static MOLECULAR_SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    url,
-    name,
-    dataset_id,
-    variantset_id,
-    readset_id
+rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 url,
+    5 name,
+    6 dataset_id,
+    7 variantset_id,
+    8 readset_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRepository, fhir::Extension, modifier_extension);
 
 /// Structural variant
-#[derive(Default)]
 pub struct MolecularSequenceStructureVariant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -499,20 +501,20 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    variant_type,
-    exact,
-    length,
-    outer,
-    inner
+rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, one: [], optional: [
+    0 id,
+    3 variant_type,
+    4 exact,
+    5 length,
+    6 outer,
+    7 inner
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariant, fhir::Extension, modifier_extension);
 
 /// Structural variant outer
-#[derive(Default)]
 pub struct MolecularSequenceStructureVariantOuter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -543,17 +545,17 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    start,
-    end
+rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, one: [], optional: [
+    0 id,
+    3 start,
+    4 end
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariantOuter, fhir::Extension, modifier_extension);
 
 /// Structural variant inner
-#[derive(Default)]
 pub struct MolecularSequenceStructureVariantInner {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -584,15 +586,16 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    start,
-    end
+rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, one: [], optional: [
+    0 id,
+    3 start,
+    4 end
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariantInner, fhir::Extension, modifier_extension);
-rt::root!(MolecularSequence, CATALOG, "MolecularSequence");
+rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
 
 /// msq-3: Only 0 and 1 are valid for coordinateSystem
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// System of unique identification
-#[derive(Default)]
 pub struct NamingSystem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -85,33 +84,34 @@ static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&NSD_0), Holds(&NSD_1), Holds(&NSD_2)],
 );
 
-rt::model!(NamingSystem, NAMING_SYSTEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    name,
-    status,
-    kind,
-    date,
-    publisher,
-    contact,
-    responsible,
-    r#type,
-    description,
-    use_context,
-    jurisdiction,
-    usage,
-    unique_id
+rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
+    8 name,
+    9 status,
+    10 kind,
+    11 date
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 publisher,
+    14 responsible,
+    15 r#type,
+    16 description,
+    19 usage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 contact,
+    17 use_context,
+    18 jurisdiction,
+    20 unique_id
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
 /// Unique identifiers used for system
-#[derive(Default)]
 pub struct NamingSystemUniqueId {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -153,18 +153,20 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value,
-    preferred,
-    comment,
-    period
+rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id,
+    5 preferred,
+    6 comment,
+    7 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
-rt::root!(NamingSystem, CATALOG, "NamingSystem");
+rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
 
 /// nsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Measurements and simple assertions
-#[derive(Default)]
 pub struct Observation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -188,44 +187,45 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&OBS_6), Holds(&OBS_7)],
 );
 
-rt::model!(Observation, OBSERVATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    category,
-    code,
-    subject,
-    focus,
-    encounter,
-    effective,
-    issued,
-    performer,
-    value,
-    data_absent_reason,
-    interpretation,
-    note,
-    body_site,
-    method,
-    specimen,
-    device,
-    reference_range,
-    has_member,
-    derived_from,
-    component
+rt::model!(Observation, OBSERVATION_INFO, one: [
+    11 status,
+    13 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 subject,
+    16 encounter,
+    17 effective,
+    18 issued,
+    20 value,
+    21 data_absent_reason,
+    24 body_site,
+    25 method,
+    26 specimen,
+    27 device
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    12 category,
+    15 focus,
+    19 performer,
+    22 interpretation,
+    23 note,
+    28 reference_range,
+    29 has_member,
+    30 derived_from,
+    31 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
 /// Provides guide for interpretation
-#[derive(Default)]
 pub struct ObservationReferenceRange {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -282,21 +282,21 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    low,
-    high,
-    r#type,
-    applies_to,
-    age,
-    text
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
+    0 id,
+    3 low,
+    4 high,
+    5 r#type,
+    7 age,
+    8 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
 /// Component results
-#[derive(Default)]
 pub struct ObservationComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,18 +339,20 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    data_absent_reason,
-    interpretation,
-    reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 value,
+    5 data_absent_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 interpretation,
+    7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
-rt::root!(Observation, CATALOG, "Observation");
+rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
 
 /// The value of `Observation.effective[x]`.
 #[derive(Clone)]
@@ -361,12 +363,11 @@ pub enum ObservationEffective {
     Instant(fhir::Instant),
 }
 
-rt::choice!(ObservationEffective, [DateTime, Period, Timing, Instant]);
-rt::variants_from!(ObservationEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing),
-    Instant(fhir::Instant)
+rt::choice!(ObservationEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing),
+    3 Instant(fhir::Instant)
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -385,31 +386,18 @@ pub enum ObservationValue {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Ratio,
-    SampledData,
-    Time,
-    DateTime,
-    Period
-]);
-rt::variants_from!(ObservationValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(ObservationValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 SampledData(fhir::SampledData),
+    8 Time(fhir::Time),
+    9 DateTime(fhir::DateTime),
+    10 Period(fhir::Period)
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -428,31 +416,18 @@ pub enum ObservationComponentValue {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationComponentValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Ratio,
-    SampledData,
-    Time,
-    DateTime,
-    Period
-]);
-rt::variants_from!(ObservationComponentValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(ObservationComponentValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 SampledData(fhir::SampledData),
+    8 Time(fhir::Time),
+    9 DateTime(fhir::DateTime),
+    10 Period(fhir::Period)
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an observation
-#[derive(Default)]
 pub struct ObservationDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -85,33 +84,34 @@ static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    category,
-    code,
-    identifier,
-    permitted_data_type,
-    multiple_results_allowed,
-    method,
-    preferred_report_name,
-    quantitative_details,
-    qualified_interval,
-    valid_coded_value_set,
-    normal_coded_value_set,
-    abnormal_coded_value_set,
-    critical_coded_value_set
+rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
+    9 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 multiple_results_allowed,
+    13 method,
+    14 preferred_report_name,
+    15 quantitative_details,
+    17 valid_coded_value_set,
+    18 normal_coded_value_set,
+    19 abnormal_coded_value_set,
+    20 critical_coded_value_set
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 category,
+    10 identifier,
+    11 permitted_data_type,
+    16 qualified_interval
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
 
 /// Characteristics of quantitative results
-#[derive(Default)]
 pub struct ObservationDefinitionQuantitativeDetails {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -148,19 +148,19 @@ static OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    customary_unit,
-    unit,
-    conversion_factor,
-    decimal_precision
+rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, one: [], optional: [
+    0 id,
+    3 customary_unit,
+    4 unit,
+    5 conversion_factor,
+    6 decimal_precision
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ObservationDefinitionQuantitativeDetails, fhir::Extension, modifier_extension);
 
 /// Qualified range for continuous and ordinal observation results
-#[derive(Default)]
 pub struct ObservationDefinitionQualifiedInterval {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -210,18 +210,19 @@ static OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    range,
-    context,
-    applies_to,
-    gender,
-    age,
-    gestational_age,
-    condition
+rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, one: [], optional: [
+    0 id,
+    3 category,
+    4 range,
+    5 context,
+    7 gender,
+    8 age,
+    9 gestational_age,
+    10 condition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 applies_to
 ]);
 rt::extensible!(ObservationDefinitionQualifiedInterval, fhir::Extension, modifier_extension);
-rt::root!(ObservationDefinition, CATALOG, "ObservationDefinition");
+rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an operation or a named query
-#[derive(Default)]
 pub struct OperationDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,46 +123,47 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&OPD_0)],
 );
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    title,
-    status,
-    kind,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    affects_state,
-    code,
-    comment,
-    base,
-    resource,
-    system,
-    r#type,
-    instance,
-    input_profile,
-    output_profile,
-    parameter,
-    overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
+    10 name,
+    12 status,
+    13 kind,
+    23 code,
+    27 system,
+    28 r#type,
+    29 instance
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 version,
+    11 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 affects_state,
+    24 comment,
+    25 base,
+    30 input_profile,
+    31 output_profile
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    26 resource,
+    32 parameter,
+    33 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
 /// Parameters for the operation/query
-#[derive(Default)]
 pub struct OperationDefinitionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -225,26 +225,27 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#use,
-    min,
-    max,
-    documentation,
-    r#type,
-    target_profile,
-    search_type,
-    binding,
-    referenced_from,
-    part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
+    3 name,
+    4 r#use,
+    5 min,
+    6 max
+], optional: [
+    0 id,
+    7 documentation,
+    8 r#type,
+    10 search_type,
+    11 binding
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 target_profile,
+    12 referenced_from,
+    13 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
 /// ValueSet details if this is coded
-#[derive(Default)]
 pub struct OperationDefinitionParameterBinding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -277,17 +278,18 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    strength,
-    value_set
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
+    3 strength,
+    4 value_set
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
 /// References to this parameter
-#[derive(Default)]
 pub struct OperationDefinitionParameterReferencedFrom {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -318,17 +320,18 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    source_id
+rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
+    3 source
+], optional: [
+    0 id,
+    4 source_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
 /// Define overloaded variants for when generating code
-#[derive(Default)]
 pub struct OperationDefinitionOverload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -359,15 +362,16 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    parameter_name,
-    comment
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
+    0 id,
+    4 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
-rt::root!(OperationDefinition, CATALOG, "OperationDefinition");
+rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
 
 /// opd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Operation Request or Response
-#[derive(Default)]
 pub struct Parameters {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -35,10 +34,16 @@ static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Parameters, PARAMETERS_INFO, [id, meta, implicit_rules, language, parameter]);
+rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language
+], many: [
+    4 parameter
+]);
 
 /// Operation Parameter
-#[derive(Default)]
 pub struct ParametersParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -75,17 +80,19 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value,
-    resource,
-    part
+rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value,
+    5 resource
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 part
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
-rt::root!(Parameters, CATALOG, "Parameters");
+rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
 
 /// The value of `Parameters.parameter.value[x]`.
 #[derive(Clone)]
@@ -142,109 +149,57 @@ pub enum ParametersParameterValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ParametersParameterValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(ParametersParameterValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(ParametersParameterValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// inv-1: A parameter must have one and only one of (value, resource, part)

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a plan for a series of actions, independent of any specific patient or context
-#[derive(Default)]
 pub struct PlanDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,51 +144,52 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PDF_0)],
 );
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    subtitle,
-    r#type,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    goal,
-    action
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 subtitle,
+    14 r#type,
+    16 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    24 purpose,
+    25 usage,
+    26 copyright,
+    27 approval_date,
+    28 last_review_date,
+    29 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 use_context,
+    23 jurisdiction,
+    30 topic,
+    31 author,
+    32 editor,
+    33 reviewer,
+    34 endorser,
+    35 related_artifact,
+    36 library,
+    37 goal,
+    38 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
 /// What the plan is trying to accomplish
-#[derive(Default)]
 pub struct PlanDefinitionGoal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -235,22 +235,23 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    description,
-    priority,
-    start,
-    addresses,
-    documentation,
-    target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
+    4 description
+], optional: [
+    0 id,
+    3 category,
+    5 priority,
+    6 start
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 addresses,
+    8 documentation,
+    9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct PlanDefinitionGoalTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -284,18 +285,18 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    measure,
-    detail,
-    due
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
 /// Action defined by the plan
-#[derive(Default)]
 pub struct PlanDefinitionAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -424,42 +425,42 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    prefix,
-    title,
-    description,
-    text_equivalent,
-    priority,
-    code,
-    reason,
-    documentation,
-    goal_id,
-    subject,
-    trigger,
-    condition,
-    input,
-    output,
-    related_action,
-    timing,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    definition,
-    transform,
-    dynamic_value,
-    action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 prefix,
+    4 title,
+    5 description,
+    6 text_equivalent,
+    7 priority,
+    12 subject,
+    18 timing,
+    20 r#type,
+    21 grouping_behavior,
+    22 selection_behavior,
+    23 required_behavior,
+    24 precheck_behavior,
+    25 cardinality_behavior,
+    26 definition,
+    27 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 code,
+    9 reason,
+    10 documentation,
+    11 goal_id,
+    13 trigger,
+    14 condition,
+    15 input,
+    16 output,
+    17 related_action,
+    19 participant,
+    28 dynamic_value,
+    29 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct PlanDefinitionActionCondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -492,17 +493,18 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    expression
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct PlanDefinitionActionRelatedAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -538,18 +540,19 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action_id,
-    relationship,
-    offset
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
+    3 action_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct PlanDefinitionActionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -582,17 +585,18 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct PlanDefinitionActionDynamicValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -623,15 +627,16 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    expression
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 path,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(PlanDefinition, CATALOG, "PlanDefinition");
+rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
 
 /// The value of `PlanDefinition.subject[x]`.
 #[derive(Clone)]
@@ -640,10 +645,9 @@ pub enum PlanDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(PlanDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(PlanDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
@@ -654,11 +658,10 @@ pub enum PlanDefinitionGoalTargetDetail {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(PlanDefinitionGoalTargetDetail, [Quantity, Range, CodeableConcept]);
-rt::variants_from!(PlanDefinitionGoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
@@ -668,10 +671,9 @@ pub enum PlanDefinitionActionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(PlanDefinitionActionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(PlanDefinitionActionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -685,14 +687,13 @@ pub enum PlanDefinitionActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(PlanDefinitionActionTiming, [DateTime, Age, Period, Duration, Range, Timing]);
-rt::variants_from!(PlanDefinitionActionTiming, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Duration(fhir::Duration),
+    4 Range(fhir::Range),
+    5 Timing(fhir::Timing)
 ]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
@@ -702,8 +703,10 @@ pub enum PlanDefinitionActionDefinition {
     Uri(fhir::Uri),
 }
 
-rt::choice!(PlanDefinitionActionDefinition, [Canonical, Uri]);
-rt::variants_from!(PlanDefinitionActionDefinition, [Canonical(fhir::Canonical), Uri(fhir::Uri)]);
+rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Uri(fhir::Uri)
+]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -712,8 +715,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(PlanDefinitionActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(PlanDefinitionActionRelatedActionOffset, [Duration(fhir::Duration), Range(fhir::Range)]);
+rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
+]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A person with a formal responsibility in the provisioning of healthcare or related services
-#[derive(Default)]
 pub struct Practitioner {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,30 +73,30 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Practitioner, PRACTITIONER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    name,
-    telecom,
-    address,
-    gender,
-    birth_date,
-    photo,
-    qualification,
-    communication
+rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    13 gender,
+    14 birth_date
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 name,
+    11 telecom,
+    12 address,
+    15 photo,
+    16 qualification,
+    17 communication
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
 /// Certification, licenses, or training pertaining to the provision of care
-#[derive(Default)]
 pub struct PractitionerQualification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -134,17 +133,19 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    period,
-    issuer
+rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
+    4 code
+], optional: [
+    0 id,
+    5 period,
+    6 issuer
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
-rt::root!(Practitioner, CATALOG, "Practitioner");
+rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");
 
 impl From<fhir::CodeableConcept> for PractitionerQualification {
     #[inline]

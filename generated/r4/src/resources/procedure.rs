@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An action that is being or was performed on a patient
-#[derive(Default)]
 pub struct Procedure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -178,48 +177,49 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Procedure, PROCEDURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    category,
-    code,
-    subject,
-    encounter,
-    performed,
-    recorder,
-    asserter,
-    performer,
-    location,
-    reason_code,
-    reason_reference,
-    body_site,
-    outcome,
-    report,
-    complication,
-    complication_detail,
-    follow_up,
-    note,
-    focal_device,
-    used_reference,
-    used_code
+rt::model!(Procedure, PROCEDURE_INFO, one: [
+    13 status,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 status_reason,
+    15 category,
+    16 code,
+    18 encounter,
+    19 performed,
+    20 recorder,
+    21 asserter,
+    23 location,
+    27 outcome
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 part_of,
+    22 performer,
+    24 reason_code,
+    25 reason_reference,
+    26 body_site,
+    28 report,
+    29 complication,
+    30 complication_detail,
+    31 follow_up,
+    32 note,
+    33 focal_device,
+    34 used_reference,
+    35 used_code
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
 /// The people who performed the procedure
-#[derive(Default)]
 pub struct ProcedurePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -268,18 +268,19 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor,
-    on_behalf_of
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function,
+    5 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
 /// Manipulated, implanted, or removed device
-#[derive(Default)]
 pub struct ProcedureFocalDevice {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -310,15 +311,17 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action,
-    manipulated
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
+    4 manipulated
+], optional: [
+    0 id,
+    3 action
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
-rt::root!(Procedure, CATALOG, "Procedure");
+rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
 
 /// The value of `Procedure.performed[x]`.
 #[derive(Clone)]
@@ -330,13 +333,12 @@ pub enum ProcedurePerformed {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(ProcedurePerformed, [DateTime, Period, String, Age, Range]);
-rt::variants_from!(ProcedurePerformed, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    String(fhir::FhirString),
-    Age(fhir::Age),
-    Range(fhir::Range)
+rt::choice!(ProcedurePerformed, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 String(fhir::FhirString),
+    3 Age(fhir::Age),
+    4 Range(fhir::Range)
 ]);
 
 impl From<fhir::Reference> for ProcedurePerformer {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Who, What, When for a set of resources
-#[derive(Default)]
 pub struct Provenance {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,30 +73,31 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Provenance, PROVENANCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    target,
-    occurred,
-    recorded,
-    policy,
-    location,
-    reason,
-    activity,
-    agent,
-    entity,
-    signature
+rt::model!(Provenance, PROVENANCE_INFO, one: [
+    10 recorded
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 occurred,
+    12 location,
+    14 activity
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 target,
+    11 policy,
+    13 reason,
+    15 agent,
+    16 entity,
+    17 signature
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
 /// Actor involved
-#[derive(Default)]
 pub struct ProvenanceAgent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -164,19 +164,20 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role,
-    who,
-    on_behalf_of
+rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
+    5 who
+], optional: [
+    0 id,
+    3 r#type,
+    6 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 role
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
 /// An entity used in this activity
-#[derive(Default)]
 pub struct ProvenanceEntity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,9 +213,18 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, [id, extension, modifier_extension, role, what, agent]);
+rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
+    3 role,
+    4 what
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 agent
+]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
-rt::root!(Provenance, CATALOG, "Provenance");
+rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
 
 /// The value of `Provenance.occurred[x]`.
 #[derive(Clone)]
@@ -223,8 +233,7 @@ pub enum ProvenanceOccurred {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(ProvenanceOccurred, [Period, DateTime]);
-rt::variants_from!(ProvenanceOccurred, [Period(fhir::Period), DateTime(fhir::DateTime)]);
+rt::choice!(ProvenanceOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
 
 impl From<fhir::Reference> for ProvenanceAgent {
     #[inline]

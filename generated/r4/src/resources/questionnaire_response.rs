@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A structured set of questions and their answers
-#[derive(Default)]
 pub struct QuestionnaireResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -104,31 +103,32 @@ static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    questionnaire,
-    status,
-    subject,
-    encounter,
-    authored,
-    author,
-    source,
-    item
+rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    11 questionnaire,
+    13 subject,
+    14 encounter,
+    15 authored,
+    16 author,
+    17 source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 based_on,
+    10 part_of,
+    18 item
 ]);
 rt::extensible!(QuestionnaireResponse, fhir::Extension, modifier_extension);
 
 /// Groups and questions
-#[derive(Default)]
 pub struct QuestionnaireResponseItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -168,20 +168,21 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    definition,
-    text,
-    answer,
-    item
+rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
+    3 link_id
+], optional: [
+    0 id,
+    4 definition,
+    5 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 answer,
+    7 item
 ]);
 rt::extensible!(QuestionnaireResponseItem, fhir::Extension, modifier_extension);
 
 /// The response(s) to the question
-#[derive(Default)]
 pub struct QuestionnaireResponseItemAnswer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,15 +213,16 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    item
+rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, one: [], optional: [
+    0 id,
+    3 value
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 item
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
-rt::root!(QuestionnaireResponse, CATALOG, "QuestionnaireResponse");
+rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
 
 /// The value of `QuestionnaireResponse.item.answer.value[x]`.
 #[derive(Clone)]
@@ -239,33 +241,19 @@ pub enum QuestionnaireResponseItemAnswerValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireResponseItemAnswerValue, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Uri,
-    Attachment,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(QuestionnaireResponseItemAnswerValue, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Uri(fhir::Uri),
-    Attachment(fhir::Attachment),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireResponseItemAnswerValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Uri(fhir::Uri),
+    8 Attachment(fhir::Attachment),
+    9 Coding(fhir::Coding),
+    10 Quantity(fhir::Quantity),
+    11 Reference(fhir::Reference)
 ]);
 
 /// qrs-1: Nested item can't be beneath both item and answer

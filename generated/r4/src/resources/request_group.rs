@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A group of related requests
-#[derive(Default)]
 pub struct RequestGroup {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -112,38 +111,39 @@ static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RequestGroup, REQUEST_GROUP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    code,
-    subject,
-    encounter,
-    authored_on,
-    author,
-    reason_code,
-    reason_reference,
-    note,
-    action
+rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
+    14 status,
+    15 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 group_identifier,
+    16 priority,
+    17 code,
+    18 subject,
+    19 encounter,
+    20 authored_on,
+    21 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    22 reason_code,
+    23 reason_reference,
+    24 note,
+    25 action
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
 /// Proposed actions, if any
-#[derive(Default)]
 pub struct RequestGroupAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -244,34 +244,34 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    prefix,
-    title,
-    description,
-    text_equivalent,
-    priority,
-    code,
-    documentation,
-    condition,
-    related_action,
-    timing,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    resource,
-    action
+rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 prefix,
+    4 title,
+    5 description,
+    6 text_equivalent,
+    7 priority,
+    12 timing,
+    14 r#type,
+    15 grouping_behavior,
+    16 selection_behavior,
+    17 required_behavior,
+    18 precheck_behavior,
+    19 cardinality_behavior,
+    20 resource
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 code,
+    9 documentation,
+    10 condition,
+    11 related_action,
+    13 participant,
+    21 action
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct RequestGroupActionCondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -304,17 +304,18 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    expression
+rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct RequestGroupActionRelatedAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -350,16 +351,18 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action_id,
-    relationship,
-    offset
+rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
+    3 action_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
-rt::root!(RequestGroup, CATALOG, "RequestGroup");
+rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
 
 /// The value of `RequestGroup.action.timing[x]`.
 #[derive(Clone)]
@@ -372,14 +375,13 @@ pub enum RequestGroupActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(RequestGroupActionTiming, [DateTime, Age, Period, Duration, Range, Timing]);
-rt::variants_from!(RequestGroupActionTiming, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(RequestGroupActionTiming, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Duration(fhir::Duration),
+    4 Range(fhir::Range),
+    5 Timing(fhir::Timing)
 ]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
@@ -389,8 +391,10 @@ pub enum RequestGroupActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RequestGroupActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(RequestGroupActionRelatedActionOffset, [Duration(fhir::Duration), Range(fhir::Range)]);
+rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
+]);
 
 /// rqg-1: Must have resource or action but not both
 ///

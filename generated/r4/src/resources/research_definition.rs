@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A research context or question
-#[derive(Default)]
 pub struct ResearchDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -157,52 +156,54 @@ static RESEARCH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RSD_0)],
 );
 
-rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    short_title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    comment,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    population,
-    exposure,
-    exposure_alternative,
-    outcome
+rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, one: [
+    15 status,
+    38 population
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 short_title,
+    14 subtitle,
+    16 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    25 purpose,
+    26 usage,
+    27 copyright,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period,
+    39 exposure,
+    40 exposure_alternative,
+    41 outcome
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 comment,
+    23 use_context,
+    24 jurisdiction,
+    31 topic,
+    32 author,
+    33 editor,
+    34 reviewer,
+    35 endorser,
+    36 related_artifact,
+    37 library
 ]);
 rt::extensible!(ResearchDefinition, fhir::Extension, modifier_extension);
-rt::root!(ResearchDefinition, CATALOG, "ResearchDefinition");
+rt::root!(ResearchDefinition, CATALOG, fhir::Resource, "ResearchDefinition");
 
 /// The value of `ResearchDefinition.subject[x]`.
 #[derive(Clone)]
@@ -211,10 +212,9 @@ pub enum ResearchDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ResearchDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(ResearchDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ResearchDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// rsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A population, intervention, or exposure definition
-#[derive(Default)]
 pub struct ResearchElementDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -151,53 +150,54 @@ static RESEARCH_ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RED_0)],
 );
 
-rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    short_title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    comment,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    r#type,
-    variable_type,
-    characteristic
+rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, one: [
+    15 status,
+    38 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 short_title,
+    14 subtitle,
+    16 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    25 purpose,
+    26 usage,
+    27 copyright,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period,
+    39 variable_type
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 comment,
+    23 use_context,
+    24 jurisdiction,
+    31 topic,
+    32 author,
+    33 editor,
+    34 reviewer,
+    35 endorser,
+    36 related_artifact,
+    37 library,
+    40 characteristic
 ]);
 rt::extensible!(ResearchElementDefinition, fhir::Extension, modifier_extension);
 
 /// What defines the members of the research element
-#[derive(Default)]
 pub struct ResearchElementDefinitionCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -266,25 +266,27 @@ static RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    definition,
-    usage_context,
-    exclude,
-    unit_of_measure,
-    study_effective_description,
-    study_effective,
-    study_effective_time_from_start,
-    study_effective_group_measure,
-    participant_effective_description,
-    participant_effective,
-    participant_effective_time_from_start,
-    participant_effective_group_measure
+rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, one: [
+    3 definition
+], optional: [
+    0 id,
+    5 exclude,
+    6 unit_of_measure,
+    7 study_effective_description,
+    8 study_effective,
+    9 study_effective_time_from_start,
+    10 study_effective_group_measure,
+    11 participant_effective_description,
+    12 participant_effective,
+    13 participant_effective_time_from_start,
+    14 participant_effective_group_measure
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 usage_context
 ]);
 rt::extensible!(ResearchElementDefinitionCharacteristic, fhir::Extension, modifier_extension);
-rt::root!(ResearchElementDefinition, CATALOG, "ResearchElementDefinition");
+rt::root!(ResearchElementDefinition, CATALOG, fhir::Resource, "ResearchElementDefinition");
 
 /// The value of `ResearchElementDefinition.subject[x]`.
 #[derive(Clone)]
@@ -293,10 +295,9 @@ pub enum ResearchElementDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ResearchElementDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(ResearchElementDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ResearchElementDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.definition[x]`.
@@ -308,17 +309,11 @@ pub enum ResearchElementDefinitionCharacteristicDefinition {
     DataRequirement(Box<fhir::DataRequirement>),
 }
 
-rt::choice!(ResearchElementDefinitionCharacteristicDefinition, [
-    CodeableConcept,
-    Canonical,
-    Expression,
-    DataRequirement
-]);
-rt::variants_from!(ResearchElementDefinitionCharacteristicDefinition, [
-    CodeableConcept(fhir::CodeableConcept),
-    Canonical(fhir::Canonical),
-    Expression(fhir::Expression),
-    DataRequirement(fhir::DataRequirement)
+rt::choice!(ResearchElementDefinitionCharacteristicDefinition, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Canonical(fhir::Canonical),
+    2 Expression(fhir::Expression),
+    3 DataRequirement(fhir::DataRequirement)
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.studyEffective[x]`.
@@ -330,12 +325,11 @@ pub enum ResearchElementDefinitionCharacteristicStudyEffective {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ResearchElementDefinitionCharacteristicStudyEffective, [DateTime, Period, Duration, Timing]);
-rt::variants_from!(ResearchElementDefinitionCharacteristicStudyEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Timing(fhir::Timing)
+rt::choice!(ResearchElementDefinitionCharacteristicStudyEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration),
+    3 Timing(fhir::Timing)
 ]);
 
 /// The value of `ResearchElementDefinition.characteristic.participantEffective[x]`.
@@ -347,17 +341,11 @@ pub enum ResearchElementDefinitionCharacteristicParticipantEffective {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ResearchElementDefinitionCharacteristicParticipantEffective, [
-    DateTime,
-    Period,
-    Duration,
-    Timing
-]);
-rt::variants_from!(ResearchElementDefinitionCharacteristicParticipantEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Timing(fhir::Timing)
+rt::choice!(ResearchElementDefinitionCharacteristicParticipantEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration),
+    3 Timing(fhir::Timing)
 ]);
 
 /// red-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Physical entity which is the primary unit of interest in the study
-#[derive(Default)]
 pub struct ResearchSubject {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -70,23 +69,25 @@ static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    period,
-    study,
-    individual,
-    assigned_arm,
-    actual_arm,
-    consent
+rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
+    9 status,
+    11 study,
+    12 individual
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 period,
+    13 assigned_arm,
+    14 actual_arm,
+    15 consent
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
-rt::root!(ResearchSubject, CATALOG, "ResearchSubject");
+rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

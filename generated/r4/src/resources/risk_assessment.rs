@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Potential outcomes for a subject with likelihood
-#[derive(Default)]
 pub struct RiskAssessment {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -109,37 +108,38 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    parent,
-    status,
-    method,
-    code,
-    subject,
-    encounter,
-    occurrence,
-    condition,
-    performer,
-    reason_code,
-    reason_reference,
-    basis,
-    prediction,
-    mitigation,
-    note
+rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
+    11 status,
+    14 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 based_on,
+    10 parent,
+    12 method,
+    13 code,
+    15 encounter,
+    16 occurrence,
+    17 condition,
+    18 performer,
+    23 mitigation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    19 reason_code,
+    20 reason_reference,
+    21 basis,
+    22 prediction,
+    24 note
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
 /// Outcome predicted
-#[derive(Default)]
 pub struct RiskAssessmentPrediction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -182,19 +182,20 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    outcome,
-    probability,
-    qualitative_risk,
-    relative_risk,
-    when,
-    rationale
+rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], optional: [
+    0 id,
+    3 outcome,
+    4 probability,
+    5 qualitative_risk,
+    6 relative_risk,
+    7 when,
+    8 rationale
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
-rt::root!(RiskAssessment, CATALOG, "RiskAssessment");
+rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
 
 /// The value of `RiskAssessment.occurrence[x]`.
 #[derive(Clone)]
@@ -203,8 +204,10 @@ pub enum RiskAssessmentOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(RiskAssessmentOccurrence, [DateTime, Period]);
-rt::variants_from!(RiskAssessmentOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(RiskAssessmentOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `RiskAssessment.prediction.probability[x]`.
 #[derive(Clone)]
@@ -213,8 +216,10 @@ pub enum RiskAssessmentPredictionProbability {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RiskAssessmentPredictionProbability, [Decimal, Range]);
-rt::variants_from!(RiskAssessmentPredictionProbability, [Decimal(fhir::Decimal), Range(fhir::Range)]);
+rt::choice!(RiskAssessmentPredictionProbability, default: Decimal, [
+    0 Decimal(fhir::Decimal),
+    1 Range(fhir::Range)
+]);
 
 /// The value of `RiskAssessment.prediction.when[x]`.
 #[derive(Clone)]
@@ -223,8 +228,7 @@ pub enum RiskAssessmentPredictionWhen {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RiskAssessmentPredictionWhen, [Period, Range]);
-rt::variants_from!(RiskAssessmentPredictionWhen, [Period(fhir::Period), Range(fhir::Range)]);
+rt::choice!(RiskAssessmentPredictionWhen, default: Period, [0 Period(fhir::Period), 1 Range(fhir::Range)]);
 
 /// ras-2: Must be \<= 100
 ///

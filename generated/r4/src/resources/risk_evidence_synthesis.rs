@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A quantified estimate of risk based on a body of evidence
-#[derive(Default)]
 pub struct RiskEvidenceSynthesis {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -139,51 +138,52 @@ static RISK_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RVS_0)],
 );
 
-rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    date,
-    publisher,
-    contact,
-    description,
-    note,
-    use_context,
-    jurisdiction,
-    copyright,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    synthesis_type,
-    study_type,
-    population,
-    exposure,
-    outcome,
-    sample_size,
-    risk_estimate,
-    certainty
+rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, one: [
+    13 status,
+    33 population,
+    35 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 date,
+    15 publisher,
+    17 description,
+    21 copyright,
+    22 approval_date,
+    23 last_review_date,
+    24 effective_period,
+    31 synthesis_type,
+    32 study_type,
+    34 exposure,
+    36 sample_size,
+    37 risk_estimate
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    16 contact,
+    18 note,
+    19 use_context,
+    20 jurisdiction,
+    25 topic,
+    26 author,
+    27 editor,
+    28 reviewer,
+    29 endorser,
+    30 related_artifact,
+    38 certainty
 ]);
 rt::extensible!(RiskEvidenceSynthesis, fhir::Extension, modifier_extension);
 
 /// What sample size was involved?
-#[derive(Default)]
 pub struct RiskEvidenceSynthesisSampleSize {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -217,18 +217,18 @@ static RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    number_of_studies,
-    number_of_participants
+rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 number_of_studies,
+    5 number_of_participants
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RiskEvidenceSynthesisSampleSize, fhir::Extension, modifier_extension);
 
 /// What was the estimated risk
-#[derive(Default)]
 pub struct RiskEvidenceSynthesisRiskEstimate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -276,22 +276,22 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    r#type,
-    value,
-    unit_of_measure,
-    denominator_count,
-    numerator_count,
-    precision_estimate
+rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 r#type,
+    5 value,
+    6 unit_of_measure,
+    7 denominator_count,
+    8 numerator_count
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 precision_estimate
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimate, fhir::Extension, modifier_extension);
 
 /// How precise the estimate is
-#[derive(Default)]
 pub struct RiskEvidenceSynthesisRiskEstimatePrecisionEstimate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -328,19 +328,19 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeInfo =
     )
     .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    level,
-    from,
-    to
+rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 level,
+    5 from,
+    6 to
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, fhir::Extension, modifier_extension);
 
 /// How certain is the risk
-#[derive(Default)]
 pub struct RiskEvidenceSynthesisCertainty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -378,18 +378,18 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rating,
-    note,
-    certainty_subcomponent
+rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 rating,
+    4 note,
+    5 certainty_subcomponent
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertainty, fhir::Extension, modifier_extension);
 
 /// A component that contributes to the overall certainty
-#[derive(Default)]
 pub struct RiskEvidenceSynthesisCertaintyCertaintySubcomponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -426,16 +426,17 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo =
     )
     .nested("BackboneElement");
 
-rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    rating,
-    note
+rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 rating,
+    5 note
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
-rt::root!(RiskEvidenceSynthesis, CATALOG, "RiskEvidenceSynthesis");
+rt::root!(RiskEvidenceSynthesis, CATALOG, fhir::Resource, "RiskEvidenceSynthesis");
 
 /// rvs-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

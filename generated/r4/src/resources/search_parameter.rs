@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Search parameter for a resource
-#[derive(Default)]
 pub struct SearchParameter {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,46 +126,47 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&SPD_0), Holds(&SPD_1), Holds(&SPD_2)],
 );
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    derived_from,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    code,
-    base,
-    r#type,
-    expression,
-    xpath,
-    xpath_usage,
-    target,
-    multiple_or,
-    multiple_and,
-    comparator,
-    modifier,
-    chain,
-    component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
+    8 url,
+    10 name,
+    12 status,
+    17 description,
+    21 code,
+    23 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    11 derived_from,
+    13 experimental,
+    14 date,
+    15 publisher,
+    20 purpose,
+    24 expression,
+    25 xpath,
+    26 xpath_usage,
+    28 multiple_or,
+    29 multiple_and
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 contact,
+    18 use_context,
+    19 jurisdiction,
+    22 base,
+    27 target,
+    30 comparator,
+    31 modifier,
+    32 chain,
+    33 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
 /// For Composite resources to define the parts
-#[derive(Default)]
 pub struct SearchParameterComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -197,15 +197,17 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    definition,
-    expression
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
+    3 definition,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
-rt::root!(SearchParameter, CATALOG, "SearchParameter");
+rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
 
 /// spd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for a service to be performed
-#[derive(Default)]
 pub struct ServiceRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -195,51 +194,53 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PRR_1)],
 );
 
-rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    requisition,
-    status,
-    intent,
-    category,
-    priority,
-    do_not_perform,
-    code,
-    order_detail,
-    quantity,
-    subject,
-    encounter,
-    occurrence,
-    as_needed,
-    authored_on,
-    requester,
-    performer_type,
-    performer,
-    location_code,
-    location_reference,
-    reason_code,
-    reason_reference,
-    insurance,
-    supporting_info,
-    specimen,
-    body_site,
-    note,
-    patient_instruction,
-    relevant_history
+rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
+    14 status,
+    15 intent,
+    22 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 requisition,
+    17 priority,
+    18 do_not_perform,
+    19 code,
+    21 quantity,
+    23 encounter,
+    24 occurrence,
+    25 as_needed,
+    26 authored_on,
+    27 requester,
+    28 performer_type,
+    39 patient_instruction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    16 category,
+    20 order_detail,
+    29 performer,
+    30 location_code,
+    31 location_reference,
+    32 reason_code,
+    33 reason_reference,
+    34 insurance,
+    35 supporting_info,
+    36 specimen,
+    37 body_site,
+    38 note,
+    40 relevant_history
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
-rt::root!(ServiceRequest, CATALOG, "ServiceRequest");
+rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
 
 /// The value of `ServiceRequest.quantity[x]`.
 #[derive(Clone)]
@@ -249,11 +250,10 @@ pub enum ServiceRequestQuantity {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(ServiceRequestQuantity, [Quantity, Ratio, Range]);
-rt::variants_from!(ServiceRequestQuantity, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio),
-    Range(fhir::Range)
+rt::choice!(ServiceRequestQuantity, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio),
+    2 Range(fhir::Range)
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -264,11 +264,10 @@ pub enum ServiceRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ServiceRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ServiceRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ServiceRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
@@ -278,8 +277,10 @@ pub enum ServiceRequestAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ServiceRequestAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(ServiceRequestAsNeeded, [Boolean(fhir::Boolean), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// prr-1: orderDetail SHALL only be present if code is present
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Sample for analysis
-#[derive(Default)]
 pub struct Specimen {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -84,33 +83,33 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Specimen, SPECIMEN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    accession_identifier,
-    status,
-    r#type,
-    subject,
-    received_time,
-    parent,
-    request,
-    collection,
-    processing,
-    container,
-    condition,
-    note
+rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 accession_identifier,
+    10 status,
+    11 r#type,
+    12 subject,
+    13 received_time,
+    16 collection
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 parent,
+    15 request,
+    17 processing,
+    18 container,
+    19 condition,
+    20 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
 /// Collection details
-#[derive(Default)]
 pub struct SpecimenCollection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -170,22 +169,22 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    collector,
-    collected,
-    duration,
-    quantity,
-    method,
-    body_site,
-    fasting_status
+rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
+    0 id,
+    3 collector,
+    4 collected,
+    5 duration,
+    6 quantity,
+    7 method,
+    8 body_site,
+    9 fasting_status
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
 /// Processing and processing step details
-#[derive(Default)]
 pub struct SpecimenProcessing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,19 +221,19 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    procedure,
-    additive,
-    time
+rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 procedure,
+    6 time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
 /// Direct container of specimen (tube/slide, etc.)
-#[derive(Default)]
 pub struct SpecimenContainer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -292,19 +291,20 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    description,
-    r#type,
-    capacity,
-    specimen_quantity,
-    additive
+rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [], optional: [
+    0 id,
+    4 description,
+    5 r#type,
+    6 capacity,
+    7 specimen_quantity,
+    8 additive
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
-rt::root!(Specimen, CATALOG, "Specimen");
+rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
 
 /// The value of `Specimen.collection.collected[x]`.
 #[derive(Clone)]
@@ -313,8 +313,10 @@ pub enum SpecimenCollectionCollected {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenCollectionCollected, [DateTime, Period]);
-rt::variants_from!(SpecimenCollectionCollected, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenCollectionCollected, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `Specimen.collection.fastingStatus[x]`.
 #[derive(Clone)]
@@ -323,10 +325,9 @@ pub enum SpecimenCollectionFastingStatus {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(SpecimenCollectionFastingStatus, [CodeableConcept, Duration]);
-rt::variants_from!(SpecimenCollectionFastingStatus, [
-    CodeableConcept(fhir::CodeableConcept),
-    Duration(fhir::Duration)
+rt::choice!(SpecimenCollectionFastingStatus, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Duration(fhir::Duration)
 ]);
 
 /// The value of `Specimen.processing.time[x]`.
@@ -336,8 +337,7 @@ pub enum SpecimenProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenProcessingTime, [DateTime, Period]);
-rt::variants_from!(SpecimenProcessingTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// The value of `Specimen.container.additive[x]`.
 #[derive(Clone)]
@@ -346,8 +346,7 @@ pub enum SpecimenContainerAdditive {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SpecimenContainerAdditive, [CodeableConcept, Reference]);
-rt::variants_from!(SpecimenContainerAdditive, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SpecimenContainerAdditive, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

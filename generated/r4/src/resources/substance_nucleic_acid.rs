@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Nucleic acids are defined by three distinct elements: the base, sugar and linkage. Individual substance/moiety IDs will be created for each of these elements. The nucleotide sequence will be always entered in the 5’-3’ direction
-#[derive(Default)]
 pub struct SubstanceNucleicAcid {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -59,25 +58,25 @@ static SUBSTANCE_NUCLEIC_ACID_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    sequence_type,
-    number_of_subunits,
-    area_of_hybridisation,
-    oligo_nucleotide_type,
-    subunit
+rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 sequence_type,
+    9 number_of_subunits,
+    10 area_of_hybridisation,
+    11 oligo_nucleotide_type
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    12 subunit
 ]);
 rt::extensible!(SubstanceNucleicAcid, fhir::Extension, modifier_extension);
 
 /// Subunits are listed in order of decreasing length; sequences of the same length will be ordered by molecular weight; subunits that have identical sequences will be repeated multiple times
-#[derive(Default)]
 pub struct SubstanceNucleicAcidSubunit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -126,23 +125,23 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    subunit,
-    sequence,
-    length,
-    sequence_attachment,
-    five_prime,
-    three_prime,
-    linkage,
-    sugar
+rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, one: [], optional: [
+    0 id,
+    3 subunit,
+    4 sequence,
+    5 length,
+    6 sequence_attachment,
+    7 five_prime,
+    8 three_prime
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 linkage,
+    10 sugar
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunit, fhir::Extension, modifier_extension);
 
 /// The linkages between sugar residues will also be captured
-#[derive(Default)]
 pub struct SubstanceNucleicAcidSubunitLinkage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -179,19 +178,19 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    connectivity,
-    identifier,
-    name,
-    residue_site
+rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, one: [], optional: [
+    0 id,
+    3 connectivity,
+    4 identifier,
+    5 name,
+    6 residue_site
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitLinkage, fhir::Extension, modifier_extension);
 
 /// 5.3.6.8.1 Sugar ID (Mandatory)
-#[derive(Default)]
 pub struct SubstanceNucleicAcidSubunitSugar {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -225,13 +224,14 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    residue_site
+rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 name,
+    5 residue_site
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitSugar, fhir::Extension, modifier_extension);
-rt::root!(SubstanceNucleicAcid, CATALOG, "SubstanceNucleicAcid");
+rt::root!(SubstanceNucleicAcid, CATALOG, fhir::Resource, "SubstanceNucleicAcid");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymer {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -62,26 +61,26 @@ static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    class,
-    geometry,
-    copolymer_connectivity,
-    modification,
-    monomer_set,
-    repeat
+rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 class,
+    9 geometry
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 copolymer_connectivity,
+    11 modification,
+    12 monomer_set,
+    13 repeat
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerMonomerSet {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -112,17 +111,17 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    ratio_type,
-    starting_material
+rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
+    0 id,
+    3 ratio_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 starting_material
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerMonomerSetStartingMaterial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -159,19 +158,19 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    material,
-    r#type,
-    is_defining,
-    amount
+rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
+    0 id,
+    3 material,
+    4 r#type,
+    5 is_defining,
+    6 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerRepeat {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -208,19 +207,19 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number_of_units,
-    average_molecular_formula,
-    repeat_unit_amount_type,
-    repeat_unit
+rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
+    0 id,
+    3 number_of_units,
+    4 average_molecular_formula,
+    5 repeat_unit_amount_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 repeat_unit
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -264,20 +263,20 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    orientation_of_polymerisation,
-    repeat_unit,
-    amount,
-    degree_of_polymerisation,
-    structural_representation
+rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
+    0 id,
+    3 orientation_of_polymerisation,
+    4 repeat_unit,
+    5 amount
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 degree_of_polymerisation,
+    7 structural_representation
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -308,17 +307,17 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    degree,
-    amount
+rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
+    0 id,
+    3 degree,
+    4 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnitStructuralRepresentation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -352,13 +351,14 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    representation,
-    attachment
+rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 representation,
+    5 attachment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
-rt::root!(SubstancePolymer, CATALOG, "SubstancePolymer");
+rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

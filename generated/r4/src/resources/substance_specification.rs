@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The detailed description of a substance, typically at a level beyond what is used for prescribing
-#[derive(Default)]
 pub struct SubstanceSpecification {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -104,39 +103,39 @@ static SUBSTANCE_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    status,
-    domain,
-    description,
-    source,
-    comment,
-    moiety,
-    property,
-    reference_information,
-    structure,
-    code,
-    name,
-    molecular_weight,
-    relationship,
-    nucleic_acid,
-    polymer,
-    protein,
-    source_material
+rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 r#type,
+    10 status,
+    11 domain,
+    12 description,
+    14 comment,
+    17 reference_information,
+    18 structure,
+    23 nucleic_acid,
+    24 polymer,
+    25 protein,
+    26 source_material
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 source,
+    15 moiety,
+    16 property,
+    19 code,
+    20 name,
+    21 molecular_weight,
+    22 relationship
 ]);
 rt::extensible!(SubstanceSpecification, fhir::Extension, modifier_extension);
 
 /// Moiety, for structural modifications
-#[derive(Default)]
 pub struct SubstanceSpecificationMoiety {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -182,22 +181,22 @@ static SUBSTANCE_SPECIFICATION_MOIETY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    identifier,
-    name,
-    stereochemistry,
-    optical_activity,
-    molecular_formula,
-    amount
+rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, one: [], optional: [
+    0 id,
+    3 role,
+    4 identifier,
+    5 name,
+    6 stereochemistry,
+    7 optical_activity,
+    8 molecular_formula,
+    9 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationMoiety, fhir::Extension, modifier_extension);
 
 /// General specifications for this substance, including how it is related to other substances
-#[derive(Default)]
 pub struct SubstanceSpecificationProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -247,20 +246,20 @@ static SUBSTANCE_SPECIFICATION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    code,
-    parameters,
-    defining_substance,
-    amount
+rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, one: [], optional: [
+    0 id,
+    3 category,
+    4 code,
+    5 parameters,
+    6 defining_substance,
+    7 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationProperty, fhir::Extension, modifier_extension);
 
 /// Structural information
-#[derive(Default)]
 pub struct SubstanceSpecificationStructure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -311,23 +310,23 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    stereochemistry,
-    optical_activity,
-    molecular_formula,
-    molecular_formula_by_moiety,
-    isotope,
-    molecular_weight,
-    source,
-    representation
+rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, one: [], optional: [
+    0 id,
+    3 stereochemistry,
+    4 optical_activity,
+    5 molecular_formula,
+    6 molecular_formula_by_moiety,
+    8 molecular_weight
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 isotope,
+    9 source,
+    10 representation
 ]);
 rt::extensible!(SubstanceSpecificationStructure, fhir::Extension, modifier_extension);
 
 /// Applicable for single substances that contain a radionuclide or a non-natural isotopic ratio
-#[derive(Default)]
 pub struct SubstanceSpecificationStructureIsotope {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -369,20 +368,20 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    substitution,
-    half_life,
-    molecular_weight
+rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 name,
+    5 substitution,
+    6 half_life,
+    7 molecular_weight
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotope, fhir::Extension, modifier_extension);
 
 /// The molecular weight or weight range (for proteins, polymers or nucleic acids)
-#[derive(Default)]
 pub struct SubstanceSpecificationStructureIsotopeMolecularWeight {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -416,18 +415,18 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO: TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    method,
-    r#type,
-    amount
+rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, one: [], optional: [
+    0 id,
+    3 method,
+    4 r#type,
+    5 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotopeMolecularWeight, fhir::Extension, modifier_extension);
 
 /// Molecular structural representation
-#[derive(Default)]
 pub struct SubstanceSpecificationStructureRepresentation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -461,18 +460,18 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    representation,
-    attachment
+rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 representation,
+    5 attachment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureRepresentation, fhir::Extension, modifier_extension);
 
 /// Codes associated with the substance
-#[derive(Default)]
 pub struct SubstanceSpecificationCode {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -512,20 +511,20 @@ static SUBSTANCE_SPECIFICATION_CODE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    status,
-    status_date,
-    comment,
-    source
+rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 status,
+    5 status_date,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 source
 ]);
 rt::extensible!(SubstanceSpecificationCode, fhir::Extension, modifier_extension);
 
 /// Names applicable to this substance
-#[derive(Default)]
 pub struct SubstanceSpecificationName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -583,26 +582,27 @@ static SUBSTANCE_SPECIFICATION_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    status,
-    preferred,
-    language,
-    domain,
-    jurisdiction,
-    synonym,
-    translation,
-    official,
-    source
+rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 r#type,
+    5 status,
+    6 preferred
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 language,
+    8 domain,
+    9 jurisdiction,
+    10 synonym,
+    11 translation,
+    12 official,
+    13 source
 ]);
 rt::extensible!(SubstanceSpecificationName, fhir::Extension, modifier_extension);
 
 /// Details of the official nature of this name
-#[derive(Default)]
 pub struct SubstanceSpecificationNameOfficial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -636,18 +636,18 @@ static SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    authority,
-    status,
-    date
+rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, one: [], optional: [
+    0 id,
+    3 authority,
+    4 status,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationNameOfficial, fhir::Extension, modifier_extension);
 
 /// A link between this substance and another, with details of the relationship
-#[derive(Default)]
 pub struct SubstanceSpecificationRelationship {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -694,20 +694,21 @@ static SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    relationship,
-    is_defining,
-    amount,
-    amount_ratio_low_limit,
-    amount_type,
-    source
+rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, one: [], optional: [
+    0 id,
+    3 substance,
+    4 relationship,
+    5 is_defining,
+    6 amount,
+    7 amount_ratio_low_limit,
+    8 amount_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 source
 ]);
 rt::extensible!(SubstanceSpecificationRelationship, fhir::Extension, modifier_extension);
-rt::root!(SubstanceSpecification, CATALOG, "SubstanceSpecification");
+rt::root!(SubstanceSpecification, CATALOG, fhir::Resource, "SubstanceSpecification");
 
 /// The value of `SubstanceSpecification.moiety.amount[x]`.
 #[derive(Clone)]
@@ -716,8 +717,10 @@ pub enum SubstanceSpecificationMoietyAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceSpecificationMoietyAmount, [Quantity, String]);
-rt::variants_from!(SubstanceSpecificationMoietyAmount, [Quantity(fhir::Quantity), String(fhir::FhirString)]);
+rt::choice!(SubstanceSpecificationMoietyAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 String(fhir::FhirString)
+]);
 
 /// The value of `SubstanceSpecification.property.definingSubstance[x]`.
 #[derive(Clone)]
@@ -726,10 +729,9 @@ pub enum SubstanceSpecificationPropertyDefiningSubstance {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(SubstanceSpecificationPropertyDefiningSubstance, [Reference, CodeableConcept]);
-rt::variants_from!(SubstanceSpecificationPropertyDefiningSubstance, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(SubstanceSpecificationPropertyDefiningSubstance, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `SubstanceSpecification.property.amount[x]`.
@@ -739,10 +741,9 @@ pub enum SubstanceSpecificationPropertyAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceSpecificationPropertyAmount, [Quantity, String]);
-rt::variants_from!(SubstanceSpecificationPropertyAmount, [
-    Quantity(fhir::Quantity),
-    String(fhir::FhirString)
+rt::choice!(SubstanceSpecificationPropertyAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 String(fhir::FhirString)
 ]);
 
 /// The value of `SubstanceSpecification.relationship.substance[x]`.
@@ -752,10 +753,9 @@ pub enum SubstanceSpecificationRelationshipSubstance {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(SubstanceSpecificationRelationshipSubstance, [Reference, CodeableConcept]);
-rt::variants_from!(SubstanceSpecificationRelationshipSubstance, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(SubstanceSpecificationRelationshipSubstance, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `SubstanceSpecification.relationship.amount[x]`.
@@ -767,10 +767,9 @@ pub enum SubstanceSpecificationRelationshipAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceSpecificationRelationshipAmount, [Quantity, Range, Ratio, String]);
-rt::variants_from!(SubstanceSpecificationRelationshipAmount, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    String(fhir::FhirString)
+rt::choice!(SubstanceSpecificationRelationshipAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 Ratio(fhir::Ratio),
+    3 String(fhir::FhirString)
 ]);

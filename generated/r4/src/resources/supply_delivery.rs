@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Delivery of bulk Supplies
-#[derive(Default)]
 pub struct SupplyDelivery {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,31 +81,31 @@ static SUPPLY_DELIVERY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    patient,
-    r#type,
-    supplied_item,
-    occurrence,
-    supplier,
-    destination,
-    receiver
+rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 status,
+    12 patient,
+    13 r#type,
+    14 supplied_item,
+    15 occurrence,
+    16 supplier,
+    17 destination
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    18 receiver
 ]);
 rt::extensible!(SupplyDelivery, fhir::Extension, modifier_extension);
 
 /// The item that is delivered or supplied
-#[derive(Default)]
 pub struct SupplyDeliverySuppliedItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -152,15 +151,16 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    item
+rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, one: [], optional: [
+    0 id,
+    3 quantity,
+    4 item
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SupplyDeliverySuppliedItem, fhir::Extension, modifier_extension);
-rt::root!(SupplyDelivery, CATALOG, "SupplyDelivery");
+rt::root!(SupplyDelivery, CATALOG, fhir::Resource, "SupplyDelivery");
 
 /// The value of `SupplyDelivery.occurrence[x]`.
 #[derive(Clone)]
@@ -170,11 +170,10 @@ pub enum SupplyDeliveryOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(SupplyDeliveryOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(SupplyDeliveryOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(SupplyDeliveryOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `SupplyDelivery.suppliedItem.item[x]`.
@@ -184,8 +183,7 @@ pub enum SupplyDeliverySuppliedItemItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SupplyDeliverySuppliedItemItem, [CodeableConcept, Reference]);
-rt::variants_from!(SupplyDeliverySuppliedItemItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SupplyDeliverySuppliedItemItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Request for a medication, substance or device
-#[derive(Default)]
 pub struct SupplyRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -123,35 +122,36 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    priority,
-    item,
-    quantity,
-    parameter,
-    occurrence,
-    authored_on,
-    requester,
-    supplier,
-    reason_code,
-    reason_reference,
-    deliver_from,
-    deliver_to
+rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
+    12 item,
+    13 quantity
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 category,
+    11 priority,
+    15 occurrence,
+    16 authored_on,
+    17 requester,
+    21 deliver_from,
+    22 deliver_to
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 parameter,
+    18 supplier,
+    19 reason_code,
+    20 reason_reference
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
 
 /// Ordered item details
-#[derive(Default)]
 pub struct SupplyRequestParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -182,15 +182,16 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
-rt::root!(SupplyRequest, CATALOG, "SupplyRequest");
+rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
 
 /// The value of `SupplyRequest.item[x]`.
 #[derive(Clone)]
@@ -199,8 +200,10 @@ pub enum SupplyRequestItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SupplyRequestItem, [CodeableConcept, Reference]);
-rt::variants_from!(SupplyRequestItem, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(SupplyRequestItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `SupplyRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -210,11 +213,10 @@ pub enum SupplyRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(SupplyRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(SupplyRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(SupplyRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `SupplyRequest.parameter.value[x]`.
@@ -226,10 +228,9 @@ pub enum SupplyRequestParameterValue {
     Boolean(fhir::Boolean),
 }
 
-rt::choice!(SupplyRequestParameterValue, [CodeableConcept, Quantity, Range, Boolean]);
-rt::variants_from!(SupplyRequestParameterValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Boolean(fhir::Boolean)
+rt::choice!(SupplyRequestParameterValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Range(fhir::Range),
+    3 Boolean(fhir::Boolean)
 ]);

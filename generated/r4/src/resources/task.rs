@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A task to be performed
-#[derive(Default)]
 pub struct Task {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -169,51 +168,52 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&INV_1)],
 );
 
-rt::model!(Task, TASK_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    group_identifier,
-    part_of,
-    status,
-    status_reason,
-    business_status,
-    intent,
-    priority,
-    code,
-    description,
-    focus,
-    r#for,
-    encounter,
-    execution_period,
-    authored_on,
-    last_modified,
-    requester,
-    performer_type,
-    owner,
-    location,
-    reason_code,
-    reason_reference,
-    insurance,
-    note,
-    relevant_history,
-    restriction,
-    input,
-    output
+rt::model!(Task, TASK_INFO, one: [
+    14 status,
+    17 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    12 group_identifier,
+    15 status_reason,
+    16 business_status,
+    18 priority,
+    19 code,
+    20 description,
+    21 focus,
+    22 r#for,
+    23 encounter,
+    24 execution_period,
+    25 authored_on,
+    26 last_modified,
+    27 requester,
+    29 owner,
+    30 location,
+    31 reason_code,
+    32 reason_reference,
+    36 restriction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 based_on,
+    13 part_of,
+    28 performer_type,
+    33 insurance,
+    34 note,
+    35 relevant_history,
+    37 input,
+    38 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
 /// Constraints on fulfillment tasks
-#[derive(Default)]
 pub struct TaskRestriction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -262,18 +262,18 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    repetitions,
-    period,
-    recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
+    0 id,
+    3 repetitions,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
 /// Information used to perform task
-#[derive(Default)]
 pub struct TaskInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -304,11 +304,18 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskInput, TASK_INPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
 /// Information produced as part of task
-#[derive(Default)]
 pub struct TaskOutput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,9 +346,17 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
-rt::root!(Task, CATALOG, "Task");
+rt::root!(Task, CATALOG, fhir::Resource, "Task");
 
 /// The value of `Task.input.value[x]`.
 #[derive(Clone)]
@@ -398,109 +413,57 @@ pub enum TaskInputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskInputValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(TaskInputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(TaskInputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -558,109 +521,57 @@ pub enum TaskOutputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskOutputValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(TaskOutputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(TaskOutputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// inv-1: Last modified date must be greater than or equal to authored-on date.

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes a set of tests
-#[derive(Default)]
 pub struct TestScript {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,44 +117,45 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&TST_0)],
 );
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    origin,
-    destination,
-    metadata,
-    fixture,
-    profile,
-    variable,
-    setup,
-    test,
-    teardown
+rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
+    8 url,
+    11 name,
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 identifier,
+    10 version,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    25 metadata,
+    29 setup,
+    31 teardown
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    23 origin,
+    24 destination,
+    26 fixture,
+    27 profile,
+    28 variable,
+    30 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a client or sender in a message exchange
-#[derive(Default)]
 pub struct TestScriptOrigin {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -188,11 +188,18 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [id, extension, modifier_extension, index, profile]);
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a destination or receiver in a message exchange
-#[derive(Default)]
 pub struct TestScriptDestination {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -225,17 +232,18 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    index,
-    profile
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
 /// Required capability that is assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadata {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -266,17 +274,17 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link,
-    capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 link,
+    4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
 /// Links to the FHIR specification
-#[derive(Default)]
 pub struct TestScriptMetadataLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -307,17 +315,18 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    description
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
+    3 url
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
 /// Capabilities that are assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadataCapability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -365,22 +374,23 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    required,
-    validated,
-    description,
-    origin,
-    destination,
-    link,
-    capabilities
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
+    3 required,
+    4 validated,
+    9 capabilities
+], optional: [
+    0 id,
+    5 description,
+    7 destination
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 origin,
+    8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
 /// Fixture in the test script - by reference (uri)
-#[derive(Default)]
 pub struct TestScriptFixture {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -414,18 +424,19 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    autocreate,
-    autodelete,
-    resource
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
+    3 autocreate,
+    4 autodelete
+], optional: [
+    0 id,
+    5 resource
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
 /// Placeholder for evaluated elements
-#[derive(Default)]
 pub struct TestScriptVariable {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -474,23 +485,24 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    default_value,
-    description,
-    expression,
-    header_field,
-    hint,
-    path,
-    source_id
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 default_value,
+    5 description,
+    6 expression,
+    7 header_field,
+    8 hint,
+    9 path,
+    10 source_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
 /// A series of required setup operations before tests are executed
-#[derive(Default)]
 pub struct TestScriptSetup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -518,11 +530,16 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
 /// A setup operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptSetupAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -553,17 +570,17 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
 /// The setup operation to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -641,32 +658,33 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    resource,
-    label,
-    description,
-    accept,
-    content_type,
-    destination,
-    encode_request_url,
-    method,
-    origin,
-    params,
-    request_header,
-    request_id,
-    response_id,
-    source_id,
-    target_id,
-    url
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
+    10 encode_request_url
+], optional: [
+    0 id,
+    3 r#type,
+    4 resource,
+    5 label,
+    6 description,
+    7 accept,
+    8 content_type,
+    9 destination,
+    11 method,
+    12 origin,
+    13 params,
+    15 request_id,
+    16 response_id,
+    17 source_id,
+    18 target_id,
+    19 url
+], many: [
+    1 extension,
+    2 modifier_extension,
+    14 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
 /// Each operation can have one or more header elements
-#[derive(Default)]
 pub struct TestScriptSetupActionOperationRequestHeader {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -697,17 +715,18 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    field,
-    value
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
+    3 field,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
 /// The assertion to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionAssert {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -799,37 +818,38 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    label,
-    description,
-    direction,
-    compare_to_source_id,
-    compare_to_source_expression,
-    compare_to_source_path,
-    content_type,
-    expression,
-    header_field,
-    minimum_id,
-    navigation_links,
-    operator,
-    path,
-    request_method,
-    request_url,
-    resource,
-    response,
-    response_code,
-    source_id,
-    validate_profile_id,
-    value,
-    warning_only
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
+    24 warning_only
+], optional: [
+    0 id,
+    3 label,
+    4 description,
+    5 direction,
+    6 compare_to_source_id,
+    7 compare_to_source_expression,
+    8 compare_to_source_path,
+    9 content_type,
+    10 expression,
+    11 header_field,
+    12 minimum_id,
+    13 navigation_links,
+    14 operator,
+    15 path,
+    16 request_method,
+    17 request_url,
+    18 resource,
+    19 response,
+    20 response_code,
+    21 source_id,
+    22 validate_profile_id,
+    23 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
 /// A test in this script
-#[derive(Default)]
 pub struct TestScriptTest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -863,18 +883,18 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description,
-    action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
 /// A test operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptTestAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -906,17 +926,17 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
 /// A series of required clean up steps
-#[derive(Default)]
 pub struct TestScriptTeardown {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -944,11 +964,16 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
 /// One or more teardown operations to perform
-#[derive(Default)]
 pub struct TestScriptTeardownAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -976,14 +1001,16 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
+    3 operation
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
-rt::root!(TestScript, CATALOG, "TestScript");
+rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
 
 impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {
     #[inline]

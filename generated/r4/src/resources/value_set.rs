@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of codes drawn from one or more code systems
-#[derive(Default)]
 pub struct ValueSet {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,38 +99,39 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&VSD_0)],
 );
 
-rt::model!(ValueSet, VALUE_SET_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    immutable,
-    purpose,
-    copyright,
-    compose,
-    expansion
+rt::model!(ValueSet, VALUE_SET_INFO, one: [
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 immutable,
+    22 purpose,
+    23 copyright,
+    24 compose,
+    25 expansion
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 contact,
+    19 use_context,
+    20 jurisdiction
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
 /// Content logical definition of the value set (CLD)
-#[derive(Default)]
 pub struct ValueSetCompose {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -168,19 +168,19 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    locked_date,
-    inactive,
-    include,
-    exclude
+rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
+    0 id,
+    3 locked_date,
+    4 inactive
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 include,
+    6 exclude
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
 /// Include one or more codes from a code system or other value set(s)
-#[derive(Default)]
 pub struct ValueSetComposeInclude {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -220,20 +220,20 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    version,
-    concept,
-    filter,
-    value_set
+rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
+    0 id,
+    3 system,
+    4 version
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 concept,
+    6 filter,
+    7 value_set
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
 /// A concept defined in the system
-#[derive(Default)]
 pub struct ValueSetComposeIncludeConcept {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -267,18 +267,19 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    designation
+rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 display
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 designation
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
 /// Additional representations for this concept
-#[derive(Default)]
 pub struct ValueSetComposeIncludeConceptDesignation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -312,18 +313,19 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use,
-    value
+rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
+    5 value
+], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
 /// Select codes/concepts by their properties (including relationships)
-#[derive(Default)]
 pub struct ValueSetComposeIncludeFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -357,18 +359,19 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    property,
-    op,
-    value
+rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
+    3 property,
+    4 op,
+    5 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
 /// Used when the value set is "expanded"
-#[derive(Default)]
 pub struct ValueSetExpansion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -411,21 +414,22 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    timestamp,
-    total,
-    offset,
-    parameter,
-    contains
+rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
+    4 timestamp
+], optional: [
+    0 id,
+    3 identifier,
+    5 total,
+    6 offset
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 parameter,
+    8 contains
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
 /// Parameter that controlled the expansion process
-#[derive(Default)]
 pub struct ValueSetExpansionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -456,17 +460,18 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
 /// Codes in the value set
-#[derive(Default)]
 pub struct ValueSetExpansionContains {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -515,21 +520,22 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    r#abstract,
-    inactive,
-    version,
-    code,
-    display,
-    designation,
-    contains
+rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
+    0 id,
+    3 system,
+    4 r#abstract,
+    5 inactive,
+    6 version,
+    7 code,
+    8 display
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 designation,
+    10 contains
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
-rt::root!(ValueSet, CATALOG, "ValueSet");
+rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
 #[derive(Clone)]
@@ -543,15 +549,14 @@ pub enum ValueSetExpansionParameterValue {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(ValueSetExpansionParameterValue, [String, Boolean, Integer, Decimal, Uri, Code, DateTime]);
-rt::variants_from!(ValueSetExpansionParameterValue, [
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Decimal(fhir::Decimal),
-    Uri(fhir::Uri),
-    Code(fhir::Code),
-    DateTime(fhir::DateTime)
+rt::choice!(ValueSetExpansionParameterValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Boolean(fhir::Boolean),
+    2 Integer(fhir::Integer),
+    3 Decimal(fhir::Decimal),
+    4 Uri(fhir::Uri),
+    5 Code(fhir::Code),
+    6 DateTime(fhir::DateTime)
 ]);
 
 /// vsd-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

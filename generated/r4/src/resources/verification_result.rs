@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes validation requirements, source(s), status and dates for one or more elements
-#[derive(Default)]
 pub struct VerificationResult {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,34 +85,35 @@ static VERIFICATION_RESULT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    target,
-    target_location,
-    need,
-    status,
-    status_date,
-    validation_type,
-    validation_process,
-    frequency,
-    last_performed,
-    next_scheduled,
-    failure_action,
-    primary_source,
-    attestation,
-    validator
+rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, one: [
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 need,
+    12 status_date,
+    13 validation_type,
+    15 frequency,
+    16 last_performed,
+    17 next_scheduled,
+    18 failure_action,
+    20 attestation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 target,
+    9 target_location,
+    14 validation_process,
+    19 primary_source,
+    21 validator
 ]);
 rt::extensible!(VerificationResult, fhir::Extension, modifier_extension);
 
 /// Information about the primary source(s) involved in validation
-#[derive(Default)]
 pub struct VerificationResultPrimarySource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -160,22 +160,22 @@ static VERIFICATION_RESULT_PRIMARY_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    who,
-    r#type,
-    communication_method,
-    validation_status,
-    validation_date,
-    can_push_updates,
-    push_type_available
+rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, one: [], optional: [
+    0 id,
+    3 who,
+    6 validation_status,
+    7 validation_date,
+    8 can_push_updates
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    5 communication_method,
+    9 push_type_available
 ]);
 rt::extensible!(VerificationResultPrimarySource, fhir::Extension, modifier_extension);
 
 /// Information about the entity attesting to information
-#[derive(Default)]
 pub struct VerificationResultAttestation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -226,23 +226,23 @@ static VERIFICATION_RESULT_ATTESTATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    who,
-    on_behalf_of,
-    communication_method,
-    date,
-    source_identity_certificate,
-    proxy_identity_certificate,
-    proxy_signature,
-    source_signature
+rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, one: [], optional: [
+    0 id,
+    3 who,
+    4 on_behalf_of,
+    5 communication_method,
+    6 date,
+    7 source_identity_certificate,
+    8 proxy_identity_certificate,
+    9 proxy_signature,
+    10 source_signature
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(VerificationResultAttestation, fhir::Extension, modifier_extension);
 
 /// Information about the entity validating information
-#[derive(Default)]
 pub struct VerificationResultValidator {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,16 +278,18 @@ static VERIFICATION_RESULT_VALIDATOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    organization,
-    identity_certificate,
-    attestation_signature
+rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, one: [
+    3 organization
+], optional: [
+    0 id,
+    4 identity_certificate,
+    5 attestation_signature
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(VerificationResultValidator, fhir::Extension, modifier_extension);
-rt::root!(VerificationResult, CATALOG, "VerificationResult");
+rt::root!(VerificationResult, CATALOG, fhir::Resource, "VerificationResult");
 
 impl From<fhir::Reference> for VerificationResultValidator {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An address expressed using postal conventions (as opposed to GPS or other location definition formats)
-#[derive(Default)]
 pub struct Address {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -56,19 +55,20 @@ static ADDRESS_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Address, ADDRESS_INFO, [
-    id,
-    extension,
-    r#use,
-    r#type,
-    text,
-    line,
-    city,
-    district,
-    state,
-    postal_code,
-    country,
-    period
+rt::model!(Address, ADDRESS_INFO, one: [], optional: [
+    0 id,
+    2 r#use,
+    3 r#type,
+    4 text,
+    6 city,
+    7 district,
+    8 state,
+    9 postal_code,
+    10 country,
+    11 period
+], many: [
+    1 extension,
+    5 line
 ]);
 rt::extensible!(Address, fhir::Extension);
-rt::root!(Address, CATALOG);
+rt::root!(Address, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Content in a format defined elsewhere
-#[derive(Default)]
 pub struct Attachment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -50,20 +49,21 @@ static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ATT_1)],
 );
 
-rt::model!(Attachment, ATTACHMENT_INFO, [
-    id,
-    extension,
-    content_type,
-    language,
-    data,
-    url,
-    size,
-    hash,
-    title,
-    creation
+rt::model!(Attachment, ATTACHMENT_INFO, one: [], optional: [
+    0 id,
+    2 content_type,
+    3 language,
+    4 data,
+    5 url,
+    6 size,
+    7 hash,
+    8 title,
+    9 creation
+], many: [
+    1 extension
 ]);
 rt::extensible!(Attachment, fhir::Extension);
-rt::root!(Attachment, CATALOG);
+rt::root!(Attachment, CATALOG, fhir::Resource);
 
 impl Attachment {
     /// An attachment that holds `bytes`, which have the media type `content_type`.

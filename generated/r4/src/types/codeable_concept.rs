@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Concept - reference to a terminology or just text
-#[derive(Default)]
 pub struct CodeableConcept {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,9 +31,15 @@ static CODEABLE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, [id, extension, coding, text]);
+rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, one: [], optional: [
+    0 id,
+    3 text
+], many: [
+    1 extension,
+    2 coding
+]);
 rt::extensible!(CodeableConcept, fhir::Extension);
-rt::root!(CodeableConcept, CATALOG);
+rt::root!(CodeableConcept, CATALOG, fhir::Resource);
 
 impl From<fhir::Coding> for CodeableConcept {
     fn from(coding: fhir::Coding) -> Self {

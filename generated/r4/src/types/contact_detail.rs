@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Contact information
-#[derive(Default)]
 pub struct ContactDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,6 +31,12 @@ static CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ContactDetail, CONTACT_DETAIL_INFO, [id, extension, name, telecom]);
+rt::model!(ContactDetail, CONTACT_DETAIL_INFO, one: [], optional: [
+    0 id,
+    2 name
+], many: [
+    1 extension,
+    3 telecom
+]);
 rt::extensible!(ContactDetail, fhir::Extension);
-rt::root!(ContactDetail, CATALOG);
+rt::root!(ContactDetail, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Details of a Technology mediated contact point (phone, fax, email, etc.)
-#[derive(Default)]
 pub struct ContactPoint {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static CONTACT_POINT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CPT_2)],
 );
 
-rt::model!(ContactPoint, CONTACT_POINT_INFO, [id, extension, system, value, r#use, rank, period]);
+rt::model!(ContactPoint, CONTACT_POINT_INFO, one: [], optional: [
+    0 id,
+    2 system,
+    3 value,
+    4 r#use,
+    5 rank,
+    6 period
+], many: [
+    1 extension
+]);
 rt::extensible!(ContactPoint, fhir::Extension);
-rt::root!(ContactPoint, CATALOG);
+rt::root!(ContactPoint, CATALOG, fhir::Resource);
 
 /// cpt-2: A system is required if a value is provided.
 ///

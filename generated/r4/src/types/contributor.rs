@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Contributor information
-#[derive(Default)]
 pub struct Contributor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -35,6 +34,14 @@ static CONTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Contributor, CONTRIBUTOR_INFO, [id, extension, r#type, name, contact]);
+rt::model!(Contributor, CONTRIBUTOR_INFO, one: [
+    2 r#type,
+    3 name
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    4 contact
+]);
 rt::extensible!(Contributor, fhir::Extension);
-rt::root!(Contributor, CATALOG);
+rt::root!(Contributor, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// How the medication is/was taken or should be taken
-#[derive(Default)]
 pub struct Dosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -74,28 +73,28 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Dosage, DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    text,
-    additional_instruction,
-    patient_instruction,
-    timing,
-    as_needed,
-    site,
-    route,
-    method,
-    dose_and_rate,
-    max_dose_per_period,
-    max_dose_per_administration,
-    max_dose_per_lifetime
+rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
+    0 id,
+    3 sequence,
+    4 text,
+    6 patient_instruction,
+    7 timing,
+    8 as_needed,
+    9 site,
+    10 route,
+    11 method,
+    13 max_dose_per_period,
+    14 max_dose_per_administration,
+    15 max_dose_per_lifetime
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additional_instruction,
+    12 dose_and_rate
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
 
 /// Amount of medication administered
-#[derive(Default)]
 pub struct DosageDoseAndRate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -150,9 +149,16 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, [id, extension, r#type, dose, rate]);
+rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
+    0 id,
+    2 r#type,
+    3 dose,
+    4 rate
+], many: [
+    1 extension
+]);
 rt::extensible!(DosageDoseAndRate, fhir::Extension);
-rt::root!(Dosage, CATALOG);
+rt::root!(Dosage, CATALOG, fhir::Resource);
 
 /// The value of `Dosage.asNeeded[x]`.
 #[derive(Clone)]
@@ -161,8 +167,10 @@ pub enum DosageAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(DosageAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(DosageAsNeeded, [Boolean(fhir::Boolean), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(DosageAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Dosage.doseAndRate.dose[x]`.
 #[derive(Clone)]
@@ -171,8 +179,7 @@ pub enum DosageDoseAndRateDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateDose, [Range, Quantity]);
-rt::variants_from!(DosageDoseAndRateDose, [Range(fhir::Range), Quantity(fhir::Quantity)]);
+rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
 #[derive(Clone)]
@@ -182,9 +189,8 @@ pub enum DosageDoseAndRateRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateRate, [Ratio, Range, Quantity]);
-rt::variants_from!(DosageDoseAndRateRate, [
-    Ratio(fhir::Ratio),
-    Range(fhir::Range),
-    Quantity(fhir::Quantity)
+rt::choice!(DosageDoseAndRateRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Range(fhir::Range),
+    2 Quantity(fhir::Quantity)
 ]);

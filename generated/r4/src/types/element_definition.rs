@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an element in a resource or extension
-#[derive(Default)]
 pub struct ElementDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -148,49 +147,50 @@ static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    representation,
-    slice_name,
-    slice_is_constraining,
-    label,
-    code,
-    slicing,
-    short,
-    definition,
-    comment,
-    requirements,
-    alias,
-    min,
-    max,
-    base,
-    content_reference,
-    r#type,
-    default_value,
-    meaning_when_missing,
-    order_meaning,
-    fixed,
-    pattern,
-    example,
-    min_value,
-    max_value,
-    max_length,
-    condition,
-    constraint,
-    must_support,
-    is_modifier,
-    is_modifier_reason,
-    is_summary,
-    binding,
-    mapping
+rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
+    3 path
+], optional: [
+    0 id,
+    5 slice_name,
+    6 slice_is_constraining,
+    7 label,
+    9 slicing,
+    10 short,
+    11 definition,
+    12 comment,
+    13 requirements,
+    15 min,
+    16 max,
+    17 base,
+    18 content_reference,
+    20 default_value,
+    21 meaning_when_missing,
+    22 order_meaning,
+    23 fixed,
+    24 pattern,
+    26 min_value,
+    27 max_value,
+    28 max_length,
+    31 must_support,
+    32 is_modifier,
+    33 is_modifier_reason,
+    34 is_summary,
+    35 binding
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 representation,
+    8 code,
+    14 alias,
+    19 r#type,
+    25 example,
+    29 condition,
+    30 constraint,
+    36 mapping
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension, modifier_extension);
 
 /// This element is sliced - slices follow
-#[derive(Default)]
 pub struct ElementDefinitionSlicing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -224,18 +224,19 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, [
-    id,
-    extension,
-    discriminator,
-    description,
-    ordered,
-    rules
+rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
+    5 rules
+], optional: [
+    0 id,
+    3 description,
+    4 ordered
+], many: [
+    1 extension,
+    2 discriminator
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
 /// Element values that are used to distinguish the slices
-#[derive(Default)]
 pub struct ElementDefinitionSlicingDiscriminator {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -263,16 +264,17 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, [
-    id,
-    extension,
-    r#type,
-    path
+rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
+    2 r#type,
+    3 path
+], optional: [
+    0 id
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionSlicingDiscriminator, fhir::Extension);
 
 /// Base definition information for tools
-#[derive(Default)]
 pub struct ElementDefinitionBase {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -303,11 +305,18 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, [id, extension, path, min, max]);
+rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
+    2 path,
+    3 min,
+    4 max
+], optional: [
+    0 id
+], many: [
+    1 extension
+]);
 rt::extensible!(ElementDefinitionBase, fhir::Extension);
 
 /// Data type and Profile for this element
-#[derive(Default)]
 pub struct ElementDefinitionType {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -350,19 +359,20 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, [
-    id,
-    extension,
-    code,
-    profile,
-    target_profile,
-    aggregation,
-    versioning
+rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
+    2 code
+], optional: [
+    0 id,
+    6 versioning
+], many: [
+    1 extension,
+    3 profile,
+    4 target_profile,
+    5 aggregation
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
 /// Example value (as defined for type)
-#[derive(Default)]
 pub struct ElementDefinitionExample {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -390,11 +400,17 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, [id, extension, label, value]);
+rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
+    2 label,
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension
+]);
 rt::extensible!(ElementDefinitionExample, fhir::Extension);
 
 /// Condition that must evaluate to true
-#[derive(Default)]
 pub struct ElementDefinitionConstraint {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -439,21 +455,22 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, [
-    id,
-    extension,
-    key,
-    requirements,
-    severity,
-    human,
-    expression,
-    xpath,
-    source
+rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
+    2 key,
+    4 severity,
+    5 human
+], optional: [
+    0 id,
+    3 requirements,
+    6 expression,
+    7 xpath,
+    8 source
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionConstraint, fhir::Extension);
 
 /// ValueSet details if this is coded
-#[derive(Default)]
 pub struct ElementDefinitionBinding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -486,17 +503,18 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, [
-    id,
-    extension,
-    strength,
-    description,
-    value_set
+rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
+    2 strength
+], optional: [
+    0 id,
+    3 description,
+    4 value_set
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionBinding, fhir::Extension);
 
 /// Map element to another set of definitions
-#[derive(Default)]
 pub struct ElementDefinitionMapping {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -530,16 +548,18 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, [
-    id,
-    extension,
-    identity,
-    language,
-    map,
-    comment
+rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
+    2 identity,
+    4 map
+], optional: [
+    0 id,
+    3 language,
+    5 comment
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionMapping, fhir::Extension);
-rt::root!(ElementDefinition, CATALOG);
+rt::root!(ElementDefinition, CATALOG, fhir::Resource);
 
 /// The value of `ElementDefinition.defaultValue[x]`.
 #[derive(Clone)]
@@ -596,109 +616,57 @@ pub enum ElementDefinitionDefaultValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionDefaultValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionDefaultValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.fixed[x]`.
@@ -756,109 +724,57 @@ pub enum ElementDefinitionFixed {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionFixed, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionFixed, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -916,109 +832,57 @@ pub enum ElementDefinitionPattern {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionPattern, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionPattern, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.minValue[x]`.
@@ -1035,27 +899,16 @@ pub enum ElementDefinitionMinValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ElementDefinitionMinValue, [
-    Date,
-    DateTime,
-    Instant,
-    Time,
-    Decimal,
-    Integer,
-    PositiveInt,
-    UnsignedInt,
-    Quantity
-]);
-rt::variants_from!(ElementDefinitionMinValue, [
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Instant(fhir::Instant),
-    Time(fhir::Time),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    PositiveInt(fhir::PositiveInt),
-    UnsignedInt(fhir::UnsignedInt),
-    Quantity(fhir::Quantity)
+rt::choice!(ElementDefinitionMinValue, default: Date, [
+    0 Date(fhir::Date),
+    1 DateTime(fhir::DateTime),
+    2 Instant(fhir::Instant),
+    3 Time(fhir::Time),
+    4 Decimal(fhir::Decimal),
+    5 Integer(fhir::Integer),
+    6 PositiveInt(fhir::PositiveInt),
+    7 UnsignedInt(fhir::UnsignedInt),
+    8 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
@@ -1072,27 +925,16 @@ pub enum ElementDefinitionMaxValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ElementDefinitionMaxValue, [
-    Date,
-    DateTime,
-    Instant,
-    Time,
-    Decimal,
-    Integer,
-    PositiveInt,
-    UnsignedInt,
-    Quantity
-]);
-rt::variants_from!(ElementDefinitionMaxValue, [
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Instant(fhir::Instant),
-    Time(fhir::Time),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    PositiveInt(fhir::PositiveInt),
-    UnsignedInt(fhir::UnsignedInt),
-    Quantity(fhir::Quantity)
+rt::choice!(ElementDefinitionMaxValue, default: Date, [
+    0 Date(fhir::Date),
+    1 DateTime(fhir::DateTime),
+    2 Instant(fhir::Instant),
+    3 Time(fhir::Time),
+    4 Decimal(fhir::Decimal),
+    5 Integer(fhir::Integer),
+    6 PositiveInt(fhir::PositiveInt),
+    7 UnsignedInt(fhir::UnsignedInt),
+    8 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -1150,109 +992,57 @@ pub enum ElementDefinitionExampleValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionExampleValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    Contributor,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionExampleValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    Contributor(fhir::Contributor),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Markdown(fhir::Markdown),
+    11 Oid(fhir::Oid),
+    12 PositiveInt(fhir::PositiveInt),
+    13 String(fhir::FhirString),
+    14 Time(fhir::Time),
+    15 UnsignedInt(fhir::UnsignedInt),
+    16 Uri(fhir::Uri),
+    17 Url(fhir::Url),
+    18 Uuid(fhir::Uuid),
+    19 Address(fhir::Address),
+    20 Age(fhir::Age),
+    21 Annotation(fhir::Annotation),
+    22 Attachment(fhir::Attachment),
+    23 CodeableConcept(fhir::CodeableConcept),
+    24 Coding(fhir::Coding),
+    25 ContactPoint(fhir::ContactPoint),
+    26 Count(fhir::Count),
+    27 Distance(fhir::Distance),
+    28 Duration(fhir::Duration),
+    29 HumanName(fhir::HumanName),
+    30 Identifier(fhir::Identifier),
+    31 Money(fhir::Money),
+    32 Period(fhir::Period),
+    33 Quantity(fhir::Quantity),
+    34 Range(fhir::Range),
+    35 Ratio(fhir::Ratio),
+    36 Reference(fhir::Reference),
+    37 SampledData(fhir::SampledData),
+    38 Signature(fhir::Signature),
+    39 Timing(fhir::Timing),
+    40 ContactDetail(fhir::ContactDetail),
+    41 Contributor(fhir::Contributor),
+    42 DataRequirement(fhir::DataRequirement),
+    43 Expression(fhir::Expression),
+    44 ParameterDefinition(fhir::ParameterDefinition),
+    45 RelatedArtifact(fhir::RelatedArtifact),
+    46 TriggerDefinition(fhir::TriggerDefinition),
+    47 UsageContext(fhir::UsageContext),
+    48 Dosage(fhir::Dosage),
+    49 Meta(fhir::Meta)
 ]);
 
 /// eld-2: Min \<= Max

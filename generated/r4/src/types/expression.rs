@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An expression that can be used to generate a value
-#[derive(Default)]
 pub struct Expression {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -43,9 +42,19 @@ static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&EXP_1)],
 );
 
-rt::model!(Expression, EXPRESSION_INFO, [id, extension, description, name, language, expression, reference]);
+rt::model!(Expression, EXPRESSION_INFO, one: [
+    4 language
+], optional: [
+    0 id,
+    2 description,
+    3 name,
+    5 expression,
+    6 reference
+], many: [
+    1 extension
+]);
 rt::extensible!(Expression, fhir::Extension);
-rt::root!(Expression, CATALOG);
+rt::root!(Expression, CATALOG, fhir::Resource);
 
 /// exp-1: An expression or a reference must be provided
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// The marketing status describes the date when a medicinal product is actually put on the market or the date as of which it is no longer available
-#[derive(Default)]
 pub struct MarketingStatus {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -44,15 +43,17 @@ static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MarketingStatus, MARKETING_STATUS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    country,
-    jurisdiction,
-    status,
-    date_range,
-    restore_date
+rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
+    3 country,
+    5 status,
+    6 date_range
+], optional: [
+    0 id,
+    4 jurisdiction,
+    7 restore_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MarketingStatus, fhir::Extension, modifier_extension);
-rt::root!(MarketingStatus, CATALOG);
+rt::root!(MarketingStatus, CATALOG, fhir::Resource);

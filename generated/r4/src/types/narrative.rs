@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Human-readable summary of the resource (essential clinical and business information)
-#[derive(Default)]
 pub struct Narrative {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,6 +31,6 @@ static NARRATIVE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Narrative, NARRATIVE_INFO, [id, extension, status, div]);
+rt::model!(Narrative, NARRATIVE_INFO, one: [2 status, 3 div], optional: [0 id], many: [1 extension]);
 rt::extensible!(Narrative, fhir::Extension);
-rt::root!(Narrative, CATALOG);
+rt::root!(Narrative, CATALOG, fhir::Resource);

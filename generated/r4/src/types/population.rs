@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// A definition of a set of people that apply to some clinically related context, for example people contraindicated for a certain medication
-#[derive(Default)]
 pub struct Population {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,17 +40,18 @@ static POPULATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Population, POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    age,
-    gender,
-    race,
-    physiological_condition
+rt::model!(Population, POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 age,
+    4 gender,
+    5 race,
+    6 physiological_condition
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(Population, fhir::Extension, modifier_extension);
-rt::root!(Population, CATALOG);
+rt::root!(Population, CATALOG, fhir::Resource);
 
 /// The value of `Population.age[x]`.
 #[derive(Clone)]
@@ -60,5 +60,4 @@ pub enum PopulationAge {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(PopulationAge, [Range, CodeableConcept]);
-rt::variants_from!(PopulationAge, [Range(fhir::Range), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(PopulationAge, default: Range, [0 Range(fhir::Range), 1 CodeableConcept(fhir::CodeableConcept)]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// The marketing status describes the date when a medicinal product is actually put on the market or the date as of which it is no longer available
-#[derive(Default)]
 pub struct ProdCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -62,21 +61,22 @@ static PROD_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    height,
-    width,
-    depth,
-    weight,
-    nominal_volume,
-    external_diameter,
-    shape,
-    color,
-    imprint,
-    image,
-    scoring
+rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, one: [], optional: [
+    0 id,
+    3 height,
+    4 width,
+    5 depth,
+    6 weight,
+    7 nominal_volume,
+    8 external_diameter,
+    9 shape,
+    13 scoring
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 color,
+    11 imprint,
+    12 image
 ]);
 rt::extensible!(ProdCharacteristic, fhir::Extension, modifier_extension);
-rt::root!(ProdCharacteristic, CATALOG);
+rt::root!(ProdCharacteristic, CATALOG, fhir::Resource);

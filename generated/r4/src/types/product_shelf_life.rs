@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// The shelf-life and storage information for a medicinal product item or container can be described using this class
-#[derive(Default)]
 pub struct ProductShelfLife {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,14 +40,16 @@ static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    period,
-    special_precautions_for_storage
+rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [
+    4 r#type,
+    5 period
+], optional: [
+    0 id,
+    3 identifier
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 special_precautions_for_storage
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
-rt::root!(ProductShelfLife, CATALOG);
+rt::root!(ProductShelfLife, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A measured or measurable amount
-#[derive(Default)]
 pub struct Quantity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static QUANTITY_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3)],
 );
 
-rt::model!(Quantity, QUANTITY_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Quantity, QUANTITY_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Quantity, fhir::Extension);
-rt::root!(Quantity, CATALOG);
+rt::root!(Quantity, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

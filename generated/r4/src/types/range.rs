@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Set of values bounded by low and high
-#[derive(Default)]
 pub struct Range {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -38,9 +37,9 @@ static RANGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RNG_2)],
 );
 
-rt::model!(Range, RANGE_INFO, [id, extension, low, high]);
+rt::model!(Range, RANGE_INFO, one: [], optional: [0 id, 2 low, 3 high], many: [1 extension]);
 rt::extensible!(Range, fhir::Extension);
-rt::root!(Range, CATALOG);
+rt::root!(Range, CATALOG, fhir::Resource);
 
 /// rng-2: If present, low SHALL have a lower value than high
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// A ratio of two Quantity values - a numerator and a denominator
-#[derive(Default)]
 pub struct Ratio {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,9 +31,9 @@ static RATIO_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RAT_1)],
 );
 
-rt::model!(Ratio, RATIO_INFO, [id, extension, numerator, denominator]);
+rt::model!(Ratio, RATIO_INFO, one: [], optional: [0 id, 2 numerator, 3 denominator], many: [1 extension]);
 rt::extensible!(Ratio, fhir::Extension);
-rt::root!(Ratio, CATALOG);
+rt::root!(Ratio, CATALOG, fhir::Resource);
 
 /// rat-1: Numerator and denominator SHALL both be present, or both are absent. If both are absent, there SHALL be some extension present
 ///

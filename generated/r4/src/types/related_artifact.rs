@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Related artifacts for a knowledge resource
-#[derive(Default)]
 pub struct RelatedArtifact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -47,16 +46,18 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
-    id,
-    extension,
-    r#type,
-    label,
-    display,
-    citation,
-    url,
-    document,
-    resource
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    3 label,
+    4 display,
+    5 citation,
+    6 url,
+    7 document,
+    8 resource
+], many: [
+    1 extension
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
-rt::root!(RelatedArtifact, CATALOG);
+rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// A series of measurements taken by a device
-#[derive(Default)]
 pub struct SampledData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -51,16 +50,18 @@ static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SampledData, SAMPLED_DATA_INFO, [
-    id,
-    extension,
-    origin,
-    period,
-    factor,
-    lower_limit,
-    upper_limit,
-    dimensions,
-    data
+rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
+    2 origin,
+    3 period,
+    7 dimensions
+], optional: [
+    0 id,
+    4 factor,
+    5 lower_limit,
+    6 upper_limit,
+    8 data
+], many: [
+    1 extension
 ]);
 rt::extensible!(SampledData, fhir::Extension);
-rt::root!(SampledData, CATALOG);
+rt::root!(SampledData, CATALOG, fhir::Resource);

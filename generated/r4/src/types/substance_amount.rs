@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Chemical substances are a single substance type whose primary defining element is the molecular structure. Chemical substances shall be defined on the basis of their complete covalent molecular structure; the presence of a salt (counter-ion) and/or solvates (water, alcohols) is also captured. Purity, grade, physical form or particle size are not taken into account in the definition of a chemical substance or in the assignment of a Substance ID
-#[derive(Default)]
 pub struct SubstanceAmount {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,19 +40,19 @@ static SUBSTANCE_AMOUNT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    amount,
-    amount_type,
-    amount_text,
-    reference_range
+rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, one: [], optional: [
+    0 id,
+    3 amount,
+    4 amount_type,
+    5 amount_text,
+    6 reference_range
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceAmount, fhir::Extension, modifier_extension);
 
 /// Reference range of possible or expected values
-#[derive(Default)]
 pub struct SubstanceAmountReferenceRange {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -81,14 +80,15 @@ static SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, [
-    id,
-    extension,
-    low_limit,
-    high_limit
+rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, one: [], optional: [
+    0 id,
+    2 low_limit,
+    3 high_limit
+], many: [
+    1 extension
 ]);
 rt::extensible!(SubstanceAmountReferenceRange, fhir::Extension);
-rt::root!(SubstanceAmount, CATALOG);
+rt::root!(SubstanceAmount, CATALOG, fhir::Resource);
 
 /// The value of `SubstanceAmount.amount[x]`.
 #[derive(Clone)]
@@ -98,9 +98,8 @@ pub enum SubstanceAmountAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceAmountAmount, [Quantity, Range, String]);
-rt::variants_from!(SubstanceAmountAmount, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(SubstanceAmountAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 String(fhir::FhirString)
 ]);

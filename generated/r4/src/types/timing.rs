@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A timing schedule that specifies an event that may occur multiple times
-#[derive(Default)]
 pub struct Timing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -38,11 +37,18 @@ static TIMING_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Timing, TIMING_INFO, [id, extension, modifier_extension, event, repeat, code]);
+rt::model!(Timing, TIMING_INFO, one: [], optional: [
+    0 id,
+    4 repeat,
+    5 code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 event
+]);
 rt::extensible!(Timing, fhir::Extension, modifier_extension);
 
 /// When the event is to occur
-#[derive(Default)]
 pub struct TimingRepeat {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -119,27 +125,28 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(TimingRepeat, TIMING_REPEAT_INFO, [
-    id,
-    extension,
-    bounds,
-    count,
-    count_max,
-    duration,
-    duration_max,
-    duration_unit,
-    frequency,
-    frequency_max,
-    period,
-    period_max,
-    period_unit,
-    day_of_week,
-    time_of_day,
-    when,
-    offset
+rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
+    0 id,
+    2 bounds,
+    3 count,
+    4 count_max,
+    5 duration,
+    6 duration_max,
+    7 duration_unit,
+    8 frequency,
+    9 frequency_max,
+    10 period,
+    11 period_max,
+    12 period_unit,
+    16 offset
+], many: [
+    1 extension,
+    13 day_of_week,
+    14 time_of_day,
+    15 when
 ]);
 rt::extensible!(TimingRepeat, fhir::Extension);
-rt::root!(Timing, CATALOG);
+rt::root!(Timing, CATALOG, fhir::Resource);
 
 /// The value of `Timing.repeat.bounds[x]`.
 #[derive(Clone)]
@@ -149,8 +156,11 @@ pub enum TimingRepeatBounds {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(TimingRepeatBounds, [Duration, Range, Period]);
-rt::variants_from!(TimingRepeatBounds, [Duration(fhir::Duration), Range(fhir::Range), Period(fhir::Period)]);
+rt::choice!(TimingRepeatBounds, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range),
+    2 Period(fhir::Period)
+]);
 
 /// tim-1: if there's a duration, there needs to be duration units
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Tracks balance, charges, for patient or cost center
-#[derive(Default)]
 pub struct Account {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,37 +110,38 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Account, ACCOUNT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    billing_status,
-    r#type,
-    name,
-    subject,
-    service_period,
-    coverage,
-    owner,
-    description,
-    guarantor,
-    diagnosis,
-    procedure,
-    related_account,
-    currency,
-    balance,
-    calculated_at
+rt::model!(Account, ACCOUNT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 billing_status,
+    11 r#type,
+    12 name,
+    14 service_period,
+    16 owner,
+    17 description,
+    22 currency,
+    24 calculated_at
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 subject,
+    15 coverage,
+    18 guarantor,
+    19 diagnosis,
+    20 procedure,
+    21 related_account,
+    23 balance
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
 /// The party(s) that are responsible for covering the payment of this account, and what order should they be applied to the account
-#[derive(Default)]
 pub struct AccountCoverage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -172,11 +172,18 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [id, extension, modifier_extension, coverage, priority]);
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
+    3 coverage
+], optional: [
+    0 id,
+    4 priority
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
 /// The parties ultimately responsible for balancing the Account
-#[derive(Default)]
 pub struct AccountGuarantor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,18 +219,19 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    party,
-    on_hold,
-    period
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
+    3 party
+], optional: [
+    0 id,
+    4 on_hold,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 
 /// The list of diagnoses relevant to this account
-#[derive(Default)]
 pub struct AccountDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -268,21 +276,22 @@ static ACCOUNT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    condition,
-    date_of_diagnosis,
-    r#type,
-    on_admission,
-    package_code
+rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, one: [
+    4 condition
+], optional: [
+    0 id,
+    3 sequence,
+    5 date_of_diagnosis,
+    7 on_admission
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 r#type,
+    8 package_code
 ]);
 rt::extensible!(AccountDiagnosis, fhir::Extension, modifier_extension);
 
 /// The list of procedures relevant to this account
-#[derive(Default)]
 pub struct AccountProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -327,21 +336,22 @@ static ACCOUNT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    code,
-    date_of_service,
-    r#type,
-    package_code,
-    device
+rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, one: [
+    4 code
+], optional: [
+    0 id,
+    3 sequence,
+    5 date_of_service
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 r#type,
+    7 package_code,
+    8 device
 ]);
 rt::extensible!(AccountProcedure, fhir::Extension, modifier_extension);
 
 /// Other associated accounts related to this account
-#[derive(Default)]
 pub struct AccountRelatedAccount {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -372,17 +382,18 @@ static ACCOUNT_RELATED_ACCOUNT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    relationship,
-    account
+rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, one: [
+    4 account
+], optional: [
+    0 id,
+    3 relationship
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AccountRelatedAccount, fhir::Extension, modifier_extension);
 
 /// Calculated account balance(s)
-#[derive(Default)]
 pub struct AccountBalance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -419,17 +430,19 @@ static ACCOUNT_BALANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    aggregate,
-    term,
-    estimate,
-    amount
+rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, one: [
+    6 amount
+], optional: [
+    0 id,
+    3 aggregate,
+    4 term,
+    5 estimate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AccountBalance, fhir::Extension, modifier_extension);
-rt::root!(Account, CATALOG, "Account");
+rt::root!(Account, CATALOG, fhir::Resource, "Account");
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a specific activity to be taken, independent of any particular patient or context
-#[derive(Default)]
 pub struct ActivityDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -251,69 +250,70 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    kind,
-    profile,
-    code,
-    intent,
-    priority,
-    do_not_perform,
-    timing,
-    as_needed,
-    location,
-    participant,
-    product,
-    quantity,
-    dosage,
-    body_site,
-    specimen_requirement,
-    observation_requirement,
-    observation_result_requirement,
-    transform,
-    dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    16 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    24 purpose,
+    25 usage,
+    26 copyright,
+    27 copyright_label,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period,
+    38 kind,
+    39 profile,
+    40 code,
+    41 intent,
+    42 priority,
+    43 do_not_perform,
+    44 timing,
+    45 as_needed,
+    46 location,
+    48 product,
+    49 quantity,
+    55 transform
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 use_context,
+    23 jurisdiction,
+    31 topic,
+    32 author,
+    33 editor,
+    34 reviewer,
+    35 endorser,
+    36 related_artifact,
+    37 library,
+    47 participant,
+    50 dosage,
+    51 body_site,
+    52 specimen_requirement,
+    53 observation_requirement,
+    54 observation_result_requirement,
+    56 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct ActivityDefinitionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -373,20 +373,20 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    type_canonical,
-    type_reference,
-    role,
-    function
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 type_canonical,
+    5 type_reference,
+    6 role,
+    7 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct ActivityDefinitionDynamicValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -417,15 +417,17 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    expression
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
+    3 path,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(ActivityDefinition, CATALOG, "ActivityDefinition");
+rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
 
 /// The value of `ActivityDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -434,8 +436,10 @@ pub enum ActivityDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ActivityDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ActivityDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ActivityDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `ActivityDefinition.subject[x]`.
 #[derive(Clone)]
@@ -445,11 +449,10 @@ pub enum ActivityDefinitionSubject {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ActivityDefinitionSubject, [CodeableConcept, Reference, Canonical]);
-rt::variants_from!(ActivityDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference),
-    Canonical(fhir::Canonical)
+rt::choice!(ActivityDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference),
+    2 Canonical(fhir::Canonical)
 ]);
 
 /// The value of `ActivityDefinition.timing[x]`.
@@ -461,12 +464,11 @@ pub enum ActivityDefinitionTiming {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(ActivityDefinitionTiming, [Timing, Age, Range, Duration]);
-rt::variants_from!(ActivityDefinitionTiming, [
-    Timing(fhir::Timing),
-    Age(fhir::Age),
-    Range(fhir::Range),
-    Duration(fhir::Duration)
+rt::choice!(ActivityDefinitionTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Age(fhir::Age),
+    2 Range(fhir::Range),
+    3 Duration(fhir::Duration)
 ]);
 
 /// The value of `ActivityDefinition.asNeeded[x]`.
@@ -476,10 +478,9 @@ pub enum ActivityDefinitionAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ActivityDefinitionAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(ActivityDefinitionAsNeeded, [
-    Boolean(fhir::Boolean),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ActivityDefinitionAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -489,10 +490,9 @@ pub enum ActivityDefinitionProduct {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ActivityDefinitionProduct, [Reference, CodeableConcept]);
-rt::variants_from!(ActivityDefinitionProduct, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ActivityDefinitionProduct, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An application that exchanges data
-#[derive(Default)]
 pub struct ActorDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -120,40 +119,42 @@ static ACTOR_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    r#type,
-    documentation,
-    reference,
-    capabilities,
-    derived_from
+rt::model!(ActorDefinition, ACTOR_DEFINITION_INFO, one: [
+    14 status,
+    25 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    26 documentation,
+    28 capabilities
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    27 reference,
+    29 derived_from
 ]);
 rt::extensible!(ActorDefinition, fhir::Extension, modifier_extension);
-rt::root!(ActorDefinition, CATALOG, "ActorDefinition");
+rt::root!(ActorDefinition, CATALOG, fhir::Resource, "ActorDefinition");
 
 /// The value of `ActorDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -162,8 +163,10 @@ pub enum ActorDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ActorDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ActorDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ActorDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A medicinal product in the final form, suitable for administration - after any mixing of multiple components
-#[derive(Default)]
 pub struct AdministrableProductDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -83,31 +82,32 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&APD_1)],
 );
 
-rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    form_of,
-    administrable_dose_form,
-    unit_of_presentation,
-    produced_from,
-    ingredient,
-    device,
-    description,
-    property,
-    route_of_administration
+rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 administrable_dose_form,
+    12 unit_of_presentation,
+    15 device,
+    16 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 form_of,
+    13 produced_from,
+    14 ingredient,
+    17 property,
+    18 route_of_administration
 ]);
 rt::extensible!(AdministrableProductDefinition, fhir::Extension, modifier_extension);
 
 /// Characteristics e.g. a product's onset of action
-#[derive(Default)]
 pub struct AdministrableProductDefinitionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -141,18 +141,19 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value,
-    status
+rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value,
+    5 status
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdministrableProductDefinitionProperty, fhir::Extension, modifier_extension);
 
 /// The path by which the product is taken into or makes contact with the body
-#[derive(Default)]
 pub struct AdministrableProductDefinitionRouteOfAdministration {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -200,22 +201,23 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
     )
     .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    first_dose,
-    max_single_dose,
-    max_dose_per_day,
-    max_dose_per_treatment_period,
-    max_treatment_period,
-    target_species
+rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 first_dose,
+    5 max_single_dose,
+    6 max_dose_per_day,
+    7 max_dose_per_treatment_period,
+    8 max_treatment_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 target_species
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministration, fhir::Extension, modifier_extension);
 
 /// A species for which this route applies
-#[derive(Default)]
 pub struct AdministrableProductDefinitionRouteOfAdministrationTargetSpecies {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -248,17 +250,18 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_I
     )
     .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    withdrawal_period
+rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 withdrawal_period
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
 /// A species specific time during which consumption of animal product is not appropriate
-#[derive(Default)]
 pub struct AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -292,16 +295,18 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
     )
     .nested("BackboneElement");
 
-rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    tissue,
-    value,
-    supporting_information
+rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
+    3 tissue,
+    4 value
+], optional: [
+    0 id,
+    5 supporting_information
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
-rt::root!(AdministrableProductDefinition, CATALOG, "AdministrableProductDefinition");
+rt::root!(AdministrableProductDefinition, CATALOG, fhir::Resource, "AdministrableProductDefinition");
 
 /// The value of `AdministrableProductDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -315,23 +320,14 @@ pub enum AdministrableProductDefinitionPropertyValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(AdministrableProductDefinitionPropertyValue, [
-    CodeableConcept,
-    Quantity,
-    Date,
-    Boolean,
-    Markdown,
-    Attachment,
-    Reference
-]);
-rt::variants_from!(AdministrableProductDefinitionPropertyValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Date(fhir::Date),
-    Boolean(fhir::Boolean),
-    Markdown(fhir::Markdown),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(AdministrableProductDefinitionPropertyValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Date(fhir::Date),
+    3 Boolean(fhir::Boolean),
+    4 Markdown(fhir::Markdown),
+    5 Attachment(fhir::Attachment),
+    6 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for AdministrableProductDefinitionProperty {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An event that may be related to unintended effects on a patient or research participant
-#[derive(Default)]
 pub struct AdverseEvent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -147,44 +146,45 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    actuality,
-    category,
-    code,
-    subject,
-    encounter,
-    occurrence,
-    detected,
-    recorded_date,
-    resulting_effect,
-    location,
-    seriousness,
-    outcome,
-    recorder,
-    participant,
-    study,
-    expected_in_research_study,
-    suspect_entity,
-    contributing_factor,
-    preventive_action,
-    mitigating_action,
-    supporting_info,
-    note
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
+    9 status,
+    10 actuality,
+    13 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 code,
+    14 encounter,
+    15 occurrence,
+    16 detected,
+    17 recorded_date,
+    19 location,
+    20 seriousness,
+    22 recorder,
+    25 expected_in_research_study
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    18 resulting_effect,
+    21 outcome,
+    23 participant,
+    24 study,
+    26 suspect_entity,
+    27 contributing_factor,
+    28 preventive_action,
+    29 mitigating_action,
+    30 supporting_info,
+    31 note
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
 /// Who was involved in the adverse event or the potential adverse event and what they did
-#[derive(Default)]
 pub struct AdverseEventParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -232,17 +232,18 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventParticipant, fhir::Extension, modifier_extension);
 
 /// The suspected agent causing the adverse event
-#[derive(Default)]
 pub struct AdverseEventSuspectEntity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,17 +297,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    instance,
-    causality
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
+    3 instance
+], optional: [
+    0 id,
+    4 causality
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
 /// Information on the possible cause of the event
-#[derive(Default)]
 pub struct AdverseEventSuspectEntityCausality {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -353,18 +355,18 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    assessment_method,
-    entity_relatedness,
-    author
+rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
+    0 id,
+    3 assessment_method,
+    4 entity_relatedness,
+    5 author
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 
 /// Contributing factors suspected to have increased the probability or severity of the adverse event
-#[derive(Default)]
 pub struct AdverseEventContributingFactor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -417,16 +419,17 @@ static ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventContributingFactor, fhir::Extension, modifier_extension);
 
 /// Preventive actions that contributed to avoiding the adverse event
-#[derive(Default)]
 pub struct AdverseEventPreventiveAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -473,16 +476,17 @@ static ADVERSE_EVENT_PREVENTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventPreventiveAction, fhir::Extension, modifier_extension);
 
 /// Ameliorating actions taken after the adverse event occured in order to reduce the extent of harm
-#[derive(Default)]
 pub struct AdverseEventMitigatingAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -528,16 +532,17 @@ static ADVERSE_EVENT_MITIGATING_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventMitigatingAction, fhir::Extension, modifier_extension);
 
 /// Supporting information relevant to the event
-#[derive(Default)]
 pub struct AdverseEventSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -589,14 +594,16 @@ static ADVERSE_EVENT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSupportingInfo, fhir::Extension, modifier_extension);
-rt::root!(AdverseEvent, CATALOG, "AdverseEvent");
+rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
 
 /// The value of `AdverseEvent.occurrence[x]`.
 #[derive(Clone)]
@@ -606,11 +613,10 @@ pub enum AdverseEventOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(AdverseEventOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(AdverseEventOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(AdverseEventOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `AdverseEvent.suspectEntity.instance[x]`.
@@ -620,10 +626,9 @@ pub enum AdverseEventSuspectEntityInstance {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(AdverseEventSuspectEntityInstance, [CodeableConcept, Reference]);
-rt::variants_from!(AdverseEventSuspectEntityInstance, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(AdverseEventSuspectEntityInstance, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `AdverseEvent.contributingFactor.item[x]`.
@@ -633,10 +638,9 @@ pub enum AdverseEventContributingFactorItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(AdverseEventContributingFactorItem, [Reference, CodeableConcept]);
-rt::variants_from!(AdverseEventContributingFactorItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(AdverseEventContributingFactorItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `AdverseEvent.preventiveAction.item[x]`.
@@ -646,10 +650,9 @@ pub enum AdverseEventPreventiveActionItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(AdverseEventPreventiveActionItem, [Reference, CodeableConcept]);
-rt::variants_from!(AdverseEventPreventiveActionItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(AdverseEventPreventiveActionItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `AdverseEvent.mitigatingAction.item[x]`.
@@ -659,10 +662,9 @@ pub enum AdverseEventMitigatingActionItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(AdverseEventMitigatingActionItem, [Reference, CodeableConcept]);
-rt::variants_from!(AdverseEventMitigatingActionItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(AdverseEventMitigatingActionItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `AdverseEvent.supportingInfo.item[x]`.
@@ -672,10 +674,9 @@ pub enum AdverseEventSupportingInfoItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(AdverseEventSupportingInfoItem, [Reference, CodeableConcept]);
-rt::variants_from!(AdverseEventSupportingInfoItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(AdverseEventSupportingInfoItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for AdverseEventParticipant {

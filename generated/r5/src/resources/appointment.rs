@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A booking of a healthcare event among patient(s), practitioner(s), related person(s) and/or device(s) for a specific date/time. This may result in one or more Encounter(s)
-#[derive(Default)]
 pub struct Appointment {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -189,52 +188,53 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(Appointment, APPOINTMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    cancellation_reason,
-    class,
-    service_category,
-    service_type,
-    specialty,
-    appointment_type,
-    reason,
-    priority,
-    description,
-    replaces,
-    virtual_service,
-    supporting_information,
-    previous_appointment,
-    originating_appointment,
-    start,
-    end,
-    minutes_duration,
-    requested_period,
-    slot,
-    account,
-    created,
-    cancellation_date,
-    note,
-    patient_instruction,
-    based_on,
-    subject,
-    participant,
-    recurrence_id,
-    occurrence_changed,
-    recurrence_template
+rt::model!(Appointment, APPOINTMENT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 cancellation_reason,
+    15 appointment_type,
+    17 priority,
+    18 description,
+    22 previous_appointment,
+    23 originating_appointment,
+    24 start,
+    25 end,
+    26 minutes_duration,
+    30 created,
+    31 cancellation_date,
+    35 subject,
+    37 recurrence_id,
+    38 occurrence_changed
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 class,
+    12 service_category,
+    13 service_type,
+    14 specialty,
+    16 reason,
+    19 replaces,
+    20 virtual_service,
+    21 supporting_information,
+    27 requested_period,
+    28 slot,
+    29 account,
+    32 note,
+    33 patient_instruction,
+    34 based_on,
+    36 participant,
+    39 recurrence_template
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
 /// Participants involved in appointment
-#[derive(Default)]
 pub struct AppointmentParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -295,20 +295,21 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    actor,
-    required,
-    status
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
+    7 status
+], optional: [
+    0 id,
+    4 period,
+    5 actor,
+    6 required
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 
 /// Details of the recurrence pattern/template used to generate occurrences
-#[derive(Default)]
 pub struct AppointmentRecurrenceTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -363,25 +364,26 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    timezone,
-    recurrence_type,
-    last_occurrence_date,
-    occurrence_count,
-    occurrence_date,
-    weekly_template,
-    monthly_template,
-    yearly_template,
-    excluding_date,
-    excluding_recurrence_id
+rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, one: [
+    4 recurrence_type
+], optional: [
+    0 id,
+    3 timezone,
+    5 last_occurrence_date,
+    6 occurrence_count,
+    8 weekly_template,
+    9 monthly_template,
+    10 yearly_template
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 occurrence_date,
+    11 excluding_date,
+    12 excluding_recurrence_id
 ]);
 rt::extensible!(AppointmentRecurrenceTemplate, fhir::Extension, modifier_extension);
 
 /// Information about weekly recurring appointments
-#[derive(Default)]
 pub struct AppointmentRecurrenceTemplateWeeklyTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -430,23 +432,23 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    monday,
-    tuesday,
-    wednesday,
-    thursday,
-    friday,
-    saturday,
-    sunday,
-    week_interval
+rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, one: [], optional: [
+    0 id,
+    3 monday,
+    4 tuesday,
+    5 wednesday,
+    6 thursday,
+    7 friday,
+    8 saturday,
+    9 sunday,
+    10 week_interval
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateWeeklyTemplate, fhir::Extension, modifier_extension);
 
 /// Information about monthly recurring appointments
-#[derive(Default)]
 pub struct AppointmentRecurrenceTemplateMonthlyTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -483,19 +485,20 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    day_of_month,
-    nth_week_of_month,
-    day_of_week,
-    month_interval
+rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, one: [
+    6 month_interval
+], optional: [
+    0 id,
+    3 day_of_month,
+    4 nth_week_of_month,
+    5 day_of_week
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateMonthlyTemplate, fhir::Extension, modifier_extension);
 
 /// Information about yearly recurring appointments
-#[derive(Default)]
 pub struct AppointmentRecurrenceTemplateYearlyTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -523,14 +526,16 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    year_interval
+rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_YEARLY_TEMPLATE_INFO, one: [
+    3 year_interval
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateYearlyTemplate, fhir::Extension, modifier_extension);
-rt::root!(Appointment, CATALOG, "Appointment");
+rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
 
 impl From<fhir::CodeableConcept> for AppointmentRecurrenceTemplate {
     #[inline]

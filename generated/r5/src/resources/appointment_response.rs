@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reply to an appointment request for a patient and/or practitioner(s), such as a confirmation or rejection
-#[derive(Default)]
 pub struct AppointmentResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,30 +99,32 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&APR_1)],
 );
 
-rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    appointment,
-    proposed_new_time,
-    start,
-    end,
-    participant_type,
-    actor,
-    participant_status,
-    comment,
-    recurring,
-    occurrence_date,
-    recurrence_id
+rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
+    9 appointment,
+    15 participant_status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 proposed_new_time,
+    11 start,
+    12 end,
+    14 actor,
+    16 comment,
+    17 recurring,
+    18 occurrence_date,
+    19 recurrence_id
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 participant_type
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
-rt::root!(AppointmentResponse, CATALOG, "AppointmentResponse");
+rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
 
 /// apr-1: Either the participantType or actor must be specified
 ///

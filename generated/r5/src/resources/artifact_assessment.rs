@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Adds metadata-supported comments, classifiers or ratings related to a Resource
-#[derive(Default)]
 pub struct ArtifactAssessment {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -79,31 +78,32 @@ static ARTIFACT_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    title,
-    cite_as,
-    date,
-    copyright,
-    approval_date,
-    last_review_date,
-    artifact,
-    content,
-    workflow_status,
-    disposition
+rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, one: [
+    15 artifact
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 title,
+    10 cite_as,
+    11 date,
+    12 copyright,
+    13 approval_date,
+    14 last_review_date,
+    17 workflow_status,
+    18 disposition
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 content
 ]);
 rt::extensible!(ArtifactAssessment, fhir::Extension, modifier_extension);
 
 /// Comment, classifier, or rating content
-#[derive(Default)]
 pub struct ArtifactAssessmentContent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -172,23 +172,24 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    information_type,
-    summary,
-    r#type,
-    classifier,
-    quantity,
-    author,
-    path,
-    related_artifact,
-    free_to_share,
-    component
+rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, one: [], optional: [
+    0 id,
+    3 information_type,
+    4 summary,
+    5 r#type,
+    7 quantity,
+    8 author,
+    11 free_to_share
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 classifier,
+    9 path,
+    10 related_artifact,
+    12 component
 ]);
 rt::extensible!(ArtifactAssessmentContent, fhir::Extension, modifier_extension);
-rt::root!(ArtifactAssessment, CATALOG, "ArtifactAssessment");
+rt::root!(ArtifactAssessment, CATALOG, fhir::Resource, "ArtifactAssessment");
 
 /// The value of `ArtifactAssessment.citeAs[x]`.
 #[derive(Clone)]
@@ -197,8 +198,10 @@ pub enum ArtifactAssessmentCiteAs {
     Markdown(fhir::Markdown),
 }
 
-rt::choice!(ArtifactAssessmentCiteAs, [Reference, Markdown]);
-rt::variants_from!(ArtifactAssessmentCiteAs, [Reference(fhir::Reference), Markdown(fhir::Markdown)]);
+rt::choice!(ArtifactAssessmentCiteAs, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 Markdown(fhir::Markdown)
+]);
 
 /// The value of `ArtifactAssessment.artifact[x]`.
 #[derive(Clone)]
@@ -208,9 +211,8 @@ pub enum ArtifactAssessmentArtifact {
     Uri(fhir::Uri),
 }
 
-rt::choice!(ArtifactAssessmentArtifact, [Reference, Canonical, Uri]);
-rt::variants_from!(ArtifactAssessmentArtifact, [
-    Reference(fhir::Reference),
-    Canonical(fhir::Canonical),
-    Uri(fhir::Uri)
+rt::choice!(ArtifactAssessmentArtifact, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 Canonical(fhir::Canonical),
+    2 Uri(fhir::Uri)
 ]);

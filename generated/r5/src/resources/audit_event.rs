@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of an event
-#[derive(Default)]
 pub struct AuditEvent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -102,34 +101,35 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(AuditEvent, AUDIT_EVENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    category,
-    code,
-    action,
-    severity,
-    occurred,
-    recorded,
-    outcome,
-    authorization,
-    based_on,
-    patient,
-    encounter,
-    agent,
-    source,
-    entity
+rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
+    9 code,
+    13 recorded,
+    20 source
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 action,
+    11 severity,
+    12 occurred,
+    14 outcome,
+    17 patient,
+    18 encounter
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 category,
+    15 authorization,
+    16 based_on,
+    19 agent,
+    21 entity
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
 /// Whether the event succeeded or failed
-#[derive(Default)]
 pub struct AuditEventOutcome {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -160,11 +160,18 @@ static AUDIT_EVENT_OUTCOME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, [id, extension, modifier_extension, code, detail]);
+rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 detail
+]);
 rt::extensible!(AuditEventOutcome, fhir::Extension, modifier_extension);
 
 /// Actor involved in the event
-#[derive(Default)]
 pub struct AuditEventAgent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -230,23 +237,24 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role,
-    who,
-    requestor,
-    location,
-    policy,
-    network,
-    authorization
+rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
+    5 who
+], optional: [
+    0 id,
+    3 r#type,
+    6 requestor,
+    7 location,
+    9 network
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 role,
+    8 policy,
+    10 authorization
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
 /// Audit Event Reporter
-#[derive(Default)]
 pub struct AuditEventSource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,18 +304,19 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    observer,
-    r#type
+rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
+    4 observer
+], optional: [
+    0 id,
+    3 site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
 /// Data or objects used
-#[derive(Default)]
 pub struct AuditEventEntity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -350,21 +359,21 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    what,
-    role,
-    security_label,
-    query,
-    detail,
-    agent
+rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
+    0 id,
+    3 what,
+    4 role,
+    6 query
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 security_label,
+    7 detail,
+    8 agent
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
 /// Additional Information about the entity
-#[derive(Default)]
 pub struct AuditEventEntityDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -395,15 +404,17 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
-rt::root!(AuditEvent, CATALOG, "AuditEvent");
+rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
 
 /// The value of `AuditEvent.occurred[x]`.
 #[derive(Clone)]
@@ -412,8 +423,7 @@ pub enum AuditEventOccurred {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(AuditEventOccurred, [Period, DateTime]);
-rt::variants_from!(AuditEventOccurred, [Period(fhir::Period), DateTime(fhir::DateTime)]);
+rt::choice!(AuditEventOccurred, default: Period, [0 Period(fhir::Period), 1 DateTime(fhir::DateTime)]);
 
 /// The value of `AuditEvent.agent.network[x]`.
 #[derive(Clone)]
@@ -423,11 +433,10 @@ pub enum AuditEventAgentNetwork {
     String(fhir::FhirString),
 }
 
-rt::choice!(AuditEventAgentNetwork, [Reference, Uri, String]);
-rt::variants_from!(AuditEventAgentNetwork, [
-    Reference(fhir::Reference),
-    Uri(fhir::Uri),
-    String(fhir::FhirString)
+rt::choice!(AuditEventAgentNetwork, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 Uri(fhir::Uri),
+    2 String(fhir::FhirString)
 ]);
 
 /// The value of `AuditEvent.entity.detail.value[x]`.
@@ -446,31 +455,18 @@ pub enum AuditEventEntityDetailValue {
     Base64Binary(fhir::Base64Binary),
 }
 
-rt::choice!(AuditEventEntityDetailValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Ratio,
-    Time,
-    DateTime,
-    Period,
-    Base64Binary
-]);
-rt::variants_from!(AuditEventEntityDetailValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Base64Binary(fhir::Base64Binary)
+rt::choice!(AuditEventEntityDetailValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 Time(fhir::Time),
+    8 DateTime(fhir::DateTime),
+    9 Period(fhir::Period),
+    10 Base64Binary(fhir::Base64Binary)
 ]);
 
 impl From<fhir::Coding> for AuditEventOutcome {

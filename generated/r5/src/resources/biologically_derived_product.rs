@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// This resource reflects an instance of a biologically derived product
-#[derive(Default)]
 pub struct BiologicallyDerivedProduct {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,33 +86,33 @@ static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    product_category,
-    product_code,
-    parent,
-    request,
-    identifier,
-    biological_source_event,
-    processing_facility,
-    division,
-    product_status,
-    expiration_date,
-    collection,
-    storage_temp_requirements,
-    property
+rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 product_category,
+    9 product_code,
+    13 biological_source_event,
+    15 division,
+    16 product_status,
+    17 expiration_date,
+    18 collection,
+    19 storage_temp_requirements
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 parent,
+    11 request,
+    12 identifier,
+    14 processing_facility,
+    20 property
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
 
 /// How this product was collected
-#[derive(Default)]
 pub struct BiologicallyDerivedProductCollection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -148,18 +147,18 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    collector,
-    source,
-    collected
+rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
+    0 id,
+    3 collector,
+    4 source,
+    5 collected
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
 /// A property that is specific to this BiologicallyDerviedProduct instance
-#[derive(Default)]
 pub struct BiologicallyDerivedProductProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -190,15 +189,17 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductProperty, fhir::Extension, modifier_extension);
-rt::root!(BiologicallyDerivedProduct, CATALOG, "BiologicallyDerivedProduct");
+rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");
 
 /// The value of `BiologicallyDerivedProduct.collection.collected[x]`.
 #[derive(Clone)]
@@ -207,10 +208,9 @@ pub enum BiologicallyDerivedProductCollectionCollected {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(BiologicallyDerivedProductCollectionCollected, [DateTime, Period]);
-rt::variants_from!(BiologicallyDerivedProductCollectionCollected, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(BiologicallyDerivedProductCollectionCollected, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
 ]);
 
 /// The value of `BiologicallyDerivedProduct.property.value[x]`.
@@ -227,25 +227,14 @@ pub enum BiologicallyDerivedProductPropertyValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(BiologicallyDerivedProductPropertyValue, [
-    Boolean,
-    Integer,
-    CodeableConcept,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    String,
-    Attachment
-]);
-rt::variants_from!(BiologicallyDerivedProductPropertyValue, [
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    CodeableConcept(fhir::CodeableConcept),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    String(fhir::FhirString),
-    Attachment(fhir::Attachment)
+rt::choice!(BiologicallyDerivedProductPropertyValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Integer(fhir::Integer),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Period(fhir::Period),
+    4 Quantity(fhir::Quantity),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 String(fhir::FhirString),
+    8 Attachment(fhir::Attachment)
 ]);

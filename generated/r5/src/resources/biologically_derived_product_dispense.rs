@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of dispensation of a biologically derived product
-#[derive(Default)]
 pub struct BiologicallyDerivedProductDispense {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -101,36 +100,37 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    origin_relationship_type,
-    product,
-    patient,
-    match_status,
-    performer,
-    location,
-    quantity,
-    prepared_date,
-    when_handed_over,
-    destination,
-    note,
-    usage_instruction
+rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, one: [
+    11 status,
+    13 product,
+    14 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 origin_relationship_type,
+    15 match_status,
+    17 location,
+    18 quantity,
+    19 prepared_date,
+    20 when_handed_over,
+    21 destination,
+    23 usage_instruction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    16 performer,
+    22 note
 ]);
 rt::extensible!(BiologicallyDerivedProductDispense, fhir::Extension, modifier_extension);
 
 /// Indicates who or what performed an action
-#[derive(Default)]
 pub struct BiologicallyDerivedProductDispensePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -161,15 +161,17 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductDispensePerformer, fhir::Extension, modifier_extension);
-rt::root!(BiologicallyDerivedProductDispense, CATALOG, "BiologicallyDerivedProductDispense");
+rt::root!(BiologicallyDerivedProductDispense, CATALOG, fhir::Resource, "BiologicallyDerivedProductDispense");
 
 impl From<fhir::Reference> for BiologicallyDerivedProductDispensePerformer {
     #[inline]

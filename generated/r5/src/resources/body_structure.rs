@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Specific and identified anatomical structure
-#[derive(Default)]
 pub struct BodyStructure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -68,28 +67,29 @@ static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BodyStructure, BODY_STRUCTURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    morphology,
-    included_structure,
-    excluded_structure,
-    description,
-    image,
-    patient
+rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
+    15 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 morphology,
+    13 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 included_structure,
+    12 excluded_structure,
+    14 image
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 
 /// Included anatomic location(s)
-#[derive(Default)]
 pub struct BodyStructureIncludedStructure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -133,20 +133,21 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    structure,
-    laterality,
-    body_landmark_orientation,
-    spatial_reference,
-    qualifier
+rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, one: [
+    3 structure
+], optional: [
+    0 id,
+    4 laterality
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 body_landmark_orientation,
+    6 spatial_reference,
+    7 qualifier
 ]);
 rt::extensible!(BodyStructureIncludedStructure, fhir::Extension, modifier_extension);
 
 /// Landmark relative location
-#[derive(Default)]
 pub struct BodyStructureIncludedStructureBodyLandmarkOrientation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -185,19 +186,19 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO: TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    landmark_description,
-    clock_face_position,
-    distance_from_landmark,
-    surface_orientation
+rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 landmark_description,
+    4 clock_face_position,
+    5 distance_from_landmark,
+    6 surface_orientation
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientation, fhir::Extension, modifier_extension);
 
 /// Landmark relative location
-#[derive(Default)]
 pub struct BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -230,15 +231,16 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM
     )
     .nested("BackboneElement");
 
-rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device,
-    value
+rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 device,
+    4 value
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, fhir::Extension, modifier_extension);
-rt::root!(BodyStructure, CATALOG, "BodyStructure");
+rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");
 
 impl From<fhir::CodeableConcept> for BodyStructureIncludedStructure {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A statement of system capabilities
-#[derive(Default)]
 pub struct CapabilityStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -156,50 +155,51 @@ static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    kind,
-    instantiates,
-    imports,
-    software,
-    implementation,
-    fhir_version,
-    format,
-    patch_format,
-    accept_language,
-    implementation_guide,
-    rest,
-    messaging,
-    document
+rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
+    14 status,
+    16 date,
+    25 kind,
+    30 fhir_version
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    28 software,
+    29 implementation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    26 instantiates,
+    27 imports,
+    31 format,
+    32 patch_format,
+    33 accept_language,
+    34 implementation_guide,
+    35 rest,
+    36 messaging,
+    37 document
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
 
 /// Software that is covered by this capability statement
-#[derive(Default)]
 pub struct CapabilityStatementSoftware {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -233,18 +233,19 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    version,
-    release_date
+rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 version,
+    5 release_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
 /// If this describes a specific instance
-#[derive(Default)]
 pub struct CapabilityStatementImplementation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -278,18 +279,19 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    url,
-    custodian
+rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
+    3 description
+], optional: [
+    0 id,
+    4 url,
+    5 custodian
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
 /// If the endpoint is a RESTful one
-#[derive(Default)]
 pub struct CapabilityStatementRest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -342,23 +344,24 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    documentation,
-    security,
-    resource,
-    interaction,
-    search_param,
-    operation,
-    compartment
+rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 documentation,
+    5 security
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 resource,
+    7 interaction,
+    8 search_param,
+    9 operation,
+    10 compartment
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
 /// Information about security of implementation
-#[derive(Default)]
 pub struct CapabilityStatementRestSecurity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -394,18 +397,18 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    cors,
-    service,
-    description
+rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
+    0 id,
+    3 cors,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 service
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
 /// Resource served on the REST interface
-#[derive(Default)]
 pub struct CapabilityStatementRestResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -490,33 +493,34 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile,
-    supported_profile,
-    documentation,
-    interaction,
-    versioning,
-    read_history,
-    update_create,
-    conditional_create,
-    conditional_read,
-    conditional_update,
-    conditional_patch,
-    conditional_delete,
-    reference_policy,
-    search_include,
-    search_rev_include,
-    search_param,
-    operation
+rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 profile,
+    6 documentation,
+    8 versioning,
+    9 read_history,
+    10 update_create,
+    11 conditional_create,
+    12 conditional_read,
+    13 conditional_update,
+    14 conditional_patch,
+    15 conditional_delete
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 supported_profile,
+    7 interaction,
+    16 reference_policy,
+    17 search_include,
+    18 search_rev_include,
+    19 search_param,
+    20 operation
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
 /// What operations are supported?
-#[derive(Default)]
 pub struct CapabilityStatementRestResourceInteraction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -549,17 +553,18 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    documentation
+rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
 /// Search parameters supported by implementation
-#[derive(Default)]
 pub struct CapabilityStatementRestResourceSearchParam {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -596,19 +601,20 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    definition,
-    r#type,
-    documentation
+rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
+    3 name,
+    5 r#type
+], optional: [
+    0 id,
+    4 definition,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
 /// Definition of a resource operation
-#[derive(Default)]
 pub struct CapabilityStatementRestResourceOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -644,18 +650,19 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    definition,
-    documentation
+rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, one: [
+    3 name,
+    4 definition
+], optional: [
+    0 id,
+    5 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceOperation, fhir::Extension, modifier_extension);
 
 /// What operations are supported?
-#[derive(Default)]
 pub struct CapabilityStatementRestInteraction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -688,17 +695,18 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    documentation
+rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
 /// If messaging is supported
-#[derive(Default)]
 pub struct CapabilityStatementMessaging {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -735,19 +743,19 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    endpoint,
-    reliable_cache,
-    documentation,
-    supported_message
+rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
+    0 id,
+    4 reliable_cache,
+    5 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 endpoint,
+    6 supported_message
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
 /// Where messages should be sent
-#[derive(Default)]
 pub struct CapabilityStatementMessagingEndpoint {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -780,17 +788,18 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    protocol,
-    address
+rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
+    3 protocol,
+    4 address
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
 /// Messages supported by this system
-#[derive(Default)]
 pub struct CapabilityStatementMessagingSupportedMessage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -823,17 +832,18 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    definition
+rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
+    3 mode,
+    4 definition
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
 /// Document definition
-#[derive(Default)]
 pub struct CapabilityStatementDocument {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -867,16 +877,18 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    documentation,
-    profile
+rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
+    3 mode,
+    5 profile
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
-rt::root!(CapabilityStatement, CATALOG, "CapabilityStatement");
+rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
 
 /// The value of `CapabilityStatement.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -885,8 +897,10 @@ pub enum CapabilityStatementVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CapabilityStatementVersionAlgorithm, [String, Coding]);
-rt::variants_from!(CapabilityStatementVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(CapabilityStatementVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

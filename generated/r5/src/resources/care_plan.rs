@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Healthcare plan for patient or group
-#[derive(Default)]
 pub struct CarePlan {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -173,43 +172,44 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CarePlan, CARE_PLAN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    part_of,
-    status,
-    intent,
-    category,
-    title,
-    description,
-    subject,
-    encounter,
-    period,
-    created,
-    custodian,
-    contributor,
-    care_team,
-    addresses,
-    supporting_info,
-    goal,
-    activity,
-    note
+rt::model!(CarePlan, CARE_PLAN_INFO, one: [
+    14 status,
+    15 intent,
+    19 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    17 title,
+    18 description,
+    20 encounter,
+    21 period,
+    22 created,
+    23 custodian
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    13 part_of,
+    16 category,
+    24 contributor,
+    25 care_team,
+    26 addresses,
+    27 supporting_info,
+    28 goal,
+    29 activity,
+    30 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
 /// Action to occur or has occurred as part of plan
-#[derive(Default)]
 pub struct CarePlanActivity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -262,13 +262,14 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    performed_activity,
-    progress,
-    planned_activity_reference
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
+    0 id,
+    5 planned_activity_reference
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 performed_activity,
+    4 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
-rt::root!(CarePlan, CATALOG, "CarePlan");
+rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");

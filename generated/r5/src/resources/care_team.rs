@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Planned participants in the coordination and delivery of care
-#[derive(Default)]
 pub struct CareTeam {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,31 +80,31 @@ static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CareTeam, CARE_TEAM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    name,
-    subject,
-    period,
-    participant,
-    reason,
-    managing_organization,
-    telecom,
-    note
+rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    11 name,
+    12 subject,
+    13 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    14 participant,
+    15 reason,
+    16 managing_organization,
+    17 telecom,
+    18 note
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
 /// Members of the team
-#[derive(Default)]
 pub struct CareTeamParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -156,17 +155,18 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    member,
-    on_behalf_of,
-    coverage
+rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    3 role,
+    4 member,
+    5 on_behalf_of,
+    6 coverage
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
-rt::root!(CareTeam, CATALOG, "CareTeam");
+rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
 
 /// The value of `CareTeam.participant.coverage[x]`.
 #[derive(Clone)]
@@ -175,8 +175,7 @@ pub enum CareTeamParticipantCoverage {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(CareTeamParticipantCoverage, [Period, Timing]);
-rt::variants_from!(CareTeamParticipantCoverage, [Period(fhir::Period), Timing(fhir::Timing)]);
+rt::choice!(CareTeamParticipantCoverage, default: Period, [0 Period(fhir::Period), 1 Timing(fhir::Timing)]);
 
 /// ctm-1: CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of properties and rules about how the price and the applicability of a ChargeItem can be determined
-#[derive(Default)]
 pub struct ChargeItemDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -146,46 +145,47 @@ static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    derived_from_uri,
-    part_of,
-    replaces,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    code,
-    instance,
-    applicability,
-    property_group
+rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
+    17 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    18 experimental,
+    19 date,
+    20 publisher,
+    22 description,
+    25 purpose,
+    26 copyright,
+    27 copyright_label,
+    28 approval_date,
+    29 last_review_date,
+    30 code
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    14 derived_from_uri,
+    15 part_of,
+    16 replaces,
+    21 contact,
+    23 use_context,
+    24 jurisdiction,
+    31 instance,
+    32 applicability,
+    33 property_group
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
 /// Whether or not the billing code is applicable
-#[derive(Default)]
 pub struct ChargeItemDefinitionApplicability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,18 +219,18 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    condition,
-    effective_period,
-    related_artifact
+rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
+    0 id,
+    3 condition,
+    4 effective_period,
+    5 related_artifact
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
 /// Group of properties which are applicable under the same conditions
-#[derive(Default)]
 pub struct ChargeItemDefinitionPropertyGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -261,15 +261,16 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    applicability,
-    price_component
+rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 applicability,
+    4 price_component
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
-rt::root!(ChargeItemDefinition, CATALOG, "ChargeItemDefinition");
+rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
 
 /// The value of `ChargeItemDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -278,8 +279,10 @@ pub enum ChargeItemDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ChargeItemDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ChargeItemDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ChargeItemDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

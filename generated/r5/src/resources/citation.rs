@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A description of identification, location, or contributorship of a publication (article or artifact)
-#[derive(Default)]
 pub struct Citation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,51 +144,52 @@ static CITATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(Citation, CITATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    summary,
-    classification,
-    note,
-    current_state,
-    status_date,
-    related_artifact,
-    cited_artifact
+rt::model!(Citation, CITATION_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    25 approval_date,
+    26 last_review_date,
+    27 effective_period,
+    38 cited_artifact
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    28 author,
+    29 editor,
+    30 reviewer,
+    31 endorser,
+    32 summary,
+    33 classification,
+    34 note,
+    35 current_state,
+    36 status_date,
+    37 related_artifact
 ]);
 rt::extensible!(Citation, fhir::Extension, modifier_extension);
 
 /// A human-readable display of key concepts to represent the citation
-#[derive(Default)]
 pub struct CitationSummary {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -220,11 +220,18 @@ static CITATION_SUMMARY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationSummary, CITATION_SUMMARY_INFO, [id, extension, modifier_extension, style, text]);
+rt::model!(CitationSummary, CITATION_SUMMARY_INFO, one: [
+    4 text
+], optional: [
+    0 id,
+    3 style
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(CitationSummary, fhir::Extension, modifier_extension);
 
 /// The assignment to an organizing scheme
-#[derive(Default)]
 pub struct CitationClassification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -256,17 +263,17 @@ static CITATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    classifier
+rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 classifier
 ]);
 rt::extensible!(CitationClassification, fhir::Extension, modifier_extension);
 
 /// An effective date or period for a status of the citation record
-#[derive(Default)]
 pub struct CitationStatusDate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -300,18 +307,19 @@ static CITATION_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    activity,
-    actual,
-    period
+rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, one: [
+    3 activity,
+    5 period
+], optional: [
+    0 id,
+    4 actual
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationStatusDate, fhir::Extension, modifier_extension);
 
 /// The article or artifact being described
-#[derive(Default)]
 pub struct CitationCitedArtifact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -383,30 +391,30 @@ static CITATION_CITED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    related_identifier,
-    date_accessed,
-    version,
-    current_state,
-    status_date,
-    title,
-    r#abstract,
-    part,
-    relates_to,
-    publication_form,
-    web_location,
-    classification,
-    contributorship,
-    note
+rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, one: [], optional: [
+    0 id,
+    5 date_accessed,
+    6 version,
+    11 part,
+    16 contributorship
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    4 related_identifier,
+    7 current_state,
+    8 status_date,
+    9 title,
+    10 r#abstract,
+    12 relates_to,
+    13 publication_form,
+    14 web_location,
+    15 classification,
+    17 note
 ]);
 rt::extensible!(CitationCitedArtifact, fhir::Extension, modifier_extension);
 
 /// The defined version of the cited artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -437,17 +445,18 @@ static CITATION_CITED_ARTIFACT_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    base_citation
+rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, one: [
+    3 value
+], optional: [
+    0 id,
+    4 base_citation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactVersion, fhir::Extension, modifier_extension);
 
 /// An effective date or period for a status of the cited artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactStatusDate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -483,18 +492,19 @@ static CITATION_CITED_ARTIFACT_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    activity,
-    actual,
-    period
+rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, one: [
+    3 activity,
+    5 period
+], optional: [
+    0 id,
+    4 actual
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactStatusDate, fhir::Extension, modifier_extension);
 
 /// The title details of the article or artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactTitle {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -528,18 +538,19 @@ static CITATION_CITED_ARTIFACT_TITLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    language,
-    text
+rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, one: [
+    5 text
+], optional: [
+    0 id,
+    4 language
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(CitationCitedArtifactTitle, fhir::Extension, modifier_extension);
 
 /// Summary of the article or artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactAbstract {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -577,19 +588,20 @@ static CITATION_CITED_ARTIFACT_ABSTRACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    language,
-    text,
-    copyright
+rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, one: [
+    5 text
+], optional: [
+    0 id,
+    3 r#type,
+    4 language,
+    6 copyright
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactAbstract, fhir::Extension, modifier_extension);
 
 /// The component of the article or artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactPart {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -623,18 +635,18 @@ static CITATION_CITED_ARTIFACT_PART_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value,
-    base_citation
+rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 value,
+    5 base_citation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactPart, fhir::Extension, modifier_extension);
 
 /// The artifact related to the cited artifact
-#[derive(Default)]
 pub struct CitationCitedArtifactRelatesTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -687,23 +699,24 @@ static CITATION_CITED_ARTIFACT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    classifier,
-    label,
-    display,
-    citation,
-    document,
-    resource,
-    resource_reference
+rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    5 label,
+    6 display,
+    7 citation,
+    8 document,
+    9 resource,
+    10 resource_reference
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 classifier
 ]);
 rt::extensible!(CitationCitedArtifactRelatesTo, fhir::Extension, modifier_extension);
 
 /// If multiple, used to represent alternative forms of the article that are not separate citations
-#[derive(Default)]
 pub struct CitationCitedArtifactPublicationForm {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -773,30 +786,30 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    published_in,
-    cited_medium,
-    volume,
-    issue,
-    article_date,
-    publication_date_text,
-    publication_date_season,
-    last_revision_date,
-    language,
-    accession_number,
-    page_string,
-    first_page,
-    last_page,
-    page_count,
-    copyright
+rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, one: [], optional: [
+    0 id,
+    3 published_in,
+    4 cited_medium,
+    5 volume,
+    6 issue,
+    7 article_date,
+    8 publication_date_text,
+    9 publication_date_season,
+    10 last_revision_date,
+    12 accession_number,
+    13 page_string,
+    14 first_page,
+    15 last_page,
+    16 page_count,
+    17 copyright
+], many: [
+    1 extension,
+    2 modifier_extension,
+    11 language
 ]);
 rt::extensible!(CitationCitedArtifactPublicationForm, fhir::Extension, modifier_extension);
 
 /// The collection the cited article or artifact is published in
-#[derive(Default)]
 pub struct CitationCitedArtifactPublicationFormPublishedIn {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -836,20 +849,20 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO: TypeInfo = Ty
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    identifier,
-    title,
-    publisher,
-    publisher_location
+rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    5 title,
+    6 publisher,
+    7 publisher_location
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 identifier
 ]);
 rt::extensible!(CitationCitedArtifactPublicationFormPublishedIn, fhir::Extension, modifier_extension);
 
 /// Used for any URL for the article or artifact cited
-#[derive(Default)]
 pub struct CitationCitedArtifactWebLocation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -882,17 +895,17 @@ static CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    classifier,
-    url
+rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, one: [], optional: [
+    0 id,
+    4 url
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 classifier
 ]);
 rt::extensible!(CitationCitedArtifactWebLocation, fhir::Extension, modifier_extension);
 
 /// The assignment to an organizing scheme
-#[derive(Default)]
 pub struct CitationCitedArtifactClassification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -929,18 +942,18 @@ static CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    classifier,
-    artifact_assessment
+rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 classifier,
+    5 artifact_assessment
 ]);
 rt::extensible!(CitationCitedArtifactClassification, fhir::Extension, modifier_extension);
 
 /// Attribution of authors and other contributors
-#[derive(Default)]
 pub struct CitationCitedArtifactContributorship {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -974,18 +987,18 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    complete,
-    entry,
-    summary
+rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, one: [], optional: [
+    0 id,
+    3 complete
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 entry,
+    5 summary
 ]);
 rt::extensible!(CitationCitedArtifactContributorship, fhir::Extension, modifier_extension);
 
 /// An individual entity named as a contributor
-#[derive(Default)]
 pub struct CitationCitedArtifactContributorshipEntry {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1042,23 +1055,24 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    contributor,
-    forename_initials,
-    affiliation,
-    contribution_type,
-    role,
-    contribution_instance,
-    corresponding_contact,
-    ranking_order
+rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, one: [
+    3 contributor
+], optional: [
+    0 id,
+    4 forename_initials,
+    7 role,
+    9 corresponding_contact,
+    10 ranking_order
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 affiliation,
+    6 contribution_type,
+    8 contribution_instance
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntry, fhir::Extension, modifier_extension);
 
 /// Contributions with accounting for time or number
-#[derive(Default)]
 pub struct CitationCitedArtifactContributorshipEntryContributionInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1091,17 +1105,18 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO:
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    time
+rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 time
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntryContributionInstance, fhir::Extension, modifier_extension);
 
 /// Used to record a display of the author/contributor list without separate data element for each list member
-#[derive(Default)]
 pub struct CitationCitedArtifactContributorshipSummary {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1140,17 +1155,19 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    style,
-    source,
-    value
+rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, one: [
+    6 value
+], optional: [
+    0 id,
+    3 r#type,
+    4 style,
+    5 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipSummary, fhir::Extension, modifier_extension);
-rt::root!(Citation, CATALOG, "Citation");
+rt::root!(Citation, CATALOG, fhir::Resource, "Citation");
 
 /// The value of `Citation.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -1159,8 +1176,7 @@ pub enum CitationVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CitationVersionAlgorithm, [String, Coding]);
-rt::variants_from!(CitationVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(CitationVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 impl From<fhir::Reference> for CitationCitedArtifactContributorshipEntry {
     #[inline]

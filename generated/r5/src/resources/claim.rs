@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Claim, Pre-determination or Pre-authorization
-#[derive(Default)]
 pub struct Claim {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -156,52 +155,53 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Claim, CLAIM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    trace_number,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    priority,
-    funds_reserve,
-    related,
-    prescription,
-    original_prescription,
-    payee,
-    referral,
-    encounter,
-    facility,
-    diagnosis_related_group,
-    event,
-    care_team,
-    supporting_info,
-    diagnosis,
-    procedure,
-    insurance,
-    accident,
-    patient_paid,
-    item,
-    total
+rt::model!(Claim, CLAIM_INFO, one: [
+    10 status,
+    11 r#type,
+    13 r#use,
+    14 patient,
+    16 created
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 sub_type,
+    15 billable_period,
+    17 enterer,
+    18 insurer,
+    19 provider,
+    20 priority,
+    21 funds_reserve,
+    23 prescription,
+    24 original_prescription,
+    25 payee,
+    26 referral,
+    28 facility,
+    29 diagnosis_related_group,
+    36 accident,
+    37 patient_paid,
+    39 total
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 trace_number,
+    22 related,
+    27 encounter,
+    30 event,
+    31 care_team,
+    32 supporting_info,
+    33 diagnosis,
+    34 procedure,
+    35 insurance,
+    38 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
 /// Prior or corollary claims
-#[derive(Default)]
 pub struct ClaimRelated {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -235,18 +235,18 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
 /// Recipient of benefits payable
-#[derive(Default)]
 pub struct ClaimPayee {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -290,11 +290,18 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [id, extension, modifier_extension, r#type, party]);
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 party
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
 /// Event information
-#[derive(Default)]
 pub struct ClaimEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -325,11 +332,18 @@ static CLAIM_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimEvent, CLAIM_EVENT_INFO, [id, extension, modifier_extension, r#type, when]);
+rt::model!(ClaimEvent, CLAIM_EVENT_INFO, one: [
+    3 r#type,
+    4 when
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimEvent, fhir::Extension, modifier_extension);
 
 /// Members of the care team
-#[derive(Default)]
 pub struct ClaimCareTeam {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -371,20 +385,21 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    specialty
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 specialty
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
 /// Supporting information
-#[derive(Default)]
 pub struct ClaimSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -427,21 +442,22 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Pertinent diagnosis information
-#[derive(Default)]
 pub struct ClaimDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -480,19 +496,20 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    on_admission
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 on_admission
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
 /// Clinical procedures performed
-#[derive(Default)]
 pub struct ClaimProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -534,20 +551,21 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    date,
-    procedure,
-    udi
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
+    3 sequence,
+    6 procedure
+], optional: [
+    0 id,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    7 udi
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ClaimInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -593,22 +611,23 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    identifier,
-    coverage,
-    business_arrangement,
-    pre_auth_ref,
-    claim_response
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    6 coverage
+], optional: [
+    0 id,
+    5 identifier,
+    7 business_arrangement,
+    9 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
 /// Details of the event
-#[derive(Default)]
 pub struct ClaimAccident {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -643,11 +662,19 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [id, extension, modifier_extension, date, r#type, location]);
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
+    3 date
+], optional: [
+    0 id,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -770,40 +797,41 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    trace_number,
-    care_team_sequence,
-    diagnosis_sequence,
-    procedure_sequence,
-    information_sequence,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    request,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi,
-    body_site,
-    encounter,
-    detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    9 revenue,
+    10 category,
+    11 product_or_service,
+    12 product_or_service_end,
+    16 serviced,
+    17 location,
+    18 patient_paid,
+    19 quantity,
+    20 unit_price,
+    21 factor,
+    22 tax,
+    23 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    5 care_team_sequence,
+    6 diagnosis_sequence,
+    7 procedure_sequence,
+    8 information_sequence,
+    13 request,
+    14 modifier,
+    15 program_code,
+    24 udi,
+    25 body_site,
+    26 encounter,
+    27 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
 /// Anatomical location
-#[derive(Default)]
 pub struct ClaimItemBodySite {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -837,17 +865,17 @@ static CLAIM_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    sub_site
+rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 site,
+    4 sub_site
 ]);
 rt::extensible!(ClaimItemBodySite, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -927,31 +955,32 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    trace_number,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    program_code,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi,
-    sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 product_or_service,
+    8 product_or_service_end,
+    11 patient_paid,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 tax,
+    16 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    9 modifier,
+    10 program_code,
+    17 udi,
+    18 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ClaimItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1028,28 +1057,30 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    trace_number,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    program_code,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 product_or_service,
+    8 product_or_service_end,
+    11 patient_paid,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 tax,
+    16 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    9 modifier,
+    10 program_code,
+    17 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
-rt::root!(Claim, CATALOG, "Claim");
+rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
 
 /// The value of `Claim.event.when[x]`.
 #[derive(Clone)]
@@ -1058,8 +1089,7 @@ pub enum ClaimEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimEventWhen, [DateTime, Period]);
-rt::variants_from!(ClaimEventWhen, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ClaimEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -1068,8 +1098,7 @@ pub enum ClaimSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimSupportingInfoTiming, [Date, Period]);
-rt::variants_from!(ClaimSupportingInfoTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimSupportingInfoTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -1082,14 +1111,13 @@ pub enum ClaimSupportingInfoValue {
     Identifier(Box<fhir::Identifier>),
 }
 
-rt::choice!(ClaimSupportingInfoValue, [Boolean, String, Quantity, Attachment, Reference, Identifier]);
-rt::variants_from!(ClaimSupportingInfoValue, [
-    Boolean(fhir::Boolean),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference),
-    Identifier(fhir::Identifier)
+rt::choice!(ClaimSupportingInfoValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Attachment(fhir::Attachment),
+    4 Reference(fhir::Reference),
+    5 Identifier(fhir::Identifier)
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -1099,10 +1127,9 @@ pub enum ClaimDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -1112,10 +1139,9 @@ pub enum ClaimProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -1125,8 +1151,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, [Address, Reference]);
-rt::variants_from!(ClaimAccidentLocation, [Address(fhir::Address), Reference(fhir::Reference)]);
+rt::choice!(ClaimAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -1135,8 +1163,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, [Date, Period]);
-rt::variants_from!(ClaimItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -1146,11 +1173,10 @@ pub enum ClaimItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ClaimItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ClaimItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

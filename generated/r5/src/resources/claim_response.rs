@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Response to a claim predetermination or preauthorization
-#[derive(Default)]
 pub struct ClaimResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -147,52 +146,53 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    trace_number,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    created,
-    insurer,
-    requestor,
-    request,
-    outcome,
-    decision,
-    disposition,
-    pre_auth_ref,
-    pre_auth_period,
-    event,
-    payee_type,
-    encounter,
-    diagnosis_related_group,
-    item,
-    add_item,
-    adjudication,
-    total,
-    payment,
-    funds_reserve,
-    form_code,
-    form,
-    process_note,
-    communication_request,
-    insurance,
-    error
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
+    10 status,
+    11 r#type,
+    13 r#use,
+    14 patient,
+    15 created,
+    19 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 sub_type,
+    16 insurer,
+    17 requestor,
+    18 request,
+    20 decision,
+    21 disposition,
+    22 pre_auth_ref,
+    23 pre_auth_period,
+    25 payee_type,
+    27 diagnosis_related_group,
+    32 payment,
+    33 funds_reserve,
+    34 form_code,
+    35 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 trace_number,
+    24 event,
+    26 encounter,
+    28 item,
+    29 add_item,
+    30 adjudication,
+    31 total,
+    36 process_note,
+    37 communication_request,
+    38 insurance,
+    39 error
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
 /// Event information
-#[derive(Default)]
 pub struct ClaimResponseEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -223,11 +223,18 @@ static CLAIM_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, [id, extension, modifier_extension, r#type, when]);
+rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, one: [
+    3 r#type,
+    4 when
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimResponseEvent, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim line items
-#[derive(Default)]
 pub struct ClaimResponseItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -270,21 +277,22 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    trace_number,
-    note_number,
-    review_outcome,
-    adjudication,
-    detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
+    3 item_sequence
+], optional: [
+    0 id,
+    6 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    5 note_number,
+    7 adjudication,
+    8 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
 /// Adjudication results
-#[derive(Default)]
 pub struct ClaimResponseItemReviewOutcome {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -321,19 +329,19 @@ static CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    decision,
-    reason,
-    pre_auth_ref,
-    pre_auth_period
+rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
+    0 id,
+    3 decision,
+    5 pre_auth_ref,
+    6 pre_auth_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 reason
 ]);
 rt::extensible!(ClaimResponseItemReviewOutcome, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ClaimResponseItemAdjudication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -370,19 +378,20 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    quantity
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim details
-#[derive(Default)]
 pub struct ClaimResponseItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -425,21 +434,22 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    detail_sequence,
-    trace_number,
-    note_number,
-    review_outcome,
-    adjudication,
-    sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
+    3 detail_sequence
+], optional: [
+    0 id,
+    6 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    5 note_number,
+    7 adjudication,
+    8 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication for claim sub-details
-#[derive(Default)]
 pub struct ClaimResponseItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -479,20 +489,21 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sub_detail_sequence,
-    trace_number,
-    note_number,
-    review_outcome,
-    adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sub_detail_sequence
+], optional: [
+    0 id,
+    6 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    5 note_number,
+    7 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ClaimResponseAddItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -611,38 +622,38 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    subdetail_sequence,
-    trace_number,
-    provider,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    request,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    body_site,
-    note_number,
-    review_outcome,
-    adjudication,
-    detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
+    0 id,
+    8 revenue,
+    9 product_or_service,
+    10 product_or_service_end,
+    14 serviced,
+    15 location,
+    16 quantity,
+    17 unit_price,
+    18 factor,
+    19 tax,
+    20 net,
+    23 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 item_sequence,
+    4 detail_sequence,
+    5 subdetail_sequence,
+    6 trace_number,
+    7 provider,
+    11 request,
+    12 modifier,
+    13 program_code,
+    21 body_site,
+    22 note_number,
+    24 adjudication,
+    25 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
 /// Anatomical location
-#[derive(Default)]
 pub struct ClaimResponseAddItemBodySite {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -676,17 +687,17 @@ static CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    sub_site
+rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 site,
+    4 sub_site
 ]);
 rt::extensible!(ClaimResponseAddItemBodySite, fhir::Extension, modifier_extension);
 
 /// Insurer added line details
-#[derive(Default)]
 pub struct ClaimResponseAddItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -760,29 +771,29 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    trace_number,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    note_number,
-    review_outcome,
-    adjudication,
-    sub_detail
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 product_or_service,
+    6 product_or_service_end,
+    8 quantity,
+    9 unit_price,
+    10 factor,
+    11 tax,
+    12 net,
+    14 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 trace_number,
+    7 modifier,
+    13 note_number,
+    15 adjudication,
+    16 sub_detail
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ClaimResponseAddItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -853,28 +864,28 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    trace_number,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    note_number,
-    review_outcome,
-    adjudication
+rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 product_or_service,
+    6 product_or_service_end,
+    8 quantity,
+    9 unit_price,
+    10 factor,
+    11 tax,
+    12 net,
+    14 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 trace_number,
+    7 modifier,
+    13 note_number,
+    15 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication totals
-#[derive(Default)]
 pub struct ClaimResponseTotal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -905,17 +916,18 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    amount
+rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
+    3 category,
+    4 amount
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
 /// Payment Details
-#[derive(Default)]
 pub struct ClaimResponsePayment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -958,21 +970,22 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
+    3 r#type,
+    7 amount
+], optional: [
+    0 id,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
 /// Note concerning adjudication
-#[derive(Default)]
 pub struct ClaimResponseProcessNote {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1009,19 +1022,20 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
+    5 text
+], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ClaimResponseInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1061,20 +1075,21 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    coverage,
-    business_arrangement,
-    claim_response
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    5 coverage
+], optional: [
+    0 id,
+    6 business_arrangement,
+    7 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
 /// Processing errors
-#[derive(Default)]
 pub struct ClaimResponseError {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1114,18 +1129,20 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    sub_detail_sequence,
-    code,
-    expression
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
+    6 code
+], optional: [
+    0 id,
+    3 item_sequence,
+    4 detail_sequence,
+    5 sub_detail_sequence
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 expression
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
-rt::root!(ClaimResponse, CATALOG, "ClaimResponse");
+rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
 
 /// The value of `ClaimResponse.event.when[x]`.
 #[derive(Clone)]
@@ -1134,8 +1151,7 @@ pub enum ClaimResponseEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseEventWhen, [DateTime, Period]);
-rt::variants_from!(ClaimResponseEventWhen, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ClaimResponseEventWhen, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// The value of `ClaimResponse.addItem.serviced[x]`.
 #[derive(Clone)]
@@ -1144,8 +1160,7 @@ pub enum ClaimResponseAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimResponseAddItemServiced, [Date, Period]);
-rt::variants_from!(ClaimResponseAddItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimResponseAddItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `ClaimResponse.addItem.location[x]`.
 #[derive(Clone)]
@@ -1155,11 +1170,10 @@ pub enum ClaimResponseAddItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimResponseAddItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ClaimResponseAddItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ClaimResponseAddItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {

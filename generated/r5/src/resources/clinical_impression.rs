@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A clinical assessment performed when planning treatments and management strategies for a patient
-#[derive(Default)]
 pub struct ClinicalImpression {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -106,39 +105,40 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_reason,
-    description,
-    subject,
-    encounter,
-    effective,
-    date,
-    performer,
-    previous,
-    problem,
-    change_pattern,
-    protocol,
-    summary,
-    finding,
-    prognosis_codeable_concept,
-    prognosis_reference,
-    supporting_info,
-    note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
+    9 status,
+    12 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status_reason,
+    11 description,
+    13 encounter,
+    14 effective,
+    15 date,
+    16 performer,
+    17 previous,
+    19 change_pattern,
+    21 summary
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 problem,
+    20 protocol,
+    22 finding,
+    23 prognosis_codeable_concept,
+    24 prognosis_reference,
+    25 supporting_info,
+    26 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
 /// Possible or likely findings and diagnoses
-#[derive(Default)]
 pub struct ClinicalImpressionFinding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -179,15 +179,16 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    basis
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
+    0 id,
+    3 item,
+    4 basis
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
-rt::root!(ClinicalImpression, CATALOG, "ClinicalImpression");
+rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
 
 /// The value of `ClinicalImpression.effective[x]`.
 #[derive(Clone)]
@@ -196,5 +197,7 @@ pub enum ClinicalImpressionEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClinicalImpressionEffective, [DateTime, Period]);
-rt::variants_from!(ClinicalImpressionEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ClinicalImpressionEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);

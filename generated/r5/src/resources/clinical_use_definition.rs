@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A single issue - either an indication, contraindication, interaction or an undesirable effect for a medicinal product, medication, device or procedure
-#[derive(Default)]
 pub struct ClinicalUseDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,32 +99,33 @@ static CLINICAL_USE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CUD_1)],
 );
 
-rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    category,
-    subject,
-    status,
-    contraindication,
-    indication,
-    interaction,
-    population,
-    library,
-    undesirable_effect,
-    warning
+rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, one: [
+    9 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 status,
+    13 contraindication,
+    14 indication,
+    15 interaction,
+    18 undesirable_effect,
+    19 warning
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    11 subject,
+    16 population,
+    17 library
 ]);
 rt::extensible!(ClinicalUseDefinition, fhir::Extension, modifier_extension);
 
 /// Specifics for when this is a contraindication
-#[derive(Default)]
 pub struct ClinicalUseDefinitionContraindication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -174,21 +174,21 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    disease_symptom_procedure,
-    disease_status,
-    comorbidity,
-    indication,
-    applicability,
-    other_therapy
+rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, one: [], optional: [
+    0 id,
+    3 disease_symptom_procedure,
+    4 disease_status,
+    7 applicability
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 comorbidity,
+    6 indication,
+    8 other_therapy
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindication, fhir::Extension, modifier_extension);
 
 /// Information about use of the product in relation to other therapies described as part of the contraindication
-#[derive(Default)]
 pub struct ClinicalUseDefinitionContraindicationOtherTherapy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -240,17 +240,18 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    relationship_type,
-    treatment
+rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
+    3 relationship_type,
+    4 treatment
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 
 /// Specifics for when this is an indication
-#[derive(Default)]
 pub struct ClinicalUseDefinitionIndication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -306,23 +307,23 @@ static CLINICAL_USE_DEFINITION_INDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    disease_symptom_procedure,
-    disease_status,
-    comorbidity,
-    intended_effect,
-    duration,
-    undesirable_effect,
-    applicability,
-    other_therapy
+rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, one: [], optional: [
+    0 id,
+    3 disease_symptom_procedure,
+    4 disease_status,
+    6 intended_effect,
+    7 duration,
+    9 applicability
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 comorbidity,
+    8 undesirable_effect,
+    10 other_therapy
 ]);
 rt::extensible!(ClinicalUseDefinitionIndication, fhir::Extension, modifier_extension);
 
 /// Specifics for when this is an interaction
-#[derive(Default)]
 pub struct ClinicalUseDefinitionInteraction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -363,20 +364,20 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    interactant,
-    r#type,
-    effect,
-    incidence,
-    management
+rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, one: [], optional: [
+    0 id,
+    4 r#type,
+    5 effect,
+    6 incidence
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 interactant,
+    7 management
 ]);
 rt::extensible!(ClinicalUseDefinitionInteraction, fhir::Extension, modifier_extension);
 
 /// The specific medication, product, food etc. or laboratory test that interacts
-#[derive(Default)]
 pub struct ClinicalUseDefinitionInteractionInteractant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -424,16 +425,17 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item
+rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionInteractionInteractant, fhir::Extension, modifier_extension);
 
 /// A possible negative outcome from the use of this treatment
-#[derive(Default)]
 pub struct ClinicalUseDefinitionUndesirableEffect {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -468,18 +470,18 @@ static CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    symptom_condition_effect,
-    classification,
-    frequency_of_occurrence
+rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
+    0 id,
+    3 symptom_condition_effect,
+    4 classification,
+    5 frequency_of_occurrence
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionUndesirableEffect, fhir::Extension, modifier_extension);
 
 /// Critical environmental, health or physical risks or hazards. For example 'Do not operate heavy machinery', 'May cause drowsiness'
-#[derive(Default)]
 pub struct ClinicalUseDefinitionWarning {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -510,15 +512,16 @@ static CLINICAL_USE_DEFINITION_WARNING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    code
+rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 code
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionWarning, fhir::Extension, modifier_extension);
-rt::root!(ClinicalUseDefinition, CATALOG, "ClinicalUseDefinition");
+rt::root!(ClinicalUseDefinition, CATALOG, fhir::Resource, "ClinicalUseDefinition");
 
 /// The value of `ClinicalUseDefinition.indication.duration[x]`.
 #[derive(Clone)]
@@ -527,8 +530,10 @@ pub enum ClinicalUseDefinitionIndicationDuration {
     String(fhir::FhirString),
 }
 
-rt::choice!(ClinicalUseDefinitionIndicationDuration, [Range, String]);
-rt::variants_from!(ClinicalUseDefinitionIndicationDuration, [Range(fhir::Range), String(fhir::FhirString)]);
+rt::choice!(ClinicalUseDefinitionIndicationDuration, default: Range, [
+    0 Range(fhir::Range),
+    1 String(fhir::FhirString)
+]);
 
 /// The value of `ClinicalUseDefinition.interaction.interactant.item[x]`.
 #[derive(Clone)]
@@ -537,10 +542,9 @@ pub enum ClinicalUseDefinitionInteractionInteractantItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ClinicalUseDefinitionInteractionInteractantItem, [Reference, CodeableConcept]);
-rt::variants_from!(ClinicalUseDefinitionInteractionInteractantItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ClinicalUseDefinitionInteractionInteractantItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// cud-1: Indication, Contraindication, Interaction, UndesirableEffect and Warning cannot be used in the same instance

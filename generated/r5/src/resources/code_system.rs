@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Declares the existence of and describes a code system or code system supplement
-#[derive(Default)]
 pub struct CodeSystem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -166,57 +165,58 @@ static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&CSD_1), Holds(&CSD_2), Holds(&CSD_3), Holds(&CSD_4)],
 );
 
-rt::model!(CodeSystem, CODE_SYSTEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    case_sensitive,
-    value_set,
-    hierarchy_meaning,
-    compositional,
-    version_needed,
-    content,
-    supplements,
-    count,
-    filter,
-    property,
-    concept
+rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
+    14 status,
+    39 content
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    25 approval_date,
+    26 last_review_date,
+    27 effective_period,
+    34 case_sensitive,
+    35 value_set,
+    36 hierarchy_meaning,
+    37 compositional,
+    38 version_needed,
+    40 supplements,
+    41 count
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    28 topic,
+    29 author,
+    30 editor,
+    31 reviewer,
+    32 endorser,
+    33 related_artifact,
+    42 filter,
+    43 property,
+    44 concept
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
 /// Filter that can be used in a value set
-#[derive(Default)]
 pub struct CodeSystemFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -256,19 +256,20 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    operator,
-    value
+rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
+    3 code,
+    6 value
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 operator
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
 /// Additional information supplied about each concept
-#[derive(Default)]
 pub struct CodeSystemProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -305,19 +306,20 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri,
-    description,
-    r#type
+rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
+    3 code,
+    6 r#type
+], optional: [
+    0 id,
+    4 uri,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
 /// Concepts in the code system
-#[derive(Default)]
 pub struct CodeSystemConcept {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -360,21 +362,22 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    definition,
-    designation,
-    property,
-    concept
+rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 display,
+    5 definition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 designation,
+    7 property,
+    8 concept
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
 /// Additional representations for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptDesignation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -413,19 +416,20 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use,
-    additional_use,
-    value
+rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
+    6 value
+], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additional_use
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
 /// Property value for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -456,15 +460,17 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
-rt::root!(CodeSystem, CATALOG, "CodeSystem");
+rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
 
 /// The value of `CodeSystem.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -473,8 +479,10 @@ pub enum CodeSystemVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CodeSystemVersionAlgorithm, [String, Coding]);
-rt::variants_from!(CodeSystemVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(CodeSystemVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `CodeSystem.concept.property.value[x]`.
 #[derive(Clone)]
@@ -488,15 +496,14 @@ pub enum CodeSystemConceptPropertyValue {
     Decimal(fhir::Decimal),
 }
 
-rt::choice!(CodeSystemConceptPropertyValue, [Code, Coding, String, Integer, Boolean, DateTime, Decimal]);
-rt::variants_from!(CodeSystemConceptPropertyValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal)
+rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Integer(fhir::Integer),
+    4 Boolean(fhir::Boolean),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for information to be sent to a receiver
-#[derive(Default)]
 pub struct CommunicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -160,42 +159,43 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    status_reason,
-    intent,
-    category,
-    priority,
-    do_not_perform,
-    medium,
-    subject,
-    about,
-    encounter,
-    payload,
-    occurrence,
-    authored_on,
-    requester,
-    recipient,
-    information_provider,
-    reason,
-    note
+rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
+    12 status,
+    14 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 group_identifier,
+    13 status_reason,
+    16 priority,
+    17 do_not_perform,
+    19 subject,
+    21 encounter,
+    23 occurrence,
+    24 authored_on,
+    25 requester
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 replaces,
+    15 category,
+    18 medium,
+    20 about,
+    22 payload,
+    26 recipient,
+    27 information_provider,
+    28 reason,
+    29 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
 /// Message payload
-#[derive(Default)]
 pub struct CommunicationRequestPayload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -223,14 +223,16 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    content
+rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
-rt::root!(CommunicationRequest, CATALOG, "CommunicationRequest");
+rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
 
 /// The value of `CommunicationRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -239,8 +241,10 @@ pub enum CommunicationRequestOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CommunicationRequestOccurrence, [DateTime, Period]);
-rt::variants_from!(CommunicationRequestOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
 #[derive(Clone)]
@@ -250,9 +254,8 @@ pub enum CommunicationRequestPayloadContent {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(CommunicationRequestPayloadContent, [Attachment, Reference, CodeableConcept]);
-rt::variants_from!(CommunicationRequestPayloadContent, [
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(CommunicationRequestPayloadContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);

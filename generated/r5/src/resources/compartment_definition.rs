@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Compartment Definition for a resource
-#[derive(Default)]
 pub struct CompartmentDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,36 +97,37 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    purpose,
-    code,
-    search,
-    resource
+rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
+    8 url,
+    11 name,
+    13 status,
+    21 code,
+    22 search
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    10 version_algorithm,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    20 purpose
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    23 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
 /// How a resource is related to the compartment
-#[derive(Default)]
 pub struct CompartmentDefinitionResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -167,18 +167,20 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    param,
-    documentation,
-    start_param,
-    end_param
+rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    5 documentation,
+    6 start_param,
+    7 end_param
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
-rt::root!(CompartmentDefinition, CATALOG, "CompartmentDefinition");
+rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
 
 /// The value of `CompartmentDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -187,8 +189,10 @@ pub enum CompartmentDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(CompartmentDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(CompartmentDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(CompartmentDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of resources composed into a single coherent clinical statement with clinical attestation
-#[derive(Default)]
 pub struct Composition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -117,39 +116,40 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Composition, COMPOSITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    status,
-    r#type,
-    category,
-    subject,
-    encounter,
-    date,
-    use_context,
-    author,
-    name,
-    title,
-    note,
-    attester,
-    custodian,
-    relates_to,
-    event,
-    section
+rt::model!(Composition, COMPOSITION_INFO, one: [
+    11 status,
+    12 r#type,
+    16 date,
+    20 title
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    15 encounter,
+    19 name,
+    23 custodian
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    13 category,
+    14 subject,
+    17 use_context,
+    18 author,
+    21 note,
+    22 attester,
+    24 relates_to,
+    25 event,
+    26 section
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
 /// Attests to accuracy of composition
-#[derive(Default)]
 pub struct CompositionAttester {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -196,18 +196,19 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    time,
-    party
+rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 time,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
 /// The clinical service(s) being documented
-#[derive(Default)]
 pub struct CompositionEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -238,11 +239,17 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, [id, extension, modifier_extension, period, detail]);
+rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
+    0 id,
+    3 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 detail
+]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
 /// Composition is broken into sections
-#[derive(Default)]
 pub struct CompositionSection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,22 +316,23 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    code,
-    author,
-    focus,
-    text,
-    ordered_by,
-    entry,
-    empty_reason,
-    section
+rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 code,
+    6 focus,
+    7 text,
+    8 ordered_by,
+    10 empty_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 author,
+    9 entry,
+    11 section
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
-rt::root!(Composition, CATALOG, "Composition");
+rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
 
 impl From<fhir::CodeableConcept> for CompositionAttester {
     #[inline]

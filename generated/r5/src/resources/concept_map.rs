@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A map from one set of concepts to one or more other concepts
-#[derive(Default)]
 pub struct ConceptMap {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -147,51 +146,52 @@ static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ConceptMap, CONCEPT_MAP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    property,
-    additional_attribute,
-    source_scope,
-    target_scope,
-    group
+rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    25 approval_date,
+    26 last_review_date,
+    27 effective_period,
+    36 source_scope,
+    37 target_scope
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    28 topic,
+    29 author,
+    30 editor,
+    31 reviewer,
+    32 endorser,
+    33 related_artifact,
+    34 property,
+    35 additional_attribute,
+    38 group
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
 /// Additional properties of the mapping
-#[derive(Default)]
 pub struct ConceptMapProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -233,20 +233,21 @@ static CONCEPT_MAP_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri,
-    description,
-    r#type,
-    system
+rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, one: [
+    3 code,
+    6 r#type
+], optional: [
+    0 id,
+    4 uri,
+    5 description,
+    7 system
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapProperty, fhir::Extension, modifier_extension);
 
 /// Definition of an additional attribute to act as a data source or target
-#[derive(Default)]
 pub struct ConceptMapAdditionalAttribute {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -285,19 +286,20 @@ static CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri,
-    description,
-    r#type
+rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, one: [
+    3 code,
+    6 r#type
+], optional: [
+    0 id,
+    4 uri,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapAdditionalAttribute, fhir::Extension, modifier_extension);
 
 /// Same source and target systems
-#[derive(Default)]
 pub struct ConceptMapGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -334,19 +336,19 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    target,
-    element,
-    unmapped
+rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 source,
+    4 target,
+    6 unmapped
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 element
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
 /// Mappings for a concept from the source set
-#[derive(Default)]
 pub struct ConceptMapGroupElement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -386,20 +388,20 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    value_set,
-    no_map,
-    target
+rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 display,
+    5 value_set,
+    6 no_map
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 target
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
 /// Concept in target system for element
-#[derive(Default)]
 pub struct ConceptMapGroupElementTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -450,23 +452,24 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    value_set,
-    relationship,
-    comment,
-    property,
-    depends_on,
-    product
+rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
+    6 relationship
+], optional: [
+    0 id,
+    3 code,
+    4 display,
+    5 value_set,
+    7 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 property,
+    9 depends_on,
+    10 product
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
 /// Property value for the source -\> target mapping
-#[derive(Default)]
 pub struct ConceptMapGroupElementTargetProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -497,17 +500,18 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetProperty, fhir::Extension, modifier_extension);
 
 /// Other properties required for this mapping
-#[derive(Default)]
 pub struct ConceptMapGroupElementTargetDependsOn {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -541,18 +545,19 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    attribute,
-    value,
-    value_set
+rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
+    3 attribute
+], optional: [
+    0 id,
+    4 value,
+    5 value_set
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
 /// What to do when there is no mapping target for the source concept and ConceptMap.group.element.noMap is not true
-#[derive(Default)]
 pub struct ConceptMapGroupUnmapped {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -598,19 +603,21 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    code,
-    display,
-    value_set,
-    relationship,
-    other_map
+rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 code,
+    5 display,
+    6 value_set,
+    7 relationship,
+    8 other_map
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
-rt::root!(ConceptMap, CATALOG, "ConceptMap");
+rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
 
 /// The value of `ConceptMap.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -619,8 +626,10 @@ pub enum ConceptMapVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ConceptMapVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ConceptMapVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ConceptMapVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `ConceptMap.sourceScope[x]`.
 #[derive(Clone)]
@@ -629,8 +638,7 @@ pub enum ConceptMapSourceScope {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapSourceScope, [Uri, Canonical]);
-rt::variants_from!(ConceptMapSourceScope, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapSourceScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.targetScope[x]`.
 #[derive(Clone)]
@@ -639,8 +647,7 @@ pub enum ConceptMapTargetScope {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(ConceptMapTargetScope, [Uri, Canonical]);
-rt::variants_from!(ConceptMapTargetScope, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(ConceptMapTargetScope, default: Uri, [0 Uri(fhir::Uri), 1 Canonical(fhir::Canonical)]);
 
 /// The value of `ConceptMap.group.element.target.property.value[x]`.
 #[derive(Clone)]
@@ -654,23 +661,14 @@ pub enum ConceptMapGroupElementTargetPropertyValue {
     Code(fhir::Code),
 }
 
-rt::choice!(ConceptMapGroupElementTargetPropertyValue, [
-    Coding,
-    String,
-    Integer,
-    Boolean,
-    DateTime,
-    Decimal,
-    Code
-]);
-rt::variants_from!(ConceptMapGroupElementTargetPropertyValue, [
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Code(fhir::Code)
+rt::choice!(ConceptMapGroupElementTargetPropertyValue, default: Coding, [
+    0 Coding(fhir::Coding),
+    1 String(fhir::FhirString),
+    2 Integer(fhir::Integer),
+    3 Boolean(fhir::Boolean),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Code(fhir::Code)
 ]);
 
 /// The value of `ConceptMap.group.element.target.dependsOn.value[x]`.
@@ -683,13 +681,12 @@ pub enum ConceptMapGroupElementTargetDependsOnValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ConceptMapGroupElementTargetDependsOnValue, [Code, Coding, String, Boolean, Quantity]);
-rt::variants_from!(ConceptMapGroupElementTargetDependsOnValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity)
+rt::choice!(ConceptMapGroupElementTargetDependsOnValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Quantity(fhir::Quantity)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

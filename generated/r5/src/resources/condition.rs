@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Detailed information about conditions, problems or diagnoses
-#[derive(Default)]
 pub struct Condition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -95,36 +94,37 @@ static CONDITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CON_2), Holds(&CON_3)],
 );
 
-rt::model!(Condition, CONDITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    clinical_status,
-    verification_status,
-    category,
-    severity,
-    code,
-    body_site,
-    subject,
-    encounter,
-    onset,
-    abatement,
-    recorded_date,
-    participant,
-    stage,
-    evidence,
-    note
+rt::model!(Condition, CONDITION_INFO, one: [
+    9 clinical_status,
+    15 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 verification_status,
+    12 severity,
+    13 code,
+    16 encounter,
+    17 onset,
+    18 abatement,
+    19 recorded_date
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    14 body_site,
+    20 participant,
+    21 stage,
+    22 evidence,
+    23 note
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
 /// Who or what participated in the activities related to the condition and how they were involved
-#[derive(Default)]
 pub struct ConditionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -172,17 +172,18 @@ static CONDITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionParticipant, CONDITION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ConditionParticipant, CONDITION_PARTICIPANT_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionParticipant, fhir::Extension, modifier_extension);
 
 /// Stage/grade, usually assessed formally
-#[derive(Default)]
 pub struct ConditionStage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -224,16 +225,17 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionStage, CONDITION_STAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    summary,
-    assessment,
-    r#type
+rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
+    0 id,
+    3 summary,
+    5 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 assessment
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
-rt::root!(Condition, CATALOG, "Condition");
+rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
 
 /// The value of `Condition.onset[x]`.
 #[derive(Clone)]
@@ -245,13 +247,12 @@ pub enum ConditionOnset {
     String(fhir::FhirString),
 }
 
-rt::choice!(ConditionOnset, [DateTime, Age, Period, Range, String]);
-rt::variants_from!(ConditionOnset, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(ConditionOnset, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Range(fhir::Range),
+    4 String(fhir::FhirString)
 ]);
 
 /// The value of `Condition.abatement[x]`.
@@ -264,13 +265,12 @@ pub enum ConditionAbatement {
     String(fhir::FhirString),
 }
 
-rt::choice!(ConditionAbatement, [DateTime, Age, Period, Range, String]);
-rt::variants_from!(ConditionAbatement, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(ConditionAbatement, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Range(fhir::Range),
+    4 String(fhir::FhirString)
 ]);
 
 impl From<fhir::Reference> for ConditionParticipant {

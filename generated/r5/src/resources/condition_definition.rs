@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A definition of a condition
-#[derive(Default)]
 pub struct ConditionDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -139,49 +138,50 @@ static CONDITION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    code,
-    severity,
-    body_site,
-    stage,
-    has_severity,
-    has_body_site,
-    has_stage,
-    definition,
-    observation,
-    medication,
-    precondition,
-    team,
-    questionnaire,
-    plan
+rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, one: [
+    15 status,
+    23 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    16 experimental,
+    17 date,
+    18 publisher,
+    20 description,
+    24 severity,
+    25 body_site,
+    26 stage,
+    27 has_severity,
+    28 has_body_site,
+    29 has_stage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    30 definition,
+    31 observation,
+    32 medication,
+    33 precondition,
+    34 team,
+    35 questionnaire,
+    36 plan
 ]);
 rt::extensible!(ConditionDefinition, fhir::Extension, modifier_extension);
 
 /// Observations particularly relevant to this condition
-#[derive(Default)]
 pub struct ConditionDefinitionObservation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,17 +212,17 @@ static CONDITION_DEFINITION_OBSERVATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    code
+rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, one: [], optional: [
+    0 id,
+    3 category,
+    4 code
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionObservation, fhir::Extension, modifier_extension);
 
 /// Medications particularly relevant for this condition
-#[derive(Default)]
 pub struct ConditionDefinitionMedication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -253,17 +253,17 @@ static CONDITION_DEFINITION_MEDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    code
+rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, one: [], optional: [
+    0 id,
+    3 category,
+    4 code
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionMedication, fhir::Extension, modifier_extension);
 
 /// Observation that suggets this condition
-#[derive(Default)]
 pub struct ConditionDefinitionPrecondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -299,18 +299,19 @@ static CONDITION_DEFINITION_PRECONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    code,
-    value
+rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, one: [
+    3 r#type,
+    4 code
+], optional: [
+    0 id,
+    5 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionPrecondition, fhir::Extension, modifier_extension);
 
 /// Questionnaire for this condition
-#[derive(Default)]
 pub struct ConditionDefinitionQuestionnaire {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -343,17 +344,18 @@ static CONDITION_DEFINITION_QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    purpose,
-    reference
+rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, one: [
+    3 purpose,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionQuestionnaire, fhir::Extension, modifier_extension);
 
 /// Plan that is appropriate
-#[derive(Default)]
 pub struct ConditionDefinitionPlan {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -384,15 +386,17 @@ static CONDITION_DEFINITION_PLAN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    reference
+rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, one: [
+    4 reference
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionPlan, fhir::Extension, modifier_extension);
-rt::root!(ConditionDefinition, CATALOG, "ConditionDefinition");
+rt::root!(ConditionDefinition, CATALOG, fhir::Resource, "ConditionDefinition");
 
 /// The value of `ConditionDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -401,8 +405,10 @@ pub enum ConditionDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ConditionDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ConditionDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ConditionDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `ConditionDefinition.precondition.value[x]`.
 #[derive(Clone)]
@@ -411,10 +417,9 @@ pub enum ConditionDefinitionPreconditionValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ConditionDefinitionPreconditionValue, [CodeableConcept, Quantity]);
-rt::variants_from!(ConditionDefinitionPreconditionValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(ConditionDefinitionPreconditionValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::Reference> for ConditionDefinitionPlan {

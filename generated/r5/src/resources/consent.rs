@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A healthcare consumer's or third party's choices to permit or deny recipients or roles to perform actions for specific purposes and periods of time
-#[derive(Default)]
 pub struct Consent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -160,38 +159,39 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Consent, CONSENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    subject,
-    date,
-    period,
-    grantor,
-    grantee,
-    manager,
-    controller,
-    source_attachment,
-    source_reference,
-    regulatory_basis,
-    policy_basis,
-    policy_text,
-    verification,
-    decision,
-    provision
+rt::model!(Consent, CONSENT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 subject,
+    12 date,
+    13 period,
+    21 policy_basis,
+    24 decision
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    14 grantor,
+    15 grantee,
+    16 manager,
+    17 controller,
+    18 source_attachment,
+    19 source_reference,
+    20 regulatory_basis,
+    22 policy_text,
+    23 verification,
+    25 provision
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
 /// Computable version of the backing policy
-#[derive(Default)]
 pub struct ConsentPolicyBasis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,17 +222,17 @@ static CONSENT_POLICY_BASIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    url
+rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, one: [], optional: [
+    0 id,
+    3 reference,
+    4 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentPolicyBasis, fhir::Extension, modifier_extension);
 
 /// Consent Verified by patient or family
-#[derive(Default)]
 pub struct ConsentVerification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -274,20 +274,21 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    verified,
-    verification_type,
-    verified_by,
-    verified_with,
-    verification_date
+rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
+    3 verified
+], optional: [
+    0 id,
+    4 verification_type,
+    5 verified_by,
+    6 verified_with
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 verification_date
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
 /// Constraints to the base Consent.policyRule/Consent.policy
-#[derive(Default)]
 pub struct ConsentProvision {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -352,27 +353,27 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    period,
-    actor,
-    action,
-    security_label,
-    purpose,
-    document_type,
-    resource_type,
-    code,
-    data_period,
-    data,
-    expression,
-    provision
+rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
+    0 id,
+    3 period,
+    11 data_period,
+    13 expression
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 actor,
+    5 action,
+    6 security_label,
+    7 purpose,
+    8 document_type,
+    9 resource_type,
+    10 code,
+    12 data,
+    14 provision
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
 /// Who\|what controlled by this provision (or group, by role)
-#[derive(Default)]
 pub struct ConsentProvisionActor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -419,17 +420,17 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    reference
+rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [], optional: [
+    0 id,
+    3 role,
+    4 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
 /// Data controlled by this provision
-#[derive(Default)]
 pub struct ConsentProvisionData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -462,12 +463,14 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    meaning,
-    reference
+rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
+    3 meaning,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
-rt::root!(Consent, CATALOG, "Consent");
+rt::root!(Consent, CATALOG, fhir::Resource, "Consent");

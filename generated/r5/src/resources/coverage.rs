@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Insurance or medical plan or a payment agreement
-#[derive(Default)]
 pub struct Coverage {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -108,40 +107,41 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Coverage, COVERAGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    kind,
-    payment_by,
-    r#type,
-    policy_holder,
-    subscriber,
-    subscriber_id,
-    beneficiary,
-    dependent,
-    relationship,
-    period,
-    insurer,
-    class,
-    order,
-    network,
-    cost_to_beneficiary,
-    subrogation,
-    contract,
-    insurance_plan
+rt::model!(Coverage, COVERAGE_INFO, one: [
+    9 status,
+    10 kind,
+    16 beneficiary
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 r#type,
+    13 policy_holder,
+    14 subscriber,
+    17 dependent,
+    18 relationship,
+    19 period,
+    20 insurer,
+    22 order,
+    23 network,
+    25 subrogation,
+    27 insurance_plan
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 payment_by,
+    15 subscriber_id,
+    21 class,
+    24 cost_to_beneficiary,
+    26 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
 /// Self-pay parties and responsibility
-#[derive(Default)]
 pub struct CoveragePaymentBy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -174,17 +174,18 @@ static COVERAGE_PAYMENT_BY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    party,
-    responsibility
+rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, one: [
+    3 party
+], optional: [
+    0 id,
+    4 responsibility
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoveragePaymentBy, fhir::Extension, modifier_extension);
 
 /// Additional coverage classifications
-#[derive(Default)]
 pub struct CoverageClass {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -220,11 +221,19 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageClass, COVERAGE_CLASS_INFO, [id, extension, modifier_extension, r#type, value, name]);
+rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id,
+    5 name
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
 /// Patient payments for services/products
-#[derive(Default)]
 pub struct CoverageCostToBeneficiary {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -282,22 +291,22 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    category,
-    network,
-    unit,
-    term,
-    value,
-    exception
+rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 category,
+    5 network,
+    6 unit,
+    7 term,
+    8 value
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 exception
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
 /// Exceptions for patient payments
-#[derive(Default)]
 pub struct CoverageCostToBeneficiaryException {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -328,15 +337,17 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period
+rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
-rt::root!(Coverage, CATALOG, "Coverage");
+rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");
 
 /// The value of `Coverage.costToBeneficiary.value[x]`.
 #[derive(Clone)]
@@ -345,8 +356,10 @@ pub enum CoverageCostToBeneficiaryValue {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(CoverageCostToBeneficiaryValue, [Quantity, Money]);
-rt::variants_from!(CoverageCostToBeneficiaryValue, [Quantity(fhir::Quantity), Money(fhir::Money)]);
+rt::choice!(CoverageCostToBeneficiaryValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Money(fhir::Money)
+]);
 
 impl From<fhir::Reference> for CoveragePaymentBy {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// CoverageEligibilityRequest resource
-#[derive(Default)]
 pub struct CoverageEligibilityRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -96,35 +95,36 @@ static COVERAGE_ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    priority,
-    purpose,
-    patient,
-    event,
-    serviced,
-    created,
-    enterer,
-    provider,
-    insurer,
-    facility,
-    supporting_info,
-    insurance,
-    item
+rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, one: [
+    9 status,
+    12 patient,
+    15 created,
+    18 insurer
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 priority,
+    14 serviced,
+    16 enterer,
+    17 provider,
+    19 facility
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 purpose,
+    13 event,
+    20 supporting_info,
+    21 insurance,
+    22 item
 ]);
 rt::extensible!(CoverageEligibilityRequest, fhir::Extension, modifier_extension);
 
 /// Event information
-#[derive(Default)]
 pub struct CoverageEligibilityRequestEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -155,17 +155,18 @@ static COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestEvent, COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    when
+rt::model!(CoverageEligibilityRequestEvent, COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO, one: [
+    3 r#type,
+    4 when
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestEvent, fhir::Extension, modifier_extension);
 
 /// Supporting information
-#[derive(Default)]
 pub struct CoverageEligibilityRequestSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -199,18 +200,19 @@ static COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    information,
-    applies_to_all
+rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, one: [
+    3 sequence,
+    4 information
+], optional: [
+    0 id,
+    5 applies_to_all
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct CoverageEligibilityRequestInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -244,18 +246,19 @@ static COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    focal,
-    coverage,
-    business_arrangement
+rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, one: [
+    4 coverage
+], optional: [
+    0 id,
+    3 focal,
+    5 business_arrangement
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestInsurance, fhir::Extension, modifier_extension);
 
 /// Item to be evaluated for eligibiity
-#[derive(Default)]
 pub struct CoverageEligibilityRequestItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -318,25 +321,25 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    supporting_info_sequence,
-    category,
-    product_or_service,
-    modifier,
-    provider,
-    quantity,
-    unit_price,
-    facility,
-    diagnosis,
-    detail
+rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, one: [], optional: [
+    0 id,
+    4 category,
+    5 product_or_service,
+    7 provider,
+    8 quantity,
+    9 unit_price,
+    10 facility
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 supporting_info_sequence,
+    6 modifier,
+    11 diagnosis,
+    12 detail
 ]);
 rt::extensible!(CoverageEligibilityRequestItem, fhir::Extension, modifier_extension);
 
 /// Applicable diagnosis
-#[derive(Default)]
 pub struct CoverageEligibilityRequestItemDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -365,14 +368,15 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    diagnosis
+rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, one: [], optional: [
+    0 id,
+    3 diagnosis
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestItemDiagnosis, fhir::Extension, modifier_extension);
-rt::root!(CoverageEligibilityRequest, CATALOG, "CoverageEligibilityRequest");
+rt::root!(CoverageEligibilityRequest, CATALOG, fhir::Resource, "CoverageEligibilityRequest");
 
 /// The value of `CoverageEligibilityRequest.serviced[x]`.
 #[derive(Clone)]
@@ -381,8 +385,7 @@ pub enum CoverageEligibilityRequestServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CoverageEligibilityRequestServiced, [Date, Period]);
-rt::variants_from!(CoverageEligibilityRequestServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(CoverageEligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `CoverageEligibilityRequest.event.when[x]`.
 #[derive(Clone)]
@@ -391,8 +394,10 @@ pub enum CoverageEligibilityRequestEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CoverageEligibilityRequestEventWhen, [DateTime, Period]);
-rt::variants_from!(CoverageEligibilityRequestEventWhen, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(CoverageEligibilityRequestEventWhen, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `CoverageEligibilityRequest.item.diagnosis.diagnosis[x]`.
 #[derive(Clone)]
@@ -401,10 +406,9 @@ pub enum CoverageEligibilityRequestItemDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CoverageEligibilityRequestItemDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(CoverageEligibilityRequestItemDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(CoverageEligibilityRequestItemDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for CoverageEligibilityRequestInsurance {

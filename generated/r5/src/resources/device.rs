@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Item used in healthcare
-#[derive(Default)]
 pub struct Device {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -144,52 +143,52 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DEV_1)],
 );
 
-rt::model!(Device, DEVICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    display_name,
-    definition,
-    udi_carrier,
-    status,
-    availability_status,
-    biological_source_event,
-    manufacturer,
-    manufacture_date,
-    expiration_date,
-    lot_number,
-    serial_number,
-    name,
-    model_number,
-    part_number,
-    category,
-    r#type,
-    version,
-    conforms_to,
-    property,
-    mode,
-    cycle,
-    duration,
-    owner,
-    contact,
-    location,
-    url,
-    endpoint,
-    gateway,
-    note,
-    safety,
-    parent
+rt::model!(Device, DEVICE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 display_name,
+    10 definition,
+    12 status,
+    13 availability_status,
+    14 biological_source_event,
+    15 manufacturer,
+    16 manufacture_date,
+    17 expiration_date,
+    18 lot_number,
+    19 serial_number,
+    21 model_number,
+    22 part_number,
+    28 mode,
+    29 cycle,
+    30 duration,
+    31 owner,
+    33 location,
+    34 url,
+    39 parent
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 udi_carrier,
+    20 name,
+    23 category,
+    24 r#type,
+    25 version,
+    26 conforms_to,
+    27 property,
+    32 contact,
+    35 endpoint,
+    36 gateway,
+    37 note,
+    38 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
 /// Unique Device Identifier (UDI) Barcode string
-#[derive(Default)]
 pub struct DeviceUdiCarrier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -232,21 +231,22 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device_identifier,
-    issuer,
-    jurisdiction,
-    carrier_aidc,
-    carrier_hrf,
-    entry_type
+rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [
+    3 device_identifier,
+    4 issuer
+], optional: [
+    0 id,
+    5 jurisdiction,
+    6 carrier_aidc,
+    7 carrier_hrf,
+    8 entry_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
 /// The name or names of the device as known to the manufacturer and/or patient
-#[derive(Default)]
 pub struct DeviceName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -280,11 +280,19 @@ static DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceName, DEVICE_NAME_INFO, [id, extension, modifier_extension, value, r#type, display]);
+rt::model!(DeviceName, DEVICE_NAME_INFO, one: [
+    3 value,
+    4 r#type
+], optional: [
+    0 id,
+    5 display
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(DeviceName, fhir::Extension, modifier_extension);
 
 /// The actual design of the device or software version running on the device
-#[derive(Default)]
 pub struct DeviceVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -321,19 +329,20 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceVersion, DEVICE_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    component,
-    install_date,
-    value
+rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
+    6 value
+], optional: [
+    0 id,
+    3 r#type,
+    4 component,
+    5 install_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
 /// Identifies the standards, specifications, or formal guidances for the capabilities supported by the device
-#[derive(Default)]
 pub struct DeviceConformsTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -367,18 +376,19 @@ static DEVICE_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    specification,
-    version
+rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, one: [
+    4 specification
+], optional: [
+    0 id,
+    3 category,
+    5 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceConformsTo, fhir::Extension, modifier_extension);
 
 /// Inherent, essentially fixed, characteristics of the device. e.g., time properties, size, material, etc.
-#[derive(Default)]
 pub struct DeviceProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -409,9 +419,17 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
-rt::root!(Device, CATALOG, "Device");
+rt::root!(Device, CATALOG, fhir::Resource, "Device");
 
 /// The value of `Device.property.value[x]`.
 #[derive(Clone)]
@@ -425,15 +443,14 @@ pub enum DevicePropertyValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(DevicePropertyValue, [Quantity, CodeableConcept, String, Boolean, Integer, Range, Attachment]);
-rt::variants_from!(DevicePropertyValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Attachment(fhir::Attachment)
+rt::choice!(DevicePropertyValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceConformsTo {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of association or dissociation of a device with a patient
-#[derive(Default)]
 pub struct DeviceAssociation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,29 +81,30 @@ static DEVICE_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    device,
-    category,
-    status,
-    status_reason,
-    subject,
-    body_structure,
-    period,
-    operation
+rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, one: [
+    9 device,
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 subject,
+    14 body_structure,
+    15 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    12 status_reason,
+    16 operation
 ]);
 rt::extensible!(DeviceAssociation, fhir::Extension, modifier_extension);
 
 /// The details about the device when it is in use to describe its operation
-#[derive(Default)]
 pub struct DeviceAssociationOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -140,16 +140,18 @@ static DEVICE_ASSOCIATION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    status,
-    operator,
-    period
+rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, one: [
+    3 status
+], optional: [
+    0 id,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 operator
 ]);
 rt::extensible!(DeviceAssociationOperation, fhir::Extension, modifier_extension);
-rt::root!(DeviceAssociation, CATALOG, "DeviceAssociation");
+rt::root!(DeviceAssociation, CATALOG, fhir::Resource, "DeviceAssociation");
 
 impl From<fhir::CodeableConcept> for DeviceAssociationOperation {
     #[inline]

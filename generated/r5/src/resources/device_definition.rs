@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An instance of a medical-related component of a medical device
-#[derive(Default)]
 pub struct DeviceDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -126,46 +125,46 @@ static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    description,
-    identifier,
-    udi_device_identifier,
-    regulatory_identifier,
-    part_number,
-    manufacturer,
-    device_name,
-    model_number,
-    classification,
-    conforms_to,
-    has_part,
-    packaging,
-    version,
-    safety,
-    shelf_life_storage,
-    language_code,
-    property,
-    owner,
-    contact,
-    link,
-    note,
-    material,
-    production_identifier_in_udi,
-    guideline,
-    corrective_action,
-    charge_item
+rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 description,
+    12 part_number,
+    13 manufacturer,
+    15 model_number,
+    25 owner,
+    31 guideline,
+    32 corrective_action
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    10 udi_device_identifier,
+    11 regulatory_identifier,
+    14 device_name,
+    16 classification,
+    17 conforms_to,
+    18 has_part,
+    19 packaging,
+    20 version,
+    21 safety,
+    22 shelf_life_storage,
+    23 language_code,
+    24 property,
+    26 contact,
+    27 link,
+    28 note,
+    29 material,
+    30 production_identifier_in_udi,
+    33 charge_item
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
 /// Unique Device Identifier (UDI) Barcode string
-#[derive(Default)]
 pub struct DeviceDefinitionUdiDeviceIdentifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -204,19 +203,20 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device_identifier,
-    issuer,
-    jurisdiction,
-    market_distribution
+rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
+    3 device_identifier,
+    4 issuer,
+    5 jurisdiction
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 market_distribution
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
 /// Indicates whether and when the device is available on the market
-#[derive(Default)]
 pub struct DeviceDefinitionUdiDeviceIdentifierMarketDistribution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -247,17 +247,18 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO: TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    market_period,
-    sub_jurisdiction
+rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, one: [
+    3 market_period,
+    4 sub_jurisdiction
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, fhir::Extension, modifier_extension);
 
 /// Regulatory identifier(s) associated with this device
-#[derive(Default)]
 pub struct DeviceDefinitionRegulatoryIdentifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,19 +297,20 @@ static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    device_identifier,
-    issuer,
-    jurisdiction
+rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, one: [
+    3 r#type,
+    4 device_identifier,
+    5 issuer,
+    6 jurisdiction
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionRegulatoryIdentifier, fhir::Extension, modifier_extension);
 
 /// The name or names of the device as given by the manufacturer
-#[derive(Default)]
 pub struct DeviceDefinitionDeviceName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,17 +341,18 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type
+rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
+    3 name,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
 /// What kind of device or device system this is
-#[derive(Default)]
 pub struct DeviceDefinitionClassification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -380,17 +383,18 @@ static DEVICE_DEFINITION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    justification
+rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 justification
 ]);
 rt::extensible!(DeviceDefinitionClassification, fhir::Extension, modifier_extension);
 
 /// Identifies the standards, specifications, or formal guidances for the capabilities supported by the device
-#[derive(Default)]
 pub struct DeviceDefinitionConformsTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -427,19 +431,20 @@ static DEVICE_DEFINITION_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    specification,
-    version,
-    source
+rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, one: [
+    4 specification
+], optional: [
+    0 id,
+    3 category
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 version,
+    6 source
 ]);
 rt::extensible!(DeviceDefinitionConformsTo, fhir::Extension, modifier_extension);
 
 /// A device, part of the current one
-#[derive(Default)]
 pub struct DeviceDefinitionHasPart {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -472,17 +477,18 @@ static DEVICE_DEFINITION_HAS_PART_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    count
+rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, one: [
+    3 reference
+], optional: [
+    0 id,
+    4 count
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionHasPart, fhir::Extension, modifier_extension);
 
 /// Information about the packaging of the device, i.e. how the device is packaged
-#[derive(Default)]
 pub struct DeviceDefinitionPackaging {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -525,21 +531,21 @@ static DEVICE_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    count,
-    distributor,
-    udi_device_identifier,
-    packaging
+rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 r#type,
+    5 count
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 distributor,
+    7 udi_device_identifier,
+    8 packaging
 ]);
 rt::extensible!(DeviceDefinitionPackaging, fhir::Extension, modifier_extension);
 
 /// An organization that distributes the packaged device
-#[derive(Default)]
 pub struct DeviceDefinitionPackagingDistributor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -572,17 +578,17 @@ static DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    organization_reference
+rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, one: [], optional: [
+    0 id,
+    3 name
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 organization_reference
 ]);
 rt::extensible!(DeviceDefinitionPackagingDistributor, fhir::Extension, modifier_extension);
 
 /// The version of the device or software
-#[derive(Default)]
 pub struct DeviceDefinitionVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -616,18 +622,19 @@ static DEVICE_DEFINITION_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    component,
-    value
+rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, one: [
+    5 value
+], optional: [
+    0 id,
+    3 r#type,
+    4 component
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionVersion, fhir::Extension, modifier_extension);
 
 /// Inherent, essentially fixed, characteristics of this kind of device, e.g., time properties, size, etc
-#[derive(Default)]
 pub struct DeviceDefinitionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -658,17 +665,18 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
 /// An associated device, attached to, used with, communicating with or linking a previous or new device model to the focal device
-#[derive(Default)]
 pub struct DeviceDefinitionLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -703,17 +711,18 @@ static DEVICE_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    relation,
-    related_device
+rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, one: [
+    3 relation,
+    4 related_device
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionLink, fhir::Extension, modifier_extension);
 
 /// A substance used to create the material(s) of which the device is made
-#[derive(Default)]
 pub struct DeviceDefinitionMaterial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -747,18 +756,19 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    alternate,
-    allergenic_indicator
+rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
+    3 substance
+], optional: [
+    0 id,
+    4 alternate,
+    5 allergenic_indicator
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 
 /// Information aimed at providing directions for the usage of this model of device
-#[derive(Default)]
 pub struct DeviceDefinitionGuideline {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -804,22 +814,22 @@ static DEVICE_DEFINITION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    use_context,
-    usage_instruction,
-    related_artifact,
-    indication,
-    contraindication,
-    warning,
-    intended_use
+rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, one: [], optional: [
+    0 id,
+    4 usage_instruction,
+    9 intended_use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 use_context,
+    5 related_artifact,
+    6 indication,
+    7 contraindication,
+    8 warning
 ]);
 rt::extensible!(DeviceDefinitionGuideline, fhir::Extension, modifier_extension);
 
 /// Tracking of latest field safety corrective action
-#[derive(Default)]
 pub struct DeviceDefinitionCorrectiveAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -854,18 +864,19 @@ static DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    recall,
-    scope,
-    period
+rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, one: [
+    3 recall,
+    5 period
+], optional: [
+    0 id,
+    4 scope
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionCorrectiveAction, fhir::Extension, modifier_extension);
 
 /// Billing code or reference associated with the device
-#[derive(Default)]
 pub struct DeviceDefinitionChargeItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -904,17 +915,19 @@ static DEVICE_DEFINITION_CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    charge_item_code,
-    count,
-    effective_period,
-    use_context
+rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, one: [
+    3 charge_item_code,
+    4 count
+], optional: [
+    0 id,
+    5 effective_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 use_context
 ]);
 rt::extensible!(DeviceDefinitionChargeItem, fhir::Extension, modifier_extension);
-rt::root!(DeviceDefinition, CATALOG, "DeviceDefinition");
+rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");
 
 /// The value of `DeviceDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -928,23 +941,14 @@ pub enum DeviceDefinitionPropertyValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(DeviceDefinitionPropertyValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Attachment
-]);
-rt::variants_from!(DeviceDefinitionPropertyValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Attachment(fhir::Attachment)
+rt::choice!(DeviceDefinitionPropertyValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for DeviceDefinitionClassification {

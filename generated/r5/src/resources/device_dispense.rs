@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of dispensation of a device
-#[derive(Default)]
 pub struct DeviceDispense {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -132,41 +131,42 @@ static DEVICE_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    category,
-    device,
-    subject,
-    receiver,
-    encounter,
-    supporting_information,
-    performer,
-    location,
-    r#type,
-    quantity,
-    prepared_date,
-    when_handed_over,
-    destination,
-    note,
-    usage_instruction,
-    event_history
+rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, one: [
+    11 status,
+    14 device,
+    15 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 status_reason,
+    16 receiver,
+    17 encounter,
+    20 location,
+    21 r#type,
+    22 quantity,
+    23 prepared_date,
+    24 when_handed_over,
+    25 destination,
+    27 usage_instruction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    13 category,
+    18 supporting_information,
+    19 performer,
+    26 note,
+    28 event_history
 ]);
 rt::extensible!(DeviceDispense, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct DeviceDispensePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -213,15 +213,17 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceDispensePerformer, fhir::Extension, modifier_extension);
-rt::root!(DeviceDispense, CATALOG, "DeviceDispense");
+rt::root!(DeviceDispense, CATALOG, fhir::Resource, "DeviceDispense");
 
 impl From<fhir::Reference> for DeviceDispensePerformer {
     #[inline]

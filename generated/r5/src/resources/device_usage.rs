@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of use of a device
-#[derive(Default)]
 pub struct DeviceUsage {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,37 +144,38 @@ static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceUsage, DEVICE_USAGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    category,
-    patient,
-    derived_from,
-    context,
-    timing,
-    date_asserted,
-    usage_status,
-    usage_reason,
-    adherence,
-    information_source,
-    device,
-    reason,
-    body_site,
-    note
+rt::model!(DeviceUsage, DEVICE_USAGE_INFO, one: [
+    10 status,
+    12 patient,
+    21 device
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 context,
+    15 timing,
+    16 date_asserted,
+    17 usage_status,
+    19 adherence,
+    20 information_source,
+    23 body_site
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    11 category,
+    13 derived_from,
+    18 usage_reason,
+    22 reason,
+    24 note
 ]);
 rt::extensible!(DeviceUsage, fhir::Extension, modifier_extension);
 
 /// How device is being used
-#[derive(Default)]
 pub struct DeviceUsageAdherence {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -206,15 +206,17 @@ static DEVICE_USAGE_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    reason
+rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 reason
 ]);
 rt::extensible!(DeviceUsageAdherence, fhir::Extension, modifier_extension);
-rt::root!(DeviceUsage, CATALOG, "DeviceUsage");
+rt::root!(DeviceUsage, CATALOG, fhir::Resource, "DeviceUsage");
 
 /// The value of `DeviceUsage.timing[x]`.
 #[derive(Clone)]
@@ -224,9 +226,8 @@ pub enum DeviceUsageTiming {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(DeviceUsageTiming, [Timing, Period, DateTime]);
-rt::variants_from!(DeviceUsageTiming, [
-    Timing(fhir::Timing),
-    Period(fhir::Period),
-    DateTime(fhir::DateTime)
+rt::choice!(DeviceUsageTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Period(fhir::Period),
+    2 DateTime(fhir::DateTime)
 ]);

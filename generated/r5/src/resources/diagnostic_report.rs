@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Diagnostic report - a combination of request information, atomic results, images, interpretation, as well as formatted reports
-#[derive(Default)]
 pub struct DiagnosticReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -158,41 +157,42 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DGR_1)],
 );
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    category,
-    code,
-    subject,
-    encounter,
-    effective,
-    issued,
-    performer,
-    results_interpreter,
-    specimen,
-    result,
-    note,
-    study,
-    supporting_info,
-    media,
-    composition,
-    conclusion,
-    conclusion_code,
-    presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
+    10 status,
+    12 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 subject,
+    14 encounter,
+    15 effective,
+    16 issued,
+    25 composition,
+    26 conclusion
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    11 category,
+    17 performer,
+    18 results_interpreter,
+    19 specimen,
+    20 result,
+    21 note,
+    22 study,
+    23 supporting_info,
+    24 media,
+    27 conclusion_code,
+    28 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
 /// Additional information supporting the diagnostic report
-#[derive(Default)]
 pub struct DiagnosticReportSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -231,17 +231,18 @@ static DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    reference
+rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, one: [
+    3 r#type,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Key images or data associated with this report
-#[derive(Default)]
 pub struct DiagnosticReportMedia {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -272,15 +273,17 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    comment,
-    link
+rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
+    4 link
+], optional: [
+    0 id,
+    3 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
-rt::root!(DiagnosticReport, CATALOG, "DiagnosticReport");
+rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -289,8 +292,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, [DateTime, Period]);
-rt::variants_from!(DiagnosticReportEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for DiagnosticReportMedia {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reference to a document
-#[derive(Default)]
 pub struct DocumentReference {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -160,43 +159,44 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DOC_REF_1), Holds(&DOC_REF_2)],
 );
 
-rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    version,
-    based_on,
-    status,
-    doc_status,
-    modality,
-    r#type,
-    category,
-    subject,
-    context,
-    event,
-    body_site,
-    facility_type,
-    practice_setting,
-    period,
-    date,
-    author,
-    attester,
-    custodian,
-    relates_to,
-    description,
-    security_label,
-    content
+rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    12 doc_status,
+    14 r#type,
+    16 subject,
+    20 facility_type,
+    21 practice_setting,
+    22 period,
+    23 date,
+    26 custodian,
+    28 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 based_on,
+    13 modality,
+    15 category,
+    17 context,
+    18 event,
+    19 body_site,
+    24 author,
+    25 attester,
+    27 relates_to,
+    29 security_label,
+    30 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
 /// Attests to accuracy of the document
-#[derive(Default)]
 pub struct DocumentReferenceAttester {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -243,18 +243,19 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    time,
-    party
+rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 time,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceAttester, fhir::Extension, modifier_extension);
 
 /// Relationships to other documents
-#[derive(Default)]
 pub struct DocumentReferenceRelatesTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -287,17 +288,18 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
 /// Document referenced
-#[derive(Default)]
 pub struct DocumentReferenceContent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -328,17 +330,18 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    attachment,
-    profile
+rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
+    3 attachment
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 profile
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
 /// Content profile rules for the document
-#[derive(Default)]
 pub struct DocumentReferenceContentProfile {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -366,14 +369,16 @@ static DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContentProfile, fhir::Extension, modifier_extension);
-rt::root!(DocumentReference, CATALOG, "DocumentReference");
+rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
 
 /// The value of `DocumentReference.content.profile.value[x]`.
 #[derive(Clone)]
@@ -383,11 +388,10 @@ pub enum DocumentReferenceContentProfileValue {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(DocumentReferenceContentProfileValue, [Coding, Uri, Canonical]);
-rt::variants_from!(DocumentReferenceContentProfileValue, [
-    Coding(fhir::Coding),
-    Uri(fhir::Uri),
-    Canonical(fhir::Canonical)
+rt::choice!(DocumentReferenceContentProfileValue, default: Coding, [
+    0 Coding(fhir::Coding),
+    1 Uri(fhir::Uri),
+    2 Canonical(fhir::Canonical)
 ]);
 
 impl From<fhir::CodeableConcept> for DocumentReferenceAttester {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of significant events/milestones key data throughout the history of an Encounter
-#[derive(Default)]
 pub struct EncounterHistory {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,33 +86,34 @@ static ENCOUNTER_HISTORY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    encounter,
-    identifier,
-    status,
-    class,
-    r#type,
-    service_type,
-    subject,
-    subject_status,
-    actual_period,
-    planned_start_date,
-    planned_end_date,
-    length,
-    location
+rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, one: [
+    10 status,
+    11 class
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 encounter,
+    14 subject,
+    15 subject_status,
+    16 actual_period,
+    17 planned_start_date,
+    18 planned_end_date,
+    19 length
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    12 r#type,
+    13 service_type,
+    20 location
 ]);
 rt::extensible!(EncounterHistory, fhir::Extension, modifier_extension);
 
 /// Location of the patient at this point in the encounter
-#[derive(Default)]
 pub struct EncounterHistoryLocation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -144,15 +144,17 @@ static ENCOUNTER_HISTORY_LOCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    location,
-    form
+rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, one: [
+    3 location
+], optional: [
+    0 id,
+    4 form
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterHistoryLocation, fhir::Extension, modifier_extension);
-rt::root!(EncounterHistory, CATALOG, "EncounterHistory");
+rt::root!(EncounterHistory, CATALOG, fhir::Resource, "EncounterHistory");
 
 impl From<fhir::Reference> for EncounterHistoryLocation {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The technical details of an endpoint that can be used for electronic services
-#[derive(Default)]
 pub struct Endpoint {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,32 +81,33 @@ static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Endpoint, ENDPOINT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    connection_type,
-    name,
-    description,
-    environment_type,
-    managing_organization,
-    contact,
-    period,
-    payload,
-    address,
-    header
+rt::model!(Endpoint, ENDPOINT_INFO, one: [
+    9 status,
+    18 address
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 name,
+    12 description,
+    14 managing_organization,
+    16 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 connection_type,
+    13 environment_type,
+    15 contact,
+    17 payload,
+    19 header
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 
 /// Set of payloads that are provided by this endpoint
-#[derive(Default)]
 pub struct EndpointPayload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -138,6 +138,13 @@ static ENDPOINT_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, [id, extension, modifier_extension, r#type, mime_type]);
+rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type,
+    4 mime_type
+]);
 rt::extensible!(EndpointPayload, fhir::Extension, modifier_extension);
-rt::root!(Endpoint, CATALOG, "Endpoint");
+rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

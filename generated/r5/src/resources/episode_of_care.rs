@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An association of a Patient with an Organization and Healthcare Provider(s) for a period of time that the Organization assumes some level of responsibility
-#[derive(Default)]
 pub struct EpisodeOfCare {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -88,33 +87,34 @@ static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_history,
-    r#type,
-    reason,
-    diagnosis,
-    patient,
-    managing_organization,
-    period,
-    referral_request,
-    care_manager,
-    care_team,
-    account
+rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
+    9 status,
+    14 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    15 managing_organization,
+    16 period,
+    18 care_manager
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 status_history,
+    11 r#type,
+    12 reason,
+    13 diagnosis,
+    17 referral_request,
+    19 care_team,
+    20 account
 ]);
 rt::extensible!(EpisodeOfCare, fhir::Extension, modifier_extension);
 
 /// Past list of status codes (the current status may be included to cover the start date of the status)
-#[derive(Default)]
 pub struct EpisodeOfCareStatusHistory {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -147,17 +147,18 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    status,
-    period
+rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
+    3 status,
+    4 period
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareStatusHistory, fhir::Extension, modifier_extension);
 
 /// The list of medical reasons that are expected to be addressed during the episode of care
-#[derive(Default)]
 pub struct EpisodeOfCareReason {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -206,17 +207,17 @@ static EPISODE_OF_CARE_REASON_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareReason, EPISODE_OF_CARE_REASON_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#use,
-    value
+rt::model!(EpisodeOfCareReason, EPISODE_OF_CARE_REASON_INFO, one: [], optional: [
+    0 id,
+    3 r#use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 value
 ]);
 rt::extensible!(EpisodeOfCareReason, fhir::Extension, modifier_extension);
 
 /// The list of medical conditions that were addressed during the episode of care
-#[derive(Default)]
 pub struct EpisodeOfCareDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -249,12 +250,13 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    condition,
-    r#use
+rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [], optional: [
+    0 id,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 condition
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
-rt::root!(EpisodeOfCare, CATALOG, "EpisodeOfCare");
+rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");

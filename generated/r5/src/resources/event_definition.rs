@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A description of when an event can occur
-#[derive(Default)]
 pub struct EventDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -151,48 +150,50 @@ static EVENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(EventDefinition, EVENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    trigger
+rt::model!(EventDefinition, EVENT_DEFINITION_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    16 experimental,
+    17 subject,
+    18 date,
+    19 publisher,
+    21 description,
+    24 purpose,
+    25 usage,
+    26 copyright,
+    27 copyright_label,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    20 contact,
+    22 use_context,
+    23 jurisdiction,
+    31 topic,
+    32 author,
+    33 editor,
+    34 reviewer,
+    35 endorser,
+    36 related_artifact,
+    37 trigger
 ]);
 rt::extensible!(EventDefinition, fhir::Extension, modifier_extension);
-rt::root!(EventDefinition, CATALOG, "EventDefinition");
+rt::root!(EventDefinition, CATALOG, fhir::Resource, "EventDefinition");
 
 /// The value of `EventDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -201,8 +202,10 @@ pub enum EventDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(EventDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(EventDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(EventDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `EventDefinition.subject[x]`.
 #[derive(Clone)]
@@ -211,10 +214,9 @@ pub enum EventDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(EventDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(EventDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(EventDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

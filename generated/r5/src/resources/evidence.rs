@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Single evidence bit
-#[derive(Default)]
 pub struct Evidence {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -143,51 +142,52 @@ static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(Evidence, EVIDENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    cite_as,
-    status,
-    experimental,
-    date,
-    approval_date,
-    last_review_date,
-    publisher,
-    contact,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    use_context,
-    purpose,
-    copyright,
-    copyright_label,
-    related_artifact,
-    description,
-    assertion,
-    note,
-    variable_definition,
-    synthesis_type,
-    study_design,
-    statistic,
-    certainty
+rt::model!(Evidence, EVIDENCE_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 cite_as,
+    16 experimental,
+    17 date,
+    18 approval_date,
+    19 last_review_date,
+    20 publisher,
+    27 purpose,
+    28 copyright,
+    29 copyright_label,
+    31 description,
+    32 assertion,
+    35 synthesis_type
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    21 contact,
+    22 author,
+    23 editor,
+    24 reviewer,
+    25 endorser,
+    26 use_context,
+    30 related_artifact,
+    33 note,
+    34 variable_definition,
+    36 study_design,
+    37 statistic,
+    38 certainty
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 
 /// Evidence variable such as population, exposure, or outcome
-#[derive(Default)]
 pub struct EvidenceVariableDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -232,21 +232,22 @@ static EVIDENCE_VARIABLE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    variable_role,
-    observed,
-    intended,
-    directness_match
+rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, one: [
+    5 variable_role
+], optional: [
+    0 id,
+    3 description,
+    6 observed,
+    7 intended,
+    8 directness_match
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note
 ]);
 rt::extensible!(EvidenceVariableDefinition, fhir::Extension, modifier_extension);
 
 /// Values and parameters for a single statistic
-#[derive(Default)]
 pub struct EvidenceStatistic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -301,25 +302,25 @@ static EVIDENCE_STATISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    statistic_type,
-    category,
-    quantity,
-    number_of_events,
-    number_affected,
-    sample_size,
-    attribute_estimate,
-    model_characteristic
+rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    5 statistic_type,
+    6 category,
+    7 quantity,
+    8 number_of_events,
+    9 number_affected,
+    10 sample_size
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note,
+    11 attribute_estimate,
+    12 model_characteristic
 ]);
 rt::extensible!(EvidenceStatistic, fhir::Extension, modifier_extension);
 
 /// Number of samples in the statistic
-#[derive(Default)]
 pub struct EvidenceStatisticSampleSize {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -359,20 +360,20 @@ static EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    number_of_studies,
-    number_of_participants,
-    known_data_count
+rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    5 number_of_studies,
+    6 number_of_participants,
+    7 known_data_count
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note
 ]);
 rt::extensible!(EvidenceStatisticSampleSize, fhir::Extension, modifier_extension);
 
 /// An attribute of the Statistic
-#[derive(Default)]
 pub struct EvidenceStatisticAttributeEstimate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -418,22 +419,22 @@ static EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    r#type,
-    quantity,
-    level,
-    range,
-    attribute_estimate
+rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    5 r#type,
+    6 quantity,
+    7 level,
+    8 range
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note,
+    9 attribute_estimate
 ]);
 rt::extensible!(EvidenceStatisticAttributeEstimate, fhir::Extension, modifier_extension);
 
 /// An aspect of the statistical model
-#[derive(Default)]
 pub struct EvidenceStatisticModelCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -479,19 +480,20 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    variable,
-    attribute_estimate
+rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 variable,
+    6 attribute_estimate
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristic, fhir::Extension, modifier_extension);
 
 /// A variable adjusted for in the adjusted analysis
-#[derive(Default)]
 pub struct EvidenceStatisticModelCharacteristicVariable {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -533,20 +535,21 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    variable_definition,
-    handling,
-    value_category,
-    value_quantity,
-    value_range
+rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, one: [
+    3 variable_definition
+], optional: [
+    0 id,
+    4 handling
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 value_category,
+    6 value_quantity,
+    7 value_range
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristicVariable, fhir::Extension, modifier_extension);
 
 /// Certainty or quality of the evidence
-#[derive(Default)]
 pub struct EvidenceCertainty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -590,19 +593,20 @@ static EVIDENCE_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    r#type,
-    rating,
-    rater,
-    subcomponent
+rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    5 r#type,
+    6 rating,
+    7 rater
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note,
+    8 subcomponent
 ]);
 rt::extensible!(EvidenceCertainty, fhir::Extension, modifier_extension);
-rt::root!(Evidence, CATALOG, "Evidence");
+rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
 
 /// The value of `Evidence.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -611,8 +615,7 @@ pub enum EvidenceVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(EvidenceVersionAlgorithm, [String, Coding]);
-rt::variants_from!(EvidenceVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(EvidenceVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 /// The value of `Evidence.citeAs[x]`.
 #[derive(Clone)]
@@ -621,8 +624,7 @@ pub enum EvidenceCiteAs {
     Markdown(fhir::Markdown),
 }
 
-rt::choice!(EvidenceCiteAs, [Reference, Markdown]);
-rt::variants_from!(EvidenceCiteAs, [Reference(fhir::Reference), Markdown(fhir::Markdown)]);
+rt::choice!(EvidenceCiteAs, default: Reference, [0 Reference(fhir::Reference), 1 Markdown(fhir::Markdown)]);
 
 impl From<fhir::CodeableConcept> for EvidenceVariableDefinition {
     #[inline]

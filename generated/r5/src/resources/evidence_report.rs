@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A EvidenceReport
-#[derive(Default)]
 pub struct EvidenceReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,38 +97,39 @@ static EVIDENCE_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    status,
-    use_context,
-    identifier,
-    related_identifier,
-    cite_as,
-    r#type,
-    note,
-    related_artifact,
-    subject,
-    publisher,
-    contact,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    relates_to,
-    section
+rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, one: [
+    9 status,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    13 cite_as,
+    14 r#type,
+    18 publisher
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 use_context,
+    11 identifier,
+    12 related_identifier,
+    15 note,
+    16 related_artifact,
+    19 contact,
+    20 author,
+    21 editor,
+    22 reviewer,
+    23 endorser,
+    24 relates_to,
+    25 section
 ]);
 rt::extensible!(EvidenceReport, fhir::Extension, modifier_extension);
 
 /// Focus of the report
-#[derive(Default)]
 pub struct EvidenceReportSubject {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -160,17 +160,17 @@ static EVIDENCE_REPORT_SUBJECT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    characteristic,
-    note
+rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 characteristic,
+    4 note
 ]);
 rt::extensible!(EvidenceReportSubject, fhir::Extension, modifier_extension);
 
 /// Characteristic
-#[derive(Default)]
 pub struct EvidenceReportSubjectCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,19 +209,20 @@ static EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    exclude,
-    period
+rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id,
+    5 exclude,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportSubjectCharacteristic, fhir::Extension, modifier_extension);
 
 /// Relationships to other compositions/documents
-#[derive(Default)]
 pub struct EvidenceReportRelatesTo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -254,17 +255,18 @@ static EVIDENCE_REPORT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportRelatesTo, fhir::Extension, modifier_extension);
 
 /// Target of the relationship
-#[derive(Default)]
 pub struct EvidenceReportRelatesToTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -301,19 +303,19 @@ static EVIDENCE_REPORT_RELATES_TO_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    display,
-    resource
+rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 url,
+    4 identifier,
+    5 display,
+    6 resource
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportRelatesToTarget, fhir::Extension, modifier_extension);
 
 /// Composition is broken into sections
-#[derive(Default)]
 pub struct EvidenceReportSection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -392,25 +394,26 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    focus,
-    focus_reference,
-    author,
-    text,
-    mode,
-    ordered_by,
-    entry_classifier,
-    entry_reference,
-    entry_quantity,
-    empty_reason,
-    section
+rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 focus,
+    5 focus_reference,
+    7 text,
+    8 mode,
+    9 ordered_by,
+    13 empty_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 author,
+    10 entry_classifier,
+    11 entry_reference,
+    12 entry_quantity,
+    14 section
 ]);
 rt::extensible!(EvidenceReportSection, fhir::Extension, modifier_extension);
-rt::root!(EvidenceReport, CATALOG, "EvidenceReport");
+rt::root!(EvidenceReport, CATALOG, fhir::Resource, "EvidenceReport");
 
 /// The value of `EvidenceReport.citeAs[x]`.
 #[derive(Clone)]
@@ -419,8 +422,10 @@ pub enum EvidenceReportCiteAs {
     Markdown(fhir::Markdown),
 }
 
-rt::choice!(EvidenceReportCiteAs, [Reference, Markdown]);
-rt::variants_from!(EvidenceReportCiteAs, [Reference(fhir::Reference), Markdown(fhir::Markdown)]);
+rt::choice!(EvidenceReportCiteAs, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 Markdown(fhir::Markdown)
+]);
 
 /// The value of `EvidenceReport.subject.characteristic.value[x]`.
 #[derive(Clone)]
@@ -432,19 +437,12 @@ pub enum EvidenceReportSubjectCharacteristicValue {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(EvidenceReportSubjectCharacteristicValue, [
-    Reference,
-    CodeableConcept,
-    Boolean,
-    Quantity,
-    Range
-]);
-rt::variants_from!(EvidenceReportSubjectCharacteristicValue, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range)
+rt::choice!(EvidenceReportSubjectCharacteristicValue, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 Boolean(fhir::Boolean),
+    3 Quantity(fhir::Quantity),
+    4 Range(fhir::Range)
 ]);
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A definition of an exposure, outcome, or other variable
-#[derive(Default)]
 pub struct EvidenceVariable {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -140,50 +139,51 @@ static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    short_title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    note,
-    use_context,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    actual,
-    characteristic,
-    handling,
-    category
+rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 short_title,
+    16 experimental,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period,
+    34 actual,
+    36 handling
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 note,
+    22 use_context,
+    29 author,
+    30 editor,
+    31 reviewer,
+    32 endorser,
+    33 related_artifact,
+    35 characteristic,
+    37 category
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
 
 /// A defining factor of the EvidenceVariable
-#[derive(Default)]
 pub struct EvidenceVariableCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -256,29 +256,29 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    description,
-    note,
-    exclude,
-    definition_reference,
-    definition_canonical,
-    definition_codeable_concept,
-    definition_expression,
-    definition_id,
-    definition_by_type_and_value,
-    definition_by_combination,
-    instances,
-    duration,
-    time_from_event
+rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 description,
+    6 exclude,
+    7 definition_reference,
+    8 definition_canonical,
+    9 definition_codeable_concept,
+    10 definition_expression,
+    11 definition_id,
+    12 definition_by_type_and_value,
+    13 definition_by_combination,
+    14 instances,
+    15 duration
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 note,
+    16 time_from_event
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 
 /// Defines the characteristic using type and value
-#[derive(Default)]
 pub struct EvidenceVariableCharacteristicDefinitionByTypeAndValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -318,20 +318,21 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO: TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    method,
-    device,
-    value,
-    offset
+rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, one: [
+    3 r#type,
+    6 value
+], optional: [
+    0 id,
+    5 device,
+    7 offset
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 method
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, fhir::Extension, modifier_extension);
 
 /// Used to specify how two or more characteristics are combined
-#[derive(Default)]
 pub struct EvidenceVariableCharacteristicDefinitionByCombination {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -367,18 +368,19 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO: TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    threshold,
-    characteristic
+rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 threshold
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 characteristic
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByCombination, fhir::Extension, modifier_extension);
 
 /// Timing in which the characteristic is determined
-#[derive(Default)]
 pub struct EvidenceVariableCharacteristicTimeFromEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -418,20 +420,20 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    note,
-    event,
-    quantity,
-    range
+rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    5 event,
+    6 quantity,
+    7 range
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note
 ]);
 rt::extensible!(EvidenceVariableCharacteristicTimeFromEvent, fhir::Extension, modifier_extension);
 
 /// A grouping for ordinal or polychotomous variables
-#[derive(Default)]
 pub struct EvidenceVariableCategory {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -462,15 +464,16 @@ static EVIDENCE_VARIABLE_CATEGORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EvidenceVariableCategory, fhir::Extension, modifier_extension);
-rt::root!(EvidenceVariable, CATALOG, "EvidenceVariable");
+rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
 
 /// The value of `EvidenceVariable.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -479,8 +482,10 @@ pub enum EvidenceVariableVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(EvidenceVariableVersionAlgorithm, [String, Coding]);
-rt::variants_from!(EvidenceVariableVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(EvidenceVariableVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `EvidenceVariable.characteristic.instances[x]`.
 #[derive(Clone)]
@@ -489,8 +494,10 @@ pub enum EvidenceVariableCharacteristicInstances {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(EvidenceVariableCharacteristicInstances, [Quantity, Range]);
-rt::variants_from!(EvidenceVariableCharacteristicInstances, [Quantity(fhir::Quantity), Range(fhir::Range)]);
+rt::choice!(EvidenceVariableCharacteristicInstances, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range)
+]);
 
 /// The value of `EvidenceVariable.characteristic.duration[x]`.
 #[derive(Clone)]
@@ -499,8 +506,10 @@ pub enum EvidenceVariableCharacteristicDuration {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(EvidenceVariableCharacteristicDuration, [Quantity, Range]);
-rt::variants_from!(EvidenceVariableCharacteristicDuration, [Quantity(fhir::Quantity), Range(fhir::Range)]);
+rt::choice!(EvidenceVariableCharacteristicDuration, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range)
+]);
 
 /// The value of `EvidenceVariable.characteristic.definitionByTypeAndValue.value[x]`.
 #[derive(Clone)]
@@ -513,21 +522,13 @@ pub enum EvidenceVariableCharacteristicDefinitionByTypeAndValueValue {
     Id(fhir::Id),
 }
 
-rt::choice!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, [
-    CodeableConcept,
-    Boolean,
-    Quantity,
-    Range,
-    Reference,
-    Id
-]);
-rt::variants_from!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Reference(fhir::Reference),
-    Id(fhir::Id)
+rt::choice!(EvidenceVariableCharacteristicDefinitionByTypeAndValueValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Boolean(fhir::Boolean),
+    2 Quantity(fhir::Quantity),
+    3 Range(fhir::Range),
+    4 Reference(fhir::Reference),
+    5 Id(fhir::Id)
 ]);
 
 /// The value of `EvidenceVariable.characteristic.timeFromEvent.event[x]`.
@@ -539,12 +540,11 @@ pub enum EvidenceVariableCharacteristicTimeFromEventEvent {
     Id(fhir::Id),
 }
 
-rt::choice!(EvidenceVariableCharacteristicTimeFromEventEvent, [CodeableConcept, Reference, DateTime, Id]);
-rt::variants_from!(EvidenceVariableCharacteristicTimeFromEventEvent, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference),
-    DateTime(fhir::DateTime),
-    Id(fhir::Id)
+rt::choice!(EvidenceVariableCharacteristicTimeFromEventEvent, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference),
+    2 DateTime(fhir::DateTime),
+    3 Id(fhir::Id)
 ]);
 
 /// The value of `EvidenceVariable.category.value[x]`.
@@ -555,11 +555,10 @@ pub enum EvidenceVariableCategoryValue {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(EvidenceVariableCategoryValue, [CodeableConcept, Quantity, Range]);
-rt::variants_from!(EvidenceVariableCategoryValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range)
+rt::choice!(EvidenceVariableCategoryValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Range(fhir::Range)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Example of workflow instance
-#[derive(Default)]
 pub struct ExampleScenario {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,40 +120,41 @@ static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    actor,
-    instance,
-    process
+rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 actor,
+    26 instance,
+    27 process
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
 /// Individual involved in exchange
-#[derive(Default)]
 pub struct ExampleScenarioActor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -193,19 +193,20 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    key,
-    r#type,
-    title,
-    description
+rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
+    3 key,
+    4 r#type,
+    5 title
+], optional: [
+    0 id,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
 /// Data used in the scenario
-#[derive(Default)]
 pub struct ExampleScenarioInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -266,24 +267,25 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    key,
-    structure_type,
-    structure_version,
-    structure_profile,
-    title,
-    description,
-    content,
-    version,
-    contained_instance
+rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
+    3 key,
+    4 structure_type,
+    7 title
+], optional: [
+    0 id,
+    5 structure_version,
+    6 structure_profile,
+    8 description,
+    9 content
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 version,
+    11 contained_instance
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
 /// Snapshot of instance that changes
-#[derive(Default)]
 pub struct ExampleScenarioInstanceVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -320,19 +322,20 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    key,
-    title,
-    description,
-    content
+rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
+    3 key,
+    4 title
+], optional: [
+    0 id,
+    5 description,
+    6 content
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
 /// Resources contained in the instance
-#[derive(Default)]
 pub struct ExampleScenarioInstanceContainedInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -363,17 +366,18 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    instance_reference,
-    version_reference
+rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
+    3 instance_reference
+], optional: [
+    0 id,
+    4 version_reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
 /// Major process within scenario
-#[derive(Default)]
 pub struct ExampleScenarioProcess {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -413,20 +417,21 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    description,
-    pre_conditions,
-    post_conditions,
-    step
+rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
+    3 title
+], optional: [
+    0 id,
+    4 description,
+    5 pre_conditions,
+    6 post_conditions
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 step
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
 /// Event within of the process
-#[derive(Default)]
 pub struct ExampleScenarioProcessStep {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -469,21 +474,21 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    process,
-    workflow,
-    operation,
-    alternative,
-    pause
+rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
+    0 id,
+    3 number,
+    4 process,
+    5 workflow,
+    6 operation,
+    8 pause
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 alternative
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
 /// Step is simple action
-#[derive(Default)]
 pub struct ExampleScenarioProcessStepOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -536,24 +541,25 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    title,
-    initiator,
-    receiver,
-    description,
-    initiator_active,
-    receiver_active,
-    request,
-    response
+rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
+    4 title
+], optional: [
+    0 id,
+    3 r#type,
+    5 initiator,
+    6 receiver,
+    7 description,
+    8 initiator_active,
+    9 receiver_active,
+    10 request,
+    11 response
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
 /// Alternate non-typical step action
-#[derive(Default)]
 pub struct ExampleScenarioProcessStepAlternative {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -587,16 +593,18 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    description,
-    step
+rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
+    3 title
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 step
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
-rt::root!(ExampleScenario, CATALOG, "ExampleScenario");
+rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
 
 /// The value of `ExampleScenario.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -605,8 +613,10 @@ pub enum ExampleScenarioVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ExampleScenarioVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ExampleScenarioVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ExampleScenarioVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `ExampleScenario.instance.structureProfile[x]`.
 #[derive(Clone)]
@@ -615,8 +625,10 @@ pub enum ExampleScenarioInstanceStructureProfile {
     Uri(fhir::Uri),
 }
 
-rt::choice!(ExampleScenarioInstanceStructureProfile, [Canonical, Uri]);
-rt::variants_from!(ExampleScenarioInstanceStructureProfile, [Canonical(fhir::Canonical), Uri(fhir::Uri)]);
+rt::choice!(ExampleScenarioInstanceStructureProfile, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Uri(fhir::Uri)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

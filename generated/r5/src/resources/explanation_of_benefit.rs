@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Explanation of Benefit resource
-#[derive(Default)]
 pub struct ExplanationOfBenefit {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -204,69 +203,70 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    trace_number,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    priority,
-    funds_reserve_requested,
-    funds_reserve,
-    related,
-    prescription,
-    original_prescription,
-    event,
-    payee,
-    referral,
-    encounter,
-    facility,
-    claim,
-    claim_response,
-    outcome,
-    decision,
-    disposition,
-    pre_auth_ref,
-    pre_auth_ref_period,
-    diagnosis_related_group,
-    care_team,
-    supporting_info,
-    diagnosis,
-    procedure,
-    precedence,
-    insurance,
-    accident,
-    patient_paid,
-    item,
-    add_item,
-    adjudication,
-    total,
-    payment,
-    form_code,
-    form,
-    process_note,
-    benefit_period,
-    benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
+    10 status,
+    11 r#type,
+    13 r#use,
+    14 patient,
+    16 created,
+    33 outcome
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 sub_type,
+    15 billable_period,
+    17 enterer,
+    18 insurer,
+    19 provider,
+    20 priority,
+    21 funds_reserve_requested,
+    22 funds_reserve,
+    24 prescription,
+    25 original_prescription,
+    27 payee,
+    28 referral,
+    30 facility,
+    31 claim,
+    32 claim_response,
+    34 decision,
+    35 disposition,
+    38 diagnosis_related_group,
+    43 precedence,
+    45 accident,
+    46 patient_paid,
+    51 payment,
+    52 form_code,
+    53 form,
+    55 benefit_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 trace_number,
+    23 related,
+    26 event,
+    29 encounter,
+    36 pre_auth_ref,
+    37 pre_auth_ref_period,
+    39 care_team,
+    40 supporting_info,
+    41 diagnosis,
+    42 procedure,
+    44 insurance,
+    47 item,
+    48 add_item,
+    49 adjudication,
+    50 total,
+    54 process_note,
+    56 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
 /// Prior or corollary claims
-#[derive(Default)]
 pub struct ExplanationOfBenefitRelated {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -300,18 +300,18 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
 /// Event information
-#[derive(Default)]
 pub struct ExplanationOfBenefitEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -342,17 +342,18 @@ static EXPLANATION_OF_BENEFIT_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    when
+rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, one: [
+    3 r#type,
+    4 when
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitEvent, fhir::Extension, modifier_extension);
 
 /// Recipient of benefits payable
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayee {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -396,17 +397,17 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    party
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
 /// Care Team members
-#[derive(Default)]
 pub struct ExplanationOfBenefitCareTeam {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -448,20 +449,21 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    specialty
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 specialty
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
 /// Supporting information
-#[derive(Default)]
 pub struct ExplanationOfBenefitSupportingInfo {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -504,21 +506,22 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
 /// Pertinent diagnosis information
-#[derive(Default)]
 pub struct ExplanationOfBenefitDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -557,19 +560,20 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    on_admission
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 on_admission
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
 /// Clinical procedures performed
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcedure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -611,20 +615,21 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    date,
-    procedure,
-    udi
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
+    3 sequence,
+    6 procedure
+], optional: [
+    0 id,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type,
+    7 udi
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
 /// Patient insurance information
-#[derive(Default)]
 pub struct ExplanationOfBenefitInsurance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -658,18 +663,19 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    focal,
-    coverage,
-    pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
+    3 focal,
+    4 coverage
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
 /// Details of the event
-#[derive(Default)]
 pub struct ExplanationOfBenefitAccident {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -704,18 +710,18 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    r#type,
-    location
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
 /// Product or service provided
-#[derive(Default)]
 pub struct ExplanationOfBenefitItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -847,43 +853,44 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    care_team_sequence,
-    diagnosis_sequence,
-    procedure_sequence,
-    information_sequence,
-    trace_number,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    request,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi,
-    body_site,
-    encounter,
-    note_number,
-    review_outcome,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    9 revenue,
+    10 category,
+    11 product_or_service,
+    12 product_or_service_end,
+    16 serviced,
+    17 location,
+    18 patient_paid,
+    19 quantity,
+    20 unit_price,
+    21 factor,
+    22 tax,
+    23 net,
+    28 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 care_team_sequence,
+    5 diagnosis_sequence,
+    6 procedure_sequence,
+    7 information_sequence,
+    8 trace_number,
+    13 request,
+    14 modifier,
+    15 program_code,
+    24 udi,
+    25 body_site,
+    26 encounter,
+    27 note_number,
+    29 adjudication,
+    30 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
 /// Anatomical location
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemBodySite {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -917,17 +924,17 @@ static EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    sub_site
+rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 site,
+    4 sub_site
 ]);
 rt::extensible!(ExplanationOfBenefitItemBodySite, fhir::Extension, modifier_extension);
 
 /// Adjudication results
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemReviewOutcome {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -964,19 +971,19 @@ static EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    decision,
-    reason,
-    pre_auth_ref,
-    pre_auth_period
+rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
+    0 id,
+    3 decision,
+    5 pre_auth_ref,
+    6 pre_auth_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 reason
 ]);
 rt::extensible!(ExplanationOfBenefitItemReviewOutcome, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemAdjudication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1013,19 +1020,20 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    quantity
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1114,34 +1122,35 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    trace_number,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    program_code,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi,
-    note_number,
-    review_outcome,
-    adjudication,
-    sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 product_or_service,
+    8 product_or_service_end,
+    11 patient_paid,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 tax,
+    16 net,
+    19 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    9 modifier,
+    10 program_code,
+    17 udi,
+    18 note_number,
+    20 adjudication,
+    21 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1227,33 +1236,34 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    trace_number,
-    revenue,
-    category,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    program_code,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    udi,
-    note_number,
-    review_outcome,
-    adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 product_or_service,
+    8 product_or_service_end,
+    11 patient_paid,
+    12 quantity,
+    13 unit_price,
+    14 factor,
+    15 tax,
+    16 net,
+    19 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 trace_number,
+    9 modifier,
+    10 program_code,
+    17 udi,
+    18 note_number,
+    20 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1375,39 +1385,39 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item_sequence,
-    detail_sequence,
-    sub_detail_sequence,
-    trace_number,
-    provider,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    request,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    body_site,
-    note_number,
-    review_outcome,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
+    0 id,
+    8 revenue,
+    9 product_or_service,
+    10 product_or_service_end,
+    14 serviced,
+    15 location,
+    16 patient_paid,
+    17 quantity,
+    18 unit_price,
+    19 factor,
+    20 tax,
+    21 net,
+    24 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 item_sequence,
+    4 detail_sequence,
+    5 sub_detail_sequence,
+    6 trace_number,
+    7 provider,
+    11 request,
+    12 modifier,
+    13 program_code,
+    22 body_site,
+    23 note_number,
+    25 adjudication,
+    26 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
 /// Anatomical location
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemBodySite {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1441,17 +1451,17 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    site,
-    sub_site
+rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 site,
+    4 sub_site
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemBodySite, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1528,30 +1538,30 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    trace_number,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    note_number,
-    review_outcome,
-    adjudication,
-    sub_detail
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 product_or_service,
+    6 product_or_service_end,
+    8 patient_paid,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 tax,
+    13 net,
+    15 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 trace_number,
+    7 modifier,
+    14 note_number,
+    16 adjudication,
+    17 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemDetailSubDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1625,29 +1635,29 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    trace_number,
-    revenue,
-    product_or_service,
-    product_or_service_end,
-    modifier,
-    patient_paid,
-    quantity,
-    unit_price,
-    factor,
-    tax,
-    net,
-    note_number,
-    review_outcome,
-    adjudication
+rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 product_or_service,
+    6 product_or_service_end,
+    8 patient_paid,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 tax,
+    13 net,
+    15 review_outcome
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 trace_number,
+    7 modifier,
+    14 note_number,
+    16 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Adjudication totals
-#[derive(Default)]
 pub struct ExplanationOfBenefitTotal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1678,17 +1688,18 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    amount
+rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
+    3 category,
+    4 amount
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
 /// Payment Details
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1731,21 +1742,21 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    7 amount,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
 /// Note concerning adjudication
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcessNote {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1782,19 +1793,19 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    5 text,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
 /// Balance by Benefit Category
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1843,23 +1854,24 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    excluded,
-    name,
-    description,
-    network,
-    unit,
-    term,
-    financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 excluded,
+    5 name,
+    6 description,
+    7 network,
+    8 unit,
+    9 term
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
 /// Benefit Summary
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalanceFinancial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1893,16 +1905,18 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed,
-    used
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 allowed,
+    5 used
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
-rt::root!(ExplanationOfBenefit, CATALOG, "ExplanationOfBenefit");
+rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
 
 /// The value of `ExplanationOfBenefit.event.when[x]`.
 #[derive(Clone)]
@@ -1911,8 +1925,10 @@ pub enum ExplanationOfBenefitEventWhen {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitEventWhen, [DateTime, Period]);
-rt::variants_from!(ExplanationOfBenefitEventWhen, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitEventWhen, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.timing[x]`.
 #[derive(Clone)]
@@ -1921,8 +1937,10 @@ pub enum ExplanationOfBenefitSupportingInfoTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitSupportingInfoTiming, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitSupportingInfoTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitSupportingInfoTiming, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.supportingInfo.value[x]`.
 #[derive(Clone)]
@@ -1935,21 +1953,13 @@ pub enum ExplanationOfBenefitSupportingInfoValue {
     Identifier(Box<fhir::Identifier>),
 }
 
-rt::choice!(ExplanationOfBenefitSupportingInfoValue, [
-    Boolean,
-    String,
-    Quantity,
-    Attachment,
-    Reference,
-    Identifier
-]);
-rt::variants_from!(ExplanationOfBenefitSupportingInfoValue, [
-    Boolean(fhir::Boolean),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference),
-    Identifier(fhir::Identifier)
+rt::choice!(ExplanationOfBenefitSupportingInfoValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Attachment(fhir::Attachment),
+    4 Reference(fhir::Reference),
+    5 Identifier(fhir::Identifier)
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1959,10 +1969,9 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1972,10 +1981,9 @@ pub enum ExplanationOfBenefitProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1985,10 +1993,9 @@ pub enum ExplanationOfBenefitAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitAccidentLocation, [Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitAccidentLocation, [
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1998,8 +2005,7 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -2009,11 +2015,10 @@ pub enum ExplanationOfBenefitItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.addItem.serviced[x]`.
@@ -2023,8 +2028,10 @@ pub enum ExplanationOfBenefitAddItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemServiced, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitAddItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitAddItemServiced, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.addItem.location[x]`.
 #[derive(Clone)]
@@ -2034,11 +2041,10 @@ pub enum ExplanationOfBenefitAddItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitAddItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitAddItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitAddItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -2049,11 +2055,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [UnsignedInt, String, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -2063,10 +2068,9 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [UnsignedInt, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
-    UnsignedInt(fhir::UnsignedInt),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

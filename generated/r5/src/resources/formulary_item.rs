@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a FormularyItem
-#[derive(Default)]
 pub struct FormularyItem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -53,18 +52,19 @@ static FORMULARY_ITEM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(FormularyItem, FORMULARY_ITEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    status
+rt::model!(FormularyItem, FORMULARY_ITEM_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 code,
+    10 status
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(FormularyItem, fhir::Extension, modifier_extension);
-rt::root!(FormularyItem, CATALOG, "FormularyItem");
+rt::root!(FormularyItem, CATALOG, fhir::Resource, "FormularyItem");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Genomic Study
-#[derive(Default)]
 pub struct GenomicStudy {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -110,35 +109,36 @@ static GENOMIC_STUDY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    subject,
-    encounter,
-    start_date,
-    based_on,
-    referrer,
-    interpreter,
-    reason,
-    instantiates_canonical,
-    instantiates_uri,
-    note,
-    description,
-    analysis
+rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, one: [
+    9 status,
+    11 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 encounter,
+    13 start_date,
+    15 referrer,
+    18 instantiates_canonical,
+    19 instantiates_uri,
+    21 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 r#type,
+    14 based_on,
+    16 interpreter,
+    17 reason,
+    20 note,
+    22 analysis
 ]);
 rt::extensible!(GenomicStudy, fhir::Extension, modifier_extension);
 
 /// Genomic Analysis Event
-#[derive(Default)]
 pub struct GenomicStudyAnalysis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,33 +222,33 @@ static GENOMIC_STUDY_ANALYSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    method_type,
-    change_type,
-    genome_build,
-    instantiates_canonical,
-    instantiates_uri,
-    title,
-    focus,
-    specimen,
-    date,
-    note,
-    protocol_performed,
-    regions_studied,
-    regions_called,
-    input,
-    output,
-    performer,
-    device
+rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, one: [], optional: [
+    0 id,
+    6 genome_build,
+    7 instantiates_canonical,
+    8 instantiates_uri,
+    9 title,
+    12 date,
+    14 protocol_performed
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    4 method_type,
+    5 change_type,
+    10 focus,
+    11 specimen,
+    13 note,
+    15 regions_studied,
+    16 regions_called,
+    17 input,
+    18 output,
+    19 performer,
+    20 device
 ]);
 rt::extensible!(GenomicStudyAnalysis, fhir::Extension, modifier_extension);
 
 /// Inputs for the analysis event
-#[derive(Default)]
 pub struct GenomicStudyAnalysisInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -283,18 +283,18 @@ static GENOMIC_STUDY_ANALYSIS_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    file,
-    r#type,
-    generated_by
+rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, one: [], optional: [
+    0 id,
+    3 file,
+    4 r#type,
+    5 generated_by
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisInput, fhir::Extension, modifier_extension);
 
 /// Outputs for the analysis event
-#[derive(Default)]
 pub struct GenomicStudyAnalysisOutput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -325,17 +325,17 @@ static GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    file,
-    r#type
+rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, one: [], optional: [
+    0 id,
+    3 file,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisOutput, fhir::Extension, modifier_extension);
 
 /// Performer for the analysis event
-#[derive(Default)]
 pub struct GenomicStudyAnalysisPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -378,17 +378,17 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor,
-    role
+rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, one: [], optional: [
+    0 id,
+    3 actor,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisPerformer, fhir::Extension, modifier_extension);
 
 /// Devices used for the analysis (e.g., instruments, software), with settings and parameters
-#[derive(Default)]
 pub struct GenomicStudyAnalysisDevice {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -419,15 +419,16 @@ static GENOMIC_STUDY_ANALYSIS_DEVICE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device,
-    function
+rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, one: [], optional: [
+    0 id,
+    3 device,
+    4 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisDevice, fhir::Extension, modifier_extension);
-rt::root!(GenomicStudy, CATALOG, "GenomicStudy");
+rt::root!(GenomicStudy, CATALOG, fhir::Resource, "GenomicStudy");
 
 /// The value of `GenomicStudy.analysis.input.generatedBy[x]`.
 #[derive(Clone)]
@@ -436,8 +437,7 @@ pub enum GenomicStudyAnalysisInputGeneratedBy {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(GenomicStudyAnalysisInputGeneratedBy, [Identifier, Reference]);
-rt::variants_from!(GenomicStudyAnalysisInputGeneratedBy, [
-    Identifier(fhir::Identifier),
-    Reference(fhir::Reference)
+rt::choice!(GenomicStudyAnalysisInputGeneratedBy, default: Identifier, [
+    0 Identifier(fhir::Identifier),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes the intended objective(s) for a patient, group or organization
-#[derive(Default)]
 pub struct Goal {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -128,36 +127,37 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Goal, GOAL_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    lifecycle_status,
-    achievement_status,
-    category,
-    continuous,
-    priority,
-    description,
-    subject,
-    start,
-    target,
-    status_date,
-    status_reason,
-    source,
-    addresses,
-    note,
-    outcome
+rt::model!(Goal, GOAL_INFO, one: [
+    9 lifecycle_status,
+    14 description,
+    15 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 achievement_status,
+    12 continuous,
+    13 priority,
+    16 start,
+    18 status_date,
+    19 status_reason,
+    20 source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    17 target,
+    21 addresses,
+    22 note,
+    23 outcome
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct GoalTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -191,9 +191,17 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GoalTarget, GOAL_TARGET_INFO, [id, extension, modifier_extension, measure, detail, due]);
+rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
-rt::root!(Goal, CATALOG, "Goal");
+rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
 
 /// The value of `Goal.start[x]`.
 #[derive(Clone)]
@@ -202,8 +210,7 @@ pub enum GoalStart {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalStart, [Date, CodeableConcept]);
-rt::variants_from!(GoalStart, [Date(fhir::Date), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
 
 /// The value of `Goal.target.detail[x]`.
 #[derive(Clone)]
@@ -217,15 +224,14 @@ pub enum GoalTargetDetail {
     Ratio(Box<fhir::Ratio>),
 }
 
-rt::choice!(GoalTargetDetail, [Quantity, Range, CodeableConcept, String, Boolean, Integer, Ratio]);
-rt::variants_from!(GoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Ratio(fhir::Ratio)
+rt::choice!(GoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 String(fhir::FhirString),
+    4 Boolean(fhir::Boolean),
+    5 Integer(fhir::Integer),
+    6 Ratio(fhir::Ratio)
 ]);
 
 /// The value of `Goal.target.due[x]`.
@@ -235,8 +241,7 @@ pub enum GoalTargetDue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(GoalTargetDue, [Date, Duration]);
-rt::variants_from!(GoalTargetDue, [Date(fhir::Date), Duration(fhir::Duration)]);
+rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a graph of resources
-#[derive(Default)]
 pub struct GraphDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -112,40 +111,41 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    start,
-    node,
-    link
+rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
+    12 name,
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    25 start
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    26 node,
+    27 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
 /// Potential target for the link
-#[derive(Default)]
 pub struct GraphDefinitionNode {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -184,19 +184,20 @@ static GRAPH_DEFINITION_NODE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    node_id,
-    description,
-    r#type,
-    profile
+rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, one: [
+    3 node_id,
+    5 r#type
+], optional: [
+    0 id,
+    4 description,
+    6 profile
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionNode, fhir::Extension, modifier_extension);
 
 /// Links this graph makes rules about
-#[derive(Default)]
 pub struct GraphDefinitionLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -248,24 +249,25 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    min,
-    max,
-    source_id,
-    path,
-    slice_name,
-    target_id,
-    params,
-    compartment
+rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
+    6 source_id,
+    9 target_id
+], optional: [
+    0 id,
+    3 description,
+    4 min,
+    5 max,
+    7 path,
+    8 slice_name,
+    10 params
+], many: [
+    1 extension,
+    2 modifier_extension,
+    11 compartment
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
 /// Compartment Consistency Rules
-#[derive(Default)]
 pub struct GraphDefinitionLinkCompartment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,18 +311,20 @@ static GRAPH_DEFINITION_LINK_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#use,
-    rule,
-    code,
-    expression,
-    description
+rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, one: [
+    3 r#use,
+    4 rule,
+    5 code
+], optional: [
+    0 id,
+    6 expression,
+    7 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkCompartment, fhir::Extension, modifier_extension);
-rt::root!(GraphDefinition, CATALOG, "GraphDefinition");
+rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
 
 /// The value of `GraphDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -329,8 +333,10 @@ pub enum GraphDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(GraphDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(GraphDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(GraphDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

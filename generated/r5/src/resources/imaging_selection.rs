@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A selection of DICOM SOP instances and/or frames
-#[derive(Default)]
 pub struct ImagingSelection {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -132,37 +131,38 @@ static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    subject,
-    issued,
-    performer,
-    based_on,
-    category,
-    code,
-    study_uid,
-    derived_from,
-    endpoint,
-    series_uid,
-    series_number,
-    frame_of_reference_uid,
-    body_site,
-    focus,
-    instance
+rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, one: [
+    9 status,
+    15 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 subject,
+    11 issued,
+    16 study_uid,
+    19 series_uid,
+    20 series_number,
+    21 frame_of_reference_uid,
+    22 body_site
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 performer,
+    13 based_on,
+    14 category,
+    17 derived_from,
+    18 endpoint,
+    23 focus,
+    24 instance
 ]);
 rt::extensible!(ImagingSelection, fhir::Extension, modifier_extension);
 
 /// Selector of the instances (human or machine)
-#[derive(Default)]
 pub struct ImagingSelectionPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -210,17 +210,17 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, one: [], optional: [
+    0 id,
+    3 function,
+    4 actor
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImagingSelectionPerformer, fhir::Extension, modifier_extension);
 
 /// The selected instances
-#[derive(Default)]
 pub struct ImagingSelectionInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -264,21 +264,22 @@ static IMAGING_SELECTION_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    number,
-    sop_class,
-    subset,
-    image_region2_d,
-    image_region3_d
+rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, one: [
+    3 uid
+], optional: [
+    0 id,
+    4 number,
+    5 sop_class
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 subset,
+    7 image_region2_d,
+    8 image_region3_d
 ]);
 rt::extensible!(ImagingSelectionInstance, fhir::Extension, modifier_extension);
 
 /// A specific 2D region in a DICOM image / frame
-#[derive(Default)]
 pub struct ImagingSelectionInstanceImageRegion2D {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -311,17 +312,18 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    region_type,
-    coordinate
+rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION2_D_INFO, one: [
+    3 region_type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 coordinate
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion2D, fhir::Extension, modifier_extension);
 
 /// A specific 3D region in a DICOM frame of reference
-#[derive(Default)]
 pub struct ImagingSelectionInstanceImageRegion3D {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -354,12 +356,14 @@ static IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    region_type,
-    coordinate
+rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMAGE_REGION3_D_INFO, one: [
+    3 region_type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 coordinate
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion3D, fhir::Extension, modifier_extension);
-rt::root!(ImagingSelection, CATALOG, "ImagingSelection");
+rt::root!(ImagingSelection, CATALOG, fhir::Resource, "ImagingSelection");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of images produced in single study (one or more series of references images)
-#[derive(Default)]
 pub struct ImagingStudy {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,38 +141,39 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImagingStudy, IMAGING_STUDY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    modality,
-    subject,
-    encounter,
-    started,
-    based_on,
-    part_of,
-    referrer,
-    endpoint,
-    number_of_series,
-    number_of_instances,
-    procedure,
-    location,
-    reason,
-    note,
-    description,
-    series
+rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
+    9 status,
+    11 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 encounter,
+    13 started,
+    16 referrer,
+    18 number_of_series,
+    19 number_of_instances,
+    21 location,
+    24 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 modality,
+    14 based_on,
+    15 part_of,
+    17 endpoint,
+    20 procedure,
+    22 reason,
+    23 note,
+    25 series
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
 /// Each study has one or more series of instances
-#[derive(Default)]
 pub struct ImagingStudySeries {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -237,27 +237,28 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    number,
-    modality,
-    description,
-    number_of_instances,
-    endpoint,
-    body_site,
-    laterality,
-    specimen,
-    started,
-    performer,
-    instance
+rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
+    3 uid,
+    5 modality
+], optional: [
+    0 id,
+    4 number,
+    6 description,
+    7 number_of_instances,
+    9 body_site,
+    10 laterality,
+    12 started
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 endpoint,
+    11 specimen,
+    13 performer,
+    14 instance
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
 /// Who performed the series
-#[derive(Default)]
 pub struct ImagingStudySeriesPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -306,17 +307,18 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesPerformer, fhir::Extension, modifier_extension);
 
 /// A single SOP instance from the series
-#[derive(Default)]
 pub struct ImagingStudySeriesInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -355,17 +357,19 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    sop_class,
-    number,
-    title
+rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
+    3 uid,
+    4 sop_class
+], optional: [
+    0 id,
+    5 number,
+    6 title
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
-rt::root!(ImagingStudy, CATALOG, "ImagingStudy");
+rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");
 
 impl From<fhir::Reference> for ImagingStudySeriesPerformer {
     #[inline]

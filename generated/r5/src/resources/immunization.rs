@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Immunization event information
-#[derive(Default)]
 pub struct Immunization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -175,48 +174,49 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Immunization, IMMUNIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    status_reason,
-    vaccine_code,
-    administered_product,
-    manufacturer,
-    lot_number,
-    expiration_date,
-    patient,
-    encounter,
-    supporting_information,
-    occurrence,
-    primary_source,
-    information_source,
-    location,
-    site,
-    route,
-    dose_quantity,
-    performer,
-    note,
-    reason,
-    is_subpotent,
-    subpotent_reason,
-    program_eligibility,
-    funding_source,
-    reaction,
-    protocol_applied
+rt::model!(Immunization, IMMUNIZATION_INFO, one: [
+    10 status,
+    12 vaccine_code,
+    17 patient,
+    20 occurrence
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 status_reason,
+    13 administered_product,
+    14 manufacturer,
+    15 lot_number,
+    16 expiration_date,
+    18 encounter,
+    21 primary_source,
+    22 information_source,
+    23 location,
+    24 site,
+    25 route,
+    26 dose_quantity,
+    30 is_subpotent,
+    33 funding_source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    19 supporting_information,
+    27 performer,
+    28 note,
+    29 reason,
+    31 subpotent_reason,
+    32 program_eligibility,
+    34 reaction,
+    35 protocol_applied
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct ImmunizationPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -262,17 +262,18 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
 /// Patient eligibility for a specific vaccination program
-#[derive(Default)]
 pub struct ImmunizationProgramEligibility {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -303,17 +304,18 @@ static IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    program,
-    program_status
+rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, one: [
+    3 program,
+    4 program_status
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationProgramEligibility, fhir::Extension, modifier_extension);
 
 /// Details of a reaction that follows immunization
-#[derive(Default)]
 pub struct ImmunizationReaction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -348,18 +350,18 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    manifestation,
-    reported
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 manifestation,
+    5 reported
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
 /// Protocol followed by the provider
-#[derive(Default)]
 pub struct ImmunizationProtocolApplied {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -399,18 +401,20 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    series,
-    authority,
-    target_disease,
-    dose_number,
-    series_doses
+rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
+    6 dose_number
+], optional: [
+    0 id,
+    3 series,
+    4 authority,
+    7 series_doses
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 target_disease
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
-rt::root!(Immunization, CATALOG, "Immunization");
+rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
 
 /// The value of `Immunization.occurrence[x]`.
 #[derive(Clone)]
@@ -419,8 +423,10 @@ pub enum ImmunizationOccurrence {
     String(fhir::FhirString),
 }
 
-rt::choice!(ImmunizationOccurrence, [DateTime, String]);
-rt::variants_from!(ImmunizationOccurrence, [DateTime(fhir::DateTime), String(fhir::FhirString)]);
+rt::choice!(ImmunizationOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 String(fhir::FhirString)
+]);
 
 impl From<fhir::Reference> for ImmunizationPerformer {
     #[inline]

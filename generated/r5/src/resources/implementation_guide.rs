@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of rules about how FHIR is used
-#[derive(Default)]
 pub struct ImplementationGuide {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,44 +126,45 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&IG_2)],
 );
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    package_id,
-    license,
-    fhir_version,
-    depends_on,
-    global,
-    definition,
-    manifest
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
+    8 url,
+    12 name,
+    14 status,
+    25 package_id
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    26 license,
+    30 definition,
+    31 manifest
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    27 fhir_version,
+    28 depends_on,
+    29 global
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
 /// Another Implementation guide this depends on
-#[derive(Default)]
 pub struct ImplementationGuideDependsOn {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -201,19 +201,20 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uri,
-    package_id,
-    version,
-    reason
+rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
+    3 uri
+], optional: [
+    0 id,
+    4 package_id,
+    5 version,
+    6 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
 /// Profiles that apply globally
-#[derive(Default)]
 pub struct ImplementationGuideGlobal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -244,17 +245,18 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
+    3 r#type,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
 /// Information needed to build the IG
-#[derive(Default)]
 pub struct ImplementationGuideDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -294,20 +296,20 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    grouping,
-    resource,
-    page,
-    parameter,
-    template
+rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    5 page
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 grouping,
+    4 resource,
+    6 parameter,
+    7 template
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
 /// Grouping used to present related resources in the IG
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionGrouping {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -338,17 +340,18 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description
+rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
 /// Resource in the implementation guide
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -394,22 +397,23 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    fhir_version,
-    name,
-    description,
-    is_example,
-    profile,
-    grouping_id
+rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
+    3 reference
+], optional: [
+    0 id,
+    5 name,
+    6 description,
+    7 is_example,
+    9 grouping_id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 fhir_version,
+    8 profile
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
 /// Page/Section in the Guide
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionPage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -451,20 +455,21 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    name,
-    title,
-    generation,
-    page
+rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
+    4 name,
+    5 title,
+    6 generation
+], optional: [
+    0 id,
+    3 source
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 page
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
 /// Defines how IG is built by tools
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -497,17 +502,18 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
 /// A template for building resources
-#[derive(Default)]
 pub struct ImplementationGuideDefinitionTemplate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -541,18 +547,19 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    source,
-    scope
+rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
+    3 code,
+    4 source
+], optional: [
+    0 id,
+    5 scope
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
 /// Information about an assembled IG
-#[derive(Default)]
 pub struct ImplementationGuideManifest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -592,20 +599,20 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rendering,
-    resource,
-    page,
-    image,
-    other
+rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
+    0 id,
+    3 rendering
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 resource,
+    5 page,
+    6 image,
+    7 other
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
 /// Resource in the implementation guide
-#[derive(Default)]
 pub struct ImplementationGuideManifestResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -642,19 +649,20 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    is_example,
-    profile,
-    relative_path
+rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
+    3 reference
+], optional: [
+    0 id,
+    4 is_example,
+    6 relative_path
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 profile
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
 /// HTML page within the parent IG
-#[derive(Default)]
 pub struct ImplementationGuideManifestPage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -688,16 +696,18 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    title,
-    anchor
+rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 title
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 anchor
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
-rt::root!(ImplementationGuide, CATALOG, "ImplementationGuide");
+rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
 
 /// The value of `ImplementationGuide.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -706,8 +716,10 @@ pub enum ImplementationGuideVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ImplementationGuideVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ImplementationGuideVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ImplementationGuideVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `ImplementationGuide.definition.page.source[x]`.
 #[derive(Clone)]
@@ -717,11 +729,10 @@ pub enum ImplementationGuideDefinitionPageSource {
     Markdown(fhir::Markdown),
 }
 
-rt::choice!(ImplementationGuideDefinitionPageSource, [Url, String, Markdown]);
-rt::variants_from!(ImplementationGuideDefinitionPageSource, [
-    Url(fhir::Url),
-    String(fhir::FhirString),
-    Markdown(fhir::Markdown)
+rt::choice!(ImplementationGuideDefinitionPageSource, default: Url, [
+    0 Url(fhir::Url),
+    1 String(fhir::FhirString),
+    2 Markdown(fhir::Markdown)
 ]);
 
 impl From<fhir::Reference> for ImplementationGuideDefinitionResource {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An ingredient of a manufactured item or pharmaceutical product
-#[derive(Default)]
 pub struct Ingredient {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,30 +85,31 @@ static INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ING_1)],
 );
 
-rt::model!(Ingredient, INGREDIENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#for,
-    role,
-    function,
-    group,
-    allergenic_indicator,
-    comment,
-    manufacturer,
-    substance
+rt::model!(Ingredient, INGREDIENT_INFO, one: [
+    9 status,
+    11 role,
+    17 substance
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    13 group,
+    14 allergenic_indicator,
+    15 comment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 r#for,
+    12 function,
+    16 manufacturer
 ]);
 rt::extensible!(Ingredient, fhir::Extension, modifier_extension);
 
 /// An organization that manufactures this ingredient
-#[derive(Default)]
 pub struct IngredientManufacturer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -140,17 +140,18 @@ static INGREDIENT_MANUFACTURER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    manufacturer
+rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, one: [
+    4 manufacturer
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(IngredientManufacturer, fhir::Extension, modifier_extension);
 
 /// The substance that comprises this ingredient
-#[derive(Default)]
 pub struct IngredientSubstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -183,17 +184,18 @@ static INGREDIENT_SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    strength
+rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 strength
 ]);
 rt::extensible!(IngredientSubstance, fhir::Extension, modifier_extension);
 
 /// The quantity of substance, per presentation, or per volume or mass, and type of quantity
-#[derive(Default)]
 pub struct IngredientSubstanceStrength {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -242,23 +244,23 @@ static INGREDIENT_SUBSTANCE_STRENGTH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    presentation,
-    text_presentation,
-    concentration,
-    text_concentration,
-    basis,
-    measurement_point,
-    country,
-    reference_strength
+rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, one: [], optional: [
+    0 id,
+    3 presentation,
+    4 text_presentation,
+    5 concentration,
+    6 text_concentration,
+    7 basis,
+    8 measurement_point
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 country,
+    10 reference_strength
 ]);
 rt::extensible!(IngredientSubstanceStrength, fhir::Extension, modifier_extension);
 
 /// Strength expressed in terms of a reference substance
-#[derive(Default)]
 pub struct IngredientSubstanceStrengthReferenceStrength {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -297,17 +299,19 @@ static INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance,
-    strength,
-    measurement_point,
-    country
+rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
+    3 substance,
+    4 strength
+], optional: [
+    0 id,
+    5 measurement_point
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 country
 ]);
 rt::extensible!(IngredientSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
-rt::root!(Ingredient, CATALOG, "Ingredient");
+rt::root!(Ingredient, CATALOG, fhir::Resource, "Ingredient");
 
 /// The value of `Ingredient.substance.strength.presentation[x]`.
 #[derive(Clone)]
@@ -318,12 +322,11 @@ pub enum IngredientSubstanceStrengthPresentation {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(IngredientSubstanceStrengthPresentation, [Ratio, RatioRange, CodeableConcept, Quantity]);
-rt::variants_from!(IngredientSubstanceStrengthPresentation, [
-    Ratio(fhir::Ratio),
-    RatioRange(fhir::RatioRange),
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(IngredientSubstanceStrengthPresentation, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 RatioRange(fhir::RatioRange),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `Ingredient.substance.strength.concentration[x]`.
@@ -335,12 +338,11 @@ pub enum IngredientSubstanceStrengthConcentration {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(IngredientSubstanceStrengthConcentration, [Ratio, RatioRange, CodeableConcept, Quantity]);
-rt::variants_from!(IngredientSubstanceStrengthConcentration, [
-    Ratio(fhir::Ratio),
-    RatioRange(fhir::RatioRange),
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(IngredientSubstanceStrengthConcentration, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 RatioRange(fhir::RatioRange),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `Ingredient.substance.strength.referenceStrength.strength[x]`.
@@ -351,11 +353,10 @@ pub enum IngredientSubstanceStrengthReferenceStrengthStrength {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(IngredientSubstanceStrengthReferenceStrengthStrength, [Ratio, RatioRange, Quantity]);
-rt::variants_from!(IngredientSubstanceStrengthReferenceStrengthStrength, [
-    Ratio(fhir::Ratio),
-    RatioRange(fhir::RatioRange),
-    Quantity(fhir::Quantity)
+rt::choice!(IngredientSubstanceStrengthReferenceStrengthStrength, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 RatioRange(fhir::RatioRange),
+    2 Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::Reference> for IngredientManufacturer {

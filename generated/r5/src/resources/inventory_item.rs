@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A functional description of an inventory item used in inventory and supply-related workflows
-#[derive(Default)]
 pub struct InventoryItem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -103,34 +102,35 @@ static INVENTORY_ITEM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(InventoryItem, INVENTORY_ITEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    code,
-    name,
-    responsible_organization,
-    description,
-    inventory_status,
-    base_unit,
-    net_content,
-    association,
-    characteristic,
-    instance,
-    product_reference
+rt::model!(InventoryItem, INVENTORY_ITEM_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 description,
+    16 base_unit,
+    17 net_content,
+    20 instance,
+    21 product_reference
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    11 code,
+    12 name,
+    13 responsible_organization,
+    15 inventory_status,
+    18 association,
+    19 characteristic
 ]);
 rt::extensible!(InventoryItem, fhir::Extension, modifier_extension);
 
 /// The item name(s) - the brand name, or common name, functional name, generic name or others
-#[derive(Default)]
 pub struct InventoryItemName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -166,18 +166,19 @@ static INVENTORY_ITEM_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name_type,
-    language,
-    name
+rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, one: [
+    3 name_type,
+    4 language,
+    5 name
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryItemName, fhir::Extension, modifier_extension);
 
 /// Organization(s) responsible for the product
-#[derive(Default)]
 pub struct InventoryItemResponsibleOrganization {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -208,17 +209,18 @@ static INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    organization
+rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, one: [
+    3 role,
+    4 organization
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryItemResponsibleOrganization, fhir::Extension, modifier_extension);
 
 /// Descriptive characteristics of the item
-#[derive(Default)]
 pub struct InventoryItemDescription {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -249,17 +251,17 @@ static INVENTORY_ITEM_DESCRIPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    description
+rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, one: [], optional: [
+    0 id,
+    3 language,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryItemDescription, fhir::Extension, modifier_extension);
 
 /// Association with other items or products
-#[derive(Default)]
 pub struct InventoryItemAssociation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,18 +311,19 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    association_type,
-    related_item,
-    quantity
+rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, one: [
+    3 association_type,
+    4 related_item,
+    5 quantity
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryItemAssociation, fhir::Extension, modifier_extension);
 
 /// Characteristic of the item
-#[derive(Default)]
 pub struct InventoryItemCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -351,17 +354,18 @@ static INVENTORY_ITEM_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    characteristic_type,
-    value
+rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, one: [
+    3 characteristic_type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryItemCharacteristic, fhir::Extension, modifier_extension);
 
 /// Instances or occurrences of the product
-#[derive(Default)]
 pub struct InventoryItemInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -401,18 +405,19 @@ static INVENTORY_ITEM_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    lot_number,
-    expiry,
-    subject,
-    location
+rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, one: [], optional: [
+    0 id,
+    4 lot_number,
+    5 expiry,
+    6 subject,
+    7 location
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(InventoryItemInstance, fhir::Extension, modifier_extension);
-rt::root!(InventoryItem, CATALOG, "InventoryItem");
+rt::root!(InventoryItem, CATALOG, fhir::Resource, "InventoryItem");
 
 /// The value of `InventoryItem.characteristic.value[x]`.
 #[derive(Clone)]
@@ -432,33 +437,18 @@ pub enum InventoryItemCharacteristicValue {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(InventoryItemCharacteristicValue, [
-    String,
-    Integer,
-    Decimal,
-    Boolean,
-    Url,
-    DateTime,
-    Quantity,
-    Range,
-    Ratio,
-    Annotation,
-    Address,
-    Duration,
-    CodeableConcept
-]);
-rt::variants_from!(InventoryItemCharacteristicValue, [
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Decimal(fhir::Decimal),
-    Boolean(fhir::Boolean),
-    Url(fhir::Url),
-    DateTime(fhir::DateTime),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Annotation(fhir::Annotation),
-    Address(fhir::Address),
-    Duration(fhir::Duration),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(InventoryItemCharacteristicValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Integer(fhir::Integer),
+    2 Decimal(fhir::Decimal),
+    3 Boolean(fhir::Boolean),
+    4 Url(fhir::Url),
+    5 DateTime(fhir::DateTime),
+    6 Quantity(fhir::Quantity),
+    7 Range(fhir::Range),
+    8 Ratio(fhir::Ratio),
+    9 Annotation(fhir::Annotation),
+    10 Address(fhir::Address),
+    11 Duration(fhir::Duration),
+    12 CodeableConcept(fhir::CodeableConcept)
 ]);

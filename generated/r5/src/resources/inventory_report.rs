@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A report of inventory or stock items
-#[derive(Default)]
 pub struct InventoryReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -79,30 +78,31 @@ static INVENTORY_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(InventoryReport, INVENTORY_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    count_type,
-    operation_type,
-    operation_type_reason,
-    reported_date_time,
-    reporter,
-    reporting_period,
-    inventory_listing,
-    note
+rt::model!(InventoryReport, INVENTORY_REPORT_INFO, one: [
+    9 status,
+    10 count_type,
+    13 reported_date_time
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 operation_type,
+    12 operation_type_reason,
+    14 reporter,
+    15 reporting_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 inventory_listing,
+    17 note
 ]);
 rt::extensible!(InventoryReport, fhir::Extension, modifier_extension);
 
 /// An inventory listing section (grouped by any of the attributes)
-#[derive(Default)]
 pub struct InventoryReportInventoryListing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -139,19 +139,19 @@ static INVENTORY_REPORT_INVENTORY_LISTING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    location,
-    item_status,
-    counting_date_time,
-    item
+rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, one: [], optional: [
+    0 id,
+    3 location,
+    4 item_status,
+    5 counting_date_time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 item
 ]);
 rt::extensible!(InventoryReportInventoryListing, fhir::Extension, modifier_extension);
 
 /// The item or items in this listing
-#[derive(Default)]
 pub struct InventoryReportInventoryListingItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -204,13 +204,15 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    quantity,
-    item
+rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, one: [
+    4 quantity,
+    5 item
+], optional: [
+    0 id,
+    3 category
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(InventoryReportInventoryListingItem, fhir::Extension, modifier_extension);
-rt::root!(InventoryReport, CATALOG, "InventoryReport");
+rt::root!(InventoryReport, CATALOG, fhir::Resource, "InventoryReport");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Invoice containing ChargeItems from an Account
-#[derive(Default)]
 pub struct Invoice {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -99,38 +98,39 @@ static INVOICE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Invoice, INVOICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    cancelled_reason,
-    r#type,
-    subject,
-    recipient,
-    date,
-    creation,
-    period,
-    participant,
-    issuer,
-    account,
-    line_item,
-    total_price_component,
-    total_net,
-    total_gross,
-    payment_terms,
-    note
+rt::model!(Invoice, INVOICE_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 cancelled_reason,
+    11 r#type,
+    12 subject,
+    13 recipient,
+    14 date,
+    15 creation,
+    16 period,
+    18 issuer,
+    19 account,
+    22 total_net,
+    23 total_gross,
+    24 payment_terms
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    17 participant,
+    20 line_item,
+    21 total_price_component,
+    25 note
 ]);
 rt::extensible!(Invoice, fhir::Extension, modifier_extension);
 
 /// Participant in creation of this Invoice
-#[derive(Default)]
 pub struct InvoiceParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -176,11 +176,18 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, [id, extension, modifier_extension, role, actor]);
+rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(InvoiceParticipant, fhir::Extension, modifier_extension);
 
 /// Line items of this Invoice
-#[derive(Default)]
 pub struct InvoiceLineItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,17 +226,19 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    serviced,
-    charge_item,
-    price_component
+rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
+    5 charge_item
+], optional: [
+    0 id,
+    3 sequence,
+    4 serviced
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 price_component
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
-rt::root!(Invoice, CATALOG, "Invoice");
+rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");
 
 /// The value of `Invoice.period[x]`.
 #[derive(Clone)]
@@ -238,8 +247,7 @@ pub enum InvoicePeriod {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(InvoicePeriod, [Date, Period]);
-rt::variants_from!(InvoicePeriod, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(InvoicePeriod, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.serviced[x]`.
 #[derive(Clone)]
@@ -248,8 +256,7 @@ pub enum InvoiceLineItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(InvoiceLineItemServiced, [Date, Period]);
-rt::variants_from!(InvoiceLineItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(InvoiceLineItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Invoice.lineItem.chargeItem[x]`.
 #[derive(Clone)]
@@ -258,10 +265,9 @@ pub enum InvoiceLineItemChargeItem {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(InvoiceLineItemChargeItem, [Reference, CodeableConcept]);
-rt::variants_from!(InvoiceLineItemChargeItem, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(InvoiceLineItemChargeItem, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for InvoiceParticipant {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Represents a library of quality improvement components
-#[derive(Default)]
 pub struct Library {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -160,51 +159,53 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(Library, LIBRARY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    r#type,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    parameter,
-    data_requirement,
-    content
+rt::model!(Library, LIBRARY_INFO, one: [
+    15 status,
+    17 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    16 experimental,
+    18 subject,
+    19 date,
+    20 publisher,
+    22 description,
+    25 purpose,
+    26 usage,
+    27 copyright,
+    28 copyright_label,
+    29 approval_date,
+    30 last_review_date,
+    31 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    21 contact,
+    23 use_context,
+    24 jurisdiction,
+    32 topic,
+    33 author,
+    34 editor,
+    35 reviewer,
+    36 endorser,
+    37 related_artifact,
+    38 parameter,
+    39 data_requirement,
+    40 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
-rt::root!(Library, CATALOG, "Library");
+rt::root!(Library, CATALOG, fhir::Resource, "Library");
 
 /// The value of `Library.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -213,8 +214,7 @@ pub enum LibraryVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(LibraryVersionAlgorithm, [String, Coding]);
-rt::variants_from!(LibraryVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(LibraryVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 /// The value of `Library.subject[x]`.
 #[derive(Clone)]
@@ -223,8 +223,10 @@ pub enum LibrarySubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(LibrarySubject, [CodeableConcept, Reference]);
-rt::variants_from!(LibrarySubject, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(LibrarySubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A list is a curated collection of resources
-#[derive(Default)]
 pub struct List {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,33 +97,34 @@ static LIST_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&LST_1)],
 );
 
-rt::model!(List, LIST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    mode,
-    title,
-    code,
-    subject,
-    encounter,
-    date,
-    source,
-    ordered_by,
-    note,
-    entry,
-    empty_reason
+rt::model!(List, LIST_INFO, one: [
+    9 status,
+    10 mode
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 title,
+    12 code,
+    14 encounter,
+    15 date,
+    16 source,
+    17 ordered_by,
+    20 empty_reason
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 subject,
+    18 note,
+    19 entry
 ]);
 rt::extensible!(List, fhir::Extension, modifier_extension);
 
 /// Entries in the list
-#[derive(Default)]
 pub struct ListEntry {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -161,9 +161,19 @@ static LIST_ENTRY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ListEntry, LIST_ENTRY_INFO, [id, extension, modifier_extension, flag, deleted, date, item]);
+rt::model!(ListEntry, LIST_ENTRY_INFO, one: [
+    6 item
+], optional: [
+    0 id,
+    3 flag,
+    4 deleted,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ListEntry, fhir::Extension, modifier_extension);
-rt::root!(List, CATALOG, "List");
+rt::root!(List, CATALOG, fhir::Resource, "List");
 
 impl From<fhir::Reference> for ListEntry {
     #[inline]

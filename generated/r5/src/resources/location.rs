@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Details and position information for a place
-#[derive(Default)]
 pub struct Location {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,38 +99,38 @@ static LOCATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Location, LOCATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    operational_status,
-    name,
-    alias,
-    description,
-    mode,
-    r#type,
-    contact,
-    address,
-    form,
-    position,
-    managing_organization,
-    part_of,
-    characteristic,
-    hours_of_operation,
-    virtual_service,
-    endpoint
+rt::model!(Location, LOCATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 operational_status,
+    11 name,
+    13 description,
+    14 mode,
+    17 address,
+    18 form,
+    19 position,
+    20 managing_organization,
+    21 part_of
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 alias,
+    15 r#type,
+    16 contact,
+    22 characteristic,
+    23 hours_of_operation,
+    24 virtual_service,
+    25 endpoint
 ]);
 rt::extensible!(Location, fhir::Extension, modifier_extension);
 
 /// The absolute geographic location
-#[derive(Default)]
 pub struct LocationPosition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -165,13 +164,15 @@ static LOCATION_POSITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(LocationPosition, LOCATION_POSITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    longitude,
-    latitude,
-    altitude
+rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
+    3 longitude,
+    4 latitude
+], optional: [
+    0 id,
+    5 altitude
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(LocationPosition, fhir::Extension, modifier_extension);
-rt::root!(Location, CATALOG, "Location");
+rt::root!(Location, CATALOG, fhir::Resource, "Location");

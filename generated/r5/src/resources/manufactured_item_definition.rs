@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition and characteristics of a medicinal manufactured item, such as a tablet or capsule, as contained in a packaged medicinal product
-#[derive(Default)]
 pub struct ManufacturedItemDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,30 +73,31 @@ static MANUFACTURED_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    name,
-    manufactured_dose_form,
-    unit_of_presentation,
-    manufacturer,
-    marketing_status,
-    ingredient,
-    property,
-    component
+rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, one: [
+    9 status,
+    11 manufactured_dose_form
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 name,
+    12 unit_of_presentation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 manufacturer,
+    14 marketing_status,
+    15 ingredient,
+    16 property,
+    17 component
 ]);
 rt::extensible!(ManufacturedItemDefinition, fhir::Extension, modifier_extension);
 
 /// General characteristics of this item
-#[derive(Default)]
 pub struct ManufacturedItemDefinitionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -128,17 +128,18 @@ static MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ManufacturedItemDefinitionProperty, fhir::Extension, modifier_extension);
 
 /// Physical parts of the manufactured item, that it is intrisically made from. This is distinct from the ingredients that are part of its chemical makeup
-#[derive(Default)]
 pub struct ManufacturedItemDefinitionComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -181,21 +182,22 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    function,
-    amount,
-    constituent,
-    property,
-    component
+rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 function,
+    5 amount,
+    6 constituent,
+    7 property,
+    8 component
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponent, fhir::Extension, modifier_extension);
 
 /// A reference to a constituent of the manufactured item as a whole, linked here so that its component location within the item can be indicated. This not where the item's ingredient are primarily stated (for which see Ingredient.for or ManufacturedItemDefinition.ingredient)
-#[derive(Default)]
 pub struct ManufacturedItemDefinitionComponentConstituent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -234,17 +236,18 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    amount,
-    location,
-    function,
-    has_ingredient
+rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 amount,
+    4 location,
+    5 function,
+    6 has_ingredient
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponentConstituent, fhir::Extension, modifier_extension);
-rt::root!(ManufacturedItemDefinition, CATALOG, "ManufacturedItemDefinition");
+rt::root!(ManufacturedItemDefinition, CATALOG, fhir::Resource, "ManufacturedItemDefinition");
 
 /// The value of `ManufacturedItemDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -258,23 +261,14 @@ pub enum ManufacturedItemDefinitionPropertyValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ManufacturedItemDefinitionPropertyValue, [
-    CodeableConcept,
-    Quantity,
-    Date,
-    Boolean,
-    Markdown,
-    Attachment,
-    Reference
-]);
-rt::variants_from!(ManufacturedItemDefinitionPropertyValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Date(fhir::Date),
-    Boolean(fhir::Boolean),
-    Markdown(fhir::Markdown),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ManufacturedItemDefinitionPropertyValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Date(fhir::Date),
+    3 Boolean(fhir::Boolean),
+    4 Markdown(fhir::Markdown),
+    5 Attachment(fhir::Attachment),
+    6 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ManufacturedItemDefinitionProperty {

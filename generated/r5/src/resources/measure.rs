@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A quality measure definition
-#[derive(Default)]
 pub struct Measure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -198,65 +197,66 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&MEA_1)],
 );
 
-rt::model!(Measure, MEASURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    status,
-    experimental,
-    subject,
-    basis,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    disclaimer,
-    scoring,
-    scoring_unit,
-    composite_scoring,
-    r#type,
-    risk_adjustment,
-    rate_aggregation,
-    rationale,
-    clinical_recommendation_statement,
-    improvement_notation,
-    term,
-    guidance,
-    group,
-    supplemental_data
+rt::model!(Measure, MEASURE_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    16 experimental,
+    17 subject,
+    18 basis,
+    19 date,
+    20 publisher,
+    22 description,
+    25 purpose,
+    26 usage,
+    27 copyright,
+    28 copyright_label,
+    29 approval_date,
+    30 last_review_date,
+    31 effective_period,
+    39 disclaimer,
+    40 scoring,
+    41 scoring_unit,
+    42 composite_scoring,
+    44 risk_adjustment,
+    45 rate_aggregation,
+    46 rationale,
+    47 clinical_recommendation_statement,
+    48 improvement_notation,
+    50 guidance
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    21 contact,
+    23 use_context,
+    24 jurisdiction,
+    32 topic,
+    33 author,
+    34 editor,
+    35 reviewer,
+    36 endorser,
+    37 related_artifact,
+    38 library,
+    43 r#type,
+    49 term,
+    51 group,
+    52 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
 /// Defined terms used in the measure documentation
-#[derive(Default)]
 pub struct MeasureTerm {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -287,11 +287,17 @@ static MEASURE_TERM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureTerm, MEASURE_TERM_INFO, [id, extension, modifier_extension, code, definition]);
+rt::model!(MeasureTerm, MEASURE_TERM_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 definition
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(MeasureTerm, fhir::Extension, modifier_extension);
 
 /// Population criteria group
-#[derive(Default)]
 pub struct MeasureGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -365,28 +371,28 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    description,
-    r#type,
-    subject,
-    basis,
-    scoring,
-    scoring_unit,
-    rate_aggregation,
-    improvement_notation,
-    library,
-    population,
-    stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 description,
+    7 subject,
+    8 basis,
+    9 scoring,
+    10 scoring_unit,
+    11 rate_aggregation,
+    12 improvement_notation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 r#type,
+    13 library,
+    14 population,
+    15 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
 /// Population criteria
-#[derive(Default)]
 pub struct MeasureGroupPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -433,22 +439,22 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    description,
-    criteria,
-    group_definition,
-    input_population_id,
-    aggregate_method
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 description,
+    6 criteria,
+    7 group_definition,
+    8 input_population_id,
+    9 aggregate_method
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratifier criteria for the measure
-#[derive(Default)]
 pub struct MeasureGroupStratifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -491,21 +497,21 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    description,
-    criteria,
-    group_definition,
-    component
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 description,
+    6 criteria,
+    7 group_definition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 component
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
 /// Stratifier criteria component for the measure
-#[derive(Default)]
 pub struct MeasureGroupStratifierComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -545,20 +551,20 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    description,
-    criteria,
-    group_definition
+rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 description,
+    6 criteria,
+    7 group_definition
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
 /// What other data should be reported with the measure
-#[derive(Default)]
 pub struct MeasureSupplementalData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -600,18 +606,20 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    usage,
-    description,
-    criteria
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
+    7 criteria
+], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
-rt::root!(Measure, CATALOG, "Measure");
+rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
 
 /// The value of `Measure.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -620,8 +628,7 @@ pub enum MeasureVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(MeasureVersionAlgorithm, [String, Coding]);
-rt::variants_from!(MeasureVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(MeasureVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 /// The value of `Measure.subject[x]`.
 #[derive(Clone)]
@@ -630,8 +637,10 @@ pub enum MeasureSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MeasureSubject, [CodeableConcept, Reference]);
-rt::variants_from!(MeasureSubject, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(MeasureSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Measure.group.subject[x]`.
 #[derive(Clone)]
@@ -640,10 +649,9 @@ pub enum MeasureGroupSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MeasureGroupSubject, [CodeableConcept, Reference]);
-rt::variants_from!(MeasureGroupSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MeasureGroupSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Expression> for MeasureSupplementalData {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Results of a measure evaluation
-#[derive(Default)]
 pub struct MeasureReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,37 +120,38 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MRP_1), Holds(&MRP_2)],
 );
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    data_update_type,
-    measure,
-    subject,
-    date,
-    reporter,
-    reporting_vendor,
-    location,
-    period,
-    input_parameters,
-    scoring,
-    improvement_notation,
-    group,
-    supplemental_data,
-    evaluated_resource
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
+    9 status,
+    10 r#type,
+    18 period
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 data_update_type,
+    12 measure,
+    13 subject,
+    14 date,
+    15 reporter,
+    16 reporting_vendor,
+    17 location,
+    19 input_parameters,
+    20 scoring,
+    21 improvement_notation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    22 group,
+    23 supplemental_data,
+    24 evaluated_resource
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
 /// Measure results for each group
-#[derive(Default)]
 pub struct MeasureReportGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,21 +212,21 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    subject,
-    population,
-    measure_score,
-    stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 subject,
+    7 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 population,
+    8 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
 /// The populations in the group
-#[derive(Default)]
 pub struct MeasureReportGroupPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -271,21 +271,21 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    count,
-    subject_results,
-    subject_report,
-    subjects
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 count,
+    6 subject_results,
+    8 subjects
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 subject_report
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratification results
-#[derive(Default)]
 pub struct MeasureReportGroupStratifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -319,18 +319,18 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
 /// Stratum results, one for each unique value, or set of values, in the stratifier, or stratifier components
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratum {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -367,19 +367,19 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    component,
-    population,
-    measure_score
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
+    0 id,
+    3 value,
+    6 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 component,
+    5 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
 /// Stratifier component values
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratumComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -413,18 +413,19 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    value
+rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
+    4 code,
+    5 value
+], optional: [
+    0 id,
+    3 link_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
 /// Population results in this stratum
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratumPopulation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -469,19 +470,20 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    code,
-    count,
-    subject_results,
-    subject_report,
-    subjects
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 code,
+    5 count,
+    6 subject_results,
+    8 subjects
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 subject_report
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
-rt::root!(MeasureReport, CATALOG, "MeasureReport");
+rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
 
 /// The value of `MeasureReport.group.measureScore[x]`.
 #[derive(Clone)]
@@ -494,14 +496,13 @@ pub enum MeasureReportGroupMeasureScore {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(MeasureReportGroupMeasureScore, [Quantity, DateTime, CodeableConcept, Period, Range, Duration]);
-rt::variants_from!(MeasureReportGroupMeasureScore, [
-    Quantity(fhir::Quantity),
-    DateTime(fhir::DateTime),
-    CodeableConcept(fhir::CodeableConcept),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    Duration(fhir::Duration)
+rt::choice!(MeasureReportGroupMeasureScore, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 DateTime(fhir::DateTime),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Period(fhir::Period),
+    4 Range(fhir::Range),
+    5 Duration(fhir::Duration)
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.value[x]`.
@@ -514,19 +515,12 @@ pub enum MeasureReportGroupStratifierStratumValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MeasureReportGroupStratifierStratumValue, [
-    CodeableConcept,
-    Boolean,
-    Quantity,
-    Range,
-    Reference
-]);
-rt::variants_from!(MeasureReportGroupStratifierStratumValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Reference(fhir::Reference)
+rt::choice!(MeasureReportGroupStratifierStratumValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Boolean(fhir::Boolean),
+    2 Quantity(fhir::Quantity),
+    3 Range(fhir::Range),
+    4 Reference(fhir::Reference)
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.measureScore[x]`.
@@ -540,21 +534,13 @@ pub enum MeasureReportGroupStratifierStratumMeasureScore {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(MeasureReportGroupStratifierStratumMeasureScore, [
-    Quantity,
-    DateTime,
-    CodeableConcept,
-    Period,
-    Range,
-    Duration
-]);
-rt::variants_from!(MeasureReportGroupStratifierStratumMeasureScore, [
-    Quantity(fhir::Quantity),
-    DateTime(fhir::DateTime),
-    CodeableConcept(fhir::CodeableConcept),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    Duration(fhir::Duration)
+rt::choice!(MeasureReportGroupStratifierStratumMeasureScore, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 DateTime(fhir::DateTime),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 Period(fhir::Period),
+    4 Range(fhir::Range),
+    5 Duration(fhir::Duration)
 ]);
 
 /// The value of `MeasureReport.group.stratifier.stratum.component.value[x]`.
@@ -567,19 +553,12 @@ pub enum MeasureReportGroupStratifierStratumComponentValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MeasureReportGroupStratifierStratumComponentValue, [
-    CodeableConcept,
-    Boolean,
-    Quantity,
-    Range,
-    Reference
-]);
-rt::variants_from!(MeasureReportGroupStratifierStratumComponentValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Reference(fhir::Reference)
+rt::choice!(MeasureReportGroupStratifierStratumComponentValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Boolean(fhir::Boolean),
+    2 Quantity(fhir::Quantity),
+    3 Range(fhir::Range),
+    4 Reference(fhir::Reference)
 ]);
 
 /// mrp-1: Measure Reports used for data collection SHALL NOT communicate group and score information

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a Medication
-#[derive(Default)]
 pub struct Medication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -72,29 +71,29 @@ static MEDICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Medication, MEDICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    status,
-    marketing_authorization_holder,
-    dose_form,
-    total_volume,
-    ingredient,
-    batch,
-    definition
+rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 code,
+    10 status,
+    11 marketing_authorization_holder,
+    12 dose_form,
+    13 total_volume,
+    15 batch,
+    16 definition
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 ingredient
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
 /// Active or inactive ingredient
-#[derive(Default)]
 pub struct MedicationIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -130,18 +129,19 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    is_active,
-    strength
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 is_active,
+    5 strength
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
 /// Details about packaged medications
-#[derive(Default)]
 pub struct MedicationBatch {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -172,15 +172,16 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    lot_number,
-    expiration_date
+rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
+    0 id,
+    3 lot_number,
+    4 expiration_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
-rt::root!(Medication, CATALOG, "Medication");
+rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
 
 /// The value of `Medication.ingredient.strength[x]`.
 #[derive(Clone)]
@@ -190,11 +191,10 @@ pub enum MedicationIngredientStrength {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationIngredientStrength, [Ratio, CodeableConcept, Quantity]);
-rt::variants_from!(MedicationIngredientStrength, [
-    Ratio(fhir::Ratio),
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(MedicationIngredientStrength, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 Quantity(fhir::Quantity)
 ]);
 
 impl From<fhir::CodeableReference> for MedicationIngredient {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Administration of medication to a patient
-#[derive(Default)]
 pub struct MedicationAdministration {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -130,41 +129,42 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    category,
-    medication,
-    subject,
-    encounter,
-    supporting_information,
-    occurence,
-    recorded,
-    is_sub_potent,
-    sub_potent_reason,
-    performer,
-    reason,
-    request,
-    device,
-    note,
-    dosage,
-    event_history
+rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
+    11 status,
+    14 medication,
+    15 subject,
+    18 occurence
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    16 encounter,
+    19 recorded,
+    20 is_sub_potent,
+    24 request,
+    27 dosage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    12 status_reason,
+    13 category,
+    17 supporting_information,
+    21 sub_potent_reason,
+    22 performer,
+    23 reason,
+    25 device,
+    26 note,
+    28 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
 /// Who or what performed the medication administration and what type of performance they did
-#[derive(Default)]
 pub struct MedicationAdministrationPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -214,17 +214,18 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
 /// Details of how medication was taken
-#[derive(Default)]
 pub struct MedicationAdministrationDosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -286,19 +287,20 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    text,
-    site,
-    route,
-    method,
-    dose,
-    rate
+rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
+    0 id,
+    3 text,
+    4 site,
+    5 route,
+    6 method,
+    7 dose,
+    8 rate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
-rt::root!(MedicationAdministration, CATALOG, "MedicationAdministration");
+rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
 
 /// The value of `MedicationAdministration.occurence[x]`.
 #[derive(Clone)]
@@ -308,11 +310,10 @@ pub enum MedicationAdministrationOccurence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(MedicationAdministrationOccurence, [DateTime, Period, Timing]);
-rt::variants_from!(MedicationAdministrationOccurence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(MedicationAdministrationOccurence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
@@ -322,8 +323,10 @@ pub enum MedicationAdministrationDosageRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationAdministrationDosageRate, [Ratio, Quantity]);
-rt::variants_from!(MedicationAdministrationDosageRate, [Ratio(fhir::Ratio), Quantity(fhir::Quantity)]);
+rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Quantity(fhir::Quantity)
+]);
 
 impl From<fhir::CodeableReference> for MedicationAdministrationPerformer {
     #[inline]

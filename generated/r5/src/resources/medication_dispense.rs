@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Dispensing a medication to a named patient
-#[derive(Default)]
 pub struct MedicationDispense {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -154,47 +153,48 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MDD_1)],
 );
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    status,
-    not_performed_reason,
-    status_changed,
-    category,
-    medication,
-    subject,
-    encounter,
-    supporting_information,
-    performer,
-    location,
-    authorizing_prescription,
-    r#type,
-    quantity,
-    days_supply,
-    recorded,
-    when_prepared,
-    when_handed_over,
-    destination,
-    receiver,
-    note,
-    rendered_dosage_instruction,
-    dosage_instruction,
-    substitution,
-    event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
+    11 status,
+    15 medication,
+    16 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 not_performed_reason,
+    13 status_changed,
+    17 encounter,
+    20 location,
+    22 r#type,
+    23 quantity,
+    24 days_supply,
+    25 recorded,
+    26 when_prepared,
+    27 when_handed_over,
+    28 destination,
+    31 rendered_dosage_instruction,
+    33 substitution
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    14 category,
+    18 supporting_information,
+    19 performer,
+    21 authorizing_prescription,
+    29 receiver,
+    30 note,
+    32 dosage_instruction,
+    34 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct MedicationDispensePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -241,17 +241,18 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
 /// Whether a substitution was performed on the dispense
-#[derive(Default)]
 pub struct MedicationDispenseSubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -289,17 +290,19 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    was_substituted,
-    r#type,
-    reason,
-    responsible_party
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
+    3 was_substituted
+], optional: [
+    0 id,
+    4 r#type,
+    6 responsible_party
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 reason
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationDispense, CATALOG, "MedicationDispense");
+rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
 
 impl From<fhir::Reference> for MedicationDispensePerformer {
     #[inline]

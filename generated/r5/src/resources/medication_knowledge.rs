@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of Medication Knowledge
-#[derive(Default)]
 pub struct MedicationKnowledge {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,40 +110,40 @@ static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    status,
-    author,
-    intended_jurisdiction,
-    name,
-    related_medication_knowledge,
-    associated_medication,
-    product_type,
-    monograph,
-    preparation_instruction,
-    cost,
-    monitoring_program,
-    indication_guideline,
-    medicine_classification,
-    packaging,
-    clinical_use_issue,
-    storage_guideline,
-    regulatory,
-    definitional
+rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 code,
+    10 status,
+    11 author,
+    18 preparation_instruction,
+    27 definitional
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 intended_jurisdiction,
+    13 name,
+    14 related_medication_knowledge,
+    15 associated_medication,
+    16 product_type,
+    17 monograph,
+    19 cost,
+    20 monitoring_program,
+    21 indication_guideline,
+    22 medicine_classification,
+    23 packaging,
+    24 clinical_use_issue,
+    25 storage_guideline,
+    26 regulatory
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
 /// Associated or related medication information
-#[derive(Default)]
 pub struct MedicationKnowledgeRelatedMedicationKnowledge {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -178,17 +177,18 @@ static MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    reference
+rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_RELATED_MEDICATION_KNOWLEDGE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 reference
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
 /// Associated documentation about the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeMonograph {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,17 +219,17 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    source
+rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
 /// The pricing of the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeCost {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -266,19 +266,20 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    effective_date,
-    r#type,
-    source,
-    cost
+rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
+    4 r#type,
+    6 cost
+], optional: [
+    0 id,
+    5 source
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 effective_date
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
 /// Program under which a medication is reviewed
-#[derive(Default)]
 pub struct MedicationKnowledgeMonitoringProgram {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,17 +310,17 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    name
+rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 name
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
 /// Guidelines or protocols for administration of the medication for an indication
-#[derive(Default)]
 pub struct MedicationKnowledgeIndicationGuideline {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -354,17 +355,17 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    indication,
-    dosing_guideline
+rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 indication,
+    4 dosing_guideline
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuideline, fhir::Extension, modifier_extension);
 
 /// Guidelines for dosage of the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeIndicationGuidelineDosingGuideline {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -403,19 +404,19 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO: TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    treatment_intent,
-    dosage,
-    administration_treatment,
-    patient_characteristic
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, one: [], optional: [
+    0 id,
+    3 treatment_intent,
+    5 administration_treatment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 dosage,
+    6 patient_characteristic
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuideline, fhir::Extension, modifier_extension);
 
 /// Dosage for the medication for the specific guidelines
-#[derive(Default)]
 pub struct MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -446,17 +447,18 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO: T
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    dosage
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_DOSAGE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 dosage
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, fhir::Extension, modifier_extension);
 
 /// Characteristics of the patient that are relevant to the administration guidelines
-#[derive(Default)]
 pub struct MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -489,17 +491,18 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARAC
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, fhir::Extension, modifier_extension);
 
 /// Categorization of the medication within a formulary or classification system
-#[derive(Default)]
 pub struct MedicationKnowledgeMedicineClassification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -533,18 +536,19 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    source,
-    classification
+rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 source
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 classification
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
 /// Details about packaged medications
-#[derive(Default)]
 pub struct MedicationKnowledgePackaging {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -576,17 +580,17 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    cost,
-    packaged_product
+rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
+    0 id,
+    4 packaged_product
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 cost
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
 /// How the medication should be stored
-#[derive(Default)]
 pub struct MedicationKnowledgeStorageGuideline {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -625,19 +629,19 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reference,
-    note,
-    stability_duration,
-    environmental_setting
+rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, one: [], optional: [
+    0 id,
+    3 reference,
+    5 stability_duration
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note,
+    6 environmental_setting
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuideline, fhir::Extension, modifier_extension);
 
 /// Setting or value of environment for adequate storage
-#[derive(Default)]
 pub struct MedicationKnowledgeStorageGuidelineEnvironmentalSetting {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -668,17 +672,18 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO: TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, fhir::Extension, modifier_extension);
 
 /// Regulatory information about a medication
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatory {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -717,19 +722,20 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    regulatory_authority,
-    substitution,
-    schedule,
-    max_dispense
+rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
+    3 regulatory_authority
+], optional: [
+    0 id,
+    6 max_dispense
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 substitution,
+    5 schedule
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
 /// Specifies if changes are allowed when dispensing a medication from a regulatory perspective
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatorySubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -760,17 +766,18 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed
+rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
+    3 r#type,
+    4 allowed
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
 /// The maximum number of units of the medication that can be dispensed in a period
-#[derive(Default)]
 pub struct MedicationKnowledgeRegulatoryMaxDispense {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -809,17 +816,18 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    period
+rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
+    3 quantity
+], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
 /// Minimal definition information about the medication
-#[derive(Default)]
 pub struct MedicationKnowledgeDefinitional {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -863,20 +871,20 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    definition,
-    dose_form,
-    intended_route,
-    ingredient,
-    drug_characteristic
+rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, one: [], optional: [
+    0 id,
+    4 dose_form
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 definition,
+    5 intended_route,
+    6 ingredient,
+    7 drug_characteristic
 ]);
 rt::extensible!(MedicationKnowledgeDefinitional, fhir::Extension, modifier_extension);
 
 /// Active or inactive ingredient
-#[derive(Default)]
 pub struct MedicationKnowledgeDefinitionalIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -912,18 +920,19 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    r#type,
-    strength
+rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 r#type,
+    5 strength
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalIngredient, fhir::Extension, modifier_extension);
 
 /// Specifies descriptive properties of the medicine
-#[derive(Default)]
 pub struct MedicationKnowledgeDefinitionalDrugCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -966,15 +975,16 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO: TypeInfo = Ty
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalDrugCharacteristic, fhir::Extension, modifier_extension);
-rt::root!(MedicationKnowledge, CATALOG, "MedicationKnowledge");
+rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");
 
 /// The value of `MedicationKnowledge.cost.cost[x]`.
 #[derive(Clone)]
@@ -983,10 +993,9 @@ pub enum MedicationKnowledgeCostCost {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(MedicationKnowledgeCostCost, [Money, CodeableConcept]);
-rt::variants_from!(MedicationKnowledgeCostCost, [
-    Money(fhir::Money),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(MedicationKnowledgeCostCost, default: Money, [
+    0 Money(fhir::Money),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `MedicationKnowledge.indicationGuideline.dosingGuideline.patientCharacteristic.value[x]`.
@@ -997,15 +1006,10 @@ pub enum MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteris
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, [
-    CodeableConcept,
-    Quantity,
-    Range
-]);
-rt::variants_from!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range)
+rt::choice!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Range(fhir::Range)
 ]);
 
 /// The value of `MedicationKnowledge.medicineClassification.source[x]`.
@@ -1015,10 +1019,9 @@ pub enum MedicationKnowledgeMedicineClassificationSource {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MedicationKnowledgeMedicineClassificationSource, [String, Uri]);
-rt::variants_from!(MedicationKnowledgeMedicineClassificationSource, [
-    String(fhir::FhirString),
-    Uri(fhir::Uri)
+rt::choice!(MedicationKnowledgeMedicineClassificationSource, default: String, [
+    0 String(fhir::FhirString),
+    1 Uri(fhir::Uri)
 ]);
 
 /// The value of `MedicationKnowledge.storageGuideline.environmentalSetting.value[x]`.
@@ -1029,15 +1032,10 @@ pub enum MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, [
-    Quantity,
-    Range,
-    CodeableConcept
-]);
-rt::variants_from!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(MedicationKnowledgeStorageGuidelineEnvironmentalSettingValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `MedicationKnowledge.definitional.ingredient.strength[x]`.
@@ -1048,11 +1046,10 @@ pub enum MedicationKnowledgeDefinitionalIngredientStrength {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationKnowledgeDefinitionalIngredientStrength, [Ratio, CodeableConcept, Quantity]);
-rt::variants_from!(MedicationKnowledgeDefinitionalIngredientStrength, [
-    Ratio(fhir::Ratio),
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity)
+rt::choice!(MedicationKnowledgeDefinitionalIngredientStrength, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `MedicationKnowledge.definitional.drugCharacteristic.value[x]`.
@@ -1065,19 +1062,12 @@ pub enum MedicationKnowledgeDefinitionalDrugCharacteristicValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, [
-    CodeableConcept,
-    String,
-    Quantity,
-    Base64Binary,
-    Attachment
-]);
-rt::variants_from!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Base64Binary(fhir::Base64Binary),
-    Attachment(fhir::Attachment)
+rt::choice!(MedicationKnowledgeDefinitionalDrugCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Base64Binary(fhir::Base64Binary),
+    4 Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept>

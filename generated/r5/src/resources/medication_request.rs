@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Ordering of medication for patient or group
-#[derive(Default)]
 pub struct MedicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -216,53 +215,54 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    prior_prescription,
-    group_identifier,
-    status,
-    status_reason,
-    status_changed,
-    intent,
-    category,
-    priority,
-    do_not_perform,
-    medication,
-    subject,
-    information_source,
-    encounter,
-    supporting_information,
-    authored_on,
-    requester,
-    reported,
-    performer_type,
-    performer,
-    device,
-    recorder,
-    reason,
-    course_of_therapy_type,
-    insurance,
-    note,
-    rendered_dosage_instruction,
-    effective_dose_period,
-    dosage_instruction,
-    dispense_request,
-    substitution,
-    event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
+    12 status,
+    15 intent,
+    19 medication,
+    20 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 prior_prescription,
+    11 group_identifier,
+    13 status_reason,
+    14 status_changed,
+    17 priority,
+    18 do_not_perform,
+    22 encounter,
+    24 authored_on,
+    25 requester,
+    26 reported,
+    27 performer_type,
+    30 recorder,
+    32 course_of_therapy_type,
+    35 rendered_dosage_instruction,
+    36 effective_dose_period,
+    38 dispense_request,
+    39 substitution
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    16 category,
+    21 information_source,
+    23 supporting_information,
+    28 performer,
+    29 device,
+    31 reason,
+    33 insurance,
+    34 note,
+    37 dosage_instruction,
+    40 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
 /// Medication supply authorization
-#[derive(Default)]
 pub struct MedicationRequestDispenseRequest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -321,24 +321,24 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    initial_fill,
-    dispense_interval,
-    validity_period,
-    number_of_repeats_allowed,
-    quantity,
-    expected_supply_duration,
-    dispenser,
-    dispenser_instruction,
-    dose_administration_aid
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
+    0 id,
+    3 initial_fill,
+    4 dispense_interval,
+    5 validity_period,
+    6 number_of_repeats_allowed,
+    7 quantity,
+    8 expected_supply_duration,
+    9 dispenser,
+    11 dose_administration_aid
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 dispenser_instruction
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
 /// First fill details
-#[derive(Default)]
 pub struct MedicationRequestDispenseRequestInitialFill {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -376,17 +376,17 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    duration
+rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
+    0 id,
+    3 quantity,
+    4 duration
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
 /// Any restrictions on medication substitution
-#[derive(Default)]
 pub struct MedicationRequestSubstitution {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -417,15 +417,17 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    allowed,
-    reason
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
+    3 allowed
+], optional: [
+    0 id,
+    4 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationRequest, CATALOG, "MedicationRequest");
+rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
 
 /// The value of `MedicationRequest.substitution.allowed[x]`.
 #[derive(Clone)]
@@ -434,8 +436,7 @@ pub enum MedicationRequestSubstitutionAllowed {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(MedicationRequestSubstitutionAllowed, [Boolean, CodeableConcept]);
-rt::variants_from!(MedicationRequestSubstitutionAllowed, [
-    Boolean(fhir::Boolean),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(MedicationRequestSubstitutionAllowed, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);

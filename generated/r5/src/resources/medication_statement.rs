@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of medication being taken by a patient
-#[derive(Default)]
 pub struct MedicationStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -126,37 +125,38 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    part_of,
-    status,
-    category,
-    medication,
-    subject,
-    encounter,
-    effective,
-    date_asserted,
-    information_source,
-    derived_from,
-    reason,
-    note,
-    related_clinical_information,
-    rendered_dosage_instruction,
-    dosage,
-    adherence
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
+    10 status,
+    12 medication,
+    13 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 encounter,
+    15 effective,
+    16 date_asserted,
+    22 rendered_dosage_instruction,
+    24 adherence
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 part_of,
+    11 category,
+    17 information_source,
+    18 derived_from,
+    19 reason,
+    20 note,
+    21 related_clinical_information,
+    23 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 
 /// Indicates whether the medication is or is not being consumed or administered
-#[derive(Default)]
 pub struct MedicationStatementAdherence {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -187,15 +187,17 @@ static MEDICATION_STATEMENT_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    reason
+rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationStatementAdherence, fhir::Extension, modifier_extension);
-rt::root!(MedicationStatement, CATALOG, "MedicationStatement");
+rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
 
 /// The value of `MedicationStatement.effective[x]`.
 #[derive(Clone)]
@@ -205,11 +207,10 @@ pub enum MedicationStatementEffective {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(MedicationStatementEffective, [DateTime, Period, Timing]);
-rt::variants_from!(MedicationStatementEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(MedicationStatementEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 impl From<fhir::CodeableConcept> for MedicationStatementAdherence {

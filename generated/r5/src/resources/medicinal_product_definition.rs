@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Detailed definition of a medicinal product
-#[derive(Default)]
 pub struct MedicinalProductDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -137,49 +136,49 @@ static MEDICINAL_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    domain,
-    version,
-    status,
-    status_date,
-    description,
-    combined_pharmaceutical_dose_form,
-    route,
-    indication,
-    legal_status_of_supply,
-    additional_monitoring_indicator,
-    special_measures,
-    pediatric_use_indicator,
-    classification,
-    marketing_status,
-    packaged_medicinal_product,
-    comprised_of,
-    ingredient,
-    impurity,
-    attached_document,
-    master_file,
-    contact,
-    clinical_trial,
-    code,
-    name,
-    cross_reference,
-    operation,
-    characteristic
+rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    10 domain,
+    11 version,
+    12 status,
+    13 status_date,
+    14 description,
+    15 combined_pharmaceutical_dose_form,
+    17 indication,
+    18 legal_status_of_supply,
+    19 additional_monitoring_indicator,
+    21 pediatric_use_indicator
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 route,
+    20 special_measures,
+    22 classification,
+    23 marketing_status,
+    24 packaged_medicinal_product,
+    25 comprised_of,
+    26 ingredient,
+    27 impurity,
+    28 attached_document,
+    29 master_file,
+    30 contact,
+    31 clinical_trial,
+    32 code,
+    33 name,
+    34 cross_reference,
+    35 operation,
+    36 characteristic
 ]);
 rt::extensible!(MedicinalProductDefinition, fhir::Extension, modifier_extension);
 
 /// A product specific contact, person (in a role), or an organization
-#[derive(Default)]
 pub struct MedicinalProductDefinitionContact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,17 +211,18 @@ static MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    contact
+rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, one: [
+    4 contact
+], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionContact, fhir::Extension, modifier_extension);
 
 /// The product's name, including full name and possibly coded parts
-#[derive(Default)]
 pub struct MedicinalProductDefinitionName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -259,19 +259,20 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product_name,
-    r#type,
-    part,
-    usage
+rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, one: [
+    3 product_name
+], optional: [
+    0 id,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 part,
+    6 usage
 ]);
 rt::extensible!(MedicinalProductDefinitionName, fhir::Extension, modifier_extension);
 
 /// Coding words or phrases of the name
-#[derive(Default)]
 pub struct MedicinalProductDefinitionNamePart {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -302,17 +303,18 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    part,
-    r#type
+rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, one: [
+    3 part,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionNamePart, fhir::Extension, modifier_extension);
 
 /// Country and jurisdiction where the name applies
-#[derive(Default)]
 pub struct MedicinalProductDefinitionNameUsage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -346,18 +348,19 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    country,
-    jurisdiction,
-    language
+rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, one: [
+    3 country,
+    5 language
+], optional: [
+    0 id,
+    4 jurisdiction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionNameUsage, fhir::Extension, modifier_extension);
 
 /// Reference to another product, e.g. for linking authorised to investigational product
-#[derive(Default)]
 pub struct MedicinalProductDefinitionCrossReference {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -392,17 +395,18 @@ static MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product,
-    r#type
+rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, one: [
+    3 product
+], optional: [
+    0 id,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionCrossReference, fhir::Extension, modifier_extension);
 
 /// A manufacturing or administrative process for the medicinal product
-#[derive(Default)]
 pub struct MedicinalProductDefinitionOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -447,19 +451,19 @@ static MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    effective_date,
-    organization,
-    confidentiality_indicator
+rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 effective_date,
+    6 confidentiality_indicator
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 organization
 ]);
 rt::extensible!(MedicinalProductDefinitionOperation, fhir::Extension, modifier_extension);
 
 /// Key product features such as "sugar free", "modified release"
-#[derive(Default)]
 pub struct MedicinalProductDefinitionCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -490,15 +494,17 @@ static MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionCharacteristic, fhir::Extension, modifier_extension);
-rt::root!(MedicinalProductDefinition, CATALOG, "MedicinalProductDefinition");
+rt::root!(MedicinalProductDefinition, CATALOG, fhir::Resource, "MedicinalProductDefinition");
 
 /// The value of `MedicinalProductDefinition.characteristic.value[x]`.
 #[derive(Clone)]
@@ -512,23 +518,14 @@ pub enum MedicinalProductDefinitionCharacteristicValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(MedicinalProductDefinitionCharacteristicValue, [
-    CodeableConcept,
-    Markdown,
-    Quantity,
-    Integer,
-    Date,
-    Boolean,
-    Attachment
-]);
-rt::variants_from!(MedicinalProductDefinitionCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Markdown(fhir::Markdown),
-    Quantity(fhir::Quantity),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    Boolean(fhir::Boolean),
-    Attachment(fhir::Attachment)
+rt::choice!(MedicinalProductDefinitionCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Markdown(fhir::Markdown),
+    2 Quantity(fhir::Quantity),
+    3 Integer(fhir::Integer),
+    4 Date(fhir::Date),
+    5 Boolean(fhir::Boolean),
+    6 Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::Reference> for MedicinalProductDefinitionContact {

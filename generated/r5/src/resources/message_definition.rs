@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A resource that defines a type of message that can be exchanged between systems
-#[derive(Default)]
 pub struct MessageDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -133,46 +132,47 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    replaces,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    base,
-    parent,
-    event,
-    category,
-    focus,
-    response_required,
-    allowed_response,
-    graph
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
+    15 status,
+    17 date,
+    28 event
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    16 experimental,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    26 base,
+    29 category,
+    31 response_required,
+    33 graph
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    14 replaces,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    27 parent,
+    30 focus,
+    32 allowed_response
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
 /// Resource(s) that are the subject of the event
-#[derive(Default)]
 pub struct MessageDefinitionFocus {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,19 +209,20 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    profile,
-    min,
-    max
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
+    3 code,
+    5 min
+], optional: [
+    0 id,
+    4 profile,
+    6 max
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
 /// Responses to this message
-#[derive(Default)]
 pub struct MessageDefinitionAllowedResponse {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -252,15 +253,17 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    message,
-    situation
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
+    3 message
+], optional: [
+    0 id,
+    4 situation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
-rt::root!(MessageDefinition, CATALOG, "MessageDefinition");
+rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
 
 /// The value of `MessageDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -269,8 +272,10 @@ pub enum MessageDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(MessageDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(MessageDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(MessageDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `MessageDefinition.event[x]`.
 #[derive(Clone)]
@@ -279,8 +284,7 @@ pub enum MessageDefinitionEvent {
     Uri(fhir::Uri),
 }
 
-rt::choice!(MessageDefinitionEvent, [Coding, Uri]);
-rt::variants_from!(MessageDefinitionEvent, [Coding(fhir::Coding), Uri(fhir::Uri)]);
+rt::choice!(MessageDefinitionEvent, default: Coding, [0 Coding(fhir::Coding), 1 Uri(fhir::Uri)]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A resource that describes a message that is exchanged between systems
-#[derive(Default)]
 pub struct MessageHeader {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -91,30 +90,31 @@ static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MessageHeader, MESSAGE_HEADER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    event,
-    destination,
-    sender,
-    author,
-    source,
-    responsible,
-    reason,
-    response,
-    focus,
-    definition
+rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
+    8 event,
+    12 source
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 sender,
+    11 author,
+    13 responsible,
+    14 reason,
+    15 response,
+    17 definition
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 destination,
+    16 focus
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
 /// Message destination application(s)
-#[derive(Default)]
 pub struct MessageHeaderDestination {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -153,19 +153,19 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    endpoint,
-    name,
-    target,
-    receiver
+rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [], optional: [
+    0 id,
+    3 endpoint,
+    4 name,
+    5 target,
+    6 receiver
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
 /// Message source application
-#[derive(Default)]
 pub struct MessageHeaderSource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -206,20 +206,20 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    endpoint,
-    name,
-    software,
-    version,
-    contact
+rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [], optional: [
+    0 id,
+    3 endpoint,
+    4 name,
+    5 software,
+    6 version,
+    7 contact
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
 /// If this is a reply to prior message
-#[derive(Default)]
 pub struct MessageHeaderResponse {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -253,16 +253,18 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    details
+rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
+    3 identifier,
+    4 code
+], optional: [
+    0 id,
+    5 details
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
-rt::root!(MessageHeader, CATALOG, "MessageHeader");
+rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");
 
 /// The value of `MessageHeader.event[x]`.
 #[derive(Clone)]
@@ -271,8 +273,7 @@ pub enum MessageHeaderEvent {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(MessageHeaderEvent, [Coding, Canonical]);
-rt::variants_from!(MessageHeaderEvent, [Coding(fhir::Coding), Canonical(fhir::Canonical)]);
+rt::choice!(MessageHeaderEvent, default: Coding, [0 Coding(fhir::Coding), 1 Canonical(fhir::Canonical)]);
 
 /// The value of `MessageHeader.destination.endpoint[x]`.
 #[derive(Clone)]
@@ -281,8 +282,10 @@ pub enum MessageHeaderDestinationEndpoint {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MessageHeaderDestinationEndpoint, [Url, Reference]);
-rt::variants_from!(MessageHeaderDestinationEndpoint, [Url(fhir::Url), Reference(fhir::Reference)]);
+rt::choice!(MessageHeaderDestinationEndpoint, default: Url, [
+    0 Url(fhir::Url),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `MessageHeader.source.endpoint[x]`.
 #[derive(Clone)]
@@ -291,5 +294,4 @@ pub enum MessageHeaderSourceEndpoint {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MessageHeaderSourceEndpoint, [Url, Reference]);
-rt::variants_from!(MessageHeaderSourceEndpoint, [Url(fhir::Url), Reference(fhir::Reference)]);
+rt::choice!(MessageHeaderSourceEndpoint, default: Url, [0 Url(fhir::Url), 1 Reference(fhir::Reference)]);

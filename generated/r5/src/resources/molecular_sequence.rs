@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Representation of a molecular sequence
-#[derive(Default)]
 pub struct MolecularSequence {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,30 +86,30 @@ static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    subject,
-    focus,
-    specimen,
-    device,
-    performer,
-    literal,
-    formatted,
-    relative
+rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    10 subject,
+    12 specimen,
+    13 device,
+    14 performer,
+    15 literal
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 focus,
+    16 formatted,
+    17 relative
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
 /// A sequence defined relative to another sequence
-#[derive(Default)]
 pub struct MolecularSequenceRelative {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -152,20 +151,21 @@ static MOLECULAR_SEQUENCE_RELATIVE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    coordinate_system,
-    ordinal_position,
-    sequence_range,
-    starting_sequence,
-    edit
+rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, one: [
+    3 coordinate_system
+], optional: [
+    0 id,
+    4 ordinal_position,
+    5 sequence_range,
+    6 starting_sequence
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 edit
 ]);
 rt::extensible!(MolecularSequenceRelative, fhir::Extension, modifier_extension);
 
 /// A sequence used as starting sequence
-#[derive(Default)]
 pub struct MolecularSequenceRelativeStartingSequence {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,22 +212,22 @@ static MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    genome_assembly,
-    chromosome,
-    sequence,
-    window_start,
-    window_end,
-    orientation,
-    strand
+rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, one: [], optional: [
+    0 id,
+    3 genome_assembly,
+    4 chromosome,
+    5 sequence,
+    6 window_start,
+    7 window_end,
+    8 orientation,
+    9 strand
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRelativeStartingSequence, fhir::Extension, modifier_extension);
 
 /// Changes in sequence from the starting sequence
-#[derive(Default)]
 pub struct MolecularSequenceRelativeEdit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -264,17 +264,18 @@ static MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    start,
-    end,
-    replacement_sequence,
-    replaced_sequence
+rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, one: [], optional: [
+    0 id,
+    3 start,
+    4 end,
+    5 replacement_sequence,
+    6 replaced_sequence
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRelativeEdit, fhir::Extension, modifier_extension);
-rt::root!(MolecularSequence, CATALOG, "MolecularSequence");
+rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
 
 /// The value of `MolecularSequence.relative.startingSequence.sequence[x]`.
 #[derive(Clone)]
@@ -284,11 +285,10 @@ pub enum MolecularSequenceRelativeStartingSequenceSequence {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MolecularSequenceRelativeStartingSequenceSequence, [CodeableConcept, String, Reference]);
-rt::variants_from!(MolecularSequenceRelativeStartingSequenceSequence, [
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Reference(fhir::Reference)
+rt::choice!(MolecularSequenceRelativeStartingSequenceSequence, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 String(fhir::FhirString),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for MolecularSequenceRelative {

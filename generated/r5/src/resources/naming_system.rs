@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// System of unique identification
-#[derive(Default)]
 pub struct NamingSystem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,51 +144,52 @@ static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&NSD_1), Holds(&NSD_2), Holds(&NSD_3)],
 );
 
-rt::model!(NamingSystem, NAMING_SYSTEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    kind,
-    experimental,
-    date,
-    publisher,
-    contact,
-    responsible,
-    r#type,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    usage,
-    unique_id
+rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
+    12 name,
+    14 status,
+    15 kind,
+    17 date
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    16 experimental,
+    18 publisher,
+    20 responsible,
+    21 r#type,
+    22 description,
+    25 purpose,
+    26 copyright,
+    27 copyright_label,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period,
+    37 usage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    23 use_context,
+    24 jurisdiction,
+    31 topic,
+    32 author,
+    33 editor,
+    34 reviewer,
+    35 endorser,
+    36 related_artifact,
+    38 unique_id
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
 /// Unique identifiers used for system
-#[derive(Default)]
 pub struct NamingSystemUniqueId {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -234,19 +234,21 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value,
-    preferred,
-    comment,
-    period,
-    authoritative
+rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id,
+    5 preferred,
+    6 comment,
+    7 period,
+    8 authoritative
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
-rt::root!(NamingSystem, CATALOG, "NamingSystem");
+rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
 
 /// The value of `NamingSystem.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -255,8 +257,10 @@ pub enum NamingSystemVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(NamingSystemVersionAlgorithm, [String, Coding]);
-rt::variants_from!(NamingSystemVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(NamingSystemVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of food or fluid being taken by a patient
-#[derive(Default)]
 pub struct NutritionIntake {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -167,40 +166,41 @@ static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    code,
-    subject,
-    encounter,
-    occurrence,
-    recorded,
-    reported,
-    consumed_item,
-    ingredient_label,
-    performer,
-    location,
-    derived_from,
-    reason,
-    note
+rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, one: [
+    13 status,
+    16 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    15 code,
+    17 encounter,
+    18 occurrence,
+    19 recorded,
+    20 reported,
+    24 location
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 part_of,
+    14 status_reason,
+    21 consumed_item,
+    22 ingredient_label,
+    23 performer,
+    25 derived_from,
+    26 reason,
+    27 note
 ]);
 rt::extensible!(NutritionIntake, fhir::Extension, modifier_extension);
 
 /// What food or fluid product or item was consumed
-#[derive(Default)]
 pub struct NutritionIntakeConsumedItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -262,22 +262,23 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    nutrition_product,
-    schedule,
-    amount,
-    rate,
-    not_consumed,
-    not_consumed_reason
+rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, one: [
+    3 r#type,
+    4 nutrition_product
+], optional: [
+    0 id,
+    5 schedule,
+    6 amount,
+    7 rate,
+    8 not_consumed,
+    9 not_consumed_reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakeConsumedItem, fhir::Extension, modifier_extension);
 
 /// Total nutrient for the whole meal, product, serving
-#[derive(Default)]
 pub struct NutritionIntakeIngredientLabel {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -318,17 +319,18 @@ static NUTRITION_INTAKE_INGREDIENT_LABEL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    nutrient,
-    amount
+rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, one: [
+    3 nutrient,
+    4 amount
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakeIngredientLabel, fhir::Extension, modifier_extension);
 
 /// Who was performed in the intake
-#[derive(Default)]
 pub struct NutritionIntakePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -375,15 +377,17 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor
+rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakePerformer, fhir::Extension, modifier_extension);
-rt::root!(NutritionIntake, CATALOG, "NutritionIntake");
+rt::root!(NutritionIntake, CATALOG, fhir::Resource, "NutritionIntake");
 
 /// The value of `NutritionIntake.occurrence[x]`.
 #[derive(Clone)]
@@ -392,8 +396,10 @@ pub enum NutritionIntakeOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(NutritionIntakeOccurrence, [DateTime, Period]);
-rt::variants_from!(NutritionIntakeOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(NutritionIntakeOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `NutritionIntake.reported[x]`.
 #[derive(Clone)]
@@ -402,8 +408,10 @@ pub enum NutritionIntakeReported {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(NutritionIntakeReported, [Boolean, Reference]);
-rt::variants_from!(NutritionIntakeReported, [Boolean(fhir::Boolean), Reference(fhir::Reference)]);
+rt::choice!(NutritionIntakeReported, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::Reference> for NutritionIntakePerformer {
     #[inline]

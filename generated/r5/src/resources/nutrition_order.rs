@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Diet, formula or nutritional supplement request
-#[derive(Default)]
 pub struct NutritionOrder {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -140,43 +139,44 @@ static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&NOR_1)],
 );
 
-rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    instantiates,
-    based_on,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    subject,
-    encounter,
-    supporting_information,
-    date_time,
-    orderer,
-    performer,
-    allergy_intolerance,
-    food_preference_modifier,
-    exclude_food_modifier,
-    outside_food_allowed,
-    oral_diet,
-    supplement,
-    enteral_formula,
-    note
+rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
+    14 status,
+    15 intent,
+    17 subject,
+    20 date_time
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 group_identifier,
+    16 priority,
+    18 encounter,
+    21 orderer,
+    26 outside_food_allowed,
+    27 oral_diet,
+    29 enteral_formula
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 instantiates,
+    12 based_on,
+    19 supporting_information,
+    22 performer,
+    23 allergy_intolerance,
+    24 food_preference_modifier,
+    25 exclude_food_modifier,
+    28 supplement,
+    30 note
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
 /// Oral diet components
-#[derive(Default)]
 pub struct NutritionOrderOralDiet {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,21 +219,21 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    schedule,
-    nutrient,
-    texture,
-    fluid_consistency_type,
-    instruction
+rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
+    0 id,
+    4 schedule,
+    8 instruction
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type,
+    5 nutrient,
+    6 texture,
+    7 fluid_consistency_type
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
 /// Scheduling information for oral diets
-#[derive(Default)]
 pub struct NutritionOrderOralDietSchedule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -267,18 +267,18 @@ static NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    timing,
-    as_needed,
-    as_needed_for
+rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, one: [], optional: [
+    0 id,
+    4 as_needed,
+    5 as_needed_for
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 timing
 ]);
 rt::extensible!(NutritionOrderOralDietSchedule, fhir::Extension, modifier_extension);
 
 /// Required nutrient modifications
-#[derive(Default)]
 pub struct NutritionOrderOralDietNutrient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -316,17 +316,17 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    modifier,
-    amount
+rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
+    0 id,
+    3 modifier,
+    4 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
 /// Required texture modifications
-#[derive(Default)]
 pub struct NutritionOrderOralDietTexture {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -357,17 +357,17 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    modifier,
-    food_type
+rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
+    0 id,
+    3 modifier,
+    4 food_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
 /// Supplement components
-#[derive(Default)]
 pub struct NutritionOrderSupplement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -415,20 +415,20 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    product_name,
-    schedule,
-    quantity,
-    instruction
+rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 product_name,
+    5 schedule,
+    6 quantity,
+    7 instruction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
 /// Scheduling information for supplements
-#[derive(Default)]
 pub struct NutritionOrderSupplementSchedule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -462,18 +462,18 @@ static NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    timing,
-    as_needed,
-    as_needed_for
+rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, one: [], optional: [
+    0 id,
+    4 as_needed,
+    5 as_needed_for
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 timing
 ]);
 rt::extensible!(NutritionOrderSupplementSchedule, fhir::Extension, modifier_extension);
 
 /// Enteral formula components
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormula {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -543,24 +543,24 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    base_formula_type,
-    base_formula_product_name,
-    delivery_device,
-    additive,
-    caloric_density,
-    route_of_administration,
-    administration,
-    max_volume_to_deliver,
-    administration_instruction
+rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
+    0 id,
+    3 base_formula_type,
+    4 base_formula_product_name,
+    7 caloric_density,
+    8 route_of_administration,
+    10 max_volume_to_deliver,
+    11 administration_instruction
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 delivery_device,
+    6 additive,
+    9 administration
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
 /// Components to add to the feeding
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormulaAdditive {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -602,18 +602,18 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    product_name,
-    quantity
+rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 product_name,
+    5 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdditive, fhir::Extension, modifier_extension);
 
 /// Formula feeding instruction as structured data
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormulaAdministration {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -666,18 +666,18 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    schedule,
-    quantity,
-    rate
+rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
+    0 id,
+    3 schedule,
+    4 quantity,
+    5 rate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 
 /// Scheduling information for enteral formula products
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormulaAdministrationSchedule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -711,16 +711,17 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO: TypeInfo = 
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    timing,
-    as_needed,
-    as_needed_for
+rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, one: [], optional: [
+    0 id,
+    4 as_needed,
+    5 as_needed_for
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 timing
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministrationSchedule, fhir::Extension, modifier_extension);
-rt::root!(NutritionOrder, CATALOG, "NutritionOrder");
+rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
 
 /// The value of `NutritionOrder.enteralFormula.administration.rate[x]`.
 #[derive(Clone)]
@@ -729,10 +730,9 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
     Ratio(Box<fhir::Ratio>),
 }
 
-rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, [Quantity, Ratio]);
-rt::variants_from!(NutritionOrderEnteralFormulaAdministrationRate, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio)
+rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio)
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

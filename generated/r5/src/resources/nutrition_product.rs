@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A product used for nutritional purposes (i.e. food or supplement)
-#[derive(Default)]
 pub struct NutritionProduct {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -78,30 +77,31 @@ static NUTRITION_PRODUCT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    code,
-    status,
-    category,
-    manufacturer,
-    nutrient,
-    ingredient,
-    known_allergen,
-    characteristic,
-    instance,
-    note
+rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 code
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 category,
+    11 manufacturer,
+    12 nutrient,
+    13 ingredient,
+    14 known_allergen,
+    15 characteristic,
+    16 instance,
+    17 note
 ]);
 rt::extensible!(NutritionProduct, fhir::Extension, modifier_extension);
 
 /// The product's nutritional information expressed by the nutrients
-#[derive(Default)]
 pub struct NutritionProductNutrient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -133,17 +133,17 @@ static NUTRITION_PRODUCT_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    amount
+rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, one: [], optional: [
+    0 id,
+    3 item
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 amount
 ]);
 rt::extensible!(NutritionProductNutrient, fhir::Extension, modifier_extension);
 
 /// Ingredients contained in this product
-#[derive(Default)]
 pub struct NutritionProductIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -176,17 +176,18 @@ static NUTRITION_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    amount
+rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 amount
 ]);
 rt::extensible!(NutritionProductIngredient, fhir::Extension, modifier_extension);
 
 /// Specifies descriptive properties of the nutrition product
-#[derive(Default)]
 pub struct NutritionProductCharacteristic {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -230,17 +231,18 @@ static NUTRITION_PRODUCT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionProductCharacteristic, fhir::Extension, modifier_extension);
 
 /// One or several physical instances or occurrences of the nutrition product
-#[derive(Default)]
 pub struct NutritionProductInstance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -293,20 +295,21 @@ static NUTRITION_PRODUCT_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    identifier,
-    name,
-    lot_number,
-    expiry,
-    use_by,
-    biological_source_event
+rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, one: [], optional: [
+    0 id,
+    3 quantity,
+    5 name,
+    6 lot_number,
+    7 expiry,
+    8 use_by,
+    9 biological_source_event
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 identifier
 ]);
 rt::extensible!(NutritionProductInstance, fhir::Extension, modifier_extension);
-rt::root!(NutritionProduct, CATALOG, "NutritionProduct");
+rt::root!(NutritionProduct, CATALOG, fhir::Resource, "NutritionProduct");
 
 /// The value of `NutritionProduct.characteristic.value[x]`.
 #[derive(Clone)]
@@ -319,21 +322,13 @@ pub enum NutritionProductCharacteristicValue {
     Boolean(fhir::Boolean),
 }
 
-rt::choice!(NutritionProductCharacteristicValue, [
-    CodeableConcept,
-    String,
-    Quantity,
-    Base64Binary,
-    Attachment,
-    Boolean
-]);
-rt::variants_from!(NutritionProductCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Base64Binary(fhir::Base64Binary),
-    Attachment(fhir::Attachment),
-    Boolean(fhir::Boolean)
+rt::choice!(NutritionProductCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 String(fhir::FhirString),
+    2 Quantity(fhir::Quantity),
+    3 Base64Binary(fhir::Base64Binary),
+    4 Attachment(fhir::Attachment),
+    5 Boolean(fhir::Boolean)
 ]);
 
 impl From<fhir::CodeableReference> for NutritionProductIngredient {

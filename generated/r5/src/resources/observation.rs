@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Measurements and simple assertions
-#[derive(Default)]
 pub struct Observation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -225,47 +224,48 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&OBS_6), Holds(&OBS_7), Holds(&OBS_8)],
 );
 
-rt::model!(Observation, OBSERVATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates,
-    based_on,
-    triggered_by,
-    part_of,
-    status,
-    category,
-    code,
-    subject,
-    focus,
-    encounter,
-    effective,
-    issued,
-    performer,
-    value,
-    data_absent_reason,
-    interpretation,
-    note,
-    body_site,
-    body_structure,
-    method,
-    specimen,
-    device,
-    reference_range,
-    has_member,
-    derived_from,
-    component
+rt::model!(Observation, OBSERVATION_INFO, one: [
+    13 status,
+    15 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 instantiates,
+    16 subject,
+    18 encounter,
+    19 effective,
+    20 issued,
+    22 value,
+    23 data_absent_reason,
+    26 body_site,
+    27 body_structure,
+    28 method,
+    29 specimen,
+    30 device
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 based_on,
+    11 triggered_by,
+    12 part_of,
+    14 category,
+    17 focus,
+    21 performer,
+    24 interpretation,
+    25 note,
+    31 reference_range,
+    32 has_member,
+    33 derived_from,
+    34 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
 /// Triggering observation(s)
-#[derive(Default)]
 pub struct ObservationTriggeredBy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -299,18 +299,19 @@ static OBSERVATION_TRIGGERED_BY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    observation,
-    r#type,
-    reason
+rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, one: [
+    3 observation,
+    4 r#type
+], optional: [
+    0 id,
+    5 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ObservationTriggeredBy, fhir::Extension, modifier_extension);
 
 /// Provides guide for interpretation
-#[derive(Default)]
 pub struct ObservationReferenceRange {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -373,22 +374,22 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    low,
-    high,
-    normal_value,
-    r#type,
-    applies_to,
-    age,
-    text
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
+    0 id,
+    3 low,
+    4 high,
+    5 normal_value,
+    6 r#type,
+    8 age,
+    9 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
 /// Component results
-#[derive(Default)]
 pub struct ObservationComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -432,18 +433,20 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    data_absent_reason,
-    interpretation,
-    reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 value,
+    5 data_absent_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 interpretation,
+    7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
-rt::root!(Observation, CATALOG, "Observation");
+rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
 
 /// The value of `Observation.instantiates[x]`.
 #[derive(Clone)]
@@ -452,8 +455,10 @@ pub enum ObservationInstantiates {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ObservationInstantiates, [Canonical, Reference]);
-rt::variants_from!(ObservationInstantiates, [Canonical(fhir::Canonical), Reference(fhir::Reference)]);
+rt::choice!(ObservationInstantiates, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Observation.effective[x]`.
 #[derive(Clone)]
@@ -464,12 +469,11 @@ pub enum ObservationEffective {
     Instant(fhir::Instant),
 }
 
-rt::choice!(ObservationEffective, [DateTime, Period, Timing, Instant]);
-rt::variants_from!(ObservationEffective, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing),
-    Instant(fhir::Instant)
+rt::choice!(ObservationEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing),
+    3 Instant(fhir::Instant)
 ]);
 
 /// The value of `Observation.value[x]`.
@@ -490,35 +494,20 @@ pub enum ObservationValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ObservationValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Ratio,
-    SampledData,
-    Time,
-    DateTime,
-    Period,
-    Attachment,
-    Reference
-]);
-rt::variants_from!(ObservationValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ObservationValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 SampledData(fhir::SampledData),
+    8 Time(fhir::Time),
+    9 DateTime(fhir::DateTime),
+    10 Period(fhir::Period),
+    11 Attachment(fhir::Attachment),
+    12 Reference(fhir::Reference)
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -539,35 +528,20 @@ pub enum ObservationComponentValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ObservationComponentValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Range,
-    Ratio,
-    SampledData,
-    Time,
-    DateTime,
-    Period,
-    Attachment,
-    Reference
-]);
-rt::variants_from!(ObservationComponentValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ObservationComponentValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Integer(fhir::Integer),
+    5 Range(fhir::Range),
+    6 Ratio(fhir::Ratio),
+    7 SampledData(fhir::SampledData),
+    8 Time(fhir::Time),
+    9 DateTime(fhir::DateTime),
+    10 Period(fhir::Period),
+    11 Attachment(fhir::Attachment),
+    12 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ObservationComponent {

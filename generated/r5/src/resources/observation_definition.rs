@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an observation
-#[derive(Default)]
 pub struct ObservationDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -171,57 +170,58 @@ static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&OBD_0)],
 );
 
-rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    derived_from_canonical,
-    derived_from_uri,
-    subject,
-    performer_type,
-    category,
-    code,
-    permitted_data_type,
-    multiple_results_allowed,
-    body_site,
-    method,
-    specimen,
-    device,
-    preferred_report_name,
-    permitted_unit,
-    qualified_value,
-    has_member,
-    component
+rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
+    14 status,
+    33 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    25 approval_date,
+    26 last_review_date,
+    27 effective_period,
+    31 performer_type,
+    35 multiple_results_allowed,
+    36 body_site,
+    37 method,
+    40 preferred_report_name
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    28 derived_from_canonical,
+    29 derived_from_uri,
+    30 subject,
+    32 category,
+    34 permitted_data_type,
+    38 specimen,
+    39 device,
+    41 permitted_unit,
+    42 qualified_value,
+    43 has_member,
+    44 component
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
 
 /// Set of qualified values for observation results
-#[derive(Default)]
 pub struct ObservationDefinitionQualifiedValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -284,27 +284,27 @@ static OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    context,
-    applies_to,
-    gender,
-    age,
-    gestational_age,
-    condition,
-    range_category,
-    range,
-    valid_coded_value_set,
-    normal_coded_value_set,
-    abnormal_coded_value_set,
-    critical_coded_value_set
+rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 context,
+    5 gender,
+    6 age,
+    7 gestational_age,
+    8 condition,
+    9 range_category,
+    10 range,
+    11 valid_coded_value_set,
+    12 normal_coded_value_set,
+    13 abnormal_coded_value_set,
+    14 critical_coded_value_set
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 applies_to
 ]);
 rt::extensible!(ObservationDefinitionQualifiedValue, fhir::Extension, modifier_extension);
 
 /// Component results
-#[derive(Default)]
 pub struct ObservationDefinitionComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -343,17 +343,19 @@ static OBSERVATION_DEFINITION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    permitted_data_type,
-    permitted_unit,
-    qualified_value
+rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 permitted_data_type,
+    5 permitted_unit,
+    6 qualified_value
 ]);
 rt::extensible!(ObservationDefinitionComponent, fhir::Extension, modifier_extension);
-rt::root!(ObservationDefinition, CATALOG, "ObservationDefinition");
+rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");
 
 /// The value of `ObservationDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -362,8 +364,10 @@ pub enum ObservationDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ObservationDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ObservationDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ObservationDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 impl From<fhir::CodeableConcept> for ObservationDefinitionComponent {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an operation or a named query
-#[derive(Default)]
 pub struct OperationDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -144,50 +143,51 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&OPD_5), Holds(&OPD_6), Holds(&OPD_7)],
 );
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    kind,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    affects_state,
-    code,
-    comment,
-    base,
-    resource,
-    system,
-    r#type,
-    instance,
-    input_profile,
-    output_profile,
-    parameter,
-    overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
+    12 name,
+    14 status,
+    15 kind,
+    27 code,
+    31 system,
+    32 r#type,
+    33 instance
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    16 experimental,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    26 affects_state,
+    28 comment,
+    29 base,
+    34 input_profile,
+    35 output_profile
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    30 resource,
+    36 parameter,
+    37 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
 /// Parameters for the operation/query
-#[derive(Default)]
 pub struct OperationDefinitionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -257,28 +257,29 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#use,
-    scope,
-    min,
-    max,
-    documentation,
-    r#type,
-    allowed_type,
-    target_profile,
-    search_type,
-    binding,
-    referenced_from,
-    part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
+    3 name,
+    4 r#use,
+    6 min,
+    7 max
+], optional: [
+    0 id,
+    8 documentation,
+    9 r#type,
+    12 search_type,
+    13 binding
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 scope,
+    10 allowed_type,
+    11 target_profile,
+    14 referenced_from,
+    15 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
 /// ValueSet details if this is coded
-#[derive(Default)]
 pub struct OperationDefinitionParameterBinding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -311,17 +312,18 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    strength,
-    value_set
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
+    3 strength,
+    4 value_set
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
 /// References to this parameter
-#[derive(Default)]
 pub struct OperationDefinitionParameterReferencedFrom {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -352,17 +354,18 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    source_id
+rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
+    3 source
+], optional: [
+    0 id,
+    4 source_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
 /// Define overloaded variants for when generating code
-#[derive(Default)]
 pub struct OperationDefinitionOverload {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -393,15 +396,16 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    parameter_name,
-    comment
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
+    0 id,
+    4 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
-rt::root!(OperationDefinition, CATALOG, "OperationDefinition");
+rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
 
 /// The value of `OperationDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -410,8 +414,10 @@ pub enum OperationDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(OperationDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(OperationDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(OperationDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Information about the success/failure of an action
-#[derive(Default)]
 pub struct OperationOutcome {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -47,21 +46,21 @@ static OPERATION_OUTCOME_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    issue
+rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 issue
 ]);
 rt::extensible!(OperationOutcome, fhir::Extension, modifier_extension);
 
 /// A single issue associated with the action
-#[derive(Default)]
 pub struct OperationOutcomeIssue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -104,16 +103,18 @@ static OPERATION_OUTCOME_ISSUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    severity,
-    code,
-    details,
-    diagnostics,
-    location,
-    expression
+rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, one: [
+    3 severity,
+    4 code
+], optional: [
+    0 id,
+    5 details,
+    6 diagnostics
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 location,
+    8 expression
 ]);
 rt::extensible!(OperationOutcomeIssue, fhir::Extension, modifier_extension);
-rt::root!(OperationOutcome, CATALOG, "OperationOutcome");
+rt::root!(OperationOutcome, CATALOG, fhir::Resource, "OperationOutcome");

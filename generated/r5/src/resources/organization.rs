@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A grouping of people or organizations with a common purpose
-#[derive(Default)]
 pub struct Organization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,30 +73,30 @@ static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ORG_1)],
 );
 
-rt::model!(Organization, ORGANIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    r#type,
-    name,
-    alias,
-    description,
-    contact,
-    part_of,
-    endpoint,
-    qualification
+rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    11 name,
+    13 description,
+    15 part_of
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 r#type,
+    12 alias,
+    14 contact,
+    16 endpoint,
+    17 qualification
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
 /// Qualifications, certifications, accreditations, licenses, training, etc. pertaining to the provision of care
-#[derive(Default)]
 pub struct OrganizationQualification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -134,17 +133,19 @@ static ORGANIZATION_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    period,
-    issuer
+rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, one: [
+    4 code
+], optional: [
+    0 id,
+    5 period,
+    6 issuer
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(OrganizationQualification, fhir::Extension, modifier_extension);
-rt::root!(Organization, CATALOG, "Organization");
+rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
 
 impl From<fhir::CodeableConcept> for OrganizationQualification {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Defines an affiliation/association/relationship between 2 distinct organizations, that is not a part-of relationship/sub-division relationship
-#[derive(Default)]
 pub struct OrganizationAffiliation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,30 +81,31 @@ static ORGANIZATION_AFFILIATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    period,
-    organization,
-    participating_organization,
-    network,
-    code,
-    specialty,
-    location,
-    healthcare_service,
-    contact,
-    endpoint
+rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 period,
+    11 organization,
+    12 participating_organization
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 network,
+    14 code,
+    15 specialty,
+    16 location,
+    17 healthcare_service,
+    18 contact,
+    19 endpoint
 ]);
 rt::extensible!(OrganizationAffiliation, fhir::Extension, modifier_extension);
-rt::root!(OrganizationAffiliation, CATALOG, "OrganizationAffiliation");
+rt::root!(OrganizationAffiliation, CATALOG, fhir::Resource, "OrganizationAffiliation");
 
 /// org-3: The telecom of an organization can never be of use 'home'
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A medically related item or items, in a container or package
-#[derive(Default)]
 pub struct PackagedProductDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -93,35 +92,35 @@ static PACKAGED_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    r#type,
-    package_for,
-    status,
-    status_date,
-    contained_item_quantity,
-    description,
-    legal_status_of_supply,
-    marketing_status,
-    copackaged_indicator,
-    manufacturer,
-    attached_document,
-    packaging,
-    characteristic
+rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 name,
+    10 r#type,
+    12 status,
+    13 status_date,
+    15 description,
+    18 copackaged_indicator,
+    21 packaging
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 package_for,
+    14 contained_item_quantity,
+    16 legal_status_of_supply,
+    17 marketing_status,
+    19 manufacturer,
+    20 attached_document,
+    22 characteristic
 ]);
 rt::extensible!(PackagedProductDefinition, fhir::Extension, modifier_extension);
 
 /// The legal status of supply of the packaged item as classified by the regulator
-#[derive(Default)]
 pub struct PackagedProductDefinitionLegalStatusOfSupply {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -152,17 +151,17 @@ static PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    jurisdiction
+rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 jurisdiction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionLegalStatusOfSupply, fhir::Extension, modifier_extension);
 
 /// A packaging item, as a container for medically related items, possibly with other packaging items within, or a packaging component, such as bottle cap
-#[derive(Default)]
 pub struct PackagedProductDefinitionPackaging {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -220,26 +219,26 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    component_part,
-    quantity,
-    material,
-    alternate_material,
-    shelf_life_storage,
-    manufacturer,
-    property,
-    contained_item,
-    packaging
+rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, one: [], optional: [
+    0 id,
+    4 r#type,
+    5 component_part,
+    6 quantity
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier,
+    7 material,
+    8 alternate_material,
+    9 shelf_life_storage,
+    10 manufacturer,
+    11 property,
+    12 contained_item,
+    13 packaging
 ]);
 rt::extensible!(PackagedProductDefinitionPackaging, fhir::Extension, modifier_extension);
 
 /// General characteristics of this item
-#[derive(Default)]
 pub struct PackagedProductDefinitionPackagingProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -270,17 +269,18 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingProperty, fhir::Extension, modifier_extension);
 
 /// The item(s) within the packaging
-#[derive(Default)]
 pub struct PackagedProductDefinitionPackagingContainedItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -330,15 +330,17 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
     )
     .nested("BackboneElement");
 
-rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    amount
+rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingContainedItem, fhir::Extension, modifier_extension);
-rt::root!(PackagedProductDefinition, CATALOG, "PackagedProductDefinition");
+rt::root!(PackagedProductDefinition, CATALOG, fhir::Resource, "PackagedProductDefinition");
 
 /// The value of `PackagedProductDefinition.packaging.property.value[x]`.
 #[derive(Clone)]
@@ -350,19 +352,12 @@ pub enum PackagedProductDefinitionPackagingPropertyValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(PackagedProductDefinitionPackagingPropertyValue, [
-    CodeableConcept,
-    Quantity,
-    Date,
-    Boolean,
-    Attachment
-]);
-rt::variants_from!(PackagedProductDefinitionPackagingPropertyValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Date(fhir::Date),
-    Boolean(fhir::Boolean),
-    Attachment(fhir::Attachment)
+rt::choice!(PackagedProductDefinitionPackagingPropertyValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Date(fhir::Date),
+    3 Boolean(fhir::Boolean),
+    4 Attachment(fhir::Attachment)
 ]);
 
 impl From<fhir::CodeableConcept> for PackagedProductDefinitionPackagingProperty {

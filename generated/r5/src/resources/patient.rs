@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Information about an individual or animal receiving health care services
-#[derive(Default)]
 pub struct Patient {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -94,36 +93,36 @@ static PATIENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Patient, PATIENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    deceased,
-    address,
-    marital_status,
-    multiple_birth,
-    photo,
-    contact,
-    communication,
-    general_practitioner,
-    managing_organization,
-    link
+rt::model!(Patient, PATIENT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    12 gender,
+    13 birth_date,
+    14 deceased,
+    16 marital_status,
+    17 multiple_birth,
+    22 managing_organization
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 name,
+    11 telecom,
+    15 address,
+    18 photo,
+    19 contact,
+    20 communication,
+    21 general_practitioner,
+    23 link
 ]);
 rt::extensible!(Patient, fhir::Extension, modifier_extension);
 
 /// A contact party (e.g. guardian, partner, friend) for the patient
-#[derive(Default)]
 pub struct PatientContact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -171,22 +170,22 @@ static PATIENT_CONTACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PatientContact, PATIENT_CONTACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    relationship,
-    name,
-    telecom,
-    address,
-    gender,
-    organization,
-    period
+rt::model!(PatientContact, PATIENT_CONTACT_INFO, one: [], optional: [
+    0 id,
+    4 name,
+    6 address,
+    7 gender,
+    8 organization,
+    9 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 relationship,
+    5 telecom
 ]);
 rt::extensible!(PatientContact, fhir::Extension, modifier_extension);
 
 /// A language which may be used to communicate with the patient about his or her health
-#[derive(Default)]
 pub struct PatientCommunication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -219,17 +218,18 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    preferred
+rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, one: [
+    3 language
+], optional: [
+    0 id,
+    4 preferred
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PatientCommunication, fhir::Extension, modifier_extension);
 
 /// Link to a Patient or RelatedPerson resource that concerns the same actual individual
-#[derive(Default)]
 pub struct PatientLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -262,9 +262,17 @@ static PATIENT_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PatientLink, PATIENT_LINK_INFO, [id, extension, modifier_extension, other, r#type]);
+rt::model!(PatientLink, PATIENT_LINK_INFO, one: [
+    3 other,
+    4 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(PatientLink, fhir::Extension, modifier_extension);
-rt::root!(Patient, CATALOG, "Patient");
+rt::root!(Patient, CATALOG, fhir::Resource, "Patient");
 
 /// The value of `Patient.deceased[x]`.
 #[derive(Clone)]
@@ -273,8 +281,7 @@ pub enum PatientDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PatientDeceased, [Boolean, DateTime]);
-rt::variants_from!(PatientDeceased, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
+rt::choice!(PatientDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
 
 /// The value of `Patient.multipleBirth[x]`.
 #[derive(Clone)]
@@ -283,8 +290,7 @@ pub enum PatientMultipleBirth {
     Integer(fhir::Integer),
 }
 
-rt::choice!(PatientMultipleBirth, [Boolean, Integer]);
-rt::variants_from!(PatientMultipleBirth, [Boolean(fhir::Boolean), Integer(fhir::Integer)]);
+rt::choice!(PatientMultipleBirth, default: Boolean, [0 Boolean(fhir::Boolean), 1 Integer(fhir::Integer)]);
 
 impl From<fhir::CodeableConcept> for PatientCommunication {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// PaymentReconciliation resource
-#[derive(Default)]
 pub struct PaymentReconciliation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -136,49 +135,50 @@ static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    status,
-    kind,
-    period,
-    created,
-    enterer,
-    issuer_type,
-    payment_issuer,
-    request,
-    requestor,
-    outcome,
-    disposition,
-    date,
-    location,
-    method,
-    card_brand,
-    account_number,
-    expiration_date,
-    processor,
-    reference_number,
-    authorization,
-    tendered_amount,
-    returned_amount,
-    amount,
-    payment_identifier,
-    allocation,
-    form_code,
-    process_note
+rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
+    9 r#type,
+    10 status,
+    13 created,
+    21 date,
+    32 amount
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 kind,
+    12 period,
+    14 enterer,
+    15 issuer_type,
+    16 payment_issuer,
+    17 request,
+    18 requestor,
+    19 outcome,
+    20 disposition,
+    22 location,
+    23 method,
+    24 card_brand,
+    25 account_number,
+    26 expiration_date,
+    27 processor,
+    28 reference_number,
+    29 authorization,
+    30 tendered_amount,
+    31 returned_amount,
+    33 payment_identifier,
+    35 form_code
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    34 allocation,
+    36 process_note
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
 /// Settlement particulars
-#[derive(Default)]
 pub struct PaymentReconciliationAllocation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -258,28 +258,28 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    predecessor,
-    target,
-    target_item,
-    encounter,
-    account,
-    r#type,
-    submitter,
-    response,
-    date,
-    responsible,
-    payee,
-    amount
+rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 predecessor,
+    5 target,
+    6 target_item,
+    7 encounter,
+    8 account,
+    9 r#type,
+    10 submitter,
+    11 response,
+    12 date,
+    13 responsible,
+    14 payee,
+    15 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationAllocation, fhir::Extension, modifier_extension);
 
 /// Note concerning processing
-#[derive(Default)]
 pub struct PaymentReconciliationProcessNote {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -310,15 +310,16 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    text
+rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 text
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
-rt::root!(PaymentReconciliation, CATALOG, "PaymentReconciliation");
+rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
 
 /// The value of `PaymentReconciliation.allocation.targetItem[x]`.
 #[derive(Clone)]
@@ -328,9 +329,8 @@ pub enum PaymentReconciliationAllocationTargetItem {
     PositiveInt(fhir::PositiveInt),
 }
 
-rt::choice!(PaymentReconciliationAllocationTargetItem, [String, Identifier, PositiveInt]);
-rt::variants_from!(PaymentReconciliationAllocationTargetItem, [
-    String(fhir::FhirString),
-    Identifier(fhir::Identifier),
-    PositiveInt(fhir::PositiveInt)
+rt::choice!(PaymentReconciliationAllocationTargetItem, default: String, [
+    0 String(fhir::FhirString),
+    1 Identifier(fhir::Identifier),
+    2 PositiveInt(fhir::PositiveInt)
 ]);

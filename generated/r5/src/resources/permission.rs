@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Access Rules
-#[derive(Default)]
 pub struct Permission {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,27 +81,28 @@ static PERMISSION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Permission, PERMISSION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    status,
-    asserter,
-    date,
-    validity,
-    justification,
-    combining,
-    rule
+rt::model!(Permission, PERMISSION_INFO, one: [
+    8 status,
+    13 combining
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 asserter,
+    11 validity,
+    12 justification
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 date,
+    14 rule
 ]);
 rt::extensible!(Permission, fhir::Extension, modifier_extension);
 
 /// The asserted justification for using the data
-#[derive(Default)]
 pub struct PermissionJustification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -133,17 +133,17 @@ static PERMISSION_JUSTIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    basis,
-    evidence
+rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 basis,
+    4 evidence
 ]);
 rt::extensible!(PermissionJustification, fhir::Extension, modifier_extension);
 
 /// Constraints to the Permission
-#[derive(Default)]
 pub struct PermissionRule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -180,19 +180,19 @@ static PERMISSION_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PermissionRule, PERMISSION_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    data,
-    activity,
-    limit
+rt::model!(PermissionRule, PERMISSION_RULE_INFO, one: [], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 data,
+    5 activity,
+    6 limit
 ]);
 rt::extensible!(PermissionRule, fhir::Extension, modifier_extension);
 
 /// The selection criteria to identify data that is within scope of this provision
-#[derive(Default)]
 pub struct PermissionRuleData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -229,19 +229,19 @@ static PERMISSION_RULE_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    resource,
-    security,
-    period,
-    expression
+rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, one: [], optional: [
+    0 id,
+    6 expression
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 resource,
+    4 security,
+    5 period
 ]);
 rt::extensible!(PermissionRuleData, fhir::Extension, modifier_extension);
 
 /// Explicit FHIR Resource references
-#[derive(Default)]
 pub struct PermissionRuleDataResource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -274,17 +274,18 @@ static PERMISSION_RULE_DATA_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    meaning,
-    reference
+rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, one: [
+    3 meaning,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PermissionRuleDataResource, fhir::Extension, modifier_extension);
 
 /// A description or definition of which activities are allowed to be done on the data
-#[derive(Default)]
 pub struct PermissionRuleActivity {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -335,13 +336,14 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor,
-    action,
-    purpose
+rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 actor,
+    4 action,
+    5 purpose
 ]);
 rt::extensible!(PermissionRuleActivity, fhir::Extension, modifier_extension);
-rt::root!(Permission, CATALOG, "Permission");
+rt::root!(Permission, CATALOG, fhir::Resource, "Permission");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A generic person record
-#[derive(Default)]
 pub struct Person {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -83,33 +82,33 @@ static PERSON_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Person, PERSON_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    deceased,
-    address,
-    marital_status,
-    photo,
-    communication,
-    managing_organization,
-    link
+rt::model!(Person, PERSON_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    12 gender,
+    13 birth_date,
+    14 deceased,
+    16 marital_status,
+    19 managing_organization
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 name,
+    11 telecom,
+    15 address,
+    17 photo,
+    18 communication,
+    20 link
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
 /// A language which may be used to communicate with the person about his or her health
-#[derive(Default)]
 pub struct PersonCommunication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -142,17 +141,18 @@ static PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    preferred
+rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, one: [
+    3 language
+], optional: [
+    0 id,
+    4 preferred
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PersonCommunication, fhir::Extension, modifier_extension);
 
 /// Link to a resource that concerns the same actual person
-#[derive(Default)]
 pub struct PersonLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -187,9 +187,17 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PersonLink, PERSON_LINK_INFO, [id, extension, modifier_extension, target, assurance]);
+rt::model!(PersonLink, PERSON_LINK_INFO, one: [
+    3 target
+], optional: [
+    0 id,
+    4 assurance
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
-rt::root!(Person, CATALOG, "Person");
+rt::root!(Person, CATALOG, fhir::Resource, "Person");
 
 /// The value of `Person.deceased[x]`.
 #[derive(Clone)]
@@ -198,8 +206,7 @@ pub enum PersonDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PersonDeceased, [Boolean, DateTime]);
-rt::variants_from!(PersonDeceased, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
+rt::choice!(PersonDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
 
 impl From<fhir::CodeableConcept> for PersonCommunication {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a plan for a series of actions, independent of any specific patient or context
-#[derive(Default)]
 pub struct PlanDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -182,55 +181,56 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&PLD_3), Holds(&PLD_4)],
 );
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    subtitle,
-    r#type,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    usage,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    library,
-    goal,
-    actor,
-    action,
-    as_needed
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
+    16 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    14 subtitle,
+    15 r#type,
+    17 experimental,
+    18 subject,
+    19 date,
+    20 publisher,
+    22 description,
+    25 purpose,
+    26 usage,
+    27 copyright,
+    28 copyright_label,
+    29 approval_date,
+    30 last_review_date,
+    31 effective_period,
+    42 as_needed
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    21 contact,
+    23 use_context,
+    24 jurisdiction,
+    32 topic,
+    33 author,
+    34 editor,
+    35 reviewer,
+    36 endorser,
+    37 related_artifact,
+    38 library,
+    39 goal,
+    40 actor,
+    41 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
 /// What the plan is trying to accomplish
-#[derive(Default)]
 pub struct PlanDefinitionGoal {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -276,22 +276,23 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    description,
-    priority,
-    start,
-    addresses,
-    documentation,
-    target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
+    4 description
+], optional: [
+    0 id,
+    3 category,
+    5 priority,
+    6 start
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 addresses,
+    8 documentation,
+    9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct PlanDefinitionGoalTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -325,18 +326,18 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    measure,
-    detail,
-    due
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
 /// Actors within the plan
-#[derive(Default)]
 pub struct PlanDefinitionActor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -370,18 +371,18 @@ static PLAN_DEFINITION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    description,
-    option
+rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 option
 ]);
 rt::extensible!(PlanDefinitionActor, fhir::Extension, modifier_extension);
 
 /// Who or what can be this actor
-#[derive(Default)]
 pub struct PlanDefinitionActorOption {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -438,19 +439,19 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    type_canonical,
-    type_reference,
-    role
+rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 type_canonical,
+    5 type_reference,
+    6 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActorOption, fhir::Extension, modifier_extension);
 
 /// Action defined by the plan
-#[derive(Default)]
 pub struct PlanDefinitionAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -600,44 +601,44 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    prefix,
-    title,
-    description,
-    text_equivalent,
-    priority,
-    code,
-    reason,
-    documentation,
-    goal_id,
-    subject,
-    trigger,
-    condition,
-    input,
-    output,
-    related_action,
-    timing,
-    location,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    definition,
-    transform,
-    dynamic_value,
-    action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 prefix,
+    5 title,
+    6 description,
+    7 text_equivalent,
+    8 priority,
+    9 code,
+    13 subject,
+    19 timing,
+    20 location,
+    22 r#type,
+    23 grouping_behavior,
+    24 selection_behavior,
+    25 required_behavior,
+    26 precheck_behavior,
+    27 cardinality_behavior,
+    28 definition,
+    29 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 reason,
+    11 documentation,
+    12 goal_id,
+    14 trigger,
+    15 condition,
+    16 input,
+    17 output,
+    18 related_action,
+    21 participant,
+    30 dynamic_value,
+    31 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct PlanDefinitionActionCondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -670,17 +671,18 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    expression
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
 /// Input data requirements
-#[derive(Default)]
 pub struct PlanDefinitionActionInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -714,18 +716,18 @@ static PLAN_DEFINITION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    requirement,
-    related_data
+rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 requirement,
+    5 related_data
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionInput, fhir::Extension, modifier_extension);
 
 /// Output data definition
-#[derive(Default)]
 pub struct PlanDefinitionActionOutput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -759,18 +761,18 @@ static PLAN_DEFINITION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    requirement,
-    related_data
+rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 requirement,
+    5 related_data
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionOutput, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct PlanDefinitionActionRelatedAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -810,19 +812,20 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    target_id,
-    relationship,
-    end_relationship,
-    offset
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
+    3 target_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 end_relationship,
+    6 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct PlanDefinitionActionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -885,21 +888,21 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor_id,
-    r#type,
-    type_canonical,
-    type_reference,
-    role,
-    function
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    3 actor_id,
+    4 r#type,
+    5 type_canonical,
+    6 type_reference,
+    7 role,
+    8 function
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct PlanDefinitionActionDynamicValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -930,15 +933,16 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    expression
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 path,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(PlanDefinition, CATALOG, "PlanDefinition");
+rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
 
 /// The value of `PlanDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -947,8 +951,10 @@ pub enum PlanDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(PlanDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(PlanDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(PlanDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `PlanDefinition.subject[x]`.
 #[derive(Clone)]
@@ -958,11 +964,10 @@ pub enum PlanDefinitionSubject {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(PlanDefinitionSubject, [CodeableConcept, Reference, Canonical]);
-rt::variants_from!(PlanDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference),
-    Canonical(fhir::Canonical)
+rt::choice!(PlanDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference),
+    2 Canonical(fhir::Canonical)
 ]);
 
 /// The value of `PlanDefinition.asNeeded[x]`.
@@ -972,8 +977,10 @@ pub enum PlanDefinitionAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(PlanDefinitionAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(PlanDefinitionAsNeeded, [Boolean(fhir::Boolean), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(PlanDefinitionAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
 #[derive(Clone)]
@@ -987,23 +994,14 @@ pub enum PlanDefinitionGoalTargetDetail {
     Ratio(Box<fhir::Ratio>),
 }
 
-rt::choice!(PlanDefinitionGoalTargetDetail, [
-    Quantity,
-    Range,
-    CodeableConcept,
-    String,
-    Boolean,
-    Integer,
-    Ratio
-]);
-rt::variants_from!(PlanDefinitionGoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Ratio(fhir::Ratio)
+rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept),
+    3 String(fhir::FhirString),
+    4 Boolean(fhir::Boolean),
+    5 Integer(fhir::Integer),
+    6 Ratio(fhir::Ratio)
 ]);
 
 /// The value of `PlanDefinition.action.subject[x]`.
@@ -1014,11 +1012,10 @@ pub enum PlanDefinitionActionSubject {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(PlanDefinitionActionSubject, [CodeableConcept, Reference, Canonical]);
-rt::variants_from!(PlanDefinitionActionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference),
-    Canonical(fhir::Canonical)
+rt::choice!(PlanDefinitionActionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference),
+    2 Canonical(fhir::Canonical)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -1030,12 +1027,11 @@ pub enum PlanDefinitionActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(PlanDefinitionActionTiming, [Age, Duration, Range, Timing]);
-rt::variants_from!(PlanDefinitionActionTiming, [
-    Age(fhir::Age),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(PlanDefinitionActionTiming, default: Age, [
+    0 Age(fhir::Age),
+    1 Duration(fhir::Duration),
+    2 Range(fhir::Range),
+    3 Timing(fhir::Timing)
 ]);
 
 /// The value of `PlanDefinition.action.definition[x]`.
@@ -1045,8 +1041,10 @@ pub enum PlanDefinitionActionDefinition {
     Uri(fhir::Uri),
 }
 
-rt::choice!(PlanDefinitionActionDefinition, [Canonical, Uri]);
-rt::variants_from!(PlanDefinitionActionDefinition, [Canonical(fhir::Canonical), Uri(fhir::Uri)]);
+rt::choice!(PlanDefinitionActionDefinition, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Uri(fhir::Uri)
+]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -1055,8 +1053,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(PlanDefinitionActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(PlanDefinitionActionRelatedActionOffset, [Duration(fhir::Duration), Range(fhir::Range)]);
+rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
+]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {
     #[inline]

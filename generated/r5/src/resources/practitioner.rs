@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A person with a formal responsibility in the provisioning of healthcare or related services
-#[derive(Default)]
 pub struct Practitioner {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -77,31 +76,31 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Practitioner, PRACTITIONER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    deceased,
-    address,
-    photo,
-    qualification,
-    communication
+rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    12 gender,
+    13 birth_date,
+    14 deceased
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 name,
+    11 telecom,
+    15 address,
+    16 photo,
+    17 qualification,
+    18 communication
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
 /// Qualifications, certifications, accreditations, licenses, training, etc. pertaining to the provision of care
-#[derive(Default)]
 pub struct PractitionerQualification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -138,19 +137,20 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    period,
-    issuer
+rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
+    4 code
+], optional: [
+    0 id,
+    5 period,
+    6 issuer
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 
 /// A language which may be used to communicate with the practitioner
-#[derive(Default)]
 pub struct PractitionerCommunication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -183,15 +183,17 @@ static PRACTITIONER_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    preferred
+rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, one: [
+    3 language
+], optional: [
+    0 id,
+    4 preferred
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PractitionerCommunication, fhir::Extension, modifier_extension);
-rt::root!(Practitioner, CATALOG, "Practitioner");
+rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");
 
 /// The value of `Practitioner.deceased[x]`.
 #[derive(Clone)]
@@ -200,8 +202,7 @@ pub enum PractitionerDeceased {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(PractitionerDeceased, [Boolean, DateTime]);
-rt::variants_from!(PractitionerDeceased, [Boolean(fhir::Boolean), DateTime(fhir::DateTime)]);
+rt::choice!(PractitionerDeceased, default: Boolean, [0 Boolean(fhir::Boolean), 1 DateTime(fhir::DateTime)]);
 
 impl From<fhir::CodeableConcept> for PractitionerQualification {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Roles/organizations the practitioner is associated with
-#[derive(Default)]
 pub struct PractitionerRole {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -90,29 +89,30 @@ static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    period,
-    practitioner,
-    organization,
-    code,
-    specialty,
-    location,
-    healthcare_service,
-    contact,
-    characteristic,
-    communication,
-    availability,
-    endpoint
+rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 period,
+    11 practitioner,
+    12 organization
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 code,
+    14 specialty,
+    15 location,
+    16 healthcare_service,
+    17 contact,
+    18 characteristic,
+    19 communication,
+    20 availability,
+    21 endpoint
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
-rt::root!(PractitionerRole, CATALOG, "PractitionerRole");
+rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

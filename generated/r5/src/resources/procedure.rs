@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An action that is being or was performed on an individual or entity
-#[derive(Default)]
 pub struct Procedure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -243,48 +242,49 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Procedure, PROCEDURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    part_of,
-    status,
-    status_reason,
-    category,
-    code,
-    subject,
-    focus,
-    encounter,
-    occurrence,
-    recorded,
-    recorder,
-    reported,
-    performer,
-    location,
-    reason,
-    body_site,
-    outcome,
-    report,
-    complication,
-    follow_up,
-    note,
-    focal_device,
-    used,
-    supporting_info
+rt::model!(Procedure, PROCEDURE_INFO, one: [
+    13 status,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 status_reason,
+    16 code,
+    18 focus,
+    19 encounter,
+    20 occurrence,
+    21 recorded,
+    22 recorder,
+    23 reported,
+    25 location,
+    28 outcome
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 part_of,
+    15 category,
+    24 performer,
+    26 reason,
+    27 body_site,
+    29 report,
+    30 complication,
+    31 follow_up,
+    32 note,
+    33 focal_device,
+    34 used,
+    35 supporting_info
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
 /// Who performed the procedure and what they did
-#[derive(Default)]
 pub struct ProcedurePerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -338,19 +338,20 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    function,
-    actor,
-    on_behalf_of,
-    period
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function,
+    5 on_behalf_of,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
 /// Manipulated, implanted, or removed device
-#[derive(Default)]
 pub struct ProcedureFocalDevice {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -381,15 +382,17 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action,
-    manipulated
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
+    4 manipulated
+], optional: [
+    0 id,
+    3 action
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
-rt::root!(Procedure, CATALOG, "Procedure");
+rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
 
 /// The value of `Procedure.occurrence[x]`.
 #[derive(Clone)]
@@ -402,14 +405,13 @@ pub enum ProcedureOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ProcedureOccurrence, [DateTime, Period, String, Age, Range, Timing]);
-rt::variants_from!(ProcedureOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    String(fhir::FhirString),
-    Age(fhir::Age),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(ProcedureOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 String(fhir::FhirString),
+    3 Age(fhir::Age),
+    4 Range(fhir::Range),
+    5 Timing(fhir::Timing)
 ]);
 
 /// The value of `Procedure.reported[x]`.
@@ -419,8 +421,7 @@ pub enum ProcedureReported {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProcedureReported, [Boolean, Reference]);
-rt::variants_from!(ProcedureReported, [Boolean(fhir::Boolean), Reference(fhir::Reference)]);
+rt::choice!(ProcedureReported, default: Boolean, [0 Boolean(fhir::Boolean), 1 Reference(fhir::Reference)]);
 
 impl From<fhir::Reference> for ProcedurePerformer {
     #[inline]

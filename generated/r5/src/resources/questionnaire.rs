@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A structured set of questions
-#[derive(Default)]
 pub struct Questionnaire {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,44 +123,45 @@ static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&QUE_2)],
 );
 
-rt::model!(Questionnaire, QUESTIONNAIRE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    derived_from,
-    status,
-    experimental,
-    subject_type,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    code,
-    item
+rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    16 experimental,
+    18 date,
+    19 publisher,
+    21 description,
+    24 purpose,
+    25 copyright,
+    26 copyright_label,
+    27 approval_date,
+    28 last_review_date,
+    29 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    14 derived_from,
+    17 subject_type,
+    20 contact,
+    22 use_context,
+    23 jurisdiction,
+    30 code,
+    31 item
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
 /// Questions and sections within the Questionnaire
-#[derive(Default)]
 pub struct QuestionnaireItem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -259,33 +259,34 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    definition,
-    code,
-    prefix,
-    text,
-    r#type,
-    enable_when,
-    enable_behavior,
-    disabled_display,
-    required,
-    repeats,
-    read_only,
-    max_length,
-    answer_constraint,
-    answer_value_set,
-    answer_option,
-    initial,
-    item
+rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
+    3 link_id,
+    8 r#type
+], optional: [
+    0 id,
+    4 definition,
+    6 prefix,
+    7 text,
+    10 enable_behavior,
+    11 disabled_display,
+    12 required,
+    13 repeats,
+    14 read_only,
+    15 max_length,
+    16 answer_constraint,
+    17 answer_value_set
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 code,
+    9 enable_when,
+    18 answer_option,
+    19 initial,
+    20 item
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
 /// Only allow data when
-#[derive(Default)]
 pub struct QuestionnaireItemEnableWhen {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -321,18 +322,19 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    question,
-    operator,
-    answer
+rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
+    3 question,
+    4 operator,
+    5 answer
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
 /// Permitted answer
-#[derive(Default)]
 pub struct QuestionnaireItemAnswerOption {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -363,17 +365,18 @@ static QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    initial_selected
+rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, one: [
+    3 value
+], optional: [
+    0 id,
+    4 initial_selected
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemAnswerOption, fhir::Extension, modifier_extension);
 
 /// Initial value(s) when item is first rendered
-#[derive(Default)]
 pub struct QuestionnaireItemInitial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -401,14 +404,16 @@ static QUESTIONNAIRE_ITEM_INITIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemInitial, fhir::Extension, modifier_extension);
-rt::root!(Questionnaire, CATALOG, "Questionnaire");
+rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
 
 /// The value of `Questionnaire.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -417,8 +422,10 @@ pub enum QuestionnaireVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(QuestionnaireVersionAlgorithm, [String, Coding]);
-rt::variants_from!(QuestionnaireVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(QuestionnaireVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `Questionnaire.item.enableWhen.answer[x]`.
 #[derive(Clone)]
@@ -435,29 +442,17 @@ pub enum QuestionnaireItemEnableWhenAnswer {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireItemEnableWhenAnswer, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(QuestionnaireItemEnableWhenAnswer, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Coding(fhir::Coding),
+    8 Quantity(fhir::Quantity),
+    9 Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.answerOption.value[x]`.
@@ -471,14 +466,13 @@ pub enum QuestionnaireItemAnswerOptionValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireItemAnswerOptionValue, [Integer, Date, Time, String, Coding, Reference]);
-rt::variants_from!(QuestionnaireItemAnswerOptionValue, [
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Coding(fhir::Coding),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireItemAnswerOptionValue, default: Integer, [
+    0 Integer(fhir::Integer),
+    1 Date(fhir::Date),
+    2 Time(fhir::Time),
+    3 String(fhir::FhirString),
+    4 Coding(fhir::Coding),
+    5 Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.initial.value[x]`.
@@ -498,33 +492,19 @@ pub enum QuestionnaireItemInitialValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireItemInitialValue, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Uri,
-    Attachment,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(QuestionnaireItemInitialValue, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Uri(fhir::Uri),
-    Attachment(fhir::Attachment),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireItemInitialValue, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Uri(fhir::Uri),
+    8 Attachment(fhir::Attachment),
+    9 Coding(fhir::Coding),
+    10 Quantity(fhir::Quantity),
+    11 Reference(fhir::Reference)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Regulatory approval, clearance or licencing related to a regulated product, treatment, facility or activity e.g. Market Authorization for a Medicinal Product
-#[derive(Default)]
 pub struct RegulatedAuthorization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -117,35 +116,35 @@ static REGULATED_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    subject,
-    r#type,
-    description,
-    region,
-    status,
-    status_date,
-    validity_period,
-    indication,
-    intended_use,
-    basis,
-    holder,
-    regulator,
-    attached_document,
-    case
+rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 r#type,
+    11 description,
+    13 status,
+    14 status_date,
+    15 validity_period,
+    17 intended_use,
+    19 holder,
+    20 regulator,
+    22 case
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 subject,
+    12 region,
+    16 indication,
+    18 basis,
+    21 attached_document
 ]);
 rt::extensible!(RegulatedAuthorization, fhir::Extension, modifier_extension);
 
 /// The case or regulatory procedure for granting or amending a regulated authorization. Note: This area is subject to ongoing review and the workgroup is seeking implementer feedback on its use (see link at bottom of page)
-#[derive(Default)]
 pub struct RegulatedAuthorizationCase {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -185,18 +184,19 @@ static REGULATED_AUTHORIZATION_CASE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    status,
-    date,
-    application
+rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 r#type,
+    5 status,
+    6 date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 application
 ]);
 rt::extensible!(RegulatedAuthorizationCase, fhir::Extension, modifier_extension);
-rt::root!(RegulatedAuthorization, CATALOG, "RegulatedAuthorization");
+rt::root!(RegulatedAuthorization, CATALOG, fhir::Resource, "RegulatedAuthorization");
 
 /// The value of `RegulatedAuthorization.case.date[x]`.
 #[derive(Clone)]
@@ -205,5 +205,7 @@ pub enum RegulatedAuthorizationCaseDate {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(RegulatedAuthorizationCaseDate, [Period, DateTime]);
-rt::variants_from!(RegulatedAuthorizationCaseDate, [Period(fhir::Period), DateTime(fhir::DateTime)]);
+rt::choice!(RegulatedAuthorizationCaseDate, default: Period, [
+    0 Period(fhir::Period),
+    1 DateTime(fhir::DateTime)
+]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A person that is related to a patient, but who is not a direct target of care
-#[derive(Default)]
 pub struct RelatedPerson {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,32 +79,33 @@ static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RelatedPerson, RELATED_PERSON_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    patient,
-    relationship,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    address,
-    photo,
-    period,
-    communication
+rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
+    10 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    14 gender,
+    15 birth_date,
+    18 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 relationship,
+    12 name,
+    13 telecom,
+    16 address,
+    17 photo,
+    19 communication
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
 
 /// A language which may be used to communicate with the related person about the patient's health
-#[derive(Default)]
 pub struct RelatedPersonCommunication {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -138,15 +138,17 @@ static RELATED_PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    preferred
+rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, one: [
+    3 language
+], optional: [
+    0 id,
+    4 preferred
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RelatedPersonCommunication, fhir::Extension, modifier_extension);
-rt::root!(RelatedPerson, CATALOG, "RelatedPerson");
+rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");
 
 impl From<fhir::CodeableConcept> for RelatedPersonCommunication {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of related requests
-#[derive(Default)]
 pub struct RequestOrchestration {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -135,38 +134,39 @@ static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    code,
-    subject,
-    encounter,
-    authored_on,
-    author,
-    reason,
-    goal,
-    note,
-    action
+rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, one: [
+    14 status,
+    15 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 group_identifier,
+    16 priority,
+    17 code,
+    18 subject,
+    19 encounter,
+    20 authored_on,
+    21 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    22 reason,
+    23 goal,
+    24 note,
+    25 action
 ]);
 rt::extensible!(RequestOrchestration, fhir::Extension, modifier_extension);
 
 /// Proposed actions, if any
-#[derive(Default)]
 pub struct RequestOrchestrationAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,42 +296,42 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    prefix,
-    title,
-    description,
-    text_equivalent,
-    priority,
-    code,
-    documentation,
-    goal,
-    condition,
-    input,
-    output,
-    related_action,
-    timing,
-    location,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    resource,
-    definition,
-    transform,
-    dynamic_value,
-    action
+rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 link_id,
+    4 prefix,
+    5 title,
+    6 description,
+    7 text_equivalent,
+    8 priority,
+    16 timing,
+    17 location,
+    19 r#type,
+    20 grouping_behavior,
+    21 selection_behavior,
+    22 required_behavior,
+    23 precheck_behavior,
+    24 cardinality_behavior,
+    25 resource,
+    26 definition,
+    27 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 code,
+    10 documentation,
+    11 goal,
+    12 condition,
+    13 input,
+    14 output,
+    15 related_action,
+    18 participant,
+    28 dynamic_value,
+    29 action
 ]);
 rt::extensible!(RequestOrchestrationAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct RequestOrchestrationActionCondition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -364,17 +364,18 @@ static REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    expression
+rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionCondition, fhir::Extension, modifier_extension);
 
 /// Input data requirements
-#[derive(Default)]
 pub struct RequestOrchestrationActionInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -408,18 +409,18 @@ static REQUEST_ORCHESTRATION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    requirement,
-    related_data
+rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 requirement,
+    5 related_data
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionInput, fhir::Extension, modifier_extension);
 
 /// Output data definition
-#[derive(Default)]
 pub struct RequestOrchestrationActionOutput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -453,18 +454,18 @@ static REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    requirement,
-    related_data
+rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 requirement,
+    5 related_data
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionOutput, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct RequestOrchestrationActionRelatedAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -504,19 +505,20 @@ static REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    target_id,
-    relationship,
-    end_relationship,
-    offset
+rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, one: [
+    3 target_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 end_relationship,
+    6 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionRelatedAction, fhir::Extension, modifier_extension);
 
 /// Who should perform the action
-#[derive(Default)]
 pub struct RequestOrchestrationActionParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -605,21 +607,21 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    type_canonical,
-    type_reference,
-    role,
-    function,
-    actor
+rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 type_canonical,
+    5 type_reference,
+    6 role,
+    7 function,
+    8 actor
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct RequestOrchestrationActionDynamicValue {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -650,15 +652,16 @@ static REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    expression
+rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 path,
+    4 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(RequestOrchestration, CATALOG, "RequestOrchestration");
+rt::root!(RequestOrchestration, CATALOG, fhir::Resource, "RequestOrchestration");
 
 /// The value of `RequestOrchestration.action.timing[x]`.
 #[derive(Clone)]
@@ -671,14 +674,13 @@ pub enum RequestOrchestrationActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(RequestOrchestrationActionTiming, [DateTime, Age, Period, Duration, Range, Timing]);
-rt::variants_from!(RequestOrchestrationActionTiming, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(RequestOrchestrationActionTiming, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Duration(fhir::Duration),
+    4 Range(fhir::Range),
+    5 Timing(fhir::Timing)
 ]);
 
 /// The value of `RequestOrchestration.action.definition[x]`.
@@ -688,8 +690,10 @@ pub enum RequestOrchestrationActionDefinition {
     Uri(fhir::Uri),
 }
 
-rt::choice!(RequestOrchestrationActionDefinition, [Canonical, Uri]);
-rt::variants_from!(RequestOrchestrationActionDefinition, [Canonical(fhir::Canonical), Uri(fhir::Uri)]);
+rt::choice!(RequestOrchestrationActionDefinition, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Uri(fhir::Uri)
+]);
 
 /// The value of `RequestOrchestration.action.relatedAction.offset[x]`.
 #[derive(Clone)]
@@ -698,10 +702,9 @@ pub enum RequestOrchestrationActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RequestOrchestrationActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(RequestOrchestrationActionRelatedActionOffset, [
-    Duration(fhir::Duration),
-    Range(fhir::Range)
+rt::choice!(RequestOrchestrationActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
 ]);
 
 /// The value of `RequestOrchestration.action.participant.actor[x]`.
@@ -711,10 +714,9 @@ pub enum RequestOrchestrationActionParticipantActor {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(RequestOrchestrationActionParticipantActor, [Canonical, Reference]);
-rt::variants_from!(RequestOrchestrationActionParticipantActor, [
-    Canonical(fhir::Canonical),
-    Reference(fhir::Reference)
+rt::choice!(RequestOrchestrationActionParticipantActor, default: Canonical, [
+    0 Canonical(fhir::Canonical),
+    1 Reference(fhir::Reference)
 ]);
 
 /// rqg-1: Must have resource or action but not both

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of requirements - features of systems that are necessary
-#[derive(Default)]
 pub struct Requirements {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -115,41 +114,42 @@ static REQUIREMENTS_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(Requirements, REQUIREMENTS_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    derived_from,
-    reference,
-    actor,
-    statement
+rt::model!(Requirements, REQUIREMENTS_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 derived_from,
+    26 reference,
+    27 actor,
+    28 statement
 ]);
 rt::extensible!(Requirements, fhir::Extension, modifier_extension);
 
 /// Actual statement as markdown
-#[derive(Default)]
 pub struct RequirementsStatement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -224,23 +224,25 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    key,
-    label,
-    conformance,
-    conditionality,
-    requirement,
-    derived_from,
-    parent,
-    satisfied_by,
-    reference,
-    source
+rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, one: [
+    3 key,
+    7 requirement
+], optional: [
+    0 id,
+    4 label,
+    6 conditionality,
+    8 derived_from,
+    9 parent
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 conformance,
+    10 satisfied_by,
+    11 reference,
+    12 source
 ]);
 rt::extensible!(RequirementsStatement, fhir::Extension, modifier_extension);
-rt::root!(Requirements, CATALOG, "Requirements");
+rt::root!(Requirements, CATALOG, fhir::Resource, "Requirements");
 
 /// The value of `Requirements.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -249,8 +251,10 @@ pub enum RequirementsVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(RequirementsVersionAlgorithm, [String, Coding]);
-rt::variants_from!(RequirementsVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(RequirementsVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

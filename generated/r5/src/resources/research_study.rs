@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Investigation to increase healthcare-related patient-independent knowledge
-#[derive(Default)]
 pub struct ResearchStudy {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -164,52 +163,53 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    label,
-    protocol,
-    part_of,
-    related_artifact,
-    date,
-    status,
-    primary_purpose_type,
-    phase,
-    study_design,
-    focus,
-    condition,
-    keyword,
-    region,
-    description_summary,
-    description,
-    period,
-    site,
-    note,
-    classifier,
-    associated_party,
-    progress_status,
-    why_stopped,
-    recruitment,
-    comparison_group,
-    objective,
-    outcome_measure,
-    result
+rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
+    18 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    17 date,
+    19 primary_purpose_type,
+    20 phase,
+    26 description_summary,
+    27 description,
+    28 period,
+    34 why_stopped,
+    35 recruitment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    13 label,
+    14 protocol,
+    15 part_of,
+    16 related_artifact,
+    21 study_design,
+    22 focus,
+    23 condition,
+    24 keyword,
+    25 region,
+    29 site,
+    30 note,
+    31 classifier,
+    32 associated_party,
+    33 progress_status,
+    36 comparison_group,
+    37 objective,
+    38 outcome_measure,
+    39 result
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
 /// Additional names for the study
-#[derive(Default)]
 pub struct ResearchStudyLabel {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -240,17 +240,17 @@ static RESEARCH_STUDY_LABEL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyLabel, fhir::Extension, modifier_extension);
 
 /// Sponsors, collaborators, and other parties
-#[derive(Default)]
 pub struct ResearchStudyAssociatedParty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -293,20 +293,21 @@ static RESEARCH_STUDY_ASSOCIATED_PARTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    role,
-    period,
-    classifier,
-    party
+rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, one: [
+    4 role
+], optional: [
+    0 id,
+    3 name,
+    7 party
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 period,
+    6 classifier
 ]);
 rt::extensible!(ResearchStudyAssociatedParty, fhir::Extension, modifier_extension);
 
 /// Status of study with time for that status
-#[derive(Default)]
 pub struct ResearchStudyProgressStatus {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -342,18 +343,19 @@ static RESEARCH_STUDY_PROGRESS_STATUS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    state,
-    actual,
-    period
+rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, one: [
+    3 state
+], optional: [
+    0 id,
+    4 actual,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyProgressStatus, fhir::Extension, modifier_extension);
 
 /// Target or actual group of participants enrolled in study
-#[derive(Default)]
 pub struct ResearchStudyRecruitment {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -391,19 +393,19 @@ static RESEARCH_STUDY_RECRUITMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    target_number,
-    actual_number,
-    eligibility,
-    actual_group
+rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, one: [], optional: [
+    0 id,
+    3 target_number,
+    4 actual_number,
+    5 eligibility,
+    6 actual_group
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyRecruitment, fhir::Extension, modifier_extension);
 
 /// Defined path through the study for a subject
-#[derive(Default)]
 pub struct ResearchStudyComparisonGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -448,21 +450,22 @@ static RESEARCH_STUDY_COMPARISON_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    name,
-    r#type,
-    description,
-    intended_exposure,
-    observed_group
+rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, one: [
+    4 name
+], optional: [
+    0 id,
+    3 link_id,
+    5 r#type,
+    6 description,
+    8 observed_group
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 intended_exposure
 ]);
 rt::extensible!(ResearchStudyComparisonGroup, fhir::Extension, modifier_extension);
 
 /// A goal for the study
-#[derive(Default)]
 pub struct ResearchStudyObjective {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -496,18 +499,18 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    description
+rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 r#type,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 
 /// A variable measured during the study
-#[derive(Default)]
 pub struct ResearchStudyOutcomeMeasure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -544,17 +547,18 @@ static RESEARCH_STUDY_OUTCOME_MEASURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    description,
-    reference
+rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    5 description,
+    6 reference
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 r#type
 ]);
 rt::extensible!(ResearchStudyOutcomeMeasure, fhir::Extension, modifier_extension);
-rt::root!(ResearchStudy, CATALOG, "ResearchStudy");
+rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");
 
 impl From<fhir::CodeableConcept> for ResearchStudyAssociatedParty {
     #[inline]

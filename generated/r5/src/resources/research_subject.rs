@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Participant or object which is the recipient of investigative activities in a study
-#[derive(Default)]
 pub struct ResearchSubject {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,29 +86,30 @@ static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    progress,
-    period,
-    study,
-    subject,
-    assigned_comparison_group,
-    actual_comparison_group,
-    consent
+rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
+    9 status,
+    12 study,
+    13 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 period,
+    14 assigned_comparison_group,
+    15 actual_comparison_group
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 progress,
+    16 consent
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 
 /// Subject status
-#[derive(Default)]
 pub struct ResearchSubjectProgress {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -153,16 +153,17 @@ static RESEARCH_SUBJECT_PROGRESS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    subject_state,
-    milestone,
-    reason,
-    start_date,
-    end_date
+rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 subject_state,
+    5 milestone,
+    6 reason,
+    7 start_date,
+    8 end_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchSubjectProgress, fhir::Extension, modifier_extension);
-rt::root!(ResearchSubject, CATALOG, "ResearchSubject");
+rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Search parameter for a resource
-#[derive(Default)]
 pub struct SearchParameter {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -151,51 +150,52 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0), Holds(&SPD_1), Holds(&SPD_2), Holds(&SPD_3)],
 );
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    derived_from,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    code,
-    base,
-    r#type,
-    expression,
-    processing_mode,
-    constraint,
-    target,
-    multiple_or,
-    multiple_and,
-    comparator,
-    modifier,
-    chain,
-    component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
+    8 url,
+    12 name,
+    15 status,
+    20 description,
+    26 code,
+    28 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    14 derived_from,
+    16 experimental,
+    17 date,
+    18 publisher,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    29 expression,
+    30 processing_mode,
+    31 constraint,
+    33 multiple_or,
+    34 multiple_and
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    27 base,
+    32 target,
+    35 comparator,
+    36 modifier,
+    37 chain,
+    38 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
 /// For Composite resources to define the parts
-#[derive(Default)]
 pub struct SearchParameterComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -226,15 +226,17 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    definition,
-    expression
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
+    3 definition,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
-rt::root!(SearchParameter, CATALOG, "SearchParameter");
+rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
 
 /// The value of `SearchParameter.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -243,8 +245,10 @@ pub enum SearchParameterVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(SearchParameterVersionAlgorithm, [String, Coding]);
-rt::variants_from!(SearchParameterVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(SearchParameterVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for a service to be performed
-#[derive(Default)]
 pub struct ServiceRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -211,53 +210,54 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&BDYSTR_1), Holds(&PRR_1)],
 );
 
-rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    replaces,
-    requisition,
-    status,
-    intent,
-    category,
-    priority,
-    do_not_perform,
-    code,
-    order_detail,
-    quantity,
-    subject,
-    focus,
-    encounter,
-    occurrence,
-    as_needed,
-    authored_on,
-    requester,
-    performer_type,
-    performer,
-    location,
-    reason,
-    insurance,
-    supporting_info,
-    specimen,
-    body_site,
-    body_structure,
-    note,
-    patient_instruction,
-    relevant_history
+rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
+    14 status,
+    15 intent,
+    22 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 requisition,
+    17 priority,
+    18 do_not_perform,
+    19 code,
+    21 quantity,
+    24 encounter,
+    25 occurrence,
+    26 as_needed,
+    27 authored_on,
+    28 requester,
+    29 performer_type,
+    37 body_structure
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    11 based_on,
+    12 replaces,
+    16 category,
+    20 order_detail,
+    23 focus,
+    30 performer,
+    31 location,
+    32 reason,
+    33 insurance,
+    34 supporting_info,
+    35 specimen,
+    36 body_site,
+    38 note,
+    39 patient_instruction,
+    40 relevant_history
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 
 /// Additional order information
-#[derive(Default)]
 pub struct ServiceRequestOrderDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -309,17 +309,17 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    parameter_focus,
-    parameter
+rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, one: [], optional: [
+    0 id,
+    3 parameter_focus
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 parameter
 ]);
 rt::extensible!(ServiceRequestOrderDetail, fhir::Extension, modifier_extension);
 
 /// The parameter details for the service being requested
-#[derive(Default)]
 pub struct ServiceRequestOrderDetailParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -350,17 +350,18 @@ static SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ServiceRequestOrderDetailParameter, fhir::Extension, modifier_extension);
 
 /// Patient or consumer-oriented instructions
-#[derive(Default)]
 pub struct ServiceRequestPatientInstruction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -389,14 +390,15 @@ static SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    instruction
+rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, one: [], optional: [
+    0 id,
+    3 instruction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ServiceRequestPatientInstruction, fhir::Extension, modifier_extension);
-rt::root!(ServiceRequest, CATALOG, "ServiceRequest");
+rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
 
 /// The value of `ServiceRequest.quantity[x]`.
 #[derive(Clone)]
@@ -406,11 +408,10 @@ pub enum ServiceRequestQuantity {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(ServiceRequestQuantity, [Quantity, Ratio, Range]);
-rt::variants_from!(ServiceRequestQuantity, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio),
-    Range(fhir::Range)
+rt::choice!(ServiceRequestQuantity, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio),
+    2 Range(fhir::Range)
 ]);
 
 /// The value of `ServiceRequest.occurrence[x]`.
@@ -421,11 +422,10 @@ pub enum ServiceRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ServiceRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ServiceRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ServiceRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `ServiceRequest.asNeeded[x]`.
@@ -435,8 +435,10 @@ pub enum ServiceRequestAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ServiceRequestAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(ServiceRequestAsNeeded, [Boolean(fhir::Boolean), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(ServiceRequestAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `ServiceRequest.orderDetail.parameter.value[x]`.
 #[derive(Clone)]
@@ -450,23 +452,14 @@ pub enum ServiceRequestOrderDetailParameterValue {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ServiceRequestOrderDetailParameterValue, [
-    Quantity,
-    Ratio,
-    Range,
-    Boolean,
-    CodeableConcept,
-    String,
-    Period
-]);
-rt::variants_from!(ServiceRequestOrderDetailParameterValue, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio),
-    Range(fhir::Range),
-    Boolean(fhir::Boolean),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Period(fhir::Period)
+rt::choice!(ServiceRequestOrderDetailParameterValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio),
+    2 Range(fhir::Range),
+    3 Boolean(fhir::Boolean),
+    4 CodeableConcept(fhir::CodeableConcept),
+    5 String(fhir::FhirString),
+    6 Period(fhir::Period)
 ]);
 
 /// The value of `ServiceRequest.patientInstruction.instruction[x]`.
@@ -476,10 +469,9 @@ pub enum ServiceRequestPatientInstructionInstruction {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ServiceRequestPatientInstructionInstruction, [Markdown, Reference]);
-rt::variants_from!(ServiceRequestPatientInstructionInstruction, [
-    Markdown(fhir::Markdown),
-    Reference(fhir::Reference)
+rt::choice!(ServiceRequestPatientInstructionInstruction, default: Markdown, [
+    0 Markdown(fhir::Markdown),
+    1 Reference(fhir::Reference)
 ]);
 
 /// bdystr-1: bodyStructure SHALL only be present if bodySite is not present

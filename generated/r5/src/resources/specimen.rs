@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Sample for analysis
-#[derive(Default)]
 pub struct Specimen {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -106,36 +105,36 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Specimen, SPECIMEN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    accession_identifier,
-    status,
-    r#type,
-    subject,
-    received_time,
-    parent,
-    request,
-    combined,
-    role,
-    feature,
-    collection,
-    processing,
-    container,
-    condition,
-    note
+rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 accession_identifier,
+    10 status,
+    11 r#type,
+    12 subject,
+    13 received_time,
+    16 combined,
+    19 collection
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 parent,
+    15 request,
+    17 role,
+    18 feature,
+    20 processing,
+    21 container,
+    22 condition,
+    23 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
 /// The physical feature of a specimen
-#[derive(Default)]
 pub struct SpecimenFeature {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -166,11 +165,18 @@ static SPECIMEN_FEATURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, [id, extension, modifier_extension, r#type, description]);
+rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, one: [
+    3 r#type,
+    4 description
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(SpecimenFeature, fhir::Extension, modifier_extension);
 
 /// Collection details
-#[derive(Default)]
 pub struct SpecimenCollection {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -249,24 +255,24 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    collector,
-    collected,
-    duration,
-    quantity,
-    method,
-    device,
-    procedure,
-    body_site,
-    fasting_status
+rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
+    0 id,
+    3 collector,
+    4 collected,
+    5 duration,
+    6 quantity,
+    7 method,
+    8 device,
+    9 procedure,
+    10 body_site,
+    11 fasting_status
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
 /// Processing and processing step details
-#[derive(Default)]
 pub struct SpecimenProcessing {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -303,19 +309,19 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    method,
-    additive,
-    time
+rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 method,
+    6 time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
 /// Direct container of specimen (tube/slide, etc.)
-#[derive(Default)]
 pub struct SpecimenContainer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -356,16 +362,18 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device,
-    location,
-    specimen_quantity
+rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [
+    3 device
+], optional: [
+    0 id,
+    4 location,
+    5 specimen_quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
-rt::root!(Specimen, CATALOG, "Specimen");
+rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
 
 /// The value of `Specimen.collection.collected[x]`.
 #[derive(Clone)]
@@ -374,8 +382,10 @@ pub enum SpecimenCollectionCollected {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenCollectionCollected, [DateTime, Period]);
-rt::variants_from!(SpecimenCollectionCollected, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenCollectionCollected, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `Specimen.collection.fastingStatus[x]`.
 #[derive(Clone)]
@@ -384,10 +394,9 @@ pub enum SpecimenCollectionFastingStatus {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(SpecimenCollectionFastingStatus, [CodeableConcept, Duration]);
-rt::variants_from!(SpecimenCollectionFastingStatus, [
-    CodeableConcept(fhir::CodeableConcept),
-    Duration(fhir::Duration)
+rt::choice!(SpecimenCollectionFastingStatus, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Duration(fhir::Duration)
 ]);
 
 /// The value of `Specimen.processing.time[x]`.
@@ -397,8 +406,7 @@ pub enum SpecimenProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenProcessingTime, [DateTime, Period]);
-rt::variants_from!(SpecimenProcessingTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 impl From<fhir::Reference> for SpecimenContainer {
     #[inline]

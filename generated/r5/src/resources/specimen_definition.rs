@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Kind of specimen
-#[derive(Default)]
 pub struct SpecimenDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -138,48 +137,49 @@ static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    derived_from_canonical,
-    derived_from_uri,
-    status,
-    experimental,
-    subject,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    type_collected,
-    patient_preparation,
-    time_aspect,
-    collection,
-    type_tested
+rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [
+    16 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    17 experimental,
+    18 subject,
+    19 date,
+    20 publisher,
+    22 description,
+    25 purpose,
+    26 copyright,
+    27 copyright_label,
+    28 approval_date,
+    29 last_review_date,
+    30 effective_period,
+    31 type_collected,
+    33 time_aspect
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    14 derived_from_canonical,
+    15 derived_from_uri,
+    21 contact,
+    23 use_context,
+    24 jurisdiction,
+    32 patient_preparation,
+    34 collection,
+    35 type_tested
 ]);
 rt::extensible!(SpecimenDefinition, fhir::Extension, modifier_extension);
 
 /// Specimen in container intended for testing by lab
-#[derive(Default)]
 pub struct SpecimenDefinitionTypeTested {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -236,25 +236,26 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    is_derived,
-    r#type,
-    preference,
-    container,
-    requirement,
-    retention_time,
-    single_use,
-    rejection_criterion,
-    handling,
-    testing_destination
+rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
+    5 preference
+], optional: [
+    0 id,
+    3 is_derived,
+    4 r#type,
+    6 container,
+    7 requirement,
+    8 retention_time,
+    9 single_use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 rejection_criterion,
+    11 handling,
+    12 testing_destination
 ]);
 rt::extensible!(SpecimenDefinitionTypeTested, fhir::Extension, modifier_extension);
 
 /// The specimen's container
-#[derive(Default)]
 pub struct SpecimenDefinitionTypeTestedContainer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -322,23 +323,23 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    material,
-    r#type,
-    cap,
-    description,
-    capacity,
-    minimum_volume,
-    additive,
-    preparation
+rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
+    0 id,
+    3 material,
+    4 r#type,
+    5 cap,
+    6 description,
+    7 capacity,
+    8 minimum_volume,
+    10 preparation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 additive
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainer, fhir::Extension, modifier_extension);
 
 /// Additive associated with container
-#[derive(Default)]
 pub struct SpecimenDefinitionTypeTestedContainerAdditive {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -368,16 +369,17 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    additive
+rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_ADDITIVE_INFO, one: [
+    3 additive
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainerAdditive, fhir::Extension, modifier_extension);
 
 /// Specimen handling before testing
-#[derive(Default)]
 pub struct SpecimenDefinitionTypeTestedHandling {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -414,17 +416,18 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    temperature_qualifier,
-    temperature_range,
-    max_duration,
-    instruction
+rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
+    0 id,
+    3 temperature_qualifier,
+    4 temperature_range,
+    5 max_duration,
+    6 instruction
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
-rt::root!(SpecimenDefinition, CATALOG, "SpecimenDefinition");
+rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");
 
 /// The value of `SpecimenDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -433,8 +436,10 @@ pub enum SpecimenDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(SpecimenDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(SpecimenDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(SpecimenDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `SpecimenDefinition.subject[x]`.
 #[derive(Clone)]
@@ -443,10 +448,9 @@ pub enum SpecimenDefinitionSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SpecimenDefinitionSubject, [CodeableConcept, Reference]);
-rt::variants_from!(SpecimenDefinitionSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SpecimenDefinitionSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `SpecimenDefinition.typeTested.container.minimumVolume[x]`.
@@ -456,10 +460,9 @@ pub enum SpecimenDefinitionTypeTestedContainerMinimumVolume {
     String(fhir::FhirString),
 }
 
-rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [Quantity, String]);
-rt::variants_from!(SpecimenDefinitionTypeTestedContainerMinimumVolume, [
-    Quantity(fhir::Quantity),
-    String(fhir::FhirString)
+rt::choice!(SpecimenDefinitionTypeTestedContainerMinimumVolume, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 String(fhir::FhirString)
 ]);
 
 /// The value of `SpecimenDefinition.typeTested.container.additive.additive[x]`.
@@ -469,8 +472,7 @@ pub enum SpecimenDefinitionTypeTestedContainerAdditiveAdditive {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [CodeableConcept, Reference]);
-rt::variants_from!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SpecimenDefinitionTypeTestedContainerAdditiveAdditive, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Structural Definition
-#[derive(Default)]
 pub struct StructureDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -163,49 +162,50 @@ static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    keyword,
-    fhir_version,
-    mapping,
-    kind,
-    r#abstract,
-    context,
-    context_invariant,
-    r#type,
-    base_definition,
-    derivation,
-    snapshot,
-    differential
+rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
+    8 url,
+    12 name,
+    14 status,
+    28 kind,
+    29 r#abstract,
+    32 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    26 fhir_version,
+    33 base_definition,
+    34 derivation,
+    35 snapshot,
+    36 differential
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 keyword,
+    27 mapping,
+    30 context,
+    31 context_invariant
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
 /// External specification that the content is mapped to
-#[derive(Default)]
 pub struct StructureDefinitionMapping {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -242,19 +242,20 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identity,
-    uri,
-    name,
-    comment
+rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
+    3 identity
+], optional: [
+    0 id,
+    4 uri,
+    5 name,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
 /// If an extension, where it can be used in instances
-#[derive(Default)]
 pub struct StructureDefinitionContext {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -287,17 +288,18 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    expression
+rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
+    3 r#type,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionContext, fhir::Extension, modifier_extension);
 
 /// Snapshot view of the structure
-#[derive(Default)]
 pub struct StructureDefinitionSnapshot {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -335,16 +337,16 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    element
+rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 element
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
 /// Differential view of the structure
-#[derive(Default)]
 pub struct StructureDefinitionDifferential {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -372,14 +374,15 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    element
+rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 element
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
-rt::root!(StructureDefinition, CATALOG, "StructureDefinition");
+rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
 
 /// The value of `StructureDefinition.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -388,8 +391,10 @@ pub enum StructureDefinitionVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(StructureDefinitionVersionAlgorithm, [String, Coding]);
-rt::variants_from!(StructureDefinitionVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(StructureDefinitionVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Map of relationships between 2 structures that can be used to transform data
-#[derive(Default)]
 pub struct StructureMap {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -115,41 +114,42 @@ static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(StructureMap, STRUCTURE_MAP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    structure,
-    import,
-    r#const,
-    group
+rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
+    8 url,
+    12 name,
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 structure,
+    26 import,
+    27 r#const,
+    28 group
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
 /// Structure Definition used by this map
-#[derive(Default)]
 pub struct StructureMapStructure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -188,19 +188,20 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    mode,
-    alias,
-    documentation
+rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
+    3 url,
+    4 mode
+], optional: [
+    0 id,
+    5 alias,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
 /// Definition of the constant value used in the map rules
-#[derive(Default)]
 pub struct StructureMapConst {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -231,11 +232,17 @@ static STRUCTURE_MAP_CONST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, [id, extension, modifier_extension, name, value]);
+rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(StructureMapConst, fhir::Extension, modifier_extension);
 
 /// Named sections for reader convenience
-#[derive(Default)]
 pub struct StructureMapGroup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -279,21 +286,22 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    extends,
-    type_mode,
-    documentation,
-    input,
-    rule
+rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 extends,
+    5 type_mode,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 input,
+    8 rule
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
 /// Named instance provided when invoking the map
-#[derive(Default)]
 pub struct StructureMapGroupInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -332,19 +340,20 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    mode,
-    documentation
+rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
+    3 name,
+    5 mode
+], optional: [
+    0 id,
+    4 r#type,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
 /// Transform Rule from source to target
-#[derive(Default)]
 pub struct StructureMapGroupRule {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -387,21 +396,21 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    source,
-    target,
-    rule,
-    dependent,
-    documentation
+rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    8 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 source,
+    5 target,
+    6 rule,
+    7 dependent
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
 /// Source inputs to the mapping
-#[derive(Default)]
 pub struct StructureMapGroupRuleSource {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -460,26 +469,27 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    context,
-    min,
-    max,
-    r#type,
-    default_value,
-    element,
-    list_mode,
-    variable,
-    condition,
-    check,
-    log_message
+rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
+    3 context
+], optional: [
+    0 id,
+    4 min,
+    5 max,
+    6 r#type,
+    7 default_value,
+    8 element,
+    9 list_mode,
+    10 variable,
+    11 condition,
+    12 check,
+    13 log_message
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
 /// Content to create because of this mapping rule
-#[derive(Default)]
 pub struct StructureMapGroupRuleTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -527,22 +537,22 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    context,
-    element,
-    variable,
-    list_mode,
-    list_rule_id,
-    transform,
-    parameter
+rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 context,
+    4 element,
+    5 variable,
+    7 list_rule_id,
+    8 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 list_mode,
+    9 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
 /// Parameters to the transform
-#[derive(Default)]
 pub struct StructureMapGroupRuleTargetParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -570,16 +580,17 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
 /// Which other rules to apply in the context of this rule
-#[derive(Default)]
 pub struct StructureMapGroupRuleDependent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -610,15 +621,17 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    parameter
+rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
+    3 name
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
-rt::root!(StructureMap, CATALOG, "StructureMap");
+rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
 
 /// The value of `StructureMap.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -627,8 +640,10 @@ pub enum StructureMapVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(StructureMapVersionAlgorithm, [String, Coding]);
-rt::variants_from!(StructureMapVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(StructureMapVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
 #[derive(Clone)]
@@ -643,25 +658,15 @@ pub enum StructureMapGroupRuleTargetParameterValue {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(StructureMapGroupRuleTargetParameterValue, [
-    Id,
-    String,
-    Boolean,
-    Integer,
-    Decimal,
-    Date,
-    Time,
-    DateTime
-]);
-rt::variants_from!(StructureMapGroupRuleTargetParameterValue, [
-    Id(fhir::Id),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Decimal(fhir::Decimal),
-    Date(fhir::Date),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime)
+rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
+    0 Id(fhir::Id),
+    1 String(fhir::FhirString),
+    2 Boolean(fhir::Boolean),
+    3 Integer(fhir::Integer),
+    4 Decimal(fhir::Decimal),
+    5 Date(fhir::Date),
+    6 Time(fhir::Time),
+    7 DateTime(fhir::DateTime)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

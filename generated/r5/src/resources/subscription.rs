@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Notification about a SubscriptionTopic
-#[derive(Default)]
 pub struct Subscription {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -114,37 +113,38 @@ static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Subscription, SUBSCRIPTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    status,
-    topic,
-    contact,
-    end,
-    managing_entity,
-    reason,
-    filter_by,
-    channel_type,
-    endpoint,
-    parameter,
-    heartbeat_period,
-    timeout,
-    content_type,
-    content,
-    max_count
+rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
+    10 status,
+    11 topic,
+    17 channel_type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 name,
+    13 end,
+    14 managing_entity,
+    15 reason,
+    18 endpoint,
+    20 heartbeat_period,
+    21 timeout,
+    22 content_type,
+    23 content,
+    24 max_count
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 contact,
+    16 filter_by,
+    19 parameter
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
 /// Criteria for narrowing the subscription topic stream
-#[derive(Default)]
 pub struct SubscriptionFilterBy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -184,20 +184,21 @@ static SUBSCRIPTION_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    resource_type,
-    filter_parameter,
-    comparator,
-    modifier,
-    value
+rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, one: [
+    4 filter_parameter,
+    7 value
+], optional: [
+    0 id,
+    3 resource_type,
+    5 comparator,
+    6 modifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubscriptionFilterBy, fhir::Extension, modifier_extension);
 
 /// Channel type
-#[derive(Default)]
 pub struct SubscriptionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -228,15 +229,17 @@ static SUBSCRIPTION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, one: [
+    3 name,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubscriptionParameter, fhir::Extension, modifier_extension);
-rt::root!(Subscription, CATALOG, "Subscription");
+rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");
 
 /// scr-1: Subscription filters may only contain a modifier or a comparator
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Status information about a Subscription provided during event notification
-#[derive(Default)]
 pub struct SubscriptionStatus {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -67,27 +66,28 @@ static SUBSCRIPTION_STATUS_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&SST_1), Holds(&SST_2)],
 );
 
-rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    status,
-    r#type,
-    events_since_subscription_start,
-    notification_event,
-    subscription,
-    topic,
-    error
+rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, one: [
+    9 r#type,
+    12 subscription
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 status,
+    10 events_since_subscription_start,
+    13 topic
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    11 notification_event,
+    14 error
 ]);
 rt::extensible!(SubscriptionStatus, fhir::Extension, modifier_extension);
 
 /// Detailed information about any events relevant to this notification
-#[derive(Default)]
 pub struct SubscriptionStatusNotificationEvent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -124,17 +124,19 @@ static SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    event_number,
-    timestamp,
-    focus,
-    additional_context
+rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, one: [
+    3 event_number
+], optional: [
+    0 id,
+    4 timestamp,
+    5 focus
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 additional_context
 ]);
 rt::extensible!(SubscriptionStatusNotificationEvent, fhir::Extension, modifier_extension);
-rt::root!(SubscriptionStatus, CATALOG, "SubscriptionStatus");
+rt::root!(SubscriptionStatus, CATALOG, fhir::Resource, "SubscriptionStatus");
 
 /// sst-1: Event notifications must contain events
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a specific topic for triggering events within the Subscriptions framework
-#[derive(Default)]
 pub struct SubscriptionTopic {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,45 +126,46 @@ static SUBSCRIPTION_TOPIC_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    derived_from,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    resource_trigger,
-    event_trigger,
-    can_filter_by,
-    notification_shape
+rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, one: [
+    8 url,
+    15 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    16 experimental,
+    17 date,
+    18 publisher,
+    20 description,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    14 derived_from,
+    19 contact,
+    21 use_context,
+    22 jurisdiction,
+    29 resource_trigger,
+    30 event_trigger,
+    31 can_filter_by,
+    32 notification_shape
 ]);
 rt::extensible!(SubscriptionTopic, fhir::Extension, modifier_extension);
 
 /// Definition of a resource-based trigger for the subscription topic
-#[derive(Default)]
 pub struct SubscriptionTopicResourceTrigger {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,20 +209,21 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    resource,
-    supported_interaction,
-    query_criteria,
-    fhir_path_criteria
+rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, one: [
+    4 resource
+], optional: [
+    0 id,
+    3 description,
+    6 query_criteria,
+    7 fhir_path_criteria
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 supported_interaction
 ]);
 rt::extensible!(SubscriptionTopicResourceTrigger, fhir::Extension, modifier_extension);
 
 /// Query based trigger rule
-#[derive(Default)]
 pub struct SubscriptionTopicResourceTriggerQueryCriteria {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -264,20 +265,20 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    previous,
-    result_for_create,
-    current,
-    result_for_delete,
-    require_both
+rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, one: [], optional: [
+    0 id,
+    3 previous,
+    4 result_for_create,
+    5 current,
+    6 result_for_delete,
+    7 require_both
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubscriptionTopicResourceTriggerQueryCriteria, fhir::Extension, modifier_extension);
 
 /// Event definitions the SubscriptionTopic
-#[derive(Default)]
 pub struct SubscriptionTopicEventTrigger {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -313,18 +314,19 @@ static SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    event,
-    resource
+rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, one: [
+    4 event,
+    5 resource
+], optional: [
+    0 id,
+    3 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubscriptionTopicEventTrigger, fhir::Extension, modifier_extension);
 
 /// Properties by which a Subscription can filter notifications from the SubscriptionTopic
-#[derive(Default)]
 pub struct SubscriptionTopicCanFilterBy {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -371,21 +373,22 @@ static SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    resource,
-    filter_parameter,
-    filter_definition,
-    comparator,
-    modifier
+rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, one: [
+    5 filter_parameter
+], optional: [
+    0 id,
+    3 description,
+    4 resource,
+    6 filter_definition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 comparator,
+    8 modifier
 ]);
 rt::extensible!(SubscriptionTopicCanFilterBy, fhir::Extension, modifier_extension);
 
 /// Properties for describing the shape of notifications generated by this topic
-#[derive(Default)]
 pub struct SubscriptionTopicNotificationShape {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -421,16 +424,18 @@ static SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    resource,
-    include,
-    rev_include
+rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_SHAPE_INFO, one: [
+    3 resource
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 include,
+    5 rev_include
 ]);
 rt::extensible!(SubscriptionTopicNotificationShape, fhir::Extension, modifier_extension);
-rt::root!(SubscriptionTopic, CATALOG, "SubscriptionTopic");
+rt::root!(SubscriptionTopic, CATALOG, fhir::Resource, "SubscriptionTopic");
 
 /// The value of `SubscriptionTopic.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -439,5 +444,7 @@ pub enum SubscriptionTopicVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(SubscriptionTopicVersionAlgorithm, [String, Coding]);
-rt::variants_from!(SubscriptionTopicVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(SubscriptionTopicVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);

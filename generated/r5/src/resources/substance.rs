@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A homogeneous material with a definite composition
-#[derive(Default)]
 pub struct Substance {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -78,29 +77,30 @@ static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Substance, SUBSTANCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instance,
-    status,
-    category,
-    code,
-    description,
-    expiry,
-    quantity,
-    ingredient
+rt::model!(Substance, SUBSTANCE_INFO, one: [
+    9 instance,
+    12 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status,
+    13 description,
+    14 expiry,
+    15 quantity
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    16 ingredient
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
 /// Composition information about the substance
-#[derive(Default)]
 pub struct SubstanceIngredient {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -133,15 +133,17 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    substance
+rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
+    4 substance
+], optional: [
+    0 id,
+    3 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
-rt::root!(Substance, CATALOG, "Substance");
+rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
 
 /// The value of `Substance.ingredient.substance[x]`.
 #[derive(Clone)]
@@ -150,8 +152,7 @@ pub enum SubstanceIngredientSubstance {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SubstanceIngredientSubstance, [CodeableConcept, Reference]);
-rt::variants_from!(SubstanceIngredientSubstance, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The detailed description of a substance, typically at a level beyond what is used for prescribing
-#[derive(Default)]
 pub struct SubstanceDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -117,44 +116,44 @@ static SUBSTANCE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    version,
-    status,
-    classification,
-    domain,
-    grade,
-    description,
-    information_source,
-    note,
-    manufacturer,
-    supplier,
-    moiety,
-    characterization,
-    property,
-    reference_information,
-    molecular_weight,
-    structure,
-    code,
-    name,
-    relationship,
-    nucleic_acid,
-    polymer,
-    protein,
-    source_material
+rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    10 status,
+    12 domain,
+    14 description,
+    22 reference_information,
+    24 structure,
+    28 nucleic_acid,
+    29 polymer,
+    30 protein,
+    31 source_material
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 classification,
+    13 grade,
+    15 information_source,
+    16 note,
+    17 manufacturer,
+    18 supplier,
+    19 moiety,
+    20 characterization,
+    21 property,
+    23 molecular_weight,
+    25 code,
+    26 name,
+    27 relationship
 ]);
 rt::extensible!(SubstanceDefinition, fhir::Extension, modifier_extension);
 
 /// Moiety, for structural modifications
-#[derive(Default)]
 pub struct SubstanceDefinitionMoiety {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -203,23 +202,23 @@ static SUBSTANCE_DEFINITION_MOIETY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    identifier,
-    name,
-    stereochemistry,
-    optical_activity,
-    molecular_formula,
-    amount,
-    measurement_type
+rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, one: [], optional: [
+    0 id,
+    3 role,
+    4 identifier,
+    5 name,
+    6 stereochemistry,
+    7 optical_activity,
+    8 molecular_formula,
+    9 amount,
+    10 measurement_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionMoiety, fhir::Extension, modifier_extension);
 
 /// General specifications for this substance
-#[derive(Default)]
 pub struct SubstanceDefinitionCharacterization {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -256,19 +255,19 @@ static SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    technique,
-    form,
-    description,
-    file
+rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, one: [], optional: [
+    0 id,
+    3 technique,
+    4 form,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 file
 ]);
 rt::extensible!(SubstanceDefinitionCharacterization, fhir::Extension, modifier_extension);
 
 /// General specifications for this substance
-#[derive(Default)]
 pub struct SubstanceDefinitionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -299,17 +298,18 @@ static SUBSTANCE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    value
+rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionProperty, fhir::Extension, modifier_extension);
 
 /// The average mass of a molecule of a compound
-#[derive(Default)]
 pub struct SubstanceDefinitionMolecularWeight {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -343,18 +343,19 @@ static SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    method,
-    r#type,
-    amount
+rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, one: [
+    5 amount
+], optional: [
+    0 id,
+    3 method,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionMolecularWeight, fhir::Extension, modifier_extension);
 
 /// Structural information
-#[derive(Default)]
 pub struct SubstanceDefinitionStructure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -405,23 +406,23 @@ static SUBSTANCE_DEFINITION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    stereochemistry,
-    optical_activity,
-    molecular_formula,
-    molecular_formula_by_moiety,
-    molecular_weight,
-    technique,
-    source_document,
-    representation
+rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, one: [], optional: [
+    0 id,
+    3 stereochemistry,
+    4 optical_activity,
+    5 molecular_formula,
+    6 molecular_formula_by_moiety,
+    7 molecular_weight
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 technique,
+    9 source_document,
+    10 representation
 ]);
 rt::extensible!(SubstanceDefinitionStructure, fhir::Extension, modifier_extension);
 
 /// A depiction of the structure of the substance
-#[derive(Default)]
 pub struct SubstanceDefinitionStructureRepresentation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -458,19 +459,19 @@ static SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    representation,
-    format,
-    document
+rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 representation,
+    5 format,
+    6 document
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionStructureRepresentation, fhir::Extension, modifier_extension);
 
 /// Codes associated with the substance
-#[derive(Default)]
 pub struct SubstanceDefinitionCode {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -510,20 +511,20 @@ static SUBSTANCE_DEFINITION_CODE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    status,
-    status_date,
-    note,
-    source
+rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 status,
+    5 status_date
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 note,
+    7 source
 ]);
 rt::extensible!(SubstanceDefinitionCode, fhir::Extension, modifier_extension);
 
 /// Names applicable to this substance
-#[derive(Default)]
 pub struct SubstanceDefinitionName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -581,26 +582,27 @@ static SUBSTANCE_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    status,
-    preferred,
-    language,
-    domain,
-    jurisdiction,
-    synonym,
-    translation,
-    official,
-    source
+rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 r#type,
+    5 status,
+    6 preferred
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 language,
+    8 domain,
+    9 jurisdiction,
+    10 synonym,
+    11 translation,
+    12 official,
+    13 source
 ]);
 rt::extensible!(SubstanceDefinitionName, fhir::Extension, modifier_extension);
 
 /// Details of the official nature of this name
-#[derive(Default)]
 pub struct SubstanceDefinitionNameOfficial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -634,18 +636,18 @@ static SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    authority,
-    status,
-    date
+rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, one: [], optional: [
+    0 id,
+    3 authority,
+    4 status,
+    5 date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionNameOfficial, fhir::Extension, modifier_extension);
 
 /// A link between this substance and another
-#[derive(Default)]
 pub struct SubstanceDefinitionRelationship {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -694,22 +696,23 @@ static SUBSTANCE_DEFINITION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    substance_definition,
-    r#type,
-    is_defining,
-    amount,
-    ratio_high_limit_amount,
-    comparator,
-    source
+rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, one: [
+    4 r#type
+], optional: [
+    0 id,
+    3 substance_definition,
+    5 is_defining,
+    6 amount,
+    7 ratio_high_limit_amount,
+    8 comparator
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 source
 ]);
 rt::extensible!(SubstanceDefinitionRelationship, fhir::Extension, modifier_extension);
 
 /// Material or taxonomic/anatomical source
-#[derive(Default)]
 pub struct SubstanceDefinitionSourceMaterial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -751,18 +754,19 @@ static SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    genus,
-    species,
-    part,
-    country_of_origin
+rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 genus,
+    5 species,
+    6 part
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 country_of_origin
 ]);
 rt::extensible!(SubstanceDefinitionSourceMaterial, fhir::Extension, modifier_extension);
-rt::root!(SubstanceDefinition, CATALOG, "SubstanceDefinition");
+rt::root!(SubstanceDefinition, CATALOG, fhir::Resource, "SubstanceDefinition");
 
 /// The value of `SubstanceDefinition.moiety.amount[x]`.
 #[derive(Clone)]
@@ -771,8 +775,10 @@ pub enum SubstanceDefinitionMoietyAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceDefinitionMoietyAmount, [Quantity, String]);
-rt::variants_from!(SubstanceDefinitionMoietyAmount, [Quantity(fhir::Quantity), String(fhir::FhirString)]);
+rt::choice!(SubstanceDefinitionMoietyAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 String(fhir::FhirString)
+]);
 
 /// The value of `SubstanceDefinition.property.value[x]`.
 #[derive(Clone)]
@@ -784,13 +790,12 @@ pub enum SubstanceDefinitionPropertyValue {
     Attachment(Box<fhir::Attachment>),
 }
 
-rt::choice!(SubstanceDefinitionPropertyValue, [CodeableConcept, Quantity, Date, Boolean, Attachment]);
-rt::variants_from!(SubstanceDefinitionPropertyValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Date(fhir::Date),
-    Boolean(fhir::Boolean),
-    Attachment(fhir::Attachment)
+rt::choice!(SubstanceDefinitionPropertyValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Date(fhir::Date),
+    3 Boolean(fhir::Boolean),
+    4 Attachment(fhir::Attachment)
 ]);
 
 /// The value of `SubstanceDefinition.relationship.substanceDefinition[x]`.
@@ -800,10 +805,9 @@ pub enum SubstanceDefinitionRelationshipSubstanceDefinition {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(SubstanceDefinitionRelationshipSubstanceDefinition, [Reference, CodeableConcept]);
-rt::variants_from!(SubstanceDefinitionRelationshipSubstanceDefinition, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(SubstanceDefinitionRelationshipSubstanceDefinition, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `SubstanceDefinition.relationship.amount[x]`.
@@ -814,11 +818,10 @@ pub enum SubstanceDefinitionRelationshipAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceDefinitionRelationshipAmount, [Quantity, Ratio, String]);
-rt::variants_from!(SubstanceDefinitionRelationshipAmount, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio),
-    String(fhir::FhirString)
+rt::choice!(SubstanceDefinitionRelationshipAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio),
+    2 String(fhir::FhirString)
 ]);
 
 impl From<fhir::CodeableConcept> for SubstanceDefinitionProperty {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Properties of a substance specific to it being a polymer
-#[derive(Default)]
 pub struct SubstancePolymer {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -65,27 +64,27 @@ static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    class,
-    geometry,
-    copolymer_connectivity,
-    modification,
-    monomer_set,
-    repeat
+rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 class,
+    10 geometry,
+    12 modification
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    11 copolymer_connectivity,
+    13 monomer_set,
+    14 repeat
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstancePolymerMonomerSet {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -116,17 +115,17 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    ratio_type,
-    starting_material
+rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
+    0 id,
+    3 ratio_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 starting_material
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
 /// The starting materials - monomer(s) used in the synthesis of the polymer
-#[derive(Default)]
 pub struct SubstancePolymerMonomerSetStartingMaterial {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -163,19 +162,19 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    category,
-    is_defining,
-    amount
+rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 category,
+    5 is_defining,
+    6 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
 /// Specifies and quantifies the repeated units and their configuration
-#[derive(Default)]
 pub struct SubstancePolymerRepeat {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,18 +208,18 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    average_molecular_formula,
-    repeat_unit_amount_type,
-    repeat_unit
+rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
+    0 id,
+    3 average_molecular_formula,
+    4 repeat_unit_amount_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 repeat_unit
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
 /// An SRU - Structural Repeat Unit
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -264,20 +263,20 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    unit,
-    orientation,
-    amount,
-    degree_of_polymerisation,
-    structural_representation
+rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
+    0 id,
+    3 unit,
+    4 orientation,
+    5 amount
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 degree_of_polymerisation,
+    7 structural_representation
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
 /// Applies to homopolymer and block co-polymers where the degree of polymerisation within a block can be described
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -314,19 +313,19 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    average,
-    low,
-    high
+rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 average,
+    5 low,
+    6 high
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
 /// A graphical structure for this SRU
-#[derive(Default)]
 pub struct SubstancePolymerRepeatRepeatUnitStructuralRepresentation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -363,14 +362,15 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
     )
     .nested("BackboneElement");
 
-rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    representation,
-    format,
-    attachment
+rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 representation,
+    5 format,
+    6 attachment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
-rt::root!(SubstancePolymer, CATALOG, "SubstancePolymer");
+rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A SubstanceProtein is defined as a single unit of a linear amino acid sequence, or a combination of subunits that are either covalently linked or have a defined invariant stoichiometric relationship. This includes all synthetic, recombinant and purified SubstanceProteins of defined sequence, whether the use is therapeutic or prophylactic. This set of elements will be used to describe albumins, coagulation factors, cytokines, growth factors, peptide/SubstanceProtein hormones, enzymes, toxins, toxoids, recombinant vaccines, and immunomodulators
-#[derive(Default)]
 pub struct SubstanceProtein {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -56,24 +55,24 @@ static SUBSTANCE_PROTEIN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    sequence_type,
-    number_of_subunits,
-    disulfide_linkage,
-    subunit
+rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 sequence_type,
+    9 number_of_subunits
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 disulfide_linkage,
+    11 subunit
 ]);
 rt::extensible!(SubstanceProtein, fhir::Extension, modifier_extension);
 
 /// This subclause refers to the description of each subunit constituting the SubstanceProtein. A subunit is a linear sequence of amino acids linked through peptide bonds. The Subunit information shall be provided when the finished SubstanceProtein is a complex of multiple sequences; subunits are not used to delineate domains within a single sequence. Subunits are listed in order of decreasing length; sequences of the same length will be ordered by decreasing molecular weight; subunits that have identical sequences will be repeated multiple times
-#[derive(Default)]
 pub struct SubstanceProteinSubunit {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -122,18 +121,19 @@ static SUBSTANCE_PROTEIN_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    subunit,
-    sequence,
-    length,
-    sequence_attachment,
-    n_terminal_modification_id,
-    n_terminal_modification,
-    c_terminal_modification_id,
-    c_terminal_modification
+rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, one: [], optional: [
+    0 id,
+    3 subunit,
+    4 sequence,
+    5 length,
+    6 sequence_attachment,
+    7 n_terminal_modification_id,
+    8 n_terminal_modification,
+    9 c_terminal_modification_id,
+    10 c_terminal_modification
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceProteinSubunit, fhir::Extension, modifier_extension);
-rt::root!(SubstanceProtein, CATALOG, "SubstanceProtein");
+rt::root!(SubstanceProtein, CATALOG, fhir::Resource, "SubstanceProtein");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Todo
-#[derive(Default)]
 pub struct SubstanceReferenceInformation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -56,24 +55,24 @@ static SUBSTANCE_REFERENCE_INFORMATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    comment,
-    gene,
-    gene_element,
-    target
+rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 comment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 gene,
+    10 gene_element,
+    11 target
 ]);
 rt::extensible!(SubstanceReferenceInformation, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstanceReferenceInformationGene {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -107,18 +106,18 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    gene_sequence_origin,
-    gene,
-    source
+rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, one: [], optional: [
+    0 id,
+    3 gene_sequence_origin,
+    4 gene
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 source
 ]);
 rt::extensible!(SubstanceReferenceInformationGene, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstanceReferenceInformationGeneElement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -152,18 +151,18 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    element,
-    source
+rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 element
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 source
 ]);
 rt::extensible!(SubstanceReferenceInformationGeneElement, fhir::Extension, modifier_extension);
 
 /// Todo
-#[derive(Default)]
 pub struct SubstanceReferenceInformationTarget {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -212,21 +211,22 @@ static SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    target,
-    r#type,
-    interaction,
-    organism,
-    organism_type,
-    amount,
-    amount_type,
-    source
+rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 target,
+    4 r#type,
+    5 interaction,
+    6 organism,
+    7 organism_type,
+    8 amount,
+    9 amount_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    10 source
 ]);
 rt::extensible!(SubstanceReferenceInformationTarget, fhir::Extension, modifier_extension);
-rt::root!(SubstanceReferenceInformation, CATALOG, "SubstanceReferenceInformation");
+rt::root!(SubstanceReferenceInformation, CATALOG, fhir::Resource, "SubstanceReferenceInformation");
 
 /// The value of `SubstanceReferenceInformation.target.amount[x]`.
 #[derive(Clone)]
@@ -236,9 +236,8 @@ pub enum SubstanceReferenceInformationTargetAmount {
     String(fhir::FhirString),
 }
 
-rt::choice!(SubstanceReferenceInformationTargetAmount, [Quantity, Range, String]);
-rt::variants_from!(SubstanceReferenceInformationTargetAmount, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(SubstanceReferenceInformationTargetAmount, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 String(fhir::FhirString)
 ]);

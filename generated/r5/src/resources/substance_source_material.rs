@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Source material shall capture information on the taxonomic and anatomical origins as well as the fraction of a material that can result in or can be modified to form a substance. This set of data elements shall be used to define polymer substances isolated from biological matrices. Taxonomic and anatomical origins shall be described using a controlled vocabulary as required. This information is captured for naturally derived polymers ( . starch) and structurally diverse substances. For Organisms belonging to the Kingdom Plantae the Substance level defines the fresh material of a single species or infraspecies, the Herbal Drug and the Herbal preparation. For Herbal preparations, the fraction information will be captured at the Substance information level and additional information for herbal extracts will be captured at the Specified Substance Group 1 information level. See for further explanation the Substance Class: Structurally Diverse and the herbal annex
-#[derive(Default)]
 pub struct SubstanceSourceMaterial {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -83,33 +82,33 @@ static SUBSTANCE_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    source_material_class,
-    source_material_type,
-    source_material_state,
-    organism_id,
-    organism_name,
-    parent_substance_id,
-    parent_substance_name,
-    country_of_origin,
-    geographical_location,
-    development_stage,
-    fraction_description,
-    organism,
-    part_description
+rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 source_material_class,
+    9 source_material_type,
+    10 source_material_state,
+    11 organism_id,
+    12 organism_name,
+    17 development_stage,
+    19 organism
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 parent_substance_id,
+    14 parent_substance_name,
+    15 country_of_origin,
+    16 geographical_location,
+    18 fraction_description,
+    20 part_description
 ]);
 rt::extensible!(SubstanceSourceMaterial, fhir::Extension, modifier_extension);
 
 /// Many complex materials are fractions of parts of plants, animals, or minerals. Fraction elements are often necessary to define both Substances and Specified Group 1 Substances. For substances derived from Plants, fraction information will be captured at the Substance information level ( . Oils, Juices and Exudates). Additional information for Extracts, such as extraction solvent composition, will be captured at the Specified Substance Group 1 information level. For plasma-derived products fraction information will be captured at the Substance and the Specified Substance Group 1 levels
-#[derive(Default)]
 pub struct SubstanceSourceMaterialFractionDescription {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -140,17 +139,17 @@ static SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    fraction,
-    material_type
+rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, one: [], optional: [
+    0 id,
+    3 fraction,
+    4 material_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialFractionDescription, fhir::Extension, modifier_extension);
 
 /// This subclause describes the organism which the substance is derived from. For vaccines, the parent organism shall be specified based on these subclause elements. As an example, full taxonomy will be described for the Substance Name: ., Leaf
-#[derive(Default)]
 pub struct SubstanceSourceMaterialOrganism {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -199,23 +198,23 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    family,
-    genus,
-    species,
-    intraspecific_type,
-    intraspecific_description,
-    author,
-    hybrid,
-    organism_general
+rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, one: [], optional: [
+    0 id,
+    3 family,
+    4 genus,
+    5 species,
+    6 intraspecific_type,
+    7 intraspecific_description,
+    9 hybrid,
+    10 organism_general
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 author
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganism, fhir::Extension, modifier_extension);
 
 /// 4.9.13.6.1 Author type (Conditional)
-#[derive(Default)]
 pub struct SubstanceSourceMaterialOrganismAuthor {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -246,17 +245,17 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    author_type,
-    author_description
+rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, one: [], optional: [
+    0 id,
+    3 author_type,
+    4 author_description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismAuthor, fhir::Extension, modifier_extension);
 
 /// 4.9.13.8.1 Hybrid species maternal organism ID (Optional)
-#[derive(Default)]
 pub struct SubstanceSourceMaterialOrganismHybrid {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,20 +295,20 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    maternal_organism_id,
-    maternal_organism_name,
-    paternal_organism_id,
-    paternal_organism_name,
-    hybrid_type
+rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, one: [], optional: [
+    0 id,
+    3 maternal_organism_id,
+    4 maternal_organism_name,
+    5 paternal_organism_id,
+    6 paternal_organism_name,
+    7 hybrid_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismHybrid, fhir::Extension, modifier_extension);
 
 /// 4.9.13.7.1 Kingdom (Conditional)
-#[derive(Default)]
 pub struct SubstanceSourceMaterialOrganismOrganismGeneral {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -346,19 +345,19 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO: TypeInfo = Type
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kingdom,
-    phylum,
-    class,
-    order
+rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, one: [], optional: [
+    0 id,
+    3 kingdom,
+    4 phylum,
+    5 class,
+    6 order
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismOrganismGeneral, fhir::Extension, modifier_extension);
 
 /// To do
-#[derive(Default)]
 pub struct SubstanceSourceMaterialPartDescription {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -389,12 +388,13 @@ static SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    part,
-    part_location
+rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, one: [], optional: [
+    0 id,
+    3 part,
+    4 part_location
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialPartDescription, fhir::Extension, modifier_extension);
-rt::root!(SubstanceSourceMaterial, CATALOG, "SubstanceSourceMaterial");
+rt::root!(SubstanceSourceMaterial, CATALOG, fhir::Resource, "SubstanceSourceMaterial");

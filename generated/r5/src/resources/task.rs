@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A task to be performed
-#[derive(Default)]
 pub struct Task {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -195,53 +194,54 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&INV_1), Holds(&TSK_1)],
 );
 
-rt::model!(Task, TASK_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    instantiates_canonical,
-    instantiates_uri,
-    based_on,
-    group_identifier,
-    part_of,
-    status,
-    status_reason,
-    business_status,
-    intent,
-    priority,
-    do_not_perform,
-    code,
-    description,
-    focus,
-    r#for,
-    encounter,
-    requested_period,
-    execution_period,
-    authored_on,
-    last_modified,
-    requester,
-    requested_performer,
-    owner,
-    performer,
-    location,
-    reason,
-    insurance,
-    note,
-    relevant_history,
-    restriction,
-    input,
-    output
+rt::model!(Task, TASK_INFO, one: [
+    14 status,
+    17 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 instantiates_canonical,
+    10 instantiates_uri,
+    12 group_identifier,
+    15 status_reason,
+    16 business_status,
+    18 priority,
+    19 do_not_perform,
+    20 code,
+    21 description,
+    22 focus,
+    23 r#for,
+    24 encounter,
+    25 requested_period,
+    26 execution_period,
+    27 authored_on,
+    28 last_modified,
+    29 requester,
+    31 owner,
+    33 location,
+    38 restriction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 based_on,
+    13 part_of,
+    30 requested_performer,
+    32 performer,
+    34 reason,
+    35 insurance,
+    36 note,
+    37 relevant_history,
+    39 input,
+    40 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
 /// Who or what performed the task
-#[derive(Default)]
 pub struct TaskPerformer {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -287,11 +287,18 @@ static TASK_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskPerformer, TASK_PERFORMER_INFO, [id, extension, modifier_extension, function, actor]);
+rt::model!(TaskPerformer, TASK_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 function
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskPerformer, fhir::Extension, modifier_extension);
 
 /// Constraints on fulfillment tasks
-#[derive(Default)]
 pub struct TaskRestriction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -340,18 +347,18 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    repetitions,
-    period,
-    recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
+    0 id,
+    3 repetitions,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
 /// Information used to perform task
-#[derive(Default)]
 pub struct TaskInput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -382,11 +389,18 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskInput, TASK_INPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
 /// Information produced as part of task
-#[derive(Default)]
 pub struct TaskOutput {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -417,9 +431,17 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
-rt::root!(Task, CATALOG, "Task");
+rt::root!(Task, CATALOG, fhir::Resource, "Task");
 
 /// The value of `Task.input.value[x]`.
 #[derive(Clone)]
@@ -480,117 +502,61 @@ pub enum TaskInputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskInputValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Integer64,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    CodeableReference,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    RatioRange,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Availability,
-    ExtendedContactDetail,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(TaskInputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Integer64(fhir::Integer64),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    CodeableReference(fhir::CodeableReference),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    RatioRange(fhir::RatioRange),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Availability(fhir::Availability),
-    ExtendedContactDetail(fhir::ExtendedContactDetail),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(TaskInputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Integer64(fhir::Integer64),
+    11 Markdown(fhir::Markdown),
+    12 Oid(fhir::Oid),
+    13 PositiveInt(fhir::PositiveInt),
+    14 String(fhir::FhirString),
+    15 Time(fhir::Time),
+    16 UnsignedInt(fhir::UnsignedInt),
+    17 Uri(fhir::Uri),
+    18 Url(fhir::Url),
+    19 Uuid(fhir::Uuid),
+    20 Address(fhir::Address),
+    21 Age(fhir::Age),
+    22 Annotation(fhir::Annotation),
+    23 Attachment(fhir::Attachment),
+    24 CodeableConcept(fhir::CodeableConcept),
+    25 CodeableReference(fhir::CodeableReference),
+    26 Coding(fhir::Coding),
+    27 ContactPoint(fhir::ContactPoint),
+    28 Count(fhir::Count),
+    29 Distance(fhir::Distance),
+    30 Duration(fhir::Duration),
+    31 HumanName(fhir::HumanName),
+    32 Identifier(fhir::Identifier),
+    33 Money(fhir::Money),
+    34 Period(fhir::Period),
+    35 Quantity(fhir::Quantity),
+    36 Range(fhir::Range),
+    37 Ratio(fhir::Ratio),
+    38 RatioRange(fhir::RatioRange),
+    39 Reference(fhir::Reference),
+    40 SampledData(fhir::SampledData),
+    41 Signature(fhir::Signature),
+    42 Timing(fhir::Timing),
+    43 ContactDetail(fhir::ContactDetail),
+    44 DataRequirement(fhir::DataRequirement),
+    45 Expression(fhir::Expression),
+    46 ParameterDefinition(fhir::ParameterDefinition),
+    47 RelatedArtifact(fhir::RelatedArtifact),
+    48 TriggerDefinition(fhir::TriggerDefinition),
+    49 UsageContext(fhir::UsageContext),
+    50 Availability(fhir::Availability),
+    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
+    52 Dosage(fhir::Dosage),
+    53 Meta(fhir::Meta)
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -652,117 +618,61 @@ pub enum TaskOutputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskOutputValue, [
-    Base64Binary,
-    Boolean,
-    Canonical,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Integer64,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Url,
-    Uuid,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    CodeableReference,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    RatioRange,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    ContactDetail,
-    DataRequirement,
-    Expression,
-    ParameterDefinition,
-    RelatedArtifact,
-    TriggerDefinition,
-    UsageContext,
-    Availability,
-    ExtendedContactDetail,
-    Dosage,
-    Meta
-]);
-rt::variants_from!(TaskOutputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Canonical(fhir::Canonical),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Integer64(fhir::Integer64),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Url(fhir::Url),
-    Uuid(fhir::Uuid),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    CodeableReference(fhir::CodeableReference),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    RatioRange(fhir::RatioRange),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    ContactDetail(fhir::ContactDetail),
-    DataRequirement(fhir::DataRequirement),
-    Expression(fhir::Expression),
-    ParameterDefinition(fhir::ParameterDefinition),
-    RelatedArtifact(fhir::RelatedArtifact),
-    TriggerDefinition(fhir::TriggerDefinition),
-    UsageContext(fhir::UsageContext),
-    Availability(fhir::Availability),
-    ExtendedContactDetail(fhir::ExtendedContactDetail),
-    Dosage(fhir::Dosage),
-    Meta(fhir::Meta)
+rt::choice!(TaskOutputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Canonical(fhir::Canonical),
+    3 Code(fhir::Code),
+    4 Date(fhir::Date),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal),
+    7 Id(fhir::Id),
+    8 Instant(fhir::Instant),
+    9 Integer(fhir::Integer),
+    10 Integer64(fhir::Integer64),
+    11 Markdown(fhir::Markdown),
+    12 Oid(fhir::Oid),
+    13 PositiveInt(fhir::PositiveInt),
+    14 String(fhir::FhirString),
+    15 Time(fhir::Time),
+    16 UnsignedInt(fhir::UnsignedInt),
+    17 Uri(fhir::Uri),
+    18 Url(fhir::Url),
+    19 Uuid(fhir::Uuid),
+    20 Address(fhir::Address),
+    21 Age(fhir::Age),
+    22 Annotation(fhir::Annotation),
+    23 Attachment(fhir::Attachment),
+    24 CodeableConcept(fhir::CodeableConcept),
+    25 CodeableReference(fhir::CodeableReference),
+    26 Coding(fhir::Coding),
+    27 ContactPoint(fhir::ContactPoint),
+    28 Count(fhir::Count),
+    29 Distance(fhir::Distance),
+    30 Duration(fhir::Duration),
+    31 HumanName(fhir::HumanName),
+    32 Identifier(fhir::Identifier),
+    33 Money(fhir::Money),
+    34 Period(fhir::Period),
+    35 Quantity(fhir::Quantity),
+    36 Range(fhir::Range),
+    37 Ratio(fhir::Ratio),
+    38 RatioRange(fhir::RatioRange),
+    39 Reference(fhir::Reference),
+    40 SampledData(fhir::SampledData),
+    41 Signature(fhir::Signature),
+    42 Timing(fhir::Timing),
+    43 ContactDetail(fhir::ContactDetail),
+    44 DataRequirement(fhir::DataRequirement),
+    45 Expression(fhir::Expression),
+    46 ParameterDefinition(fhir::ParameterDefinition),
+    47 RelatedArtifact(fhir::RelatedArtifact),
+    48 TriggerDefinition(fhir::TriggerDefinition),
+    49 UsageContext(fhir::UsageContext),
+    50 Availability(fhir::Availability),
+    51 ExtendedContactDetail(fhir::ExtendedContactDetail),
+    52 Dosage(fhir::Dosage),
+    53 Meta(fhir::Meta)
 ]);
 
 impl From<fhir::Reference> for TaskPerformer {

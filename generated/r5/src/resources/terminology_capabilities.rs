@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A statement of system capabilities
-#[derive(Default)]
 pub struct TerminologyCapabilities {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,47 +141,48 @@ static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    kind,
-    software,
-    implementation,
-    locked_date,
-    code_system,
-    expansion,
-    code_search,
-    validate_code,
-    translation,
-    closure
+rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
+    14 status,
+    16 date,
+    25 kind
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    26 software,
+    27 implementation,
+    28 locked_date,
+    30 expansion,
+    31 code_search,
+    32 validate_code,
+    33 translation,
+    34 closure
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    29 code_system
 ]);
 rt::extensible!(TerminologyCapabilities, fhir::Extension, modifier_extension);
 
 /// Software that is covered by this terminology capability statement
-#[derive(Default)]
 pub struct TerminologyCapabilitiesSoftware {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -213,17 +213,18 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    version
+rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesSoftware, fhir::Extension, modifier_extension);
 
 /// If this describes a specific instance
-#[derive(Default)]
 pub struct TerminologyCapabilitiesImplementation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -254,17 +255,18 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    url
+rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
+    3 description
+], optional: [
+    0 id,
+    4 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesImplementation, fhir::Extension, modifier_extension);
 
 /// A code system supported by the server
-#[derive(Default)]
 pub struct TerminologyCapabilitiesCodeSystem {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -303,19 +305,20 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uri,
-    version,
-    content,
-    subsumption
+rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [
+    5 content
+], optional: [
+    0 id,
+    3 uri,
+    6 subsumption
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 version
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystem, fhir::Extension, modifier_extension);
 
 /// Version of Code System supported
-#[derive(Default)]
 pub struct TerminologyCapabilitiesCodeSystemVersion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -358,21 +361,21 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    is_default,
-    compositional,
-    language,
-    filter,
-    property
+rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
+    0 id,
+    3 code,
+    4 is_default,
+    5 compositional
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 language,
+    7 filter,
+    8 property
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersion, fhir::Extension, modifier_extension);
 
 /// Filter Properties supported
-#[derive(Default)]
 pub struct TerminologyCapabilitiesCodeSystemVersionFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -403,17 +406,18 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO: TypeInfo = Type
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    op
+rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_FILTER_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 op
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersionFilter, fhir::Extension, modifier_extension);
 
 /// Information about the \[ValueSet/$expand\](valueset-operation-expand.html) operation
-#[derive(Default)]
 pub struct TerminologyCapabilitiesExpansion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -453,20 +457,20 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    hierarchical,
-    paging,
-    incomplete,
-    parameter,
-    text_filter
+rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
+    0 id,
+    3 hierarchical,
+    4 paging,
+    5 incomplete,
+    7 text_filter
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 parameter
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansion, fhir::Extension, modifier_extension);
 
 /// Supported expansion parameter
-#[derive(Default)]
 pub struct TerminologyCapabilitiesExpansionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -497,17 +501,18 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    documentation
+rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansionParameter, fhir::Extension, modifier_extension);
 
 /// Information about the \[ValueSet/$validate-code\](valueset-operation-validate-code.html) operation
-#[derive(Default)]
 pub struct TerminologyCapabilitiesValidateCode {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -535,16 +540,17 @@ static TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    translations
+rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDATE_CODE_INFO, one: [
+    3 translations
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesValidateCode, fhir::Extension, modifier_extension);
 
 /// Information about the \[ConceptMap/$translate\](conceptmap-operation-translate.html) operation
-#[derive(Default)]
 pub struct TerminologyCapabilitiesTranslation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -572,16 +578,17 @@ static TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    needs_map
+rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLATION_INFO, one: [
+    3 needs_map
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesTranslation, fhir::Extension, modifier_extension);
 
 /// Information about the \[ConceptMap/$closure\](conceptmap-operation-closure.html) operation
-#[derive(Default)]
 pub struct TerminologyCapabilitiesClosure {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -609,14 +616,15 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    translation
+rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
+    0 id,
+    3 translation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
-rt::root!(TerminologyCapabilities, CATALOG, "TerminologyCapabilities");
+rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
 
 /// The value of `TerminologyCapabilities.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -625,10 +633,9 @@ pub enum TerminologyCapabilitiesVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(TerminologyCapabilitiesVersionAlgorithm, [String, Coding]);
-rt::variants_from!(TerminologyCapabilitiesVersionAlgorithm, [
-    String(fhir::FhirString),
-    Coding(fhir::Coding)
+rt::choice!(TerminologyCapabilitiesVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Description of intented testing
-#[derive(Default)]
 pub struct TestPlan {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,43 +120,44 @@ static TEST_PLAN_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(TestPlan, TEST_PLAN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    category,
-    scope,
-    test_tools,
-    dependency,
-    exit_criteria,
-    test_case
+rt::model!(TestPlan, TEST_PLAN_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    27 test_tools,
+    29 exit_criteria
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 category,
+    26 scope,
+    28 dependency,
+    30 test_case
 ]);
 rt::extensible!(TestPlan, fhir::Extension, modifier_extension);
 
 /// The required criteria to execute the test plan - e.g. preconditions, previous tests
-#[derive(Default)]
 pub struct TestPlanDependency {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -188,17 +188,17 @@ static TEST_PLAN_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    predecessor
+rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 predecessor
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestPlanDependency, fhir::Extension, modifier_extension);
 
 /// The test cases that constitute this plan
-#[derive(Default)]
 pub struct TestPlanTestCase {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -241,21 +241,21 @@ static TEST_PLAN_TEST_CASE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    scope,
-    dependency,
-    test_run,
-    test_data,
-    assertion
+rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, one: [], optional: [
+    0 id,
+    3 sequence
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 scope,
+    5 dependency,
+    6 test_run,
+    7 test_data,
+    8 assertion
 ]);
 rt::extensible!(TestPlanTestCase, fhir::Extension, modifier_extension);
 
 /// Required criteria to execute the test case
-#[derive(Default)]
 pub struct TestPlanTestCaseDependency {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -286,17 +286,17 @@ static TEST_PLAN_TEST_CASE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    predecessor
+rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 predecessor
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseDependency, fhir::Extension, modifier_extension);
 
 /// The actual test to be executed
-#[derive(Default)]
 pub struct TestPlanTestCaseTestRun {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -327,17 +327,17 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    narrative,
-    script
+rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, one: [], optional: [
+    0 id,
+    3 narrative,
+    4 script
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestRun, fhir::Extension, modifier_extension);
 
 /// The test cases in a structured language e.g. gherkin, Postman, or FHIR TestScript
-#[derive(Default)]
 pub struct TestPlanTestCaseTestRunScript {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -368,17 +368,17 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    source
+rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, one: [], optional: [
+    0 id,
+    3 language,
+    4 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestRunScript, fhir::Extension, modifier_extension);
 
 /// The test data used in the test case
-#[derive(Default)]
 pub struct TestPlanTestCaseTestData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -412,18 +412,19 @@ static TEST_PLAN_TEST_CASE_TEST_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    content,
-    source
+rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 content,
+    5 source
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestData, fhir::Extension, modifier_extension);
 
 /// Test assertions or expectations
-#[derive(Default)]
 pub struct TestPlanTestCaseAssertion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -457,16 +458,17 @@ static TEST_PLAN_TEST_CASE_ASSERTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    object,
-    result
+rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type,
+    4 object,
+    5 result
 ]);
 rt::extensible!(TestPlanTestCaseAssertion, fhir::Extension, modifier_extension);
-rt::root!(TestPlan, CATALOG, "TestPlan");
+rt::root!(TestPlan, CATALOG, fhir::Resource, "TestPlan");
 
 /// The value of `TestPlan.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -475,8 +477,7 @@ pub enum TestPlanVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(TestPlanVersionAlgorithm, [String, Coding]);
-rt::variants_from!(TestPlanVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(TestPlanVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 /// The value of `TestPlan.testCase.testRun.script.source[x]`.
 #[derive(Clone)]
@@ -485,10 +486,9 @@ pub enum TestPlanTestCaseTestRunScriptSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(TestPlanTestCaseTestRunScriptSource, [String, Reference]);
-rt::variants_from!(TestPlanTestCaseTestRunScriptSource, [
-    String(fhir::FhirString),
-    Reference(fhir::Reference)
+rt::choice!(TestPlanTestCaseTestRunScriptSource, default: String, [
+    0 String(fhir::FhirString),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `TestPlan.testCase.testData.source[x]`.
@@ -498,8 +498,10 @@ pub enum TestPlanTestCaseTestDataSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(TestPlanTestCaseTestDataSource, [String, Reference]);
-rt::variants_from!(TestPlanTestCaseTestDataSource, [String(fhir::FhirString), Reference(fhir::Reference)]);
+rt::choice!(TestPlanTestCaseTestDataSource, default: String, [
+    0 String(fhir::FhirString),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::Coding> for TestPlanTestCaseTestData {
     #[inline]

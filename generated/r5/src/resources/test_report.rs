@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes the results of a TestScript execution
-#[derive(Default)]
 pub struct TestReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,32 +79,33 @@ static TEST_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(TestReport, TEST_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    status,
-    test_script,
-    result,
-    score,
-    tester,
-    issued,
-    participant,
-    setup,
-    test,
-    teardown
+rt::model!(TestReport, TEST_REPORT_INFO, one: [
+    10 status,
+    11 test_script,
+    12 result
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 name,
+    13 score,
+    14 tester,
+    15 issued,
+    17 setup,
+    19 teardown
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 participant,
+    18 test
 ]);
 rt::extensible!(TestReport, fhir::Extension, modifier_extension);
 
 /// A participant in the test execution, either the execution engine, a client, or a server
-#[derive(Default)]
 pub struct TestReportParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -141,18 +141,19 @@ static TEST_REPORT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    uri,
-    display
+rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, one: [
+    3 r#type,
+    4 uri
+], optional: [
+    0 id,
+    5 display
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportParticipant, fhir::Extension, modifier_extension);
 
 /// The results of the series of required setup operations before the tests were executed
-#[derive(Default)]
 pub struct TestReportSetup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -180,11 +181,16 @@ static TEST_REPORT_SETUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestReportSetup, fhir::Extension, modifier_extension);
 
 /// A setup operation or assert that was executed
-#[derive(Default)]
 pub struct TestReportSetupAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -215,17 +221,17 @@ static TEST_REPORT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupAction, fhir::Extension, modifier_extension);
 
 /// The operation to perform
-#[derive(Default)]
 pub struct TestReportSetupActionOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -261,18 +267,19 @@ static TEST_REPORT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    result,
-    message,
-    detail
+rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, one: [
+    3 result
+], optional: [
+    0 id,
+    4 message,
+    5 detail
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupActionOperation, fhir::Extension, modifier_extension);
 
 /// The assertion to perform
-#[derive(Default)]
 pub struct TestReportSetupActionAssert {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -311,19 +318,20 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    result,
-    message,
-    detail,
-    requirement
+rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, one: [
+    3 result
+], optional: [
+    0 id,
+    4 message,
+    5 detail
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 requirement
 ]);
 rt::extensible!(TestReportSetupActionAssert, fhir::Extension, modifier_extension);
 
 /// Links or references to the testing requirements
-#[derive(Default)]
 pub struct TestReportSetupActionAssertRequirement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -352,16 +360,16 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportSetupActionAssertRequirement, TEST_REPORT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link
+rt::model!(TestReportSetupActionAssertRequirement, TEST_REPORT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
+    0 id,
+    3 link
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupActionAssertRequirement, fhir::Extension, modifier_extension);
 
 /// A test executed from the test script
-#[derive(Default)]
 pub struct TestReportTest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -395,18 +403,18 @@ static TEST_REPORT_TEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description,
-    action
+rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 action
 ]);
 rt::extensible!(TestReportTest, fhir::Extension, modifier_extension);
 
 /// A test operation or assert that was performed
-#[derive(Default)]
 pub struct TestReportTestAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -437,17 +445,17 @@ static TEST_REPORT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportTestAction, fhir::Extension, modifier_extension);
 
 /// The results of running the series of required clean up steps
-#[derive(Default)]
 pub struct TestReportTeardown {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -475,11 +483,16 @@ static TEST_REPORT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestReportTeardown, fhir::Extension, modifier_extension);
 
 /// One or more teardown operations performed
-#[derive(Default)]
 pub struct TestReportTeardownAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -507,14 +520,16 @@ static TEST_REPORT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation
+rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, one: [
+    3 operation
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestReportTeardownAction, fhir::Extension, modifier_extension);
-rt::root!(TestReport, CATALOG, "TestReport");
+rt::root!(TestReport, CATALOG, fhir::Resource, "TestReport");
 
 /// The value of `TestReport.setup.action.assert.requirement.link[x]`.
 #[derive(Clone)]
@@ -523,8 +538,10 @@ pub enum TestReportSetupActionAssertRequirementLink {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(TestReportSetupActionAssertRequirementLink, [Uri, Canonical]);
-rt::variants_from!(TestReportSetupActionAssertRequirementLink, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(TestReportSetupActionAssertRequirementLink, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Canonical(fhir::Canonical)
+]);
 
 impl From<fhir::TestReportSetupActionOperation> for TestReportTeardownAction {
     #[inline]

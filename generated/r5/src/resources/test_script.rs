@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes a set of tests
-#[derive(Default)]
 pub struct TestScript {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -133,47 +132,48 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    copyright_label,
-    origin,
-    destination,
-    metadata,
-    scope,
-    fixture,
-    profile,
-    variable,
-    setup,
-    test,
-    teardown
+rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
+    12 name,
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 purpose,
+    23 copyright,
+    24 copyright_label,
+    27 metadata,
+    32 setup,
+    34 teardown
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    25 origin,
+    26 destination,
+    28 scope,
+    29 fixture,
+    30 profile,
+    31 variable,
+    33 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a client or sender in a message exchange
-#[derive(Default)]
 pub struct TestScriptOrigin {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -209,18 +209,19 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    index,
-    profile,
-    url
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id,
+    5 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a destination or receiver in a message exchange
-#[derive(Default)]
 pub struct TestScriptDestination {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -256,18 +257,19 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    index,
-    profile,
-    url
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id,
+    5 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
 /// Required capability that is assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadata {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -298,17 +300,17 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link,
-    capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 link,
+    4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
 /// Links to the FHIR specification
-#[derive(Default)]
 pub struct TestScriptMetadataLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -339,17 +341,18 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    description
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
+    3 url
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
 /// Capabilities that are assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadataCapability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -397,22 +400,23 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    required,
-    validated,
-    description,
-    origin,
-    destination,
-    link,
-    capabilities
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
+    3 required,
+    4 validated,
+    9 capabilities
+], optional: [
+    0 id,
+    5 description,
+    7 destination
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 origin,
+    8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
 /// Indication of the artifact(s) that are tested by this test case
-#[derive(Default)]
 pub struct TestScriptScope {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -448,18 +452,19 @@ static TEST_SCRIPT_SCOPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    artifact,
-    conformance,
-    phase
+rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, one: [
+    3 artifact
+], optional: [
+    0 id,
+    4 conformance,
+    5 phase
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptScope, fhir::Extension, modifier_extension);
 
 /// Fixture in the test script - by reference (uri)
-#[derive(Default)]
 pub struct TestScriptFixture {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -493,18 +498,19 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    autocreate,
-    autodelete,
-    resource
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
+    3 autocreate,
+    4 autodelete
+], optional: [
+    0 id,
+    5 resource
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
 /// Placeholder for evaluated elements
-#[derive(Default)]
 pub struct TestScriptVariable {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -553,23 +559,24 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    default_value,
-    description,
-    expression,
-    header_field,
-    hint,
-    path,
-    source_id
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 default_value,
+    5 description,
+    6 expression,
+    7 header_field,
+    8 hint,
+    9 path,
+    10 source_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
 /// A series of required setup operations before tests are executed
-#[derive(Default)]
 pub struct TestScriptSetup {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -597,11 +604,16 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
 /// A setup operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptSetupAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -632,17 +644,17 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
 /// The setup operation to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionOperation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -720,32 +732,33 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    resource,
-    label,
-    description,
-    accept,
-    content_type,
-    destination,
-    encode_request_url,
-    method,
-    origin,
-    params,
-    request_header,
-    request_id,
-    response_id,
-    source_id,
-    target_id,
-    url
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
+    10 encode_request_url
+], optional: [
+    0 id,
+    3 r#type,
+    4 resource,
+    5 label,
+    6 description,
+    7 accept,
+    8 content_type,
+    9 destination,
+    11 method,
+    12 origin,
+    13 params,
+    15 request_id,
+    16 response_id,
+    17 source_id,
+    18 target_id,
+    19 url
+], many: [
+    1 extension,
+    2 modifier_extension,
+    14 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
 /// Each operation can have one or more header elements
-#[derive(Default)]
 pub struct TestScriptSetupActionOperationRequestHeader {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -776,17 +789,18 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    field,
-    value
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
+    3 field,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
 /// The assertion to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionAssert {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -890,40 +904,41 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    label,
-    description,
-    direction,
-    compare_to_source_id,
-    compare_to_source_expression,
-    compare_to_source_path,
-    content_type,
-    default_manual_completion,
-    expression,
-    header_field,
-    minimum_id,
-    navigation_links,
-    operator,
-    path,
-    request_method,
-    request_url,
-    resource,
-    response,
-    response_code,
-    source_id,
-    stop_test_on_fail,
-    validate_profile_id,
-    value,
-    warning_only,
-    requirement
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
+    23 stop_test_on_fail,
+    26 warning_only
+], optional: [
+    0 id,
+    3 label,
+    4 description,
+    5 direction,
+    6 compare_to_source_id,
+    7 compare_to_source_expression,
+    8 compare_to_source_path,
+    9 content_type,
+    10 default_manual_completion,
+    11 expression,
+    12 header_field,
+    13 minimum_id,
+    14 navigation_links,
+    15 operator,
+    16 path,
+    17 request_method,
+    18 request_url,
+    19 resource,
+    20 response,
+    21 response_code,
+    22 source_id,
+    24 validate_profile_id,
+    25 value
+], many: [
+    1 extension,
+    2 modifier_extension,
+    27 requirement
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
 /// Links or references to the testing requirements
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRequirement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -952,16 +967,16 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link
+rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
+    0 id,
+    3 link
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRequirement, fhir::Extension, modifier_extension);
 
 /// A test in this script
-#[derive(Default)]
 pub struct TestScriptTest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -995,18 +1010,18 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description,
-    action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
 /// A test operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptTestAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1038,17 +1053,17 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
 /// A series of required clean up steps
-#[derive(Default)]
 pub struct TestScriptTeardown {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1076,11 +1091,16 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
 /// One or more teardown operations to perform
-#[derive(Default)]
 pub struct TestScriptTeardownAction {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -1108,14 +1128,16 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
+    3 operation
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
-rt::root!(TestScript, CATALOG, "TestScript");
+rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
 
 /// The value of `TestScript.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -1124,8 +1146,10 @@ pub enum TestScriptVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(TestScriptVersionAlgorithm, [String, Coding]);
-rt::variants_from!(TestScriptVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(TestScriptVersionAlgorithm, default: String, [
+    0 String(fhir::FhirString),
+    1 Coding(fhir::Coding)
+]);
 
 /// The value of `TestScript.setup.action.assert.requirement.link[x]`.
 #[derive(Clone)]
@@ -1134,8 +1158,10 @@ pub enum TestScriptSetupActionAssertRequirementLink {
     Canonical(fhir::Canonical),
 }
 
-rt::choice!(TestScriptSetupActionAssertRequirementLink, [Uri, Canonical]);
-rt::variants_from!(TestScriptSetupActionAssertRequirementLink, [Uri(fhir::Uri), Canonical(fhir::Canonical)]);
+rt::choice!(TestScriptSetupActionAssertRequirementLink, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Canonical(fhir::Canonical)
+]);
 
 impl From<fhir::TestScriptSetupActionOperation> for TestScriptTeardownAction {
     #[inline]

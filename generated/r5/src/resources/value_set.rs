@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of codes drawn from one or more code systems
-#[derive(Default)]
 pub struct ValueSet {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,50 +141,51 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNL_0)],
 );
 
-rt::model!(ValueSet, VALUE_SET_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    version_algorithm,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    immutable,
-    purpose,
-    copyright,
-    copyright_label,
-    approval_date,
-    last_review_date,
-    effective_period,
-    topic,
-    author,
-    editor,
-    reviewer,
-    endorser,
-    related_artifact,
-    compose,
-    expansion,
-    scope
+rt::model!(ValueSet, VALUE_SET_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 version_algorithm,
+    12 name,
+    13 title,
+    15 experimental,
+    16 date,
+    17 publisher,
+    19 description,
+    22 immutable,
+    23 purpose,
+    24 copyright,
+    25 copyright_label,
+    26 approval_date,
+    27 last_review_date,
+    28 effective_period,
+    35 compose,
+    36 expansion,
+    37 scope
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    18 contact,
+    20 use_context,
+    21 jurisdiction,
+    29 topic,
+    30 author,
+    31 editor,
+    32 reviewer,
+    33 endorser,
+    34 related_artifact
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
 /// Content logical definition of the value set (CLD)
-#[derive(Default)]
 pub struct ValueSetCompose {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -225,20 +225,20 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    locked_date,
-    inactive,
-    include,
-    exclude,
-    property
+rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
+    0 id,
+    3 locked_date,
+    4 inactive
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 include,
+    6 exclude,
+    7 property
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
 /// Include one or more codes from a code system or other value set(s)
-#[derive(Default)]
 pub struct ValueSetComposeInclude {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -281,21 +281,21 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    version,
-    concept,
-    filter,
-    value_set,
-    copyright
+rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
+    0 id,
+    3 system,
+    4 version,
+    8 copyright
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 concept,
+    6 filter,
+    7 value_set
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
 /// A concept defined in the system
-#[derive(Default)]
 pub struct ValueSetComposeIncludeConcept {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -329,18 +329,19 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    designation
+rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 display
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 designation
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
 /// Additional representations for this concept
-#[derive(Default)]
 pub struct ValueSetComposeIncludeConceptDesignation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -379,19 +380,20 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use,
-    additional_use,
-    value
+rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
+    6 value
+], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additional_use
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
 /// Select codes/concepts by their properties (including relationships)
-#[derive(Default)]
 pub struct ValueSetComposeIncludeFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -425,18 +427,19 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    property,
-    op,
-    value
+rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
+    3 property,
+    4 op,
+    5 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
 /// Used when the value set is "expanded"
-#[derive(Default)]
 pub struct ValueSetExpansion {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -485,23 +488,24 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    next,
-    timestamp,
-    total,
-    offset,
-    parameter,
-    property,
-    contains
+rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
+    5 timestamp
+], optional: [
+    0 id,
+    3 identifier,
+    4 next,
+    6 total,
+    7 offset
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 parameter,
+    9 property,
+    10 contains
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
 /// Parameter that controlled the expansion process
-#[derive(Default)]
 pub struct ValueSetExpansionParameter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -532,17 +536,18 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
 /// Additional information supplied about each concept
-#[derive(Default)]
 pub struct ValueSetExpansionProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -573,17 +578,18 @@ static VALUE_SET_EXPANSION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri
+rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 uri
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionProperty, fhir::Extension, modifier_extension);
 
 /// Codes in the value set
-#[derive(Default)]
 pub struct ValueSetExpansionContains {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -635,24 +641,24 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    r#abstract,
-    inactive,
-    version,
-    code,
-    display,
-    designation,
-    property,
-    contains
+rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
+    0 id,
+    3 system,
+    4 r#abstract,
+    5 inactive,
+    6 version,
+    7 code,
+    8 display
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 designation,
+    10 property,
+    11 contains
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 
 /// Property value for the concept
-#[derive(Default)]
 pub struct ValueSetExpansionContainsProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -686,18 +692,19 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    sub_property
+rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 sub_property
 ]);
 rt::extensible!(ValueSetExpansionContainsProperty, fhir::Extension, modifier_extension);
 
 /// SubProperty value for the concept
-#[derive(Default)]
 pub struct ValueSetExpansionContainsPropertySubProperty {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -728,17 +735,18 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionContainsPropertySubProperty, fhir::Extension, modifier_extension);
 
 /// Description of the semantic space the Value Set Expansion is intended to cover and should further clarify the text in ValueSet.description
-#[derive(Default)]
 pub struct ValueSetScope {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -769,15 +777,16 @@ static VALUE_SET_SCOPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    inclusion_criteria,
-    exclusion_criteria
+rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, one: [], optional: [
+    0 id,
+    3 inclusion_criteria,
+    4 exclusion_criteria
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ValueSetScope, fhir::Extension, modifier_extension);
-rt::root!(ValueSet, CATALOG, "ValueSet");
+rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
 
 /// The value of `ValueSet.versionAlgorithm[x]`.
 #[derive(Clone)]
@@ -786,8 +795,7 @@ pub enum ValueSetVersionAlgorithm {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(ValueSetVersionAlgorithm, [String, Coding]);
-rt::variants_from!(ValueSetVersionAlgorithm, [String(fhir::FhirString), Coding(fhir::Coding)]);
+rt::choice!(ValueSetVersionAlgorithm, default: String, [0 String(fhir::FhirString), 1 Coding(fhir::Coding)]);
 
 /// The value of `ValueSet.expansion.parameter.value[x]`.
 #[derive(Clone)]
@@ -801,15 +809,14 @@ pub enum ValueSetExpansionParameterValue {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(ValueSetExpansionParameterValue, [String, Boolean, Integer, Decimal, Uri, Code, DateTime]);
-rt::variants_from!(ValueSetExpansionParameterValue, [
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Decimal(fhir::Decimal),
-    Uri(fhir::Uri),
-    Code(fhir::Code),
-    DateTime(fhir::DateTime)
+rt::choice!(ValueSetExpansionParameterValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Boolean(fhir::Boolean),
+    2 Integer(fhir::Integer),
+    3 Decimal(fhir::Decimal),
+    4 Uri(fhir::Uri),
+    5 Code(fhir::Code),
+    6 DateTime(fhir::DateTime)
 ]);
 
 /// The value of `ValueSet.expansion.contains.property.value[x]`.
@@ -824,23 +831,14 @@ pub enum ValueSetExpansionContainsPropertyValue {
     Decimal(fhir::Decimal),
 }
 
-rt::choice!(ValueSetExpansionContainsPropertyValue, [
-    Code,
-    Coding,
-    String,
-    Integer,
-    Boolean,
-    DateTime,
-    Decimal
-]);
-rt::variants_from!(ValueSetExpansionContainsPropertyValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal)
+rt::choice!(ValueSetExpansionContainsPropertyValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Integer(fhir::Integer),
+    4 Boolean(fhir::Boolean),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal)
 ]);
 
 /// The value of `ValueSet.expansion.contains.property.subProperty.value[x]`.
@@ -855,23 +853,14 @@ pub enum ValueSetExpansionContainsPropertySubPropertyValue {
     Decimal(fhir::Decimal),
 }
 
-rt::choice!(ValueSetExpansionContainsPropertySubPropertyValue, [
-    Code,
-    Coding,
-    String,
-    Integer,
-    Boolean,
-    DateTime,
-    Decimal
-]);
-rt::variants_from!(ValueSetExpansionContainsPropertySubPropertyValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal)
+rt::choice!(ValueSetExpansionContainsPropertySubPropertyValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Integer(fhir::Integer),
+    4 Boolean(fhir::Boolean),
+    5 DateTime(fhir::DateTime),
+    6 Decimal(fhir::Decimal)
 ]);
 
 /// cnl-0: Name should be usable as an identifier for the module by machine processing applications such as code generation

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Prescription for vision correction products for a patient
-#[derive(Default)]
 pub struct VisionPrescription {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -72,28 +71,29 @@ static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    created,
-    patient,
-    encounter,
-    date_written,
-    prescriber,
-    lens_specification
+rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [
+    9 status,
+    10 created,
+    11 patient,
+    13 date_written,
+    14 prescriber
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 encounter
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    15 lens_specification
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
 /// Vision lens authorization
-#[derive(Default)]
 pub struct VisionPrescriptionLensSpecification {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -167,29 +167,30 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product,
-    eye,
-    sphere,
-    cylinder,
-    axis,
-    prism,
-    add,
-    power,
-    back_curve,
-    diameter,
-    duration,
-    color,
-    brand,
-    note
+rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, one: [
+    3 product,
+    4 eye
+], optional: [
+    0 id,
+    5 sphere,
+    6 cylinder,
+    7 axis,
+    9 add,
+    10 power,
+    11 back_curve,
+    12 diameter,
+    13 duration,
+    14 color,
+    15 brand
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 prism,
+    16 note
 ]);
 rt::extensible!(VisionPrescriptionLensSpecification, fhir::Extension, modifier_extension);
 
 /// Eye alignment compensation
-#[derive(Default)]
 pub struct VisionPrescriptionLensSpecificationPrism {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -220,12 +221,14 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    amount,
-    base
+rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, one: [
+    3 amount,
+    4 base
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(VisionPrescriptionLensSpecificationPrism, fhir::Extension, modifier_extension);
-rt::root!(VisionPrescription, CATALOG, "VisionPrescription");
+rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Availability data for an {item}
-#[derive(Default)]
 pub struct Availability {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,11 +31,16 @@ static AVAILABILITY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Availability, AVAILABILITY_INFO, [id, extension, available_time, not_available_time]);
+rt::model!(Availability, AVAILABILITY_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 available_time,
+    3 not_available_time
+]);
 rt::extensible!(Availability, fhir::Extension);
 
 /// Times the {item} is available
-#[derive(Default)]
 pub struct AvailabilityAvailableTime {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -70,18 +74,18 @@ static AVAILABILITY_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, [
-    id,
-    extension,
-    days_of_week,
-    all_day,
-    available_start_time,
-    available_end_time
+rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, one: [], optional: [
+    0 id,
+    3 all_day,
+    4 available_start_time,
+    5 available_end_time
+], many: [
+    1 extension,
+    2 days_of_week
 ]);
 rt::extensible!(AvailabilityAvailableTime, fhir::Extension);
 
 /// Not available during this time due to provided reason
-#[derive(Default)]
 pub struct AvailabilityNotAvailableTime {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -109,14 +113,15 @@ static AVAILABILITY_NOT_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, [
-    id,
-    extension,
-    description,
-    during
+rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, one: [], optional: [
+    0 id,
+    2 description,
+    3 during
+], many: [
+    1 extension
 ]);
 rt::extensible!(AvailabilityNotAvailableTime, fhir::Extension);
-rt::root!(Availability, CATALOG);
+rt::root!(Availability, CATALOG, fhir::Resource);
 
 /// av-1: Cannot include start/end times when selecting all day availability.
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A measured or measurable amount
-#[derive(Default)]
 pub struct Count {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static COUNT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CNT_3), Holds(&QTY_3)],
 );
 
-rt::model!(Count, COUNT_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Count, COUNT_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Count, fhir::Extension);
-rt::root!(Count, CATALOG);
+rt::root!(Count, CATALOG, fhir::Resource);
 
 /// cnt-3: There SHALL be a code with a value of "1" if there is a value. If system is present, it SHALL be UCUM. If present, the value SHALL be a whole number.
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Metadata about a resource
-#[derive(Default)]
 pub struct Meta {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -46,6 +45,16 @@ static META_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Meta, META_INFO, [id, extension, version_id, last_updated, source, profile, security, tag]);
+rt::model!(Meta, META_INFO, one: [], optional: [
+    0 id,
+    2 version_id,
+    3 last_updated,
+    4 source
+], many: [
+    1 extension,
+    5 profile,
+    6 security,
+    7 tag
+]);
 rt::extensible!(Meta, fhir::Extension);
-rt::root!(Meta, CATALOG);
+rt::root!(Meta, CATALOG, fhir::Resource);

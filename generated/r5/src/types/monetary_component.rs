@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Availability data for an {item}
-#[derive(Default)]
 pub struct MonetaryComponent {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -38,6 +37,15 @@ static MONETARY_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, [id, extension, r#type, code, factor, amount]);
+rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    3 code,
+    4 factor,
+    5 amount
+], many: [
+    1 extension
+]);
 rt::extensible!(MonetaryComponent, fhir::Extension);
-rt::root!(MonetaryComponent, CATALOG);
+rt::root!(MonetaryComponent, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An amount of economic utility in some recognized currency
-#[derive(Default)]
 pub struct Money {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,6 +31,6 @@ static MONEY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Money, MONEY_INFO, [id, extension, value, currency]);
+rt::model!(Money, MONEY_INFO, one: [], optional: [0 id, 2 value, 3 currency], many: [1 extension]);
 rt::extensible!(Money, fhir::Extension);
-rt::root!(Money, CATALOG);
+rt::root!(Money, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// The shelf-life and storage information for a medicinal product item or container can be described using this class
-#[derive(Default)]
 pub struct ProductShelfLife {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -38,16 +37,17 @@ static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    special_precautions_for_storage
+rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 special_precautions_for_storage
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
-rt::root!(ProductShelfLife, CATALOG);
+rt::root!(ProductShelfLife, CATALOG, fhir::Resource);
 
 /// The value of `ProductShelfLife.period[x]`.
 #[derive(Clone)]
@@ -56,5 +56,7 @@ pub enum ProductShelfLifePeriod {
     String(fhir::FhirString),
 }
 
-rt::choice!(ProductShelfLifePeriod, [Duration, String]);
-rt::variants_from!(ProductShelfLifePeriod, [Duration(fhir::Duration), String(fhir::FhirString)]);
+rt::choice!(ProductShelfLifePeriod, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 String(fhir::FhirString)
+]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Range of ratio values
-#[derive(Default)]
 pub struct RatioRange {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -44,9 +43,16 @@ static RATIO_RANGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&RATRNG_1), Holds(&RATRNG_2)],
 );
 
-rt::model!(RatioRange, RATIO_RANGE_INFO, [id, extension, low_numerator, high_numerator, denominator]);
+rt::model!(RatioRange, RATIO_RANGE_INFO, one: [], optional: [
+    0 id,
+    2 low_numerator,
+    3 high_numerator,
+    4 denominator
+], many: [
+    1 extension
+]);
 rt::extensible!(RatioRange, fhir::Extension);
-rt::root!(RatioRange, CATALOG);
+rt::root!(RatioRange, CATALOG, fhir::Resource);
 
 /// ratrng-1: One of lowNumerator or highNumerator and denominator SHALL be present, or all are absent. If all are absent, there SHALL be some extension present
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Signature - XML DigSig, JWS, Graphical image of signature, etc.
-#[derive(Default)]
 pub struct Signature {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -75,16 +74,17 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Signature, SIGNATURE_INFO, [
-    id,
-    extension,
-    r#type,
-    when,
-    who,
-    on_behalf_of,
-    target_format,
-    sig_format,
-    data
+rt::model!(Signature, SIGNATURE_INFO, one: [], optional: [
+    0 id,
+    3 when,
+    4 who,
+    5 on_behalf_of,
+    6 target_format,
+    7 sig_format,
+    8 data
+], many: [
+    1 extension,
+    2 r#type
 ]);
 rt::extensible!(Signature, fhir::Extension);
-rt::root!(Signature, CATALOG);
+rt::root!(Signature, CATALOG, fhir::Resource);

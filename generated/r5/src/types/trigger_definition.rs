@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Defines an expected trigger for a module
-#[derive(Default)]
 pub struct TriggerDefinition {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -47,19 +46,21 @@ static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&TRD_1), Holds(&TRD_2), Holds(&TRD_3)],
 );
 
-rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, [
-    id,
-    extension,
-    r#type,
-    name,
-    code,
-    subscription_topic,
-    timing,
-    data,
-    condition
+rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    3 name,
+    4 code,
+    5 subscription_topic,
+    6 timing,
+    8 condition
+], many: [
+    1 extension,
+    7 data
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
-rt::root!(TriggerDefinition, CATALOG);
+rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
 
 /// The value of `TriggerDefinition.timing[x]`.
 #[derive(Clone)]
@@ -70,12 +71,11 @@ pub enum TriggerDefinitionTiming {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(TriggerDefinitionTiming, [Timing, Reference, Date, DateTime]);
-rt::variants_from!(TriggerDefinitionTiming, [
-    Timing(fhir::Timing),
-    Reference(fhir::Reference),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime)
+rt::choice!(TriggerDefinitionTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Reference(fhir::Reference),
+    2 Date(fhir::Date),
+    3 DateTime(fhir::DateTime)
 ]);
 
 /// trd-1: Either timing, or a data requirement, but not both

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes the context of use for a conformance or knowledge resource
-#[derive(Default)]
 pub struct UsageContext {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -53,9 +52,9 @@ static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(UsageContext, USAGE_CONTEXT_INFO, [id, extension, code, value]);
+rt::model!(UsageContext, USAGE_CONTEXT_INFO, one: [2 code, 3 value], optional: [0 id], many: [1 extension]);
 rt::extensible!(UsageContext, fhir::Extension);
-rt::root!(UsageContext, CATALOG);
+rt::root!(UsageContext, CATALOG, fhir::Resource);
 
 /// The value of `UsageContext.value[x]`.
 #[derive(Clone)]
@@ -66,10 +65,9 @@ pub enum UsageContextValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(UsageContextValue, [CodeableConcept, Quantity, Range, Reference]);
-rt::variants_from!(UsageContextValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Reference(fhir::Reference)
+rt::choice!(UsageContextValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Quantity(fhir::Quantity),
+    2 Range(fhir::Range),
+    3 Reference(fhir::Reference)
 ]);

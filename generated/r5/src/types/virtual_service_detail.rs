@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Virtual Service Contact Details
-#[derive(Default)]
 pub struct VirtualServiceDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,17 +40,18 @@ static VIRTUAL_SERVICE_DETAIL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, [
-    id,
-    extension,
-    channel_type,
-    address,
-    additional_info,
-    max_participants,
-    session_key
+rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, one: [], optional: [
+    0 id,
+    2 channel_type,
+    3 address,
+    5 max_participants,
+    6 session_key
+], many: [
+    1 extension,
+    4 additional_info
 ]);
 rt::extensible!(VirtualServiceDetail, fhir::Extension);
-rt::root!(VirtualServiceDetail, CATALOG);
+rt::root!(VirtualServiceDetail, CATALOG, fhir::Resource);
 
 /// The value of `VirtualServiceDetail.address[x]`.
 #[derive(Clone)]
@@ -62,10 +62,9 @@ pub enum VirtualServiceDetailAddress {
     ExtendedContactDetail(Box<fhir::ExtendedContactDetail>),
 }
 
-rt::choice!(VirtualServiceDetailAddress, [Url, String, ContactPoint, ExtendedContactDetail]);
-rt::variants_from!(VirtualServiceDetailAddress, [
-    Url(fhir::Url),
-    String(fhir::FhirString),
-    ContactPoint(fhir::ContactPoint),
-    ExtendedContactDetail(fhir::ExtendedContactDetail)
+rt::choice!(VirtualServiceDetailAddress, default: Url, [
+    0 Url(fhir::Url),
+    1 String(fhir::FhirString),
+    2 ContactPoint(fhir::ContactPoint),
+    3 ExtendedContactDetail(fhir::ExtendedContactDetail)
 ]);

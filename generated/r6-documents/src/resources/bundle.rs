@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Contains a collection of resources
-#[derive(Default)]
 pub struct Bundle {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,23 +80,24 @@ static BUNDLE_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(Bundle, BUNDLE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    identifier,
-    r#type,
-    timestamp,
-    total,
-    link,
-    entry,
-    signature,
-    issues
+rt::model!(Bundle, BUNDLE_INFO, one: [
+    5 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 identifier,
+    6 timestamp,
+    7 total,
+    10 signature,
+    11 issues
+], many: [
+    8 link,
+    9 entry
 ]);
 
 /// Links related to this Bundle
-#[derive(Default)]
 pub struct BundleLink {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -130,11 +130,18 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BundleLink, BUNDLE_LINK_INFO, [id, extension, modifier_extension, relation, url]);
+rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
+    3 relation,
+    4 url
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(BundleLink, fhir::Extension, modifier_extension);
 
 /// Entry in the bundle - will have a resource or information
-#[derive(Default)]
 pub struct BundleEntry {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -177,21 +184,21 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link,
-    full_url,
-    resource,
-    search,
-    request,
-    response
+rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
+    0 id,
+    4 full_url,
+    5 resource,
+    6 search,
+    7 request,
+    8 response
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 link
 ]);
 rt::extensible!(BundleEntry, fhir::Extension, modifier_extension);
 
 /// Search related information
-#[derive(Default)]
 pub struct BundleEntrySearch {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -222,11 +229,17 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, [id, extension, modifier_extension, mode, score]);
+rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
+    0 id,
+    3 mode,
+    4 score
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(BundleEntrySearch, fhir::Extension, modifier_extension);
 
 /// Additional execution information (transaction/batch/history)
-#[derive(Default)]
 pub struct BundleEntryRequest {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -269,21 +282,22 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    method,
-    url,
-    if_none_match,
-    if_modified_since,
-    if_match,
-    if_none_exist
+rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
+    3 method,
+    4 url
+], optional: [
+    0 id,
+    5 if_none_match,
+    6 if_modified_since,
+    7 if_match,
+    8 if_none_exist
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BundleEntryRequest, fhir::Extension, modifier_extension);
 
 /// Results of execution (transaction/batch/history)
-#[derive(Default)]
 pub struct BundleEntryResponse {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -323,18 +337,20 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    status,
-    location,
-    etag,
-    last_modified,
-    outcome
+rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
+    3 status
+], optional: [
+    0 id,
+    4 location,
+    5 etag,
+    6 last_modified,
+    7 outcome
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
-rt::root!(Bundle, CATALOG, "Bundle");
+rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");
 
 /// bdl-1: total only when a search or history
 ///

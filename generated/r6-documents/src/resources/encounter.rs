@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An interaction during which services are provided to the patient
-#[derive(Default)]
 pub struct Encounter {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -143,48 +142,49 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Encounter, ENCOUNTER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    class,
-    priority,
-    r#type,
-    service_type,
-    subject,
-    subject_status,
-    episode_of_care,
-    based_on,
-    care_team,
-    part_of,
-    service_provider,
-    participant,
-    appointment,
-    virtual_service,
-    actual_period,
-    planned_start_date,
-    planned_end_date,
-    length,
-    reason,
-    diagnosis,
-    account,
-    diet_preference,
-    special_arrangement,
-    special_courtesy,
-    admission,
-    location
+rt::model!(Encounter, ENCOUNTER_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 priority,
+    14 subject,
+    15 subject_status,
+    19 part_of,
+    20 service_provider,
+    24 actual_period,
+    25 planned_start_date,
+    26 planned_end_date,
+    27 length,
+    34 admission
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 class,
+    12 r#type,
+    13 service_type,
+    16 episode_of_care,
+    17 based_on,
+    18 care_team,
+    21 participant,
+    22 appointment,
+    23 virtual_service,
+    28 reason,
+    29 diagnosis,
+    30 account,
+    31 diet_preference,
+    32 special_arrangement,
+    33 special_courtesy,
+    35 location
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
 
 /// List of participants involved in the encounter
-#[derive(Default)]
 pub struct EncounterParticipant {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -235,18 +235,18 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    actor
+rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    4 period,
+    5 actor
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
 /// The list of medical reasons that are expected to be addressed during the episode of care
-#[derive(Default)]
 pub struct EncounterReason {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -296,11 +296,17 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, [id, extension, modifier_extension, r#use, value]);
+rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#use,
+    4 value
+]);
 rt::extensible!(EncounterReason, fhir::Extension, modifier_extension);
 
 /// The list of diagnosis relevant to this encounter
-#[derive(Default)]
 pub struct EncounterDiagnosis {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -333,17 +339,17 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    condition,
-    r#use
+rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 condition,
+    4 r#use
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
 /// Details about the admission to a healthcare service
-#[derive(Default)]
 pub struct EncounterAdmission {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -387,21 +393,21 @@ static ENCOUNTER_ADMISSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    pre_admission_identifier,
-    origin,
-    admit_source,
-    re_admission,
-    destination,
-    discharge_disposition
+rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, one: [], optional: [
+    0 id,
+    3 pre_admission_identifier,
+    4 origin,
+    5 admit_source,
+    6 re_admission,
+    7 destination,
+    8 discharge_disposition
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterAdmission, fhir::Extension, modifier_extension);
 
 /// List of locations where the patient has been
-#[derive(Default)]
 pub struct EncounterLocation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -438,17 +444,19 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    location,
-    status,
-    form,
-    period
+rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
+    3 location
+], optional: [
+    0 id,
+    4 status,
+    5 form,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
-rt::root!(Encounter, CATALOG, "Encounter");
+rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");
 
 impl From<fhir::Reference> for EncounterLocation {
     #[inline]

@@ -35,11 +35,10 @@ impl Resource {
     }
 }
 
-rt::choice!(Resource, [Other, Bundle, DocumentReference, Encounter, OperationOutcome], Other);
-rt::variants_from!(Resource, [
-    Bundle(Bundle),
-    DocumentReference(DocumentReference),
-    Encounter(Encounter),
-    OperationOutcome(OperationOutcome)
-]);
-rt::root!(Resource, CATALOG);
+rt::choice!(Resource, default: Other, [
+    0 Bundle(Bundle),
+    1 DocumentReference(DocumentReference),
+    2 Encounter(Encounter),
+    3 OperationOutcome(OperationOutcome)
+], Other);
+rt::root!(Resource, CATALOG, Resource);

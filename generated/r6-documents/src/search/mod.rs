@@ -7,15 +7,16 @@ pub mod domain_resource;
 pub mod encounter;
 pub mod resource;
 
-use super::{CATALOG, rt};
+use super::rt;
 use rt::search::{Parameters, Query, QueryError};
 
 /// Parses a search such as `Patient?birthdate=ge2000&gender=female`.
 ///
 /// # Errors
 /// Names a parameter, modifier or value that cannot be honoured. Nothing is ignored.
+#[inline]
 pub fn query(text: &str) -> Result<Query, QueryError> {
-    Query::parse(text, &PARAMETERS, &CATALOG)
+    Query::parse(text, &PARAMETERS, &super::validator())
 }
 
 #[doc(hidden)]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A duration of time during which an organism (or a process) has existed
-#[derive(Default)]
 pub struct Age {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static AGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&AGE_1), Holds(&QTY_3)],
 );
 
-rt::model!(Age, AGE_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Age, AGE_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Age, fhir::Extension);
-rt::root!(Age, CATALOG);
+rt::root!(Age, CATALOG, fhir::Resource);
 
 /// age-1: There SHALL be a code if there is a value and it SHALL be an expression of time. If system is present, it SHALL be UCUM. If value is present, it SHALL be positive.
 ///

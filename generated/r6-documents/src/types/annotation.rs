@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Text node with attribution
-#[derive(Default)]
 pub struct Annotation {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -53,9 +52,17 @@ static ANNOTATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Annotation, ANNOTATION_INFO, [id, extension, author, time, text]);
+rt::model!(Annotation, ANNOTATION_INFO, one: [
+    4 text
+], optional: [
+    0 id,
+    2 author,
+    3 time
+], many: [
+    1 extension
+]);
 rt::extensible!(Annotation, fhir::Extension);
-rt::root!(Annotation, CATALOG);
+rt::root!(Annotation, CATALOG, fhir::Resource);
 
 /// The value of `Annotation.author[x]`.
 #[derive(Clone)]
@@ -64,5 +71,7 @@ pub enum AnnotationAuthor {
     String(fhir::FhirString),
 }
 
-rt::choice!(AnnotationAuthor, [Reference, String]);
-rt::variants_from!(AnnotationAuthor, [Reference(fhir::Reference), String(fhir::FhirString)]);
+rt::choice!(AnnotationAuthor, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 String(fhir::FhirString)
+]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Reference to a resource or a concept
-#[derive(Default)]
 pub struct CodeableReference {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -32,6 +31,12 @@ static CODEABLE_REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, [id, extension, concept, reference]);
+rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, one: [], optional: [
+    0 id,
+    2 concept,
+    3 reference
+], many: [
+    1 extension
+]);
 rt::extensible!(CodeableReference, fhir::Extension);
-rt::root!(CodeableReference, CATALOG);
+rt::root!(CodeableReference, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// A reference to a code defined by a terminology system
-#[derive(Default)]
 pub struct Coding {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static CODING_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&COD_1)],
 );
 
-rt::model!(Coding, CODING_INFO, [id, extension, system, version, code, display, user_selected]);
+rt::model!(Coding, CODING_INFO, one: [], optional: [
+    0 id,
+    2 system,
+    3 version,
+    4 code,
+    5 display,
+    6 user_selected
+], many: [
+    1 extension
+]);
 rt::extensible!(Coding, fhir::Extension);
-rt::root!(Coding, CATALOG);
+rt::root!(Coding, CATALOG, fhir::Resource);
 
 impl Coding {
     /// The code `code` of the code system `system`.

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes a required data item
-#[derive(Default)]
 pub struct DataRequirement {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -62,23 +61,24 @@ static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, [
-    id,
-    extension,
-    r#type,
-    profile,
-    subject,
-    must_support,
-    code_filter,
-    date_filter,
-    value_filter,
-    limit,
-    sort
+rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    4 subject,
+    9 limit
+], many: [
+    1 extension,
+    3 profile,
+    5 must_support,
+    6 code_filter,
+    7 date_filter,
+    8 value_filter,
+    10 sort
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
 /// What codes are expected
-#[derive(Default)]
 pub struct DataRequirementCodeFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -112,18 +112,18 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, [
-    id,
-    extension,
-    path,
-    search_param,
-    value_set,
-    code
+rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [], optional: [
+    0 id,
+    2 path,
+    3 search_param,
+    4 value_set
+], many: [
+    1 extension,
+    5 code
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
 /// What dates/date ranges are expected
-#[derive(Default)]
 pub struct DataRequirementDateFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -154,17 +154,17 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, [
-    id,
-    extension,
-    path,
-    search_param,
-    value
+rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [], optional: [
+    0 id,
+    2 path,
+    3 search_param,
+    4 value
+], many: [
+    1 extension
 ]);
 rt::extensible!(DataRequirementDateFilter, fhir::Extension);
 
 /// What values are expected
-#[derive(Default)]
 pub struct DataRequirementValueFilter {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -198,18 +198,18 @@ static DATA_REQUIREMENT_VALUE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementValueFilter, DATA_REQUIREMENT_VALUE_FILTER_INFO, [
-    id,
-    extension,
-    path,
-    search_param,
-    comparator,
-    value
+rt::model!(DataRequirementValueFilter, DATA_REQUIREMENT_VALUE_FILTER_INFO, one: [], optional: [
+    0 id,
+    2 path,
+    3 search_param,
+    4 comparator,
+    5 value
+], many: [
+    1 extension
 ]);
 rt::extensible!(DataRequirementValueFilter, fhir::Extension);
 
 /// Order of the results
-#[derive(Default)]
 pub struct DataRequirementSort {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -237,9 +237,16 @@ static DATA_REQUIREMENT_SORT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, [id, extension, path, direction]);
+rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, one: [
+    2 path,
+    3 direction
+], optional: [
+    0 id
+], many: [
+    1 extension
+]);
 rt::extensible!(DataRequirementSort, fhir::Extension);
-rt::root!(DataRequirement, CATALOG);
+rt::root!(DataRequirement, CATALOG, fhir::Resource);
 
 /// The value of `DataRequirement.subject[x]`.
 #[derive(Clone)]
@@ -248,10 +255,9 @@ pub enum DataRequirementSubject {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(DataRequirementSubject, [CodeableConcept, Reference]);
-rt::variants_from!(DataRequirementSubject, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(DataRequirementSubject, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
@@ -262,11 +268,10 @@ pub enum DataRequirementDateFilterValue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(DataRequirementDateFilterValue, [DateTime, Period, Duration]);
-rt::variants_from!(DataRequirementDateFilterValue, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration)
+rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration)
 ]);
 
 /// The value of `DataRequirement.valueFilter.value[x]`.
@@ -277,11 +282,10 @@ pub enum DataRequirementValueFilterValue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(DataRequirementValueFilterValue, [DateTime, Period, Duration]);
-rt::variants_from!(DataRequirementValueFilterValue, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration)
+rt::choice!(DataRequirementValueFilterValue, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration)
 ]);
 
 /// drq-1: Either a path or a searchParam must be provided, but not both

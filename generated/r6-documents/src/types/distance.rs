@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A length - a value with a unit that is a physical distance
-#[derive(Default)]
 pub struct Distance {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static DISTANCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DIS_1), Holds(&QTY_3)],
 );
 
-rt::model!(Distance, DISTANCE_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Distance, DISTANCE_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Distance, fhir::Extension);
-rt::root!(Distance, CATALOG);
+rt::root!(Distance, CATALOG, fhir::Resource);
 
 /// dis-1: There SHALL be a code if there is a value and it SHALL be an expression of length. If system is present, it SHALL be UCUM.
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// How the medication is/was taken or should be taken
-#[derive(Default)]
 pub struct Dosage {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -77,29 +76,29 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DOS_1)],
 );
 
-rt::model!(Dosage, DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    text,
-    additional_instruction,
-    patient_instruction,
-    timing,
-    as_needed,
-    as_needed_for,
-    site,
-    route,
-    method,
-    dose_and_rate,
-    max_dose_per_period,
-    max_dose_per_administration,
-    max_dose_per_lifetime
+rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
+    0 id,
+    3 sequence,
+    4 text,
+    6 patient_instruction,
+    7 timing,
+    8 as_needed,
+    10 site,
+    11 route,
+    12 method,
+    15 max_dose_per_administration,
+    16 max_dose_per_lifetime
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additional_instruction,
+    9 as_needed_for,
+    13 dose_and_rate,
+    14 max_dose_per_period
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
 
 /// Amount of medication administered, to be administered or typical amount to be administered
-#[derive(Default)]
 pub struct DosageDoseAndRate {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -154,9 +153,16 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, [id, extension, r#type, dose, rate]);
+rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
+    0 id,
+    2 r#type,
+    3 dose,
+    4 rate
+], many: [
+    1 extension
+]);
 rt::extensible!(DosageDoseAndRate, fhir::Extension);
-rt::root!(Dosage, CATALOG);
+rt::root!(Dosage, CATALOG, fhir::Resource);
 
 /// The value of `Dosage.doseAndRate.dose[x]`.
 #[derive(Clone)]
@@ -165,8 +171,7 @@ pub enum DosageDoseAndRateDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateDose, [Range, Quantity]);
-rt::variants_from!(DosageDoseAndRateDose, [Range(fhir::Range), Quantity(fhir::Quantity)]);
+rt::choice!(DosageDoseAndRateDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
 
 /// The value of `Dosage.doseAndRate.rate[x]`.
 #[derive(Clone)]
@@ -176,11 +181,10 @@ pub enum DosageDoseAndRateRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDoseAndRateRate, [Ratio, Range, Quantity]);
-rt::variants_from!(DosageDoseAndRateRate, [
-    Ratio(fhir::Ratio),
-    Range(fhir::Range),
-    Quantity(fhir::Quantity)
+rt::choice!(DosageDoseAndRateRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Range(fhir::Range),
+    2 Quantity(fhir::Quantity)
 ]);
 
 /// dos-1: AsNeededFor can only be set if AsNeeded is empty or true

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A length of time
-#[derive(Default)]
 pub struct Duration {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static DURATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&DRT_1), Holds(&QTY_3)],
 );
 
-rt::model!(Duration, DURATION_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Duration, DURATION_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Duration, fhir::Extension);
-rt::root!(Duration, CATALOG);
+rt::root!(Duration, CATALOG, fhir::Resource);
 
 /// drt-1: There SHALL be a code if there is a value and it SHALL be an expression of time. If system is present, it SHALL be UCUM.
 ///

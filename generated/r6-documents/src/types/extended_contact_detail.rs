@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Contact information
-#[derive(Default)]
 pub struct ExtendedContactDetail {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -44,15 +43,16 @@ static EXTENDED_CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, [
-    id,
-    extension,
-    purpose,
-    name,
-    telecom,
-    address,
-    organization,
-    period
+rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, one: [], optional: [
+    0 id,
+    2 purpose,
+    5 address,
+    6 organization,
+    7 period
+], many: [
+    1 extension,
+    3 name,
+    4 telecom
 ]);
 rt::extensible!(ExtendedContactDetail, fhir::Extension);
-rt::root!(ExtendedContactDetail, CATALOG);
+rt::root!(ExtendedContactDetail, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Name of a human or other living entity - parts and usage
-#[derive(Default)]
 pub struct HumanName {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -47,6 +46,17 @@ static HUMAN_NAME_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(HumanName, HUMAN_NAME_INFO, [id, extension, r#use, text, family, given, prefix, suffix, period]);
+rt::model!(HumanName, HUMAN_NAME_INFO, one: [], optional: [
+    0 id,
+    2 r#use,
+    3 text,
+    4 family,
+    8 period
+], many: [
+    1 extension,
+    5 given,
+    6 prefix,
+    7 suffix
+]);
 rt::extensible!(HumanName, fhir::Extension);
-rt::root!(HumanName, CATALOG);
+rt::root!(HumanName, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An identifier intended for computation
-#[derive(Default)]
 pub struct Identifier {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -44,9 +43,19 @@ static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&IDENT_1)],
 );
 
-rt::model!(Identifier, IDENTIFIER_INFO, [id, extension, r#use, r#type, system, value, period, assigner]);
+rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
+    0 id,
+    2 r#use,
+    3 r#type,
+    4 system,
+    5 value,
+    6 period,
+    7 assigner
+], many: [
+    1 extension
+]);
 rt::extensible!(Identifier, fhir::Extension);
-rt::root!(Identifier, CATALOG);
+rt::root!(Identifier, CATALOG, fhir::Resource);
 
 /// ident-1: Identifier with no value has limited utility. If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason
 ///

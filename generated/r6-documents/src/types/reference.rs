@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reference from one resource to another
-#[derive(Default)]
 pub struct Reference {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -38,9 +37,17 @@ static REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&REF_1), Holds(&REF_2)],
 );
 
-rt::model!(Reference, REFERENCE_INFO, [id, extension, reference, r#type, identifier, display]);
+rt::model!(Reference, REFERENCE_INFO, one: [], optional: [
+    0 id,
+    2 reference,
+    3 r#type,
+    4 identifier,
+    5 display
+], many: [
+    1 extension
+]);
 rt::extensible!(Reference, fhir::Extension);
-rt::root!(Reference, CATALOG);
+rt::root!(Reference, CATALOG, fhir::Resource);
 
 impl Reference {
     /// A reference with this text, such as a URL or `#id`.

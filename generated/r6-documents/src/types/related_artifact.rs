@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Related artifacts for a knowledge resource
-#[derive(Default)]
 pub struct RelatedArtifact {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -56,19 +55,21 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
-    id,
-    extension,
-    r#type,
-    classifier,
-    label,
-    display,
-    citation,
-    document,
-    resource,
-    resource_reference,
-    publication_status,
-    publication_date
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    4 label,
+    5 display,
+    6 citation,
+    7 document,
+    8 resource,
+    9 resource_reference,
+    10 publication_status,
+    11 publication_date
+], many: [
+    1 extension,
+    3 classifier
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
-rt::root!(RelatedArtifact, CATALOG);
+rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

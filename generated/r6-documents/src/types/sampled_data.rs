@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A series of measurements taken by a device
-#[derive(Default)]
 pub struct SampledData {
     /// Unique id for inter-element referencing
     pub id: Option<fhir::FhirString>,
@@ -60,22 +59,24 @@ static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&SDD_1)],
 );
 
-rt::model!(SampledData, SAMPLED_DATA_INFO, [
-    id,
-    extension,
-    origin,
-    interval,
-    interval_unit,
-    factor,
-    lower_limit,
-    upper_limit,
-    dimensions,
-    code_map,
-    offsets,
-    data
+rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
+    2 origin,
+    4 interval_unit,
+    8 dimensions
+], optional: [
+    0 id,
+    3 interval,
+    5 factor,
+    6 lower_limit,
+    7 upper_limit,
+    9 code_map,
+    10 offsets,
+    11 data
+], many: [
+    1 extension
 ]);
 rt::extensible!(SampledData, fhir::Extension);
-rt::root!(SampledData, CATALOG);
+rt::root!(SampledData, CATALOG, fhir::Resource);
 
 /// sdd-1: A SampledData SAHLL have either an interval and offsets but not both
 ///

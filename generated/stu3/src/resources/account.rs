@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Tracks balance, charges, for patient or cost center
-#[derive(Default)]
 pub struct Account {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -97,32 +96,32 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Account, ACCOUNT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    name,
-    subject,
-    period,
-    active,
-    balance,
-    coverage,
-    owner,
-    description,
-    guarantor
+rt::model!(Account, ACCOUNT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 r#type,
+    11 name,
+    12 subject,
+    13 period,
+    14 active,
+    15 balance,
+    17 owner,
+    18 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 coverage,
+    19 guarantor
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
 /// The party(s) that are responsible for covering the payment of this account, and what order should they be applied to the account
-#[derive(Default)]
 pub struct AccountCoverage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -153,11 +152,18 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, [id, extension, modifier_extension, coverage, priority]);
+rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
+    3 coverage
+], optional: [
+    0 id,
+    4 priority
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
 /// Responsible for the account
-#[derive(Default)]
 pub struct AccountGuarantor {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -193,16 +199,18 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    party,
-    on_hold,
-    period
+rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
+    3 party
+], optional: [
+    0 id,
+    4 on_hold,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
-rt::root!(Account, CATALOG, "Account");
+rt::root!(Account, CATALOG, fhir::Resource, "Account");
 
 impl From<fhir::Reference> for AccountCoverage {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a specific activity to be taken, independent of any particular patient or context
-#[derive(Default)]
 pub struct ActivityDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -155,54 +154,55 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    description,
-    purpose,
-    usage,
-    approval_date,
-    last_review_date,
-    effective_period,
-    use_context,
-    jurisdiction,
-    topic,
-    contributor,
-    contact,
-    copyright,
-    related_artifact,
-    library,
-    kind,
-    code,
-    timing,
-    location,
-    participant,
-    product,
-    quantity,
-    dosage,
-    body_site,
-    transform,
-    dynamic_value
+rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    17 description,
+    18 purpose,
+    19 usage,
+    20 approval_date,
+    21 last_review_date,
+    22 effective_period,
+    28 copyright,
+    31 kind,
+    32 code,
+    33 timing,
+    34 location,
+    36 product,
+    37 quantity,
+    40 transform
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    23 use_context,
+    24 jurisdiction,
+    25 topic,
+    26 contributor,
+    27 contact,
+    29 related_artifact,
+    30 library,
+    35 participant,
+    38 dosage,
+    39 body_site,
+    41 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct ActivityDefinitionParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -235,17 +235,18 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role
+rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct ActivityDefinitionDynamicValue {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -282,17 +283,18 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    path,
-    language,
-    expression
+rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 path,
+    5 language,
+    6 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(ActivityDefinition, CATALOG, "ActivityDefinition");
+rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
 
 /// The value of `ActivityDefinition.timing[x]`.
 #[derive(Clone)]
@@ -303,12 +305,11 @@ pub enum ActivityDefinitionTiming {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(ActivityDefinitionTiming, [Timing, DateTime, Period, Range]);
-rt::variants_from!(ActivityDefinitionTiming, [
-    Timing(fhir::Timing),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Range(fhir::Range)
+rt::choice!(ActivityDefinitionTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 DateTime(fhir::DateTime),
+    2 Period(fhir::Period),
+    3 Range(fhir::Range)
 ]);
 
 /// The value of `ActivityDefinition.product[x]`.
@@ -318,8 +319,7 @@ pub enum ActivityDefinitionProduct {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ActivityDefinitionProduct, [Reference, CodeableConcept]);
-rt::variants_from!(ActivityDefinitionProduct, [
-    Reference(fhir::Reference),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ActivityDefinitionProduct, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);

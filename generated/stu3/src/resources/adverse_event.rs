@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Medical care, research study or other healthcare event causing physical injury
-#[derive(Default)]
 pub struct AdverseEvent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -114,36 +113,36 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    category,
-    r#type,
-    subject,
-    date,
-    reaction,
-    location,
-    seriousness,
-    outcome,
-    recorder,
-    event_participant,
-    description,
-    suspect_entity,
-    subject_medical_history,
-    reference_document,
-    study
+rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 category,
+    10 r#type,
+    11 subject,
+    12 date,
+    14 location,
+    15 seriousness,
+    16 outcome,
+    17 recorder,
+    18 event_participant,
+    19 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 reaction,
+    20 suspect_entity,
+    21 subject_medical_history,
+    22 reference_document,
+    23 study
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
 /// The suspected agent causing the adverse event
-#[derive(Default)]
 pub struct AdverseEventSuspectEntity {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -204,20 +203,22 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    instance,
-    causality,
-    causality_assessment,
-    causality_product_relatedness,
-    causality_method,
-    causality_author,
-    causality_result
+rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
+    3 instance
+], optional: [
+    0 id,
+    4 causality,
+    5 causality_assessment,
+    6 causality_product_relatedness,
+    7 causality_method,
+    8 causality_author,
+    9 causality_result
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
-rt::root!(AdverseEvent, CATALOG, "AdverseEvent");
+rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");
 
 impl From<fhir::Reference> for AdverseEventSuspectEntity {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A booking of a healthcare event among patient(s), practitioner(s), related person(s) and/or device(s) for a specific date/time. This may result in one or more Encounter(s)
-#[derive(Default)]
 pub struct Appointment {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -111,40 +110,41 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&APP_3), Holds(&APP_2)],
 );
 
-rt::model!(Appointment, APPOINTMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    service_category,
-    service_type,
-    specialty,
-    appointment_type,
-    reason,
-    indication,
-    priority,
-    description,
-    supporting_information,
-    start,
-    end,
-    minutes_duration,
-    slot,
-    created,
-    comment,
-    incoming_referral,
-    participant,
-    requested_period
+rt::model!(Appointment, APPOINTMENT_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 service_category,
+    13 appointment_type,
+    16 priority,
+    17 description,
+    19 start,
+    20 end,
+    21 minutes_duration,
+    23 created,
+    24 comment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 service_type,
+    12 specialty,
+    14 reason,
+    15 indication,
+    18 supporting_information,
+    22 slot,
+    25 incoming_referral,
+    26 participant,
+    27 requested_period
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
 /// Participants involved in appointment
-#[derive(Default)]
 pub struct AppointmentParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -199,17 +199,19 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    actor,
-    required,
-    status
+rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
+    6 status
+], optional: [
+    0 id,
+    4 actor,
+    5 required
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
-rt::root!(Appointment, CATALOG, "Appointment");
+rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reply to an appointment request for a patient and/or practitioner(s), such as a confirmation or rejection
-#[derive(Default)]
 pub struct AppointmentResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -89,26 +88,28 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&APR_1)],
 );
 
-rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    appointment,
-    start,
-    end,
-    participant_type,
-    actor,
-    participant_status,
-    comment
+rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
+    9 appointment,
+    14 participant_status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 start,
+    11 end,
+    13 actor,
+    15 comment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 participant_type
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
-rt::root!(AppointmentResponse, CATALOG, "AppointmentResponse");
+rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
 
 /// apr-1: Either the participantType or actor must be specified
 ///

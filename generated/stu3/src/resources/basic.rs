@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Resource for non-supported content
-#[derive(Default)]
 pub struct Basic {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -63,20 +62,22 @@ static BASIC_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Basic, BASIC_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    subject,
-    created,
-    author
+rt::model!(Basic, BASIC_INFO, one: [
+    9 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 subject,
+    11 created,
+    12 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(Basic, fhir::Extension, modifier_extension);
-rt::root!(Basic, CATALOG, "Basic");
+rt::root!(Basic, CATALOG, fhir::Resource, "Basic");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Specific and identified anatomical location
-#[derive(Default)]
 pub struct BodySite {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -68,22 +67,24 @@ static BODY_SITE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(BodySite, BODY_SITE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    code,
-    qualifier,
-    description,
-    image,
-    patient
+rt::model!(BodySite, BODY_SITE_INFO, one: [
+    14 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 code,
+    12 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 qualifier,
+    13 image
 ]);
 rt::extensible!(BodySite, fhir::Extension, modifier_extension);
-rt::root!(BodySite, CATALOG, "BodySite");
+rt::root!(BodySite, CATALOG, fhir::Resource, "BodySite");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A statement of system capabilities
-#[derive(Default)]
 pub struct CapabilityStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,47 +141,48 @@ static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    kind,
-    instantiates,
-    software,
-    implementation,
-    fhir_version,
-    accept_unknown,
-    format,
-    patch_format,
-    implementation_guide,
-    profile,
-    rest,
-    messaging,
-    document
+rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
+    12 status,
+    14 date,
+    22 kind,
+    26 fhir_version,
+    27 accept_unknown
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 version,
+    10 name,
+    11 title,
+    13 experimental,
+    15 publisher,
+    17 description,
+    20 purpose,
+    21 copyright,
+    24 software,
+    25 implementation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 contact,
+    18 use_context,
+    19 jurisdiction,
+    23 instantiates,
+    28 format,
+    29 patch_format,
+    30 implementation_guide,
+    31 profile,
+    32 rest,
+    33 messaging,
+    34 document
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
 
 /// Software that is covered by this capability statement
-#[derive(Default)]
 pub struct CapabilityStatementSoftware {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -216,18 +216,19 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    version,
-    release_date
+rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 version,
+    5 release_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
 /// If this describes a specific instance
-#[derive(Default)]
 pub struct CapabilityStatementImplementation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -258,17 +259,18 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    url
+rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
+    3 description
+], optional: [
+    0 id,
+    4 url
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
 /// If the endpoint is a RESTful one
-#[derive(Default)]
 pub struct CapabilityStatementRest {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -319,23 +321,24 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    documentation,
-    security,
-    resource,
-    interaction,
-    search_param,
-    operation,
-    compartment
+rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
+    3 mode
+], optional: [
+    0 id,
+    4 documentation,
+    5 security
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 resource,
+    7 interaction,
+    8 search_param,
+    9 operation,
+    10 compartment
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
 /// Information about security of implementation
-#[derive(Default)]
 pub struct CapabilityStatementRestSecurity {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -374,19 +377,19 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    cors,
-    service,
-    description,
-    certificate
+rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
+    0 id,
+    3 cors,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 service,
+    6 certificate
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
 /// Certificates associated with security profiles
-#[derive(Default)]
 pub struct CapabilityStatementRestSecurityCertificate {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -417,17 +420,17 @@ static CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    blob
+rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 blob
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestSecurityCertificate, fhir::Extension, modifier_extension);
 
 /// Resource served on the REST interface
-#[derive(Default)]
 pub struct CapabilityStatementRestResource {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -501,30 +504,31 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile,
-    documentation,
-    interaction,
-    versioning,
-    read_history,
-    update_create,
-    conditional_create,
-    conditional_read,
-    conditional_update,
-    conditional_delete,
-    reference_policy,
-    search_include,
-    search_rev_include,
-    search_param
+rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 profile,
+    5 documentation,
+    7 versioning,
+    8 read_history,
+    9 update_create,
+    10 conditional_create,
+    11 conditional_read,
+    12 conditional_update,
+    13 conditional_delete
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 interaction,
+    14 reference_policy,
+    15 search_include,
+    16 search_rev_include,
+    17 search_param
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
 /// What operations are supported?
-#[derive(Default)]
 pub struct CapabilityStatementRestResourceInteraction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -557,17 +561,18 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    documentation
+rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
 /// Search parameters supported by implementation
-#[derive(Default)]
 pub struct CapabilityStatementRestResourceSearchParam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -604,19 +609,20 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    definition,
-    r#type,
-    documentation
+rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
+    3 name,
+    5 r#type
+], optional: [
+    0 id,
+    4 definition,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
 /// What operations are supported?
-#[derive(Default)]
 pub struct CapabilityStatementRestInteraction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -649,17 +655,18 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    documentation
+rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
 /// Definition of an operation or a custom query
-#[derive(Default)]
 pub struct CapabilityStatementRestOperation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -692,17 +699,18 @@ static CAPABILITY_STATEMENT_REST_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    definition
+rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, one: [
+    3 name,
+    4 definition
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestOperation, fhir::Extension, modifier_extension);
 
 /// If messaging is supported
-#[derive(Default)]
 pub struct CapabilityStatementMessaging {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -742,20 +750,20 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    endpoint,
-    reliable_cache,
-    documentation,
-    supported_message,
-    event
+rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
+    0 id,
+    4 reliable_cache,
+    5 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 endpoint,
+    6 supported_message,
+    7 event
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
 /// Where messages should be sent
-#[derive(Default)]
 pub struct CapabilityStatementMessagingEndpoint {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -788,17 +796,18 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    protocol,
-    address
+rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
+    3 protocol,
+    4 address
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
 /// Messages supported by this system
-#[derive(Default)]
 pub struct CapabilityStatementMessagingSupportedMessage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -833,17 +842,18 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    definition
+rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
+    3 mode,
+    4 definition
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
 /// Declare support for this event
-#[derive(Default)]
 pub struct CapabilityStatementMessagingEvent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -896,22 +906,23 @@ static CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    category,
-    mode,
-    focus,
-    request,
-    response,
-    documentation
+rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, one: [
+    3 code,
+    5 mode,
+    6 focus,
+    7 request,
+    8 response
+], optional: [
+    0 id,
+    4 category,
+    9 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEvent, fhir::Extension, modifier_extension);
 
 /// Document definition
-#[derive(Default)]
 pub struct CapabilityStatementDocument {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -947,16 +958,18 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    documentation,
-    profile
+rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
+    3 mode,
+    5 profile
+], optional: [
+    0 id,
+    4 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
-rt::root!(CapabilityStatement, CATALOG, "CapabilityStatement");
+rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
 
 /// cpb-8: There can only be one REST declaration per mode.
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Healthcare plan for patient or group
-#[derive(Default)]
 pub struct CarePlan {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -123,40 +122,41 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CarePlan, CARE_PLAN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    replaces,
-    part_of,
-    status,
-    intent,
-    category,
-    title,
-    description,
-    subject,
-    context,
-    period,
-    author,
-    care_team,
-    addresses,
-    supporting_info,
-    goal,
-    activity,
-    note
+rt::model!(CarePlan, CARE_PLAN_INFO, one: [
+    13 status,
+    14 intent,
+    18 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    16 title,
+    17 description,
+    19 context,
+    20 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 replaces,
+    12 part_of,
+    15 category,
+    21 author,
+    22 care_team,
+    23 addresses,
+    24 supporting_info,
+    25 goal,
+    26 activity,
+    27 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
 /// Action to occur as part of plan
-#[derive(Default)]
 pub struct CarePlanActivity {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -214,20 +214,20 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    outcome_codeable_concept,
-    outcome_reference,
-    progress,
-    reference,
-    detail
+rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
+    0 id,
+    6 reference,
+    7 detail
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 outcome_codeable_concept,
+    4 outcome_reference,
+    5 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
 /// In-line definition of activity
-#[derive(Default)]
 pub struct CarePlanActivityDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -338,29 +338,31 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    definition,
-    code,
-    reason_code,
-    reason_reference,
-    goal,
-    status,
-    status_reason,
-    prohibited,
-    scheduled,
-    location,
-    performer,
-    product,
-    daily_amount,
-    quantity,
-    description
+rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    3 category,
+    4 definition,
+    5 code,
+    10 status_reason,
+    11 prohibited,
+    12 scheduled,
+    13 location,
+    15 product,
+    16 daily_amount,
+    17 quantity,
+    18 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 reason_code,
+    7 reason_reference,
+    8 goal,
+    14 performer
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
-rt::root!(CarePlan, CATALOG, "CarePlan");
+rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
 
 /// The value of `CarePlan.activity.detail.scheduled[x]`.
 #[derive(Clone)]
@@ -370,11 +372,10 @@ pub enum CarePlanActivityDetailScheduled {
     String(fhir::FhirString),
 }
 
-rt::choice!(CarePlanActivityDetailScheduled, [Timing, Period, String]);
-rt::variants_from!(CarePlanActivityDetailScheduled, [
-    Timing(fhir::Timing),
-    Period(fhir::Period),
-    String(fhir::FhirString)
+rt::choice!(CarePlanActivityDetailScheduled, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Period(fhir::Period),
+    2 String(fhir::FhirString)
 ]);
 
 /// The value of `CarePlan.activity.detail.product[x]`.
@@ -384,10 +385,9 @@ pub enum CarePlanActivityDetailProduct {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CarePlanActivityDetailProduct, [CodeableConcept, Reference]);
-rt::variants_from!(CarePlanActivityDetailProduct, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(CarePlanActivityDetailProduct, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// cpl-3: Provide a reference or detail, not both

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Planned participants in the coordination and delivery of care for a patient or group
-#[derive(Default)]
 pub struct CareTeam {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -85,32 +84,32 @@ static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CareTeam, CARE_TEAM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    name,
-    subject,
-    context,
-    period,
-    participant,
-    reason_code,
-    reason_reference,
-    managing_organization,
-    note
+rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    11 name,
+    12 subject,
+    13 context,
+    14 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    15 participant,
+    16 reason_code,
+    17 reason_reference,
+    18 managing_organization,
+    19 note
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
 /// Members of the team
-#[derive(Default)]
 pub struct CareTeamParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -160,17 +159,18 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    member,
-    on_behalf_of,
-    period
+rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    3 role,
+    4 member,
+    5 on_behalf_of,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
-rt::root!(CareTeam, CATALOG, "CareTeam");
+rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
 
 /// ctm-1: CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Item containing charge code(s) associated with the provision of healthcare provider products
-#[derive(Default)]
 pub struct ChargeItem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -146,43 +145,44 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ChargeItem, CHARGE_ITEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    status,
-    part_of,
-    code,
-    subject,
-    context,
-    occurrence,
-    participant,
-    performing_organization,
-    requesting_organization,
-    quantity,
-    bodysite,
-    factor_override,
-    price_override,
-    override_reason,
-    enterer,
-    entered_date,
-    reason,
-    service,
-    account,
-    note,
-    supporting_information
+rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
+    10 status,
+    12 code,
+    13 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    14 context,
+    15 occurrence,
+    17 performing_organization,
+    18 requesting_organization,
+    19 quantity,
+    21 factor_override,
+    22 price_override,
+    23 override_reason,
+    24 enterer,
+    25 entered_date
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 definition,
+    11 part_of,
+    16 participant,
+    20 bodysite,
+    26 reason,
+    27 service,
+    28 account,
+    29 note,
+    30 supporting_information
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
 
 /// Who performed charged service
-#[derive(Default)]
 pub struct ChargeItemParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -227,15 +227,17 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    actor
+rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ChargeItemParticipant, fhir::Extension, modifier_extension);
-rt::root!(ChargeItem, CATALOG, "ChargeItem");
+rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");
 
 /// The value of `ChargeItem.occurrence[x]`.
 #[derive(Clone)]
@@ -245,11 +247,10 @@ pub enum ChargeItemOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ChargeItemOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ChargeItemOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ChargeItemOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 impl From<fhir::Reference> for ChargeItemParticipant {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Claim, Pre-determination or Pre-authorization
-#[derive(Default)]
 pub struct Claim {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -138,50 +137,50 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Claim, CLAIM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    sub_type,
-    r#use,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    organization,
-    priority,
-    funds_reserve,
-    related,
-    prescription,
-    original_prescription,
-    payee,
-    referral,
-    facility,
-    care_team,
-    information,
-    diagnosis,
-    procedure,
-    insurance,
-    accident,
-    employment_impacted,
-    hospitalization,
-    item,
-    total
+rt::model!(Claim, CLAIM_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 r#type,
+    12 r#use,
+    13 patient,
+    14 billable_period,
+    15 created,
+    16 enterer,
+    17 insurer,
+    18 provider,
+    19 organization,
+    20 priority,
+    21 funds_reserve,
+    23 prescription,
+    24 original_prescription,
+    25 payee,
+    26 referral,
+    27 facility,
+    33 accident,
+    34 employment_impacted,
+    35 hospitalization,
+    37 total
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 sub_type,
+    22 related,
+    28 care_team,
+    29 information,
+    30 diagnosis,
+    31 procedure,
+    32 insurance,
+    36 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
 /// Related Claims which may be revelant to processing this claimn
-#[derive(Default)]
 pub struct ClaimRelated {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -215,18 +214,18 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimRelated, CLAIM_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
 /// Party to be paid any benefits payable
-#[derive(Default)]
 pub struct ClaimPayee {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -267,11 +266,19 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, [id, extension, modifier_extension, r#type, resource_type, party]);
+rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 resource_type,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
 /// Members of the care team
-#[derive(Default)]
 pub struct ClaimCareTeam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -313,20 +320,21 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    qualification
+rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 qualification
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
 /// Exceptions, special considerations, the condition, situation, prior or concurrent issues
-#[derive(Default)]
 pub struct ClaimInformation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -369,21 +377,22 @@ static CLAIM_INFORMATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimInformation, fhir::Extension, modifier_extension);
 
 /// List of Diagnosis
-#[derive(Default)]
 pub struct ClaimDiagnosis {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -422,19 +431,20 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    package_code
+rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 package_code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
 /// Procedures performed
-#[derive(Default)]
 pub struct ClaimProcedure {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -470,18 +480,19 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    date,
-    procedure
+rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
+    3 sequence,
+    5 procedure
+], optional: [
+    0 id,
+    4 date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
 /// Insurance or medical plan
-#[derive(Default)]
 pub struct ClaimInsurance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -524,21 +535,22 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    coverage,
-    business_arrangement,
-    pre_auth_ref,
-    claim_response
+rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    5 coverage
+], optional: [
+    0 id,
+    6 business_arrangement,
+    8 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
 /// Details about an accident
-#[derive(Default)]
 pub struct ClaimAccident {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -573,11 +585,19 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, [id, extension, modifier_extension, date, r#type, location]);
+rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
+    3 date
+], optional: [
+    0 id,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
 /// Goods and Services
-#[derive(Default)]
 pub struct ClaimItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -673,36 +693,37 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItem, CLAIM_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    care_team_link_id,
-    diagnosis_link_id,
-    procedure_link_id,
-    information_link_id,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    body_site,
-    sub_site,
-    encounter,
-    detail
+rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    8 revenue,
+    9 category,
+    10 service,
+    13 serviced,
+    14 location,
+    15 quantity,
+    16 unit_price,
+    17 factor,
+    18 net,
+    20 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 care_team_link_id,
+    5 diagnosis_link_id,
+    6 procedure_link_id,
+    7 information_link_id,
+    11 modifier,
+    12 program_code,
+    19 udi,
+    21 sub_site,
+    22 encounter,
+    23 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ClaimItemDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -770,27 +791,28 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    sub_detail
+rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    6 service,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi,
+    14 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ClaimItemDetailSubDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -855,24 +877,26 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi
+rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    6 service,
+    9 quantity,
+    10 unit_price,
+    11 factor,
+    12 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 modifier,
+    8 program_code,
+    13 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
-rt::root!(Claim, CATALOG, "Claim");
+rt::root!(Claim, CATALOG, fhir::Resource, "Claim");
 
 /// The value of `Claim.information.timing[x]`.
 #[derive(Clone)]
@@ -881,8 +905,7 @@ pub enum ClaimInformationTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimInformationTiming, [Date, Period]);
-rt::variants_from!(ClaimInformationTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimInformationTiming, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.information.value[x]`.
 #[derive(Clone)]
@@ -893,12 +916,11 @@ pub enum ClaimInformationValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimInformationValue, [String, Quantity, Attachment, Reference]);
-rt::variants_from!(ClaimInformationValue, [
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ClaimInformationValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Quantity(fhir::Quantity),
+    2 Attachment(fhir::Attachment),
+    3 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.diagnosis.diagnosis[x]`.
@@ -908,10 +930,9 @@ pub enum ClaimDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.procedure.procedure[x]`.
@@ -921,10 +942,9 @@ pub enum ClaimProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ClaimProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClaimProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Claim.accident.location[x]`.
@@ -934,8 +954,10 @@ pub enum ClaimAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimAccidentLocation, [Address, Reference]);
-rt::variants_from!(ClaimAccidentLocation, [Address(fhir::Address), Reference(fhir::Reference)]);
+rt::choice!(ClaimAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Claim.item.serviced[x]`.
 #[derive(Clone)]
@@ -944,8 +966,7 @@ pub enum ClaimItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClaimItemServiced, [Date, Period]);
-rt::variants_from!(ClaimItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ClaimItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `Claim.item.location[x]`.
 #[derive(Clone)]
@@ -955,11 +976,10 @@ pub enum ClaimItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClaimItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ClaimItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ClaimItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClaimPayee {

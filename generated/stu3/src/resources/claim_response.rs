@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Remittance resource
-#[derive(Default)]
 pub struct ClaimResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,43 +117,43 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    patient,
-    created,
-    insurer,
-    request_provider,
-    request_organization,
-    request,
-    outcome,
-    disposition,
-    payee_type,
-    item,
-    add_item,
-    error,
-    total_cost,
-    unalloc_deductable,
-    total_benefit,
-    payment,
-    reserved,
-    form,
-    process_note,
-    communication_request,
-    insurance
+rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 patient,
+    11 created,
+    12 insurer,
+    13 request_provider,
+    14 request_organization,
+    15 request,
+    16 outcome,
+    17 disposition,
+    18 payee_type,
+    22 total_cost,
+    23 unalloc_deductable,
+    24 total_benefit,
+    25 payment,
+    26 reserved,
+    27 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    19 item,
+    20 add_item,
+    21 error,
+    28 process_note,
+    29 communication_request,
+    30 insurance
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
 /// Line items
-#[derive(Default)]
 pub struct ClaimResponseItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -191,19 +190,20 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
+    3 sequence_link_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication,
+    6 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ClaimResponseItemAdjudication {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -240,19 +240,20 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    value
+rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Detail line items
-#[derive(Default)]
 pub struct ClaimResponseItemDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -289,19 +290,20 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
+    3 sequence_link_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication,
+    6 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
 /// Subdetail line items
-#[derive(Default)]
 pub struct ClaimResponseItemDetailSubDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -335,18 +337,19 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    note_number,
-    adjudication
+rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence_link_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 note_number,
+    5 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ClaimResponseAddItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -398,24 +401,24 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    revenue,
-    category,
-    service,
-    modifier,
-    fee,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    6 service,
+    8 fee
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 sequence_link_id,
+    7 modifier,
+    9 note_number,
+    10 adjudication,
+    11 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
 /// Added items details
-#[derive(Default)]
 pub struct ClaimResponseAddItemDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -461,22 +464,22 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    revenue,
-    category,
-    service,
-    modifier,
-    fee,
-    note_number,
-    adjudication
+rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
+    0 id,
+    3 revenue,
+    4 category,
+    5 service,
+    7 fee
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 modifier,
+    8 note_number,
+    9 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Processing errors
-#[derive(Default)]
 pub struct ClaimResponseError {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -513,19 +516,20 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    detail_sequence_link_id,
-    subdetail_sequence_link_id,
-    code
+rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
+    6 code
+], optional: [
+    0 id,
+    3 sequence_link_id,
+    4 detail_sequence_link_id,
+    5 subdetail_sequence_link_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 
 /// Payment details, if paid
-#[derive(Default)]
 pub struct ClaimResponsePayment {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -568,21 +572,21 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    7 amount,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
 /// Processing notes
-#[derive(Default)]
 pub struct ClaimResponseProcessNote {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -625,19 +629,19 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    5 text,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
 /// Insurance or medical plan
-#[derive(Default)]
 pub struct ClaimResponseInsurance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -680,19 +684,21 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    focal,
-    coverage,
-    business_arrangement,
-    pre_auth_ref,
-    claim_response
+rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
+    3 sequence,
+    4 focal,
+    5 coverage
+], optional: [
+    0 id,
+    6 business_arrangement,
+    8 claim_response
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 pre_auth_ref
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
-rt::root!(ClaimResponse, CATALOG, "ClaimResponse");
+rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");
 
 impl From<fhir::CodeableConcept> for ClaimResponseItemAdjudication {
     #[inline]

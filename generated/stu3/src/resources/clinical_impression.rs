@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A clinical assessment performed when planning treatments and management strategies for a patient
-#[derive(Default)]
 pub struct ClinicalImpression {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,39 +123,40 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    code,
-    description,
-    subject,
-    context,
-    effective,
-    date,
-    assessor,
-    previous,
-    problem,
-    investigation,
-    protocol,
-    summary,
-    finding,
-    prognosis_codeable_concept,
-    prognosis_reference,
-    action,
-    note
+rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
+    9 status,
+    12 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 code,
+    11 description,
+    13 context,
+    14 effective,
+    15 date,
+    16 assessor,
+    17 previous,
+    21 summary
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 problem,
+    19 investigation,
+    20 protocol,
+    22 finding,
+    23 prognosis_codeable_concept,
+    24 prognosis_reference,
+    25 action,
+    26 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
 /// One or more sets of investigations (signs, symptions, etc.)
-#[derive(Default)]
 pub struct ClinicalImpressionInvestigation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -202,17 +202,18 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    item
+rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 item
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
 /// Possible or likely findings and diagnoses
-#[derive(Default)]
 pub struct ClinicalImpressionFinding {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -245,15 +246,17 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    basis
+rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 basis
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
-rt::root!(ClinicalImpression, CATALOG, "ClinicalImpression");
+rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");
 
 /// The value of `ClinicalImpression.effective[x]`.
 #[derive(Clone)]
@@ -262,8 +265,10 @@ pub enum ClinicalImpressionEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ClinicalImpressionEffective, [DateTime, Period]);
-rt::variants_from!(ClinicalImpressionEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ClinicalImpressionEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ClinicalImpression.finding.item[x]`.
 #[derive(Clone)]
@@ -272,10 +277,9 @@ pub enum ClinicalImpressionFindingItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ClinicalImpressionFindingItem, [CodeableConcept, Reference]);
-rt::variants_from!(ClinicalImpressionFindingItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ClinicalImpressionFindingItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::CodeableConcept> for ClinicalImpressionInvestigation {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of codes drawn from one or more code systems
-#[derive(Default)]
 pub struct CodeSystem {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,45 +126,46 @@ static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CSD_1)],
 );
 
-rt::model!(CodeSystem, CODE_SYSTEM_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    case_sensitive,
-    value_set,
-    hierarchy_meaning,
-    compositional,
-    version_needed,
-    content,
-    count,
-    filter,
-    property,
-    concept
+rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
+    13 status,
+    28 content
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    23 case_sensitive,
+    24 value_set,
+    25 hierarchy_meaning,
+    26 compositional,
+    27 version_needed,
+    29 count
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    30 filter,
+    31 property,
+    32 concept
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
 /// Filter that can be used in a value set
-#[derive(Default)]
 pub struct CodeSystemFilter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -205,19 +205,20 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    description,
-    operator,
-    value
+rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
+    3 code,
+    6 value
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 operator
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
 /// Additional information supplied about each concept
-#[derive(Default)]
 pub struct CodeSystemProperty {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -254,19 +255,20 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    uri,
-    description,
-    r#type
+rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
+    3 code,
+    6 r#type
+], optional: [
+    0 id,
+    4 uri,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
 /// Concepts in the code system
-#[derive(Default)]
 pub struct CodeSystemConcept {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -309,21 +311,22 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    display,
-    definition,
-    designation,
-    property,
-    concept
+rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 display,
+    5 definition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 designation,
+    7 property,
+    8 concept
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
 /// Additional representations for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptDesignation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -363,18 +366,19 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use,
-    value
+rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
+    5 value
+], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
 /// Property value for the concept
-#[derive(Default)]
 pub struct CodeSystemConceptProperty {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -405,15 +409,17 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
-rt::root!(CodeSystem, CATALOG, "CodeSystem");
+rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
 
 /// The value of `CodeSystem.concept.property.value[x]`.
 #[derive(Clone)]
@@ -426,14 +432,13 @@ pub enum CodeSystemConceptPropertyValue {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(CodeSystemConceptPropertyValue, [Code, Coding, String, Integer, Boolean, DateTime]);
-rt::variants_from!(CodeSystemConceptPropertyValue, [
-    Code(fhir::Code),
-    Coding(fhir::Coding),
-    String(fhir::FhirString),
-    Integer(fhir::Integer),
-    Boolean(fhir::Boolean),
-    DateTime(fhir::DateTime)
+rt::choice!(CodeSystemConceptPropertyValue, default: Code, [
+    0 Code(fhir::Code),
+    1 Coding(fhir::Coding),
+    2 String(fhir::FhirString),
+    3 Integer(fhir::Integer),
+    4 Boolean(fhir::Boolean),
+    5 DateTime(fhir::DateTime)
 ]);
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A record of information transmitted from a sender to a receiver
-#[derive(Default)]
 pub struct Communication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -139,40 +138,41 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&COM_1)],
 );
 
-rt::model!(Communication, COMMUNICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    part_of,
-    status,
-    not_done,
-    not_done_reason,
-    category,
-    medium,
-    subject,
-    recipient,
-    topic,
-    context,
-    sent,
-    received,
-    sender,
-    reason_code,
-    reason_reference,
-    payload,
-    note
+rt::model!(Communication, COMMUNICATION_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 not_done,
+    14 not_done_reason,
+    17 subject,
+    20 context,
+    21 sent,
+    22 received,
+    23 sender
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 part_of,
+    15 category,
+    16 medium,
+    18 recipient,
+    19 topic,
+    24 reason_code,
+    25 reason_reference,
+    26 payload,
+    27 note
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
 /// Message payload
-#[derive(Default)]
 pub struct CommunicationPayload {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -200,9 +200,16 @@ static COMMUNICATION_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, [id, extension, modifier_extension, content]);
+rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
-rt::root!(Communication, CATALOG, "Communication");
+rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
 
 /// The value of `Communication.payload.content[x]`.
 #[derive(Clone)]
@@ -212,11 +219,10 @@ pub enum CommunicationPayloadContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CommunicationPayloadContent, [String, Attachment, Reference]);
-rt::variants_from!(CommunicationPayloadContent, [
-    String(fhir::FhirString),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(CommunicationPayloadContent, default: String, [
+    0 String(fhir::FhirString),
+    1 Attachment(fhir::Attachment),
+    2 Reference(fhir::Reference)
 ]);
 
 /// com-1: Not Done Reason can only be specified if NotDone is "true"

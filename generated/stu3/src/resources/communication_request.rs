@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for information to be sent to a receiver
-#[derive(Default)]
 pub struct CommunicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -138,40 +137,41 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    category,
-    priority,
-    medium,
-    subject,
-    recipient,
-    topic,
-    context,
-    payload,
-    occurrence,
-    authored_on,
-    sender,
-    requester,
-    reason_code,
-    reason_reference,
-    note
+rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 group_identifier,
+    14 priority,
+    16 subject,
+    19 context,
+    21 occurrence,
+    22 authored_on,
+    23 sender,
+    24 requester
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 replaces,
+    13 category,
+    15 medium,
+    17 recipient,
+    18 topic,
+    20 payload,
+    25 reason_code,
+    26 reason_reference,
+    27 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
 /// Message payload
-#[derive(Default)]
 pub struct CommunicationRequestPayload {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -199,16 +199,17 @@ static COMMUNICATION_REQUEST_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    content
+rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 
 /// Who/what is requesting service
-#[derive(Default)]
 pub struct CommunicationRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -253,15 +254,17 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestRequester, fhir::Extension, modifier_extension);
-rt::root!(CommunicationRequest, CATALOG, "CommunicationRequest");
+rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
 
 /// The value of `CommunicationRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -270,8 +273,10 @@ pub enum CommunicationRequestOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(CommunicationRequestOccurrence, [DateTime, Period]);
-rt::variants_from!(CommunicationRequestOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(CommunicationRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `CommunicationRequest.payload.content[x]`.
 #[derive(Clone)]
@@ -281,11 +286,10 @@ pub enum CommunicationRequestPayloadContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CommunicationRequestPayloadContent, [String, Attachment, Reference]);
-rt::variants_from!(CommunicationRequestPayloadContent, [
-    String(fhir::FhirString),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(CommunicationRequestPayloadContent, default: String, [
+    0 String(fhir::FhirString),
+    1 Attachment(fhir::Attachment),
+    2 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for CommunicationRequestRequester {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Compartment Definition for a resource
-#[derive(Default)]
 pub struct CompartmentDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -94,35 +93,36 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    purpose,
-    use_context,
-    jurisdiction,
-    code,
-    search,
-    resource
+rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
+    8 url,
+    9 name,
+    11 status,
+    20 code,
+    21 search
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 title,
+    12 experimental,
+    13 date,
+    14 publisher,
+    16 description,
+    17 purpose
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    18 use_context,
+    19 jurisdiction,
+    22 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
 /// How a resource is related to the compartment
-#[derive(Default)]
 pub struct CompartmentDefinitionResource {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -156,13 +156,15 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    param,
-    documentation
+rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    5 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
-rt::root!(CompartmentDefinition, CATALOG, "CompartmentDefinition");
+rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");

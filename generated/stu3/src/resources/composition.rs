@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of resources composed into a single coherent clinical statement with clinical attestation
-#[derive(Default)]
 pub struct Composition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -96,35 +95,36 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Composition, COMPOSITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    class,
-    subject,
-    encounter,
-    date,
-    author,
-    title,
-    confidentiality,
-    attester,
-    custodian,
-    relates_to,
-    event,
-    section
+rt::model!(Composition, COMPOSITION_INFO, one: [
+    9 status,
+    10 r#type,
+    12 subject,
+    14 date,
+    16 title
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    11 class,
+    13 encounter,
+    17 confidentiality,
+    19 custodian
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 author,
+    18 attester,
+    20 relates_to,
+    21 event,
+    22 section
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
 /// Attests to accuracy of composition
-#[derive(Default)]
 pub struct CompositionAttester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -162,18 +162,18 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    mode,
-    time,
-    party
+rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [], optional: [
+    0 id,
+    4 time,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 mode
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
 /// Relationships to other compositions/documents
-#[derive(Default)]
 pub struct CompositionRelatesTo {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -208,17 +208,18 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CompositionRelatesTo, fhir::Extension, modifier_extension);
 
 /// The clinical service(s) being documented
-#[derive(Default)]
 pub struct CompositionEvent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -252,18 +253,18 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    period,
-    detail
+rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
+    0 id,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code,
+    5 detail
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
 /// Composition is broken into sections
-#[derive(Default)]
 pub struct CompositionSection {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -312,21 +313,22 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    title,
-    code,
-    text,
-    mode,
-    ordered_by,
-    entry,
-    empty_reason,
-    section
+rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
+    0 id,
+    3 title,
+    4 code,
+    5 text,
+    6 mode,
+    7 ordered_by,
+    9 empty_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 entry,
+    10 section
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
-rt::root!(Composition, CATALOG, "Composition");
+rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
 
 /// The value of `Composition.relatesTo.target[x]`.
 #[derive(Clone)]
@@ -335,8 +337,10 @@ pub enum CompositionRelatesToTarget {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(CompositionRelatesToTarget, [Identifier, Reference]);
-rt::variants_from!(CompositionRelatesToTarget, [Identifier(fhir::Identifier), Reference(fhir::Reference)]);
+rt::choice!(CompositionRelatesToTarget, default: Identifier, [
+    0 Identifier(fhir::Identifier),
+    1 Reference(fhir::Reference)
+]);
 
 /// cmp-1: A section must at least one of text, entries, or sub-sections
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Detailed information about conditions, problems or diagnoses
-#[derive(Default)]
 pub struct Condition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,36 +97,37 @@ static CONDITION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&CON_4), Holds(&CON_3)],
 );
 
-rt::model!(Condition, CONDITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    clinical_status,
-    verification_status,
-    category,
-    severity,
-    code,
-    body_site,
-    subject,
-    context,
-    onset,
-    abatement,
-    asserted_date,
-    asserter,
-    stage,
-    evidence,
-    note
+rt::model!(Condition, CONDITION_INFO, one: [
+    15 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 clinical_status,
+    10 verification_status,
+    12 severity,
+    13 code,
+    16 context,
+    17 onset,
+    18 abatement,
+    19 asserted_date,
+    20 asserter,
+    21 stage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 category,
+    14 body_site,
+    22 evidence,
+    23 note
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
 /// Stage/grade, usually assessed formally
-#[derive(Default)]
 pub struct ConditionStage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -166,11 +166,17 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionStage, CONDITION_STAGE_INFO, [id, extension, modifier_extension, summary, assessment]);
+rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
+    0 id,
+    3 summary
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 assessment
+]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 
 /// Supporting evidence
-#[derive(Default)]
 pub struct ConditionEvidence {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -201,9 +207,16 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, [id, extension, modifier_extension, code, detail]);
+rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 code,
+    4 detail
+]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
-rt::root!(Condition, CATALOG, "Condition");
+rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
 
 /// The value of `Condition.onset[x]`.
 #[derive(Clone)]
@@ -215,13 +228,12 @@ pub enum ConditionOnset {
     String(fhir::FhirString),
 }
 
-rt::choice!(ConditionOnset, [DateTime, Age, Period, Range, String]);
-rt::variants_from!(ConditionOnset, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(ConditionOnset, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Period(fhir::Period),
+    3 Range(fhir::Range),
+    4 String(fhir::FhirString)
 ]);
 
 /// The value of `Condition.abatement[x]`.
@@ -235,14 +247,13 @@ pub enum ConditionAbatement {
     String(fhir::FhirString),
 }
 
-rt::choice!(ConditionAbatement, [DateTime, Age, Boolean, Period, Range, String]);
-rt::variants_from!(ConditionAbatement, [
-    DateTime(fhir::DateTime),
-    Age(fhir::Age),
-    Boolean(fhir::Boolean),
-    Period(fhir::Period),
-    Range(fhir::Range),
-    String(fhir::FhirString)
+rt::choice!(ConditionAbatement, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Age(fhir::Age),
+    2 Boolean(fhir::Boolean),
+    3 Period(fhir::Period),
+    4 Range(fhir::Range),
+    5 String(fhir::FhirString)
 ]);
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission

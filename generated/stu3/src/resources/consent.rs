@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A healthcare consumer's policy choices to permits or denies recipients or roles to perform actions for specific purposes and periods of time
-#[derive(Default)]
 pub struct Consent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,38 +123,39 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PPC_1)],
 );
 
-rt::model!(Consent, CONSENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    patient,
-    period,
-    date_time,
-    consenting_party,
-    actor,
-    action,
-    organization,
-    source,
-    policy,
-    policy_rule,
-    security_label,
-    purpose,
-    data_period,
-    data,
-    except
+rt::model!(Consent, CONSENT_INFO, one: [
+    9 status,
+    11 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    12 period,
+    13 date_time,
+    18 source,
+    20 policy_rule,
+    23 data_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 category,
+    14 consenting_party,
+    15 actor,
+    16 action,
+    17 organization,
+    19 policy,
+    21 security_label,
+    22 purpose,
+    24 data,
+    25 except
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
 /// Who\|what controlled by this consent (or group, by role)
-#[derive(Default)]
 pub struct ConsentActor {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -204,11 +204,18 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentActor, CONSENT_ACTOR_INFO, [id, extension, modifier_extension, role, reference]);
+rt::model!(ConsentActor, CONSENT_ACTOR_INFO, one: [
+    3 role,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ConsentActor, fhir::Extension, modifier_extension);
 
 /// Policies covered by this consent
-#[derive(Default)]
 pub struct ConsentPolicy {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -239,11 +246,17 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, [id, extension, modifier_extension, authority, uri]);
+rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
+    0 id,
+    3 authority,
+    4 uri
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
 /// Data controlled by this consent
-#[derive(Default)]
 pub struct ConsentData {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -276,11 +289,18 @@ static CONSENT_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentData, CONSENT_DATA_INFO, [id, extension, modifier_extension, meaning, reference]);
+rt::model!(ConsentData, CONSENT_DATA_INFO, one: [
+    3 meaning,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ConsentData, fhir::Extension, modifier_extension);
 
 /// Additional rule - addition or removal of permissions
-#[derive(Default)]
 pub struct ConsentExcept {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -341,25 +361,26 @@ static CONSENT_EXCEPT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    actor,
-    action,
-    security_label,
-    purpose,
-    class,
-    code,
-    data_period,
-    data
+rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 period,
+    11 data_period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 actor,
+    6 action,
+    7 security_label,
+    8 purpose,
+    9 class,
+    10 code,
+    12 data
 ]);
 rt::extensible!(ConsentExcept, fhir::Extension, modifier_extension);
 
 /// Who\|what controlled by this exception (or group, by role)
-#[derive(Default)]
 pub struct ConsentExceptActor {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -408,17 +429,18 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    reference
+rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, one: [
+    3 role,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentExceptActor, fhir::Extension, modifier_extension);
 
 /// Data controlled by this exception
-#[derive(Default)]
 pub struct ConsentExceptData {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -451,15 +473,17 @@ static CONSENT_EXCEPT_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    meaning,
-    reference
+rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, one: [
+    3 meaning,
+    4 reference
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ConsentExceptData, fhir::Extension, modifier_extension);
-rt::root!(Consent, CATALOG, "Consent");
+rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
 
 /// The value of `Consent.source[x]`.
 #[derive(Clone)]
@@ -469,11 +493,10 @@ pub enum ConsentSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ConsentSource, [Attachment, Identifier, Reference]);
-rt::variants_from!(ConsentSource, [
-    Attachment(fhir::Attachment),
-    Identifier(fhir::Identifier),
-    Reference(fhir::Reference)
+rt::choice!(ConsentSource, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Identifier(fhir::Identifier),
+    2 Reference(fhir::Reference)
 ]);
 
 /// ppc-1: Either a Policy or PolicyRule

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Legal Agreement
-#[derive(Default)]
 pub struct Contract {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -134,43 +133,43 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Contract, CONTRACT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    issued,
-    applies,
-    subject,
-    topic,
-    authority,
-    domain,
-    r#type,
-    sub_type,
-    action,
-    action_reason,
-    decision_type,
-    content_derivative,
-    security_label,
-    agent,
-    signer,
-    valued_item,
-    term,
-    binding,
-    friendly,
-    legal,
-    rule
+rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 status,
+    10 issued,
+    11 applies,
+    16 r#type,
+    20 decision_type,
+    21 content_derivative,
+    27 binding
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    12 subject,
+    13 topic,
+    14 authority,
+    15 domain,
+    17 sub_type,
+    18 action,
+    19 action_reason,
+    22 security_label,
+    23 agent,
+    24 signer,
+    25 valued_item,
+    26 term,
+    28 friendly,
+    29 legal,
+    30 rule
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
 /// Entity being ascribed responsibility
-#[derive(Default)]
 pub struct ContractAgent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -219,11 +218,18 @@ static CONTRACT_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractAgent, CONTRACT_AGENT_INFO, [id, extension, modifier_extension, actor, role]);
+rt::model!(ContractAgent, CONTRACT_AGENT_INFO, one: [
+    3 actor
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 role
+]);
 rt::extensible!(ContractAgent, fhir::Extension, modifier_extension);
 
 /// Contract Signatory
-#[derive(Default)]
 pub struct ContractSigner {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -265,18 +271,19 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    party,
-    signature
+rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
+    3 r#type,
+    4 party
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 signature
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
 /// Contract Valued Item List
-#[derive(Default)]
 pub struct ContractValuedItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -332,23 +339,23 @@ static CONTRACT_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    entity,
-    identifier,
-    effective_time,
-    quantity,
-    unit_price,
-    factor,
-    points,
-    net
+rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, one: [], optional: [
+    0 id,
+    3 entity,
+    4 identifier,
+    5 effective_time,
+    6 quantity,
+    7 unit_price,
+    8 factor,
+    9 points,
+    10 net
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ContractValuedItem, fhir::Extension, modifier_extension);
 
 /// Contract Term List
-#[derive(Default)]
 pub struct ContractTerm {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -414,28 +421,28 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTerm, CONTRACT_TERM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    issued,
-    applies,
-    r#type,
-    sub_type,
-    topic,
-    action,
-    action_reason,
-    security_label,
-    agent,
-    text,
-    valued_item,
-    group
+rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 issued,
+    5 applies,
+    6 r#type,
+    7 sub_type,
+    13 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 topic,
+    9 action,
+    10 action_reason,
+    11 security_label,
+    12 agent,
+    14 valued_item,
+    15 group
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
 /// Contract Term Agent List
-#[derive(Default)]
 pub struct ContractTermAgent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -484,11 +491,18 @@ static CONTRACT_TERM_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, [id, extension, modifier_extension, actor, role]);
+rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, one: [
+    3 actor
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 role
+]);
 rt::extensible!(ContractTermAgent, fhir::Extension, modifier_extension);
 
 /// Contract Term Valued Item List
-#[derive(Default)]
 pub struct ContractTermValuedItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -544,23 +558,23 @@ static CONTRACT_TERM_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    entity,
-    identifier,
-    effective_time,
-    quantity,
-    unit_price,
-    factor,
-    points,
-    net
+rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, one: [], optional: [
+    0 id,
+    3 entity,
+    4 identifier,
+    5 effective_time,
+    6 quantity,
+    7 unit_price,
+    8 factor,
+    9 points,
+    10 net
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ContractTermValuedItem, fhir::Extension, modifier_extension);
 
 /// Contract Friendly Language
-#[derive(Default)]
 pub struct ContractFriendly {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -605,11 +619,17 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
 /// Contract Legal Language
-#[derive(Default)]
 pub struct ContractLegal {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -654,11 +674,17 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
 /// Computable Contract Language
-#[derive(Default)]
 pub struct ContractRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -688,9 +714,16 @@ static CONTRACT_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ContractRule, CONTRACT_RULE_INFO, [id, extension, modifier_extension, content]);
+rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
+    3 content
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
-rt::root!(Contract, CATALOG, "Contract");
+rt::root!(Contract, CATALOG, fhir::Resource, "Contract");
 
 /// The value of `Contract.binding[x]`.
 #[derive(Clone)]
@@ -699,8 +732,10 @@ pub enum ContractBinding {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractBinding, [Attachment, Reference]);
-rt::variants_from!(ContractBinding, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractBinding, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.valuedItem.entity[x]`.
 #[derive(Clone)]
@@ -709,10 +744,9 @@ pub enum ContractValuedItemEntity {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractValuedItemEntity, [CodeableConcept, Reference]);
-rt::variants_from!(ContractValuedItemEntity, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ContractValuedItemEntity, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.term.valuedItem.entity[x]`.
@@ -722,10 +756,9 @@ pub enum ContractTermValuedItemEntity {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractTermValuedItemEntity, [CodeableConcept, Reference]);
-rt::variants_from!(ContractTermValuedItemEntity, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ContractTermValuedItemEntity, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Contract.friendly.content[x]`.
@@ -735,8 +768,10 @@ pub enum ContractFriendlyContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractFriendlyContent, [Attachment, Reference]);
-rt::variants_from!(ContractFriendlyContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractFriendlyContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.legal.content[x]`.
 #[derive(Clone)]
@@ -745,8 +780,10 @@ pub enum ContractLegalContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractLegalContent, [Attachment, Reference]);
-rt::variants_from!(ContractLegalContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractLegalContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `Contract.rule.content[x]`.
 #[derive(Clone)]
@@ -755,8 +792,10 @@ pub enum ContractRuleContent {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ContractRuleContent, [Attachment, Reference]);
-rt::variants_from!(ContractRuleContent, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(ContractRuleContent, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);
 
 impl From<fhir::Reference> for ContractAgent {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Insurance or medical plan or a payment agreement
-#[derive(Default)]
 pub struct Coverage {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,36 +97,36 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Coverage, COVERAGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    policy_holder,
-    subscriber,
-    subscriber_id,
-    beneficiary,
-    relationship,
-    period,
-    payor,
-    grouping,
-    dependent,
-    sequence,
-    order,
-    network,
-    contract
+rt::model!(Coverage, COVERAGE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 r#type,
+    11 policy_holder,
+    12 subscriber,
+    13 subscriber_id,
+    14 beneficiary,
+    15 relationship,
+    16 period,
+    18 grouping,
+    19 dependent,
+    20 sequence,
+    21 order,
+    22 network
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    17 payor,
+    23 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
 /// Additional coverage classifications
-#[derive(Default)]
 pub struct CoverageGrouping {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -188,22 +187,23 @@ static COVERAGE_GROUPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    group,
-    group_display,
-    sub_group,
-    sub_group_display,
-    plan,
-    plan_display,
-    sub_plan,
-    sub_plan_display,
-    class,
-    class_display,
-    sub_class,
-    sub_class_display
+rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, one: [], optional: [
+    0 id,
+    3 group,
+    4 group_display,
+    5 sub_group,
+    6 sub_group_display,
+    7 plan,
+    8 plan_display,
+    9 sub_plan,
+    10 sub_plan_display,
+    11 class,
+    12 class_display,
+    13 sub_class,
+    14 sub_class_display
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(CoverageGrouping, fhir::Extension, modifier_extension);
-rt::root!(Coverage, CATALOG, "Coverage");
+rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");

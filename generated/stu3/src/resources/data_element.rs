@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Resource data element
-#[derive(Default)]
 pub struct DataElement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -100,36 +99,37 @@ static DATA_ELEMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DataElement, DATA_ELEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    status,
-    experimental,
-    date,
-    publisher,
-    name,
-    title,
-    contact,
-    use_context,
-    jurisdiction,
-    copyright,
-    stringency,
-    mapping,
-    element
+rt::model!(DataElement, DATA_ELEMENT_INFO, one: [
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    15 name,
+    16 title,
+    20 copyright,
+    21 stringency
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 contact,
+    18 use_context,
+    19 jurisdiction,
+    22 mapping,
+    23 element
 ]);
 rt::extensible!(DataElement, fhir::Extension, modifier_extension);
 
 /// External specification mapped to
-#[derive(Default)]
 pub struct DataElementMapping {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -166,17 +166,19 @@ static DATA_ELEMENT_MAPPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identity,
-    uri,
-    name,
-    comment
+rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, one: [
+    3 identity
+], optional: [
+    0 id,
+    4 uri,
+    5 name,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DataElementMapping, fhir::Extension, modifier_extension);
-rt::root!(DataElement, CATALOG, "DataElement");
+rt::root!(DataElement, CATALOG, fhir::Resource, "DataElement");
 
 /// dae-1: No base allowed
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Clinical issue with action
-#[derive(Default)]
 pub struct DetectedIssue {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,31 +79,32 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    severity,
-    patient,
-    date,
-    author,
-    implicated,
-    detail,
-    reference,
-    mitigation
+rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    10 category,
+    11 severity,
+    12 patient,
+    13 date,
+    14 author,
+    16 detail,
+    17 reference
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 implicated,
+    18 mitigation
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
 /// Step taken to address
-#[derive(Default)]
 pub struct DetectedIssueMitigation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -138,16 +138,18 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action,
-    date,
-    author
+rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
+    3 action
+], optional: [
+    0 id,
+    4 date,
+    5 author
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
-rt::root!(DetectedIssue, CATALOG, "DetectedIssue");
+rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");
 
 impl From<fhir::CodeableConcept> for DetectedIssueMitigation {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Item used in healthcare
-#[derive(Default)]
 pub struct Device {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -98,37 +97,37 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Device, DEVICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    udi,
-    status,
-    r#type,
-    lot_number,
-    manufacturer,
-    manufacture_date,
-    expiration_date,
-    model,
-    version,
-    patient,
-    owner,
-    contact,
-    location,
-    url,
-    note,
-    safety
+rt::model!(Device, DEVICE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 udi,
+    10 status,
+    11 r#type,
+    12 lot_number,
+    13 manufacturer,
+    14 manufacture_date,
+    15 expiration_date,
+    16 model,
+    17 version,
+    18 patient,
+    19 owner,
+    21 location,
+    22 url
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    20 contact,
+    23 note,
+    24 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
 /// Unique Device Identifier (UDI) Barcode string
-#[derive(Default)]
 pub struct DeviceUdi {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -174,17 +173,18 @@ static DEVICE_UDI_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceUdi, DEVICE_UDI_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    device_identifier,
-    name,
-    jurisdiction,
-    carrier_hrf,
-    carrier_aidc,
-    issuer,
-    entry_type
+rt::model!(DeviceUdi, DEVICE_UDI_INFO, one: [], optional: [
+    0 id,
+    3 device_identifier,
+    4 name,
+    5 jurisdiction,
+    6 carrier_hrf,
+    7 carrier_aidc,
+    8 issuer,
+    9 entry_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceUdi, fhir::Extension, modifier_extension);
-rt::root!(Device, CATALOG, "Device");
+rt::root!(Device, CATALOG, fhir::Resource, "Device");

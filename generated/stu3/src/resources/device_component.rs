@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An instance of a medical-related component of a medical device
-#[derive(Default)]
 pub struct DeviceComponent {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -81,30 +80,31 @@ static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    last_system_change,
-    source,
-    parent,
-    operational_status,
-    parameter_group,
-    measurement_principle,
-    production_specification,
-    language_code
+rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, one: [
+    8 identifier,
+    9 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 last_system_change,
+    11 source,
+    12 parent,
+    14 parameter_group,
+    15 measurement_principle,
+    17 language_code
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 operational_status,
+    16 production_specification
 ]);
 rt::extensible!(DeviceComponent, fhir::Extension, modifier_extension);
 
 /// Specification details such as Component Revisions, or Serial Numbers
-#[derive(Default)]
 pub struct DeviceComponentProductionSpecification {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -139,13 +139,14 @@ static DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    spec_type,
-    component_id,
-    production_spec
+rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, one: [], optional: [
+    0 id,
+    3 spec_type,
+    4 component_id,
+    5 production_spec
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceComponentProductionSpecification, fhir::Extension, modifier_extension);
-rt::root!(DeviceComponent, CATALOG, "DeviceComponent");
+rt::root!(DeviceComponent, CATALOG, fhir::Resource, "DeviceComponent");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Measurement, calculation or setting capability of a medical device
-#[derive(Default)]
 pub struct DeviceMetric {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,30 +79,31 @@ static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceMetric, DEVICE_METRIC_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    unit,
-    source,
-    parent,
-    operational_status,
-    color,
-    category,
-    measurement_period,
-    calibration
+rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
+    8 identifier,
+    9 r#type,
+    15 category
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 unit,
+    11 source,
+    12 parent,
+    13 operational_status,
+    14 color,
+    16 measurement_period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 calibration
 ]);
 rt::extensible!(DeviceMetric, fhir::Extension, modifier_extension);
 
 /// Describes the calibrations that have been performed or that are required to be performed
-#[derive(Default)]
 pub struct DeviceMetricCalibration {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -138,13 +138,14 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    state,
-    time
+rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 state,
+    5 time
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
-rt::root!(DeviceMetric, CATALOG, "DeviceMetric");
+rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Medical device request
-#[derive(Default)]
 pub struct DeviceRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -130,41 +129,42 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    prior_request,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    code,
-    subject,
-    context,
-    occurrence,
-    authored_on,
-    requester,
-    performer_type,
-    performer,
-    reason_code,
-    reason_reference,
-    supporting_info,
-    note,
-    relevant_history
+rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
+    14 intent,
+    16 code,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 group_identifier,
+    13 status,
+    15 priority,
+    18 context,
+    19 occurrence,
+    20 authored_on,
+    21 requester,
+    22 performer_type,
+    23 performer
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 prior_request,
+    24 reason_code,
+    25 reason_reference,
+    26 supporting_info,
+    27 note,
+    28 relevant_history
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
 /// Who/what is requesting diagnostics
-#[derive(Default)]
 pub struct DeviceRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -197,15 +197,17 @@ static DEVICE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DeviceRequestRequester, fhir::Extension, modifier_extension);
-rt::root!(DeviceRequest, CATALOG, "DeviceRequest");
+rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");
 
 /// The value of `DeviceRequest.code[x]`.
 #[derive(Clone)]
@@ -214,8 +216,10 @@ pub enum DeviceRequestCode {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(DeviceRequestCode, [Reference, CodeableConcept]);
-rt::variants_from!(DeviceRequestCode, [Reference(fhir::Reference), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(DeviceRequestCode, default: Reference, [
+    0 Reference(fhir::Reference),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `DeviceRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -225,11 +229,10 @@ pub enum DeviceRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(DeviceRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(DeviceRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(DeviceRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 impl From<fhir::Reference> for DeviceRequestRequester {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of use of a device
-#[derive(Default)]
 pub struct DeviceUseStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -83,29 +82,31 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    subject,
-    when_used,
-    timing,
-    recorded_on,
-    source,
-    device,
-    indication,
-    body_site,
-    note
+rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
+    9 status,
+    10 subject,
+    15 device
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 when_used,
+    12 timing,
+    13 recorded_on,
+    14 source,
+    17 body_site
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    16 indication,
+    18 note
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
-rt::root!(DeviceUseStatement, CATALOG, "DeviceUseStatement");
+rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");
 
 /// The value of `DeviceUseStatement.timing[x]`.
 #[derive(Clone)]
@@ -115,9 +116,8 @@ pub enum DeviceUseStatementTiming {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(DeviceUseStatementTiming, [Timing, Period, DateTime]);
-rt::variants_from!(DeviceUseStatementTiming, [
-    Timing(fhir::Timing),
-    Period(fhir::Period),
-    DateTime(fhir::DateTime)
+rt::choice!(DeviceUseStatementTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Period(fhir::Period),
+    2 DateTime(fhir::DateTime)
 ]);

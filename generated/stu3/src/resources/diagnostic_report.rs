@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Diagnostic report - a combination of request information, atomic results, images, interpretation, as well as formatted reports
-#[derive(Default)]
 pub struct DiagnosticReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,37 +117,38 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    category,
-    code,
-    subject,
-    context,
-    effective,
-    issued,
-    performer,
-    specimen,
-    result,
-    imaging_study,
-    image,
-    conclusion,
-    coded_diagnosis,
-    presented_form
+rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
+    10 status,
+    12 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 category,
+    13 subject,
+    14 context,
+    15 effective,
+    16 issued,
+    22 conclusion
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    17 performer,
+    18 specimen,
+    19 result,
+    20 imaging_study,
+    21 image,
+    23 coded_diagnosis,
+    24 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
 /// Participants in producing the report
-#[derive(Default)]
 pub struct DiagnosticReportPerformer {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -181,17 +181,18 @@ static DIAGNOSTIC_REPORT_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    actor
+rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportPerformer, fhir::Extension, modifier_extension);
 
 /// Key images associated with this report
-#[derive(Default)]
 pub struct DiagnosticReportImage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -222,15 +223,17 @@ static DIAGNOSTIC_REPORT_IMAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    comment,
-    link
+rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, one: [
+    4 link
+], optional: [
+    0 id,
+    3 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportImage, fhir::Extension, modifier_extension);
-rt::root!(DiagnosticReport, CATALOG, "DiagnosticReport");
+rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
 
 /// The value of `DiagnosticReport.effective[x]`.
 #[derive(Clone)]
@@ -239,8 +242,10 @@ pub enum DiagnosticReportEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(DiagnosticReportEffective, [DateTime, Period]);
-rt::variants_from!(DiagnosticReportEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(DiagnosticReportEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for DiagnosticReportPerformer {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A list that defines a set of documents
-#[derive(Default)]
 pub struct DocumentManifest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -104,32 +103,33 @@ static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    master_identifier,
-    identifier,
-    status,
-    r#type,
-    subject,
-    created,
-    author,
-    recipient,
-    source,
-    description,
-    content,
-    related
+rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
+    10 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 master_identifier,
+    11 r#type,
+    12 subject,
+    13 created,
+    16 source,
+    17 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    14 author,
+    15 recipient,
+    18 content,
+    19 related
 ]);
 rt::extensible!(DocumentManifest, fhir::Extension, modifier_extension);
 
 /// The items included
-#[derive(Default)]
 pub struct DocumentManifestContent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -157,11 +157,17 @@ static DOCUMENT_MANIFEST_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, [id, extension, modifier_extension, p]);
+rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, one: [
+    3 p
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(DocumentManifestContent, fhir::Extension, modifier_extension);
 
 /// Related things
-#[derive(Default)]
 pub struct DocumentManifestRelated {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -192,15 +198,16 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#ref
+rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 r#ref
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
-rt::root!(DocumentManifest, CATALOG, "DocumentManifest");
+rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");
 
 /// The value of `DocumentManifest.content.p[x]`.
 #[derive(Clone)]
@@ -209,5 +216,7 @@ pub enum DocumentManifestContentP {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(DocumentManifestContentP, [Attachment, Reference]);
-rt::variants_from!(DocumentManifestContentP, [Attachment(fhir::Attachment), Reference(fhir::Reference)]);
+rt::choice!(DocumentManifestContentP, default: Attachment, [
+    0 Attachment(fhir::Attachment),
+    1 Reference(fhir::Reference)
+]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A reference to a document
-#[derive(Default)]
 pub struct DocumentReference {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,37 +117,38 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    master_identifier,
-    identifier,
-    status,
-    doc_status,
-    r#type,
-    class,
-    subject,
-    created,
-    indexed,
-    author,
-    authenticator,
-    custodian,
-    relates_to,
-    description,
-    security_label,
-    content,
-    context
+rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
+    10 status,
+    12 r#type,
+    16 indexed
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 master_identifier,
+    11 doc_status,
+    13 class,
+    14 subject,
+    15 created,
+    18 authenticator,
+    19 custodian,
+    21 description,
+    24 context
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 author,
+    20 relates_to,
+    22 security_label,
+    23 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
 /// Relationships to other documents
-#[derive(Default)]
 pub struct DocumentReferenceRelatesTo {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -181,17 +181,18 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    target
+rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
+    3 code,
+    4 target
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
 /// Document referenced
-#[derive(Default)]
 pub struct DocumentReferenceContent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -222,17 +223,18 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    attachment,
-    format
+rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
+    3 attachment
+], optional: [
+    0 id,
+    4 format
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
 /// Clinical context of document
-#[derive(Default)]
 pub struct DocumentReferenceContext {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -278,22 +280,22 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    encounter,
-    event,
-    period,
-    facility_type,
-    practice_setting,
-    source_patient_info,
-    related
+rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
+    0 id,
+    3 encounter,
+    5 period,
+    6 facility_type,
+    7 practice_setting,
+    8 source_patient_info
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 event,
+    9 related
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
 
 /// Related identifiers or resources
-#[derive(Default)]
 pub struct DocumentReferenceContextRelated {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -324,15 +326,16 @@ static DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    r#ref
+rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 r#ref
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContextRelated, fhir::Extension, modifier_extension);
-rt::root!(DocumentReference, CATALOG, "DocumentReference");
+rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
 
 impl From<fhir::Attachment> for DocumentReferenceContent {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Determine insurance validity and scope of coverage
-#[derive(Default)]
 pub struct EligibilityRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -92,33 +91,34 @@ static ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    priority,
-    patient,
-    serviced,
-    created,
-    enterer,
-    provider,
-    organization,
-    insurer,
-    facility,
-    coverage,
-    business_arrangement,
-    benefit_category,
-    benefit_sub_category
+rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 priority,
+    11 patient,
+    12 serviced,
+    13 created,
+    14 enterer,
+    15 provider,
+    16 organization,
+    17 insurer,
+    18 facility,
+    19 coverage,
+    20 business_arrangement,
+    21 benefit_category,
+    22 benefit_sub_category
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(EligibilityRequest, fhir::Extension, modifier_extension);
-rt::root!(EligibilityRequest, CATALOG, "EligibilityRequest");
+rt::root!(EligibilityRequest, CATALOG, fhir::Resource, "EligibilityRequest");
 
 /// The value of `EligibilityRequest.serviced[x]`.
 #[derive(Clone)]
@@ -127,5 +127,4 @@ pub enum EligibilityRequestServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(EligibilityRequestServiced, [Date, Period]);
-rt::variants_from!(EligibilityRequestServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(EligibilityRequestServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);

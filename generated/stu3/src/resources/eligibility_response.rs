@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// EligibilityResponse resource
-#[derive(Default)]
 pub struct EligibilityResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -86,33 +85,33 @@ static ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    created,
-    request_provider,
-    request_organization,
-    request,
-    outcome,
-    disposition,
-    insurer,
-    inforce,
-    insurance,
-    form,
-    error
+rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 created,
+    11 request_provider,
+    12 request_organization,
+    13 request,
+    14 outcome,
+    15 disposition,
+    16 insurer,
+    17 inforce,
+    19 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 insurance,
+    20 error
 ]);
 rt::extensible!(EligibilityResponse, fhir::Extension, modifier_extension);
 
 /// Details by insurance coverage
-#[derive(Default)]
 pub struct EligibilityResponseInsurance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -146,18 +145,18 @@ static ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    coverage,
-    contract,
-    benefit_balance
+rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [], optional: [
+    0 id,
+    3 coverage,
+    4 contract
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 benefit_balance
 ]);
 rt::extensible!(EligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
 /// Benefits by Category
-#[derive(Default)]
 pub struct EligibilityResponseInsuranceBenefitBalance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -209,24 +208,25 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    sub_category,
-    excluded,
-    name,
-    description,
-    network,
-    unit,
-    term,
-    financial
+rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 sub_category,
+    5 excluded,
+    6 name,
+    7 description,
+    8 network,
+    9 unit,
+    10 term
+], many: [
+    1 extension,
+    2 modifier_extension,
+    11 financial
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalance, fhir::Extension, modifier_extension);
 
 /// Benefit Summary
-#[derive(Default)]
 pub struct EligibilityResponseInsuranceBenefitBalanceFinancial {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -262,18 +262,19 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo =
     )
     .nested("BackboneElement");
 
-rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed,
-    used
+rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 allowed,
+    5 used
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 
 /// Processing errors
-#[derive(Default)]
 pub struct EligibilityResponseError {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -301,14 +302,16 @@ static ELIGIBILITY_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code
+rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
+    3 code
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EligibilityResponseError, fhir::Extension, modifier_extension);
-rt::root!(EligibilityResponse, CATALOG, "EligibilityResponse");
+rt::root!(EligibilityResponse, CATALOG, fhir::Resource, "EligibilityResponse");
 
 /// The value of `EligibilityResponse.insurance.benefitBalance.financial.allowed[x]`.
 #[derive(Clone)]
@@ -318,11 +321,10 @@ pub enum EligibilityResponseInsuranceBenefitBalanceFinancialAllowed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, [UnsignedInt, String, Money]);
-rt::variants_from!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialAllowed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 /// The value of `EligibilityResponse.insurance.benefitBalance.financial.used[x]`.
@@ -332,10 +334,9 @@ pub enum EligibilityResponseInsuranceBenefitBalanceFinancialUsed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, [UnsignedInt, Money]);
-rt::variants_from!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, [
-    UnsignedInt(fhir::UnsignedInt),
-    Money(fhir::Money)
+rt::choice!(EligibilityResponseInsuranceBenefitBalanceFinancialUsed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for EligibilityResponseInsuranceBenefitBalance {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An interaction during which services are provided to the patient
-#[derive(Default)]
 pub struct Encounter {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -112,41 +111,42 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Encounter, ENCOUNTER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_history,
-    class,
-    class_history,
-    r#type,
-    priority,
-    subject,
-    episode_of_care,
-    incoming_referral,
-    participant,
-    appointment,
-    period,
-    length,
-    reason,
-    diagnosis,
-    account,
-    hospitalization,
-    location,
-    service_provider,
-    part_of
+rt::model!(Encounter, ENCOUNTER_INFO, one: [
+    9 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 class,
+    14 priority,
+    15 subject,
+    19 appointment,
+    20 period,
+    21 length,
+    25 hospitalization,
+    27 service_provider,
+    28 part_of
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 status_history,
+    12 class_history,
+    13 r#type,
+    16 episode_of_care,
+    17 incoming_referral,
+    18 participant,
+    22 reason,
+    23 diagnosis,
+    24 account,
+    26 location
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
 
 /// List of past encounter statuses
-#[derive(Default)]
 pub struct EncounterStatusHistory {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -177,17 +177,18 @@ static ENCOUNTER_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    status,
-    period
+rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, one: [
+    3 status,
+    4 period
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterStatusHistory, fhir::Extension, modifier_extension);
 
 /// List of past encounter classes
-#[derive(Default)]
 pub struct EncounterClassHistory {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -220,17 +221,18 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    class,
-    period
+rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, one: [
+    3 class,
+    4 period
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterClassHistory, fhir::Extension, modifier_extension);
 
 /// List of participants involved in the encounter
-#[derive(Default)]
 pub struct EncounterParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -267,18 +269,18 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    period,
-    individual
+rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
+    0 id,
+    4 period,
+    5 individual
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
 /// The list of diagnosis relevant to this encounter
-#[derive(Default)]
 pub struct EncounterDiagnosis {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -314,18 +316,19 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    condition,
-    role,
-    rank
+rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [
+    3 condition
+], optional: [
+    0 id,
+    4 role,
+    5 rank
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
 /// Details about the admission to a healthcare service
-#[derive(Default)]
 pub struct EncounterHospitalization {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -377,24 +380,24 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    pre_admission_identifier,
-    origin,
-    admit_source,
-    re_admission,
-    diet_preference,
-    special_courtesy,
-    special_arrangement,
-    destination,
-    discharge_disposition
+rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, one: [], optional: [
+    0 id,
+    3 pre_admission_identifier,
+    4 origin,
+    5 admit_source,
+    6 re_admission,
+    10 destination,
+    11 discharge_disposition
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 diet_preference,
+    8 special_courtesy,
+    9 special_arrangement
 ]);
 rt::extensible!(EncounterHospitalization, fhir::Extension, modifier_extension);
 
 /// List of locations where the patient has been
-#[derive(Default)]
 pub struct EncounterLocation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -428,16 +431,18 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    location,
-    status,
-    period
+rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
+    3 location
+], optional: [
+    0 id,
+    4 status,
+    5 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
-rt::root!(Encounter, CATALOG, "Encounter");
+rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");
 
 impl From<fhir::Reference> for EncounterDiagnosis {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The technical details of an endpoint that can be used for electronic services
-#[derive(Default)]
 pub struct Endpoint {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -82,26 +81,28 @@ static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Endpoint, ENDPOINT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    connection_type,
-    name,
-    managing_organization,
-    contact,
-    period,
-    payload_type,
-    payload_mime_type,
-    address,
-    header
+rt::model!(Endpoint, ENDPOINT_INFO, one: [
+    9 status,
+    10 connection_type,
+    17 address
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 name,
+    12 managing_organization,
+    14 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 contact,
+    15 payload_type,
+    16 payload_mime_type,
+    18 header
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
-rt::root!(Endpoint, CATALOG, "Endpoint");
+rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

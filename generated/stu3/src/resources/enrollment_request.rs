@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Enrollment request
-#[derive(Default)]
 pub struct EnrollmentRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -71,23 +70,24 @@ static ENROLLMENT_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EnrollmentRequest, ENROLLMENT_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    created,
-    insurer,
-    provider,
-    organization,
-    subject,
-    coverage
+rt::model!(EnrollmentRequest, ENROLLMENT_REQUEST_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 created,
+    11 insurer,
+    12 provider,
+    13 organization,
+    14 subject,
+    15 coverage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(EnrollmentRequest, fhir::Extension, modifier_extension);
-rt::root!(EnrollmentRequest, CATALOG, "EnrollmentRequest");
+rt::root!(EnrollmentRequest, CATALOG, fhir::Resource, "EnrollmentRequest");

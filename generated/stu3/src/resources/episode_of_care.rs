@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An association of a Patient with an Organization and Healthcare Provider(s) for a period of time that the Organization assumes some level of responsibility
-#[derive(Default)]
 pub struct EpisodeOfCare {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -87,32 +86,33 @@ static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    status_history,
-    r#type,
-    diagnosis,
-    patient,
-    managing_organization,
-    period,
-    referral_request,
-    care_manager,
-    team,
-    account
+rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
+    9 status,
+    13 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    14 managing_organization,
+    15 period,
+    17 care_manager
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 status_history,
+    11 r#type,
+    12 diagnosis,
+    16 referral_request,
+    18 team,
+    19 account
 ]);
 rt::extensible!(EpisodeOfCare, fhir::Extension, modifier_extension);
 
 /// Past list of status codes (the current status may be included to cover the start date of the status)
-#[derive(Default)]
 pub struct EpisodeOfCareStatusHistory {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -145,17 +145,18 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    status,
-    period
+rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
+    3 status,
+    4 period
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareStatusHistory, fhir::Extension, modifier_extension);
 
 /// The list of diagnosis relevant to this episode of care
-#[derive(Default)]
 pub struct EpisodeOfCareDiagnosis {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -189,16 +190,18 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    condition,
-    role,
-    rank
+rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
+    3 condition
+], optional: [
+    0 id,
+    4 role,
+    5 rank
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
-rt::root!(EpisodeOfCare, CATALOG, "EpisodeOfCare");
+rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");
 
 impl From<fhir::Reference> for EpisodeOfCareDiagnosis {
     #[inline]

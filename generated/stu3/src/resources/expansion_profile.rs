@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Defines behaviour and contraints on the ValueSet Expansion operation
-#[derive(Default)]
 pub struct ExpansionProfile {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -121,43 +120,44 @@ static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    fixed_version,
-    excluded_system,
-    include_designations,
-    designation,
-    include_definition,
-    active_only,
-    exclude_nested,
-    exclude_not_for_ui,
-    exclude_post_coordinated,
-    display_language,
-    limited_expansion
+rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 name,
+    13 experimental,
+    14 date,
+    15 publisher,
+    17 description,
+    21 excluded_system,
+    22 include_designations,
+    23 designation,
+    24 include_definition,
+    25 active_only,
+    26 exclude_nested,
+    27 exclude_not_for_ui,
+    28 exclude_post_coordinated,
+    29 display_language,
+    30 limited_expansion
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 contact,
+    18 use_context,
+    19 jurisdiction,
+    20 fixed_version
 ]);
 rt::extensible!(ExpansionProfile, fhir::Extension, modifier_extension);
 
 /// Fix use of a code system to a particular version
-#[derive(Default)]
 pub struct ExpansionProfileFixedVersion {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -193,18 +193,19 @@ static EXPANSION_PROFILE_FIXED_VERSION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    version,
-    mode
+rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, one: [
+    3 system,
+    4 version,
+    5 mode
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileFixedVersion, fhir::Extension, modifier_extension);
 
 /// Systems/Versions to be exclude
-#[derive(Default)]
 pub struct ExpansionProfileExcludedSystem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -235,17 +236,18 @@ static EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    system,
-    version
+rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, one: [
+    3 system
+], optional: [
+    0 id,
+    4 version
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileExcludedSystem, fhir::Extension, modifier_extension);
 
 /// When the expansion profile imposes designation contraints
-#[derive(Default)]
 pub struct ExpansionProfileDesignation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -276,17 +278,17 @@ static EXPANSION_PROFILE_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    include,
-    exclude
+rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, one: [], optional: [
+    0 id,
+    3 include,
+    4 exclude
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignation, fhir::Extension, modifier_extension);
 
 /// Designations to be included
-#[derive(Default)]
 pub struct ExpansionProfileDesignationInclude {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -314,16 +316,16 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    designation
+rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 designation
 ]);
 rt::extensible!(ExpansionProfileDesignationInclude, fhir::Extension, modifier_extension);
 
 /// The designation to be included
-#[derive(Default)]
 pub struct ExpansionProfileDesignationIncludeDesignation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -360,17 +362,17 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use
+rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, one: [], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignationIncludeDesignation, fhir::Extension, modifier_extension);
 
 /// Designations to be excluded
-#[derive(Default)]
 pub struct ExpansionProfileDesignationExclude {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -398,16 +400,16 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    designation
+rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 designation
 ]);
 rt::extensible!(ExpansionProfileDesignationExclude, fhir::Extension, modifier_extension);
 
 /// The designation to be excluded
-#[derive(Default)]
 pub struct ExpansionProfileDesignationExcludeDesignation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -444,15 +446,16 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    language,
-    r#use
+rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, one: [], optional: [
+    0 id,
+    3 language,
+    4 r#use
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignationExcludeDesignation, fhir::Extension, modifier_extension);
-rt::root!(ExpansionProfile, CATALOG, "ExpansionProfile");
+rt::root!(ExpansionProfile, CATALOG, fhir::Resource, "ExpansionProfile");
 
 /// exp-3: SHALL have at least one of language or use
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Explanation of Benefit resource
-#[derive(Default)]
 pub struct ExplanationOfBenefit {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -165,59 +164,59 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    sub_type,
-    patient,
-    billable_period,
-    created,
-    enterer,
-    insurer,
-    provider,
-    organization,
-    referral,
-    facility,
-    claim,
-    claim_response,
-    outcome,
-    disposition,
-    related,
-    prescription,
-    original_prescription,
-    payee,
-    information,
-    care_team,
-    diagnosis,
-    procedure,
-    precedence,
-    insurance,
-    accident,
-    employment_impacted,
-    hospitalization,
-    item,
-    add_item,
-    total_cost,
-    unalloc_deductable,
-    total_benefit,
-    payment,
-    form,
-    process_note,
-    benefit_balance
+rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 r#type,
+    12 patient,
+    13 billable_period,
+    14 created,
+    15 enterer,
+    16 insurer,
+    17 provider,
+    18 organization,
+    19 referral,
+    20 facility,
+    21 claim,
+    22 claim_response,
+    23 outcome,
+    24 disposition,
+    26 prescription,
+    27 original_prescription,
+    28 payee,
+    33 precedence,
+    34 insurance,
+    35 accident,
+    36 employment_impacted,
+    37 hospitalization,
+    40 total_cost,
+    41 unalloc_deductable,
+    42 total_benefit,
+    43 payment,
+    44 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 sub_type,
+    25 related,
+    29 information,
+    30 care_team,
+    31 diagnosis,
+    32 procedure,
+    38 item,
+    39 add_item,
+    45 process_note,
+    46 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
 /// Related Claims which may be revelant to processing this claim
-#[derive(Default)]
 pub struct ExplanationOfBenefitRelated {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -251,18 +250,18 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    claim,
-    relationship,
-    reference
+rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
+    0 id,
+    3 claim,
+    4 relationship,
+    5 reference
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
 /// Party to be paid any benefits payable
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayee {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -303,18 +302,18 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    resource_type,
-    party
+rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 resource_type,
+    5 party
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
 /// Exceptions, special considerations, the condition, situation, prior or concurrent issues
-#[derive(Default)]
 pub struct ExplanationOfBenefitInformation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -357,21 +356,22 @@ static EXPLANATION_OF_BENEFIT_INFORMATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    category,
-    code,
-    timing,
-    value,
-    reason
+rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, one: [
+    3 sequence,
+    4 category
+], optional: [
+    0 id,
+    5 code,
+    6 timing,
+    7 value,
+    8 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitInformation, fhir::Extension, modifier_extension);
 
 /// Care Team members
-#[derive(Default)]
 pub struct ExplanationOfBenefitCareTeam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -413,20 +413,21 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    provider,
-    responsible,
-    role,
-    qualification
+rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
+    3 sequence,
+    4 provider
+], optional: [
+    0 id,
+    5 responsible,
+    6 role,
+    7 qualification
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
 /// List of Diagnosis
-#[derive(Default)]
 pub struct ExplanationOfBenefitDiagnosis {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -465,19 +466,20 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    diagnosis,
-    r#type,
-    package_code
+rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
+    3 sequence,
+    4 diagnosis
+], optional: [
+    0 id,
+    6 package_code
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
 /// Procedures performed
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcedure {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -513,18 +515,19 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    date,
-    procedure
+rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
+    3 sequence,
+    5 procedure
+], optional: [
+    0 id,
+    4 date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
 /// Insurance or medical plan
-#[derive(Default)]
 pub struct ExplanationOfBenefitInsurance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -555,17 +558,17 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    coverage,
-    pre_auth_ref
+rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [], optional: [
+    0 id,
+    3 coverage
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
 /// Details of an accident
-#[derive(Default)]
 pub struct ExplanationOfBenefitAccident {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -600,18 +603,18 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    r#type,
-    location
+rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 r#type,
+    5 location
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
 /// Goods and Services
-#[derive(Default)]
 pub struct ExplanationOfBenefitItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -713,38 +716,39 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    care_team_link_id,
-    diagnosis_link_id,
-    procedure_link_id,
-    information_link_id,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    serviced,
-    location,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    body_site,
-    sub_site,
-    encounter,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
+    3 sequence
+], optional: [
+    0 id,
+    8 revenue,
+    9 category,
+    10 service,
+    13 serviced,
+    14 location,
+    15 quantity,
+    16 unit_price,
+    17 factor,
+    18 net,
+    20 body_site
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 care_team_link_id,
+    5 diagnosis_link_id,
+    6 procedure_link_id,
+    7 information_link_id,
+    11 modifier,
+    12 program_code,
+    19 udi,
+    21 sub_site,
+    22 encounter,
+    23 note_number,
+    24 adjudication,
+    25 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
 /// Adjudication details
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemAdjudication {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -781,19 +785,20 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    reason,
-    amount,
-    value
+rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 reason,
+    5 amount,
+    6 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -872,30 +877,31 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    note_number,
-    adjudication,
-    sub_detail
+rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
+    3 sequence,
+    4 r#type
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 service,
+    10 quantity,
+    11 unit_price,
+    12 factor,
+    13 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 modifier,
+    9 program_code,
+    14 udi,
+    15 note_number,
+    16 adjudication,
+    17 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
 /// Additional items
-#[derive(Default)]
 pub struct ExplanationOfBenefitItemDetailSubDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -971,29 +977,30 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence,
-    r#type,
-    revenue,
-    category,
-    service,
-    modifier,
-    program_code,
-    quantity,
-    unit_price,
-    factor,
-    net,
-    udi,
-    note_number,
-    adjudication
+rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
+    3 sequence,
+    4 r#type
+], optional: [
+    0 id,
+    5 revenue,
+    6 category,
+    7 service,
+    10 quantity,
+    11 unit_price,
+    12 factor,
+    13 net
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 modifier,
+    9 program_code,
+    14 udi,
+    15 note_number,
+    16 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
 /// Insurer added line items
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1045,24 +1052,24 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id,
-    revenue,
-    category,
-    service,
-    modifier,
-    fee,
-    note_number,
-    adjudication,
-    detail
+rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
+    0 id,
+    4 revenue,
+    5 category,
+    6 service,
+    8 fee
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 sequence_link_id,
+    7 modifier,
+    9 note_number,
+    10 adjudication,
+    11 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
 /// Added items details
-#[derive(Default)]
 pub struct ExplanationOfBenefitAddItemDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1108,22 +1115,22 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    revenue,
-    category,
-    service,
-    modifier,
-    fee,
-    note_number,
-    adjudication
+rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
+    0 id,
+    3 revenue,
+    4 category,
+    5 service,
+    7 fee
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 modifier,
+    8 note_number,
+    9 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
 /// Payment (if paid)
-#[derive(Default)]
 pub struct ExplanationOfBenefitPayment {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1166,21 +1173,21 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    adjustment,
-    adjustment_reason,
-    date,
-    amount,
-    identifier
+rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 adjustment,
+    5 adjustment_reason,
+    6 date,
+    7 amount,
+    8 identifier
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
 /// Processing notes
-#[derive(Default)]
 pub struct ExplanationOfBenefitProcessNote {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1223,19 +1230,19 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    number,
-    r#type,
-    text,
-    language
+rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 number,
+    4 r#type,
+    5 text,
+    6 language
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
 /// Balance by Benefit Category
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1287,24 +1294,25 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    sub_category,
-    excluded,
-    name,
-    description,
-    network,
-    unit,
-    term,
-    financial
+rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
+    3 category
+], optional: [
+    0 id,
+    4 sub_category,
+    5 excluded,
+    6 name,
+    7 description,
+    8 network,
+    9 unit,
+    10 term
+], many: [
+    1 extension,
+    2 modifier_extension,
+    11 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
 /// Benefit Summary
-#[derive(Default)]
 pub struct ExplanationOfBenefitBenefitBalanceFinancial {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1338,16 +1346,18 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
     )
     .nested("BackboneElement");
 
-rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    allowed,
-    used
+rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 allowed,
+    5 used
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
-rt::root!(ExplanationOfBenefit, CATALOG, "ExplanationOfBenefit");
+rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");
 
 /// The value of `ExplanationOfBenefit.information.timing[x]`.
 #[derive(Clone)]
@@ -1356,8 +1366,10 @@ pub enum ExplanationOfBenefitInformationTiming {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitInformationTiming, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitInformationTiming, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitInformationTiming, default: Date, [
+    0 Date(fhir::Date),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `ExplanationOfBenefit.information.value[x]`.
 #[derive(Clone)]
@@ -1368,12 +1380,11 @@ pub enum ExplanationOfBenefitInformationValue {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitInformationValue, [String, Quantity, Attachment, Reference]);
-rt::variants_from!(ExplanationOfBenefitInformationValue, [
-    String(fhir::FhirString),
-    Quantity(fhir::Quantity),
-    Attachment(fhir::Attachment),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitInformationValue, default: String, [
+    0 String(fhir::FhirString),
+    1 Quantity(fhir::Quantity),
+    2 Attachment(fhir::Attachment),
+    3 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.diagnosis.diagnosis[x]`.
@@ -1383,10 +1394,9 @@ pub enum ExplanationOfBenefitDiagnosisDiagnosis {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitDiagnosisDiagnosis, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitDiagnosisDiagnosis, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.procedure.procedure[x]`.
@@ -1396,10 +1406,9 @@ pub enum ExplanationOfBenefitProcedureProcedure {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitProcedureProcedure, [CodeableConcept, Reference]);
-rt::variants_from!(ExplanationOfBenefitProcedureProcedure, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitProcedureProcedure, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.accident.location[x]`.
@@ -1409,10 +1418,9 @@ pub enum ExplanationOfBenefitAccidentLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitAccidentLocation, [Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitAccidentLocation, [
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitAccidentLocation, default: Address, [
+    0 Address(fhir::Address),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.item.serviced[x]`.
@@ -1422,8 +1430,7 @@ pub enum ExplanationOfBenefitItemServiced {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ExplanationOfBenefitItemServiced, [Date, Period]);
-rt::variants_from!(ExplanationOfBenefitItemServiced, [Date(fhir::Date), Period(fhir::Period)]);
+rt::choice!(ExplanationOfBenefitItemServiced, default: Date, [0 Date(fhir::Date), 1 Period(fhir::Period)]);
 
 /// The value of `ExplanationOfBenefit.item.location[x]`.
 #[derive(Clone)]
@@ -1433,11 +1440,10 @@ pub enum ExplanationOfBenefitItemLocation {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ExplanationOfBenefitItemLocation, [CodeableConcept, Address, Reference]);
-rt::variants_from!(ExplanationOfBenefitItemLocation, [
-    CodeableConcept(fhir::CodeableConcept),
-    Address(fhir::Address),
-    Reference(fhir::Reference)
+rt::choice!(ExplanationOfBenefitItemLocation, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Address(fhir::Address),
+    2 Reference(fhir::Reference)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.allowed[x]`.
@@ -1448,11 +1454,10 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialAllowed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [UnsignedInt, String, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, [
-    UnsignedInt(fhir::UnsignedInt),
-    String(fhir::FhirString),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialAllowed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 String(fhir::FhirString),
+    2 Money(fhir::Money)
 ]);
 
 /// The value of `ExplanationOfBenefit.benefitBalance.financial.used[x]`.
@@ -1462,10 +1467,9 @@ pub enum ExplanationOfBenefitBenefitBalanceFinancialUsed {
     Money(Box<fhir::Money>),
 }
 
-rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [UnsignedInt, Money]);
-rt::variants_from!(ExplanationOfBenefitBenefitBalanceFinancialUsed, [
-    UnsignedInt(fhir::UnsignedInt),
-    Money(fhir::Money)
+rt::choice!(ExplanationOfBenefitBenefitBalanceFinancialUsed, default: UnsignedInt, [
+    0 UnsignedInt(fhir::UnsignedInt),
+    1 Money(fhir::Money)
 ]);
 
 impl From<fhir::CodeableConcept> for ExplanationOfBenefitItemAdjudication {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Key information to flag to healthcare providers
-#[derive(Default)]
 pub struct Flag {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -89,23 +88,25 @@ static FLAG_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Flag, FLAG_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    code,
-    subject,
-    period,
-    encounter,
-    author
+rt::model!(Flag, FLAG_INFO, one: [
+    9 status,
+    11 code,
+    12 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 category,
+    13 period,
+    14 encounter,
+    15 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier
 ]);
 rt::extensible!(Flag, fhir::Extension, modifier_extension);
-rt::root!(Flag, CATALOG, "Flag");
+rt::root!(Flag, CATALOG, fhir::Resource, "Flag");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes the intended objective(s) for a patient, group or organization
-#[derive(Default)]
 pub struct Goal {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -109,35 +108,36 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Goal, GOAL_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    priority,
-    description,
-    subject,
-    start,
-    target,
-    status_date,
-    status_reason,
-    expressed_by,
-    addresses,
-    note,
-    outcome_code,
-    outcome_reference
+rt::model!(Goal, GOAL_INFO, one: [
+    9 status,
+    12 description
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 priority,
+    13 subject,
+    14 start,
+    15 target,
+    16 status_date,
+    17 status_reason,
+    18 expressed_by
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    19 addresses,
+    20 note,
+    21 outcome_code,
+    22 outcome_reference
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct GoalTarget {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -171,9 +171,17 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GoalTarget, GOAL_TARGET_INFO, [id, extension, modifier_extension, measure, detail, due]);
+rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
-rt::root!(Goal, CATALOG, "Goal");
+rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
 
 /// The value of `Goal.start[x]`.
 #[derive(Clone)]
@@ -182,8 +190,7 @@ pub enum GoalStart {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalStart, [Date, CodeableConcept]);
-rt::variants_from!(GoalStart, [Date(fhir::Date), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(GoalStart, default: Date, [0 Date(fhir::Date), 1 CodeableConcept(fhir::CodeableConcept)]);
 
 /// The value of `Goal.target.detail[x]`.
 #[derive(Clone)]
@@ -193,11 +200,10 @@ pub enum GoalTargetDetail {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(GoalTargetDetail, [Quantity, Range, CodeableConcept]);
-rt::variants_from!(GoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(GoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `Goal.target.due[x]`.
@@ -207,8 +213,7 @@ pub enum GoalTargetDue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(GoalTargetDue, [Date, Duration]);
-rt::variants_from!(GoalTargetDue, [Date(fhir::Date), Duration(fhir::Duration)]);
+rt::choice!(GoalTargetDue, default: Date, [0 Date(fhir::Date), 1 Duration(fhir::Duration)]);
 
 /// gol-1: Goal.target.measure is required if Goal.target.detail is populated
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an graph of resources
-#[derive(Default)]
 pub struct GraphDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -94,35 +93,36 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    start,
-    profile,
-    link
+rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
+    10 name,
+    11 status,
+    20 start
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    16 description,
+    19 purpose,
+    21 profile
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    17 use_context,
+    18 jurisdiction,
+    22 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
 /// Links this graph makes rules about
-#[derive(Default)]
 pub struct GraphDefinitionLink {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -165,21 +165,22 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    path,
-    slice_name,
-    min,
-    max,
-    description,
-    target
+rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
+    3 path
+], optional: [
+    0 id,
+    4 slice_name,
+    5 min,
+    6 max,
+    7 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 target
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
 /// Potential target for the link
-#[derive(Default)]
 pub struct GraphDefinitionLinkTarget {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -216,19 +217,20 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile,
-    compartment,
-    link
+rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 profile
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 compartment,
+    6 link
 ]);
 rt::extensible!(GraphDefinitionLinkTarget, fhir::Extension, modifier_extension);
 
 /// Compartment Consistency Rules
-#[derive(Default)]
 pub struct GraphDefinitionLinkTargetCompartment {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -267,14 +269,16 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    rule,
-    expression,
-    description
+rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
+    3 code,
+    4 rule
+], optional: [
+    0 id,
+    5 expression,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
-rt::root!(GraphDefinition, CATALOG, "GraphDefinition");
+rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");

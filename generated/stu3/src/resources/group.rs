@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Group of multiple entities
-#[derive(Default)]
 pub struct Group {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,29 +73,30 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&GRP_1)],
 );
 
-rt::model!(Group, GROUP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    r#type,
-    actual,
-    code,
-    name,
-    quantity,
-    characteristic,
-    member
+rt::model!(Group, GROUP_INFO, one: [
+    10 r#type,
+    11 actual
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    12 code,
+    13 name,
+    14 quantity
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    15 characteristic,
+    16 member
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
 /// Trait of group members
-#[derive(Default)]
 pub struct GroupCharacteristic {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -133,19 +133,20 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    exclude,
-    period
+rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
+    3 code,
+    4 value,
+    5 exclude
+], optional: [
+    0 id,
+    6 period
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
 /// Who or what is in group
-#[derive(Default)]
 pub struct GroupMember {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -193,9 +194,18 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(GroupMember, GROUP_MEMBER_INFO, [id, extension, modifier_extension, entity, period, inactive]);
+rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
+    3 entity
+], optional: [
+    0 id,
+    4 period,
+    5 inactive
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
-rt::root!(Group, CATALOG, "Group");
+rt::root!(Group, CATALOG, fhir::Resource, "Group");
 
 /// The value of `Group.characteristic.value[x]`.
 #[derive(Clone)]
@@ -206,12 +216,11 @@ pub enum GroupCharacteristicValue {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(GroupCharacteristicValue, [CodeableConcept, Boolean, Quantity, Range]);
-rt::variants_from!(GroupCharacteristicValue, [
-    CodeableConcept(fhir::CodeableConcept),
-    Boolean(fhir::Boolean),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range)
+rt::choice!(GroupCharacteristicValue, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Boolean(fhir::Boolean),
+    2 Quantity(fhir::Quantity),
+    3 Range(fhir::Range)
 ]);
 
 impl From<fhir::Reference> for GroupMember {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The formal response to a guidance request
-#[derive(Default)]
 pub struct GuidanceResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -93,32 +92,34 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    request_id,
-    identifier,
-    module,
-    status,
-    subject,
-    context,
-    occurrence_date_time,
-    performer,
-    reason,
-    note,
-    evaluation_message,
-    output_parameters,
-    result,
-    data_requirement
+rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
+    10 module,
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 request_id,
+    9 identifier,
+    12 subject,
+    13 context,
+    14 occurrence_date_time,
+    15 performer,
+    16 reason,
+    19 output_parameters,
+    20 result
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 note,
+    18 evaluation_message,
+    21 data_requirement
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
-rt::root!(GuidanceResponse, CATALOG, "GuidanceResponse");
+rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");
 
 /// The value of `GuidanceResponse.reason[x]`.
 #[derive(Clone)]
@@ -127,8 +128,7 @@ pub enum GuidanceResponseReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(GuidanceResponseReason, [CodeableConcept, Reference]);
-rt::variants_from!(GuidanceResponseReason, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(GuidanceResponseReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The details of a healthcare service available at a location
-#[derive(Default)]
 pub struct HealthcareService {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -119,44 +118,44 @@ static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    provided_by,
-    category,
-    r#type,
-    specialty,
-    location,
-    name,
-    comment,
-    extra_details,
-    photo,
-    telecom,
-    coverage_area,
-    service_provision_code,
-    eligibility,
-    eligibility_note,
-    program_name,
-    characteristic,
-    referral_method,
-    appointment_required,
-    available_time,
-    not_available,
-    availability_exceptions,
-    endpoint
+rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 provided_by,
+    11 category,
+    15 name,
+    16 comment,
+    17 extra_details,
+    18 photo,
+    22 eligibility,
+    23 eligibility_note,
+    27 appointment_required,
+    30 availability_exceptions
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 r#type,
+    13 specialty,
+    14 location,
+    19 telecom,
+    20 coverage_area,
+    21 service_provision_code,
+    24 program_name,
+    25 characteristic,
+    26 referral_method,
+    28 available_time,
+    29 not_available,
+    31 endpoint
 ]);
 rt::extensible!(HealthcareService, fhir::Extension, modifier_extension);
 
 /// Times the Service Site is available
-#[derive(Default)]
 pub struct HealthcareServiceAvailableTime {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -193,19 +192,19 @@ static HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    days_of_week,
-    all_day,
-    available_start_time,
-    available_end_time
+rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, one: [], optional: [
+    0 id,
+    4 all_day,
+    5 available_start_time,
+    6 available_end_time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 days_of_week
 ]);
 rt::extensible!(HealthcareServiceAvailableTime, fhir::Extension, modifier_extension);
 
 /// Not available during this time due to provided reason
-#[derive(Default)]
 pub struct HealthcareServiceNotAvailable {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -236,12 +235,14 @@ static HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    during
+rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, one: [
+    3 description
+], optional: [
+    0 id,
+    4 during
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(HealthcareServiceNotAvailable, fhir::Extension, modifier_extension);
-rt::root!(HealthcareService, CATALOG, "HealthcareService");
+rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Key Object Selection
-#[derive(Default)]
 pub struct ImagingManifest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -78,26 +77,27 @@ static IMAGING_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    patient,
-    authoring_time,
-    author,
-    description,
-    study
+rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, one: [
+    9 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    10 authoring_time,
+    11 author,
+    12 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    13 study
 ]);
 rt::extensible!(ImagingManifest, fhir::Extension, modifier_extension);
 
 /// Study identity of the selected instances
-#[derive(Default)]
 pub struct ImagingManifestStudy {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -134,19 +134,20 @@ static IMAGING_MANIFEST_STUDY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    imaging_study,
-    endpoint,
-    series
+rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, one: [
+    3 uid
+], optional: [
+    0 id,
+    4 imaging_study
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 endpoint,
+    6 series
 ]);
 rt::extensible!(ImagingManifestStudy, fhir::Extension, modifier_extension);
 
 /// Series identity of the selected instances
-#[derive(Default)]
 pub struct ImagingManifestStudySeries {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -180,18 +181,19 @@ static IMAGING_MANIFEST_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    endpoint,
-    instance
+rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, one: [
+    3 uid
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 endpoint,
+    5 instance
 ]);
 rt::extensible!(ImagingManifestStudySeries, fhir::Extension, modifier_extension);
 
 /// The selected instance
-#[derive(Default)]
 pub struct ImagingManifestStudySeriesInstance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -222,12 +224,14 @@ static IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sop_class,
-    uid
+rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, one: [
+    3 sop_class,
+    4 uid
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImagingManifestStudySeriesInstance, fhir::Extension, modifier_extension);
-rt::root!(ImagingManifest, CATALOG, "ImagingManifest");
+rt::root!(ImagingManifest, CATALOG, fhir::Resource, "ImagingManifest");

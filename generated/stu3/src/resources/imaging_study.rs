@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of images produced in single study (one or more series of references images)
-#[derive(Default)]
 pub struct ImagingStudy {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -108,39 +107,40 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImagingStudy, IMAGING_STUDY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    uid,
-    accession,
-    identifier,
-    availability,
-    modality_list,
-    patient,
-    context,
-    started,
-    based_on,
-    referrer,
-    interpreter,
-    endpoint,
-    number_of_series,
-    number_of_instances,
-    procedure_reference,
-    procedure_code,
-    reason,
-    description,
-    series
+rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
+    8 uid,
+    13 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 accession,
+    11 availability,
+    14 context,
+    15 started,
+    17 referrer,
+    20 number_of_series,
+    21 number_of_instances,
+    24 reason,
+    25 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 identifier,
+    12 modality_list,
+    16 based_on,
+    18 interpreter,
+    19 endpoint,
+    22 procedure_reference,
+    23 procedure_code,
+    26 series
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
 /// Each study has one or more series of instances
-#[derive(Default)]
 pub struct ImagingStudySeries {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -203,27 +203,28 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    number,
-    modality,
-    description,
-    number_of_instances,
-    availability,
-    endpoint,
-    body_site,
-    laterality,
-    started,
-    performer,
-    instance
+rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
+    3 uid,
+    5 modality
+], optional: [
+    0 id,
+    4 number,
+    6 description,
+    7 number_of_instances,
+    8 availability,
+    10 body_site,
+    11 laterality,
+    12 started
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 endpoint,
+    13 performer,
+    14 instance
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
 /// A single SOP instance from the series
-#[derive(Default)]
 pub struct ImagingStudySeriesInstance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -260,14 +261,16 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    uid,
-    number,
-    sop_class,
-    title
+rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
+    3 uid,
+    5 sop_class
+], optional: [
+    0 id,
+    4 number,
+    6 title
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
-rt::root!(ImagingStudy, CATALOG, "ImagingStudy");
+rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

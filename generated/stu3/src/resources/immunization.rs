@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Immunization event information
-#[derive(Default)]
 pub struct Immunization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -115,41 +114,42 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&IMM_2), Holds(&IMM_1)],
 );
 
-rt::model!(Immunization, IMMUNIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    not_given,
-    vaccine_code,
-    patient,
-    encounter,
-    date,
-    primary_source,
-    report_origin,
-    location,
-    manufacturer,
-    lot_number,
-    expiration_date,
-    site,
-    route,
-    dose_quantity,
-    practitioner,
-    note,
-    explanation,
-    reaction,
-    vaccination_protocol
+rt::model!(Immunization, IMMUNIZATION_INFO, one: [
+    9 status,
+    10 not_given,
+    11 vaccine_code,
+    12 patient,
+    15 primary_source
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 encounter,
+    14 date,
+    16 report_origin,
+    17 location,
+    18 manufacturer,
+    19 lot_number,
+    20 expiration_date,
+    21 site,
+    22 route,
+    23 dose_quantity,
+    26 explanation
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    24 practitioner,
+    25 note,
+    27 reaction,
+    28 vaccination_protocol
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct ImmunizationPractitioner {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -180,17 +180,18 @@ static IMMUNIZATION_PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    actor
+rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPractitioner, fhir::Extension, modifier_extension);
 
 /// Administration/non-administration reasons
-#[derive(Default)]
 pub struct ImmunizationExplanation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -221,17 +222,17 @@ static IMMUNIZATION_EXPLANATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    reason,
-    reason_not_given
+rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 reason,
+    4 reason_not_given
 ]);
 rt::extensible!(ImmunizationExplanation, fhir::Extension, modifier_extension);
 
 /// Details of a reaction that follows immunization
-#[derive(Default)]
 pub struct ImmunizationReaction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -265,18 +266,18 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    detail,
-    reported
+rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
+    0 id,
+    3 date,
+    4 detail,
+    5 reported
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
 /// What protocol was followed
-#[derive(Default)]
 pub struct ImmunizationVaccinationProtocol {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -325,21 +326,23 @@ static IMMUNIZATION_VACCINATION_PROTOCOL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    dose_sequence,
-    description,
-    authority,
-    series,
-    series_doses,
-    target_disease,
-    dose_status,
-    dose_status_reason
+rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, one: [
+    9 dose_status
+], optional: [
+    0 id,
+    3 dose_sequence,
+    4 description,
+    5 authority,
+    6 series,
+    7 series_doses,
+    10 dose_status_reason
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 target_disease
 ]);
 rt::extensible!(ImmunizationVaccinationProtocol, fhir::Extension, modifier_extension);
-rt::root!(Immunization, CATALOG, "Immunization");
+rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
 
 impl From<fhir::Reference> for ImmunizationPractitioner {
     #[inline]

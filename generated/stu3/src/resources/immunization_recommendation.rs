@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Guidance or advice relating to an immunization
-#[derive(Default)]
 pub struct ImmunizationRecommendation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -56,23 +55,24 @@ static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    patient,
-    recommendation
+rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
+    9 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 recommendation
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
 /// Vaccine administration recommendations
-#[derive(Default)]
 pub struct ImmunizationRecommendationRecommendation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -128,24 +128,25 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    date,
-    vaccine_code,
-    target_disease,
-    dose_number,
-    forecast_status,
-    date_criterion,
-    protocol,
-    supporting_immunization,
-    supporting_patient_information
+rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
+    3 date,
+    7 forecast_status
+], optional: [
+    0 id,
+    4 vaccine_code,
+    5 target_disease,
+    6 dose_number,
+    9 protocol
+], many: [
+    1 extension,
+    2 modifier_extension,
+    8 date_criterion,
+    10 supporting_immunization,
+    11 supporting_patient_information
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
 
 /// Dates governing proposed immunization
-#[derive(Default)]
 pub struct ImmunizationRecommendationRecommendationDateCriterion {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -176,17 +177,18 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value
+rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
+    3 code,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 
 /// Protocol used by recommendation
-#[derive(Default)]
 pub struct ImmunizationRecommendationRecommendationProtocol {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -223,17 +225,18 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO: TypeInfo = Type
     )
     .nested("BackboneElement");
 
-rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    dose_sequence,
-    description,
-    authority,
-    series
+rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, one: [], optional: [
+    0 id,
+    3 dose_sequence,
+    4 description,
+    5 authority,
+    6 series
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationProtocol, fhir::Extension, modifier_extension);
-rt::root!(ImmunizationRecommendation, CATALOG, "ImmunizationRecommendation");
+rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
 
 /// imr-1: One of vaccineCode or targetDisease SHALL be present
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A set of rules about how FHIR is used
-#[derive(Default)]
 pub struct ImplementationGuide {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -103,38 +102,39 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    copyright,
-    fhir_version,
-    dependency,
-    package,
-    global,
-    binary,
-    page
+rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
+    8 url,
+    10 name,
+    11 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    16 description,
+    19 copyright,
+    20 fhir_version,
+    25 page
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    17 use_context,
+    18 jurisdiction,
+    21 dependency,
+    22 package,
+    23 global,
+    24 binary
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
 /// Another Implementation guide this depends on
-#[derive(Default)]
 pub struct ImplementationGuideDependency {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -167,17 +167,18 @@ static IMPLEMENTATION_GUIDE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    uri
+rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, one: [
+    3 r#type,
+    4 uri
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependency, fhir::Extension, modifier_extension);
 
 /// Group of resources as used in .page.package
-#[derive(Default)]
 pub struct ImplementationGuidePackage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -211,18 +212,19 @@ static IMPLEMENTATION_GUIDE_PACKAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description,
-    resource
+rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 resource
 ]);
 rt::extensible!(ImplementationGuidePackage, fhir::Extension, modifier_extension);
 
 /// Resource in the implementation guide
-#[derive(Default)]
 pub struct ImplementationGuidePackageResource {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -265,21 +267,22 @@ static IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    example,
-    name,
-    description,
-    acronym,
-    source,
-    example_for
+rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, one: [
+    3 example,
+    7 source
+], optional: [
+    0 id,
+    4 name,
+    5 description,
+    6 acronym,
+    8 example_for
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuidePackageResource, fhir::Extension, modifier_extension);
 
 /// Profiles that apply globally
-#[derive(Default)]
 pub struct ImplementationGuideGlobal {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -312,17 +315,18 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    profile
+rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
+    3 r#type,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
 /// Page/Section in the Guide
-#[derive(Default)]
 pub struct ImplementationGuidePage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -368,20 +372,22 @@ static IMPLEMENTATION_GUIDE_PAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    source,
-    title,
-    kind,
-    r#type,
-    package,
-    format,
-    page
+rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, one: [
+    3 source,
+    4 title,
+    5 kind
+], optional: [
+    0 id,
+    8 format
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 r#type,
+    7 package,
+    9 page
 ]);
 rt::extensible!(ImplementationGuidePage, fhir::Extension, modifier_extension);
-rt::root!(ImplementationGuide, CATALOG, "ImplementationGuide");
+rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
 
 /// The value of `ImplementationGuide.package.resource.source[x]`.
 #[derive(Clone)]
@@ -390,5 +396,7 @@ pub enum ImplementationGuidePackageResourceSource {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ImplementationGuidePackageResourceSource, [Uri, Reference]);
-rt::variants_from!(ImplementationGuidePackageResourceSource, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(ImplementationGuidePackageResourceSource, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Reference(fhir::Reference)
+]);

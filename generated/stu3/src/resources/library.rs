@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Represents a library of quality improvement components
-#[derive(Default)]
 pub struct Library {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,41 +126,43 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Library, LIBRARY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    r#type,
-    date,
-    publisher,
-    description,
-    purpose,
-    usage,
-    approval_date,
-    last_review_date,
-    effective_period,
-    use_context,
-    jurisdiction,
-    topic,
-    contributor,
-    contact,
-    copyright,
-    related_artifact,
-    parameter,
-    data_requirement,
-    content
+rt::model!(Library, LIBRARY_INFO, one: [
+    13 status,
+    15 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    16 date,
+    17 publisher,
+    18 description,
+    19 purpose,
+    20 usage,
+    21 approval_date,
+    22 last_review_date,
+    23 effective_period,
+    29 copyright
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    24 use_context,
+    25 jurisdiction,
+    26 topic,
+    27 contributor,
+    28 contact,
+    30 related_artifact,
+    31 parameter,
+    32 data_requirement,
+    33 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
-rt::root!(Library, CATALOG, "Library");
+rt::root!(Library, CATALOG, fhir::Resource, "Library");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Links records for 'same' item
-#[derive(Default)]
 pub struct Linkage {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -56,23 +55,23 @@ static LINKAGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&LNK_1)],
 );
 
-rt::model!(Linkage, LINKAGE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    active,
-    author,
-    item
+rt::model!(Linkage, LINKAGE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 active,
+    9 author
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    10 item
 ]);
 rt::extensible!(Linkage, fhir::Extension, modifier_extension);
 
 /// Item to be linked
-#[derive(Default)]
 pub struct LinkageItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -103,9 +102,17 @@ static LINKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(LinkageItem, LINKAGE_ITEM_INFO, [id, extension, modifier_extension, r#type, resource]);
+rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
+    3 r#type,
+    4 resource
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(LinkageItem, fhir::Extension, modifier_extension);
-rt::root!(Linkage, CATALOG, "Linkage");
+rt::root!(Linkage, CATALOG, fhir::Resource, "Linkage");
 
 /// lnk-1: Must have at least two items
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A quality measure definition
-#[derive(Default)]
 pub struct Measure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -161,57 +160,58 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Measure, MEASURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    description,
-    purpose,
-    usage,
-    approval_date,
-    last_review_date,
-    effective_period,
-    use_context,
-    jurisdiction,
-    topic,
-    contributor,
-    contact,
-    copyright,
-    related_artifact,
-    library,
-    disclaimer,
-    scoring,
-    composite_scoring,
-    r#type,
-    risk_adjustment,
-    rate_aggregation,
-    rationale,
-    clinical_recommendation_statement,
-    improvement_notation,
-    definition,
-    guidance,
-    set,
-    group,
-    supplemental_data
+rt::model!(Measure, MEASURE_INFO, one: [
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    17 description,
+    18 purpose,
+    19 usage,
+    20 approval_date,
+    21 last_review_date,
+    22 effective_period,
+    28 copyright,
+    31 disclaimer,
+    32 scoring,
+    33 composite_scoring,
+    35 risk_adjustment,
+    36 rate_aggregation,
+    37 rationale,
+    38 clinical_recommendation_statement,
+    39 improvement_notation,
+    41 guidance,
+    42 set
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    23 use_context,
+    24 jurisdiction,
+    25 topic,
+    26 contributor,
+    27 contact,
+    29 related_artifact,
+    30 library,
+    34 r#type,
+    40 definition,
+    43 group,
+    44 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
 /// Population criteria group
-#[derive(Default)]
 pub struct MeasureGroup {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -251,20 +251,21 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroup, MEASURE_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    description,
-    population,
-    stratifier
+rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [
+    3 identifier
+], optional: [
+    0 id,
+    4 name,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 population,
+    7 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
 /// Population criteria
-#[derive(Default)]
 pub struct MeasureGroupPopulation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -304,20 +305,21 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    name,
-    description,
-    criteria
+rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
+    7 criteria
+], optional: [
+    0 id,
+    3 identifier,
+    4 code,
+    5 name,
+    6 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratifier criteria for the measure
-#[derive(Default)]
 pub struct MeasureGroupStratifier {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -351,18 +353,18 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    criteria,
-    path
+rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 criteria,
+    5 path
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
 /// What other data should be reported with the measure
-#[derive(Default)]
 pub struct MeasureSupplementalData {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -401,17 +403,18 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    usage,
-    criteria,
-    path
+rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    5 criteria,
+    6 path
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
-rt::root!(Measure, CATALOG, "Measure");
+rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
 
 impl From<fhir::Identifier> for MeasureGroup {
     #[inline]

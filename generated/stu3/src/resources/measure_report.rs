@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Results of a measure evaluation
-#[derive(Default)]
 pub struct MeasureReport {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -77,30 +76,31 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MeasureReport, MEASURE_REPORT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    r#type,
-    measure,
-    patient,
-    date,
-    reporting_organization,
-    period,
-    group,
-    evaluated_resources
+rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
+    9 status,
+    10 r#type,
+    11 measure,
+    15 period
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    12 patient,
+    13 date,
+    14 reporting_organization,
+    17 evaluated_resources
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 group
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
 /// Measure results for each group
-#[derive(Default)]
 pub struct MeasureReportGroup {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -137,19 +137,20 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    population,
-    measure_score,
-    stratifier
+rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [
+    3 identifier
+], optional: [
+    0 id,
+    5 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 population,
+    6 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
 /// The populations in the group
-#[derive(Default)]
 pub struct MeasureReportGroupPopulation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -186,19 +187,19 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    count,
-    patients
+rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 code,
+    5 count,
+    6 patients
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
 /// Stratification results
-#[derive(Default)]
 pub struct MeasureReportGroupStratifier {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -229,17 +230,17 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    stratum
+rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
+    0 id,
+    3 identifier
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
 /// Stratum results, one for each unique value in the stratifier
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratum {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -273,18 +274,19 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value,
-    population,
-    measure_score
+rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [
+    3 value
+], optional: [
+    0 id,
+    5 measure_score
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
 /// Population results in this stratum
-#[derive(Default)]
 pub struct MeasureReportGroupStratifierStratumPopulation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -321,17 +323,18 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    code,
-    count,
-    patients
+rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 code,
+    5 count,
+    6 patients
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
-rt::root!(MeasureReport, CATALOG, "MeasureReport");
+rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
 
 impl From<fhir::Identifier> for MeasureReportGroup {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A photo, video, or audio recording acquired or used in healthcare. The actual content may be inline or provided by direct reference
-#[derive(Default)]
 pub struct Media {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -104,36 +103,38 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MDA_1), Holds(&MDA_2), Holds(&MDA_3), Holds(&MDA_4)],
 );
 
-rt::model!(Media, MEDIA_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    r#type,
-    subtype,
-    view,
-    subject,
-    context,
-    occurrence,
-    operator,
-    reason_code,
-    body_site,
-    device,
-    height,
-    width,
-    frames,
-    duration,
-    content,
-    note
+rt::model!(Media, MEDIA_INFO, one: [
+    10 r#type,
+    24 content
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 subtype,
+    12 view,
+    13 subject,
+    14 context,
+    15 occurrence,
+    16 operator,
+    18 body_site,
+    19 device,
+    20 height,
+    21 width,
+    22 frames,
+    23 duration
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    17 reason_code,
+    25 note
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
-rt::root!(Media, CATALOG, "Media");
+rt::root!(Media, CATALOG, fhir::Resource, "Media");
 
 /// The value of `Media.occurrence[x]`.
 #[derive(Clone)]
@@ -142,8 +143,7 @@ pub enum MediaOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MediaOccurrence, [DateTime, Period]);
-rt::variants_from!(MediaOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MediaOccurrence, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// mda-1: Height can only be used for a photo or video
 ///

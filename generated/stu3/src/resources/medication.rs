@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a Medication
-#[derive(Default)]
 pub struct Medication {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -74,29 +73,29 @@ static MEDICATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Medication, MEDICATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    code,
-    status,
-    is_brand,
-    is_over_the_counter,
-    manufacturer,
-    form,
-    ingredient,
-    package,
-    image
+rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 code,
+    9 status,
+    10 is_brand,
+    11 is_over_the_counter,
+    12 manufacturer,
+    13 form,
+    15 package
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    14 ingredient,
+    16 image
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
 /// Active or inactive ingredient
-#[derive(Default)]
 pub struct MedicationIngredient {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -132,18 +131,19 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    is_active,
-    amount
+rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 is_active,
+    5 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
 /// Details about packaged medications
-#[derive(Default)]
 pub struct MedicationPackage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -177,18 +177,18 @@ static MEDICATION_PACKAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    container,
-    content,
-    batch
+rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, one: [], optional: [
+    0 id,
+    3 container
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 content,
+    5 batch
 ]);
 rt::extensible!(MedicationPackage, fhir::Extension, modifier_extension);
 
 /// What is in the package
-#[derive(Default)]
 pub struct MedicationPackageContent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -228,17 +228,18 @@ static MEDICATION_PACKAGE_CONTENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    item,
-    amount
+rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, one: [
+    3 item
+], optional: [
+    0 id,
+    4 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationPackageContent, fhir::Extension, modifier_extension);
 
 /// Identifies a single production run
-#[derive(Default)]
 pub struct MedicationPackageBatch {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -269,15 +270,16 @@ static MEDICATION_PACKAGE_BATCH_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    lot_number,
-    expiration_date
+rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, one: [], optional: [
+    0 id,
+    3 lot_number,
+    4 expiration_date
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationPackageBatch, fhir::Extension, modifier_extension);
-rt::root!(Medication, CATALOG, "Medication");
+rt::root!(Medication, CATALOG, fhir::Resource, "Medication");
 
 /// The value of `Medication.ingredient.item[x]`.
 #[derive(Clone)]
@@ -286,10 +288,9 @@ pub enum MedicationIngredientItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationIngredientItem, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationIngredientItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationIngredientItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `Medication.package.content.item[x]`.
@@ -299,8 +300,7 @@ pub enum MedicationPackageContentItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationPackageContentItem, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationPackageContentItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationPackageContentItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Administration of medication to a patient
-#[derive(Default)]
 pub struct MedicationAdministration {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -117,40 +116,41 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MAD_2), Holds(&MAD_3)],
 );
 
-rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    part_of,
-    status,
-    category,
-    medication,
-    subject,
-    context,
-    supporting_information,
-    effective,
-    performer,
-    not_given,
-    reason_not_given,
-    reason_code,
-    reason_reference,
-    prescription,
-    device,
-    note,
-    dosage,
-    event_history
+rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
+    11 status,
+    13 medication,
+    14 subject,
+    17 effective
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 category,
+    15 context,
+    19 not_given,
+    23 prescription,
+    26 dosage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 part_of,
+    16 supporting_information,
+    18 performer,
+    20 reason_not_given,
+    21 reason_code,
+    22 reason_reference,
+    24 device,
+    25 note,
+    27 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
 /// Who administered substance
-#[derive(Default)]
 pub struct MedicationAdministrationPerformer {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -185,17 +185,18 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor,
-    on_behalf_of
+rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
+    3 actor
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
 /// Details of how medication was taken
-#[derive(Default)]
 pub struct MedicationAdministrationDosage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -257,19 +258,20 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    text,
-    site,
-    route,
-    method,
-    dose,
-    rate
+rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
+    0 id,
+    3 text,
+    4 site,
+    5 route,
+    6 method,
+    7 dose,
+    8 rate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
-rt::root!(MedicationAdministration, CATALOG, "MedicationAdministration");
+rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
 
 /// The value of `MedicationAdministration.medication[x]`.
 #[derive(Clone)]
@@ -278,10 +280,9 @@ pub enum MedicationAdministrationMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationAdministrationMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationAdministrationMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationAdministrationMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationAdministration.effective[x]`.
@@ -291,8 +292,10 @@ pub enum MedicationAdministrationEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MedicationAdministrationEffective, [DateTime, Period]);
-rt::variants_from!(MedicationAdministrationEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MedicationAdministrationEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `MedicationAdministration.dosage.rate[x]`.
 #[derive(Clone)]
@@ -301,8 +304,10 @@ pub enum MedicationAdministrationDosageRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(MedicationAdministrationDosageRate, [Ratio, Quantity]);
-rt::variants_from!(MedicationAdministrationDosageRate, [Ratio(fhir::Ratio), Quantity(fhir::Quantity)]);
+rt::choice!(MedicationAdministrationDosageRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Quantity(fhir::Quantity)
+]);
 
 impl From<fhir::Reference> for MedicationAdministrationPerformer {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Dispensing a medication to a named patient
-#[derive(Default)]
 pub struct MedicationDispense {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -132,44 +131,45 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MDD_1)],
 );
 
-rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    part_of,
-    status,
-    category,
-    medication,
-    subject,
-    context,
-    supporting_information,
-    performer,
-    authorizing_prescription,
-    r#type,
-    quantity,
-    days_supply,
-    when_prepared,
-    when_handed_over,
-    destination,
-    receiver,
-    note,
-    dosage_instruction,
-    substitution,
-    detected_issue,
-    not_done,
-    not_done_reason,
-    event_history
+rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
+    12 medication
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 status,
+    11 category,
+    13 subject,
+    14 context,
+    18 r#type,
+    19 quantity,
+    20 days_supply,
+    21 when_prepared,
+    22 when_handed_over,
+    23 destination,
+    27 substitution,
+    29 not_done,
+    30 not_done_reason
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 part_of,
+    15 supporting_information,
+    16 performer,
+    17 authorizing_prescription,
+    24 receiver,
+    25 note,
+    26 dosage_instruction,
+    28 detected_issue,
+    31 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
 /// Who performed event
-#[derive(Default)]
 pub struct MedicationDispensePerformer {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -214,17 +214,18 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    actor,
-    on_behalf_of
+rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
+    3 actor
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
 /// Whether a substitution was performed on the dispense
-#[derive(Default)]
 pub struct MedicationDispenseSubstitution {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -263,17 +264,19 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    was_substituted,
-    r#type,
-    reason,
-    responsible_party
+rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
+    3 was_substituted
+], optional: [
+    0 id,
+    4 r#type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 reason,
+    6 responsible_party
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationDispense, CATALOG, "MedicationDispense");
+rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
 
 /// The value of `MedicationDispense.medication[x]`.
 #[derive(Clone)]
@@ -282,10 +285,9 @@ pub enum MedicationDispenseMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationDispenseMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationDispenseMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationDispenseMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationDispense.notDoneReason[x]`.
@@ -295,10 +297,9 @@ pub enum MedicationDispenseNotDoneReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationDispenseNotDoneReason, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationDispenseNotDoneReason, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationDispenseNotDoneReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for MedicationDispensePerformer {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Ordering of medication for patient or group
-#[derive(Default)]
 pub struct MedicationRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -140,44 +139,45 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    group_identifier,
-    status,
-    intent,
-    category,
-    priority,
-    medication,
-    subject,
-    context,
-    supporting_information,
-    authored_on,
-    requester,
-    recorder,
-    reason_code,
-    reason_reference,
-    note,
-    dosage_instruction,
-    dispense_request,
-    substitution,
-    prior_prescription,
-    detected_issue,
-    event_history
+rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
+    13 intent,
+    16 medication,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 group_identifier,
+    12 status,
+    14 category,
+    15 priority,
+    18 context,
+    20 authored_on,
+    21 requester,
+    22 recorder,
+    27 dispense_request,
+    28 substitution,
+    29 prior_prescription
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    19 supporting_information,
+    23 reason_code,
+    24 reason_reference,
+    25 note,
+    26 dosage_instruction,
+    30 detected_issue,
+    31 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
 /// Who/What requested the Request
-#[derive(Default)]
 pub struct MedicationRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -222,17 +222,18 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestRequester, fhir::Extension, modifier_extension);
 
 /// Medication supply authorization
-#[derive(Default)]
 pub struct MedicationRequestDispenseRequest {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -279,20 +280,20 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    validity_period,
-    number_of_repeats_allowed,
-    quantity,
-    expected_supply_duration,
-    performer
+rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
+    0 id,
+    3 validity_period,
+    4 number_of_repeats_allowed,
+    5 quantity,
+    6 expected_supply_duration,
+    7 performer
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
 /// Any restrictions on medication substitution
-#[derive(Default)]
 pub struct MedicationRequestSubstitution {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -323,15 +324,17 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    allowed,
-    reason
+rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
+    3 allowed
+], optional: [
+    0 id,
+    4 reason
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
-rt::root!(MedicationRequest, CATALOG, "MedicationRequest");
+rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
 
 /// The value of `MedicationRequest.medication[x]`.
 #[derive(Clone)]
@@ -340,10 +343,9 @@ pub enum MedicationRequestMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationRequestMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationRequestMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationRequestMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Reference> for MedicationRequestRequester {

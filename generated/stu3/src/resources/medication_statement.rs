@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Record of medication being taken by a patient
-#[derive(Default)]
 pub struct MedicationStatement {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -139,36 +138,38 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&MST_1)],
 );
 
-rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    part_of,
-    context,
-    status,
-    category,
-    medication,
-    effective,
-    date_asserted,
-    information_source,
-    subject,
-    derived_from,
-    taken,
-    reason_not_taken,
-    reason_code,
-    reason_reference,
-    note,
-    dosage
+rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
+    12 status,
+    14 medication,
+    18 subject,
+    20 taken
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 context,
+    13 category,
+    15 effective,
+    16 date_asserted,
+    17 information_source
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    10 part_of,
+    19 derived_from,
+    21 reason_not_taken,
+    22 reason_code,
+    23 reason_reference,
+    24 note,
+    25 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
-rt::root!(MedicationStatement, CATALOG, "MedicationStatement");
+rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
 
 /// The value of `MedicationStatement.medication[x]`.
 #[derive(Clone)]
@@ -177,10 +178,9 @@ pub enum MedicationStatementMedication {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(MedicationStatementMedication, [CodeableConcept, Reference]);
-rt::variants_from!(MedicationStatementMedication, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(MedicationStatementMedication, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `MedicationStatement.effective[x]`.
@@ -190,8 +190,10 @@ pub enum MedicationStatementEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(MedicationStatementEffective, [DateTime, Period]);
-rt::variants_from!(MedicationStatementEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(MedicationStatementEffective, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// mst-1: Reason not taken is only permitted if Taken is No
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A resource that defines a type of message that can be exchanged between systems
-#[derive(Default)]
 pub struct MessageDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -120,43 +119,44 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    base,
-    parent,
-    replaces,
-    event,
-    category,
-    focus,
-    response_required,
-    allowed_response
+rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
+    13 status,
+    15 date,
+    26 event
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 identifier,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    23 base,
+    27 category,
+    29 response_required
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    24 parent,
+    25 replaces,
+    28 focus,
+    30 allowed_response
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
 /// Resource(s) that are the subject of the event
-#[derive(Default)]
 pub struct MessageDefinitionFocus {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -193,19 +193,20 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    profile,
-    min,
-    max
+rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 profile,
+    5 min,
+    6 max
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
 /// Responses to this message
-#[derive(Default)]
 pub struct MessageDefinitionAllowedResponse {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -238,15 +239,17 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    message,
-    situation
+rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
+    3 message
+], optional: [
+    0 id,
+    4 situation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
-rt::root!(MessageDefinition, CATALOG, "MessageDefinition");
+rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
 
 impl From<fhir::Reference> for MessageDefinitionAllowedResponse {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Diet, formula or nutritional supplement request
-#[derive(Default)]
 pub struct NutritionOrder {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -85,32 +84,33 @@ static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&NOR_1)],
 );
 
-rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    patient,
-    encounter,
-    date_time,
-    orderer,
-    allergy_intolerance,
-    food_preference_modifier,
-    exclude_food_modifier,
-    oral_diet,
-    supplement,
-    enteral_formula
+rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
+    10 patient,
+    12 date_time
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    11 encounter,
+    13 orderer,
+    17 oral_diet,
+    19 enteral_formula
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 allergy_intolerance,
+    15 food_preference_modifier,
+    16 exclude_food_modifier,
+    18 supplement
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
 /// Oral diet components
-#[derive(Default)]
 pub struct NutritionOrderOralDiet {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -153,21 +153,21 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    schedule,
-    nutrient,
-    texture,
-    fluid_consistency_type,
-    instruction
+rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
+    0 id,
+    8 instruction
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 r#type,
+    4 schedule,
+    5 nutrient,
+    6 texture,
+    7 fluid_consistency_type
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
 /// Required nutrient modifications
-#[derive(Default)]
 pub struct NutritionOrderOralDietNutrient {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -205,17 +205,17 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    modifier,
-    amount
+rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
+    0 id,
+    3 modifier,
+    4 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
 /// Required texture modifications
-#[derive(Default)]
 pub struct NutritionOrderOralDietTexture {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -246,17 +246,17 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    modifier,
-    food_type
+rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
+    0 id,
+    3 modifier,
+    4 food_type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
 /// Supplement components
-#[derive(Default)]
 pub struct NutritionOrderSupplement {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -303,20 +303,20 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    product_name,
-    schedule,
-    quantity,
-    instruction
+rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 product_name,
+    6 quantity,
+    7 instruction
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 schedule
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
 /// Enteral formula components
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormula {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -383,24 +383,24 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    base_formula_type,
-    base_formula_product_name,
-    additive_type,
-    additive_product_name,
-    caloric_density,
-    routeof_administration,
-    administration,
-    max_volume_to_deliver,
-    administration_instruction
+rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
+    0 id,
+    3 base_formula_type,
+    4 base_formula_product_name,
+    5 additive_type,
+    6 additive_product_name,
+    7 caloric_density,
+    8 routeof_administration,
+    10 max_volume_to_deliver,
+    11 administration_instruction
+], many: [
+    1 extension,
+    2 modifier_extension,
+    9 administration
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
 /// Formula feeding instruction as structured data
-#[derive(Default)]
 pub struct NutritionOrderEnteralFormulaAdministration {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -453,16 +453,17 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
     )
     .nested("BackboneElement");
 
-rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    schedule,
-    quantity,
-    rate
+rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
+    0 id,
+    3 schedule,
+    4 quantity,
+    5 rate
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
-rt::root!(NutritionOrder, CATALOG, "NutritionOrder");
+rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
 
 /// The value of `NutritionOrder.enteralFormula.administration.rate[x]`.
 #[derive(Clone)]
@@ -471,10 +472,9 @@ pub enum NutritionOrderEnteralFormulaAdministrationRate {
     Ratio(Box<fhir::Ratio>),
 }
 
-rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, [Quantity, Ratio]);
-rt::variants_from!(NutritionOrderEnteralFormulaAdministrationRate, [
-    Quantity(fhir::Quantity),
-    Ratio(fhir::Ratio)
+rt::choice!(NutritionOrderEnteralFormulaAdministrationRate, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Ratio(fhir::Ratio)
 ]);
 
 /// nor-1: Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class

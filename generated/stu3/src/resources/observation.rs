@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Measurements and simple assertions
-#[derive(Default)]
 pub struct Observation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -133,41 +132,42 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&OBS_7), Holds(&OBS_6)],
 );
 
-rt::model!(Observation, OBSERVATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    based_on,
-    status,
-    category,
-    code,
-    subject,
-    context,
-    effective,
-    issued,
-    performer,
-    value,
-    data_absent_reason,
-    interpretation,
-    comment,
-    body_site,
-    method,
-    specimen,
-    device,
-    reference_range,
-    related,
-    component
+rt::model!(Observation, OBSERVATION_INFO, one: [
+    10 status,
+    12 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 subject,
+    14 context,
+    15 effective,
+    16 issued,
+    18 value,
+    19 data_absent_reason,
+    20 interpretation,
+    21 comment,
+    22 body_site,
+    23 method,
+    24 specimen,
+    25 device
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 based_on,
+    11 category,
+    17 performer,
+    26 reference_range,
+    27 related,
+    28 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
 /// Provides guide for interpretation
-#[derive(Default)]
 pub struct ObservationReferenceRange {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -225,21 +225,21 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    low,
-    high,
-    r#type,
-    applies_to,
-    age,
-    text
+rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
+    0 id,
+    3 low,
+    4 high,
+    5 r#type,
+    7 age,
+    8 text
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
 /// Resource related to this observation
-#[derive(Default)]
 pub struct ObservationRelated {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -272,17 +272,18 @@ static OBSERVATION_RELATED_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    target
+rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, one: [
+    4 target
+], optional: [
+    0 id,
+    3 r#type
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ObservationRelated, fhir::Extension, modifier_extension);
 
 /// Component results
-#[derive(Default)]
 pub struct ObservationComponent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -324,18 +325,20 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    code,
-    value,
-    data_absent_reason,
-    interpretation,
-    reference_range
+rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
+    3 code
+], optional: [
+    0 id,
+    4 value,
+    5 data_absent_reason,
+    6 interpretation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
-rt::root!(Observation, CATALOG, "Observation");
+rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
 
 /// The value of `Observation.effective[x]`.
 #[derive(Clone)]
@@ -344,8 +347,7 @@ pub enum ObservationEffective {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationEffective, [DateTime, Period]);
-rt::variants_from!(ObservationEffective, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ObservationEffective, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// The value of `Observation.value[x]`.
 #[derive(Clone)]
@@ -363,31 +365,18 @@ pub enum ObservationValue {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Boolean,
-    Range,
-    Ratio,
-    SampledData,
-    Attachment,
-    Time,
-    DateTime,
-    Period
-]);
-rt::variants_from!(ObservationValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Attachment(fhir::Attachment),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(ObservationValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Boolean(fhir::Boolean),
+    4 Range(fhir::Range),
+    5 Ratio(fhir::Ratio),
+    6 SampledData(fhir::SampledData),
+    7 Attachment(fhir::Attachment),
+    8 Time(fhir::Time),
+    9 DateTime(fhir::DateTime),
+    10 Period(fhir::Period)
 ]);
 
 /// The value of `Observation.component.value[x]`.
@@ -405,29 +394,17 @@ pub enum ObservationComponentValue {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ObservationComponentValue, [
-    Quantity,
-    CodeableConcept,
-    String,
-    Range,
-    Ratio,
-    SampledData,
-    Attachment,
-    Time,
-    DateTime,
-    Period
-]);
-rt::variants_from!(ObservationComponentValue, [
-    Quantity(fhir::Quantity),
-    CodeableConcept(fhir::CodeableConcept),
-    String(fhir::FhirString),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    SampledData(fhir::SampledData),
-    Attachment(fhir::Attachment),
-    Time(fhir::Time),
-    DateTime(fhir::DateTime),
-    Period(fhir::Period)
+rt::choice!(ObservationComponentValue, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 CodeableConcept(fhir::CodeableConcept),
+    2 String(fhir::FhirString),
+    3 Range(fhir::Range),
+    4 Ratio(fhir::Ratio),
+    5 SampledData(fhir::SampledData),
+    6 Attachment(fhir::Attachment),
+    7 Time(fhir::Time),
+    8 DateTime(fhir::DateTime),
+    9 Period(fhir::Period)
 ]);
 
 impl From<fhir::Reference> for ObservationRelated {

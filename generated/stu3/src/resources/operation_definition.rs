@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an operation or a named query
-#[derive(Default)]
 pub struct OperationDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -118,43 +117,44 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    kind,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    idempotent,
-    code,
-    comment,
-    base,
-    resource,
-    system,
-    r#type,
-    instance,
-    parameter,
-    overload
+rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
+    10 name,
+    11 status,
+    12 kind,
+    22 code,
+    26 system,
+    27 r#type,
+    28 instance
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    9 version,
+    13 experimental,
+    14 date,
+    15 publisher,
+    17 description,
+    20 purpose,
+    21 idempotent,
+    23 comment,
+    24 base
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 contact,
+    18 use_context,
+    19 jurisdiction,
+    25 resource,
+    29 parameter,
+    30 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
 /// Parameters for the operation/query
-#[derive(Default)]
 pub struct OperationDefinitionParameter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -211,25 +211,26 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#use,
-    min,
-    max,
-    documentation,
-    r#type,
-    search_type,
-    profile,
-    binding,
-    part
+rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
+    3 name,
+    4 r#use,
+    5 min,
+    6 max
+], optional: [
+    0 id,
+    7 documentation,
+    8 r#type,
+    9 search_type,
+    10 profile,
+    11 binding
+], many: [
+    1 extension,
+    2 modifier_extension,
+    12 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
 /// ValueSet details if this is coded
-#[derive(Default)]
 pub struct OperationDefinitionParameterBinding {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -264,17 +265,18 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    strength,
-    value_set
+rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
+    3 strength,
+    4 value_set
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
 /// Define overloaded variants for when generating code
-#[derive(Default)]
 pub struct OperationDefinitionOverload {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -305,15 +307,16 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    parameter_name,
-    comment
+rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
+    0 id,
+    4 comment
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
-rt::root!(OperationDefinition, CATALOG, "OperationDefinition");
+rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
 
 /// The value of `OperationDefinition.parameter.binding.valueSet[x]`.
 #[derive(Clone)]
@@ -322,10 +325,9 @@ pub enum OperationDefinitionParameterBindingValueSet {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(OperationDefinitionParameterBindingValueSet, [Uri, Reference]);
-rt::variants_from!(OperationDefinitionParameterBindingValueSet, [
-    Uri(fhir::Uri),
-    Reference(fhir::Reference)
+rt::choice!(OperationDefinitionParameterBindingValueSet, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Reference(fhir::Reference)
 ]);
 
 /// opd-1: Either a type must be provided, or parts

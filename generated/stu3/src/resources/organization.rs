@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A grouping of people or organizations with a common purpose
-#[derive(Default)]
 pub struct Organization {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -77,30 +76,30 @@ static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&ORG_1)],
 );
 
-rt::model!(Organization, ORGANIZATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    r#type,
-    name,
-    alias,
-    telecom,
-    address,
-    part_of,
-    contact,
-    endpoint
+rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    11 name,
+    15 part_of
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 r#type,
+    12 alias,
+    13 telecom,
+    14 address,
+    16 contact,
+    17 endpoint
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
 /// Contact for the organization for a certain purpose
-#[derive(Default)]
 pub struct OrganizationContact {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -137,17 +136,18 @@ static ORGANIZATION_CONTACT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    purpose,
-    name,
-    telecom,
-    address
+rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, one: [], optional: [
+    0 id,
+    3 purpose,
+    4 name,
+    6 address
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 telecom
 ]);
 rt::extensible!(OrganizationContact, fhir::Extension, modifier_extension);
-rt::root!(Organization, CATALOG, "Organization");
+rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
 
 /// org-1: The organization SHALL at least have a name or an id, and possibly more than one
 ///

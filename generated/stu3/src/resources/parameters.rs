@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Operation Request or Response
-#[derive(Default)]
 pub struct Parameters {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -38,10 +37,16 @@ static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Parameters, PARAMETERS_INFO, [id, meta, implicit_rules, language, parameter]);
+rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language
+], many: [
+    4 parameter
+]);
 
 /// Operation Parameter
-#[derive(Default)]
 pub struct ParametersParameter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -78,17 +83,19 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value,
-    resource,
-    part
+rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value,
+    5 resource
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 part
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
-rt::root!(Parameters, CATALOG, "Parameters");
+rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
 
 /// The value of `Parameters.parameter.value[x]`.
 #[derive(Clone)]
@@ -133,85 +140,45 @@ pub enum ParametersParameterValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ParametersParameterValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(ParametersParameterValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(ParametersParameterValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// inv-1: A parameter must have only one of (value, resource, part)

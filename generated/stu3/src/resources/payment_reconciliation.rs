@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// PaymentReconciliation resource
-#[derive(Default)]
 pub struct PaymentReconciliation {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -89,34 +88,34 @@ static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    period,
-    created,
-    organization,
-    request,
-    outcome,
-    disposition,
-    request_provider,
-    request_organization,
-    detail,
-    form,
-    total,
-    process_note
+rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 period,
+    11 created,
+    12 organization,
+    13 request,
+    14 outcome,
+    15 disposition,
+    16 request_provider,
+    17 request_organization,
+    19 form,
+    20 total
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 detail,
+    21 process_note
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
 /// List of settlements
-#[derive(Default)]
 pub struct PaymentReconciliationDetail {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -162,22 +161,23 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    request,
-    response,
-    submitter,
-    payee,
-    date,
-    amount
+rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 request,
+    5 response,
+    6 submitter,
+    7 payee,
+    8 date,
+    9 amount
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationDetail, fhir::Extension, modifier_extension);
 
 /// Processing comments
-#[derive(Default)]
 pub struct PaymentReconciliationProcessNote {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -208,15 +208,16 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    text
+rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 text
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
-rt::root!(PaymentReconciliation, CATALOG, "PaymentReconciliation");
+rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");
 
 impl From<fhir::CodeableConcept> for PaymentReconciliationDetail {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A generic person record
-#[derive(Default)]
 pub struct Person {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -77,30 +76,30 @@ static PERSON_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Person, PERSON_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    address,
-    photo,
-    managing_organization,
-    active,
-    link
+rt::model!(Person, PERSON_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    11 gender,
+    12 birth_date,
+    14 photo,
+    15 managing_organization,
+    16 active
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 name,
+    10 telecom,
+    13 address,
+    17 link
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
 /// Link to a resource that concerns the same actual person
-#[derive(Default)]
 pub struct PersonLink {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -135,9 +134,17 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PersonLink, PERSON_LINK_INFO, [id, extension, modifier_extension, target, assurance]);
+rt::model!(PersonLink, PERSON_LINK_INFO, one: [
+    3 target
+], optional: [
+    0 id,
+    4 assurance
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
-rt::root!(Person, CATALOG, "Person");
+rt::root!(Person, CATALOG, fhir::Resource, "Person");
 
 impl From<fhir::Reference> for PersonLink {
     #[inline]

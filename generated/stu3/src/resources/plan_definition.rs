@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// The definition of a plan for a series of actions, independent of any specific patient or context
-#[derive(Default)]
 pub struct PlanDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,46 +126,47 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    r#type,
-    status,
-    experimental,
-    date,
-    publisher,
-    description,
-    purpose,
-    usage,
-    approval_date,
-    last_review_date,
-    effective_period,
-    use_context,
-    jurisdiction,
-    topic,
-    contributor,
-    contact,
-    copyright,
-    related_artifact,
-    library,
-    goal,
-    action
+rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
+    14 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    13 r#type,
+    15 experimental,
+    16 date,
+    17 publisher,
+    18 description,
+    19 purpose,
+    20 usage,
+    21 approval_date,
+    22 last_review_date,
+    23 effective_period,
+    29 copyright
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    24 use_context,
+    25 jurisdiction,
+    26 topic,
+    27 contributor,
+    28 contact,
+    30 related_artifact,
+    31 library,
+    32 goal,
+    33 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
 /// What the plan is trying to accomplish
-#[derive(Default)]
 pub struct PlanDefinitionGoal {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -212,22 +212,23 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    category,
-    description,
-    priority,
-    start,
-    addresses,
-    documentation,
-    target
+rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
+    4 description
+], optional: [
+    0 id,
+    3 category,
+    5 priority,
+    6 start
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 addresses,
+    8 documentation,
+    9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
 /// Target outcome for the goal
-#[derive(Default)]
 pub struct PlanDefinitionGoalTarget {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -261,18 +262,18 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    measure,
-    detail,
-    due
+rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 measure,
+    4 detail,
+    5 due
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
 /// Action defined by the plan
-#[derive(Default)]
 pub struct PlanDefinitionAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -378,40 +379,40 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    label,
-    title,
-    description,
-    text_equivalent,
-    code,
-    reason,
-    documentation,
-    goal_id,
-    trigger_definition,
-    condition,
-    input,
-    output,
-    related_action,
-    timing,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    definition,
-    transform,
-    dynamic_value,
-    action
+rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 label,
+    4 title,
+    5 description,
+    6 text_equivalent,
+    16 timing,
+    18 r#type,
+    19 grouping_behavior,
+    20 selection_behavior,
+    21 required_behavior,
+    22 precheck_behavior,
+    23 cardinality_behavior,
+    24 definition,
+    25 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 code,
+    8 reason,
+    9 documentation,
+    10 goal_id,
+    11 trigger_definition,
+    12 condition,
+    13 input,
+    14 output,
+    15 related_action,
+    17 participant,
+    26 dynamic_value,
+    27 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct PlanDefinitionActionCondition {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -450,19 +451,20 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    description,
-    language,
-    expression
+rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 description,
+    5 language,
+    6 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct PlanDefinitionActionRelatedAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -498,18 +500,19 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action_id,
-    relationship,
-    offset
+rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
+    3 action_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
 /// Who should participate in the action
-#[derive(Default)]
 pub struct PlanDefinitionActionParticipant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -542,17 +545,18 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    role
+rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 role
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
 /// Dynamic aspects of the definition
-#[derive(Default)]
 pub struct PlanDefinitionActionDynamicValue {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -589,17 +593,18 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    path,
-    language,
-    expression
+rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 path,
+    5 language,
+    6 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
-rt::root!(PlanDefinition, CATALOG, "PlanDefinition");
+rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
 
 /// The value of `PlanDefinition.goal.target.detail[x]`.
 #[derive(Clone)]
@@ -609,11 +614,10 @@ pub enum PlanDefinitionGoalTargetDetail {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(PlanDefinitionGoalTargetDetail, [Quantity, Range, CodeableConcept]);
-rt::variants_from!(PlanDefinitionGoalTargetDetail, [
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(PlanDefinitionGoalTargetDetail, default: Quantity, [
+    0 Quantity(fhir::Quantity),
+    1 Range(fhir::Range),
+    2 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 /// The value of `PlanDefinition.action.timing[x]`.
@@ -626,13 +630,12 @@ pub enum PlanDefinitionActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(PlanDefinitionActionTiming, [DateTime, Period, Duration, Range, Timing]);
-rt::variants_from!(PlanDefinitionActionTiming, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(PlanDefinitionActionTiming, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration),
+    3 Range(fhir::Range),
+    4 Timing(fhir::Timing)
 ]);
 
 /// The value of `PlanDefinition.action.relatedAction.offset[x]`.
@@ -642,8 +645,10 @@ pub enum PlanDefinitionActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(PlanDefinitionActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(PlanDefinitionActionRelatedActionOffset, [Duration(fhir::Duration), Range(fhir::Range)]);
+rt::choice!(PlanDefinitionActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
+]);
 
 impl From<fhir::CodeableConcept> for PlanDefinitionGoal {
     #[inline]

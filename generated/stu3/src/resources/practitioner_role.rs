@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Roles/organizations the practitioner is associated with
-#[derive(Default)]
 pub struct PractitionerRole {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -91,34 +90,34 @@ static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    period,
-    practitioner,
-    organization,
-    code,
-    specialty,
-    location,
-    healthcare_service,
-    telecom,
-    available_time,
-    not_available,
-    availability_exceptions,
-    endpoint
+rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 period,
+    11 practitioner,
+    12 organization,
+    20 availability_exceptions
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    13 code,
+    14 specialty,
+    15 location,
+    16 healthcare_service,
+    17 telecom,
+    18 available_time,
+    19 not_available,
+    21 endpoint
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 
 /// Times the Service Site is available
-#[derive(Default)]
 pub struct PractitionerRoleAvailableTime {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -155,19 +154,19 @@ static PRACTITIONER_ROLE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    days_of_week,
-    all_day,
-    available_start_time,
-    available_end_time
+rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, one: [], optional: [
+    0 id,
+    4 all_day,
+    5 available_start_time,
+    6 available_end_time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 days_of_week
 ]);
 rt::extensible!(PractitionerRoleAvailableTime, fhir::Extension, modifier_extension);
 
 /// Not available during this time due to provided reason
-#[derive(Default)]
 pub struct PractitionerRoleNotAvailable {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -198,12 +197,14 @@ static PRACTITIONER_ROLE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    during
+rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, one: [
+    3 description
+], optional: [
+    0 id,
+    4 during
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(PractitionerRoleNotAvailable, fhir::Extension, modifier_extension);
-rt::root!(PractitionerRole, CATALOG, "PractitionerRole");
+rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An action that is being or was performed on a patient
-#[derive(Default)]
 pub struct Procedure {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -141,46 +140,47 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PRO_1)],
 );
 
-rt::model!(Procedure, PROCEDURE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    part_of,
-    status,
-    not_done,
-    not_done_reason,
-    category,
-    code,
-    subject,
-    context,
-    performed,
-    performer,
-    location,
-    reason_code,
-    reason_reference,
-    body_site,
-    outcome,
-    report,
-    complication,
-    complication_detail,
-    follow_up,
-    note,
-    focal_device,
-    used_reference,
-    used_code
+rt::model!(Procedure, PROCEDURE_INFO, one: [
+    12 status,
+    17 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    13 not_done,
+    14 not_done_reason,
+    15 category,
+    16 code,
+    18 context,
+    19 performed,
+    21 location,
+    25 outcome
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 part_of,
+    20 performer,
+    22 reason_code,
+    23 reason_reference,
+    24 body_site,
+    26 report,
+    27 complication,
+    28 complication_detail,
+    29 follow_up,
+    30 note,
+    31 focal_device,
+    32 used_reference,
+    33 used_code
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
 /// The people who performed the procedure
-#[derive(Default)]
 pub struct ProcedurePerformer {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -228,18 +228,19 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    actor,
-    on_behalf_of
+rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
+    4 actor
+], optional: [
+    0 id,
+    3 role,
+    5 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
 /// Device changed in procedure
-#[derive(Default)]
 pub struct ProcedureFocalDevice {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -270,15 +271,17 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action,
-    manipulated
+rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
+    4 manipulated
+], optional: [
+    0 id,
+    3 action
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
-rt::root!(Procedure, CATALOG, "Procedure");
+rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
 
 /// The value of `Procedure.performed[x]`.
 #[derive(Clone)]
@@ -287,8 +290,7 @@ pub enum ProcedurePerformed {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ProcedurePerformed, [DateTime, Period]);
-rt::variants_from!(ProcedurePerformed, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ProcedurePerformed, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 impl From<fhir::Reference> for ProcedurePerformer {
     #[inline]

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for a procedure or diagnostic to be performed
-#[derive(Default)]
 pub struct ProcedureRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -145,46 +144,47 @@ static PROCEDURE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    replaces,
-    requisition,
-    status,
-    intent,
-    priority,
-    do_not_perform,
-    category,
-    code,
-    subject,
-    context,
-    occurrence,
-    as_needed,
-    authored_on,
-    requester,
-    performer_type,
-    performer,
-    reason_code,
-    reason_reference,
-    supporting_info,
-    specimen,
-    body_site,
-    note,
-    relevant_history
+rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, one: [
+    13 status,
+    14 intent,
+    18 code,
+    19 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 requisition,
+    15 priority,
+    16 do_not_perform,
+    20 context,
+    21 occurrence,
+    22 as_needed,
+    23 authored_on,
+    24 requester,
+    25 performer_type,
+    26 performer
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 replaces,
+    17 category,
+    27 reason_code,
+    28 reason_reference,
+    29 supporting_info,
+    30 specimen,
+    31 body_site,
+    32 note,
+    33 relevant_history
 ]);
 rt::extensible!(ProcedureRequest, fhir::Extension, modifier_extension);
 
 /// Who/what is requesting procedure or diagnostic
-#[derive(Default)]
 pub struct ProcedureRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -217,15 +217,17 @@ static PROCEDURE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcedureRequestRequester, fhir::Extension, modifier_extension);
-rt::root!(ProcedureRequest, CATALOG, "ProcedureRequest");
+rt::root!(ProcedureRequest, CATALOG, fhir::Resource, "ProcedureRequest");
 
 /// The value of `ProcedureRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -235,11 +237,10 @@ pub enum ProcedureRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(ProcedureRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(ProcedureRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(ProcedureRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `ProcedureRequest.asNeeded[x]`.
@@ -249,10 +250,9 @@ pub enum ProcedureRequestAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(ProcedureRequestAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(ProcedureRequestAsNeeded, [
-    Boolean(fhir::Boolean),
-    CodeableConcept(fhir::CodeableConcept)
+rt::choice!(ProcedureRequestAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
 ]);
 
 impl From<fhir::Reference> for ProcedureRequestRequester {

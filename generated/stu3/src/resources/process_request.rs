@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Request to perform some action on or in regards to an existing resource
-#[derive(Default)]
 pub struct ProcessRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -92,35 +91,35 @@ static PROCESS_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    action,
-    target,
-    created,
-    provider,
-    organization,
-    request,
-    response,
-    nullify,
-    reference,
-    item,
-    include,
-    exclude,
-    period
+rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 action,
+    11 target,
+    12 created,
+    13 provider,
+    14 organization,
+    15 request,
+    16 response,
+    17 nullify,
+    18 reference,
+    22 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    19 item,
+    20 include,
+    21 exclude
 ]);
 rt::extensible!(ProcessRequest, fhir::Extension, modifier_extension);
 
 /// Items to re-adjudicate
-#[derive(Default)]
 pub struct ProcessRequestItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -148,11 +147,13 @@ static PROCESS_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    sequence_link_id
+rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, one: [
+    3 sequence_link_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcessRequestItem, fhir::Extension, modifier_extension);
-rt::root!(ProcessRequest, CATALOG, "ProcessRequest");
+rt::root!(ProcessRequest, CATALOG, fhir::Resource, "ProcessRequest");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// ProcessResponse resource
-#[derive(Default)]
 pub struct ProcessResponse {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -88,33 +87,33 @@ static PROCESS_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    created,
-    organization,
-    request,
-    outcome,
-    disposition,
-    request_provider,
-    request_organization,
-    form,
-    process_note,
-    error,
-    communication_request
+rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 created,
+    11 organization,
+    12 request,
+    13 outcome,
+    14 disposition,
+    15 request_provider,
+    16 request_organization,
+    17 form
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    18 process_note,
+    19 error,
+    20 communication_request
 ]);
 rt::extensible!(ProcessResponse, fhir::Extension, modifier_extension);
 
 /// Processing comments or additional requirements
-#[derive(Default)]
 pub struct ProcessResponseProcessNote {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -145,12 +144,13 @@ static PROCESS_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    text
+rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 text
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ProcessResponseProcessNote, fhir::Extension, modifier_extension);
-rt::root!(ProcessResponse, CATALOG, "ProcessResponse");
+rt::root!(ProcessResponse, CATALOG, fhir::Resource, "ProcessResponse");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Who, What, When for a set of resources
-#[derive(Default)]
 pub struct Provenance {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -77,30 +76,31 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Provenance, PROVENANCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    target,
-    period,
-    recorded,
-    policy,
-    location,
-    reason,
-    activity,
-    agent,
-    entity,
-    signature
+rt::model!(Provenance, PROVENANCE_INFO, one: [
+    10 recorded
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 period,
+    12 location,
+    14 activity
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 target,
+    11 policy,
+    13 reason,
+    15 agent,
+    16 entity,
+    17 signature
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
 /// Actor involved
-#[derive(Default)]
 pub struct ProvenanceAgent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -176,19 +176,20 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    role,
-    who,
-    on_behalf_of,
-    related_agent_type
+rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
+    4 who
+], optional: [
+    0 id,
+    5 on_behalf_of,
+    6 related_agent_type
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 role
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
 /// An entity used in this activity
-#[derive(Default)]
 pub struct ProvenanceEntity {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -224,9 +225,18 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, [id, extension, modifier_extension, role, what, agent]);
+rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
+    3 role,
+    4 what
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 agent
+]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
-rt::root!(Provenance, CATALOG, "Provenance");
+rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
 
 /// The value of `Provenance.agent.who[x]`.
 #[derive(Clone)]
@@ -235,8 +245,7 @@ pub enum ProvenanceAgentWho {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProvenanceAgentWho, [Uri, Reference]);
-rt::variants_from!(ProvenanceAgentWho, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(ProvenanceAgentWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
 
 /// The value of `Provenance.agent.onBehalfOf[x]`.
 #[derive(Clone)]
@@ -245,8 +254,7 @@ pub enum ProvenanceAgentOnBehalfOf {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ProvenanceAgentOnBehalfOf, [Uri, Reference]);
-rt::variants_from!(ProvenanceAgentOnBehalfOf, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(ProvenanceAgentOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
 
 /// The value of `Provenance.entity.what[x]`.
 #[derive(Clone)]
@@ -256,9 +264,8 @@ pub enum ProvenanceEntityWhat {
     Identifier(Box<fhir::Identifier>),
 }
 
-rt::choice!(ProvenanceEntityWhat, [Uri, Reference, Identifier]);
-rt::variants_from!(ProvenanceEntityWhat, [
-    Uri(fhir::Uri),
-    Reference(fhir::Reference),
-    Identifier(fhir::Identifier)
+rt::choice!(ProvenanceEntityWhat, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Reference(fhir::Reference),
+    2 Identifier(fhir::Identifier)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A structured set of questions
-#[derive(Default)]
 pub struct Questionnaire {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -112,41 +111,42 @@ static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QUE_2)],
 );
 
-rt::model!(Questionnaire, QUESTIONNAIRE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    description,
-    purpose,
-    approval_date,
-    last_review_date,
-    effective_period,
-    use_context,
-    jurisdiction,
-    contact,
-    copyright,
-    code,
-    subject_type,
-    item
+rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 url,
+    10 version,
+    11 name,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    17 description,
+    18 purpose,
+    19 approval_date,
+    20 last_review_date,
+    21 effective_period,
+    25 copyright
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    22 use_context,
+    23 jurisdiction,
+    24 contact,
+    26 code,
+    27 subject_type,
+    28 item
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
 /// Questions and sections within the Questionnaire
-#[derive(Default)]
 pub struct QuestionnaireItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -227,30 +227,31 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link_id,
-    definition,
-    code,
-    prefix,
-    text,
-    r#type,
-    enable_when,
-    required,
-    repeats,
-    read_only,
-    max_length,
-    options,
-    option,
-    initial,
-    item
+rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
+    3 link_id,
+    8 r#type
+], optional: [
+    0 id,
+    4 definition,
+    6 prefix,
+    7 text,
+    10 required,
+    11 repeats,
+    12 read_only,
+    13 max_length,
+    14 options,
+    16 initial
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 code,
+    9 enable_when,
+    15 option,
+    17 item
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
 /// Only allow data when
-#[derive(Default)]
 pub struct QuestionnaireItemEnableWhen {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -284,18 +285,19 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    question,
-    has_answer,
-    answer
+rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
+    3 question
+], optional: [
+    0 id,
+    4 has_answer,
+    5 answer
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
 /// Permitted answer
-#[derive(Default)]
 pub struct QuestionnaireItemOption {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -323,14 +325,16 @@ static QUESTIONNAIRE_ITEM_OPTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemOption, fhir::Extension, modifier_extension);
-rt::root!(Questionnaire, CATALOG, "Questionnaire");
+rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
 
 /// The value of `Questionnaire.item.initial[x]`.
 #[derive(Clone)]
@@ -349,33 +353,19 @@ pub enum QuestionnaireItemInitial {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireItemInitial, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Uri,
-    Attachment,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(QuestionnaireItemInitial, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Uri(fhir::Uri),
-    Attachment(fhir::Attachment),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireItemInitial, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Uri(fhir::Uri),
+    8 Attachment(fhir::Attachment),
+    9 Coding(fhir::Coding),
+    10 Quantity(fhir::Quantity),
+    11 Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.enableWhen.answer[x]`.
@@ -395,33 +385,19 @@ pub enum QuestionnaireItemEnableWhenAnswer {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(QuestionnaireItemEnableWhenAnswer, [
-    Boolean,
-    Decimal,
-    Integer,
-    Date,
-    DateTime,
-    Time,
-    String,
-    Uri,
-    Attachment,
-    Coding,
-    Quantity,
-    Reference
-]);
-rt::variants_from!(QuestionnaireItemEnableWhenAnswer, [
-    Boolean(fhir::Boolean),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Uri(fhir::Uri),
-    Attachment(fhir::Attachment),
-    Coding(fhir::Coding),
-    Quantity(fhir::Quantity),
-    Reference(fhir::Reference)
+rt::choice!(QuestionnaireItemEnableWhenAnswer, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 Decimal(fhir::Decimal),
+    2 Integer(fhir::Integer),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Time(fhir::Time),
+    6 String(fhir::FhirString),
+    7 Uri(fhir::Uri),
+    8 Attachment(fhir::Attachment),
+    9 Coding(fhir::Coding),
+    10 Quantity(fhir::Quantity),
+    11 Reference(fhir::Reference)
 ]);
 
 /// The value of `Questionnaire.item.option.value[x]`.
@@ -434,13 +410,12 @@ pub enum QuestionnaireItemOptionValue {
     Coding(Box<fhir::Coding>),
 }
 
-rt::choice!(QuestionnaireItemOptionValue, [Integer, Date, Time, String, Coding]);
-rt::variants_from!(QuestionnaireItemOptionValue, [
-    Integer(fhir::Integer),
-    Date(fhir::Date),
-    Time(fhir::Time),
-    String(fhir::FhirString),
-    Coding(fhir::Coding)
+rt::choice!(QuestionnaireItemOptionValue, default: Integer, [
+    0 Integer(fhir::Integer),
+    1 Date(fhir::Date),
+    2 Time(fhir::Time),
+    3 String(fhir::FhirString),
+    4 Coding(fhir::Coding)
 ]);
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire

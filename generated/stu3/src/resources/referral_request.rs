@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A request for referral or transfer of care
-#[derive(Default)]
 pub struct ReferralRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,43 +123,44 @@ static REFERRAL_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    intent,
-    r#type,
-    priority,
-    service_requested,
-    subject,
-    context,
-    occurrence,
-    authored_on,
-    requester,
-    specialty,
-    recipient,
-    reason_code,
-    reason_reference,
-    description,
-    supporting_info,
-    note,
-    relevant_history
+rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, one: [
+    13 status,
+    14 intent,
+    18 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 group_identifier,
+    15 r#type,
+    16 priority,
+    19 context,
+    20 occurrence,
+    21 authored_on,
+    22 requester,
+    23 specialty,
+    27 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 replaces,
+    17 service_requested,
+    24 recipient,
+    25 reason_code,
+    26 reason_reference,
+    28 supporting_info,
+    29 note,
+    30 relevant_history
 ]);
 rt::extensible!(ReferralRequest, fhir::Extension, modifier_extension);
 
 /// Who/what is requesting service
-#[derive(Default)]
 pub struct ReferralRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -205,15 +205,17 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ReferralRequestRequester, fhir::Extension, modifier_extension);
-rt::root!(ReferralRequest, CATALOG, "ReferralRequest");
+rt::root!(ReferralRequest, CATALOG, fhir::Resource, "ReferralRequest");
 
 /// The value of `ReferralRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -222,8 +224,10 @@ pub enum ReferralRequestOccurrence {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(ReferralRequestOccurrence, [DateTime, Period]);
-rt::variants_from!(ReferralRequestOccurrence, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(ReferralRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 impl From<fhir::Reference> for ReferralRequestRequester {
     #[inline]

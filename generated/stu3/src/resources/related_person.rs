@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An person that is related to a patient, but who is not a direct target of care
-#[derive(Default)]
 pub struct RelatedPerson {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -80,26 +79,28 @@ static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RelatedPerson, RELATED_PERSON_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    patient,
-    relationship,
-    name,
-    telecom,
-    gender,
-    birth_date,
-    address,
-    photo,
-    period
+rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
+    10 patient
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    11 relationship,
+    14 gender,
+    15 birth_date,
+    18 period
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    12 name,
+    13 telecom,
+    16 address,
+    17 photo
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
-rt::root!(RelatedPerson, CATALOG, "RelatedPerson");
+rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A group of related requests
-#[derive(Default)]
 pub struct RequestGroup {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -92,35 +91,36 @@ static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RequestGroup, REQUEST_GROUP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    replaces,
-    group_identifier,
-    status,
-    intent,
-    priority,
-    subject,
-    context,
-    authored_on,
-    author,
-    reason,
-    note,
-    action
+rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
+    13 status,
+    14 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    12 group_identifier,
+    15 priority,
+    16 subject,
+    17 context,
+    18 authored_on,
+    19 author,
+    20 reason
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    9 definition,
+    10 based_on,
+    11 replaces,
+    21 note,
+    22 action
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
 /// Proposed actions, if any
-#[derive(Default)]
 pub struct RequestGroupAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -208,33 +208,33 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    label,
-    title,
-    description,
-    text_equivalent,
-    code,
-    documentation,
-    condition,
-    related_action,
-    timing,
-    participant,
-    r#type,
-    grouping_behavior,
-    selection_behavior,
-    required_behavior,
-    precheck_behavior,
-    cardinality_behavior,
-    resource,
-    action
+rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 label,
+    4 title,
+    5 description,
+    6 text_equivalent,
+    11 timing,
+    13 r#type,
+    14 grouping_behavior,
+    15 selection_behavior,
+    16 required_behavior,
+    17 precheck_behavior,
+    18 cardinality_behavior,
+    19 resource
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 code,
+    8 documentation,
+    9 condition,
+    10 related_action,
+    12 participant,
+    20 action
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
 /// Whether or not the action is applicable
-#[derive(Default)]
 pub struct RequestGroupActionCondition {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -273,19 +273,20 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    kind,
-    description,
-    language,
-    expression
+rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
+    3 kind
+], optional: [
+    0 id,
+    4 description,
+    5 language,
+    6 expression
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
 /// Relationship to another action
-#[derive(Default)]
 pub struct RequestGroupActionRelatedAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -321,16 +322,18 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    action_id,
-    relationship,
-    offset
+rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
+    3 action_id,
+    4 relationship
+], optional: [
+    0 id,
+    5 offset
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
-rt::root!(RequestGroup, CATALOG, "RequestGroup");
+rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
 
 /// The value of `RequestGroup.reason[x]`.
 #[derive(Clone)]
@@ -339,8 +342,10 @@ pub enum RequestGroupReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(RequestGroupReason, [CodeableConcept, Reference]);
-rt::variants_from!(RequestGroupReason, [CodeableConcept(fhir::CodeableConcept), Reference(fhir::Reference)]);
+rt::choice!(RequestGroupReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
+]);
 
 /// The value of `RequestGroup.action.timing[x]`.
 #[derive(Clone)]
@@ -352,13 +357,12 @@ pub enum RequestGroupActionTiming {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(RequestGroupActionTiming, [DateTime, Period, Duration, Range, Timing]);
-rt::variants_from!(RequestGroupActionTiming, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration),
-    Range(fhir::Range),
-    Timing(fhir::Timing)
+rt::choice!(RequestGroupActionTiming, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration),
+    3 Range(fhir::Range),
+    4 Timing(fhir::Timing)
 ]);
 
 /// The value of `RequestGroup.action.relatedAction.offset[x]`.
@@ -368,8 +372,10 @@ pub enum RequestGroupActionRelatedActionOffset {
     Range(Box<fhir::Range>),
 }
 
-rt::choice!(RequestGroupActionRelatedActionOffset, [Duration, Range]);
-rt::variants_from!(RequestGroupActionRelatedActionOffset, [Duration(fhir::Duration), Range(fhir::Range)]);
+rt::choice!(RequestGroupActionRelatedActionOffset, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range)
+]);
 
 /// rqg-1: Must have resource or action but not both
 ///

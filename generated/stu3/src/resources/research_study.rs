@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Investigation to increase healthcare-related patient-independent knowledge
-#[derive(Default)]
 pub struct ResearchStudy {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -109,40 +108,41 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    title,
-    protocol,
-    part_of,
-    status,
-    category,
-    focus,
-    contact,
-    related_artifact,
-    keyword,
-    jurisdiction,
-    description,
-    enrollment,
-    period,
-    sponsor,
-    principal_investigator,
-    site,
-    reason_stopped,
-    note,
-    arm
+rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
+    12 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 title,
+    19 description,
+    21 period,
+    22 sponsor,
+    23 principal_investigator,
+    25 reason_stopped
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 protocol,
+    11 part_of,
+    13 category,
+    14 focus,
+    15 contact,
+    16 related_artifact,
+    17 keyword,
+    18 jurisdiction,
+    20 enrollment,
+    24 site,
+    26 note,
+    27 arm
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
 /// Defined path through the study for a subject
-#[derive(Default)]
 pub struct ResearchStudyArm {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -176,13 +176,15 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    code,
-    description
+rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 code,
+    5 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyArm, fhir::Extension, modifier_extension);
-rt::root!(ResearchStudy, CATALOG, "ResearchStudy");
+rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

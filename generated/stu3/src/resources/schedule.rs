@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A container for slots of time that may be available for booking appointments
-#[derive(Default)]
 pub struct Schedule {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -88,23 +87,24 @@ static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Schedule, SCHEDULE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    active,
-    service_category,
-    service_type,
-    specialty,
-    actor,
-    planning_horizon,
-    comment
+rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 active,
+    10 service_category,
+    14 planning_horizon,
+    15 comment
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    11 service_type,
+    12 specialty,
+    13 actor
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
-rt::root!(Schedule, CATALOG, "Schedule");
+rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");

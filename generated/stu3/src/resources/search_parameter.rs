@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Search Parameter for a resource
-#[derive(Default)]
 pub struct SearchParameter {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -124,44 +123,45 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&SPD_1), Holds(&SPD_2)],
 );
 
-rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    version,
-    name,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    use_context,
-    jurisdiction,
-    purpose,
-    code,
-    base,
-    r#type,
-    derived_from,
-    description,
-    expression,
-    xpath,
-    xpath_usage,
-    target,
-    comparator,
-    modifier,
-    chain,
-    component
+rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
+    8 url,
+    10 name,
+    11 status,
+    19 code,
+    21 r#type,
+    23 description
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 version,
+    12 experimental,
+    13 date,
+    14 publisher,
+    18 purpose,
+    22 derived_from,
+    24 expression,
+    25 xpath,
+    26 xpath_usage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    15 contact,
+    16 use_context,
+    17 jurisdiction,
+    20 base,
+    27 target,
+    28 comparator,
+    29 modifier,
+    30 chain,
+    31 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
 /// For Composite resources to define the parts
-#[derive(Default)]
 pub struct SearchParameterComponent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -194,15 +194,17 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    definition,
-    expression
+rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
+    3 definition,
+    4 expression
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
-rt::root!(SearchParameter, CATALOG, "SearchParameter");
+rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
 
 /// spd-1: If an xpath is present, there SHALL be an xpathUsage
 ///

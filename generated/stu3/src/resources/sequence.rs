@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Information about a biological sequence
-#[derive(Default)]
 pub struct Sequence {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -92,35 +91,36 @@ static SEQUENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&SEQ_3)],
 );
 
-rt::model!(Sequence, SEQUENCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    r#type,
-    coordinate_system,
-    patient,
-    specimen,
-    device,
-    performer,
-    quantity,
-    reference_seq,
-    variant,
-    observed_seq,
-    quality,
-    read_coverage,
-    repository,
-    pointer
+rt::model!(Sequence, SEQUENCE_INFO, one: [
+    10 coordinate_system
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 r#type,
+    11 patient,
+    12 specimen,
+    13 device,
+    14 performer,
+    15 quantity,
+    16 reference_seq,
+    18 observed_seq,
+    20 read_coverage
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    17 variant,
+    19 quality,
+    21 repository,
+    22 pointer
 ]);
 rt::extensible!(Sequence, fhir::Extension, modifier_extension);
 
 /// A sequence used as reference
-#[derive(Default)]
 pub struct SequenceReferenceSeq {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -169,23 +169,24 @@ static SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    chromosome,
-    genome_build,
-    reference_seq_id,
-    reference_seq_pointer,
-    reference_seq_string,
-    strand,
-    window_start,
-    window_end
+rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, one: [
+    9 window_start,
+    10 window_end
+], optional: [
+    0 id,
+    3 chromosome,
+    4 genome_build,
+    5 reference_seq_id,
+    6 reference_seq_pointer,
+    7 reference_seq_string,
+    8 strand
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SequenceReferenceSeq, fhir::Extension, modifier_extension);
 
 /// Variant in sequence
-#[derive(Default)]
 pub struct SequenceVariant {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -228,21 +229,21 @@ static SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    start,
-    end,
-    observed_allele,
-    reference_allele,
-    cigar,
-    variant_pointer
+rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, one: [], optional: [
+    0 id,
+    3 start,
+    4 end,
+    5 observed_allele,
+    6 reference_allele,
+    7 cigar,
+    8 variant_pointer
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SequenceVariant, fhir::Extension, modifier_extension);
 
 /// An set of value as quality of sequence
-#[derive(Default)]
 pub struct SequenceQuality {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -309,29 +310,30 @@ static SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    standard_sequence,
-    start,
-    end,
-    score,
-    method,
-    truth_tp,
-    query_tp,
-    truth_fn,
-    query_fp,
-    gt_fp,
-    precision,
-    recall,
-    f_score
+rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 standard_sequence,
+    5 start,
+    6 end,
+    7 score,
+    8 method,
+    9 truth_tp,
+    10 query_tp,
+    11 truth_fn,
+    12 query_fp,
+    13 gt_fp,
+    14 precision,
+    15 recall,
+    16 f_score
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SequenceQuality, fhir::Extension, modifier_extension);
 
 /// External repository which contains detailed report related with observedSeq in this resource
-#[derive(Default)]
 pub struct SequenceRepository {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -374,19 +376,21 @@ static SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    url,
-    name,
-    dataset_id,
-    variantset_id,
-    readset_id
+rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 url,
+    5 name,
+    6 dataset_id,
+    7 variantset_id,
+    8 readset_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SequenceRepository, fhir::Extension, modifier_extension);
-rt::root!(Sequence, CATALOG, "Sequence");
+rt::root!(Sequence, CATALOG, fhir::Resource, "Sequence");
 
 /// seq-3: Only 0 and 1 are valid for coordinateSystem
 ///

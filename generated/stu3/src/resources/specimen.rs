@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Sample for analysis
-#[derive(Default)]
 pub struct Specimen {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -85,32 +84,33 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Specimen, SPECIMEN_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    accession_identifier,
-    status,
-    r#type,
-    subject,
-    received_time,
-    parent,
-    request,
-    collection,
-    processing,
-    container,
-    note
+rt::model!(Specimen, SPECIMEN_INFO, one: [
+    12 subject
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 accession_identifier,
+    10 status,
+    11 r#type,
+    13 received_time,
+    16 collection
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    14 parent,
+    15 request,
+    17 processing,
+    18 container,
+    19 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
 /// Collection details
-#[derive(Default)]
 pub struct SpecimenCollection {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -157,20 +157,20 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    collector,
-    collected,
-    quantity,
-    method,
-    body_site
+rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
+    0 id,
+    3 collector,
+    4 collected,
+    5 quantity,
+    6 method,
+    7 body_site
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
 /// Processing and processing step details
-#[derive(Default)]
 pub struct SpecimenProcessing {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -207,19 +207,19 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    description,
-    procedure,
-    additive,
-    time
+rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
+    0 id,
+    3 description,
+    4 procedure,
+    6 time
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
 /// Direct container of specimen (tube/slide, etc.)
-#[derive(Default)]
 pub struct SpecimenContainer {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -277,19 +277,20 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    description,
-    r#type,
-    capacity,
-    specimen_quantity,
-    additive
+rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [], optional: [
+    0 id,
+    4 description,
+    5 r#type,
+    6 capacity,
+    7 specimen_quantity,
+    8 additive
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 identifier
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
-rt::root!(Specimen, CATALOG, "Specimen");
+rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");
 
 /// The value of `Specimen.collection.collected[x]`.
 #[derive(Clone)]
@@ -298,8 +299,10 @@ pub enum SpecimenCollectionCollected {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenCollectionCollected, [DateTime, Period]);
-rt::variants_from!(SpecimenCollectionCollected, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenCollectionCollected, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period)
+]);
 
 /// The value of `Specimen.processing.time[x]`.
 #[derive(Clone)]
@@ -308,8 +311,7 @@ pub enum SpecimenProcessingTime {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(SpecimenProcessingTime, [DateTime, Period]);
-rt::variants_from!(SpecimenProcessingTime, [DateTime(fhir::DateTime), Period(fhir::Period)]);
+rt::choice!(SpecimenProcessingTime, default: DateTime, [0 DateTime(fhir::DateTime), 1 Period(fhir::Period)]);
 
 /// The value of `Specimen.container.additive[x]`.
 #[derive(Clone)]
@@ -318,8 +320,7 @@ pub enum SpecimenContainerAdditive {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SpecimenContainerAdditive, [CodeableConcept, Reference]);
-rt::variants_from!(SpecimenContainerAdditive, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SpecimenContainerAdditive, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Structural Definition
-#[derive(Default)]
 pub struct StructureDefinition {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -148,48 +147,49 @@ static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    keyword,
-    fhir_version,
-    mapping,
-    kind,
-    r#abstract,
-    context_type,
-    context,
-    context_invariant,
-    r#type,
-    base_definition,
-    derivation,
-    snapshot,
-    differential
+rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
+    8 url,
+    11 name,
+    13 status,
+    26 kind,
+    27 r#abstract,
+    31 r#type
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    24 fhir_version,
+    28 context_type,
+    32 base_definition,
+    33 derivation,
+    34 snapshot,
+    35 differential
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    23 keyword,
+    25 mapping,
+    29 context,
+    30 context_invariant
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
 /// External specification that the content is mapped to
-#[derive(Default)]
 pub struct StructureDefinitionMapping {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -226,19 +226,20 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identity,
-    uri,
-    name,
-    comment
+rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
+    3 identity
+], optional: [
+    0 id,
+    4 uri,
+    5 name,
+    6 comment
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
 /// Snapshot view of the structure
-#[derive(Default)]
 pub struct StructureDefinitionSnapshot {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -266,16 +267,16 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    element
+rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 element
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
 /// Differential view of the structure
-#[derive(Default)]
 pub struct StructureDefinitionDifferential {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -303,14 +304,15 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    element
+rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 element
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
-rt::root!(StructureDefinition, CATALOG, "StructureDefinition");
+rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on the an element without a "." in the path (e.g. the first element)
 ///

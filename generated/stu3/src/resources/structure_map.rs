@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A Map of relationships between 2 structures that can be used to transform data
-#[derive(Default)]
 pub struct StructureMap {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -103,38 +102,39 @@ static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(StructureMap, STRUCTURE_MAP_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    structure,
-    import,
-    group
+rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
+    8 url,
+    11 name,
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 version,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 identifier,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    23 structure,
+    24 import,
+    25 group
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
 /// Structure Definition used by this map
-#[derive(Default)]
 pub struct StructureMapStructure {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -173,19 +173,20 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    mode,
-    alias,
-    documentation
+rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
+    3 url,
+    4 mode
+], optional: [
+    0 id,
+    5 alias,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
 /// Named sections for reader convenience
-#[derive(Default)]
 pub struct StructureMapGroup {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -230,21 +231,22 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    extends,
-    type_mode,
-    documentation,
-    input,
-    rule
+rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
+    3 name,
+    5 type_mode
+], optional: [
+    0 id,
+    4 extends,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 input,
+    8 rule
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
 /// Named instance provided when invoking the map
-#[derive(Default)]
 pub struct StructureMapGroupInput {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -283,19 +285,20 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    r#type,
-    mode,
-    documentation
+rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
+    3 name,
+    5 mode
+], optional: [
+    0 id,
+    4 r#type,
+    6 documentation
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
 /// Transform Rule from source to target
-#[derive(Default)]
 pub struct StructureMapGroupRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -338,21 +341,22 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    source,
-    target,
-    rule,
-    dependent,
-    documentation
+rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    8 documentation
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 source,
+    5 target,
+    6 rule,
+    7 dependent
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
 /// Source inputs to the mapping
-#[derive(Default)]
 pub struct StructureMapGroupRuleSource {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -408,25 +412,26 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    context,
-    min,
-    max,
-    r#type,
-    default_value,
-    element,
-    list_mode,
-    variable,
-    condition,
-    check
+rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
+    3 context
+], optional: [
+    0 id,
+    4 min,
+    5 max,
+    6 r#type,
+    7 default_value,
+    8 element,
+    9 list_mode,
+    10 variable,
+    11 condition,
+    12 check
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
 /// Content to create because of this mapping rule
-#[derive(Default)]
 pub struct StructureMapGroupRuleTarget {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -478,23 +483,23 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    context,
-    context_type,
-    element,
-    variable,
-    list_mode,
-    list_rule_id,
-    transform,
-    parameter
+rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
+    0 id,
+    3 context,
+    4 context_type,
+    5 element,
+    6 variable,
+    8 list_rule_id,
+    9 transform
+], many: [
+    1 extension,
+    2 modifier_extension,
+    7 list_mode,
+    10 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
 /// Parameters to the transform
-#[derive(Default)]
 pub struct StructureMapGroupRuleTargetParameter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -522,16 +527,17 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    value
+rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET_PARAMETER_INFO, one: [
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
 /// Which other rules to apply in the context of this rule
-#[derive(Default)]
 pub struct StructureMapGroupRuleDependent {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -562,15 +568,17 @@ static STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    variable
+rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_INFO, one: [
+    3 name
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 variable
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
-rt::root!(StructureMap, CATALOG, "StructureMap");
+rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
 
 /// The value of `StructureMap.group.rule.source.defaultValue[x]`.
 #[derive(Clone)]
@@ -615,85 +623,45 @@ pub enum StructureMapGroupRuleSourceDefaultValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(StructureMapGroupRuleSourceDefaultValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(StructureMapGroupRuleSourceDefaultValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(StructureMapGroupRuleSourceDefaultValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `StructureMap.group.rule.target.parameter.value[x]`.
@@ -706,13 +674,12 @@ pub enum StructureMapGroupRuleTargetParameterValue {
     Decimal(fhir::Decimal),
 }
 
-rt::choice!(StructureMapGroupRuleTargetParameterValue, [Id, String, Boolean, Integer, Decimal]);
-rt::variants_from!(StructureMapGroupRuleTargetParameterValue, [
-    Id(fhir::Id),
-    String(fhir::FhirString),
-    Boolean(fhir::Boolean),
-    Integer(fhir::Integer),
-    Decimal(fhir::Decimal)
+rt::choice!(StructureMapGroupRuleTargetParameterValue, default: Id, [
+    0 Id(fhir::Id),
+    1 String(fhir::FhirString),
+    2 Boolean(fhir::Boolean),
+    3 Integer(fhir::Integer),
+    4 Decimal(fhir::Decimal)
 ]);
 
 /// smp-2: Must have a contextType if you have a context

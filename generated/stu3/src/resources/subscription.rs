@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A server push subscription criteria
-#[derive(Default)]
 pub struct Subscription {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -71,28 +70,29 @@ static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Subscription, SUBSCRIPTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    status,
-    contact,
-    end,
-    reason,
-    criteria,
-    error,
-    channel,
-    tag
+rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
+    8 status,
+    11 reason,
+    12 criteria,
+    14 channel
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    10 end,
+    13 error
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    9 contact,
+    15 tag
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
 /// The channel on which to report matches to the criteria
-#[derive(Default)]
 pub struct SubscriptionChannel {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -131,14 +131,16 @@ static SUBSCRIPTION_CHANNEL_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    endpoint,
-    payload,
-    header
+rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
+    3 r#type
+], optional: [
+    0 id,
+    4 endpoint,
+    5 payload
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 header
 ]);
 rt::extensible!(SubscriptionChannel, fhir::Extension, modifier_extension);
-rt::root!(Subscription, CATALOG, "Subscription");
+rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");

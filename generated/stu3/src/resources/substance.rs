@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A homogeneous material with a definite composition
-#[derive(Default)]
 pub struct Substance {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -70,27 +69,28 @@ static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Substance, SUBSTANCE_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    code,
-    description,
-    instance,
-    ingredient
+rt::model!(Substance, SUBSTANCE_INFO, one: [
+    11 code
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    12 description
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 category,
+    13 instance,
+    14 ingredient
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
 /// If this describes a specific package/container of the substance
-#[derive(Default)]
 pub struct SubstanceInstance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -131,18 +131,18 @@ static SUBSTANCE_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    identifier,
-    expiry,
-    quantity
+rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, one: [], optional: [
+    0 id,
+    3 identifier,
+    4 expiry,
+    5 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceInstance, fhir::Extension, modifier_extension);
 
 /// Composition information about the substance
-#[derive(Default)]
 pub struct SubstanceIngredient {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -175,15 +175,17 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    substance
+rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
+    4 substance
+], optional: [
+    0 id,
+    3 quantity
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
-rt::root!(Substance, CATALOG, "Substance");
+rt::root!(Substance, CATALOG, fhir::Resource, "Substance");
 
 /// The value of `Substance.ingredient.substance[x]`.
 #[derive(Clone)]
@@ -192,8 +194,7 @@ pub enum SubstanceIngredientSubstance {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SubstanceIngredientSubstance, [CodeableConcept, Reference]);
-rt::variants_from!(SubstanceIngredientSubstance, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SubstanceIngredientSubstance, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Request for a medication, substance or device
-#[derive(Default)]
 pub struct SupplyRequest {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -84,32 +83,32 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    category,
-    priority,
-    ordered_item,
-    occurrence,
-    authored_on,
-    requester,
-    supplier,
-    reason,
-    deliver_from,
-    deliver_to
+rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    8 identifier,
+    9 status,
+    10 category,
+    11 priority,
+    12 ordered_item,
+    13 occurrence,
+    14 authored_on,
+    15 requester,
+    17 reason,
+    18 deliver_from,
+    19 deliver_to
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    16 supplier
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
 
 /// The item being requested
-#[derive(Default)]
 pub struct SupplyRequestOrderedItem {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -148,17 +147,18 @@ static SUPPLY_REQUEST_ORDERED_ITEM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    quantity,
-    item
+rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, one: [
+    3 quantity
+], optional: [
+    0 id,
+    4 item
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestOrderedItem, fhir::Extension, modifier_extension);
 
 /// Who/what is requesting service
-#[derive(Default)]
 pub struct SupplyRequestRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -203,15 +203,17 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    agent,
-    on_behalf_of
+rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestRequester, fhir::Extension, modifier_extension);
-rt::root!(SupplyRequest, CATALOG, "SupplyRequest");
+rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");
 
 /// The value of `SupplyRequest.occurrence[x]`.
 #[derive(Clone)]
@@ -221,11 +223,10 @@ pub enum SupplyRequestOccurrence {
     Timing(Box<fhir::Timing>),
 }
 
-rt::choice!(SupplyRequestOccurrence, [DateTime, Period, Timing]);
-rt::variants_from!(SupplyRequestOccurrence, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Timing(fhir::Timing)
+rt::choice!(SupplyRequestOccurrence, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Timing(fhir::Timing)
 ]);
 
 /// The value of `SupplyRequest.reason[x]`.
@@ -235,10 +236,9 @@ pub enum SupplyRequestReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SupplyRequestReason, [CodeableConcept, Reference]);
-rt::variants_from!(SupplyRequestReason, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SupplyRequestReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `SupplyRequest.orderedItem.item[x]`.
@@ -248,10 +248,9 @@ pub enum SupplyRequestOrderedItemItem {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SupplyRequestOrderedItemItem, [CodeableConcept, Reference]);
-rt::variants_from!(SupplyRequestOrderedItemItem, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(SupplyRequestOrderedItemItem, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);
 
 impl From<fhir::Quantity> for SupplyRequestOrderedItem {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A task to be performed
-#[derive(Default)]
 pub struct Task {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -142,47 +141,48 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&INV_1)],
 );
 
-rt::model!(Task, TASK_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    definition,
-    based_on,
-    group_identifier,
-    part_of,
-    status,
-    status_reason,
-    business_status,
-    intent,
-    priority,
-    code,
-    description,
-    focus,
-    r#for,
-    context,
-    execution_period,
-    authored_on,
-    last_modified,
-    requester,
-    performer_type,
-    owner,
-    reason,
-    note,
-    relevant_history,
-    restriction,
-    input,
-    output
+rt::model!(Task, TASK_INFO, one: [
+    13 status,
+    16 intent
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 definition,
+    11 group_identifier,
+    14 status_reason,
+    15 business_status,
+    17 priority,
+    18 code,
+    19 description,
+    20 focus,
+    21 r#for,
+    22 context,
+    23 execution_period,
+    24 authored_on,
+    25 last_modified,
+    26 requester,
+    28 owner,
+    29 reason,
+    32 restriction
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    10 based_on,
+    12 part_of,
+    27 performer_type,
+    30 note,
+    31 relevant_history,
+    33 input,
+    34 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
 /// Who is asking for task to be done
-#[derive(Default)]
 pub struct TaskRequester {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -227,11 +227,18 @@ static TASK_REQUESTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskRequester, TASK_REQUESTER_INFO, [id, extension, modifier_extension, agent, on_behalf_of]);
+rt::model!(TaskRequester, TASK_REQUESTER_INFO, one: [
+    3 agent
+], optional: [
+    0 id,
+    4 on_behalf_of
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskRequester, fhir::Extension, modifier_extension);
 
 /// Constraints on fulfillment tasks
-#[derive(Default)]
 pub struct TaskRestriction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -279,18 +286,18 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    repetitions,
-    period,
-    recipient
+rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
+    0 id,
+    3 repetitions,
+    4 period
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
 /// Information used to perform task
-#[derive(Default)]
 pub struct TaskInput {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -321,11 +328,18 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskInput, TASK_INPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskInput, TASK_INPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
 /// Information produced as part of task
-#[derive(Default)]
 pub struct TaskOutput {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -356,9 +370,17 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TaskOutput, TASK_OUTPUT_INFO, [id, extension, modifier_extension, r#type, value]);
+rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
+    3 r#type,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
-rt::root!(Task, CATALOG, "Task");
+rt::root!(Task, CATALOG, fhir::Resource, "Task");
 
 /// The value of `Task.definition[x]`.
 #[derive(Clone)]
@@ -367,8 +389,7 @@ pub enum TaskDefinition {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(TaskDefinition, [Uri, Reference]);
-rt::variants_from!(TaskDefinition, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(TaskDefinition, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
 
 /// The value of `Task.input.value[x]`.
 #[derive(Clone)]
@@ -413,85 +434,45 @@ pub enum TaskInputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskInputValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(TaskInputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(TaskInputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `Task.output.value[x]`.
@@ -537,85 +518,45 @@ pub enum TaskOutputValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(TaskOutputValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(TaskOutputValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(TaskOutputValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 impl From<fhir::Reference> for TaskRequester {

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes a set of tests
-#[derive(Default)]
 pub struct TestScript {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -127,46 +126,47 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(TestScript, TEST_SCRIPT_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    url,
-    identifier,
-    version,
-    name,
-    title,
-    status,
-    experimental,
-    date,
-    publisher,
-    contact,
-    description,
-    use_context,
-    jurisdiction,
-    purpose,
-    copyright,
-    origin,
-    destination,
-    metadata,
-    fixture,
-    profile,
-    variable,
-    rule,
-    ruleset,
-    setup,
-    test,
-    teardown
+rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
+    8 url,
+    11 name,
+    13 status
+], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 identifier,
+    10 version,
+    12 title,
+    14 experimental,
+    15 date,
+    16 publisher,
+    18 description,
+    21 purpose,
+    22 copyright,
+    25 metadata,
+    31 setup,
+    33 teardown
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    17 contact,
+    19 use_context,
+    20 jurisdiction,
+    23 origin,
+    24 destination,
+    26 fixture,
+    27 profile,
+    28 variable,
+    29 rule,
+    30 ruleset,
+    32 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a client or sender in a message exchange
-#[derive(Default)]
 pub struct TestScriptOrigin {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -199,11 +199,18 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, [id, extension, modifier_extension, index, profile]);
+rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
+]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
 /// An abstract server representing a destination or receiver in a message exchange
-#[derive(Default)]
 pub struct TestScriptDestination {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -236,17 +243,18 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    index,
-    profile
+rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
+    3 index,
+    4 profile
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
 /// Required capability that is assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadata {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -277,17 +285,17 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    link,
-    capability
+rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 link,
+    4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
 /// Links to the FHIR specification
-#[derive(Default)]
 pub struct TestScriptMetadataLink {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -318,17 +326,18 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    url,
-    description
+rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
+    3 url
+], optional: [
+    0 id,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
 /// Capabilities that are assumed to function correctly on the FHIR server being tested
-#[derive(Default)]
 pub struct TestScriptMetadataCapability {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -376,22 +385,23 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    required,
-    validated,
-    description,
-    origin,
-    destination,
-    link,
-    capabilities
+rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
+    9 capabilities
+], optional: [
+    0 id,
+    3 required,
+    4 validated,
+    5 description,
+    7 destination
+], many: [
+    1 extension,
+    2 modifier_extension,
+    6 origin,
+    8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
 /// Fixture in the test script - by reference (uri)
-#[derive(Default)]
 pub struct TestScriptFixture {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -425,18 +435,18 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    autocreate,
-    autodelete,
-    resource
+rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [], optional: [
+    0 id,
+    3 autocreate,
+    4 autodelete,
+    5 resource
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
 /// Placeholder for evaluated elements
-#[derive(Default)]
 pub struct TestScriptVariable {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -485,23 +495,24 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    default_value,
-    description,
-    expression,
-    header_field,
-    hint,
-    path,
-    source_id
+rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 default_value,
+    5 description,
+    6 expression,
+    7 header_field,
+    8 hint,
+    9 path,
+    10 source_id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
 /// Assert rule used within the test script
-#[derive(Default)]
 pub struct TestScriptRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -532,11 +543,18 @@ static TEST_SCRIPT_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, [id, extension, modifier_extension, resource, param]);
+rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, one: [
+    3 resource
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
+]);
 rt::extensible!(TestScriptRule, fhir::Extension, modifier_extension);
 
 /// Rule parameter template
-#[derive(Default)]
 pub struct TestScriptRuleParam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -567,17 +585,18 @@ static TEST_SCRIPT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptRuleParam, fhir::Extension, modifier_extension);
 
 /// Assert ruleset used within the test script
-#[derive(Default)]
 pub struct TestScriptRuleset {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -608,11 +627,18 @@ static TEST_SCRIPT_RULESET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, [id, extension, modifier_extension, resource, rule]);
+rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, one: [
+    3 resource
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 rule
+]);
 rt::extensible!(TestScriptRuleset, fhir::Extension, modifier_extension);
 
 /// The referenced rule within the ruleset
-#[derive(Default)]
 pub struct TestScriptRulesetRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -643,17 +669,18 @@ static TEST_SCRIPT_RULESET_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rule_id,
-    param
+rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, one: [
+    3 rule_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(TestScriptRulesetRule, fhir::Extension, modifier_extension);
 
 /// Ruleset rule parameter template
-#[derive(Default)]
 pub struct TestScriptRulesetRuleParam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -684,17 +711,18 @@ static TEST_SCRIPT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, one: [
+    3 name
+], optional: [
+    0 id,
+    4 value
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptRulesetRuleParam, fhir::Extension, modifier_extension);
 
 /// A series of required setup operations before tests are executed
-#[derive(Default)]
 pub struct TestScriptSetup {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -722,11 +750,16 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
 /// A setup operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptSetupAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -757,17 +790,17 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
 /// The setup operation to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionOperation {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -841,31 +874,31 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    r#type,
-    resource,
-    label,
-    description,
-    accept,
-    content_type,
-    destination,
-    encode_request_url,
-    origin,
-    params,
-    request_header,
-    request_id,
-    response_id,
-    source_id,
-    target_id,
-    url
+rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [], optional: [
+    0 id,
+    3 r#type,
+    4 resource,
+    5 label,
+    6 description,
+    7 accept,
+    8 content_type,
+    9 destination,
+    10 encode_request_url,
+    11 origin,
+    12 params,
+    14 request_id,
+    15 response_id,
+    16 source_id,
+    17 target_id,
+    18 url
+], many: [
+    1 extension,
+    2 modifier_extension,
+    13 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
 /// Each operation can have one or more header elements
-#[derive(Default)]
 pub struct TestScriptSetupActionOperationRequestHeader {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -896,17 +929,18 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    field,
-    value
+rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
+    3 field,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
 /// The assertion to perform
-#[derive(Default)]
 pub struct TestScriptSetupActionAssert {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1004,39 +1038,39 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    label,
-    description,
-    direction,
-    compare_to_source_id,
-    compare_to_source_expression,
-    compare_to_source_path,
-    content_type,
-    expression,
-    header_field,
-    minimum_id,
-    navigation_links,
-    operator,
-    path,
-    request_method,
-    request_url,
-    resource,
-    response,
-    response_code,
-    rule,
-    ruleset,
-    source_id,
-    validate_profile_id,
-    value,
-    warning_only
+rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [], optional: [
+    0 id,
+    3 label,
+    4 description,
+    5 direction,
+    6 compare_to_source_id,
+    7 compare_to_source_expression,
+    8 compare_to_source_path,
+    9 content_type,
+    10 expression,
+    11 header_field,
+    12 minimum_id,
+    13 navigation_links,
+    14 operator,
+    15 path,
+    16 request_method,
+    17 request_url,
+    18 resource,
+    19 response,
+    20 response_code,
+    21 rule,
+    22 ruleset,
+    23 source_id,
+    24 validate_profile_id,
+    25 value,
+    26 warning_only
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
 /// The reference to a TestScript.rule
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1067,17 +1101,18 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rule_id,
-    param
+rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_INFO, one: [
+    3 rule_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(TestScriptSetupActionAssertRule, fhir::Extension, modifier_extension);
 
 /// Rule parameter template
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRuleParam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1108,17 +1143,18 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, one: [
+    3 name,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleParam, fhir::Extension, modifier_extension);
 
 /// The reference to a TestScript.ruleset
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRuleset {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1149,17 +1185,18 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    ruleset_id,
-    rule
+rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_INFO, one: [
+    3 ruleset_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 rule
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleset, fhir::Extension, modifier_extension);
 
 /// The referenced rule within the ruleset
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRulesetRule {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1190,17 +1227,18 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO: TypeInfo = TypeInfo::n
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    rule_id,
-    param
+rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_INFO, one: [
+    3 rule_id
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    4 param
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRule, fhir::Extension, modifier_extension);
 
 /// Rule parameter template
-#[derive(Default)]
 pub struct TestScriptSetupActionAssertRulesetRuleParam {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1231,17 +1269,18 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeI
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    value
+rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, one: [
+    3 name,
+    4 value
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRuleParam, fhir::Extension, modifier_extension);
 
 /// A test in this script
-#[derive(Default)]
 pub struct TestScriptTest {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1275,18 +1314,18 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    name,
-    description,
-    action
+rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
+    0 id,
+    3 name,
+    4 description
+], many: [
+    1 extension,
+    2 modifier_extension,
+    5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
 /// A test operation or assert to perform
-#[derive(Default)]
 pub struct TestScriptTestAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1318,17 +1357,17 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation,
-    assert
+rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
+    0 id,
+    3 operation,
+    4 assert
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
 /// A series of required clean up steps
-#[derive(Default)]
 pub struct TestScriptTeardown {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1356,11 +1395,16 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, [id, extension, modifier_extension, action]);
+rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension,
+    3 action
+]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
 /// One or more teardown operations to perform
-#[derive(Default)]
 pub struct TestScriptTeardownAction {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -1388,14 +1432,16 @@ static TEST_SCRIPT_TEARDOWN_ACTION_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    operation
+rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
+    3 operation
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
-rt::root!(TestScript, CATALOG, "TestScript");
+rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
 
 impl From<fhir::Reference> for TestScriptMetadataCapability {
     #[inline]

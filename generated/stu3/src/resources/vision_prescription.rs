@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Prescription for vision correction products for a patient
-#[derive(Default)]
 pub struct VisionPrescription {
     /// Logical id of this artifact
     pub id: Option<fhir::Id>,
@@ -71,28 +70,28 @@ static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, [
-    id,
-    meta,
-    implicit_rules,
-    language,
-    text,
-    contained,
-    extension,
-    modifier_extension,
-    identifier,
-    status,
-    patient,
-    encounter,
-    date_written,
-    prescriber,
-    reason,
-    dispense
+rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [], optional: [
+    0 id,
+    1 meta,
+    2 implicit_rules,
+    3 language,
+    4 text,
+    9 status,
+    10 patient,
+    11 encounter,
+    12 date_written,
+    13 prescriber,
+    14 reason
+], many: [
+    5 contained,
+    6 extension,
+    7 modifier_extension,
+    8 identifier,
+    15 dispense
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
 /// Vision supply authorization
-#[derive(Default)]
 pub struct VisionPrescriptionDispense {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -169,28 +168,29 @@ static VISION_PRESCRIPTION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("BackboneElement");
 
-rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, [
-    id,
-    extension,
-    modifier_extension,
-    product,
-    eye,
-    sphere,
-    cylinder,
-    axis,
-    prism,
-    base,
-    add,
-    power,
-    back_curve,
-    diameter,
-    duration,
-    color,
-    brand,
-    note
+rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, one: [], optional: [
+    0 id,
+    3 product,
+    4 eye,
+    5 sphere,
+    6 cylinder,
+    7 axis,
+    8 prism,
+    9 base,
+    10 add,
+    11 power,
+    12 back_curve,
+    13 diameter,
+    14 duration,
+    15 color,
+    16 brand
+], many: [
+    1 extension,
+    2 modifier_extension,
+    17 note
 ]);
 rt::extensible!(VisionPrescriptionDispense, fhir::Extension, modifier_extension);
-rt::root!(VisionPrescription, CATALOG, "VisionPrescription");
+rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");
 
 /// The value of `VisionPrescription.reason[x]`.
 #[derive(Clone)]
@@ -199,8 +199,7 @@ pub enum VisionPrescriptionReason {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(VisionPrescriptionReason, [CodeableConcept, Reference]);
-rt::variants_from!(VisionPrescriptionReason, [
-    CodeableConcept(fhir::CodeableConcept),
-    Reference(fhir::Reference)
+rt::choice!(VisionPrescriptionReason, default: CodeableConcept, [
+    0 CodeableConcept(fhir::CodeableConcept),
+    1 Reference(fhir::Reference)
 ]);

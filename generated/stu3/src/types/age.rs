@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A duration of time during which an organism (or a process) has existed
-#[derive(Default)]
 pub struct Age {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static AGE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3), Holds(&AGE_1)],
 );
 
-rt::model!(Age, AGE_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Age, AGE_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Age, fhir::Extension);
-rt::root!(Age, CATALOG);
+rt::root!(Age, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

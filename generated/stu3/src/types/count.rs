@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A measured or measurable amount
-#[derive(Default)]
 pub struct Count {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static COUNT_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3), Holds(&CNT_3)],
 );
 
-rt::model!(Count, COUNT_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Count, COUNT_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Count, fhir::Extension);
-rt::root!(Count, CATALOG);
+rt::root!(Count, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Describes a required data item
-#[derive(Default)]
 pub struct DataRequirement {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,19 +40,20 @@ static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, [
-    id,
-    extension,
-    r#type,
-    profile,
-    must_support,
-    code_filter,
-    date_filter
+rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id
+], many: [
+    1 extension,
+    3 profile,
+    4 must_support,
+    5 code_filter,
+    6 date_filter
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
 /// What codes are expected
-#[derive(Default)]
 pub struct DataRequirementCodeFilter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -91,19 +91,20 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, [
-    id,
-    extension,
-    path,
-    value_set,
-    value_code,
-    value_coding,
-    value_codeable_concept
+rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [
+    2 path
+], optional: [
+    0 id,
+    3 value_set
+], many: [
+    1 extension,
+    4 value_code,
+    5 value_coding,
+    6 value_codeable_concept
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
 /// What dates/date ranges are expected
-#[derive(Default)]
 pub struct DataRequirementDateFilter {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -131,9 +132,16 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, [id, extension, path, value]);
+rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [
+    2 path
+], optional: [
+    0 id,
+    3 value
+], many: [
+    1 extension
+]);
 rt::extensible!(DataRequirementDateFilter, fhir::Extension);
-rt::root!(DataRequirement, CATALOG);
+rt::root!(DataRequirement, CATALOG, fhir::Resource);
 
 /// The value of `DataRequirement.codeFilter.valueSet[x]`.
 #[derive(Clone)]
@@ -142,10 +150,9 @@ pub enum DataRequirementCodeFilterValueSet {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(DataRequirementCodeFilterValueSet, [String, Reference]);
-rt::variants_from!(DataRequirementCodeFilterValueSet, [
-    String(fhir::FhirString),
-    Reference(fhir::Reference)
+rt::choice!(DataRequirementCodeFilterValueSet, default: String, [
+    0 String(fhir::FhirString),
+    1 Reference(fhir::Reference)
 ]);
 
 /// The value of `DataRequirement.dateFilter.value[x]`.
@@ -156,9 +163,8 @@ pub enum DataRequirementDateFilterValue {
     Duration(Box<fhir::Duration>),
 }
 
-rt::choice!(DataRequirementDateFilterValue, [DateTime, Period, Duration]);
-rt::variants_from!(DataRequirementDateFilterValue, [
-    DateTime(fhir::DateTime),
-    Period(fhir::Period),
-    Duration(fhir::Duration)
+rt::choice!(DataRequirementDateFilterValue, default: DateTime, [
+    0 DateTime(fhir::DateTime),
+    1 Period(fhir::Period),
+    2 Duration(fhir::Duration)
 ]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A length - a value with a unit that is a physical distance
-#[derive(Default)]
 pub struct Distance {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static DISTANCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3), Holds(&DIS_1)],
 );
 
-rt::model!(Distance, DISTANCE_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Distance, DISTANCE_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Distance, fhir::Extension);
-rt::root!(Distance, CATALOG);
+rt::root!(Distance, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

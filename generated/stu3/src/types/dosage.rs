@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// How the medication is/was taken or should be taken
-#[derive(Default)]
 pub struct Dosage {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -98,26 +97,27 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Dosage, DOSAGE_INFO, [
-    id,
-    extension,
-    sequence,
-    text,
-    additional_instruction,
-    patient_instruction,
-    timing,
-    as_needed,
-    site,
-    route,
-    method,
-    dose,
-    max_dose_per_period,
-    max_dose_per_administration,
-    max_dose_per_lifetime,
-    rate
+rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
+    0 id,
+    2 sequence,
+    3 text,
+    5 patient_instruction,
+    6 timing,
+    7 as_needed,
+    8 site,
+    9 route,
+    10 method,
+    11 dose,
+    12 max_dose_per_period,
+    13 max_dose_per_administration,
+    14 max_dose_per_lifetime,
+    15 rate
+], many: [
+    1 extension,
+    4 additional_instruction
 ]);
 rt::extensible!(Dosage, fhir::Extension);
-rt::root!(Dosage, CATALOG);
+rt::root!(Dosage, CATALOG, fhir::Resource);
 
 /// The value of `Dosage.asNeeded[x]`.
 #[derive(Clone)]
@@ -126,8 +126,10 @@ pub enum DosageAsNeeded {
     CodeableConcept(Box<fhir::CodeableConcept>),
 }
 
-rt::choice!(DosageAsNeeded, [Boolean, CodeableConcept]);
-rt::variants_from!(DosageAsNeeded, [Boolean(fhir::Boolean), CodeableConcept(fhir::CodeableConcept)]);
+rt::choice!(DosageAsNeeded, default: Boolean, [
+    0 Boolean(fhir::Boolean),
+    1 CodeableConcept(fhir::CodeableConcept)
+]);
 
 /// The value of `Dosage.dose[x]`.
 #[derive(Clone)]
@@ -136,8 +138,7 @@ pub enum DosageDose {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageDose, [Range, Quantity]);
-rt::variants_from!(DosageDose, [Range(fhir::Range), Quantity(fhir::Quantity)]);
+rt::choice!(DosageDose, default: Range, [0 Range(fhir::Range), 1 Quantity(fhir::Quantity)]);
 
 /// The value of `Dosage.rate[x]`.
 #[derive(Clone)]
@@ -147,5 +148,8 @@ pub enum DosageRate {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(DosageRate, [Ratio, Range, Quantity]);
-rt::variants_from!(DosageRate, [Ratio(fhir::Ratio), Range(fhir::Range), Quantity(fhir::Quantity)]);
+rt::choice!(DosageRate, default: Ratio, [
+    0 Ratio(fhir::Ratio),
+    1 Range(fhir::Range),
+    2 Quantity(fhir::Quantity)
+]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A length of time
-#[derive(Default)]
 pub struct Duration {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static DURATION_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3), Holds(&DRT_1)],
 );
 
-rt::model!(Duration, DURATION_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Duration, DURATION_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Duration, fhir::Extension);
-rt::root!(Duration, CATALOG);
+rt::root!(Duration, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

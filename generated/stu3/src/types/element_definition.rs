@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of an element in a resource or extension
-#[derive(Default)]
 pub struct ElementDefinition {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -135,46 +134,47 @@ static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     ],
 );
 
-rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, [
-    id,
-    extension,
-    path,
-    representation,
-    slice_name,
-    label,
-    code,
-    slicing,
-    short,
-    definition,
-    comment,
-    requirements,
-    alias,
-    min,
-    max,
-    base,
-    content_reference,
-    r#type,
-    default_value,
-    meaning_when_missing,
-    order_meaning,
-    fixed,
-    pattern,
-    example,
-    min_value,
-    max_value,
-    max_length,
-    condition,
-    constraint,
-    must_support,
-    is_modifier,
-    is_summary,
-    binding,
-    mapping
+rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
+    2 path
+], optional: [
+    0 id,
+    4 slice_name,
+    5 label,
+    7 slicing,
+    8 short,
+    9 definition,
+    10 comment,
+    11 requirements,
+    13 min,
+    14 max,
+    15 base,
+    16 content_reference,
+    18 default_value,
+    19 meaning_when_missing,
+    20 order_meaning,
+    21 fixed,
+    22 pattern,
+    24 min_value,
+    25 max_value,
+    26 max_length,
+    29 must_support,
+    30 is_modifier,
+    31 is_summary,
+    32 binding
+], many: [
+    1 extension,
+    3 representation,
+    6 code,
+    12 alias,
+    17 r#type,
+    23 example,
+    27 condition,
+    28 constraint,
+    33 mapping
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension);
 
 /// This element is sliced - slices follow
-#[derive(Default)]
 pub struct ElementDefinitionSlicing {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -208,18 +208,19 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, [
-    id,
-    extension,
-    discriminator,
-    description,
-    ordered,
-    rules
+rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
+    5 rules
+], optional: [
+    0 id,
+    3 description,
+    4 ordered
+], many: [
+    1 extension,
+    2 discriminator
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
 /// Element values that are used to distinguish the slices
-#[derive(Default)]
 pub struct ElementDefinitionSlicingDiscriminator {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -247,16 +248,17 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, [
-    id,
-    extension,
-    r#type,
-    path
+rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
+    2 r#type,
+    3 path
+], optional: [
+    0 id
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionSlicingDiscriminator, fhir::Extension);
 
 /// Base definition information for tools
-#[derive(Default)]
 pub struct ElementDefinitionBase {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -287,11 +289,18 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, [id, extension, path, min, max]);
+rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
+    2 path,
+    3 min,
+    4 max
+], optional: [
+    0 id
+], many: [
+    1 extension
+]);
 rt::extensible!(ElementDefinitionBase, fhir::Extension);
 
 /// Data type and Profile for this element
-#[derive(Default)]
 pub struct ElementDefinitionType {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -330,19 +339,20 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, [
-    id,
-    extension,
-    code,
-    profile,
-    target_profile,
-    aggregation,
-    versioning
+rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
+    2 code
+], optional: [
+    0 id,
+    3 profile,
+    4 target_profile,
+    6 versioning
+], many: [
+    1 extension,
+    5 aggregation
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
 /// Example value (as defined for type)
-#[derive(Default)]
 pub struct ElementDefinitionExample {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -370,11 +380,17 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, [id, extension, label, value]);
+rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
+    2 label,
+    3 value
+], optional: [
+    0 id
+], many: [
+    1 extension
+]);
 rt::extensible!(ElementDefinitionExample, fhir::Extension);
 
 /// Condition that must evaluate to true
-#[derive(Default)]
 pub struct ElementDefinitionConstraint {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -419,21 +435,22 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, [
-    id,
-    extension,
-    key,
-    requirements,
-    severity,
-    human,
-    expression,
-    xpath,
-    source
+rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
+    2 key,
+    4 severity,
+    5 human,
+    6 expression
+], optional: [
+    0 id,
+    3 requirements,
+    7 xpath,
+    8 source
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionConstraint, fhir::Extension);
 
 /// ValueSet details if this is coded
-#[derive(Default)]
 pub struct ElementDefinitionBinding {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -467,17 +484,18 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, [
-    id,
-    extension,
-    strength,
-    description,
-    value_set
+rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
+    2 strength
+], optional: [
+    0 id,
+    3 description,
+    4 value_set
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionBinding, fhir::Extension);
 
 /// Map element to another set of definitions
-#[derive(Default)]
 pub struct ElementDefinitionMapping {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -511,16 +529,18 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, [
-    id,
-    extension,
-    identity,
-    language,
-    map,
-    comment
+rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
+    2 identity,
+    4 map
+], optional: [
+    0 id,
+    3 language,
+    5 comment
+], many: [
+    1 extension
 ]);
 rt::extensible!(ElementDefinitionMapping, fhir::Extension);
-rt::root!(ElementDefinition, CATALOG);
+rt::root!(ElementDefinition, CATALOG, fhir::Resource);
 
 /// The value of `ElementDefinition.defaultValue[x]`.
 #[derive(Clone)]
@@ -565,85 +585,45 @@ pub enum ElementDefinitionDefaultValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionDefaultValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionDefaultValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionDefaultValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.fixed[x]`.
@@ -689,85 +669,45 @@ pub enum ElementDefinitionFixed {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionFixed, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionFixed, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionFixed, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.pattern[x]`.
@@ -813,85 +753,45 @@ pub enum ElementDefinitionPattern {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionPattern, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionPattern, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionPattern, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.minValue[x]`.
@@ -908,27 +808,16 @@ pub enum ElementDefinitionMinValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ElementDefinitionMinValue, [
-    Date,
-    DateTime,
-    Instant,
-    Time,
-    Decimal,
-    Integer,
-    PositiveInt,
-    UnsignedInt,
-    Quantity
-]);
-rt::variants_from!(ElementDefinitionMinValue, [
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Instant(fhir::Instant),
-    Time(fhir::Time),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    PositiveInt(fhir::PositiveInt),
-    UnsignedInt(fhir::UnsignedInt),
-    Quantity(fhir::Quantity)
+rt::choice!(ElementDefinitionMinValue, default: Date, [
+    0 Date(fhir::Date),
+    1 DateTime(fhir::DateTime),
+    2 Instant(fhir::Instant),
+    3 Time(fhir::Time),
+    4 Decimal(fhir::Decimal),
+    5 Integer(fhir::Integer),
+    6 PositiveInt(fhir::PositiveInt),
+    7 UnsignedInt(fhir::UnsignedInt),
+    8 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.maxValue[x]`.
@@ -945,27 +834,16 @@ pub enum ElementDefinitionMaxValue {
     Quantity(Box<fhir::Quantity>),
 }
 
-rt::choice!(ElementDefinitionMaxValue, [
-    Date,
-    DateTime,
-    Instant,
-    Time,
-    Decimal,
-    Integer,
-    PositiveInt,
-    UnsignedInt,
-    Quantity
-]);
-rt::variants_from!(ElementDefinitionMaxValue, [
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Instant(fhir::Instant),
-    Time(fhir::Time),
-    Decimal(fhir::Decimal),
-    Integer(fhir::Integer),
-    PositiveInt(fhir::PositiveInt),
-    UnsignedInt(fhir::UnsignedInt),
-    Quantity(fhir::Quantity)
+rt::choice!(ElementDefinitionMaxValue, default: Date, [
+    0 Date(fhir::Date),
+    1 DateTime(fhir::DateTime),
+    2 Instant(fhir::Instant),
+    3 Time(fhir::Time),
+    4 Decimal(fhir::Decimal),
+    5 Integer(fhir::Integer),
+    6 PositiveInt(fhir::PositiveInt),
+    7 UnsignedInt(fhir::UnsignedInt),
+    8 Quantity(fhir::Quantity)
 ]);
 
 /// The value of `ElementDefinition.example.value[x]`.
@@ -1011,85 +889,45 @@ pub enum ElementDefinitionExampleValue {
     Meta(Box<fhir::Meta>),
 }
 
-rt::choice!(ElementDefinitionExampleValue, [
-    Base64Binary,
-    Boolean,
-    Code,
-    Date,
-    DateTime,
-    Decimal,
-    Id,
-    Instant,
-    Integer,
-    Markdown,
-    Oid,
-    PositiveInt,
-    String,
-    Time,
-    UnsignedInt,
-    Uri,
-    Address,
-    Age,
-    Annotation,
-    Attachment,
-    CodeableConcept,
-    Coding,
-    ContactPoint,
-    Count,
-    Distance,
-    Duration,
-    HumanName,
-    Identifier,
-    Money,
-    Period,
-    Quantity,
-    Range,
-    Ratio,
-    Reference,
-    SampledData,
-    Signature,
-    Timing,
-    Meta
-]);
-rt::variants_from!(ElementDefinitionExampleValue, [
-    Base64Binary(fhir::Base64Binary),
-    Boolean(fhir::Boolean),
-    Code(fhir::Code),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime),
-    Decimal(fhir::Decimal),
-    Id(fhir::Id),
-    Instant(fhir::Instant),
-    Integer(fhir::Integer),
-    Markdown(fhir::Markdown),
-    Oid(fhir::Oid),
-    PositiveInt(fhir::PositiveInt),
-    String(fhir::FhirString),
-    Time(fhir::Time),
-    UnsignedInt(fhir::UnsignedInt),
-    Uri(fhir::Uri),
-    Address(fhir::Address),
-    Age(fhir::Age),
-    Annotation(fhir::Annotation),
-    Attachment(fhir::Attachment),
-    CodeableConcept(fhir::CodeableConcept),
-    Coding(fhir::Coding),
-    ContactPoint(fhir::ContactPoint),
-    Count(fhir::Count),
-    Distance(fhir::Distance),
-    Duration(fhir::Duration),
-    HumanName(fhir::HumanName),
-    Identifier(fhir::Identifier),
-    Money(fhir::Money),
-    Period(fhir::Period),
-    Quantity(fhir::Quantity),
-    Range(fhir::Range),
-    Ratio(fhir::Ratio),
-    Reference(fhir::Reference),
-    SampledData(fhir::SampledData),
-    Signature(fhir::Signature),
-    Timing(fhir::Timing),
-    Meta(fhir::Meta)
+rt::choice!(ElementDefinitionExampleValue, default: Base64Binary, [
+    0 Base64Binary(fhir::Base64Binary),
+    1 Boolean(fhir::Boolean),
+    2 Code(fhir::Code),
+    3 Date(fhir::Date),
+    4 DateTime(fhir::DateTime),
+    5 Decimal(fhir::Decimal),
+    6 Id(fhir::Id),
+    7 Instant(fhir::Instant),
+    8 Integer(fhir::Integer),
+    9 Markdown(fhir::Markdown),
+    10 Oid(fhir::Oid),
+    11 PositiveInt(fhir::PositiveInt),
+    12 String(fhir::FhirString),
+    13 Time(fhir::Time),
+    14 UnsignedInt(fhir::UnsignedInt),
+    15 Uri(fhir::Uri),
+    16 Address(fhir::Address),
+    17 Age(fhir::Age),
+    18 Annotation(fhir::Annotation),
+    19 Attachment(fhir::Attachment),
+    20 CodeableConcept(fhir::CodeableConcept),
+    21 Coding(fhir::Coding),
+    22 ContactPoint(fhir::ContactPoint),
+    23 Count(fhir::Count),
+    24 Distance(fhir::Distance),
+    25 Duration(fhir::Duration),
+    26 HumanName(fhir::HumanName),
+    27 Identifier(fhir::Identifier),
+    28 Money(fhir::Money),
+    29 Period(fhir::Period),
+    30 Quantity(fhir::Quantity),
+    31 Range(fhir::Range),
+    32 Ratio(fhir::Ratio),
+    33 Reference(fhir::Reference),
+    34 SampledData(fhir::SampledData),
+    35 Signature(fhir::Signature),
+    36 Timing(fhir::Timing),
+    37 Meta(fhir::Meta)
 ]);
 
 /// The value of `ElementDefinition.binding.valueSet[x]`.
@@ -1099,8 +937,10 @@ pub enum ElementDefinitionBindingValueSet {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(ElementDefinitionBindingValueSet, [Uri, Reference]);
-rt::variants_from!(ElementDefinitionBindingValueSet, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(ElementDefinitionBindingValueSet, default: Uri, [
+    0 Uri(fhir::Uri),
+    1 Reference(fhir::Reference)
+]);
 
 /// eld-2: Min \<= Max
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An identifier intended for computation
-#[derive(Default)]
 pub struct Identifier {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -44,6 +43,16 @@ static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Identifier, IDENTIFIER_INFO, [id, extension, r#use, r#type, system, value, period, assigner]);
+rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
+    0 id,
+    2 r#use,
+    3 r#type,
+    4 system,
+    5 value,
+    6 period,
+    7 assigner
+], many: [
+    1 extension
+]);
 rt::extensible!(Identifier, fhir::Extension);
-rt::root!(Identifier, CATALOG);
+rt::root!(Identifier, CATALOG, fhir::Resource);

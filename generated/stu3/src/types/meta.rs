@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Metadata about a resource
-#[derive(Default)]
 pub struct Meta {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -43,6 +42,15 @@ static META_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Meta, META_INFO, [id, extension, version_id, last_updated, profile, security, tag]);
+rt::model!(Meta, META_INFO, one: [], optional: [
+    0 id,
+    2 version_id,
+    3 last_updated
+], many: [
+    1 extension,
+    4 profile,
+    5 security,
+    6 tag
+]);
 rt::extensible!(Meta, fhir::Extension);
-rt::root!(Meta, CATALOG);
+rt::root!(Meta, CATALOG, fhir::Resource);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// An amount of economic utility in some recognized currency
-#[derive(Default)]
 pub struct Money {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -41,9 +40,18 @@ static MONEY_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&QTY_3), Holds(&MNY_1)],
 );
 
-rt::model!(Money, MONEY_INFO, [id, extension, value, comparator, unit, system, code]);
+rt::model!(Money, MONEY_INFO, one: [], optional: [
+    0 id,
+    2 value,
+    3 comparator,
+    4 unit,
+    5 system,
+    6 code
+], many: [
+    1 extension
+]);
 rt::extensible!(Money, fhir::Extension);
-rt::root!(Money, CATALOG);
+rt::root!(Money, CATALOG, fhir::Resource);
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
 ///

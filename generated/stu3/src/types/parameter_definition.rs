@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Definition of a parameter to a module
-#[derive(Default)]
 pub struct ParameterDefinition {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -47,16 +46,18 @@ static PARAMETER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, [
-    id,
-    extension,
-    name,
-    r#use,
-    min,
-    max,
-    documentation,
-    r#type,
-    profile
+rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, one: [
+    3 r#use,
+    7 r#type
+], optional: [
+    0 id,
+    2 name,
+    4 min,
+    5 max,
+    6 documentation,
+    8 profile
+], many: [
+    1 extension
 ]);
 rt::extensible!(ParameterDefinition, fhir::Extension);
-rt::root!(ParameterDefinition, CATALOG);
+rt::root!(ParameterDefinition, CATALOG, fhir::Resource);

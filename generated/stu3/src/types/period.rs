@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// Time range defined by start and end date/time
-#[derive(Default)]
 pub struct Period {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -32,9 +31,9 @@ static PERIOD_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&PER_1)],
 );
 
-rt::model!(Period, PERIOD_INFO, [id, extension, start, end]);
+rt::model!(Period, PERIOD_INFO, one: [], optional: [0 id, 2 start, 3 end], many: [1 extension]);
 rt::extensible!(Period, fhir::Extension);
-rt::root!(Period, CATALOG);
+rt::root!(Period, CATALOG, fhir::Resource);
 
 /// per-1: If present, start SHALL have a lower value than end
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt};
 use rt::rules::*;
 
 /// A reference from one resource to another
-#[derive(Default)]
 pub struct Reference {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -35,9 +34,16 @@ static REFERENCE_INFO: TypeInfo = TypeInfo::new(
     &[Holds(&REF_1)],
 );
 
-rt::model!(Reference, REFERENCE_INFO, [id, extension, reference, identifier, display]);
+rt::model!(Reference, REFERENCE_INFO, one: [], optional: [
+    0 id,
+    2 reference,
+    3 identifier,
+    4 display
+], many: [
+    1 extension
+]);
 rt::extensible!(Reference, fhir::Extension);
-rt::root!(Reference, CATALOG);
+rt::root!(Reference, CATALOG, fhir::Resource);
 
 impl Reference {
     /// A reference with this text, such as a URL or `#id`.

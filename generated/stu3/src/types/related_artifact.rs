@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Related artifacts for a knowledge resource
-#[derive(Default)]
 pub struct RelatedArtifact {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -44,15 +43,17 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, [
-    id,
-    extension,
-    r#type,
-    display,
-    citation,
-    url,
-    document,
-    resource
+rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    3 display,
+    4 citation,
+    5 url,
+    6 document,
+    7 resource
+], many: [
+    1 extension
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
-rt::root!(RelatedArtifact, CATALOG);
+rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

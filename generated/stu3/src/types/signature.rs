@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A digital Signature - XML DigSig, JWT, Graphical image of signature, etc.
-#[derive(Default)]
 pub struct Signature {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -81,9 +80,20 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Signature, SIGNATURE_INFO, [id, extension, r#type, when, who, on_behalf_of, content_type, blob]);
+rt::model!(Signature, SIGNATURE_INFO, one: [
+    3 when,
+    4 who
+], optional: [
+    0 id,
+    5 on_behalf_of,
+    6 content_type,
+    7 blob
+], many: [
+    1 extension,
+    2 r#type
+]);
 rt::extensible!(Signature, fhir::Extension);
-rt::root!(Signature, CATALOG);
+rt::root!(Signature, CATALOG, fhir::Resource);
 
 /// The value of `Signature.who[x]`.
 #[derive(Clone)]
@@ -92,8 +102,7 @@ pub enum SignatureWho {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SignatureWho, [Uri, Reference]);
-rt::variants_from!(SignatureWho, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(SignatureWho, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);
 
 /// The value of `Signature.onBehalfOf[x]`.
 #[derive(Clone)]
@@ -102,5 +111,4 @@ pub enum SignatureOnBehalfOf {
     Reference(Box<fhir::Reference>),
 }
 
-rt::choice!(SignatureOnBehalfOf, [Uri, Reference]);
-rt::variants_from!(SignatureOnBehalfOf, [Uri(fhir::Uri), Reference(fhir::Reference)]);
+rt::choice!(SignatureOnBehalfOf, default: Uri, [0 Uri(fhir::Uri), 1 Reference(fhir::Reference)]);

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// A timing schedule that specifies an event that may occur multiple times
-#[derive(Default)]
 pub struct Timing {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -35,11 +34,10 @@ static TIMING_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(Timing, TIMING_INFO, [id, extension, event, repeat, code]);
+rt::model!(Timing, TIMING_INFO, one: [], optional: [0 id, 3 repeat, 4 code], many: [1 extension, 2 event]);
 rt::extensible!(Timing, fhir::Extension);
 
 /// When the event is to occur
-#[derive(Default)]
 pub struct TimingRepeat {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -116,27 +114,28 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
     )
     .nested("Element");
 
-rt::model!(TimingRepeat, TIMING_REPEAT_INFO, [
-    id,
-    extension,
-    bounds,
-    count,
-    count_max,
-    duration,
-    duration_max,
-    duration_unit,
-    frequency,
-    frequency_max,
-    period,
-    period_max,
-    period_unit,
-    day_of_week,
-    time_of_day,
-    when,
-    offset
+rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
+    0 id,
+    2 bounds,
+    3 count,
+    4 count_max,
+    5 duration,
+    6 duration_max,
+    7 duration_unit,
+    8 frequency,
+    9 frequency_max,
+    10 period,
+    11 period_max,
+    12 period_unit,
+    16 offset
+], many: [
+    1 extension,
+    13 day_of_week,
+    14 time_of_day,
+    15 when
 ]);
 rt::extensible!(TimingRepeat, fhir::Extension);
-rt::root!(Timing, CATALOG);
+rt::root!(Timing, CATALOG, fhir::Resource);
 
 /// The value of `Timing.repeat.bounds[x]`.
 #[derive(Clone)]
@@ -146,8 +145,11 @@ pub enum TimingRepeatBounds {
     Period(Box<fhir::Period>),
 }
 
-rt::choice!(TimingRepeatBounds, [Duration, Range, Period]);
-rt::variants_from!(TimingRepeatBounds, [Duration(fhir::Duration), Range(fhir::Range), Period(fhir::Period)]);
+rt::choice!(TimingRepeatBounds, default: Duration, [
+    0 Duration(fhir::Duration),
+    1 Range(fhir::Range),
+    2 Period(fhir::Period)
+]);
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)
 ///

@@ -5,7 +5,6 @@ use super::super::{CATALOG, bases, fhir, rt, sets};
 use rt::rules::*;
 
 /// Defines an expected trigger for a module
-#[derive(Default)]
 pub struct TriggerDefinition {
     /// xml:id (or equivalent in JSON)
     pub id: Option<fhir::FhirString>,
@@ -39,16 +38,18 @@ static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     &[],
 );
 
-rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, [
-    id,
-    extension,
-    r#type,
-    event_name,
-    event_timing,
-    event_data
+rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
+    2 r#type
+], optional: [
+    0 id,
+    3 event_name,
+    4 event_timing,
+    5 event_data
+], many: [
+    1 extension
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
-rt::root!(TriggerDefinition, CATALOG);
+rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
 
 /// The value of `TriggerDefinition.eventTiming[x]`.
 #[derive(Clone)]
@@ -59,10 +60,9 @@ pub enum TriggerDefinitionEventTiming {
     DateTime(fhir::DateTime),
 }
 
-rt::choice!(TriggerDefinitionEventTiming, [Timing, Reference, Date, DateTime]);
-rt::variants_from!(TriggerDefinitionEventTiming, [
-    Timing(fhir::Timing),
-    Reference(fhir::Reference),
-    Date(fhir::Date),
-    DateTime(fhir::DateTime)
+rt::choice!(TriggerDefinitionEventTiming, default: Timing, [
+    0 Timing(fhir::Timing),
+    1 Reference(fhir::Reference),
+    2 Date(fhir::Date),
+    3 DateTime(fhir::DateTime)
 ]);
