@@ -1,5 +1,6 @@
 //! The index of all that a generated crate has compiled in.
 
+use crate::Lookup;
 use crate::rules::{Definition, Rule, Test, ValueSet};
 
 #[doc(hidden)]
@@ -22,7 +23,6 @@ impl Release {
     }
 }
 
-/// Lists are ordered by length and then by bytes, which settles most comparisons without reading the text.
 #[doc(hidden)]
 pub struct Catalog {
     pub release: Release,
@@ -38,10 +38,13 @@ pub struct Catalog {
     pub implied: &'static [(&'static Definition, &'static [Test])],
     /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
+    /// For `resource_types`, and for `definitions`.
+    pub lookups: [Lookup; 2],
 }
 
 pub(crate) const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 
+/// The order of lists of codes. Length comes first, which settles most comparisons without reading the text.
 #[inline]
 pub(crate) fn order(a: &str, b: &str) -> std::cmp::Ordering {
     // Most texts of one length differ in their first byte.
@@ -71,7 +74,7 @@ impl Catalog {
             })
         };
         self.chain().find_map(|catalog| {
-            let first = catalog.definitions.partition_point(|found| order(found.url, url).is_lt());
+            let first = catalog.lookups[1].find(catalog.definitions, |found| found.url, url)?;
             catalog.definitions[first..].iter().copied().take_while(|found| found.url == url).find(fits)
         })
     }
@@ -83,6 +86,6 @@ impl Catalog {
 
     pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
         self.chain()
-            .any(|catalog| catalog.resource_types.binary_search_by(|known| order(known, name)).is_ok())
+            .any(|catalog| catalog.lookups[0].find(catalog.resource_types, |known| known, name).is_some())
     }
 }

@@ -15,7 +15,7 @@ pub struct Scope<'a> {
     pub(crate) resource: &'a dyn Node,
     pub(crate) parent: Option<&'a Scope<'a>>,
     pub(crate) contained: bool,
-    /// Whether it may hold resources that are not contained, as a Bundle does.
+    /// Whether it may hold other resources.
     pub(crate) holds_others: bool,
     pub(crate) full_url: Option<&'a str>,
 }
@@ -118,7 +118,8 @@ impl<'a> Context<'a> {
 
     /// A node that nothing holds.
     pub(crate) fn top(&self, node: &'a dyn Node) -> Located<'a> {
-        let holds_others = matches!(node.info().name, "Bundle" | "Parameters");
+        let holds_others =
+            matches!(node.info().name, "Bundle" | "Parameters") || node.child("contained").is_some();
         self.arena
             .alloc(Scope { resource: node, parent: None, contained: false, holds_others, full_url: None })
             .located()

@@ -59,7 +59,7 @@ fn apply(node: &mut dyn Node, steps: &[Fill]) {
                 let code =
                     node.child_text("code").filter(|_| node.child("unit").is_none()).map(str::to_owned);
                 if let (Some(code), Some(index)) = (code, node.info().position("unit")) {
-                    node.slot_mut(index).add("").into_iter().for_each(|unit| unit.set_text(&code));
+                    node.slot_mut(index).add("").into_iter().for_each(|unit| _ = unit.set_text(&code));
                 }
             }
         }
@@ -69,7 +69,7 @@ fn apply(node: &mut dyn Node, steps: &[Fill]) {
 fn merge(node: &mut dyn Node, value: &Literal) {
     match value {
         Literal::Typed(name, value) if node.type_name() == *name => merge(node, value),
-        Literal::Text(text) if node.text().is_none() => node.set_text(text),
+        Literal::Text(text) if node.text().is_none() => _ = node.set_text(text),
         Literal::Object(members) => {
             for (name, value) in *members {
                 match node.info().kind {

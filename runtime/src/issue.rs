@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use compact_str::CompactString;
-
 /// How much an issue matters. Only errors make an instance invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -126,7 +124,7 @@ impl fmt::Display for Position {
 pub struct Issue {
     pub(crate) severity: Severity,
     pub(crate) code: IssueCode,
-    pub(crate) location: CompactString,
+    pub(crate) location: String,
     pub(crate) message: Cow<'static, str>,
     pub(crate) key: Option<&'static str>,
     pub(crate) profile: Option<&'static str>,

@@ -33,6 +33,7 @@ mod context;
 mod encoding;
 mod issue;
 mod limits;
+mod lookup;
 mod model;
 mod outcome;
 mod profile;
@@ -52,6 +53,8 @@ mod xml;
 pub use catalog::{Catalog, Release};
 pub use issue::{Issue, IssueCode, Position, Severity};
 pub use limits::Limits;
+#[doc(hidden)]
+pub use lookup::Lookup;
 pub use model::{Model, ResourceType};
 pub use outcome::Outcome;
 pub use primitive::{CodeSet, Coded, Primitive, UnknownCode};

@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use compact_str::CompactString;
-
 use crate::tape::{Tape, Trail};
 use crate::{Issue, IssueCode, Outcome, Position, Severity};
 
@@ -116,8 +114,7 @@ impl Report {
 
     fn push(&mut self, finding: Finding, at: Option<&Trail>, message: Cow<'static, str>) {
         let Finding { severity, code, key, topic, offset } = finding;
-        let nested = at.and_then(|at| at.up?.up).is_some();
-        let mut location = CompactString::with_capacity(if nested { 96 } else { 0 });
+        let mut location = String::with_capacity(64);
         at.inspect(|at| at.spell(&mut location));
         let offset = offset.or_else(|| self.tape.offset(at?));
         let profile = self.profile;

@@ -123,8 +123,13 @@ pub(crate) type Index<'a> = HashMap<&'a str, Vec<Located<'a>>>;
 impl<'a> Context<'a> {
     #[inline]
     pub(crate) fn resolve(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
-        let alone = scope.parent.is_none() && !scope.holds_others && self.validator.resolver.is_none();
-        if alone && !reference.starts_with('#') { None } else { self.search(reference, scope) }
+        if self.is_alone(scope) { None } else { self.search(reference, scope) }
+    }
+
+    /// Whether no reference can lead anywhere from here.
+    #[inline]
+    pub(crate) fn is_alone(&self, scope: &Scope) -> bool {
+        scope.parent.is_none() && !scope.holds_others && self.validator.resolver.is_none()
     }
 
     fn search(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {

@@ -1,9 +1,7 @@
 //! Where each element is, both in the instance and in its text.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::HashMap;
-
-use compact_str::CompactString;
 
 use crate::reflect::{Field, Shape, TypeInfo};
 
@@ -28,7 +26,7 @@ impl<'t> Trail<'t> {
         Self { up: Some(self), field, index, info }
     }
 
-    pub fn spell(&self, out: &mut CompactString) {
+    pub fn spell(&self, out: &mut String) {
         let Some(up) = self.up else { return out.push_str(self.info.path) };
         up.spell(out);
         out.push('.');
@@ -74,12 +72,26 @@ pub(crate) struct Tape {
     table: OnceCell<HashMap<Key, usize>>,
 }
 
+thread_local! {
+    /// Reused from one resource to the next.
+    static SPARE: Cell<Vec<(Key, usize)>> = const { Cell::new(Vec::new()) };
+}
+
+impl Drop for Tape {
+    fn drop(&mut self) {
+        if (1..=1 << 14).contains(&self.entries.capacity()) {
+            let _ = SPARE.try_with(|spare| spare.set(std::mem::take(&mut self.entries)));
+        }
+    }
+}
+
 impl Tape {
     pub const TOP: Mark = Mark(0);
 
     /// A tape that records, starting with the root at `offset`. The default one records nothing.
-    pub fn recording(offset: usize, bytes: usize) -> Self {
-        let mut entries = Vec::with_capacity(bytes.min(1 << 16) / 24 + 8);
+    pub fn recording(offset: usize) -> Self {
+        let mut entries = SPARE.try_with(Cell::take).unwrap_or_default();
+        entries.clear();
         entries.push((Key::new(Self::TOP, &ROOT, 0), offset));
         Self { entries, table: OnceCell::new() }
     }

@@ -46,9 +46,11 @@ struct Scanner<'a>(&'a [u8]);
 impl Scanner<'_> {
     #[inline(always)]
     fn eat(&mut self, byte: u8) -> bool {
-        let found = self.0.first() == Some(&byte);
-        self.0 = &self.0[usize::from(found)..];
-        found
+        match self.0 {
+            [first, rest @ ..] if *first == byte => self.0 = rest,
+            _ => return false,
+        }
+        true
     }
 
     #[inline(always)]
@@ -67,8 +69,9 @@ impl Scanner<'_> {
                 (out.second, out.precision) = (self.pair(0, 60)?, Precision::Second);
                 if self.eat(b'.') {
                     let count = self.0.iter().take_while(|byte| byte.is_ascii_digit()).count();
-                    let digit = |place| if place < count { u32::from(self.0[place] - b'0') } else { 0 };
-                    out.nanos = (0..9).fold(0, |sum, place| sum * 10 + digit(place));
+                    let digits = &self.0[..count.min(9)];
+                    let number = digits.iter().fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'));
+                    out.nanos = number * 10_u32.pow(9 - digits.len() as u32);
                     out.digits = (count > 0).then(|| count.min(255) as u8)?;
                     self.0 = &self.0[count..];
                 }

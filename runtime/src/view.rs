@@ -12,8 +12,13 @@ pub fn no_field() -> ! {
 }
 
 /// The index of the variant for a type, or one past the last.
-pub fn variant(names: &[&str], type_name: &str) -> usize {
-    names.iter().position(|name| same_type(name, type_name)).unwrap_or(names.len())
+/// Resources are many and have a `lookup`; a choice has none.
+pub fn variant(names: &[&str], lookup: &[&crate::Lookup], type_name: &str) -> usize {
+    match lookup {
+        [lookup] => lookup.find(names, |name| name, type_name),
+        _ => names.iter().position(|name| same_type(name, type_name)),
+    }
+    .unwrap_or(names.len())
 }
 
 pub fn other(type_name: &str) -> Box<OtherResource> {
@@ -39,6 +44,17 @@ pub fn has_url(extension: &impl Item, url: &str) -> bool {
 #[inline]
 pub fn on<T: 'static>(node: &dyn Node, invariant: fn(&T) -> bool) -> Option<bool> {
     node.downcast().map(invariant)
+}
+
+/// Whether two dates or times have one precision and zone, and the first is not the later.
+pub fn in_order(first: Option<&str>, second: Option<&str>) -> bool {
+    let (Some(first), Some(second)) = (first, second) else { return false };
+    let zone = |text: &str| match text.as_bytes() {
+        [.., b'Z'] => Some([b'Z'; 6]),
+        [.., b'+' | b'-', _, _, b':', _, _] => text.as_bytes().last_chunk().copied(),
+        _ => None,
+    };
+    !first.is_empty() && first.len() == second.len() && zone(first) == zone(second) && first <= second
 }
 
 /// Whether a required field holds anything.

@@ -56,6 +56,29 @@ fn counts_types_and_values() {
 }
 
 #[test]
+fn a_period_is_ordered_by_time_and_not_by_text() {
+    let period = |start, end| json!({ "name": [{ "period": { "start": start, "end": end } }] });
+    let broken = "per-1 Patient.name[0].period";
+    check(&[
+        (period("2020-01-01T10:00:00Z", "2020-01-01T10:00:00Z"), ""),
+        (period("2020-01-01T11:00:00+05:00", "2020-01-01T10:00:00+01:00"), ""),
+        (period("2020-01-01T10:00:00+01:00", "2020-01-01T11:00:00+05:00"), broken),
+        (period("2020-01-01T10:00:00.0000Z", "2020-01-01T11:00:00+05:00"), broken),
+        (period("2020-01-01T10:00:00.5Z", "2020-01-01T10:00:00Z"), broken),
+    ]);
+}
+
+#[test]
+fn a_conditional_reference_is_a_search() {
+    let (to, broken) = (
+        |query| json!({ "managingOrganization": { "reference": format!("Organization?{query}") } }),
+        "reference Patient.managingOrganization",
+    );
+    check(&["a=b", "a=&b=c=d e"].map(|query| (to(query), "")));
+    check(&["", "a", "=b", "a==b", "a b=c", "a=b&", "a&b=c", "a?b=c"].map(|query| (to(query), broken)));
+}
+
+#[test]
 fn slices_by_each_discriminator() {
     let (phone, email) = (json!({ "system": "phone" }), json!({ "system": "email" }));
     let (former, present) = (json!({ "period": { "end": "2000" } }), json!({ "city": "A" }));

@@ -41,6 +41,7 @@ fn strict_reading_names_the_cause_and_lenient_reading_keeps_it() {
         (r#""animal":{"a":[1.0]}"#, "another release"),
         (r#""active":true,"active":false"#, "given twice"),
         (r#""deceasedBoolean":true,"deceasedDateTime":"2020""#, "second value"),
+        (r#""contained":[{"resourceType":"patient","id":"a"}]"#, "write 'Patient'"),
         (r#""name":{"text":"a"}"#, "must be an array"),
         (r#""name":[]"#, "empty array"),
         (r#""name":[{}]"#, "may not be empty"),
@@ -82,6 +83,21 @@ fn a_list_that_goes_wrong_after_its_first_item_is_kept_whole_and_reported_once()
             "1:91 error structure Patient"
         ]
     );
+}
+
+#[test]
+fn members_come_in_any_order_and_spelling_but_only_once() {
+    let members = [r#""active":true"#, r#""_active":{"id":"a"}"#, r#""gender" : "male""#, r#""\u0069d":"b""#];
+    let clean = Patient::from_json(patient(&members.join(","))).unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..100 {
+        let mut members = members.to_vec();
+        random.shuffle(&mut members);
+        assert_eq!(Patient::from_json(patient(&members.join(","))).unwrap(), clean);
+        members.insert(random.usize(..5), members[random.usize(..4)]);
+        let outcome = Patient::from_json(patient(&members.join(","))).unwrap_err();
+        assert!(outcome.errors().count() == 1 && outcome.to_string().contains("given twice"), "{outcome}");
+    }
 }
 
 #[test]

@@ -110,6 +110,10 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
             let (field, count) = (ident(field), number(*count));
             quote!(#subject.#field.len() #operator #count)
         }
+        Simple::InOrder(first, second) => {
+            let (first, second) = (ident(first), ident(second));
+            quote!(#not rt::view::in_order(#subject.#first.as_deref(), #subject.#second.as_deref()))
+        }
         Simple::HasValue => quote!(#subject.value().#some()),
         Simple::Equals(text) => quote!(#subject.as_str() #equals #text),
         Simple::StartsWith(prefix) => quote!(#not #subject.starts_with(#prefix)),

@@ -103,14 +103,13 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         (&model.url, Default::default(), quote!(&models::#name))
     });
     let mut definitions: Vec<_> = profiles.chain(models).collect();
-    definitions.sort_by_key(|(url, rank, _)| (url.len(), *url, rank.clone()));
+    definitions.sort_by_key(|(url, rank, _)| (*url, rank.clone()));
     let implied = code.profiles.iter().filter_map(|profile| {
         let (gate, module, tests) =
             (profiles::gate(profile, layout), ident(&profile.module), profile.implied_by.as_ref()?);
         Some(quote!(#gate (&profiles::#module::DEFINITION, { use rt::rules::*; &[#(#tests),*] })))
     });
-    let mut types: Vec<_> = code.resource_types.iter().filter(|_| !layout.on_core()).collect();
-    types.sort_by_key(|name| (name.len(), *name));
+    let types = code.resource_types.iter().filter(|_| !layout.on_core());
     let (definitions, value_sets) = (definitions.into_iter().map(|(.., item)| item), &code.value_sets_by_url);
     let release = ident(&crate::definition::suffix(code.release.as_str()));
     let (parent, bases) = if layout.on_core() {
@@ -128,6 +127,7 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             definitions: &[#(#definitions),*],
             implied: &[#(#implied),*],
             value_sets: &[#(&#value_sets),*],
+            lookups: [rt::Lookup::new(), rt::Lookup::new()],
         };
     }
 }

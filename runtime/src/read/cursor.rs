@@ -3,6 +3,7 @@
 use super::Fatal;
 use crate::IssueCode;
 use crate::primitive::is_json_number;
+use crate::reflect::{Field, Shape, same_bytes};
 
 pub(super) struct Cursor<'j> {
     text: &'j str,
@@ -13,22 +14,22 @@ pub(super) struct Cursor<'j> {
     nesting: usize,
 }
 
-/// The high bit of each byte that is a quote, a backslash or a control code. Only the lowest is exact.
-#[inline]
-fn specials(word: u64) -> u64 {
-    const ONES: u64 = u64::MAX / 255;
-    let below = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word;
-    (below(word ^ (ONES * 0x22), 1) | below(word ^ (ONES * 0x5c), 1) | below(word, 0x20)) & (ONES << 7)
+/// All bits of each byte that is a quote, a backslash or a control code. This form compiles to vector instructions.
+#[inline(always)]
+fn specials(block: &[u8; 16]) -> u128 {
+    let mut marks = [0; 16];
+    for (mark, &byte) in marks.iter_mut().zip(block) {
+        *mark = u8::from((byte == b'"') | (byte == b'\\') | (byte < 0x20)).wrapping_neg();
+    }
+    u128::from_le_bytes(marks)
 }
 
 /// The length of the run of bytes that stand for themselves.
 #[inline(always)]
 fn plain_run(bytes: &[u8]) -> usize {
     let mut done = 0;
-    // Two words at a time, so that one step without a branch between them settles most keys and codes.
-    while let Some(block) = bytes.get(done..).and_then(<[u8]>::first_chunk).filter(|_| done < 96) {
-        let block = u128::from_le_bytes(*block);
-        match u128::from(specials(block as u64)) | u128::from(specials((block >> 64) as u64)) << 64 {
+    while let Some(block) = bytes.get(done..).and_then(<[u8]>::first_chunk).filter(|_| done < 128) {
+        match specials(block) {
             0 => done += 16,
             found => return done + found.trailing_zeros() as usize / 8,
         }
@@ -110,6 +111,31 @@ impl<'j> Cursor<'j> {
         }
         self.at += 1;
         Ok(plain.unwrap_or(&self.decoded))
+    }
+
+    /// Steps past a key and its colon if it is plainly the name of one of `fields`, and says which. This is
+    /// quicker than finding where the key ends, since the processor can guess the field and run ahead.
+    #[inline(always)]
+    pub fn known_key(&mut self, fields: &[Field]) -> Option<usize> {
+        self.peek();
+        let rest = self.text.as_bytes().get(self.at..)?.strip_prefix(b"\"")?;
+        let initial = *rest.first()?;
+        let index = fields.iter().position(|field| {
+            let length = field.name.len();
+            field.initial() == initial
+                && rest.get(length..length + 2) == Some(b"\":")
+                && same_bytes(field.name.as_bytes(), &rest[..length])
+                && field.shape != Shape::Choice
+        })?;
+        self.at += fields[index].name.len() + 3;
+        Some(index)
+    }
+
+    /// Steps past a `resourceType` of this name, if it is here and written without spaces or escapes.
+    pub fn eat_type(&mut self, name: &str) -> bool {
+        let rest = self.text.as_bytes()[self.at..].strip_prefix(br#""resourceType":""#);
+        let rest = rest.and_then(|rest| rest.strip_prefix(name.as_bytes())?.strip_prefix(b"\""));
+        rest.inspect(|rest| self.at = self.text.len() - rest.len()).is_some()
     }
 
     /// The string that starts here.

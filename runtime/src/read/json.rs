@@ -70,11 +70,38 @@ type Placed = Result<Option<Misfit>, Fatal>;
 /// What has been read of one object. Each mask has a bit for each field.
 #[derive(Default)]
 struct Seen {
-    /// The fields met as `name`, and as `_name`.
-    halves: [u128; 2],
+    /// The fields met in either form, as two words, since shifting a `u128` is slow.
+    met: [u64; 2],
+    /// The fields met as `_name`, and those of them that were not met as `name`.
+    extras: u128,
+    only_extras: u128,
     /// The fields that had a null.
     hollow: u128,
     has_type: bool,
+}
+
+impl Seen {
+    /// Notes the field, and says whether it was met before.
+    #[inline(always)]
+    fn meets_again(&mut self, index: usize) -> bool {
+        let (word, bit) = (&mut self.met[index / 64 % 2], 1 << (index % 64));
+        std::mem::replace(word, *word | bit) & bit != 0
+    }
+
+    fn met(&self) -> u128 {
+        u128::from(self.met[0]) | u128::from(self.met[1]) << 64
+    }
+
+    /// Whether the field was met as `name`, and as `_name`.
+    fn halves(&self, index: usize) -> [bool; 2] {
+        [self.met() & !self.only_extras, self.extras].map(|mask| mask >> index & 1 == 1)
+    }
+
+    fn note(&mut self, index: usize, extras: bool) {
+        let alone = !self.meets_again(index) && extras;
+        self.extras |= u128::from(extras) << index;
+        self.only_extras = self.only_extras & !(1 << index) | u128::from(alone) << index;
+    }
 }
 
 impl Json<'_, '_> {
@@ -117,40 +144,41 @@ impl Json<'_, '_> {
         if self.depth > self.session.limits.depth {
             return Err(self.session.too_deep(start));
         }
-        let (mut seen, mut from) = (Seen::default(), 0);
+        let (mut seen, mut next) = (Seen::default(), 0);
         let mut more = self.cursor.open(b'}');
         let empty = !more;
+        if info.kind == Kind::Resource && self.cursor.eat_type(info.name) {
+            (seen.has_type, more) = (true, self.cursor.more(b'}')?);
+        }
         while more {
-            let key = self.cursor.key()?;
-            match info
-                .plain_member(key, from)
-                .filter(|index| (seen.halves[0] | seen.halves[1]) >> index & 1 == 0)
-            {
-                Some(index) => {
-                    let field = &info.fields[index];
-                    let member = Member {
-                        field,
-                        suffix: "",
-                        shape: field.shape,
-                        extras: false,
-                        paired: false,
-                        owner: trail,
-                        mark,
-                    };
-                    self.value(node, index, &member, &mut seen)?;
-                    (seen.halves[0], from) = (seen.halves[0] | 1 << index, index + 1);
+            // Members mostly come in order, and no field from `next` on has been met.
+            let plain = match self.cursor.known_key(&info.fields[next..]) {
+                Some(ahead) => {
+                    next += ahead + 1;
+                    seen.meets_again(next - 1);
+                    Some(next - 1)
                 }
                 None => {
-                    let key = CompactString::new(key);
-                    self.other_member(node, &key, trail, mark, &mut seen)?;
+                    let key = self.cursor.key()?;
+                    let plain = info.plain_member(key).filter(|index| !seen.meets_again(*index));
+                    if plain.is_none() {
+                        let key = CompactString::new(key);
+                        self.other_member(node, &key, trail, mark, &mut seen)?;
+                    }
+                    next = (u128::BITS - seen.met().leading_zeros()) as usize;
+                    plain
                 }
+            };
+            if let Some(index) = plain {
+                let field = &info.fields[index];
+                let (shape, suffix, extras, paired) = (field.shape, "", false, false);
+                let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
+                self.value(node, index, &member, &mut seen)?;
             }
             more = self.cursor.more(b'}')?;
         }
         self.depth -= 1;
-        if self.session.checks
-            && (empty || seen.hollow != 0 || info.required & !(seen.halves[0] | seen.halves[1]) != 0)
-        {
+        if self.session.checks && (empty || seen.hollow != 0 || info.required & !seen.met() != 0) {
             self.check_content(node, trail, start, seen.hollow);
         }
         Ok(())
@@ -176,8 +204,7 @@ impl Json<'_, '_> {
             return self.cursor.string().map(drop);
         }
         let (extras, name) = key.strip_prefix('_').map_or((false, key), |name| (true, name));
-        let Some((index, suffix)) = info.member(name, 0).filter(|_| !extras || info.kind != Kind::Other)
-        else {
+        let Some((index, suffix)) = info.member(name).filter(|_| !extras || info.kind != Kind::Other) else {
             // STU3 is the last release that lets XML comments travel in JSON.
             let comment = key == "fhir_comments" && self.session.catalog.release == crate::Release::Stu3;
             let fault = if comment { None } else { self.session.unknown(info, key) };
@@ -190,8 +217,7 @@ impl Json<'_, '_> {
         } else {
             field.shape
         };
-        let [repeated, paired] =
-            [extras, !extras].map(|half| seen.halves[usize::from(half)] >> index & 1 == 1);
+        let [repeated, paired] = [extras, !extras].map(|half| seen.halves(index)[usize::from(half)]);
         let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
         let is_taken = |held: &dyn Node| field.shape == Shape::Choice && !same_type(held.type_name(), suffix);
         self.session.report.plain_primitives &= !extras;
@@ -204,7 +230,7 @@ impl Json<'_, '_> {
                 Misfit::Type
             }
             _ => {
-                seen.halves[usize::from(extras)] |= 1 << index;
+                seen.note(index, extras);
                 return self.value(node, index, &member, seen);
             }
         };
@@ -293,14 +319,14 @@ impl Json<'_, '_> {
         let Some(node) = (if again { slot.get_mut(index) } else { slot.add(member.suffix) }) else {
             return Ok(Some(Misfit::Type));
         };
-        let trail = member.owner.down(member.field, index, node.info());
         let mark = self.session.report.tape.mark(member.mark, member.field, index, start);
+        let trail = |info| member.owner.down(member.field, index, info);
         match text {
-            Some(text) => {
-                node.set_text(text);
-                self.session.check_value(text, &trail, start);
+            Some(text) => self.session.check_value(text, &trail(node.set_text(text)), start),
+            None => {
+                let trail = trail(node.info());
+                self.object(node, &trail, mark)?;
             }
-            None => self.object(node, &trail, mark)?,
         }
         Ok(None)
     }

@@ -100,7 +100,7 @@ pub(crate) fn read(
     };
     let start = text.len() - text.trim_ascii_start().len();
     if then.is_some() {
-        session.report.tape = Tape::recording(start, text.len());
+        session.report.tape = Tape::recording(start);
     }
     let seen = if text.get(start) == Some(&b'<') { Syntax::Xml } else { Syntax::Json };
     let result = match syntax.unwrap_or(seen) {
@@ -165,7 +165,7 @@ impl Session {
         fault: Fault,
     ) {
         if let Some((code, message)) = &fault {
-            let index = trail.info.member(name.trim_start_matches('_'), 0).map(|(index, _)| index);
+            let index = trail.info.member(name.trim_start_matches('_')).map(|(index, _)| index);
             let own = index.filter(|_| *code != IssueCode::Unknown).map(|index| &trail.info.fields[index]);
             let own = own.filter(|field| !field.repeats && field.shape != crate::reflect::Shape::Choice);
             let at = own.map_or(*trail, |field| trail.down(field, 0, trail.info));
@@ -181,7 +181,7 @@ impl Session {
         }
         let release = self.catalog.release.name();
         let near = info.fields.iter().find(|field| field.name.eq_ignore_ascii_case(name));
-        let help = match (near, info.member(name, 0)) {
+        let help = match (near, info.member(name)) {
             (Some(field), None) if field.name == name => format!("; add its type, as in '{name}String'"),
             (Some(field), None) => format!("; names are case-sensitive, so write '{}'", field.name),
             (_, Some((index, suffix))) if !suffix.is_empty() => {

@@ -67,10 +67,8 @@ impl Xml<'_> {
         let (mut last, mut counts) =
             (0, vec![0; if element.content.is_empty() { 0 } else { trail.info.fields.len() }]);
         for child in element.elements() {
-            let found = trail
-                .info
-                .member(&child.name, last)
-                .filter(|(index, _)| !trail.info.fields[*index].attribute);
+            let found =
+                trail.info.member(&child.name).filter(|(index, _)| !trail.info.fields[*index].attribute);
             let fault = match found {
                 None => Err(self.session.unknown(trail.info, &child.name)),
                 Some((index, suffix)) => {

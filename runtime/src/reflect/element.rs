@@ -38,8 +38,9 @@ impl<T: Element> Node for Lent<T> {
         T::unrecognized_mut(&mut self.0)
     }
 
-    fn set_text(&mut self, text: &str) {
+    fn set_text(&mut self, text: &str) -> &'static TypeInfo {
         T::set_text(&mut self.0, text);
+        T::INFO
     }
 }
 

@@ -112,9 +112,11 @@ macro_rules! choice {
         impl $crate::reflect::Item for $name {
             const VARIES: bool = true;
             #[inline(never)]
-            #[allow(unreachable_patterns)]
+            #[allow(unreachable_patterns, non_upper_case_globals)]
             fn blank(type_name: &str) -> ::core::option::Option<Self> {
-                ::core::option::Option::Some(match $crate::view::variant(&[$(stringify!($variant)),*], type_name) {
+                $(static $other: $crate::Lookup = $crate::Lookup::new();)?
+                let index = $crate::view::variant(&[$(stringify!($variant)),*], &[$(&$other)?], type_name);
+                ::core::option::Option::Some(match index {
                     $($(#[$gate])? $index => Self::$variant(::core::default::Default::default()),)*
                     $(_ => Self::$other($crate::view::other(type_name)),)?
                     _ => return ::core::option::Option::None,

@@ -27,8 +27,8 @@ pub trait Node: Any + Send + Sync {
     fn slot(&self, index: usize) -> &dyn Slot;
     fn slot_mut(&mut self, index: usize) -> &mut dyn Slot;
     fn unrecognized_mut(&mut self) -> &mut Unrecognized;
-    /// Sets a primitive's value. Other nodes have none.
-    fn set_text(&mut self, text: &str);
+    /// Sets a primitive's value; other nodes have none. It gives [`info`](Self::info), which saves readers a call.
+    fn set_text(&mut self, text: &str) -> &'static TypeInfo;
 }
 
 /// All that most callers need of a node, in one virtual call.
@@ -43,7 +43,7 @@ pub struct Look<'a> {
 }
 
 impl Look<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lacks(&self, name: &str) -> bool {
         self.info.position(name).is_none_or(|index| self.present >> index & 1 == 0)
     }
@@ -77,7 +77,7 @@ impl dyn Node {
         (0..).map_while(move |index| slot?.get(index))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn child(&self, name: &str) -> Option<&dyn Node> {
         self.slot(self.info().position(name)?).get(0)
     }
@@ -89,7 +89,7 @@ impl dyn Node {
         (!look.text.is_empty() && look.info.kind != Kind::Other).then_some(look.text)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn child_text(&self, name: &str) -> Option<&str> {
         self.child(name)?.text()
     }
@@ -139,6 +139,8 @@ pub struct TypeInfo {
     /// The fields that hold primitives other than XHTML, and have no rule.
     pub(crate) bare_primitives: u128,
     pub(crate) role: Role,
+    /// For each [`bucket`], the first field whose name is in it.
+    first: [u8; 64],
 }
 
 /// The types for which the specification has rules in prose.
@@ -161,15 +163,17 @@ impl TypeInfo {
         fields: &'static [Field],
         rules: &'static [Rule],
     ) -> Self {
-        let (mut required, mut bare_primitives, mut index) = (0, 0, 0);
-        while index < fields.len() {
+        let (mut required, mut bare_primitives, mut index) = (0, 0, fields.len());
+        let mut first = [u8::MAX; 64];
+        while index > 0 {
+            index -= 1;
             let field = &fields[index];
+            first[bucket(field.print)] = index as u8;
             let primitive = matches!(field.shape, Shape::Text | Shape::Boolean | Shape::Number);
             bare_primitives |=
                 ((primitive && field.rules.is_empty() && !matches!(field.name.as_bytes(), b"div")) as u128)
                     << index;
-            required |= (fields[index].required as u128) << index;
-            index += 1;
+            required |= (field.required as u128) << index;
         }
         let role = match path.as_bytes() {
             b"Attachment" => Role::Attachment,
@@ -180,7 +184,7 @@ impl TypeInfo {
             b"Reference" => Role::Reference,
             _ => Role::Plain,
         };
-        Self { name: path, path, kind, base, fields, rules, required, bare_primitives, role }
+        Self { name: path, path, kind, base, fields, rules, required, bare_primitives, role, first }
     }
 
     /// Marks a nested element, whose type is `name`.
@@ -192,7 +196,14 @@ impl TypeInfo {
     #[inline(always)]
     pub fn position(&self, name: &str) -> Option<usize> {
         let wanted = print(name.as_bytes());
-        self.fields.iter().position(|field| field.print == wanted && same_text(field.name, name))
+        let mut index = usize::from(self.first[bucket(wanted)]);
+        loop {
+            let field = self.fields.get(index)?;
+            if field.print == wanted && same_text(field.name, name) {
+                return Some(index);
+            }
+            index += 1;
+        }
     }
 
     pub fn bases(&self) -> impl Iterator<Item = &'static Base> + use<> {
@@ -207,28 +218,22 @@ impl TypeInfo {
         matches!(self.kind, Kind::Resource | Kind::Other)
     }
 
-    /// The field with exactly this name, unless it is a choice. Members mostly come in order, so the search
-    /// starts at `from`.
+    /// The field with exactly this name, unless it is a choice.
     #[inline(always)]
-    pub(crate) fn plain_member(&self, key: &str, from: usize) -> Option<usize> {
-        let wanted = print(key.as_bytes());
-        let named = |field: &Field| {
-            field.print == wanted && same_text(field.name, key) && field.shape != Shape::Choice
-        };
-        let (before, after) = self.fields.split_at(from);
-        after.iter().position(named).map(|offset| from + offset).or_else(|| before.iter().position(named))
+    pub(crate) fn plain_member(&self, key: &str) -> Option<usize> {
+        self.position(key).filter(|index| self.fields[*index].shape != Shape::Choice)
     }
 
     /// The field that a JSON key or XML tag names, with the type suffix if it is a choice.
-    pub(crate) fn member<'k>(&self, key: &'k str, from: usize) -> Option<(usize, &'k str)> {
-        if let Some(index) = self.plain_member(key, from) {
+    pub(crate) fn member<'k>(&self, key: &'k str) -> Option<(usize, &'k str)> {
+        if let Some(index) = self.plain_member(key) {
             return Some((index, ""));
         }
-        let choices = self.fields.iter().enumerate().filter(|(_, field)| field.shape == Shape::Choice);
-        choices
-            .filter_map(|(index, field)| Some((index, key.strip_prefix(field.name)?)))
-            .filter(|(_, suffix)| suffix.starts_with(|c: char| c.is_ascii_uppercase()))
-            .min_by_key(|(_, suffix)| suffix.len())
+        let mut suffixes = (1..key.len()).rev().filter(|at| key.as_bytes()[*at].is_ascii_uppercase());
+        suffixes.find_map(|at| {
+            let index = self.position(&key[..at])?;
+            (self.fields[index].shape == Shape::Choice).then(|| (index, &key[at..]))
+        })
     }
 }
 
@@ -265,10 +270,21 @@ const fn print(name: &[u8]) -> u32 {
     }
 }
 
+#[inline(always)]
+const fn bucket(print: u32) -> usize {
+    (print.wrapping_mul(0x9e37_79b1) >> 26) as usize
+}
+
 impl Field {
     const fn new(name: &'static str, shape: Shape) -> Self {
         let print = print(name.as_bytes());
         Self { name, shape, required: false, repeats: false, attribute: false, rules: &[], print }
+    }
+
+    /// The first byte of the name.
+    #[inline(always)]
+    pub(crate) fn initial(&self) -> u8 {
+        self.print.to_le_bytes()[1]
     }
 
     pub const fn text(name: &'static str) -> Self {
@@ -316,13 +332,17 @@ impl Field {
     }
 }
 
-/// Equality for names and codes, which are too short to be worth a call of `memcmp`.
 #[inline(always)]
 pub(crate) fn same_text(a: &str, b: &str) -> bool {
+    same_bytes(a.as_bytes(), b.as_bytes())
+}
+
+/// Equality for names and codes, which are too short to be worth a call of `memcmp`.
+#[inline(always)]
+pub(crate) fn same_bytes(a: &[u8], b: &[u8]) -> bool {
     fn ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
         (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
     }
-    let (a, b) = (a.as_bytes(), b.as_bytes());
     a.len() == b.len()
         && match a.len() {
             4..8 => ends::<4>(a, b),

@@ -46,6 +46,7 @@ impl<'a> Run<'a, '_> {
                 Rule::Types(_) => {}
                 Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
                 Rule::Targets(names) => self.targets(names, at, trail),
+                Rule::TargetProfiles(_) if self.cx.is_alone(at.scope) => {}
                 Rule::TargetProfiles(targets) => self.target_profiles(targets, at, trail),
                 Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
                 Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),

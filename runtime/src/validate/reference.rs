@@ -3,7 +3,7 @@
 use super::Run;
 use crate::context::{Context, Located};
 use crate::issue::Quoted;
-use crate::reflect::Role;
+use crate::reflect::{Look, Role};
 use crate::report::Finding;
 use crate::resolve::{Address, is_absolute};
 use crate::tape::Trail;
@@ -13,6 +13,19 @@ use crate::{IssueCode, catalog};
 fn conditional(reference: &str) -> Option<(&str, &str)> {
     let letters = reference.bytes().take_while(u8::is_ascii_alphabetic).count();
     Some((&reference[..letters], reference[letters..].strip_prefix('?')?))
+}
+
+/// Whether each term of a query is `name=value`.
+fn is_search(mut query: &[u8]) -> bool {
+    loop {
+        let end = memchr::memchr(b'&', query).unwrap_or(query.len());
+        let name = query.iter().take_while(|byte| !matches!(byte, b'=' | b'?' | b' ' | b'&')).count();
+        if name == 0 || !query[name..].starts_with(b"=") || query[name..].starts_with(b"==") {
+            return false;
+        }
+        let Some(rest) = query.get(end + 1..) else { return true };
+        query = rest;
+    }
 }
 
 impl Context<'_> {
@@ -40,23 +53,19 @@ impl<'a> Run<'a, '_> {
         Some(declared.strip_prefix(catalog::CORE).unwrap_or(declared))
     }
 
-    pub(super) fn reference(&mut self, at: Located<'a>, trail: &Trail) {
+    pub(super) fn reference(&mut self, at: Located<'a>, look: &Look, trail: &Trail) {
         let Some(reference) = at.node.child_text("reference") else { return };
-        let term = |term: &str| {
-            term.split_once('=').is_some_and(|(name, value)| {
-                !name.is_empty() && !name.contains(['?', ' ']) && !value.starts_with('=')
-            })
-        };
         let problem = match conditional(reference) {
             Some((name, _)) if !self.cx.validator.catalog.has_resource_type(name) => {
                 "does not start with a resource type".into()
             }
-            Some((_, query)) if !query.split('&').all(term) => {
+            Some((_, query)) if !is_search(query.as_bytes()) => {
                 "is not a search of the form Type?name=value".into()
             }
             None if memchr::memchr(b' ', reference.as_bytes()).is_some() => {
                 "is not a URL: it holds a space".into()
             }
+            _ if at.scope.parent.is_none() && look.lacks("type") => return,
             _ => {
                 // In a Bundle, the type in a reference's text can also differ from that of what it leads to.
                 let named = || at.scope.parent.and_then(|_| self.cx.named_type(reference));

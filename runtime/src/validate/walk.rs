@@ -114,7 +114,7 @@ impl<'a> Run<'a, '_> {
             Role::Bundle => self.bundle(at, trail),
             Role::Coding => self.coding(at.node, trail),
             Role::Identifier => self.identifier(at.node, trail),
-            Role::Reference => self.reference(at, trail),
+            Role::Reference => self.reference(at, look, trail),
             Role::Extension | Role::Plain => {}
         }
     }

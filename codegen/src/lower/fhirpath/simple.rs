@@ -20,6 +20,10 @@ pub(in crate::lower) fn sufficient(schema: &Schema, tree: &Tree, def: &TypeDef) 
         Syntax::Binary(left, "implies", right) => (simplifier.truth(left, def)?.1, right),
         Syntax::Binary(left, "or", right) if simplifier.truth(left, def).is_some() => (part(left)?, right),
         Syntax::Binary(left, "or", _) => return part(left),
+        Syntax::Binary(first, "<=", second) | Syntax::Binary(second, ">=", first) => {
+            let first = simplifier.date(first, "lowBoundary", def)?;
+            return Some(Simple::InOrder(first, simplifier.date(second, "highBoundary", def)?));
+        }
         _ => return None,
     };
     Some(part(rest).into_iter().fold(first, Simple::or))
@@ -82,6 +86,21 @@ impl<'s> Simplifier<'s> {
             }
             Some(_) => None,
         }
+    }
+
+    /// The optional date field that `tree` is, or whose `boundary` it takes.
+    fn date(&self, tree: &Tree, boundary: &str, def: &'s TypeDef) -> Option<String> {
+        let walk = match &tree.node {
+            Syntax::Call(subject, name, arguments) if name == boundary && arguments.is_empty() => {
+                self.walk(subject.as_deref(), def)
+            }
+            _ => self.walk(Some(tree), def),
+        }?;
+        let [(field, Card::Optional, None)] = &walk.steps[..] else { return None };
+        ["date", "dateTime", "instant"]
+            .iter()
+            .any(|name| walk.end.is_some_and(|end| end.is(name)))
+            .then(|| field.clone())
     }
 
     /// A test of a single primitive's text, which is neither true nor false where there is no value.

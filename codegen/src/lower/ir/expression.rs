@@ -43,6 +43,8 @@ pub(crate) enum Simple {
     Any(String, Card, Box<Simple>),
     /// Compares the length of a repeating field, with one of FHIRPath's operators.
     Count(String, &'static str, u32),
+    /// The text alone shows that two optional dates are in order. Its negation says nothing.
+    InOrder(String, String),
     HasValue,
     Equals(String),
     StartsWith(String),
