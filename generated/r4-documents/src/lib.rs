@@ -43,12 +43,13 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
     definitions: &[
-        &profiles::signal_file_upload::DEFINITION,
-        &models::DOCUMENT_REFERENCE2013_MODEL,
-        &profiles::signal_document_reference::DEFINITION,
-        &profiles::us_core_document_reference_profile::DEFINITION,
         &profiles::mental_health_clinical_notes::DEFINITION,
+        &profiles::us_core_document_reference_profile::DEFINITION,
+        &profiles::signal_document_reference::DEFINITION,
+        &models::DOCUMENT_REFERENCE2013_MODEL,
+        &profiles::signal_file_upload::DEFINITION,
     ],
     implied: &[],
     value_sets: &[],
+    lookups: [rt::Lookup::new(), rt::Lookup::new()],
 };

@@ -40,665 +40,503 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     parent: None,
     empty_element: bases::EMPTY_ELEMENT,
     resource_types: &[
+        "Account",
+        "ActivityDefinition",
+        "AdverseEvent",
+        "AllergyIntolerance",
+        "Appointment",
+        "AppointmentResponse",
+        "AuditEvent",
+        "Basic",
+        "Binary",
+        "BiologicallyDerivedProduct",
+        "BodyStructure",
+        "Bundle",
+        "CapabilityStatement",
+        "CarePlan",
+        "CareTeam",
+        "CatalogEntry",
+        "ChargeItem",
+        "ChargeItemDefinition",
+        "Claim",
+        "ClaimResponse",
+        "ClinicalImpression",
+        "CodeSystem",
+        "Communication",
+        "CommunicationRequest",
+        "CompartmentDefinition",
+        "Composition",
+        "ConceptMap",
+        "Condition",
+        "Consent",
+        "Contract",
+        "Coverage",
+        "CoverageEligibilityRequest",
+        "CoverageEligibilityResponse",
+        "DetectedIssue",
+        "Device",
+        "DeviceDefinition",
+        "DeviceMetric",
+        "DeviceRequest",
+        "DeviceUseStatement",
+        "DiagnosticReport",
+        "DocumentManifest",
+        "DocumentReference",
+        "EffectEvidenceSynthesis",
+        "Encounter",
+        "Endpoint",
+        "EnrollmentRequest",
+        "EnrollmentResponse",
+        "EpisodeOfCare",
+        "EventDefinition",
+        "Evidence",
+        "EvidenceVariable",
+        "ExampleScenario",
+        "ExplanationOfBenefit",
+        "FamilyMemberHistory",
         "Flag",
         "Goal",
-        "List",
-        "Slot",
-        "Task",
-        "Basic",
-        "Claim",
+        "GraphDefinition",
         "Group",
-        "Media",
-        "Binary",
-        "Bundle",
-        "Device",
-        "Person",
-        "Account",
-        "Consent",
+        "GuidanceResponse",
+        "HealthcareService",
+        "ImagingStudy",
+        "Immunization",
+        "ImmunizationEvaluation",
+        "ImmunizationRecommendation",
+        "ImplementationGuide",
+        "InsurancePlan",
         "Invoice",
         "Library",
         "Linkage",
-        "Measure",
-        "Patient",
-        "CarePlan",
-        "CareTeam",
-        "Contract",
-        "Coverage",
-        "Endpoint",
-        "Evidence",
+        "List",
         "Location",
-        "Schedule",
-        "Specimen",
-        "ValueSet",
-        "Condition",
-        "Encounter",
-        "Procedure",
-        "Substance",
-        "AuditEvent",
-        "ChargeItem",
-        "CodeSystem",
-        "ConceptMap",
-        "Medication",
-        "Parameters",
-        "Provenance",
-        "TestReport",
-        "TestScript",
-        "Appointment",
-        "Composition",
-        "Observation",
-        "AdverseEvent",
-        "CatalogEntry",
-        "DeviceMetric",
-        "ImagingStudy",
-        "Immunization",
-        "NamingSystem",
-        "Organization",
-        "Practitioner",
-        "RequestGroup",
-        "StructureMap",
-        "Subscription",
-        "BodyStructure",
-        "ClaimResponse",
-        "Communication",
-        "DetectedIssue",
-        "DeviceRequest",
-        "EpisodeOfCare",
-        "InsurancePlan",
+        "Measure",
         "MeasureReport",
-        "MessageHeader",
-        "PaymentNotice",
-        "Questionnaire",
-        "RelatedPerson",
-        "ResearchStudy",
-        "SupplyRequest",
-        "NutritionOrder",
-        "PlanDefinition",
-        "RiskAssessment",
-        "ServiceRequest",
-        "SupplyDelivery",
-        "EventDefinition",
-        "ExampleScenario",
-        "GraphDefinition",
-        "ResearchSubject",
-        "SearchParameter",
-        "DeviceDefinition",
-        "DiagnosticReport",
-        "DocumentManifest",
-        "EvidenceVariable",
-        "GuidanceResponse",
-        "MedicinalProduct",
-        "OperationOutcome",
-        "PractitionerRole",
-        "SubstancePolymer",
-        "SubstanceProtein",
-        "DocumentReference",
-        "EnrollmentRequest",
-        "HealthcareService",
-        "MedicationRequest",
-        "MessageDefinition",
-        "MolecularSequence",
-        "ActivityDefinition",
-        "AllergyIntolerance",
-        "ClinicalImpression",
-        "DeviceUseStatement",
-        "EnrollmentResponse",
-        "MedicationDispense",
-        "ResearchDefinition",
-        "SpecimenDefinition",
-        "VerificationResult",
-        "VisionPrescription",
-        "AppointmentResponse",
-        "CapabilityStatement",
-        "FamilyMemberHistory",
-        "ImplementationGuide",
-        "MedicationKnowledge",
-        "MedicationStatement",
-        "OperationDefinition",
-        "StructureDefinition",
-        "ChargeItemDefinition",
-        "CommunicationRequest",
-        "ExplanationOfBenefit",
-        "SubstanceNucleicAcid",
-        "CompartmentDefinition",
-        "ObservationDefinition",
-        "PaymentReconciliation",
-        "QuestionnaireResponse",
-        "RiskEvidenceSynthesis",
-        "ImmunizationEvaluation",
-        "SubstanceSpecification",
-        "EffectEvidenceSynthesis",
-        "OrganizationAffiliation",
-        "SubstanceSourceMaterial",
-        "TerminologyCapabilities",
+        "Media",
+        "Medication",
         "MedicationAdministration",
-        "MedicinalProductPackaged",
-        "ResearchElementDefinition",
-        "BiologicallyDerivedProduct",
-        "CoverageEligibilityRequest",
-        "ImmunizationRecommendation",
+        "MedicationDispense",
+        "MedicationKnowledge",
+        "MedicationRequest",
+        "MedicationStatement",
+        "MedicinalProduct",
+        "MedicinalProductAuthorization",
+        "MedicinalProductContraindication",
         "MedicinalProductIndication",
         "MedicinalProductIngredient",
-        "CoverageEligibilityResponse",
         "MedicinalProductInteraction",
         "MedicinalProductManufactured",
-        "MedicinalProductAuthorization",
-        "SubstanceReferenceInformation",
+        "MedicinalProductPackaged",
         "MedicinalProductPharmaceutical",
-        "MedicinalProductContraindication",
         "MedicinalProductUndesirableEffect",
+        "MessageDefinition",
+        "MessageHeader",
+        "MolecularSequence",
+        "NamingSystem",
+        "NutritionOrder",
+        "Observation",
+        "ObservationDefinition",
+        "OperationDefinition",
+        "OperationOutcome",
+        "Organization",
+        "OrganizationAffiliation",
+        "Parameters",
+        "Patient",
+        "PaymentNotice",
+        "PaymentReconciliation",
+        "Person",
+        "PlanDefinition",
+        "Practitioner",
+        "PractitionerRole",
+        "Procedure",
+        "Provenance",
+        "Questionnaire",
+        "QuestionnaireResponse",
+        "RelatedPerson",
+        "RequestGroup",
+        "ResearchDefinition",
+        "ResearchElementDefinition",
+        "ResearchStudy",
+        "ResearchSubject",
+        "RiskAssessment",
+        "RiskEvidenceSynthesis",
+        "Schedule",
+        "SearchParameter",
+        "ServiceRequest",
+        "Slot",
+        "Specimen",
+        "SpecimenDefinition",
+        "StructureDefinition",
+        "StructureMap",
+        "Subscription",
+        "Substance",
+        "SubstanceNucleicAcid",
+        "SubstancePolymer",
+        "SubstanceProtein",
+        "SubstanceReferenceInformation",
+        "SubstanceSourceMaterial",
+        "SubstanceSpecification",
+        "SupplyDelivery",
+        "SupplyRequest",
+        "Task",
+        "TerminologyCapabilities",
+        "TestReport",
+        "TestScript",
+        "ValueSet",
+        "VerificationResult",
+        "VisionPrescription",
     ],
     definitions: &[
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_bp::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_bmi::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::regex_extension::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::profile_for_catalog::DEFINITION,
+        &extensions::capabilities::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::display::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_size::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::tz_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::body_site::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_bodytemp::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::language::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_value_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::mime_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::min_value_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::replaces::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_resprate::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::variable::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_heartrate::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::profile_for_hla_genotyping_results::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::min_length_extension::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_oxygensat::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "evidence"))]
-        &profiles::evidence_synthesis_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::tz_offset::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_bodyheight::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_bodyweight::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::cql_library::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::design_note::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_headcircum::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_vitalsigns::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "group"))]
-        &profiles::actual_group::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::example_lipid_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_library::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::entry_format::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::flag_detail::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::geolocation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::match_grade::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "evidence-variable"))]
-        &profiles::pico_element_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::translation::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_vitalspanel::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_citation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_part_of::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::lipidprofile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_test::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::ordinal_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::original_text::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::timing_exact::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::triglyceride::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_map::DEFINITION,
-        #[cfg(feature = "profiles")]
-        &profiles::money_quantity::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_based_on::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::flag_priority::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::narrative_link::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::relative_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::task_replaces::DEFINITION,
-        &profiles::simple_quantity::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_map::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_expression::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_location::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::hdlcholesterol::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::ldlcholesterol::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_animal::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendered_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_label::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_usage::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_mpps::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_due_to::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_witness::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_measure_info::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_acceptance::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "group"))]
-        &profiles::group_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_ad_use::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_en_use::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::list_change_base::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_style::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_xhtml::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_author::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::clinical_document::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_label::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_usage::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::coding_sctdescid::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_location::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_initial_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_decimal_places::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_careplan::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_location::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_religion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_method::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_replaces::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::shareable_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "measure"))]
-        &profiles::shareable_measure::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_key_word::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_steward::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_warning::DEFINITION,
+        &extensions::oauth_uris::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::n11179_object_class::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::n11179_object_class_property::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_permitted_value_conceptmap::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_permitted_value_valueset::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_analysis::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_assessed_condition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_family_member_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_references::DEFINITION,
+        #[cfg(feature = "profiles")]
+        &profiles::money_quantity::DEFINITION,
+        &profiles::simple_quantity::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "group"))]
+        &profiles::actual_group::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_asserted_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_certainty::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_duration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_reason_refuted::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_resolution_age::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_substance_exposure_risk::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_accession::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_anonymized::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_encrypted::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_instance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_mpps::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_number_of_instances::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_participant_object_contains_study::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_sop_class::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_bmi::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::body_site::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_bodyheight::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_bodytemp::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_bodyweight::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_bp::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_expectation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_prohibited::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_search_parameter_combination::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_supported_system::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_websocket::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::careplan_activity_title::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::profile_for_catalog::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "guidance-response"))]
+        &profiles::cds_hooks_guidance_response::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "request-group"))]
+        &profiles::cds_hooks_request_group::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::cds_hooks_service_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::example_lipid_profile::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::clinical_document::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_alternate::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::codesystem_author::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::condition_outcome::DEFINITION,
+        &extensions::codesystem_concept_comments::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::condition_related::DEFINITION,
+        &extensions::codesystem_concept_order::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::contactpoint_area::DEFINITION,
+        &extensions::codesystem_effective_date::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::cqf_encounter_type::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "questionnaire"))]
-        &profiles::cqf_questionnaire::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_recipient_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_relationship::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::location_distance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_delta::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_birth_time::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_insurance::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::shareable_value_set::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::timing_day_of_month::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_unclosed::DEFINITION,
+        &extensions::codesystem_expiration_date::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_history::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_key_word::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::codesystem_label::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_other_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_replacedby::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_source_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_trusted_expansion::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_usage::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::codesystem_warning::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_workflow_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::coding_sctdescid::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communication_media::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_initiating_location::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::composition_clinicaldocument_other_confidentiality::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::composition_clinicaldocument_version_number::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::composition_section_subject::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::computable_plan_definition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::concept_bidirectional::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::condition_asserted_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::condition_due_to::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::condition_occurred_following::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::condition_outcome::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::condition_related::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::condition_ruled_out::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::consent_notification_endpoint::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::consent_transcriber::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::consent_witness::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::consent_location::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::contactpoint_area::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::contactpoint_country::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::contactpoint_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::contactpoint_local::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_calculated_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_cds_hooks_endpoint::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_citation::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::cqf_encounter_class::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::cqf_encounter_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_expression::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_initial_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_initiating_organization::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_initiating_person::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_library::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_measure_info::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_quality_of_evidence::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "questionnaire"))]
+        &profiles::cqf_questionnaire::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_receiving_organization::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_receiving_person::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_recipient_language::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_recipient_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_relative_date_time::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_strength_of_recommendation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_system_user_language::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqf_system_user_task_context::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::cqf_system_user_type::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::cql_library::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::cqm_validity_period::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::data_absent_reason_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::design_note::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::device_implant_status::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::device_metric_observation_profile::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::devicerequest_patient_instruction::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_addendum_of::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_extends::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_location_performed::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_risk::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_summary_of::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::diagnostic_report_genetics::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::display::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "audit-event"))]
         &profiles::ehrsfm_record_lifecycle_event_audit_event::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "provenance"))]
         &profiles::ehrsfm_record_lifecycle_event_provenance::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::event_event_history::DEFINITION,
+        &extensions::elementdefinition_allowed_units::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::event_status_reason::DEFINITION,
+        &extensions::elementdefinition_bestpractice::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::humanname_own_name::DEFINITION,
+        &extensions::elementdefinition_bestpractice_explanation::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_sc_coding::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_preferred::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_management::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::parameters_full_url::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_birth_place::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_disability::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_importance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_caused_by::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_schedule::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::quantity_precision::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_unit::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_markdown::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::task_candidate_list::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::timing_days_of_cycle::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::usagecontext_group::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_other_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system_ref::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_toocostly::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_instance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_sop_class::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communication_media::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_transcriber::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_calculated_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_receiving_person::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::document_structure::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_reason_rejected::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_null_flavor::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_reagent::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::organization_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_citizenship::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_nationality::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_proficiency::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "code-system"))]
-        &profiles::shareable_code_system::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_deprecated::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expression::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_extensible::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_rules_text::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_supplement::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_reason_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_accession::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_encrypted::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "request-group"))]
-        &profiles::cds_hooks_request_group::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_alternate::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_other_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::contactpoint_country::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_cds_hooks_endpoint::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_initiating_person::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_relative_date_time::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::device_implant_status::DEFINITION,
+        &extensions::elementdefinition_binding_name::DEFINITION,
         #[cfg(feature = "profiles")]
         &profiles::data_element_constraint_on_element_definition_data_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::http_response_header::DEFINITION,
+        &extensions::elementdefinition_equivalence::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::humanname_own_prefix::DEFINITION,
+        &extensions::elementdefinition_identifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::identifier_valid_date::DEFINITION,
+        &extensions::elementdefinition_inherited_extensible_value_set::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_care_of::DEFINITION,
+        &extensions::elementdefinition_is_common_binding::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_unit_id::DEFINITION,
+        &extensions::elementdefinition_max_value_set::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_tel_address::DEFINITION,
+        &extensions::elementdefinition_min_value_set::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_uncertainty::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_genetics::DEFINITION,
+        &extensions::elementdefinition_namespace::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_replaces::DEFINITION,
+        &extensions::elementdefinition_profile_element::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_sequel_to::DEFINITION,
+        &extensions::elementdefinition_question::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_date::DEFINITION,
+        &extensions::elementdefinition_selector::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::patient_adoption_info::DEFINITION,
+        &extensions::elementdefinition_translatable::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::patient_congregation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_directed_by::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_hidden::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_do_not_perform::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_status_reason::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_is_dry_weight::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_anonymized::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_replacedby::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::concept_bidirectional::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_quality_of_evidence::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_recipient_language::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_risk::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_post_box::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_en_qualifier::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_focus_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_related_person::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_approval_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_concept_order::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expand_group::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expand_rules::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_asserted_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::contactpoint_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_system_user_language::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::humanname_partner_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_precinct::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_unit_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_device_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_time_offset::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_administration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_cadaveric_donor::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_gender_identity::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_preference_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_base_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_fhir_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_performer_order::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_wg::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_case_sensitive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_effective_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_episode_of_care::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_research_study::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::careplan_activity_title::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_concept_order::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::device_metric_observation_profile::DEFINITION,
+        &extensions::encounter_associated_encounter::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::encounter_mode_of_arrival::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::encounter_reason_cancelled::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::entry_format::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_based_on::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_event_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_location::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_part_of::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::event_performer_function::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_status_reason::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::document_structure::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "composition"))]
         &profiles::document_section_library::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delimiter::DEFINITION,
+        &extensions::family_member_history_genetics_observation::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_direction::DEFINITION,
+        &extensions::family_member_history_genetics_parent::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_pq_translation::DEFINITION,
+        &extensions::family_member_history_genetics_sibling::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_max_occurs::DEFINITION,
+        &extensions::familymemberhistory_abatement::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
+        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_min_occurs::DEFINITION,
+        &extensions::familymemberhistory_patient_record::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_usage_mode::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::request_relevant_history::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_last_review_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_pertains_to_goal::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "service-request"))]
-        &profiles::service_request_genetics::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::shareable_plan_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_processing_time_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_sequence_number::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_fmm::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expiration_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_special_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_workflow_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_supporting_info::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "guidance-response"))]
-        &profiles::cds_hooks_guidance_response::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_effective_date::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::computable_plan_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_extends::DEFINITION,
+        &extensions::familymemberhistory_severity::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::familymemberhistory_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::flag_detail::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::flag_priority::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::geolocation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_acceptance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_reason_rejected::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_relationship::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "group"))]
+        &profiles::group_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::hdlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_headcircum::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_heartrate::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_allele_database::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_glstring::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_haploid::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_method::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::profile_for_hla_genotyping_results::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::http_response_header::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::humanname_assembly_order::DEFINITION,
         #[cfg(feature = "extensions")]
@@ -706,375 +544,537 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         #[cfg(feature = "extensions")]
         &extensions::humanname_mothers_family::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::humanname_own_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::humanname_own_prefix::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::humanname_partner_name::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::humanname_partner_prefix::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_street_name::DEFINITION,
+        &extensions::identifier_valid_date::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_uncertainty_type::DEFINITION,
+        &extensions::iso21090_ad_use::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_body_position::DEFINITION,
+        &extensions::iso21090_adxp_additional_locator::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_gene::DEFINITION,
+        &extensions::iso21090_adxp_building_number_suffix::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_precondition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_specimen_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_duration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_progress_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_constraint::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_unit_option::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_style_sensitive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_effective_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_special_handling::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expansion_source::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_parameter_source::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_source_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_instantiates_uri::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_reason_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::workflow_related_artifact::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_object_class_property::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_expiration_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_workflow_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_receiving_organization::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_system_user_task_context::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_replaces::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::diagnostic_report_genetics::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::encounter_reason_cancelled::DEFINITION,
+        &extensions::iso21090_adxp_care_of::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_census_tract::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_house_number::DEFINITION,
+        &extensions::iso21090_adxp_delimiter::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::location_boundary_geojson::DEFINITION,
+        &extensions::iso21090_adxp_delivery_address_line::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_gateway_device::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_area::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::patient_mothers_maiden_name::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_qualifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_item_control::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_support_link::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_concept_comments::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_source_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_initiating_organization::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_summary_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_question::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_selector::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_type::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_delivery_mode::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_en_representation::DEFINITION,
+        &extensions::iso21090_adxp_delivery_mode_identifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_allele::DEFINITION,
+        &extensions::iso21090_adxp_direction::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::operationoutcome_authority::DEFINITION,
+        &extensions::iso21090_adxp_house_number::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::practitioner_animal_species::DEFINITION,
+        &extensions::iso21090_adxp_house_number_numeric::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::procedure_incision_date_time::DEFINITION,
+        &extensions::iso21090_adxp_post_box::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_option_prefix::DEFINITION,
+        &extensions::iso21090_adxp_precinct::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_unit_value_set::DEFINITION,
+        &extensions::iso21090_adxp_street_address_line::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::valueset_trusted_expansion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_duration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_concept_comments::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::composition_section_subject::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_occurred_following::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_addendum_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_namespace::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
-        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_variant::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_description::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::operationdefinition_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_interpreter_required::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::practitionerrole_primary_ind::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "provenance"))]
-        &profiles::provenance_relevant_history::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::servicerequest_genetics_item::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::servicerequest_precondition::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "activity-definition"))]
-        &profiles::shareable_activity_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_collection_priority::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_summary::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_activity_status_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_concept_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_certainty::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_number_of_instances::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_trusted_expansion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_notification_endpoint::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqf_strength_of_recommendation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_identifier::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_severity::DEFINITION,
+        &extensions::iso21090_adxp_street_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_street_name_base::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_street_name_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_ancestry::DEFINITION,
+        &extensions::iso21090_adxp_unit_id::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_phase_set::DEFINITION,
+        &extensions::iso21090_adxp_unit_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_secondary_finding::DEFINITION,
+        &extensions::iso21090_en_qualifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_author::DEFINITION,
+        &extensions::iso21090_en_representation::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_reason::DEFINITION,
+        &extensions::iso21090_en_use::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_ancestor::DEFINITION,
+        &extensions::iso21090_pq_translation::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_category::DEFINITION,
+        &extensions::iso21090_sc_coding::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_rdf_type::DEFINITION,
+        &extensions::iso21090_tel_address::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_xml_type::DEFINITION,
+        &extensions::iso21090_null_flavor::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::valueset_authoritative_source::DEFINITION,
+        &extensions::iso21090_preferred::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::oauth_uris::DEFINITION,
+        &extensions::iso21090_uncertainty::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_websocket::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::cds_hooks_service_plan_definition::DEFINITION,
+        &extensions::iso21090_uncertainty_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_binding_name::DEFINITION,
+        &extensions::language::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::ldlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::lipidprofile::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_equivalence::DEFINITION,
+        &extensions::list_change_base::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_max_value_set::DEFINITION,
+        &extensions::location_boundary_geojson::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_min_value_set::DEFINITION,
+        &extensions::location_distance::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::encounter_associated_encounter::DEFINITION,
+        &extensions::match_grade::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_abatement::DEFINITION,
+        &extensions::max_decimal_places::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_method::DEFINITION,
+        &extensions::max_size::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::operationoutcome_issue_source::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::organization_preferred_contact::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_target_body_structure::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_display_category::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_option_exclusive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_reference_filter::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_slider_step_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_fhir_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_hierarchy::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_json_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_permitted_value_valueset::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_prohibited::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_allowed_units::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_bestpractice::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_translatable::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_haploid::DEFINITION,
+        &extensions::max_value_extension::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::messageheader_response_request_extension::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::mime_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::min_length_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::min_value_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::narrative_link::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::nutritionorder_adaptive_feeding_device::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_body_position::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_delta::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_device_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_focus_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_gateway_device::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_genetics::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_allele::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_amino_acid_change::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_ancestry::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_copy_number_event::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_dna_region_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_gene::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_genomic_source_class::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_interpretation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_phase_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_variant::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_precondition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_reagent::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_secondary_finding::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_sequel_to::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_specimen_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_time_offset::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_administration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_careplan::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_description::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_duration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_location::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_management::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_test::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationdefinition_allowed_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationdefinition_profile::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationoutcome_authority::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::operationoutcome_detected_issue::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_reference_profile::DEFINITION,
+        &extensions::operationoutcome_issue_source::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_reviewer::DEFINITION,
+        &extensions::ordinal_value::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_table_name::DEFINITION,
+        &extensions::organization_period::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::workflow_instantiates_canonical::DEFINITION,
+        &extensions::organization_preferred_contact::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilities::DEFINITION,
+        &extensions::organizationaffiliation_primary_ind::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_asserted_date::DEFINITION,
+        &extensions::original_text::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_oxygensat::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_expectation::DEFINITION,
+        &extensions::parameters_full_url::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_glstring::DEFINITION,
+        &extensions::patient_adoption_info::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_additional_locator::DEFINITION,
+        &extensions::patient_animal::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_street_address_line::DEFINITION,
+        &extensions::patient_birth_place::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_birth_time::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_cadaveric_donor::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_citizenship::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_congregation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_disability::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_gender_identity::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_importance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_interpreter_required::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_mothers_maiden_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_nationality::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_preference_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_proficiency::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_related_person::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_religion::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "evidence-variable"))]
+        &profiles::pico_element_profile::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::practitioner_animal_species::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::practitionerrole_primary_ind::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::procedure_approach_body_structure::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::procedure_caused_by::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_directed_by::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_incision_date_time::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_method::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_progress_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_schedule::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_target_body_structure::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "provenance"))]
+        &profiles::provenance_relevant_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::quantity_precision::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_base_type::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::questionnaire_choice_orientation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_constraint::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_display_category::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_fhir_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_hidden::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_item_control::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_max_occurs::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_min_occurs::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_option_exclusive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_option_prefix::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_reference_filter::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_reference_profile::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::questionnaire_reference_resource::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::questionnaire_signature_required::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::questionnaire_slider_step_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_support_link::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_unit::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_unit_option::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_unit_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_usage_mode::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_author::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_completion_mode::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_reason::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_reviewer::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::questionnaireresponse_signature::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::n11179_permitted_value_conceptmap::DEFINITION,
+        &extensions::regex_extension::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_reason_refuted::DEFINITION,
+        &extensions::relative_date::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_resolution_age::DEFINITION,
+        &extensions::rendered_value::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::devicerequest_patient_instruction::DEFINITION,
+        &extensions::rendering_markdown::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_house_number_numeric::DEFINITION,
+        &extensions::rendering_style::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::operationdefinition_allowed_type::DEFINITION,
+        &extensions::rendering_style_sensitive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendering_xhtml::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_do_not_perform::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_insurance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_performer_order::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_relevant_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::request_status_reason::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_approval_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_effective_period::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_last_review_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_pertains_to_goal::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_resprate::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "service-request"))]
+        &profiles::service_request_genetics::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::servicerequest_genetics_item::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::servicerequest_precondition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::servicerequest_questionnaire_request::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "activity-definition"))]
+        &profiles::shareable_activity_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "code-system"))]
+        &profiles::shareable_code_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::shareable_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "measure"))]
+        &profiles::shareable_measure::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::shareable_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::shareable_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_collection_priority::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_is_dry_weight::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_processing_time_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_sequence_number::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_special_handling::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_ancestor::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_applicable_version::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_category::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_codegen_super::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::structuredefinition_dependencies::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::structuredefinition_display_hint::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_xml_no_order::DEFINITION,
+        &extensions::structuredefinition_explicit_type_name::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_analysis::DEFINITION,
+        &extensions::structuredefinition_fhir_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_is_common_binding::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_profile_element::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_address_line::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_dna_region_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_codegen_super::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_location_performed::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_patient_record::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_building_number_suffix::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_interpretation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::organizationaffiliation_primary_ind::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_references::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_amino_acid_change::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_copy_number_event::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::servicerequest_questionnaire_request::DEFINITION,
+        &extensions::structuredefinition_fmm::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::structuredefinition_fmm_no_warnings::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_template_status::DEFINITION,
+        &extensions::structuredefinition_hierarchy::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_supported_system::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_mode_identifier::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::nutritionorder_adaptive_feeding_device::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_completion_mode::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_standards_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_parent::DEFINITION,
+        &extensions::structuredefinition_json_type::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::structuredefinition_normative_version::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_rdf_type::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::structuredefinition_security_category::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_sibling::DEFINITION,
+        &extensions::structuredefinition_standards_status::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_allele_database::DEFINITION,
+        &extensions::structuredefinition_summary::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_area::DEFINITION,
+        &extensions::structuredefinition_table_name::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_type::DEFINITION,
+        &extensions::structuredefinition_template_status::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_genomic_source_class::DEFINITION,
+        &extensions::structuredefinition_wg::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_applicable_version::DEFINITION,
+        &extensions::structuredefinition_xml_no_order::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_explicit_type_name::DEFINITION,
+        &extensions::structuredefinition_xml_type::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "evidence"))]
+        &profiles::evidence_synthesis_profile::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_initiating_location::DEFINITION,
+        &extensions::task_candidate_list::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_substance_exposure_risk::DEFINITION,
+        &extensions::task_replaces::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::auditevent_participant_object_contains_study::DEFINITION,
+        &extensions::timing_day_of_month::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_assessed_condition::DEFINITION,
+        &extensions::timing_days_of_cycle::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::composition_clinicaldocument_version_number::DEFINITION,
+        &extensions::timing_exact::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_bestpractice_explanation::DEFINITION,
+        &extensions::translation::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::triglyceride::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_observation::DEFINITION,
+        &extensions::tz_code::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_qualifier::DEFINITION,
+        &extensions::tz_offset::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_family_member_history::DEFINITION,
+        &extensions::usagecontext_group::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_inherited_extensible_value_set::DEFINITION,
+        &extensions::valueset_activity_status_date::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_search_parameter_combination::DEFINITION,
+        &extensions::valueset_author::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::composition_clinicaldocument_other_confidentiality::DEFINITION,
+        &extensions::valueset_authoritative_source::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_case_sensitive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_concept_comments::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_concept_definition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_concept_order::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_deprecated::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_effective_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expand_group::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expand_rules::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expansion_source::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expiration_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expression::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_extensible::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_key_word::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_label::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_other_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_parameter_source::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_rules_text::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_source_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_special_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_steward::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_supplement::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system_ref::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_toocostly::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_trusted_expansion::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_unclosed::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_usage::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_warning::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_workflow_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::variable::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_vitalsigns::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_vitalspanel::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_episode_of_care::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_instantiates_canonical::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_instantiates_uri::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_reason_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_reason_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_related_artifact::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_research_study::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::workflow_supporting_info::DEFINITION,
     ],
     implied: &[
         #[cfg(all(feature = "profiles", feature = "observation"))]
@@ -1295,4 +1295,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ),
     ],
     value_sets: &[],
+    lookups: [rt::Lookup::new(), rt::Lookup::new()],
 };

@@ -39,297 +39,297 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     parent: None,
     empty_element: bases::EMPTY_ELEMENT,
     resource_types: &[
-        "Flag",
-        "Goal",
-        "List",
-        "Slot",
-        "Task",
-        "Basic",
-        "Claim",
-        "Group",
-        "Binary",
-        "Bundle",
-        "Device",
-        "Person",
         "Account",
+        "ActivityDefinition",
+        "ActorDefinition",
+        "AdministrableProductDefinition",
+        "AdverseEvent",
+        "AllergyIntolerance",
+        "Appointment",
+        "AppointmentResponse",
+        "ArtifactAssessment",
+        "AuditEvent",
+        "Basic",
+        "Binary",
+        "BiologicallyDerivedProduct",
+        "BiologicallyDerivedProductDispense",
+        "BodyStructure",
+        "Bundle",
+        "CapabilityStatement",
+        "CarePlan",
+        "CareTeam",
+        "ChargeItem",
+        "ChargeItemDefinition",
+        "Citation",
+        "Claim",
+        "ClaimResponse",
+        "ClinicalImpression",
+        "ClinicalUseDefinition",
+        "CodeSystem",
+        "Communication",
+        "CommunicationRequest",
+        "CompartmentDefinition",
+        "Composition",
+        "ConceptMap",
+        "Condition",
+        "ConditionDefinition",
         "Consent",
+        "Contract",
+        "Coverage",
+        "CoverageEligibilityRequest",
+        "CoverageEligibilityResponse",
+        "DetectedIssue",
+        "Device",
+        "DeviceAssociation",
+        "DeviceDefinition",
+        "DeviceDispense",
+        "DeviceMetric",
+        "DeviceRequest",
+        "DeviceUsage",
+        "DiagnosticReport",
+        "DocumentReference",
+        "Encounter",
+        "EncounterHistory",
+        "Endpoint",
+        "EnrollmentRequest",
+        "EnrollmentResponse",
+        "EpisodeOfCare",
+        "EventDefinition",
+        "Evidence",
+        "EvidenceReport",
+        "EvidenceVariable",
+        "ExampleScenario",
+        "ExplanationOfBenefit",
+        "FamilyMemberHistory",
+        "Flag",
+        "FormularyItem",
+        "GenomicStudy",
+        "Goal",
+        "GraphDefinition",
+        "Group",
+        "GuidanceResponse",
+        "HealthcareService",
+        "ImagingSelection",
+        "ImagingStudy",
+        "Immunization",
+        "ImmunizationEvaluation",
+        "ImmunizationRecommendation",
+        "ImplementationGuide",
+        "Ingredient",
+        "InsurancePlan",
+        "InventoryItem",
+        "InventoryReport",
         "Invoice",
         "Library",
         "Linkage",
-        "Measure",
-        "Patient",
-        "CarePlan",
-        "CareTeam",
-        "Citation",
-        "Contract",
-        "Coverage",
-        "Endpoint",
-        "Evidence",
+        "List",
         "Location",
-        "Schedule",
-        "Specimen",
-        "TestPlan",
-        "ValueSet",
-        "Condition",
-        "Encounter",
-        "Procedure",
-        "Substance",
-        "Transport",
-        "AuditEvent",
-        "ChargeItem",
-        "CodeSystem",
-        "ConceptMap",
-        "Ingredient",
+        "ManufacturedItemDefinition",
+        "Measure",
+        "MeasureReport",
         "Medication",
-        "Parameters",
-        "Permission",
-        "Provenance",
-        "TestReport",
-        "TestScript",
-        "Appointment",
-        "Composition",
-        "DeviceUsage",
-        "Observation",
-        "AdverseEvent",
-        "DeviceMetric",
-        "GenomicStudy",
-        "ImagingStudy",
-        "Immunization",
+        "MedicationAdministration",
+        "MedicationDispense",
+        "MedicationKnowledge",
+        "MedicationRequest",
+        "MedicationStatement",
+        "MedicinalProductDefinition",
+        "MessageDefinition",
+        "MessageHeader",
+        "MolecularSequence",
         "NamingSystem",
+        "NutritionIntake",
+        "NutritionOrder",
+        "NutritionProduct",
+        "Observation",
+        "ObservationDefinition",
+        "OperationDefinition",
+        "OperationOutcome",
         "Organization",
+        "OrganizationAffiliation",
+        "PackagedProductDefinition",
+        "Parameters",
+        "Patient",
+        "PaymentNotice",
+        "PaymentReconciliation",
+        "Permission",
+        "Person",
+        "PlanDefinition",
         "Practitioner",
+        "PractitionerRole",
+        "Procedure",
+        "Provenance",
+        "Questionnaire",
+        "QuestionnaireResponse",
+        "RegulatedAuthorization",
+        "RelatedPerson",
+        "RequestOrchestration",
         "Requirements",
+        "ResearchStudy",
+        "ResearchSubject",
+        "RiskAssessment",
+        "Schedule",
+        "SearchParameter",
+        "ServiceRequest",
+        "Slot",
+        "Specimen",
+        "SpecimenDefinition",
+        "StructureDefinition",
         "StructureMap",
         "Subscription",
-        "BodyStructure",
-        "ClaimResponse",
-        "Communication",
-        "DetectedIssue",
-        "DeviceRequest",
-        "EpisodeOfCare",
-        "FormularyItem",
-        "InsurancePlan",
-        "InventoryItem",
-        "MeasureReport",
-        "MessageHeader",
-        "PaymentNotice",
-        "Questionnaire",
-        "RelatedPerson",
-        "ResearchStudy",
-        "SupplyRequest",
-        "DeviceDispense",
-        "EvidenceReport",
-        "NutritionOrder",
-        "PlanDefinition",
-        "RiskAssessment",
-        "ServiceRequest",
-        "SupplyDelivery",
-        "ActorDefinition",
-        "EventDefinition",
-        "ExampleScenario",
-        "GraphDefinition",
-        "InventoryReport",
-        "NutritionIntake",
-        "ResearchSubject",
-        "SearchParameter",
-        "DeviceDefinition",
-        "DiagnosticReport",
-        "EncounterHistory",
-        "EvidenceVariable",
-        "GuidanceResponse",
-        "ImagingSelection",
-        "NutritionProduct",
-        "OperationOutcome",
-        "PractitionerRole",
+        "SubscriptionStatus",
+        "SubscriptionTopic",
+        "Substance",
+        "SubstanceDefinition",
+        "SubstanceNucleicAcid",
         "SubstancePolymer",
         "SubstanceProtein",
-        "DeviceAssociation",
-        "DocumentReference",
-        "EnrollmentRequest",
-        "HealthcareService",
-        "MedicationRequest",
-        "MessageDefinition",
-        "MolecularSequence",
-        "SubscriptionTopic",
-        "ActivityDefinition",
-        "AllergyIntolerance",
-        "ArtifactAssessment",
-        "ClinicalImpression",
-        "EnrollmentResponse",
-        "MedicationDispense",
-        "SpecimenDefinition",
-        "SubscriptionStatus",
+        "SubstanceReferenceInformation",
+        "SubstanceSourceMaterial",
+        "SupplyDelivery",
+        "SupplyRequest",
+        "Task",
+        "TerminologyCapabilities",
+        "TestPlan",
+        "TestReport",
+        "TestScript",
+        "Transport",
+        "ValueSet",
         "VerificationResult",
         "VisionPrescription",
-        "AppointmentResponse",
-        "CapabilityStatement",
-        "ConditionDefinition",
-        "FamilyMemberHistory",
-        "ImplementationGuide",
-        "MedicationKnowledge",
-        "MedicationStatement",
-        "OperationDefinition",
-        "StructureDefinition",
-        "SubstanceDefinition",
-        "ChargeItemDefinition",
-        "CommunicationRequest",
-        "ExplanationOfBenefit",
-        "RequestOrchestration",
-        "SubstanceNucleicAcid",
-        "ClinicalUseDefinition",
-        "CompartmentDefinition",
-        "ObservationDefinition",
-        "PaymentReconciliation",
-        "QuestionnaireResponse",
-        "ImmunizationEvaluation",
-        "RegulatedAuthorization",
-        "OrganizationAffiliation",
-        "SubstanceSourceMaterial",
-        "TerminologyCapabilities",
-        "MedicationAdministration",
-        "PackagedProductDefinition",
-        "BiologicallyDerivedProduct",
-        "CoverageEligibilityRequest",
-        "ImmunizationRecommendation",
-        "ManufacturedItemDefinition",
-        "MedicinalProductDefinition",
-        "CoverageEligibilityResponse",
-        "SubstanceReferenceInformation",
-        "AdministrableProductDefinition",
-        "BiologicallyDerivedProductDispense",
     ],
     definitions: &[
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationbp::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationbmi::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::profile_for_catalog::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationbodytemp::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationresprate::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationheartrate::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationoxygensat::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationbodyheight::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationbodyweight::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::cql_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::elm_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationheadcircum::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationvitalsigns::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "group"))]
-        &profiles::actual_group::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::example_lipid_profile::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observationvitalspanel::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::batch_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::lipidprofile::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::logic_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::triglyceride::DEFINITION,
         #[cfg(feature = "profiles")]
         &profiles::money_quantity::DEFINITION,
         &profiles::simple_quantity::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::hdlcholesterol::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::history_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::ldlcholesterol::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::document_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::fhir_path_library::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "group"))]
-        &profiles::group_definition::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::clinical_document::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::model_info_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::shareable_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "measure"))]
-        &profiles::shareable_measure::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "artifact-assessment"))]
-        &profiles::ebm_recommendation::DEFINITION,
+        &profiles::actual_group::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::search_set_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::shareable_value_set::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::computable_value_set::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::executable_value_set::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::publishable_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "measure"))]
-        &profiles::publishable_measure::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::transaction_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::document_structure::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::publishable_value_set::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "code-system"))]
-        &profiles::shareable_code_system::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "concept-map"))]
-        &profiles::shareable_concept_map::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "test-script"))]
-        &profiles::shareable_test_script::DEFINITION,
-        #[cfg(feature = "profiles")]
-        &profiles::data_element_constraint_on_element_definition_data_type::DEFINITION,
+        &profiles::batch_bundle::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "bundle"))]
         &profiles::batch_response_bundle::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "code-system"))]
-        &profiles::publishable_code_system::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "concept-map"))]
-        &profiles::publishable_concept_map::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "naming-system"))]
-        &profiles::shareable_naming_system::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::device_metric_observation_profile::DEFINITION,
+        &profiles::observationbmi::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationbodyheight::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationbodytemp::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationbodyweight::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationbp::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "composition"))]
-        &profiles::document_section_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "library"))]
-        &profiles::module_definition_library::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "naming-system"))]
-        &profiles::publishable_naming_system::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::shareable_plan_definition::DEFINITION,
+        &profiles::profile_for_catalog::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "guidance-response"))]
         &profiles::cds_hooks_guidance_response::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::computable_plan_definition::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
-        &profiles::publishable_plan_definition::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
-        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "provenance"))]
-        &profiles::provenance_relevant_history::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "activity-definition"))]
-        &profiles::shareable_activity_definition::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "bundle"))]
-        &profiles::transaction_response_bundle::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "request-orchestration"))]
         &profiles::cds_hooks_request_orchestration::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "plan-definition"))]
         &profiles::cds_hooks_service_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::example_lipid_profile::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::clinical_document::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::computable_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::computable_value_set::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::cql_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::device_metric_observation_profile::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "bundle"))]
+        &profiles::document_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "artifact-assessment"))]
+        &profiles::ebm_recommendation::DEFINITION,
+        #[cfg(feature = "profiles")]
+        &profiles::data_element_constraint_on_element_definition_data_type::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::elm_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::document_structure::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "composition"))]
+        &profiles::document_section_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::executable_value_set::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
+        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::fhir_path_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "group"))]
+        &profiles::group_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::hdlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationheadcircum::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationheartrate::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "bundle"))]
+        &profiles::history_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::ldlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::lipidprofile::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::logic_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::model_info_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::module_definition_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationoxygensat::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "provenance"))]
+        &profiles::provenance_relevant_history::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "activity-definition"))]
         &profiles::publishable_activity_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "code-system"))]
+        &profiles::publishable_code_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "concept-map"))]
+        &profiles::publishable_concept_map::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::publishable_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "measure"))]
+        &profiles::publishable_measure::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "naming-system"))]
+        &profiles::publishable_naming_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::publishable_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::publishable_value_set::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationresprate::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "bundle"))]
+        &profiles::search_set_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "activity-definition"))]
+        &profiles::shareable_activity_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "code-system"))]
+        &profiles::shareable_code_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "concept-map"))]
+        &profiles::shareable_concept_map::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "library"))]
+        &profiles::shareable_library::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "measure"))]
+        &profiles::shareable_measure::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "naming-system"))]
+        &profiles::shareable_naming_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "plan-definition"))]
+        &profiles::shareable_plan_definition::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "test-script"))]
+        &profiles::shareable_test_script::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::shareable_value_set::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "bundle"))]
         &profiles::subscription_notification_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "bundle"))]
+        &profiles::transaction_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "bundle"))]
+        &profiles::transaction_response_bundle::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::triglyceride::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationvitalsigns::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observationvitalspanel::DEFINITION,
     ],
     implied: &[
         #[cfg(all(feature = "profiles", feature = "observation"))]
@@ -550,4 +550,5 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ),
     ],
     value_sets: &[&sets::RESOURCE_TYPES],
+    lookups: [rt::Lookup::new(), rt::Lookup::new()],
 };

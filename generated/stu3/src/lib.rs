@@ -40,550 +40,484 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     parent: None,
     empty_element: bases::EMPTY_ELEMENT,
     resource_types: &[
-        "Flag",
-        "Goal",
-        "List",
-        "Slot",
-        "Task",
-        "Basic",
-        "Claim",
-        "Group",
-        "Media",
-        "Binary",
-        "Bundle",
-        "Device",
-        "Person",
         "Account",
-        "Consent",
-        "Library",
-        "Linkage",
-        "Measure",
-        "Patient",
+        "ActivityDefinition",
+        "AdverseEvent",
+        "AllergyIntolerance",
+        "Appointment",
+        "AppointmentResponse",
+        "AuditEvent",
+        "Basic",
+        "Binary",
         "BodySite",
+        "Bundle",
+        "CapabilityStatement",
         "CarePlan",
         "CareTeam",
+        "ChargeItem",
+        "Claim",
+        "ClaimResponse",
+        "ClinicalImpression",
+        "CodeSystem",
+        "Communication",
+        "CommunicationRequest",
+        "CompartmentDefinition",
+        "Composition",
+        "ConceptMap",
+        "Condition",
+        "Consent",
         "Contract",
         "Coverage",
-        "Endpoint",
-        "Location",
-        "Schedule",
-        "Sequence",
-        "Specimen",
-        "ValueSet",
-        "Condition",
-        "Encounter",
-        "Procedure",
-        "Substance",
-        "AuditEvent",
-        "ChargeItem",
-        "CodeSystem",
-        "ConceptMap",
-        "Medication",
-        "Parameters",
-        "Provenance",
-        "TestReport",
-        "TestScript",
-        "Appointment",
-        "Composition",
         "DataElement",
-        "Observation",
-        "AdverseEvent",
-        "DeviceMetric",
-        "ImagingStudy",
-        "Immunization",
-        "NamingSystem",
-        "Organization",
-        "Practitioner",
-        "RequestGroup",
-        "StructureMap",
-        "Subscription",
-        "ClaimResponse",
-        "Communication",
         "DetectedIssue",
-        "DeviceRequest",
-        "EpisodeOfCare",
-        "MeasureReport",
-        "MessageHeader",
-        "PaymentNotice",
-        "Questionnaire",
-        "RelatedPerson",
-        "ResearchStudy",
-        "SupplyRequest",
-        "NutritionOrder",
-        "PlanDefinition",
-        "ProcessRequest",
-        "RiskAssessment",
-        "SupplyDelivery",
+        "Device",
         "DeviceComponent",
-        "GraphDefinition",
-        "ImagingManifest",
-        "ProcessResponse",
-        "ReferralRequest",
-        "ResearchSubject",
-        "SearchParameter",
+        "DeviceMetric",
+        "DeviceRequest",
+        "DeviceUseStatement",
         "DiagnosticReport",
         "DocumentManifest",
-        "ExpansionProfile",
-        "GuidanceResponse",
-        "OperationOutcome",
-        "PractitionerRole",
-        "ProcedureRequest",
         "DocumentReference",
-        "EnrollmentRequest",
-        "HealthcareService",
-        "MedicationRequest",
-        "MessageDefinition",
-        "ServiceDefinition",
-        "ActivityDefinition",
-        "AllergyIntolerance",
-        "ClinicalImpression",
-        "DeviceUseStatement",
         "EligibilityRequest",
-        "EnrollmentResponse",
-        "MedicationDispense",
-        "VisionPrescription",
-        "AppointmentResponse",
-        "CapabilityStatement",
         "EligibilityResponse",
-        "FamilyMemberHistory",
-        "ImplementationGuide",
-        "MedicationStatement",
-        "OperationDefinition",
-        "StructureDefinition",
-        "CommunicationRequest",
+        "Encounter",
+        "Endpoint",
+        "EnrollmentRequest",
+        "EnrollmentResponse",
+        "EpisodeOfCare",
+        "ExpansionProfile",
         "ExplanationOfBenefit",
-        "CompartmentDefinition",
-        "PaymentReconciliation",
-        "QuestionnaireResponse",
-        "MedicationAdministration",
+        "FamilyMemberHistory",
+        "Flag",
+        "Goal",
+        "GraphDefinition",
+        "Group",
+        "GuidanceResponse",
+        "HealthcareService",
+        "ImagingManifest",
+        "ImagingStudy",
+        "Immunization",
         "ImmunizationRecommendation",
+        "ImplementationGuide",
+        "Library",
+        "Linkage",
+        "List",
+        "Location",
+        "Measure",
+        "MeasureReport",
+        "Media",
+        "Medication",
+        "MedicationAdministration",
+        "MedicationDispense",
+        "MedicationRequest",
+        "MedicationStatement",
+        "MessageDefinition",
+        "MessageHeader",
+        "NamingSystem",
+        "NutritionOrder",
+        "Observation",
+        "OperationDefinition",
+        "OperationOutcome",
+        "Organization",
+        "Parameters",
+        "Patient",
+        "PaymentNotice",
+        "PaymentReconciliation",
+        "Person",
+        "PlanDefinition",
+        "Practitioner",
+        "PractitionerRole",
+        "Procedure",
+        "ProcedureRequest",
+        "ProcessRequest",
+        "ProcessResponse",
+        "Provenance",
+        "Questionnaire",
+        "QuestionnaireResponse",
+        "ReferralRequest",
+        "RelatedPerson",
+        "RequestGroup",
+        "ResearchStudy",
+        "ResearchSubject",
+        "RiskAssessment",
+        "Schedule",
+        "SearchParameter",
+        "Sequence",
+        "ServiceDefinition",
+        "Slot",
+        "Specimen",
+        "StructureDefinition",
+        "StructureMap",
+        "Subscription",
+        "Substance",
+        "SupplyDelivery",
+        "SupplyRequest",
+        "Task",
+        "TestReport",
+        "TestScript",
+        "ValueSet",
+        "VisionPrescription",
     ],
     definitions: &[
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::bp::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_administrative_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_change_description::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_classification_or_context::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_contact_address::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_document_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_effective_period::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_is_data_element_concept::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_registry_org::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_de_submitter_org::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_object_class::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_object_class_property::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_permitted_value_conceptmap::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::n11179_permitted_value_valueset::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_analysis::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_assessed_condition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_genetics_family_member_history::DEFINITION,
+        &profiles::simple_quantity::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_certainty::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_duration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_reason_refuted::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_resolution_age::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::allergyintolerance_substance_exposure_risk::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_accession::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_anonymized::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_encrypted::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_instance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_mpps::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_number_of_instances::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_participant_object_contains_study::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::auditevent_sop_class::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::birth_place::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
         &profiles::vital_signs_profile::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::regex_extension::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::lipid_profile_example::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_size::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::bodytemp::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_value_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::mime_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::min_value_extension::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::resprate::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::heartrate::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::profile_for_hla_genotyping_results::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::min_length_extension::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::oxygensat::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::birth_place::DEFINITION,
+        &extensions::body_site_instance::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
         &profiles::bodyheight::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
         &profiles::bodylength::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::bodytemp::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
         &profiles::bodyweight::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::bp::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::device_din::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::headcircum::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::vitalsigns::DEFINITION,
+        &extensions::capabilitystatement_expectation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_prohibited::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_search_parameter_combination::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_supported_system::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::capabilitystatement_websocket::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::careplan_activity_title::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "observation"))]
         &profiles::example_lipid_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::entry_format::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::flag_detail::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::geolocation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::match_grade::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::translation::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::vitalspanel::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_library::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_part_of::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::lipidprofile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_test::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::timing_exact::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::triglyceride::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_map::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_citation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_not_done::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::flag_priority::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::task_replaces::DEFINITION,
-        &profiles::simple_quantity::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_map::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_condition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::datadictionary::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::hdlcholesterol::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::ldlcholesterol::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::location_alias::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendered_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_label::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_usage::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_mpps::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_due_to::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_witness::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_option_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_acceptance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_ad_use::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_style::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_xhtml::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_author::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system::DEFINITION,
         #[cfg(all(feature = "profiles", feature = "composition"))]
         &profiles::clinical_document_profile_for_composition::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::codesystem_label::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_usage::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::coding_sctdescid::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_part_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_location::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "contract"))]
-        &profiles::consent_directive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_measure_info::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_on_behalf_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_reason_code::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::max_decimal_places::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_careplan::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_location::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_religion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_method::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_comment::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_history::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_key_word::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_warning::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_object_class::DEFINITION,
-        #[cfg(feature = "extensions")]
         &extensions::codesystem_author::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::condition_based_on::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_outcome::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_initial_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_relationship::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_co_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::location_distance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_delta::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_birth_time::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "value-set"))]
-        &profiles::shareable_value_set::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_comments::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_unclosed::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::body_site_instance::DEFINITION,
-        #[cfg(feature = "extensions")]
         &extensions::codesystem_comment::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_comments::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_concept_order::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_deprecated::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_effective_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_expiration_date::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_history::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_key_word::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::codesystem_warning::DEFINITION,
+        &extensions::codesystem_label::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::condition_ruled_out::DEFINITION,
+        &extensions::codesystem_map::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::cqif_cql_expression::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "questionnaire"))]
-        &profiles::cqif_questionnaire::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::data_absent_reason::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "audit-event"))]
-        &profiles::ehrsfm_record_lifecycle_event_audit_event::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "provenance"))]
-        &profiles::ehrsfm_record_lifecycle_event_provenance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::humanname_own_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_sc_coding::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_preferred::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::map_source_publisher::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_management::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::organization_alias::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_disability::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_importance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_caused_by::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_schedule::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_unit::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_markdown::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::task_candidate_list::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::timing_days_of_cycle::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::usagecontext_group::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_other_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system_ref::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_toocostly::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_instance::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_sop_class::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_comments::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_subsumes::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communication_media::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_source_value_set::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::event_performer_role::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_pertains_to_goal::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::goal_reason_rejected::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_null_flavor::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::organization_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_citizenship::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_nationality::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_de_map::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "code-system"))]
-        &profiles::shareable_code_system::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_system_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_accession::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_encrypted::DEFINITION,
+        &extensions::codesystem_ordinal_value::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_other_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::codesystem_reference::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::condition_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_calculated_value::DEFINITION,
-        #[cfg(feature = "profiles")]
-        &profiles::data_element_constraint_on_element_definition_data_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::http_response_header::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::humanname_own_prefix::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::identifier_valid_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_care_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_unit_id::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_tel_address::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_uncertainty::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::observation_genetics::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_adoption_info::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_congregation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_hidden::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_is_dry_weight::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_registry_org::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_anonymized::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_deprecated::DEFINITION,
-        #[cfg(feature = "extensions")]
         &extensions::codesystem_replacedby::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_source_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_subsumes::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_trusted_expansion::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_usage::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_warning::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::codesystem_workflow_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::coding_sctdescid::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communication_media::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communication_reason_not_performed::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_definition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_ordered_by::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_reason_rejected::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_relevant_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::communicationrequest_supporting_info::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::composition_clindoc_other_confidentiality::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::concept_bidirectional::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::condition_based_on::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::condition_criticality::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::device_implant_status::DEFINITION,
+        &extensions::condition_definition::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::event_reason_reference::DEFINITION,
+        &extensions::condition_due_to::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_post_box::DEFINITION,
+        &extensions::condition_occurred_following::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_en_qualifier::DEFINITION,
+        &extensions::condition_outcome::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_verification::DEFINITION,
+        &extensions::condition_part_of::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::medication_usual_route::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_clinical_trial::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_approval_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_concept_order::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_ordinal_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_submitter_org::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_quality_of_evidence::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::humanname_partner_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_precinct::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_unit_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_administration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_cadaveric_donor::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_dose_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_rate_goal::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_base_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_fhir_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_wg::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_case_sensitive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_effective_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::careplan_activity_title::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_concept_order::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_ordinal_value::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_fhir_path_expression::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "observation"))]
-        &profiles::device_metric_observation_profile::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::encounter_mode_of_arrival::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delimiter::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_direction::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_event_timing::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_time_offset::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_max_occurs::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_min_occurs::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_usage_mode::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_last_review_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_processing_time_extension::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_sequence_number::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_fmm::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expiration_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_workflow_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_contact_address::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_effective_date::DEFINITION,
+        &extensions::condition_ruled_out::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::condition_target_body_site::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::consent_notification_endpoint::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::consent_witness::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::consent_location::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "contract"))]
+        &profiles::consent_directive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_calculated_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_citation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_condition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_cql_expression::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_fhir_path_expression::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidanceencounter_class::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidanceencounter_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidanceinitiating_organization::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidanceinitiating_person::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancereceiving_organization::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancereceiving_person::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancerecipient_language::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancerecipient_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancesystem_user_language::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancesystem_user_task_context::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_guidancesystem_user_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_initial_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_library::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_measure_info::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_option_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_quality_of_evidence::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "questionnaire"))]
+        &profiles::cqif_questionnaire::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_source_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::cqif_strength_of_recommendation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::data_absent_reason::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::datadictionary::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::device_din::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::device_implant_status::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::device_metric_observation_profile::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::devicerequest_patient_instruction::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::devicerequest_reason_rejected::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_addendum_of::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::diagnostic_report_extends::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_location_performed::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::diagnostic_report_summary_of::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::diagnostic_report_genetics::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "audit-event"))]
+        &profiles::ehrsfm_record_lifecycle_event_audit_event::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "provenance"))]
+        &profiles::ehrsfm_record_lifecycle_event_provenance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_allowed_units::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_bestpractice::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_binding_name::DEFINITION,
+        #[cfg(feature = "profiles")]
+        &profiles::data_element_constraint_on_element_definition_data_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_equivalence::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_identifier::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_inherited_extensible_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_is_common_binding::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_max_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_min_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_namespace::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_question::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_selector::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::elementdefinition_translatable::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::encounter_associated_encounter::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::encounter_mode_of_arrival::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::encounter_primary_diagnosis::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::encounter_reason_cancelled::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::entry_format::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_on_behalf_of::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_definition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_not_done::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_part_of::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_performer_role::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_reason_code::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::event_reason_reference::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::lipid_profile_example::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::family_member_history_genetics_observation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::family_member_history_genetics_parent::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::family_member_history_genetics_sibling::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::familymemberhistory_abatement::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
+        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::familymemberhistory_patient_record::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::familymemberhistory_severity::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::familymemberhistory_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::flag_detail::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::flag_priority::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::geolocation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_acceptance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_pertains_to_goal::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_reason_rejected::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::goal_relationship::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::hdlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::headcircum::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::heartrate::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_allele_database::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_glstring::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_haploid::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::hla_genotyping_results_method::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::profile_for_hla_genotyping_results::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::http_response_header::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::humanname_assembly_order::DEFINITION,
         #[cfg(feature = "extensions")]
@@ -591,392 +525,459 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         #[cfg(feature = "extensions")]
         &extensions::humanname_mothers_family::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::humanname_own_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::humanname_own_prefix::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::humanname_partner_name::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::humanname_partner_prefix::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::identifier_valid_date::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::implementationguide_page_extension::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_street_name::DEFINITION,
+        &extensions::iso21090_ad_use::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_uncertainty_type::DEFINITION,
+        &extensions::iso21090_adxp_additional_locator::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_body_position::DEFINITION,
+        &extensions::iso21090_adxp_building_number_suffix::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_gene::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_duration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_infuse_over::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_progress_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedure_target_body_site::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::rendering_style_sensitive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::resource_effective_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_special_handling::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_expansion_source::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_source_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_effective_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_object_class_property::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_expiration_date::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_workflow_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_replaces::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
-        &profiles::diagnostic_report_genetics::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::encounter_reason_cancelled::DEFINITION,
+        &extensions::iso21090_adxp_care_of::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_census_tract::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_house_number::DEFINITION,
+        &extensions::iso21090_adxp_delimiter::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_focal_subject::DEFINITION,
+        &extensions::iso21090_adxp_delivery_address_line::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::patient_mothers_maiden_name::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "procedure-request"))]
-        &profiles::procedure_request_genetics::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_area::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_item_control::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_qualifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_support_link::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_regex::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_source_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidanceencounter_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancerecipient_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_summary_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_question::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_selector::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::encounter_primary_diagnosis::DEFINITION,
+        &extensions::iso21090_adxp_delivery_installation_type::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_delivery_mode::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_en_representation::DEFINITION,
+        &extensions::iso21090_adxp_delivery_mode_identifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::operationoutcome_authority::DEFINITION,
+        &extensions::iso21090_adxp_direction::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::practitioner_animal_species::DEFINITION,
+        &extensions::iso21090_adxp_house_number::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::procedure_approach_body_site::DEFINITION,
+        &extensions::iso21090_adxp_house_number_numeric::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::procedure_incision_date_time::DEFINITION,
+        &extensions::iso21090_adxp_post_box::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_option_prefix::DEFINITION,
+        &extensions::iso21090_adxp_precinct::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_ordinal_value::DEFINITION,
+        &extensions::iso21090_adxp_street_address_line::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_note::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::valueset_trusted_expansion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_change_description::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_document_reference::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_duration::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::condition_occurred_following::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidanceencounter_class::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancesystem_user_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_addendum_of::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_namespace::DEFINITION,
-        #[cfg(all(feature = "profiles", feature = "family-member-history"))]
-        &profiles::family_member_history_for_genetics_analysis::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::open_ehr_exposure_description::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::patient_interpreter_required::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_rate_increment::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::practitioner_classification::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::practitionerrole_primary_ind::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::specimen_collection_priority::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_summary::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_certainty::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_number_of_instances::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::codesystem_trusted_expansion::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::consent_notification_endpoint::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancereceiving_person::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::devicerequest_reason_rejected::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_identifier::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_severity::DEFINITION,
+        &extensions::iso21090_adxp_street_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_street_name_base::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::iso21090_adxp_street_name_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_phase_set::DEFINITION,
+        &extensions::iso21090_adxp_unit_id::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_sequence::DEFINITION,
+        &extensions::iso21090_adxp_unit_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaire_allowed_profile::DEFINITION,
+        &extensions::iso21090_co_value::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_author::DEFINITION,
+        &extensions::iso21090_en_qualifier::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_reason::DEFINITION,
+        &extensions::iso21090_en_representation::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_ancestor::DEFINITION,
+        &extensions::iso21090_sc_coding::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_category::DEFINITION,
+        &extensions::iso21090_tel_address::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_rdf_type::DEFINITION,
+        &extensions::iso21090_null_flavor::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_xml_type::DEFINITION,
+        &extensions::iso21090_preferred::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_websocket::DEFINITION,
+        &extensions::iso21090_uncertainty::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::cqif_guidanceinitiating_person::DEFINITION,
+        &extensions::iso21090_uncertainty_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::cqif_strength_of_recommendation::DEFINITION,
+        &extensions::iso21090_verification::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::ldlcholesterol::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "diagnostic-report"))]
+        &profiles::lipidprofile::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_binding_name::DEFINITION,
+        &extensions::location_alias::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_equivalence::DEFINITION,
+        &extensions::location_distance::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_max_value_set::DEFINITION,
+        &extensions::map_source_publisher::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_min_value_set::DEFINITION,
+        &extensions::match_grade::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::encounter_associated_encounter::DEFINITION,
+        &extensions::max_decimal_places::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_abatement::DEFINITION,
+        &extensions::max_size::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_method::DEFINITION,
+        &extensions::max_value_extension::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::operationoutcome_issue_source::DEFINITION,
+        &extensions::medication_usual_route::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::organization_preferred_contact::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_max_delivery_rate::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_authorized_by::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_genetics_item::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_precondition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_allowed_resource::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_display_category::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_option_exclusive::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_reference_filter::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::referralrequest_reason_refused::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_json_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_administrative_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_permitted_value_valueset::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_prohibited::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_ordered_by::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancerecipient_language::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_allowed_units::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_bestpractice::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_translatable::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_haploid::DEFINITION,
+        &extensions::medicationdispense_validity_period::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::medicationstatement_prescriber::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::messageheader_response_request::DEFINITION,
         #[cfg(feature = "extensions")]
+        &extensions::mime_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::min_length_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::min_value_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_body_position::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_delta::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_event_timing::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_focal_subject::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::observation_genetics::DEFINITION,
+        #[cfg(feature = "extensions")]
         &extensions::observation_genetics_allele_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::operationoutcome_detected_issue::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_min_dose_per_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_refills_remaining::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_reason_refused::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaireresponse_reviewer::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_annotation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_table_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_expectation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_definition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancesystem_user_language::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_glstring::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_additional_locator::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_street_address_line::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_max_delivery_volume::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_reason_rejected::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_target_body_site::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_choice_orientation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_is_data_element_concept::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_permitted_value_conceptmap::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_reason_refuted::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_resolution_age::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communication_reason_not_performed::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::devicerequest_patient_instruction::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_house_number_numeric::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_allelic_state::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_dna_variant_id::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_source_structure_map::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_target_structure_map::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_display_hint::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_analysis::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_is_common_binding::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_address_line::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::medicationdispense_validity_period::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_dna_region_name::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_approach_body_site::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_lookup_questionnaire::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_ballot_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::n11179_de_classification_or_context::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancereceiving_organization::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidancesystem_user_task_context::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_location_performed::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::familymemberhistory_patient_record::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_building_number_suffix::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_interpretation::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_reason_rejected::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_supporting_info::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::cqif_guidanceinitiating_organization::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_copy_number_event::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::pharmacy_core_rate_increment_interval::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_fmm_no_warnings::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_template_status::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_supported_system::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::communicationrequest_relevant_history::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_mode_identifier::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::observation_genetics_allelic_frequency::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_parent::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::procedurerequest_questionnaire_request::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::questionnaire_studyprotocol_identifier::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_sibling::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::hla_genotyping_results_allele_database::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_area::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_type::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::observation_genetics_genomic_source_class::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::structuredefinition_explicit_type_name::DEFINITION,
+        &extensions::observation_genetics_allelic_state::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::observation_genetics_amino_acid_change_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::observation_genetics_amino_acid_change_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::allergyintolerance_substance_exposure_risk::DEFINITION,
+        &extensions::observation_genetics_copy_number_event::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::composition_clindoc_other_confidentiality::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::auditevent_participant_object_contains_study::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_assessed_condition::DEFINITION,
-        #[cfg(feature = "extensions")]
-        &extensions::family_member_history_genetics_observation::DEFINITION,
+        &extensions::observation_genetics_dna_region_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::observation_genetics_dna_sequence_variant_name::DEFINITION,
         #[cfg(feature = "extensions")]
         &extensions::observation_genetics_dna_sequence_variant_type::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::iso21090_adxp_delivery_installation_qualifier::DEFINITION,
+        &extensions::observation_genetics_dna_variant_id::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::diagnostic_report_genetics_family_member_history::DEFINITION,
+        &extensions::observation_genetics_gene::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::elementdefinition_inherited_extensible_value_set::DEFINITION,
+        &extensions::observation_genetics_genomic_source_class::DEFINITION,
         #[cfg(feature = "extensions")]
-        &extensions::capabilitystatement_search_parameter_combination::DEFINITION,
+        &extensions::observation_genetics_interpretation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_phase_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_genetics_sequence::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::observation_time_offset::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_administration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_careplan::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_description::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_exposure_duration::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_location::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_management::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::open_ehr_test::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationoutcome_authority::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationoutcome_detected_issue::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::operationoutcome_issue_source::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::organization_alias::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::organization_period::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::organization_preferred_contact::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::oxygensat::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_adoption_info::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_birth_time::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_cadaveric_donor::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_citizenship::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_clinical_trial::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_congregation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_disability::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_importance::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_interpreter_required::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_mothers_maiden_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_nationality::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::patient_religion::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_dose_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_infuse_over::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_max_delivery_rate::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_max_delivery_volume::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_min_dose_per_period::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_rate_goal::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_rate_increment::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_rate_increment_interval::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::pharmacy_core_refills_remaining::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::practitioner_animal_species::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::practitioner_classification::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::practitionerrole_primary_ind::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_approach_body_site::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_caused_by::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_incision_date_time::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_method::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_progress_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_schedule::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedure_target_body_site::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_approach_body_site::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_authorized_by::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "procedure-request"))]
+        &profiles::procedure_request_genetics::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_genetics_item::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_precondition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_questionnaire_request::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_reason_refused::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_reason_rejected::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::procedurerequest_target_body_site::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_allowed_profile::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_allowed_resource::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_base_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_choice_orientation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_de_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_display_category::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_fhir_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_hidden::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_item_control::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_lookup_questionnaire::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_max_occurs::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_min_occurs::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_option_exclusive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_option_prefix::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_ordinal_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_reference_filter::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_source_structure_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_studyprotocol_identifier::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_support_link::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_target_structure_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_unit::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaire_usage_mode::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_author::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_note::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_reason::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::questionnaireresponse_reviewer::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::referralrequest_reason_refused::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::regex_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendered_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendering_markdown::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendering_style::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendering_style_sensitive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::rendering_xhtml::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_approval_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_effective_period::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::resource_last_review_date::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::resprate::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "code-system"))]
+        &profiles::shareable_code_system::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "value-set"))]
+        &profiles::shareable_value_set::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_collection_priority::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_is_dry_weight::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_processing_time_extension::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_sequence_number::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::specimen_special_handling::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_ancestor::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_annotation::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_ballot_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_category::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_display_hint::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_explicit_type_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_fmm::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_fmm_no_warnings::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_json_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_rdf_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_regex::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_summary::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_table_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_template_status::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_wg::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::structuredefinition_xml_type::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::task_candidate_list::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::task_replaces::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::timing_days_of_cycle::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::timing_exact::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::translation::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::triglyceride::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::usagecontext_group::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_author::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_case_sensitive::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_comment::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_comments::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_concept_order::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_definition::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_effective_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expansion_source::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_expiration_date::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_history::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_key_word::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_label::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_map::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_ordinal_value::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_other_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_source_reference::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system_name::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_system_ref::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_toocostly::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_trusted_expansion::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_unclosed::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_usage::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_warning::DEFINITION,
+        #[cfg(feature = "extensions")]
+        &extensions::valueset_workflow_status::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::vitalsigns::DEFINITION,
+        #[cfg(all(feature = "profiles", feature = "observation"))]
+        &profiles::vitalspanel::DEFINITION,
     ],
     implied: &[],
     value_sets: &[],
+    lookups: [rt::Lookup::new(), rt::Lookup::new()],
 };

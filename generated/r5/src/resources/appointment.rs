@@ -617,7 +617,13 @@ static APP_5: Invariant = Invariant::error(
         "The start must be less than or equal to the end",
         Check::General(app_5),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Appointment| this.start.is_none()));
+    .surely(|node| rt::view::on(
+        node,
+        |this: &fhir::Appointment| {
+            this.start.is_none()
+                || rt::view::in_order(this.start.as_deref(), this.end.as_deref())
+        },
+    ));
 
 /// app-6: An appointment may have an originatingAppointment or recurrenceTemplate, but not both
 ///

@@ -330,5 +330,9 @@ static MDD_1: Invariant = Invariant::error(
         node,
         |this: &fhir::MedicationDispense| {
             this.when_handed_over.is_none() || this.when_prepared.is_none()
+                || rt::view::in_order(
+                    this.when_prepared.as_deref(),
+                    this.when_handed_over.as_deref(),
+                )
         },
     ));

@@ -63,5 +63,6 @@ static PER_1: Invariant = Invariant::error(
         |this: &fhir::Period| {
             this.start.as_ref().is_none_or(|item| item.value().is_none())
                 || this.end.as_ref().is_none_or(|item| item.value().is_none())
+                || rt::view::in_order(this.start.as_deref(), this.end.as_deref())
         },
     ));

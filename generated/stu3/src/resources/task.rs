@@ -584,5 +584,11 @@ static INV_1: Invariant = Invariant::error(
     )
     .surely(|node| rt::view::on(
         node,
-        |this: &fhir::Task| this.last_modified.is_none() || this.authored_on.is_none(),
+        |this: &fhir::Task| {
+            this.last_modified.is_none() || this.authored_on.is_none()
+                || rt::view::in_order(
+                    this.authored_on.as_deref(),
+                    this.last_modified.as_deref(),
+                )
+        },
     ));

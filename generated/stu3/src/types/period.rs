@@ -52,5 +52,8 @@ static PER_1: Invariant = Invariant::error(
     )
     .surely(|node| rt::view::on(
         node,
-        |this: &fhir::Period| this.start.is_none() || this.end.is_none(),
+        |this: &fhir::Period| {
+            this.start.is_none() || this.end.is_none()
+                || rt::view::in_order(this.start.as_deref(), this.end.as_deref())
+        },
     ));
