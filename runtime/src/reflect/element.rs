@@ -6,7 +6,7 @@ use super::dropless::Lent;
 use super::{Look, Node, Slot, TypeInfo};
 use crate::Unrecognized;
 
-/// The methods of [`Node`], on the type itself. Only [`Lent`] becomes a trait object.
+/// The methods of [`Node`], on the type itself. Only `Lent` becomes a trait object.
 pub trait Element: Any + Send + Sync {
     const INFO: &'static TypeInfo;
     fn look(&self) -> Look<'_>;
