@@ -34,8 +34,8 @@ pub struct Catalog {
     pub empty_element: &'static [Rule],
     /// Ordered by URL, and for one URL from the latest version down.
     pub definitions: &'static [&'static Definition],
-    /// The profiles that a resource must meet without claiming them, if it passes the tests.
-    pub implied: &'static [(&'static Definition, &'static [Test])],
+    /// A type, and the URL of a profile that its resources must meet without claiming it, if they pass the tests.
+    pub implied: &'static [(&'static str, &'static str, &'static [Test])],
     /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
     /// For `resource_types`, and for `definitions`.

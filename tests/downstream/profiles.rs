@@ -87,6 +87,9 @@ fn a_release_has_its_own_profiles_and_holds_vital_signs_to_them() -> Checked {
     let mut unclaimed = pressure.into_model();
     (unclaimed.meta, unclaimed.subject) = (None, None);
     assert_eq!(errors(&unclaimed.validate()), ["required Observation"]);
+    // The tests have no `profiles` in R5.
+    let elsewhere = fhirforge_r5::validator().validate_text(unclaimed.to_json()?).to_string();
+    assert!(elsewhere.contains("StructureDefinition/bp is not compiled into this crate"), "{elsewhere}");
     Ok(())
 }
 

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use fhirforge_r4::rt::reflect::{Kind, Node, Shape};
-use fhirforge_r4::rt::{Model, Reader};
+use fhirforge_r4::rt::{IssueCode, Model, Reader};
+use serde_json::{Value, value::RawValue};
 
 const TYPES: [&str; 9] = [
     "String",
@@ -93,6 +94,15 @@ fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
                     Reader::default().read_lenient::<Resource>(&bytes),
                 );
                 assert!(read.is_ok() || !outcome.is_valid(), "seed {seed}");
+                if bytes.starts_with(b"{\"") {
+                    // Our scanner and serde_json must agree on what is JSON.
+                    let malformed = outcome.errors().any(|issue| issue.code() == IssueCode::Syntax);
+                    assert!(!malformed || serde_json::from_slice::<Value>(&bytes).is_err(), "seed {seed}");
+                    assert!(
+                        read.is_err() || serde_json::from_slice::<&RawValue>(&bytes).is_ok(),
+                        "seed {seed}"
+                    );
+                }
                 for written in read.iter().flat_map(|(model, _)| [model.to_json(), model.to_xml()]).flatten()
                 {
                     assert!(

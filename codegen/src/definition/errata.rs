@@ -246,7 +246,8 @@ const CONTEXTS: &[(&[Release], &str, &str)] = &[
 const RESOURCE_TYPES: &[(&str, &str)] = &[("Bundle.entry.response.outcome", "OperationOutcome")];
 
 /// The specification says in prose that an Observation with the code of a vital sign must meet its profile.
-pub(super) const IMPLIED_FAMILIES: &[&str] = &["http://hl7.org/fhir/StructureDefinition/vitalsigns"];
+pub(crate) const IMPLIED_FAMILY: (&str, &str) =
+    ("Observation", "http://hl7.org/fhir/StructureDefinition/vitalsigns");
 
 /// Composite search parameters whose two components have each other's definitions.
 const CROSSED: &[&str] = &["http://hl7.org/fhir/SearchParameter/DocumentReference-relationship"];

@@ -19,7 +19,7 @@ use crate::diagnostic::{Diagnostic, Level, Result};
 use crate::source::{Entry, Kind, Library, Origin};
 
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
-pub(crate) use errata::unused_errata;
+pub(crate) use errata::{IMPLIED_FAMILY, unused_errata};
 pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};

@@ -205,7 +205,7 @@ impl Structure {
 
     /// Whether the specification holds resources to this profile's children without their claiming one.
     pub fn implies_children(&self) -> bool {
-        self.origin == Origin::Core && errata::IMPLIED_FAMILIES.contains(&self.url.as_str())
+        self.origin == Origin::Core && self.url == errata::IMPLIED_FAMILY.1
     }
 
     /// Its name and version, for messages.

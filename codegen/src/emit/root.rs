@@ -105,9 +105,9 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
     let mut definitions: Vec<_> = profiles.chain(models).collect();
     definitions.sort_by_key(|(url, rank, _)| (*url, rank.clone()));
     let implied = code.profiles.iter().filter_map(|profile| {
-        let (gate, module, tests) =
-            (profiles::gate(profile, layout), ident(&profile.module), profile.implied_by.as_ref()?);
-        Some(quote!(#gate (&profiles::#module::DEFINITION, { use rt::rules::*; &[#(#tests),*] })))
+        let (tests, name, url) = (profile.implied_by.as_ref()?, &profile.type_name, &profile.url);
+        let gate = layout.gate([ir::feature(name)]);
+        Some(quote!(#gate (#name, #url, { use rt::rules::*; &[#(#tests),*] })))
     });
     let types = code.resource_types.iter().filter(|_| !layout.on_core());
     let (definitions, value_sets) = (definitions.into_iter().map(|(.., item)| item), &code.value_sets_by_url);

@@ -79,7 +79,10 @@ impl<'l, 'p> Lowerer<'l, 'p> {
         loop {
             let next = self.needs.borrow_mut().next();
             match next {
-                Some(select::Need::Type(key)) => models.extend(self.model(&key)),
+                Some(select::Need::Type(key)) => {
+                    self.need_implied(&key);
+                    models.extend(self.model(&key));
+                }
                 Some(select::Need::Profile(structure)) => profiles.extend(self.profile(&structure)),
                 None => break,
             }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::{Lowerer, ir, schema};
-use crate::definition::{Structure, StructureKind, unversioned};
+use crate::definition::{IMPLIED_FAMILY, Structure, StructureKind, unversioned};
 use crate::diagnostic::Diagnostic;
 use crate::source::{CrateSpec, Entry, Kind, Origin};
 
@@ -150,6 +150,23 @@ impl Lowerer<'_, '_> {
         } else if structure.is_constraint && needs.profiles.insert(self.identity(structure)) {
             needs.pending.push_back(Need::Profile(structure.clone()));
         }
+    }
+
+    /// The release's profiles that hold for a type's resources unclaimed. A release crate has them as a feature.
+    pub(super) fn need_implied(&self, key: &str) {
+        let (type_name, family) = IMPLIED_FAMILY;
+        if key != type_name || self.on_core {
+            return;
+        }
+        // Looking at the text first spares parsing every definition.
+        let id = family.rsplit('/').next().unwrap_or(family);
+        let related =
+            |entry: &&Arc<Entry>| entry.kind == Kind::Structure && entry.place.file.text.contains(id);
+        let entries = self.library().core.entries.iter().filter(related);
+        entries
+            .filter_map(|entry| self.snapshots.definitions.read(entry, Origin::Core).ok())
+            .filter(|structure| structure.base.as_ref().is_some_and(|(base, _)| unversioned(base) == family))
+            .for_each(|structure| self.need(&structure));
     }
 
     /// Its URL, with its version if another version of it is the one that the bare URL means.

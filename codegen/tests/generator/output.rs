@@ -164,3 +164,13 @@ fn the_stored_manifest_and_lock_open_unchanged() {
             && !names.contains(&"fhirforge.lock")
     );
 }
+
+#[test]
+fn a_crate_with_its_own_observation_holds_the_vital_signs() {
+    let project = Project::new(&[]);
+    let entry = "name = \"own\"\npath = \"out\"\nfhir = \"r4\"\nselect = [\"Observation\"]";
+    project.write("fhirforge.toml", format!("registries = []\n[[crate]]\n{entry}\n"));
+    project.generate().unwrap();
+    let has = |module: &str| project.path(&format!("out/src/profiles/{module}.rs")).exists();
+    assert!(has("observation_bp") && has("observation_heartrate") && !has("observation_genetics"));
+}

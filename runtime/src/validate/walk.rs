@@ -4,7 +4,7 @@ use super::{Run, basic};
 use crate::context::Located;
 use crate::issue::Quoted;
 use crate::primitive::Format;
-use crate::reflect::{Kind, Look, Role, bits};
+use crate::reflect::{Kind, Look, Role, bits, same_text};
 use crate::report::Finding;
 use crate::rules::{Definition, Rule};
 use crate::tape::Trail;
@@ -147,26 +147,21 @@ impl<'a> Run<'a, '_> {
                 self.report.add(Finding::error(IssueCode::Unknown), trail, message);
             }
         }
+        let mut add = |run: &mut Self, url: &str, trail: &Trail| match run.cx.definition(url) {
+            Some(definition) => profiles.push(definition),
+            None => run.report.add(Finding::not_checked(Severity::Error), trail, || {
+                ["the profile ", url, " is not compiled into this crate, so it was not checked"].concat()
+            }),
+        };
         self.each(at, trail, "meta", |run, meta, trail| {
             run.each(meta, trail, "profile", |run, claim, trail| {
-                let Some(url) = claim.node.text() else { return };
-                match run.cx.definition(url) {
-                    Some(definition) => profiles.push(definition),
-                    None => run.report.add(Finding::not_checked(Severity::Error), trail, || {
-                        ["the profile ", url, " is not compiled into this crate, so it was not checked"]
-                            .concat()
-                    }),
-                }
+                claim.node.text().into_iter().for_each(|url| add(run, url, trail));
             });
         });
-        for catalog in validator.catalog.chain() {
-            let of_type =
-                catalog.implied.iter().take_while(|(definition, _)| definition.r#type == trail.info.name);
-            profiles.extend(
-                of_type
-                    .filter(|(_, tests)| self.cx.passes(tests, at, 0) == Some(true))
-                    .map(|(definition, _)| *definition),
-            );
+        for (name, url, tests) in validator.catalog.chain().flat_map(|catalog| catalog.implied) {
+            if same_text(name, trail.info.name) && self.cx.passes(tests, at, 0) == Some(true) {
+                add(self, url, trail);
+            }
         }
         self.profiles(profiles.iter().copied(), at, trail);
         self.contained_ids(at, trail);
