@@ -1077,9 +1077,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &extensions::workflow_supporting_info::DEFINITION,
     ],
     implied: &[
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_bmi::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bmi",
             {
                 use rt::rules::*;
                 &[
@@ -1101,9 +1102,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_bodyheight::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodyheight",
             {
                 use rt::rules::*;
                 &[
@@ -1125,9 +1127,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_bodytemp::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodytemp",
             {
                 use rt::rules::*;
                 &[
@@ -1149,9 +1152,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_bodyweight::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodyweight",
             {
                 use rt::rules::*;
                 &[
@@ -1173,9 +1177,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_bp::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bp",
             {
                 use rt::rules::*;
                 &[
@@ -1197,9 +1202,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_headcircum::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/headcircum",
             {
                 use rt::rules::*;
                 &[
@@ -1221,9 +1227,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_heartrate::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/heartrate",
             {
                 use rt::rules::*;
                 &[
@@ -1245,9 +1252,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_oxygensat::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/oxygensat",
             {
                 use rt::rules::*;
                 &[
@@ -1269,9 +1277,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observation_resprate::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/resprate",
             {
                 use rt::rules::*;
                 &[

@@ -332,9 +332,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         &profiles::observationvitalspanel::DEFINITION,
     ],
     implied: &[
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationbmi::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bmi",
             {
                 use rt::rules::*;
                 &[
@@ -356,9 +357,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationbodyheight::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodyheight",
             {
                 use rt::rules::*;
                 &[
@@ -380,9 +382,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationbodytemp::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodytemp",
             {
                 use rt::rules::*;
                 &[
@@ -404,9 +407,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationbodyweight::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bodyweight",
             {
                 use rt::rules::*;
                 &[
@@ -428,9 +432,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationbp::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/bp",
             {
                 use rt::rules::*;
                 &[
@@ -452,9 +457,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationheadcircum::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/headcircum",
             {
                 use rt::rules::*;
                 &[
@@ -476,9 +482,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationheartrate::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/heartrate",
             {
                 use rt::rules::*;
                 &[
@@ -500,9 +507,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationoxygensat::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/oxygensat",
             {
                 use rt::rules::*;
                 &[
@@ -524,9 +532,10 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
                 ]
             },
         ),
-        #[cfg(all(feature = "profiles", feature = "observation"))]
+        #[cfg(feature = "observation")]
         (
-            &profiles::observationresprate::DEFINITION,
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/resprate",
             {
                 use rt::rules::*;
                 &[
