@@ -189,8 +189,15 @@ fn measure(mut command: Command) -> Result<(f64, f64)> {
     Ok((start.elapsed().as_secs_f64(), peak as f64 / 1e6))
 }
 
+/// It reads, validates, writes and drops any resource, so it shows what a library leaves for its user to compile.
+const PROGRAM: &str = r#"use fhirforge_r4::prelude::*;
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let resource = Resource::from_json(std::io::read_to_string(std::io::stdin())?)?;
+    Ok(println!("{}\n{}", resource.validate(), resource.to_json()?))
+}"#;
+
 fn builds() -> Result<()> {
-    let clean = |dependency: &str, arguments: &[&str]| {
+    let clean = |dependency: &str, arguments: &[&str], main: &str| {
         let folder = scratch::folder("bench-build");
         let _ = fs::remove_dir_all(&folder);
         scratch::write(
@@ -199,7 +206,7 @@ fn builds() -> Result<()> {
                 "[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"
             ),
         )?;
-        scratch::write(&folder.join("src/lib.rs"), "")?;
+        scratch::write(&folder.join(if main.is_empty() { "src/lib.rs" } else { "src/main.rs" }), main)?;
         ensure!(
             scratch::cargo(&folder).args(["fetch", "--quiet"]).status()?.success(),
             "cannot fetch {dependency}"
@@ -211,7 +218,7 @@ fn builds() -> Result<()> {
     let own = |name: &str| {
         format!("fhirforge-{name} = {{ path = {} }}", quoted(scratch::root().join("generated").join(name)))
     };
-    let peer = clean(FHIRBOLT.dependency, &["build", "--release"])?;
+    let peer = clean(FHIRBOLT.dependency, &["build", "--release"], "")?;
     println!(
         "| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|"
     );
@@ -220,14 +227,15 @@ fn builds() -> Result<()> {
     };
     row("fhirbolt, R4", peer);
     for name in ["r4", "r4-documents"] {
-        row(&format!("fhirforge-{name}"), clean(&own(name), &["build", "--release"])?);
+        row(&format!("fhirforge-{name}"), clean(&own(name), &["build", "--release"], "")?);
     }
+    row("A program on fhirforge-r4", clean(&own("r4"), &["build", "--release"], PROGRAM)?);
     let mut drift = Command::new(std::env::current_exe()?);
     drift.args(["codegen", "--check"]);
     println!(
         "\n`cargo xtask codegen --check`: {:.1} s. A clean `cargo check` of fhirforge-r4: {:.1} s.",
         measure(drift)?.0,
-        clean(&own("r4"), &["check"])?.0
+        clean(&own("r4"), &["check"], "")?.0
     );
     Ok(())
 }

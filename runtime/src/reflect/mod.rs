@@ -139,6 +139,8 @@ pub struct TypeInfo {
     /// The fields that hold primitives other than XHTML, and have no rule.
     pub(crate) bare_primitives: u128,
     pub(crate) role: Role,
+    /// Whether it or a base has rules.
+    pub(crate) has_rules: bool,
     /// For each [`bucket`], the first field whose name is in it.
     first: [u8; 64],
 }
@@ -175,6 +177,10 @@ impl TypeInfo {
                     << index;
             required |= (field.required as u128) << index;
         }
+        let (mut has_rules, mut above) = (!rules.is_empty(), base);
+        while let Some(base) = above {
+            (has_rules, above) = (has_rules || !base.rules.is_empty(), base.parent);
+        }
         let role = match path.as_bytes() {
             b"Attachment" => Role::Attachment,
             b"Bundle" => Role::Bundle,
@@ -184,7 +190,19 @@ impl TypeInfo {
             b"Reference" => Role::Reference,
             _ => Role::Plain,
         };
-        Self { name: path, path, kind, base, fields, rules, required, bare_primitives, role, first }
+        Self {
+            name: path,
+            path,
+            kind,
+            base,
+            fields,
+            rules,
+            required,
+            bare_primitives,
+            role,
+            has_rules,
+            first,
+        }
     }
 
     /// Marks a nested element, whose type is `name`.

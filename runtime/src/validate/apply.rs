@@ -59,6 +59,7 @@ impl<'a> Run<'a, '_> {
         }
     }
 
+    #[inline(never)]
     fn child_rules(&mut self, name: &'static str, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
         let Some(index) = trail.info.position(name) else {
             if trail.info.kind != Kind::Other {

@@ -41,6 +41,7 @@ impl Context<'_> {
 
 impl<'a> Run<'a, '_> {
     /// The literal reference of a Reference, or the value of a canonical that points at a contained resource.
+    #[inline(always)]
     fn literal(at: Located<'a>, trail: &Trail) -> Option<&'a str> {
         match trail.info.role {
             Role::Reference => at.node.child_text("reference"),

@@ -91,7 +91,10 @@ impl<'a> Run<'a, '_> {
             }
         }
         self.depth -= 1;
-        self.type_rules(at, look, trail);
+        if info.has_rules {
+            self.type_rules(at, look, trail);
+        }
+        self.prose_rules(at, look, trail);
         if let Some(ids) = outer_ids {
             self.ids = ids;
         }
@@ -99,8 +102,8 @@ impl<'a> Run<'a, '_> {
 
     #[inline]
     fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        let inherited = look.info.bases().map(|base| base.rules);
-        for rules in std::iter::once(look.info.rules).chain(inherited).filter(|rules| !rules.is_empty()) {
+        let (mut rules, mut above) = (look.info.rules, look.info.base);
+        loop {
             for rule in rules {
                 match rule {
                     Rule::Holds(invariant) if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
@@ -108,7 +111,13 @@ impl<'a> Run<'a, '_> {
                     rule => self.item(std::slice::from_ref(rule), at, trail),
                 }
             }
+            let Some(base) = above else { return };
+            (rules, above) = (base.rules, base.parent);
         }
+    }
+
+    #[inline(always)]
+    fn prose_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
         match look.info.role {
             Role::Attachment => self.attachment(at.node, trail),
             Role::Bundle => self.bundle(at, trail),
