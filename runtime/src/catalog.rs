@@ -38,18 +38,13 @@ pub struct Catalog {
     pub implied: &'static [(&'static str, &'static str, &'static [Test])],
     /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
-    /// For `resource_types`, and for `definitions`.
-    pub lookups: [Lookup; 2],
+    /// The index of `resource_types`.
+    pub by_type: Lookup,
+    /// The index of `definitions`.
+    pub by_url: Lookup,
 }
 
 pub(crate) const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
-
-/// The order of lists of codes. Length comes first, which settles most comparisons without reading the text.
-#[inline]
-pub(crate) fn order(a: &str, b: &str) -> std::cmp::Ordering {
-    // Most texts of one length differ in their first byte.
-    a.len().cmp(&b.len()).then_with(|| a.as_bytes().first().cmp(&b.as_bytes().first())).then_with(|| a.cmp(b))
-}
 
 /// Splits `url|version`.
 pub(crate) fn split_version(canonical: &str) -> (&str, Option<&str>) {
@@ -74,7 +69,7 @@ impl Catalog {
             })
         };
         self.chain().find_map(|catalog| {
-            let first = catalog.lookups[1].find(catalog.definitions, |found| found.url, url)?;
+            let first = catalog.by_url.find(catalog.definitions, |found| found.url, url)?;
             catalog.definitions[first..].iter().copied().take_while(|found| found.url == url).find(fits)
         })
     }
@@ -86,6 +81,6 @@ impl Catalog {
 
     pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
         self.chain()
-            .any(|catalog| catalog.lookups[0].find(catalog.resource_types, |known| known, name).is_some())
+            .any(|catalog| catalog.by_type.find(catalog.resource_types, |known| known, name).is_some())
     }
 }

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::catalog::order;
 use crate::rules::{System, ValueSet};
 
 /// Decides membership of value sets that could not be enumerated offline.
@@ -79,6 +78,13 @@ impl ValueSet {
         let candidates = self.systems.iter().filter(|known| system.is_none_or(|system| system == known.url));
         any(candidates.map(|known| known.contains(code)).chain(self.open.then_some(None)))
     }
+}
+
+/// The order of lists of codes. Length comes first, which settles most comparisons without reading the text.
+#[inline]
+fn order(a: &str, b: &str) -> std::cmp::Ordering {
+    // Most texts of one length differ in their first byte.
+    a.len().cmp(&b.len()).then_with(|| a.as_bytes().first().cmp(&b.as_bytes().first())).then_with(|| a.cmp(b))
 }
 
 impl System {

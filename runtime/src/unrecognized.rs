@@ -34,7 +34,7 @@ pub(crate) enum Raw {
 impl Unrecognized {
     #[doc(hidden)]
     pub const EMPTY: Self = Self(None);
-    pub(crate) const NONE: &'static Self = &Self(None);
+    pub(crate) const NONE: &'static Self = &Self::EMPTY;
 
     /// Whether everything was recognised.
     #[inline]

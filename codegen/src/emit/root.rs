@@ -127,7 +127,8 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             definitions: &[#(#definitions),*],
             implied: &[#(#implied),*],
             value_sets: &[#(&#value_sets),*],
-            lookups: [rt::Lookup::new(), rt::Lookup::new()],
+            by_type: rt::Lookup::new(),
+            by_url: rt::Lookup::new(),
         };
     }
 }

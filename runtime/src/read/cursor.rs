@@ -14,12 +14,18 @@ pub(super) struct Cursor<'j> {
     nesting: usize,
 }
 
-/// All bits of each byte that is a quote, a backslash or a control code. This form compiles to vector instructions.
+/// Whether a JSON string cannot hold the byte as it is: a quote, a backslash or a control code.
+#[inline(always)]
+pub(crate) fn is_special(byte: u8) -> bool {
+    (byte == b'"') | (byte == b'\\') | (byte < 0x20)
+}
+
+/// All bits of each special byte. This form compiles to vector instructions.
 #[inline(always)]
 fn specials(block: &[u8; 16]) -> u128 {
     let mut marks = [0; 16];
     for (mark, &byte) in marks.iter_mut().zip(block) {
-        *mark = u8::from((byte == b'"') | (byte == b'\\') | (byte < 0x20)).wrapping_neg();
+        *mark = u8::from(is_special(byte)).wrapping_neg();
     }
     u128::from_le_bytes(marks)
 }

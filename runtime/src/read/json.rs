@@ -70,37 +70,28 @@ type Placed = Result<Option<Misfit>, Fatal>;
 /// What has been read of one object. Each mask has a bit for each field.
 #[derive(Default)]
 struct Seen {
-    /// The fields met in either form, as two words, since shifting a `u128` is slow.
-    met: [u64; 2],
-    /// The fields met as `_name`, and those of them that were not met as `name`.
-    extras: u128,
-    only_extras: u128,
+    /// The fields met as `name`, and as `_name`. Each mask is two words, since shifting a `u128` is slow.
+    halves: [[u64; 2]; 2],
     /// The fields that had a null.
     hollow: u128,
     has_type: bool,
 }
 
 impl Seen {
-    /// Notes the field, and says whether it was met before.
     #[inline(always)]
-    fn meets_again(&mut self, index: usize) -> bool {
-        let (word, bit) = (&mut self.met[index / 64 % 2], 1 << (index % 64));
-        std::mem::replace(word, *word | bit) & bit != 0
-    }
-
-    fn met(&self) -> u128 {
-        u128::from(self.met[0]) | u128::from(self.met[1]) << 64
-    }
-
-    /// Whether the field was met as `name`, and as `_name`.
-    fn halves(&self, index: usize) -> [bool; 2] {
-        [self.met() & !self.only_extras, self.extras].map(|mask| mask >> index & 1 == 1)
-    }
-
     fn note(&mut self, index: usize, extras: bool) {
-        let alone = !self.meets_again(index) && extras;
-        self.extras |= u128::from(extras) << index;
-        self.only_extras = self.only_extras & !(1 << index) | u128::from(alone) << index;
+        self.halves[usize::from(extras)][index / 64 % 2] |= 1 << (index % 64);
+    }
+
+    #[inline(always)]
+    fn has(&self, index: usize, extras: bool) -> bool {
+        self.halves[usize::from(extras)][index / 64 % 2] >> (index % 64) & 1 == 1
+    }
+
+    /// The fields met in either form.
+    fn met(&self) -> u128 {
+        let [plain, extras] = self.halves;
+        u128::from(plain[0] | extras[0]) | u128::from(plain[1] | extras[1]) << 64
     }
 }
 
@@ -153,23 +144,21 @@ impl Json<'_, '_> {
         while more {
             // Members mostly come in order, and no field from `next` on has been met.
             let plain = match self.cursor.known_key(&info.fields[next..]) {
-                Some(ahead) => {
-                    next += ahead + 1;
-                    seen.meets_again(next - 1);
-                    Some(next - 1)
-                }
+                Some(ahead) => Some(next + ahead),
                 None => {
                     let key = self.cursor.key()?;
-                    let plain = info.plain_member(key).filter(|index| !seen.meets_again(*index));
+                    let plain = info.plain_member(key).filter(|index| seen.met() >> index & 1 == 0);
                     if plain.is_none() {
                         let key = CompactString::new(key);
                         self.other_member(node, &key, trail, mark, &mut seen)?;
+                        next = (u128::BITS - seen.met().leading_zeros()) as usize;
                     }
-                    next = (u128::BITS - seen.met().leading_zeros()) as usize;
                     plain
                 }
             };
             if let Some(index) = plain {
+                seen.note(index, false);
+                next = next.max(index + 1);
                 let field = &info.fields[index];
                 let (shape, suffix, extras, paired) = (field.shape, "", false, false);
                 let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
@@ -217,7 +206,7 @@ impl Json<'_, '_> {
         } else {
             field.shape
         };
-        let [repeated, paired] = [extras, !extras].map(|half| seen.halves(index)[usize::from(half)]);
+        let [repeated, paired] = [extras, !extras].map(|half| seen.has(index, half));
         let member = Member { field, suffix, shape, extras, paired, owner: trail, mark };
         let is_taken = |held: &dyn Node| field.shape == Shape::Choice && !same_type(held.type_name(), suffix);
         self.session.report.plain_primitives &= !extras;
@@ -276,8 +265,8 @@ impl Json<'_, '_> {
     #[inline]
     fn array(&mut self, slot: &mut dyn Slot, member: &Member, mut on_null: impl FnMut()) -> Placed {
         let start = self.cursor.at;
-        if !self.spoilt.is_empty() && self.spoilt.contains_key(&start) {
-            return Ok(self.spoilt.get(&start).copied());
+        if let Some(misfit) = self.spoilt.get(&start) {
+            return Ok(Some(*misfit));
         }
         let (mut more, mut index) = (self.cursor.open(b']'), 0);
         while more {

@@ -4,9 +4,9 @@ mod cursor;
 mod json;
 mod xml;
 
-pub(crate) use cursor::decode_string;
 #[cfg(feature = "cli")]
 pub(crate) use cursor::starts_with_value;
+pub(crate) use cursor::{decode_string, is_special};
 
 use crate::issue::Quoted;
 use crate::reflect::{Kind, Node, Place, Slot, TypeInfo};

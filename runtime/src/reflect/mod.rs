@@ -16,7 +16,7 @@ use crate::primitive::Format;
 use crate::rules::Rule;
 
 pub use element::{Element, node, node_mut};
-pub use ops::{cloned, copy, debug, equal};
+pub use ops::{cloned, debug, equal};
 pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
 
 /// An element of an instance: a resource, a complex value or a primitive.

@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Item, Kind, Node, Shape, bits};
 
 /// Copies `from` into the empty node `to`, which has the same fields.
-pub fn copy(from: &dyn Node, to: &mut dyn Node) {
+fn copy(from: &dyn Node, to: &mut dyn Node) {
     let look = from.look();
     to.set_text(look.text);
     for index in bits(look.present) {

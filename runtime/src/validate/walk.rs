@@ -102,8 +102,7 @@ impl<'a> Run<'a, '_> {
 
     #[inline]
     fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        let (mut rules, mut above) = (look.info.rules, look.info.base);
-        loop {
+        for rules in std::iter::once(look.info.rules).chain(look.info.bases().map(|base| base.rules)) {
             for rule in rules {
                 match rule {
                     Rule::Holds(invariant) if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
@@ -111,8 +110,6 @@ impl<'a> Run<'a, '_> {
                     rule => self.item(std::slice::from_ref(rule), at, trail),
                 }
             }
-            let Some(base) = above else { return };
-            (rules, above) = (base.rules, base.parent);
         }
     }
 

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::{WriteError, push_line};
 use crate::primitive::is_json_number;
+use crate::read::is_special;
 use crate::reflect::{Field, Kind, Look, Node, Shape, Slot, bits, push_suffix};
 use crate::unrecognized::Raw;
 
@@ -185,7 +186,7 @@ fn has_extras(look: &Look) -> bool {
 #[inline]
 fn needs_escape(bytes: &[u8]) -> bool {
     fn block<const N: usize>(block: &[u8; N]) -> bool {
-        block.iter().fold(false, |found, &byte| found | (byte < 0x20) | (byte == b'"') | (byte == b'\\'))
+        block.iter().fold(false, |found, &byte| found | is_special(byte))
     }
     if let Some(last) = bytes.last_chunk::<16>() {
         return bytes.as_chunks::<16>().0.iter().fold(block(last), |found, chunk| found | block(chunk));
