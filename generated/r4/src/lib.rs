@@ -1304,5 +1304,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ),
     ],
     value_sets: &[],
-    lookups: [rt::Lookup::new(), rt::Lookup::new()],
+    by_type: rt::Lookup::new(),
+    by_url: rt::Lookup::new(),
 };

@@ -559,5 +559,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ),
     ],
     value_sets: &[&sets::RESOURCE_TYPES],
-    lookups: [rt::Lookup::new(), rt::Lookup::new()],
+    by_type: rt::Lookup::new(),
+    by_url: rt::Lookup::new(),
 };

@@ -201,5 +201,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     definitions: &[&profiles::simple_quantity::DEFINITION],
     implied: &[],
     value_sets: &[],
-    lookups: [rt::Lookup::new(), rt::Lookup::new()],
+    by_type: rt::Lookup::new(),
+    by_url: rt::Lookup::new(),
 };

@@ -979,5 +979,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     ],
     implied: &[],
     value_sets: &[],
-    lookups: [rt::Lookup::new(), rt::Lookup::new()],
+    by_type: rt::Lookup::new(),
+    by_url: rt::Lookup::new(),
 };
