@@ -22,18 +22,28 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // runtime beside this crate.
     let (source, manifest) = match root.join("runtime/src").is_dir() {
         true => (root.join("runtime/src"), root.join("runtime/manifest.toml")),
-        false => (root.join("../runtime/src"), root.join("../runtime/Cargo.toml")),
+        false => (
+            root.join("../runtime/src"),
+            root.join("../runtime/Cargo.toml"),
+        ),
     };
     println!("cargo::rerun-if-changed={}", source.display());
     let mut files = Vec::new();
     collect(&source, &mut files)?;
     files.sort();
-    let mut code =
-        format!("const MANIFEST: &str = include_str!({manifest:?});\nconst SOURCES: &[(&str, &str)] = &[\n");
+    let mut code = format!(
+        "const MANIFEST: &str = include_str!({manifest:?});\nconst SOURCES: &[(&str, &str)] = &[\n"
+    );
     for file in files {
-        let name = file.strip_prefix(&source)?.to_string_lossy().replace('\\', "/");
+        let name = file
+            .strip_prefix(&source)?
+            .to_string_lossy()
+            .replace('\\', "/");
         writeln!(code, "    ({name:?}, include_str!({file:?})),")?;
     }
-    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("runtime.rs"), code + "];\n")?;
+    fs::write(
+        PathBuf::from(env::var("OUT_DIR")?).join("runtime.rs"),
+        code + "];\n",
+    )?;
     Ok(())
 }

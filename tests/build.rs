@@ -39,8 +39,7 @@ const AWKWARD: &[&str] = &[
 ];
 
 /// Text that would be code, a doctest or HTML if it were pasted.
-const HOSTILE: &str =
-    "*/ \" } compile_error!(\"x\"); /*\n```\npanic!()\n```\n<script>alert(1)</script> [a](b) \u{202e}";
+const HOSTILE: &str = "*/ \" } compile_error!(\"x\"); /*\n```\npanic!()\n```\n<script>alert(1)</script> [a](b) \u{202e}";
 
 /// Definitions with seeded, awkward names. The test is that they compile without a warning.
 fn awkward() -> Value {
@@ -51,16 +50,24 @@ fn awkward() -> Value {
         words.into_iter().take(count)
     };
     let mut resources = Vec::new();
-    for (index, name) in AWKWARD.iter().copied().chain(["", "0", "é", "../../x", HOSTILE]).enumerate() {
+    for (index, name) in AWKWARD
+        .iter()
+        .copied()
+        .chain(["", "0", "é", "../../x", HOSTILE])
+        .enumerate()
+    {
         let set = format!("urn:awkward:set:{index}");
         let codes: Vec<_> = some(12)
             .chain(["<", "<=", "4.0", "40", "∞", "Ω"])
             .map(|code| json!({ "code": code, "display": HOSTILE }))
             .collect();
-        resources.push(json!({ "resourceType": "ValueSet", "url": set, "name": name, "title": HOSTILE,
-            "compose": { "include": [{ "system": "urn:awkward", "concept": codes }] } }));
+        resources.push(
+            json!({ "resourceType": "ValueSet", "url": set, "name": name, "title": HOSTILE,
+            "compose": { "include": [{ "system": "urn:awkward", "concept": codes }] } }),
+        );
         let rules: Vec<_> = some(3).map(|key| json!({ "key": key, "severity": "error", "human": HOSTILE, "expression": "id != '\"}*/'" })).collect();
-        let slicing = json!({ "discriminator": [{ "type": "value", "path": "url" }], "rules": "open" });
+        let slicing =
+            json!({ "discriminator": [{ "type": "value", "path": "url" }], "rules": "open" });
         let mut elements = vec![
             json!({ "path": "Patient", "constraint": rules }),
             json!({ "path": "Patient.extension", "slicing": slicing }),
@@ -68,7 +75,9 @@ fn awkward() -> Value {
         for slice in some(6) {
             elements
                 .push(json!({ "path": "Patient.extension", "sliceName": slice, "min": 1, "short": HOSTILE }));
-            elements.push(json!({ "path": "Patient.extension.url", "fixedUri": format!("urn:{slice}") }));
+            elements.push(
+                json!({ "path": "Patient.extension.url", "fixedUri": format!("urn:{slice}") }),
+            );
         }
         resources.push(json!({ "resourceType": "StructureDefinition", "url": format!("urn:awkward:profile:{index}"), "name": name,
             "title": HOSTILE, "kind": "resource", "type": "Patient", "derivation": "constraint",
@@ -77,7 +86,10 @@ fn awkward() -> Value {
             json!({ "path": format!("Model.{name}"), "min": 0, "max": "1", "short": HOSTILE,
             "type": [{ "code": "code" }], "binding": { "strength": "required", "valueSet": set } })
         };
-        let elements: Vec<_> = [json!({ "path": "Model" })].into_iter().chain(some(10).map(field)).collect();
+        let elements: Vec<_> = [json!({ "path": "Model" })]
+            .into_iter()
+            .chain(some(10).map(field))
+            .collect();
         resources.push(json!({ "resourceType": "StructureDefinition", "url": format!("urn:awkward:model:{index}"), "name": name,
             "kind": "logical", "derivation": "specialization", "baseDefinition": "http://hl7.org/fhir/StructureDefinition/Element",
             "differential": { "element": elements } }));
@@ -87,20 +99,33 @@ fn awkward() -> Value {
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=definitions");
-    let (here, out) = (PathBuf::from(env::var("CARGO_MANIFEST_DIR")?), PathBuf::from(env::var("OUT_DIR")?));
+    let (here, out) = (
+        PathBuf::from(env::var("CARGO_MANIFEST_DIR")?),
+        PathBuf::from(env::var("OUT_DIR")?),
+    );
     fs::write(out.join("awkward.json"), awkward().to_string())?;
-    let (generator, manifest, core) =
-        (fhirforge::Generator::new(), out.join("fhirforge.toml"), json!(here.join("../generated/r4")));
+    let (generator, manifest, core) = (
+        fhirforge::Generator::new(),
+        out.join("fhirforge.toml"),
+        json!(here.join("../generated/r4")),
+    );
     for name in ["clinic", "before", "after", "awkward"] {
         let file = json!(
-            if name == "awkward" { out.clone() } else { here.join("definitions") }
-                .join(format!("{name}.json"))
+            if name == "awkward" {
+                out.clone()
+            } else {
+                here.join("definitions")
+            }
+            .join(format!("{name}.json"))
         );
         let entry = format!(
             "name = \"{name}\"\npath = \"{name}\"\nfhir = \"r4\"\ndefinitions = [{file}]\ncore = {{ path = {core} }}"
         );
         fs::write(&manifest, format!("registries = []\n[[crate]]\n{entry}\n"))?;
-        fs::write(out.join(format!("{name}.rs")), generator.module(&manifest, name)?.0)?;
+        fs::write(
+            out.join(format!("{name}.rs")),
+            generator.module(&manifest, name)?.0,
+        )?;
     }
     Ok(())
 }

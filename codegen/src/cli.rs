@@ -33,6 +33,9 @@ struct Cli {
     /// Print only errors and findings
     #[arg(long, short, global = true)]
     quiet: bool,
+    /// Also print each fault in published packages, which are otherwise counted
+    #[arg(long, short, global = true, conflicts_with = "quiet")]
+    verbose: bool,
     /// Use only the caches, and fetch nothing
     #[arg(long, global = true)]
     offline: bool,
@@ -141,14 +144,20 @@ enum Command {
 
 /// Messages go to standard error. If that is closed there is nobody left to tell.
 fn tell(text: impl std::fmt::Display) {
-    let erase = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    let erase = if io::stderr().is_terminal() {
+        "\r\x1b[K"
+    } else {
+        ""
+    };
     let _ = writeln!(io::stderr(), "{erase}{text}");
 }
 
 fn show(diagnostics: &[Diagnostic]) {
-    let colour =
-        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    diagnostics.iter().for_each(|diagnostic| tell(diagnostic.render(colour) + "\n"));
+    let colour = io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    for diagnostic in diagnostics {
+        tell(diagnostic.render(colour) + "\n");
+    }
 }
 
 fn progress(step: &str) {
@@ -160,7 +169,10 @@ fn print(text: &[u8]) -> Result<()> {
     if io::stderr().is_terminal() {
         let _ = write!(io::stderr(), "\r\x1b[K");
     }
-    match io::stdout().write_all(text).and_then(|()| io::stdout().flush()) {
+    match io::stdout()
+        .write_all(text)
+        .and_then(|()| io::stdout().flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write the output: {error}")).into())
         }
@@ -187,61 +199,101 @@ pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str
     }
 }
 
+impl Cli {
+    fn generator(&self) -> Generator {
+        let generator = Generator::new()
+            .offline(self.offline)
+            .archive_limit(self.archive_limit);
+        if !self.quiet && io::stderr().is_terminal() {
+            generator.progress(progress)
+        } else {
+            generator
+        }
+    }
+
+    fn say(&self, text: impl std::fmt::Display) {
+        if !self.quiet {
+            tell(text);
+        }
+    }
+
+    fn report(&self, summary: &Summary) {
+        let shown = if self.verbose {
+            summary
+        } else {
+            &summary.without_published()
+        };
+        if !self.quiet {
+            show(shown.diagnostics());
+            tell(shown);
+        }
+    }
+
+    fn report_written(&self, summary: &Summary) {
+        self.report(summary);
+        match summary.drift().len() {
+            0 => self.say("Everything was up to date."),
+            count => self.say(format!("Updated {}.", counted(count, "file"))),
+        }
+    }
+}
+
 /// Says whether there is a finding.
 fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
-    let mut generator = Generator::new().offline(cli.offline).archive_limit(cli.archive_limit);
-    if !cli.quiet && io::stderr().is_terminal() {
-        generator = generator.progress(progress);
-    }
-    let say = |text: &dyn std::fmt::Display| {
-        if !cli.quiet {
-            tell(text)
-        }
-    };
-    let report = |summary: &Summary| {
-        show(if cli.quiet { &[] } else { summary.diagnostics() });
-        say(summary);
-    };
-    let written = |summary: Summary| {
-        report(&summary);
-        say(&if summary.drift().is_empty() {
-            "Everything was up to date.".to_owned()
-        } else {
-            format!("Updated {}.", counted(summary.drift().len(), "file"))
-        });
-    };
+    let generator = cli.generator();
     match &cli.command {
-        Command::Init { dir, fhir, package, definitions } => {
+        Command::Init {
+            dir,
+            fhir,
+            package,
+            definitions,
+        } => {
             let (files, name) = crate::init::init(dir, *fhir, package, definitions)?;
-            files.iter().for_each(|path| say(&format!("Wrote {}", printable(&path.to_string_lossy()))));
+            for path in &files {
+                cli.say(format!("Wrote {}", printable(&path.to_string_lossy())));
+            }
             let join = if files.len() == 1 {
                 format!(", add generated/{name} to your Cargo workspace")
             } else {
                 String::new()
             };
-            say(&format!(
+            cli.say(format!(
                 "Next: run `fhirforge generate`{join}, and then `cargo run -p {name} --features cli -- validate FILE`."
             ));
         }
-        Command::Generate { file, check: false, locked } => {
-            written(generator.locked(*locked).generate(&file.manifest)?)
-        }
+        Command::Generate {
+            file,
+            check: false,
+            locked,
+        } => cli.report_written(&generator.locked(*locked).generate(&file.manifest)?),
         Command::Generate { file, .. } => {
             let summary = generator.check(&file.manifest)?;
-            report(&summary);
+            cli.report(&summary);
             if !summary.drift().is_empty() {
-                return print(stale(&summary, &file.manifest, remedy).as_bytes()).map(|()| true);
+                print(stale(&summary, &file.manifest, remedy).as_bytes())?;
+                return Ok(true);
             }
-            say(&"Everything is up to date.");
+            cli.say("Everything is up to date.");
         }
-        Command::Update { file } => written(generator.update(&file.manifest)?),
-        Command::Snapshot { file, around, ordered } => {
-            print(review::snapshot(&generator, file, around.fhir, &around.with, *ordered)?.as_bytes())?
-        }
-        Command::Show { profile, file, view } => {
-            print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?
-        }
-        Command::Diff { old, new, around, format } => {
+        Command::Update { file } => cli.report_written(&generator.update(&file.manifest)?),
+        Command::Snapshot {
+            file,
+            around,
+            ordered,
+        } => print(
+            review::snapshot(&generator, file, around.fhir, &around.with, *ordered)?.as_bytes(),
+        )?,
+        Command::Show {
+            profile,
+            file,
+            view,
+        } => print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?,
+        Command::Diff {
+            old,
+            new,
+            around,
+            format,
+        } => {
             let comparison = review::diff(&generator, [old, new], around.fhir, &around.with)?;
             return print(comparison.render(*format).as_bytes()).map(|()| comparison.is_breaking());
         }
@@ -257,15 +309,30 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
 fn stale(summary: &Summary, manifest: &Path, remedy: Option<&str>) -> String {
     const WITH_DIFF: usize = 5;
     const LISTED: usize = 40;
-    let line = |(index, drift)| if index < WITH_DIFF { format!("{drift:#}\n") } else { format!("{drift}\n") };
-    let lines: String = summary.drift().iter().take(LISTED).enumerate().map(line).collect();
-    let own = match manifest == Path::new("fhirforge.toml") {
+    let line = |(index, drift)| {
+        if index < WITH_DIFF {
+            format!("{drift:#}\n")
+        } else {
+            format!("{drift}\n")
+        }
+    };
+    let lines: String = summary
+        .drift()
+        .iter()
+        .take(LISTED)
+        .enumerate()
+        .map(line)
+        .collect();
+    let generate = match manifest == Path::new("fhirforge.toml") {
         true => "fhirforge generate".to_owned(),
-        false => format!("fhirforge generate --manifest '{}'", printable(&manifest.to_string_lossy())),
+        false => format!(
+            "fhirforge generate --manifest '{}'",
+            printable(&manifest.to_string_lossy())
+        ),
     };
     format!(
         "{lines}Stale: {}. Run `{}` and commit the result.\n",
         counted(summary.drift().len(), "file"),
-        remedy.unwrap_or(&own)
+        remedy.unwrap_or(&generate)
     )
 }

@@ -22,17 +22,30 @@ pub(crate) struct Place {
 
 impl Place {
     pub fn at(&self, offset: usize) -> Self {
-        Self { file: self.file.clone(), offset }
+        Self {
+            file: self.file.clone(),
+            offset,
+        }
     }
 
     /// The first `word` on the rest of this line, or else this place.
     pub fn find(&self, word: &str) -> Self {
-        let line = self.file.text.get(self.offset..).and_then(|rest| rest.lines().next()).unwrap_or_default();
+        let line = self
+            .file
+            .text
+            .get(self.offset..)
+            .and_then(|rest| rest.lines().next())
+            .unwrap_or_default();
         let whole = |at: &usize| {
             !line[..*at].ends_with(char::is_alphanumeric)
                 && !line[at + word.len()..].starts_with(char::is_alphanumeric)
         };
-        self.at(self.offset + line.match_indices(word).map(|(at, _)| at).find(whole).unwrap_or(0))
+        self.at(self.offset
+            + line
+                .match_indices(word)
+                .map(|(at, _)| at)
+                .find(whole)
+                .unwrap_or(0))
     }
 }
 
@@ -55,11 +68,15 @@ pub struct Diagnostic {
     message: String,
     place: Option<Place>,
     notes: Vec<String>,
+    /// The URL by which a manifest acknowledges it.
+    pub(crate) subject: Option<String>,
+    is_published: bool,
 }
 
 /// Text from a definition, made safe for a terminal.
 pub(crate) fn printable(text: &str) -> String {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.chars()
         .map(|c| {
             if !steers(c) {
@@ -74,11 +91,17 @@ pub(crate) fn printable(text: &str) -> String {
 }
 
 /// The candidate that `word` most likely misspells.
-pub(crate) fn nearest<'c>(word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<&'c str> {
-    let distance =
-        |candidate: &str| strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase());
+pub(crate) fn nearest<'c>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'c str>,
+) -> Option<&'c str> {
+    let distance = |candidate: &str| {
+        strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase())
+    };
     let allowed = (word.len() / 3).clamp(1, 4);
-    let close = candidates.into_iter().filter(|candidate| candidate.len().abs_diff(word.len()) <= allowed);
+    let close = candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= allowed);
     close
         .map(|candidate| (distance(candidate), candidate))
         .filter(|(far, _)| *far <= allowed)
@@ -88,7 +111,14 @@ pub(crate) fn nearest<'c>(word: &str, candidates: impl IntoIterator<Item = &'c s
 
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self { level: Level::Error, message: message.into(), place: None, notes: Vec::new() }
+        Self {
+            level: Level::Error,
+            message: message.into(),
+            place: None,
+            notes: Vec::new(),
+            subject: None,
+            is_published: false,
+        }
     }
 
     pub(crate) fn warning(message: impl Into<String>) -> Self {
@@ -104,7 +134,24 @@ impl Diagnostic {
     }
 
     pub(crate) fn at(self, place: &Place) -> Self {
-        Self { place: Some(place.clone()), ..self }
+        Self {
+            place: Some(place.clone()),
+            ..self
+        }
+    }
+
+    pub(crate) fn about(self, url: &str) -> Self {
+        Self {
+            subject: Some(url.to_owned()),
+            ..self
+        }
+    }
+
+    pub(crate) fn published(self) -> Self {
+        Self {
+            is_published: true,
+            ..self
+        }
     }
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
@@ -116,7 +163,11 @@ impl Diagnostic {
         self.note(format!("help: {help}"))
     }
 
-    pub(crate) fn suggest<'c>(self, word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
+    pub(crate) fn suggest<'c>(
+        self,
+        word: &str,
+        candidates: impl IntoIterator<Item = &'c str>,
+    ) -> Self {
         match nearest(word, candidates) {
             Some(near) => self.help(format!("did you mean `{near}`?")),
             None => self,
@@ -126,6 +177,11 @@ impl Diagnostic {
     /// How much it matters.
     pub fn level(&self) -> Level {
         self.level
+    }
+
+    /// Whether it is about a definition in a package, which the user cannot mend.
+    pub fn is_published(&self) -> bool {
+        self.is_published
     }
 
     /// Its first line.
@@ -142,12 +198,20 @@ impl Diagnostic {
         };
         let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some(Place { file, offset }) = &self.place {
-            let offset =
-                (0..=(*offset).min(file.text.len())).rfind(|at| file.text.is_char_boundary(*at)).unwrap_or(0);
+            let offset = (0..=(*offset).min(file.text.len()))
+                .rfind(|at| file.text.is_char_boundary(*at))
+                .unwrap_or(0);
             let (before, after) = file.text.split_at(offset);
             let front = printable(before.rsplit('\n').next().unwrap_or_default());
-            let back =
-                printable(&after.lines().next().unwrap_or_default().chars().take(200).collect::<String>());
+            let back = printable(
+                &after
+                    .lines()
+                    .next()
+                    .unwrap_or_default()
+                    .chars()
+                    .take(200)
+                    .collect::<String>(),
+            );
             let word = back
                 .char_indices()
                 .skip(1)
@@ -156,13 +220,25 @@ impl Diagnostic {
             let span = AnnotationKind::Primary.span(front.len()..front.len() + word);
             let line = before.bytes().filter(|byte| *byte == b'\n').count() + 1;
             group = group.element(
-                Snippet::source(front + &back).line_start(line).path(printable(&file.name)).annotation(span),
+                Snippet::source(front + &back)
+                    .line_start(line)
+                    .path(printable(&file.name))
+                    .annotation(span),
             );
         }
         for note in &self.notes {
-            group = group.element(annotate_snippets::Level::NOTE.no_name().message(printable(note)));
+            group = group.element(
+                annotate_snippets::Level::NOTE
+                    .no_name()
+                    .message(printable(note)),
+            );
         }
-        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        if colour {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        }
+        .render(&[group])
     }
 }
 
@@ -187,7 +263,11 @@ impl Error {
     /// Fails if there are any. An error that was reached along several ways is given once.
     pub(crate) fn check(mut errors: Vec<Diagnostic>) -> Result<()> {
         dedup(&mut errors);
-        if errors.is_empty() { Ok(()) } else { Err(Self(errors)) }
+        if errors.is_empty() {
+            Ok(())
+        } else {
+            Err(Self(errors))
+        }
     }
 }
 
@@ -195,7 +275,11 @@ pub(crate) fn dedup(diagnostics: &mut Vec<Diagnostic>) {
     let mut seen = std::collections::BTreeSet::new();
     diagnostics.retain(|one| {
         let place = one.place.as_ref().filter(|_| one.level == Level::Error);
-        seen.insert((one.message.clone(), place.map(|place| (place.file.name.clone(), place.offset))))
+        seen.insert((
+            one.message.clone(),
+            one.is_published,
+            place.map(|place| (place.file.name.clone(), place.offset)),
+        ))
     });
 }
 
@@ -207,7 +291,14 @@ impl From<Diagnostic> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n\n"))
+        f.write_str(
+            &self
+                .0
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+        )
     }
 }
 

@@ -8,7 +8,7 @@ use std::{fmt, thread};
 
 use crate::definition::Definitions;
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::lower::{Lowerer, ir};
+use crate::lower::{self, ir};
 use crate::snapshot::Snapshots;
 use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Store};
 use crate::{Drift, Summary, emit, output};
@@ -112,8 +112,11 @@ impl Generator {
         let manifest = Manifest::read(manifest.as_ref())?;
         let (lock, packages) = self.open(&manifest, Mode::Check)?;
         let Some(spec) = manifest.crates.iter().find(|spec| spec.name == name) else {
-            let error = Diagnostic::error(format!("{} has no crate `{name}`", manifest.path.display()));
-            return Err(error.suggest(name, manifest.crates.iter().map(|spec| spec.name.as_str())).into());
+            let error =
+                Diagnostic::error(format!("{} has no crate `{name}`", manifest.path.display()));
+            return Err(error
+                .suggest(name, manifest.crates.iter().map(|spec| spec.name.as_str()))
+                .into());
         };
         let mut results = in_parallel(&[spec], |spec| {
             let (code, summary) = lower(&packages, spec, &lock)?;
@@ -135,8 +138,15 @@ impl Generator {
 
     fn open(&self, manifest: &Manifest, mode: Mode) -> Result<(Lock, Packages)> {
         let lock = Lock::read(&lock_path(manifest))?;
-        let pins = if mode == Mode::Update { BTreeMap::new() } else { lock.packages.clone() };
-        Ok((lock, Packages::new(self.store.clone(), manifest.registries.clone(), pins)))
+        let pins = if mode == Mode::Update {
+            BTreeMap::new()
+        } else {
+            lock.packages.clone()
+        };
+        Ok((
+            lock,
+            Packages::new(self.store.clone(), manifest.registries.clone(), pins),
+        ))
     }
 
     fn run(&self, path: &Path, mode: Mode) -> Result<Summary> {
@@ -146,13 +156,19 @@ impl Generator {
         let crates = in_parallel(&manifest.crates, |spec| {
             let (code, summary) = lower(&packages, spec, &earlier)?;
             self.store.say(&format!("Writing {}", spec.name));
-            Ok((output::compare(&spec.path, emit::files(&manifest, spec, &code)?)?, code.names, summary))
+            Ok((
+                output::compare(&spec.path, emit::files(&manifest, spec, &code)?)?,
+                code.names,
+                summary,
+            ))
         })?;
         let (mut summary, mut lock) = (Summary::default(), Lock::default());
         lock.packages = packages.used();
-        for (spec, (drift, names, own)) in manifest.crates.iter().zip(crates) {
-            lock.names.extend((!spec.is_release() && !names.is_empty()).then(|| (spec.name.clone(), names)));
-            summary.absorb(own);
+        for (spec, (drift, names, of_crate)) in manifest.crates.iter().zip(crates) {
+            if !spec.is_release() && !names.is_empty() {
+                lock.names.insert(spec.name.clone(), names);
+            }
+            summary.absorb(of_crate);
             summary.drift.extend(drift);
         }
         if self.locked && mode != Mode::Check && lock.packages != earlier.packages {
@@ -160,9 +176,13 @@ impl Generator {
                 "{} does not pin the packages that are used, and --locked is set",
                 lock_path(&manifest).display()
             ));
-            return Err(error.help("run `fhirforge update`, and commit the lock").into());
+            return Err(error
+                .help("run `fhirforge update`, and commit the lock")
+                .into());
         }
-        summary.drift.extend(Drift::of(lock_path(&manifest), lock.to_text()?)?);
+        summary
+            .drift
+            .extend(Drift::of(lock_path(&manifest), lock.to_text()?)?);
         if mode != Mode::Check {
             output::apply(&summary.drift)?;
         }
@@ -193,8 +213,8 @@ fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crat
     )?));
     packages.store.say(&format!("Compiling {}", spec.name));
     let names = lock.names.get(&spec.name).cloned().unwrap_or_default();
-    let code = Lowerer::new(&snapshots, spec.core.is_some(), names)?.lower(spec);
-    let summary = Summary::of(&spec.name, &code, snapshots.definitions.library.finish()?);
+    let code = lower::lower(&snapshots, spec, names)?;
+    let summary = Summary::of(spec, &code, snapshots.definitions.library.finish()?);
     Ok((code, summary))
 }
 
@@ -206,21 +226,27 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     let pending = Mutex::new(items.iter().enumerate());
     let worker = || {
         Vec::from_iter(
-            std::iter::from_fn(|| pending.lock().ok()?.next()).map(|(index, item)| (index, work(item))),
+            std::iter::from_fn(|| pending.lock().ok()?.next())
+                .map(|(index, item)| (index, work(item))),
         )
     };
     let mut results = thread::scope(|scope| {
-        let count = thread::available_parallelism().map_or(1, usize::from).min(items.len());
-        let threads =
-            (0..count).map(|_| thread::Builder::new().stack_size(STACK).spawn_scoped(scope, worker));
+        let count = thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(items.len());
+        let threads = (0..count).map(|_| {
+            thread::Builder::new()
+                .stack_size(STACK)
+                .spawn_scoped(scope, worker)
+        });
         let threads = threads
             .collect::<Result<Vec<_>, _>>()
             .map_err(|error| Diagnostic::error(format!("cannot start a thread: {error}")))?;
-        Ok::<_, Error>(Vec::from_iter(
-            threads
-                .into_iter()
-                .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-        ))
+        Ok::<_, Error>(Vec::from_iter(threads.into_iter().flat_map(|thread| {
+            thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })))
     })?;
     results.sort_by_key(|(index, _)| *index);
     Error::check(

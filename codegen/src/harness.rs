@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::definition::Definitions;
 use crate::diagnostic::Result;
-use crate::lower::Lowerer;
+pub use crate::lower::Mode;
+use crate::lower::Preview;
 use crate::review::facts;
 use crate::snapshot::Snapshots;
 use crate::source::{Kind, Library, Origin, Spec};
@@ -17,24 +18,41 @@ pub fn npm_archive(generator: &Generator, name: &str, version: &str) -> Result<P
 }
 
 /// The errata for a release, or for a guide on it, that no longer apply.
-pub fn unused_errata(generator: &Generator, release: Release, guide: Option<&Path>) -> Result<Vec<String>> {
+pub fn unused_errata(
+    generator: &Generator,
+    release: Release,
+    guide: Option<&Path>,
+) -> Result<Vec<String>> {
     let packages = generator.loose_packages();
-    let package =
-        guide.map_or_else(|| packages.core(release), |path| packages.get(&Spec::Path(path.to_owned())))?;
-    Ok(crate::definition::unused_errata(release, &package, guide.is_some()))
+    let package = guide.map_or_else(
+        || packages.core(release),
+        |path| packages.get(&Spec::Path(path.to_owned())),
+    )?;
+    Ok(crate::definition::unused_errata(
+        release,
+        &package,
+        guide.is_some(),
+    ))
 }
 
-/// Compiles each expression, for a focus of the given type and in strict mode or not, to a closure's text.
+/// Compiles each expression, for a focus of the given type and in the given mode, to a closure's text.
 pub fn closures(
     generator: &Generator,
     release: Release,
-    expressions: &[(&str, Option<&str>, bool)],
+    expressions: &[(&str, Option<&str>, Mode)],
 ) -> Result<Vec<Result<String, String>>> {
     let packages = generator.loose_packages();
-    let snapshots = Snapshots::new(Definitions::new(Library::open(&packages, release, &[], &[])?));
-    let lowerer = Lowerer::new(&snapshots, true, BTreeMap::new())?;
-    let compile = |(source, focus, strict): &(&str, _, _)| {
-        lowerer.expression(source, *focus, *strict).map(|code| crate::emit::closure(&code))
+    let snapshots = Snapshots::new(Definitions::new(Library::open(
+        &packages,
+        release,
+        &[],
+        &[],
+    )?));
+    let preview = Preview::new(&snapshots, &[])?;
+    let compile = |(source, focus, mode): &(&str, _, _)| {
+        preview
+            .expression(source, *focus, *mode)
+            .map(|code| crate::emit::closure(&code))
     };
     Ok(expressions.iter().map(compile).collect())
 }
@@ -48,23 +66,42 @@ pub fn regenerate(
 ) -> Result<BTreeMap<String, Vec<String>>> {
     let packages = generator.loose_packages();
     let listed = Vec::from_iter(package.map(|path| Spec::Path(path.to_owned())));
-    let snapshots = Snapshots::new(Definitions::new(Library::open(&packages, release, &listed, &[])?));
+    let snapshots = Snapshots::new(Definitions::new(Library::open(
+        &packages,
+        release,
+        &listed,
+        &[],
+    )?));
     let library = &snapshots.definitions.library;
     let entries = if package.is_some() {
         library.listed()
     } else {
-        library.core.entries.iter().map(|entry| (entry.clone(), Origin::Core)).collect()
+        library
+            .core
+            .entries
+            .iter()
+            .map(|entry| (entry.clone(), Origin::Core))
+            .collect()
     };
     let mut results = BTreeMap::new();
-    for (entry, origin) in entries.into_iter().filter(|(entry, _)| entry.kind == Kind::Structure) {
+    for (entry, origin) in entries
+        .into_iter()
+        .filter(|(entry, _)| entry.kind == Kind::Structure)
+    {
         let structure = snapshots.definitions.read(&entry, origin)?;
         if structure.is_constraint && !structure.snapshot.is_empty() {
-            let compared =
-                snapshots.derive(&structure).map(|own| facts::differences(&own.root, &structure.snapshot));
+            let compared = snapshots
+                .derive(&structure)
+                .map(|derived| facts::differences(&derived.root, &structure.snapshot));
             results.insert(
                 entry.url.clone(),
-                compared
-                    .unwrap_or_else(|error| error.0.iter().map(|fault| fault.message().to_owned()).collect()),
+                compared.unwrap_or_else(|error| {
+                    error
+                        .0
+                        .iter()
+                        .map(|fault| fault.message().to_owned())
+                        .collect()
+                }),
             );
         }
     }
@@ -83,17 +120,24 @@ pub fn derive(
 ) -> Result<Vec<String>> {
     let packages = generator.loose_packages();
     let (snapshots, structure) = crate::review::open_file(&packages, file, release, with)?;
-    let own = snapshots.derive(&structure)?;
+    let derived = snapshots.derive(&structure)?;
     if ordered {
-        own.check_order()?;
+        derived.check_order()?;
     }
-    let Some(expected) = expected else { return Ok(Vec::new()) };
+    let Some(expected) = expected else {
+        return Ok(Vec::new());
+    };
     let published = packages.get(&Spec::Path(expected.to_owned()))?;
-    let mut entries = published.versions(Kind::Structure, &structure.url).chain(&published.entries);
-    let entry = entries
-        .next()
-        .ok_or_else(|| crate::Diagnostic::error(format!("{} holds no definition", expected.display())))?;
-    Ok(facts::differences(&own.root, &snapshots.definitions.read(entry, Origin::Package)?.snapshot))
+    let mut entries = published
+        .versions(Kind::Structure, &structure.url)
+        .chain(&published.entries);
+    let entry = entries.next().ok_or_else(|| {
+        crate::Diagnostic::error(format!("{} holds no definition", expected.display()))
+    })?;
+    Ok(facts::differences(
+        &derived.root,
+        &snapshots.definitions.read(entry, Origin::Package)?.snapshot,
+    ))
 }
 
 /// Compares each profile in `folder` with the definition of the same version, among `originals`, that has its
@@ -105,19 +149,31 @@ pub fn against_originals(
     originals: &[PathBuf],
 ) -> Result<BTreeMap<String, Vec<String>>> {
     let packages = generator.loose_packages();
-    let open = |listed: &[Spec], own: &[PathBuf]| {
+    let open = |listed: &[Spec], definitions: &[PathBuf]| {
         Ok::<_, crate::Error>(Snapshots::new(Definitions::new(Library::open(
-            &packages, release, listed, own,
+            &packages,
+            release,
+            listed,
+            definitions,
         )?)))
     };
     let ours = open(&[], &[folder.to_owned()])?;
-    let theirs = open(&Vec::from_iter(originals.iter().cloned().map(Spec::Path)), &[])?;
+    let theirs = open(
+        &Vec::from_iter(originals.iter().cloned().map(Spec::Path)),
+        &[],
+    )?;
     // A file that lost its URL in publishing is no entry of a library, so it is read by itself.
-    let nameless: Vec<_> =
-        originals.iter().filter_map(|path| crate::source::Package::nameless(path)).collect();
+    let nameless: Vec<_> = originals
+        .iter()
+        .filter_map(|path| crate::source::Package::nameless(path))
+        .collect();
     let mut results = BTreeMap::new();
-    for (entry, origin) in
-        ours.definitions.library.listed().into_iter().filter(|(entry, _)| entry.kind == Kind::Structure)
+    for (entry, origin) in ours
+        .definitions
+        .library
+        .listed()
+        .into_iter()
+        .filter(|(entry, _)| entry.kind == Kind::Structure)
     {
         let published = theirs
             .definitions
@@ -126,23 +182,33 @@ pub fn against_originals(
             .into_iter()
             .map(|(entry, _)| entry)
             .filter(|other| other.url == entry.url);
-        let Some(original) =
-            published.chain(nameless.iter().cloned()).find(|other| other.version == entry.version)
+        let Some(original) = published
+            .chain(nameless.iter().cloned())
+            .find(|other| other.version == entry.version)
         else {
             continue;
         };
-        let (own, original) = (
+        let (derived, original) = (
             ours.of(&ours.definitions.read(&entry, origin)?)?,
             theirs.of(&theirs.definitions.read(&original, Origin::Package)?)?,
         );
-        let elements: Vec<_> = original.root.flatten().into_iter().map(|node| node.element.clone()).collect();
-        results.insert(own.structure.label(), facts::differences(&own.root, &elements));
+        let elements: Vec<_> = original
+            .root
+            .flatten()
+            .into_iter()
+            .map(|node| node.element.clone())
+            .collect();
+        results.insert(
+            derived.structure.label(),
+            facts::differences(&derived.root, &elements),
+        );
     }
     Ok(results)
 }
 
 /// What `fhirforge diff --format json` prints.
 pub fn diff(generator: &Generator, release: Release, old: &Path, new: &Path) -> Result<String> {
-    let comparison = crate::review::diff(generator, [&old.to_owned(), &new.to_owned()], release, &[])?;
+    let comparison =
+        crate::review::diff(generator, [&old.to_owned(), &new.to_owned()], release, &[])?;
     Ok(comparison.render(crate::review::Format::Json))
 }

@@ -10,7 +10,10 @@ use crate::source::{Manifest, Spec, atomic_file};
 fn array(items: impl Iterator<Item = String>) -> String {
     format!(
         "[{}]",
-        items.map(|item| serde_json::Value::from(item).to_string()).collect::<Vec<_>>().join(", ")
+        items
+            .map(|item| serde_json::Value::from(item).to_string())
+            .collect::<Vec<_>>()
+            .join(", ")
     )
 }
 
@@ -18,7 +21,11 @@ fn array(items: impl Iterator<Item = String>) -> String {
 fn crate_name(folder: &Path) -> String {
     let folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
     let name = heck::AsKebabCase(
-        folder.file_name().unwrap_or_default().to_string_lossy().replace(|c: char| !c.is_ascii(), ""),
+        folder
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .replace(|c: char| !c.is_ascii(), ""),
     )
     .to_string();
     match name {
@@ -37,7 +44,9 @@ fn crate_name(folder: &Path) -> String {
 /// Paths on the command line are relative to the working directory, unless they exist only in the folder.
 fn from_folder(folder: &Path, path: &Path) -> String {
     if path.is_relative() && path.exists() {
-        Some(Manifest::relative(folder, path)).filter(|way| !way.is_empty()).unwrap_or(".".into())
+        Some(Manifest::relative(folder, path))
+            .filter(|way| !way.is_empty())
+            .unwrap_or(".".into())
     } else {
         path.to_string_lossy().replace('\\', "/")
     }
@@ -52,17 +61,23 @@ pub(crate) fn init(
 ) -> Result<(Vec<PathBuf>, String)> {
     let (manifest, workspace) = (folder.join("fhirforge.toml"), folder.join("Cargo.toml"));
     if manifest.exists() {
-        return Err(Diagnostic::error(format!("{} is already there", manifest.display()))
-            .help("edit it, and run `fhirforge generate`")
-            .into());
+        return Err(
+            Diagnostic::error(format!("{} is already there", manifest.display()))
+                .help("edit it, and run `fhirforge generate`")
+                .into(),
+        );
     }
-    let package =
-        |text: &String| match Spec::parse(text, Path::new("")).or_else(|_| Spec::parse(text, folder))? {
-            Spec::Path(_) => Ok(from_folder(folder, Path::new(text))),
-            _ => Ok(text.clone()),
-        };
+    let package = |text: &String| match Spec::parse(text, Path::new(""))
+        .or_else(|_| Spec::parse(text, folder))?
+    {
+        Spec::Path(_) => Ok(from_folder(folder, Path::new(text))),
+        _ => Ok(text.clone()),
+    };
     let packages = packages.iter().map(package).collect::<Result<Vec<_>>>()?;
-    let definitions: Vec<_> = definitions.iter().map(|path| from_folder(folder, path)).collect();
+    let definitions: Vec<_> = definitions
+        .iter()
+        .map(|path| from_folder(folder, path))
+        .collect();
     let missing = definitions
         .iter()
         .map(|path| folder.join(path))
@@ -85,7 +100,9 @@ pub(crate) fn init(
         "[workspace]\nresolver = \"3\"\nmembers = [\"generated/{name}\"]\ndefault-members = [\"generated/{name}\"]\n"
     );
     let files = Vec::from_iter(
-        [(manifest, text)].into_iter().chain((!workspace.exists()).then_some((workspace, members))),
+        [(manifest, text)]
+            .into_iter()
+            .chain((!workspace.exists()).then_some((workspace, members))),
     );
     for (path, text) in &files {
         atomic_file(path, text.as_bytes())?

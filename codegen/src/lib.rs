@@ -20,6 +20,8 @@ pub mod harness;
 mod definition;
 mod diagnostic;
 mod emit;
+#[cfg(test)]
+mod fixture;
 mod generator;
 mod init;
 mod lower;

@@ -3,7 +3,9 @@
 use std::fmt;
 
 /// A FHIR release.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Release {
@@ -33,7 +35,10 @@ impl Release {
 
     /// The release that a `fhirVersion` belongs to.
     pub fn of_version(version: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|release| version.starts_with(&release.version()[..3]))
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|release| version.starts_with(&release.version()[..3]))
     }
 
     /// The packages that hold its definitions: the one on npm, and the one on a FHIR registry.
@@ -43,7 +48,11 @@ impl Release {
 
     fn facts(self) -> (&'static str, &'static str, [&'static str; 2]) {
         match self {
-            Self::Stu3 => ("stu3", "3.0.2", ["hl7.fhir.r3.examples", "hl7.fhir.r3.core"]),
+            Self::Stu3 => (
+                "stu3",
+                "3.0.2",
+                ["hl7.fhir.r3.examples", "hl7.fhir.r3.core"],
+            ),
             Self::R4 => ("r4", "4.0.1", ["hl7.fhir.r4.corexml", "hl7.fhir.r4.core"]),
             Self::R4b => ("r4b", "4.3.0", ["hl7.fhir.r4b.core"; 2]),
             Self::R5 => ("r5", "5.0.0", ["hl7.fhir.r5.core"; 2]),
@@ -61,7 +70,10 @@ impl std::str::FromStr for Release {
     type Err = crate::Error;
 
     fn from_str(name: &str) -> Result<Self, crate::Error> {
-        let found = Self::ALL.iter().copied().find(|release| release.as_str() == name);
+        let found = Self::ALL
+            .iter()
+            .copied()
+            .find(|release| release.as_str() == name);
         found.ok_or_else(|| {
             crate::Diagnostic::error(format!("`{name}` is not one of stu3, r4, r4b and r5")).into()
         })

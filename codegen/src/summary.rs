@@ -2,7 +2,9 @@
 
 use std::fmt;
 
+use crate::diagnostic::printable;
 use crate::lower::ir;
+use crate::source::CrateSpec;
 use crate::{Diagnostic, Drift};
 
 /// What a run did, or for a check, what it would do.
@@ -10,7 +12,9 @@ use crate::{Diagnostic, Drift};
 pub struct Summary {
     pub(crate) lines: Vec<String>,
     pub(crate) diagnostics: Vec<Diagnostic>,
-    pub(crate) not_checked: Vec<String>,
+    not_checked: Vec<String>,
+    /// Those of them that are in the user's own definitions.
+    not_checked_of_user: Vec<String>,
     pub(crate) drift: Vec<Drift>,
 }
 
@@ -19,9 +23,19 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 impl Summary {
-    pub(crate) fn of(name: &str, code: &ir::Crate, diagnostics: Vec<Diagnostic>) -> Self {
-        let models = |home| code.models.iter().filter(|model| model.home == home).count();
-        let extensions = code.profiles.iter().filter(|profile| profile.extension.is_some()).count();
+    pub(crate) fn of(spec: &CrateSpec, code: &ir::Crate, diagnostics: Vec<Diagnostic>) -> Self {
+        let name = &spec.name;
+        let models = |home| {
+            code.models
+                .iter()
+                .filter(|model| model.home == home)
+                .count()
+        };
+        let extensions = code
+            .profiles
+            .iter()
+            .filter(|profile| profile.extension.is_some())
+            .count();
         let counts = [
             (models(ir::Home::Resources), "resource"),
             (models(ir::Home::Types), "data type"),
@@ -35,17 +49,57 @@ impl Summary {
             .filter(|(count, _)| *count > 0)
             .map(|(count, noun)| counted(count, noun))
             .collect();
-        let mut not_checked: Vec<_> = code.not_checked.iter().map(|rule| format!("{name}: {rule}")).collect();
-        not_checked.sort();
-        not_checked.dedup();
-        let counts = if counts.is_empty() { "nothing of its own".to_owned() } else { counts.join(", ") };
-        Self { lines: vec![format!("{name}: {counts}")], diagnostics, not_checked, drift: Vec::new() }
+        let rules = std::collections::BTreeSet::from_iter(code.not_checked());
+        let describe = |rule: &&ir::Unchecked| format!("{name}: {}", rule.description);
+        let counts = if counts.is_empty() {
+            "nothing of its own".to_owned()
+        } else {
+            counts.join(", ")
+        };
+        Self {
+            lines: vec![format!("{name}: {counts}")],
+            diagnostics: unacknowledged(spec, diagnostics),
+            not_checked: rules.iter().map(describe).collect(),
+            not_checked_of_user: rules
+                .iter()
+                .filter(|rule| !rule.is_published)
+                .map(describe)
+                .collect(),
+            drift: Vec::new(),
+        }
+    }
+
+    /// The summary for a user who can act only on their own definitions: the rest is counted in one line.
+    pub(crate) fn without_published(&self) -> Self {
+        let (published, diagnostics): (Vec<_>, _) = self
+            .diagnostics
+            .iter()
+            .cloned()
+            .partition(Diagnostic::is_published);
+        let mut lines = self.lines.clone();
+        if !published.is_empty() {
+            let rules = counted(
+                self.not_checked.len() - self.not_checked_of_user.len(),
+                "rule",
+            );
+            lines.push(format!(
+                "Published packages: {}, {rules} not checked. --verbose shows them.",
+                counted(published.len(), "warning")
+            ));
+        }
+        Self {
+            lines,
+            diagnostics,
+            not_checked: self.not_checked_of_user.clone(),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {
         self.lines.extend(other.lines);
         self.diagnostics.extend(other.diagnostics);
         self.not_checked.extend(other.not_checked);
+        self.not_checked_of_user.extend(other.not_checked_of_user);
         crate::diagnostic::dedup(&mut self.diagnostics);
     }
 
@@ -65,13 +119,34 @@ impl Summary {
     }
 }
 
+/// Drops what the manifest acknowledges. An acknowledgement that nothing calls for is itself a warning.
+fn unacknowledged(spec: &CrateSpec, mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    for (subject, place) in &spec.acknowledged {
+        let before = diagnostics.len();
+        diagnostics.retain(|diagnostic| diagnostic.subject.as_ref() != Some(subject));
+        if diagnostics.len() == before {
+            let warning = Diagnostic::warning(format!("nothing is wrong with {subject}")).at(place);
+            diagnostics.push(warning.help("take it out of `acknowledge`"));
+        }
+    }
+    diagnostics
+}
+
 /// A line for each crate, and one for each rule that is not checked.
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rules = self
             .not_checked
             .iter()
-            .map(|rule| format!("not checked: {}", crate::diagnostic::printable(rule)));
-        f.write_str(&self.lines.iter().cloned().chain(rules).collect::<Vec<_>>().join("\n"))
+            .map(|rule| format!("not checked: {}", printable(rule)));
+        f.write_str(
+            &self
+                .lines
+                .iter()
+                .cloned()
+                .chain(rules)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }

@@ -6,62 +6,51 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-#[cfg(feature = "bulk")]
-pub mod bulk;
-pub mod primitive;
+// The layers, lowest first. Each imports only those before it, and `tests/layers.rs` holds it to that.
+mod outcome;
+
+mod model;
+
+mod terminology;
+
+mod report;
+
+mod wire;
+
+mod context;
+
+mod fhirpath;
+
+mod validate;
+
+mod api;
+
+mod glue;
+
 #[cfg(feature = "search")]
 pub mod search;
+
+#[cfg(feature = "bulk")]
+pub mod bulk;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[doc(hidden)]
-pub mod fill;
-#[doc(hidden)]
-pub mod path;
-#[doc(hidden)]
-pub mod reflect;
-#[doc(hidden)]
-pub mod rules;
-#[doc(hidden)]
-pub mod serde_support;
-#[doc(hidden)]
-pub mod view;
 
-mod catalog;
-mod context;
-mod encoding;
-mod issue;
-mod limits;
-mod lookup;
-mod model;
-mod outcome;
-mod profile;
-mod read;
-mod report;
-mod resolve;
-mod tape;
-mod temporal;
-mod terminology;
-mod unrecognized;
-mod validate;
-mod write;
-mod xhtml;
-mod xml;
-
-#[doc(hidden)]
-pub use catalog::{Catalog, Release};
-pub use issue::{Issue, IssueCode, Position, Severity};
-pub use limits::Limits;
-#[doc(hidden)]
-pub use lookup::Lookup;
-pub use model::{Model, ResourceType};
-pub use outcome::Outcome;
-pub use primitive::{CodeSet, Coded, Primitive, UnknownCode};
-pub use profile::{Extensible, ExtensionProfile, Profile, Rejected};
-pub use read::Reader;
-pub use resolve::{MemoryResolver, Resolved, Resolver};
+pub use api::{
+    Extensible, ExtensionProfile, MemoryResolver, Model, Profile, Reader, Rejected, ResourceType,
+    UnknownProfile, Validator,
+};
+pub use context::{Resolved, Resolver};
+pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
+pub use model::{OtherResource, Unrecognized};
+pub use outcome::{Issue, IssueCode, Limits, Outcome, Position, Severity};
 pub use terminology::{MemoryTerminology, Terminology};
-pub use unrecognized::{OtherResource, Unrecognized};
-pub use validate::{UnknownProfile, Validator};
-pub use write::WriteError;
+pub use wire::WriteError;
+
+#[doc(hidden)]
+pub use fhirpath::FhirPath;
+#[doc(hidden)]
+pub use glue::{accessors, builder, conditions, path, rules, serde as serde_support};
+#[doc(hidden)]
+pub use model::{Catalog, NameIndex, Release, reflect};

@@ -6,7 +6,9 @@ use fhirforge_r4::validator;
 use serde_json::json;
 
 fn is_past_a_limit(outcome: &Outcome) -> bool {
-    outcome.errors().any(|issue| issue.code() == IssueCode::Limit)
+    outcome
+        .errors()
+        .any(|issue| issue.code() == IssueCode::Limit)
 }
 
 /// Resources whose objects nest `depth` deep, through a list, through boxes, and through resources.
@@ -20,7 +22,12 @@ fn nested(depth: usize) -> [String; 3] {
         r#"],"url":"urn:test:Pet"}"#,
         depth - 2,
     );
-    let owners = wrap(r#"{"identifier":{"assigner":"#, r#"{"display":"a"}"#, "}}", depth / 2 - 1);
+    let owners = wrap(
+        r#"{"identifier":{"assigner":"#,
+        r#"{"display":"a"}"#,
+        "}}",
+        depth / 2 - 1,
+    );
     [
         format!(r#"{{"resourceType":"Patient","extension":[{pets}]}}"#),
         format!(r#"{{"resourceType":"Patient","managingOrganization":{owners}}}"#),
@@ -39,37 +46,59 @@ fn the_deepest_accepted_input_fits_a_small_stack() {
         let depth = Limits::default().depth;
         for text in nested(depth) {
             let model = Resource::from_json(&text).unwrap();
-            assert!(!is_past_a_limit(&fhirforge_tests::clinic::validator().validate(&model)));
+            assert!(!is_past_a_limit(
+                &fhirforge_tests::clinic::validator().validate(&model)
+            ));
             assert!(
                 Resource::from_xml(model.to_xml().unwrap()).unwrap() == model.clone()
                     && model.to_json().unwrap() == text
             );
         }
-        for text in nested(depth + 2).into_iter().chain(nested(100_000)).chain(["<a>".repeat(100_000)]) {
+        for text in nested(depth + 2)
+            .into_iter()
+            .chain(nested(100_000))
+            .chain(["<a>".repeat(100_000)])
+        {
             assert!(is_past_a_limit(&validator().validate_text(text)));
         }
     };
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    std::thread::Builder::new()
+        .stack_size(2 << 20)
+        .spawn(work)
+        .unwrap()
+        .join()
+        .unwrap();
 }
 
 #[test]
 fn callers_can_change_each_limit() {
     let text = json!({ "resourceType": "Patient", "name": vec![json!({ "use": "x", "period": { "end": "2020" } }); 5] }).to_string();
     assert!(!is_past_a_limit(&validator().validate_text(&text)));
-    let changes: [fn(&mut Limits); 3] =
-        [|limits| limits.depth = 2, |limits| limits.bytes = 50, |limits| limits.issues = 2];
+    let changes: [fn(&mut Limits); 3] = [
+        |limits| limits.depth = 2,
+        |limits| limits.bytes = 50,
+        |limits| limits.issues = 2,
+    ];
     for change in changes {
         let mut limits = Limits::default();
         change(&mut limits);
-        assert!(is_past_a_limit(&validator().with_limits(limits).validate_text(&text)));
-        assert!(is_past_a_limit(&Reader::new(limits).read::<Patient>(&text).unwrap_err()));
+        assert!(is_past_a_limit(
+            &validator().with_limits(limits).validate_text(&text)
+        ));
+        assert!(is_past_a_limit(
+            &Reader::new(limits).read::<Patient>(&text).unwrap_err()
+        ));
     }
 }
 
 #[test]
 fn a_flood_of_attributes_is_refused() {
-    let attributes: String = (0..200_000).map(|index| format!(" a{index}=\"\"")).collect();
-    let outcome = validator().validate_text(format!("<Patient xmlns=\"http://hl7.org/fhir\"{attributes}/>"));
+    let attributes: String = (0..200_000)
+        .map(|index| format!(" a{index}=\"\""))
+        .collect();
+    let outcome = validator().validate_text(format!(
+        "<Patient xmlns=\"http://hl7.org/fhir\"{attributes}/>"
+    ));
     assert!(outcome.to_string().contains("limit of 100 attributes"));
 }
 
@@ -86,9 +115,9 @@ fn many_references_are_each_checked() {
     let contained = Vec::from_iter(
         (0..count).map(|index| json!({ "resourceType": "Practitioner", "id": index.to_string() })),
     );
-    let references = Vec::from_iter((1..=count).map(|index| json!({ "reference": format!("#{index}") })));
-    let patient =
-        json!({ "resourceType": "Patient", "contained": contained, "generalPractitioner": references });
+    let references =
+        Vec::from_iter((1..=count).map(|index| json!({ "reference": format!("#{index}") })));
+    let patient = json!({ "resourceType": "Patient", "contained": contained, "generalPractitioner": references });
     assert_eq!(
         crate::errors(&validator().validate_text(patient.to_string())),
         ["dom-3 Patient", "ref-1 Patient.generalPractitioner[19999]"]

@@ -14,6 +14,12 @@ use fhirforge_r4::prelude::Outcome;
 fn errors(outcome: &Outcome) -> Vec<String> {
     outcome
         .errors()
-        .map(|issue| format!("{} {}", issue.key().unwrap_or(issue.code().as_str()), issue.location()))
+        .map(|issue| {
+            format!(
+                "{} {}",
+                issue.key().unwrap_or(issue.code().as_str()),
+                issue.location()
+            )
+        })
         .collect()
 }

@@ -24,34 +24,56 @@ fn a_note_is_built_read_and_converted() -> Checked {
     let note = note()?;
     let subject: &Reference = note.subject();
     let visit: Option<&Reference> = note.context().and_then(|context| context.encounter());
-    assert_eq!((subject.reference.as_deref(), visit), (Some("Patient/p1"), None));
-    assert_eq!(note.category_uscore().count(), 1);
-    assert_eq!(note.meta.as_ref().map(|meta| meta.profile[0].as_str()), Some(MentalHealthClinicalNotes::URL));
     assert_eq!(
-        note.content()[0].attachment.data.as_ref().and_then(Base64Binary::to_bytes),
+        (subject.reference.as_deref(), visit),
+        (Some("Patient/p1"), None)
+    );
+    assert_eq!(note.category_uscore().count(), 1);
+    assert_eq!(
+        note.meta.as_ref().map(|meta| meta.profile[0].as_str()),
+        Some(MentalHealthClinicalNotes::URL)
+    );
+    assert_eq!(
+        note.content()[0]
+            .attachment
+            .data
+            .as_ref()
+            .and_then(Base64Binary::to_bytes),
         Some(b"Sleeping better.".to_vec())
     );
     let parent: USCoreDocumentReferenceProfile = note.clone().into();
     let base: DocumentReference = MentalHealthClinicalNotes::try_from(parent)?.into();
     assert_eq!(MentalHealthClinicalNotes::read(base.to_xml()?)?, note);
     assert_eq!(MentalHealthClinicalNotes::try_from(base)?, note);
-    assert_eq!(serde_json::from_str::<MentalHealthClinicalNotes>(&serde_json::to_string(&note)?)?, note);
+    assert_eq!(
+        serde_json::from_str::<MentalHealthClinicalNotes>(&serde_json::to_string(&note)?)?,
+        note
+    );
     Ok(())
 }
 
 #[test]
 fn a_failed_edit_gives_the_resource_and_all_issues_back() -> Checked {
-    let rejected =
-        note()?.edit(|note| (note.subject, note.content[0].attachment.data) = (None, None)).unwrap_err();
+    let rejected = note()?
+        .edit(|note| (note.subject, note.content[0].attachment.data) = (None, None))
+        .unwrap_err();
     assert_eq!(
         errors(rejected.outcome()),
-        ["required DocumentReference", "us-core-6 DocumentReference.content[0].attachment"]
+        [
+            "required DocumentReference",
+            "us-core-6 DocumentReference.content[0].attachment"
+        ]
     );
     assert!(
-        rejected.outcome().errors().all(|issue| issue.profile() == Some(USCoreDocumentReferenceProfile::URL))
+        rejected
+            .outcome()
+            .errors()
+            .all(|issue| issue.profile() == Some(USCoreDocumentReferenceProfile::URL))
     );
     let report: OperationOutcome = rejected.outcome().to_operation_outcome()?;
-    assert!(report.validate().is_valid() && report.issue.len() == rejected.outcome().issues().len());
+    assert!(
+        report.validate().is_valid() && report.issue.len() == rejected.outcome().issues().len()
+    );
     assert!(rejected.into_model().status == DocumentReferenceStatus::Current);
     Ok(())
 }
@@ -65,9 +87,15 @@ fn a_builder_fills_codes_and_units() -> Checked {
         .build()?;
     assert_eq!(grip.code.coding[0].code.as_deref(), Some("grip"));
     let right = grip.component_right().value();
-    assert_eq!((right.value.as_deref(), right.code().as_str()), (Some("29.50"), "kg"));
-    let too_strong =
-        Grip::builder().status(ObservationStatus::Final).component_left(310).component_right(1).build();
+    assert_eq!(
+        (right.value.as_deref(), right.code().as_str()),
+        (Some("29.50"), "kg")
+    );
+    let too_strong = Grip::builder()
+        .status(ObservationStatus::Final)
+        .component_left(310)
+        .component_right(1)
+        .build();
     assert_eq!(
         errors(too_strong.unwrap_err().outcome()),
         ["value Observation.component[0].value.ofType(Quantity)"]
@@ -88,8 +116,13 @@ fn a_release_has_its_own_profiles_and_holds_vital_signs_to_them() -> Checked {
     (unclaimed.meta, unclaimed.subject) = (None, None);
     assert_eq!(errors(&unclaimed.validate()), ["required Observation"]);
     // The tests have no `profiles` in R5.
-    let elsewhere = fhirforge_r5::validator().validate_text(unclaimed.to_json()?).to_string();
-    assert!(elsewhere.contains("StructureDefinition/bp is not compiled into this crate"), "{elsewhere}");
+    let elsewhere = fhirforge_r5::validator()
+        .validate_text(unclaimed.to_json()?)
+        .to_string();
+    assert!(
+        elsewhere.contains("StructureDefinition/bp is not compiled into this crate"),
+        "{elsewhere}"
+    );
     Ok(())
 }
 
@@ -97,7 +130,10 @@ fn a_release_has_its_own_profiles_and_holds_vital_signs_to_them() -> Checked {
 fn extensions_are_typed_values_on_profiles_and_on_any_model() -> Checked {
     let kitten = Pet::builder().kind(Pets::Cat).build()?;
     let member = Member::builder()
-        .name(HumanName { family: Some("Test".into()), ..HumanName::default() })
+        .name(HumanName {
+            family: Some("Test".into()),
+            ..HumanName::default()
+        })
         .gender(AdministrativeGender::Unknown)
         .with(|patient| {
             patient.identifier.push(Identifier {
@@ -106,26 +142,48 @@ fn extensions_are_typed_values_on_profiles_and_on_any_model() -> Checked {
                 ..Identifier::default()
             })
         })
-        .identifier_badge(Identifier { system: Some("urn:test:other".into()), ..Identifier::default() })
+        .identifier_badge(Identifier {
+            system: Some("urn:test:other".into()),
+            ..Identifier::default()
+        })
         .pet(Pet::builder().kind(Pets::Dog).offspring(kitten).build()?)
         .nickname(Nickname::from_value("Tess")?)
         .build()?;
-    assert_eq!(member.nickname().map(|name| name.value().as_str()), Some("Tess"));
-    let kinds: Vec<_> =
-        member.pet().flat_map(|pet| pet.offspring()).map(|young| young.kind().code.as_deref()).collect();
+    assert_eq!(
+        member.nickname().map(|name| name.value().as_str()),
+        Some("Tess")
+    );
+    let kinds: Vec<_> = member
+        .pet()
+        .flat_map(|pet| pet.offspring())
+        .map(|young| young.kind().code.as_deref())
+        .collect();
     assert_eq!(kinds, [Some("cat")]);
-    assert_eq!(errors(Senior::try_from(member).unwrap_err().outcome()), ["required Patient"]);
-    assert_eq!(Badge::builder().value("B2").build()?.system(), "urn:test:badge");
+    assert_eq!(
+        errors(Senior::try_from(member).unwrap_err().outcome()),
+        ["required Patient"]
+    );
+    assert_eq!(
+        Badge::builder().value("B2").build()?.system(),
+        "urn:test:badge"
+    );
 
     let mut patient = Patient::default();
     patient.add_extension(Nickname::from_value("One")?);
     patient.set_extension(Nickname::from_value("Two")?);
     patient.add_extension(Refused::from_value(true)?);
     assert_eq!(
-        (patient.extensions().len(), patient.modifier_extension.len(), Refused::MODIFIER),
+        (
+            patient.extensions().len(),
+            patient.modifier_extension.len(),
+            Refused::MODIFIER
+        ),
         (1, 1, true)
     );
-    assert_eq!(patient.get_extension::<Nickname>()?, Some(Nickname::from_value("Two")?));
+    assert_eq!(
+        patient.get_extension::<Nickname>()?,
+        Some(Nickname::from_value("Two")?)
+    );
     patient.remove_extensions::<Nickname>();
     assert_eq!(patient.get_extensions::<Nickname>().count(), 0);
     assert!(Nickname::from_value("Far too long").is_err());
@@ -143,7 +201,10 @@ fn the_r6_warnings_look_in_contained_resources_then_the_bundle_then_the_resolver
         )
     };
     let verdict = |outcome: Outcome| {
-        outcome.into_iter().find(|issue| issue.key() == Some("docRef-1")).map(|issue| issue.code())
+        outcome
+            .into_iter()
+            .find(|issue| issue.key() == Some("docRef-1"))
+            .map(|issue| issue.code())
     };
     let bundle = format!(
         r#"{{"resourceType":"Bundle","type":"collection","entry":[{{"fullUrl":"http://a.test/Encounter/e","resource":{visit}}},
@@ -163,17 +224,26 @@ fn the_r6_warnings_look_in_contained_resources_then_the_bundle_then_the_resolver
     );
     assert_eq!(verdict(validator().validate_text(bundle)), broken);
     assert_eq!(
-        verdict(validator().with_resolver(&resolver).validate_text(document("Encounter/e", ""))),
+        verdict(
+            validator()
+                .with_resolver(&resolver)
+                .validate_text(document("Encounter/e", ""))
+        ),
         broken
     );
-    assert_eq!(verdict(validator().validate_text(document("Encounter/e", ""))), Some(IssueCode::NotChecked));
+    assert_eq!(
+        verdict(validator().validate_text(document("Encounter/e", ""))),
+        Some(IssueCode::NotChecked)
+    );
     Ok(())
 }
 
 #[test]
 fn the_other_definitions_of_the_family_have_their_rules() {
-    let draft =
-        DocumentReference2013 { status: DocumentReference2013Status::Error.into(), ..Default::default() };
+    let draft = DocumentReference2013 {
+        status: DocumentReference2013Status::Error.into(),
+        ..Default::default()
+    };
     assert!(errors(&draft.validate()).contains(&"inv-1 DocumentReference".to_owned()));
     let upload = SignalFileUpload::builder()
         .status(DocumentReferenceStatus::Current)
@@ -182,15 +252,17 @@ fn the_other_definitions_of_the_family_have_their_rules() {
     let attachment = "DocumentReference.content[0].attachment";
     assert_eq!(
         errors(upload.unwrap_err().outcome()),
-        [format!("too-many {attachment}"), format!("required {attachment}")]
+        [
+            format!("too-many {attachment}"),
+            format!("required {attachment}")
+        ]
     );
     let on_stu3 = fhirforge_stu3_documents::USCoreDocumentReferenceProfile::read(include_str!(
         "../notes/no-content.json"
     ));
-    assert!(
-        on_stu3
-            .unwrap_err()
-            .errors()
-            .any(|issue| issue.message().contains("no element 'category' in FHIR STU3"))
-    );
+    assert!(on_stu3.unwrap_err().errors().any(|issue| {
+        issue
+            .message()
+            .contains("no element 'category' in FHIR STU3")
+    }));
 }

@@ -22,11 +22,24 @@ const TYPES: [&str; 9] = [
 fn text(type_name: &str, random: &mut Rng) -> &'static str {
     let choices: &[&str] = match type_name {
         "boolean" => &["true", "false"],
-        "decimal" => &["1.50", "-0.0", "1E+3", "12345678901234567890.123456789012345678901"],
+        "decimal" => &[
+            "1.50",
+            "-0.0",
+            "1E+3",
+            "12345678901234567890.123456789012345678901",
+        ],
         "integer" | "positiveInt" | "unsignedInt" => &["1", "2147483647"],
         "date" | "dateTime" | "instant" => &["2020", "2020-02-29T10:00:00.500Z"],
         "xhtml" => &["<div xmlns=\"http://www.w3.org/1999/xhtml\"> a\r\n<b>&lt;</b></div>"],
-        _ => &["a", " a\t\r\n b ", "<&>\"'\\", "é\u{a0}𝄞", "#a", "Patient/a", "]]>"],
+        _ => &[
+            "a",
+            " a\t\r\n b ",
+            "<&>\"'\\",
+            "é\u{a0}𝄞",
+            "#a",
+            "Patient/a",
+            "]]>",
+        ],
     };
     choices[random.usize(..choices.len())]
 }
@@ -37,10 +50,22 @@ fn fill(node: &mut dyn Node, random: &mut Rng, depth: u8) {
     if matches!(info.kind, Kind::Primitive(_)) {
         node.set_text(text(info.name, random));
     }
-    for (index, field) in info.fields.iter().enumerate().filter(|_| depth > 0 && info.name != "xhtml") {
-        for _ in 0..random.usize(..6).saturating_sub(3).min(if field.repeats { 2 } else { 1 }) {
-            let type_name =
-                if field.shape == Shape::Resource { "Patient" } else { TYPES[random.usize(..TYPES.len())] };
+    for (index, field) in info
+        .fields
+        .iter()
+        .enumerate()
+        .filter(|_| depth > 0 && info.name != "xhtml")
+    {
+        for _ in 0..random
+            .usize(..6)
+            .saturating_sub(3)
+            .min(if field.repeats { 2 } else { 1 })
+        {
+            let type_name = if field.shape == Shape::Resource {
+                "Patient"
+            } else {
+                TYPES[random.usize(..TYPES.len())]
+            };
             if let Some(item) = node.slot_mut(index).add(type_name) {
                 fill(item, random, if field.attribute { 0 } else { depth - 1 });
             }
@@ -50,8 +75,13 @@ fn fill(node: &mut dyn Node, random: &mut Rng, depth: u8) {
 
 /// One resource of each type.
 fn resources<R: Model>(random: &mut Rng) -> Vec<R> {
-    let mut all: Vec<_> = R::catalog().resource_types.iter().filter_map(|name| R::blank(name)).collect();
-    all.iter_mut().for_each(|resource| fill(resource.node_mut(), random, 3));
+    let mut all: Vec<_> = R::catalog()
+        .resource_types
+        .iter()
+        .filter_map(|name| R::blank(name))
+        .collect();
+    all.iter_mut()
+        .for_each(|resource| fill(resource.node_mut(), random, 3));
     all
 }
 
@@ -59,8 +89,14 @@ fn round_trip<R: Model + PartialEq + Clone + std::fmt::Debug>(count: usize) {
     let all = resources::<R>(&mut Rng::with_seed(1));
     assert_eq!(all.len(), count);
     for resource in all {
-        assert_eq!(R::from_json_lenient(resource.to_json().unwrap()).unwrap().0, resource);
-        assert_eq!(R::from_xml_lenient(resource.to_xml().unwrap()).unwrap().0, resource.clone());
+        assert_eq!(
+            R::from_json_lenient(resource.to_json().unwrap()).unwrap().0,
+            resource
+        );
+        assert_eq!(
+            R::from_xml_lenient(resource.to_xml().unwrap()).unwrap().0,
+            resource.clone()
+        );
     }
 }
 
@@ -75,19 +111,26 @@ fn generated_resources_round_trip() {
 fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
     type Resource = fhirforge_r4::Resource;
     let end = Instant::now()
-        + Duration::from_secs(std::env::var("FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap()));
+        + Duration::from_secs(
+            std::env::var("FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap()),
+        );
     for seed in (0..).take_while(|seed| *seed < 2 || Instant::now() < end) {
         let mut random = Rng::with_seed(seed);
         let texts = resources::<Resource>(&mut random)
             .into_iter()
             .flat_map(|resource| [resource.to_json(), resource.to_xml()]);
-        for mut bytes in texts.map(|text| text.unwrap().into_bytes()).collect::<Vec<_>>() {
+        for mut bytes in texts
+            .map(|text| text.unwrap().into_bytes())
+            .collect::<Vec<_>>()
+        {
             for _ in 0..4 {
                 let (at, from) = (random.usize(..bytes.len()), random.usize(..bytes.len()));
                 match random.u8(..3) {
                     0 => bytes[at] = random.u8(..),
                     1 => bytes[at] = bytes[from],
-                    _ => drop(bytes.splice(at..at, bytes[from..bytes.len().min(from + 12)].to_vec())),
+                    _ => {
+                        drop(bytes.splice(at..at, bytes[from..bytes.len().min(from + 12)].to_vec()))
+                    }
                 }
                 let (outcome, read) = (
                     fhirforge_r4::validator().validate_text(&bytes),
@@ -96,14 +139,22 @@ fn mutated_bytes_never_panic_and_what_is_read_can_be_read_again() {
                 assert!(read.is_ok() || !outcome.is_valid(), "seed {seed}");
                 if bytes.starts_with(b"{\"") {
                     // Our scanner and serde_json must agree on what is JSON.
-                    let malformed = outcome.errors().any(|issue| issue.code() == IssueCode::Syntax);
-                    assert!(!malformed || serde_json::from_slice::<Value>(&bytes).is_err(), "seed {seed}");
+                    let malformed = outcome
+                        .errors()
+                        .any(|issue| issue.code() == IssueCode::Syntax);
+                    assert!(
+                        !malformed || serde_json::from_slice::<Value>(&bytes).is_err(),
+                        "seed {seed}"
+                    );
                     assert!(
                         read.is_err() || serde_json::from_slice::<&RawValue>(&bytes).is_ok(),
                         "seed {seed}"
                     );
                 }
-                for written in read.iter().flat_map(|(model, _)| [model.to_json(), model.to_xml()]).flatten()
+                for written in read
+                    .iter()
+                    .flat_map(|(model, _)| [model.to_json(), model.to_xml()])
+                    .flatten()
                 {
                     assert!(
                         Reader::default().read_lenient::<Resource>(&written).is_ok(),

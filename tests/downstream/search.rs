@@ -7,7 +7,10 @@ use serde_json::{Value, json};
 
 fn document() -> Resource {
     let coding = |code| json!({ "system": "urn:s", "code": code });
-    let (concept, to) = (|code| json!({ "coding": [coding(code)] }), |target| json!({ "reference": target }));
+    let (concept, to) = (
+        |code| json!({ "coding": [coding(code)] }),
+        |target| json!({ "reference": target }),
+    );
     let document = json!({ "resourceType": "DocumentReference", "id": "d1",
         "meta": { "lastUpdated": "2021-06-01T00:00:00Z", "source": "urn:src", "profile": ["urn:p"], "security": [coding("sec")], "tag": [coding("tag")] },
         "text": { "status": "generated", "div": "<div xmlns=\"http://www.w3.org/1999/xhtml\">Sleep<b>ing</b> better</div>" },
@@ -26,9 +29,16 @@ fn document() -> Resource {
 fn check(resource: &Resource, pairs: &str) {
     for pair in pairs.trim().lines() {
         let matches = |terms| {
-            query(&format!("{}?{terms}", resource.resource_type())).unwrap().matches(resource).unwrap()
+            query(&format!("{}?{terms}", resource.resource_type()))
+                .unwrap()
+                .matches(resource)
+                .unwrap()
         };
-        assert_eq!(pair.split_whitespace().map(matches).collect::<Vec<_>>(), [true, false], "{pair}");
+        assert_eq!(
+            pair.split_whitespace().map(matches).collect::<Vec<_>>(),
+            [true, false],
+            "{pair}"
+        );
     }
 }
 
@@ -85,7 +95,9 @@ fn every_parameter_of_document_reference() {
 fn numbers_and_quantities() {
     let read = |value: Value| Resource::from_json_lenient(value.to_string()).unwrap().0;
     check(
-        &read(json!({ "resourceType": "RiskAssessment", "prediction": [{ "probabilityDecimal": 0.84 }] })),
+        &read(
+            json!({ "resourceType": "RiskAssessment", "prediction": [{ "probabilityDecimal": 0.84 }] }),
+        ),
         "
         probability=0.8 probability=0.80
         probability=ge0.84 probability=gt0.84
@@ -121,10 +133,18 @@ fn what_cannot_be_honoured_is_refused_by_name() {
 
 #[test]
 fn a_constant_gives_the_values_to_index() {
-    let Resource::DocumentReference(document) = document() else { panic!("it is a document") };
+    let Resource::DocumentReference(document) = document() else {
+        panic!("it is a document")
+    };
     let parameter = &search::document_reference::LOCATION;
-    assert_eq!((parameter.code(), parameter.kind()), ("location", ParameterKind::Uri));
-    assert_eq!(parameter.values(&document).unwrap(), [IndexValue::Uri("urn:file".into())]);
+    assert_eq!(
+        (parameter.code(), parameter.kind()),
+        ("location", ParameterKind::Uri)
+    );
+    assert_eq!(
+        parameter.values(&document).unwrap(),
+        [IndexValue::Uri("urn:file".into())]
+    );
     assert!(
         fhirforge_r4_documents::search::query("DocumentReference?status=current")
             .unwrap()

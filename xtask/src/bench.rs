@@ -62,7 +62,14 @@ impl Library {
     /// Writes a crate around it, and gives the dependency on that. A peer's generic code takes minutes to
     /// compile, and there it is compiled once and not after each change of ours.
     fn wrapper(&self) -> Result<String> {
-        let Self { name, dependency, model, read, write, .. } = self;
+        let Self {
+            name,
+            dependency,
+            model,
+            read,
+            write,
+            ..
+        } = self;
         let folder = scratch::folder(&format!("peer-{name}"));
         scratch::write(
             &folder.join("Cargo.toml"),
@@ -84,23 +91,36 @@ pub fn run(options: &Options) -> Result<()> {
     if options.builds {
         return builds();
     }
-    let data =
-        options.data.canonicalize().with_context(|| format!("cannot read {}", options.data.display()))?;
+    let data = options
+        .data
+        .canonicalize()
+        .with_context(|| format!("cannot read {}", options.data.display()))?;
     let files: Vec<_> = entries(&data.join("bulk"))
         .into_iter()
         .filter(|file| file.extension().is_some_and(|end| end == "ndjson"))
         .collect();
     ensure!(!files.is_empty(), "{} has no bulk/*.ndjson", data.display());
     let generator = Generator::new();
-    let package =
-        crate::conformance::packages(&data)?.into_iter().find(|package| package.release == Release::R4);
+    let package = crate::conformance::packages(&data)?
+        .into_iter()
+        .find(|package| package.release == Release::R4);
     let core = quoted(scratch::release_crate(&generator, Release::R4)?);
     let keys = format!(
         "packages = [{}]\ncore = {{ path = {core} }}",
-        package.map(|package| quoted(package.archive)).unwrap_or_default()
+        package
+            .map(|package| quoted(package.archive))
+            .unwrap_or_default()
     );
-    generator.update(scratch::manifest(&scratch::folder("guides"), "bench-guide", Release::R4, &keys)?)?;
-    let guide = format!("bench-guide = {{ path = {} }}", quoted(scratch::folder("guides/bench-guide")));
+    generator.update(scratch::manifest(
+        &scratch::folder("guides"),
+        "bench-guide",
+        Release::R4,
+        &keys,
+    )?)?;
+    let guide = format!(
+        "bench-guide = {{ path = {} }}",
+        quoted(scratch::folder("guides/bench-guide"))
+    );
     let build = |name: &str, dependency: &str, peers: &str| {
         let body = format!(
             "let (validator, files) = (&bench_guide::validator(), &{files:?});
@@ -109,23 +129,47 @@ pub fn run(options: &Options) -> Result<()> {
                 _ => driver::bench::throughput::<release::Resource>(validator, files, &[{peers}])?,
             }}"
         );
-        Program::new(&generator, name, Release::R4, &format!("{guide}\n{dependency}"))?
-            .build(Release::R4, "", &body, &["--release"])?
-            .program()
+        Program::new(
+            &generator,
+            name,
+            Release::R4,
+            &format!("{guide}\n{dependency}"),
+        )?
+        .build(Release::R4, "", &body, &["--release"])?
+        .program()
     };
-    let own = build("bench", "", "")?;
-    ensure!(Command::new(&own).status()?.success(), "the benchmark failed");
-    scaling(&own)?;
+    let program = build("bench", "", "")?;
+    ensure!(
+        Command::new(&program).status()?.success(),
+        "the benchmark failed"
+    );
+    scaling(&program)?;
     // A peer may turn on features of serde_json that slow `Value`, so each gets a program of its own.
-    let wanted = |peer| options.peers.as_ref().is_some_and(|peers| peers.is_empty() || peers.contains(&peer));
-    for library in [FHIRBOLT, HELIOS].iter().filter(|library| wanted(library.peer)) {
+    let wanted = |peer| {
+        options
+            .peers
+            .as_ref()
+            .is_some_and(|peers| peers.is_empty() || peers.contains(&peer))
+    };
+    for library in [FHIRBOLT, HELIOS]
+        .iter()
+        .filter(|library| wanted(library.peer))
+    {
         let name = library.name;
-        let entry = format!("({name:?}, |lines| driver::bench::peer(lines, peer::read, peer::write))");
+        let entry =
+            format!("({name:?}, |lines| driver::bench::peer(lines, peer::read, peer::write))");
         let program = build(&format!("bench-{name}"), &library.wrapper()?, &entry)?;
         println!();
-        ensure!(Command::new(program).status()?.success(), "the benchmark of {name} failed");
+        ensure!(
+            Command::new(program).status()?.success(),
+            "the benchmark of {name} failed"
+        );
     }
-    if wanted(Peer::Medplum) { medplum(&files) } else { Ok(()) }
+    if wanted(Peer::Medplum) {
+        medplum(&files)
+    } else {
+        Ok(())
+    }
 }
 
 fn scaling(program: &Path) -> Result<()> {
@@ -155,11 +199,25 @@ fn medplum(files: &[PathBuf]) -> Result<()> {
     scratch::write(&folder.join("bench.mjs"), include_str!("../medplum.mjs"))?;
     let mut install = Command::new("npm");
     install
-        .args(["install", "--ignore-scripts", "--silent", "@medplum/core@4.5", "@medplum/definitions@4.5"])
+        .args([
+            "install",
+            "--ignore-scripts",
+            "--silent",
+            "@medplum/core@4.5",
+            "@medplum/definitions@4.5",
+        ])
         .current_dir(&folder);
-    ensure!(install.status().context("cannot run npm")?.success(), "npm could not install @medplum/core");
     ensure!(
-        Command::new("node").arg("bench.mjs").args(files).current_dir(&folder).status()?.success(),
+        install.status().context("cannot run npm")?.success(),
+        "npm could not install @medplum/core"
+    );
+    ensure!(
+        Command::new("node")
+            .arg("bench.mjs")
+            .args(files)
+            .current_dir(&folder)
+            .status()?
+            .success(),
         "the benchmark of @medplum/core failed"
     );
     Ok(())
@@ -168,14 +226,23 @@ fn medplum(files: &[PathBuf]) -> Result<()> {
 /// The resident memory of a process and all below it, in kB. It is zero without Linux's `/proc`.
 fn resident(process: &str) -> u64 {
     let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let own = status
+    let of_process = status
         .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse().ok())
+        .find_map(|line| {
+            line.strip_prefix("VmRSS:")?
+                .split_whitespace()
+                .next()?
+                .parse()
+                .ok()
+        })
         .unwrap_or(0);
     let children = entries(Path::new(&format!("/proc/{process}/task")))
         .into_iter()
         .filter_map(|task| fs::read_to_string(task.join("children")).ok());
-    own + children.map(|list| list.split_whitespace().map(resident).sum::<u64>()).sum::<u64>()
+    of_process
+        + children
+            .map(|list| list.split_whitespace().map(resident).sum::<u64>())
+            .sum::<u64>()
 }
 
 /// Seconds and peak memory in GB.
@@ -206,36 +273,59 @@ fn builds() -> Result<()> {
                 "[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"
             ),
         )?;
-        scratch::write(&folder.join(if main.is_empty() { "src/lib.rs" } else { "src/main.rs" }), main)?;
+        scratch::write(
+            &folder.join(if main.is_empty() {
+                "src/lib.rs"
+            } else {
+                "src/main.rs"
+            }),
+            main,
+        )?;
         ensure!(
-            scratch::cargo(&folder).args(["fetch", "--quiet"]).status()?.success(),
+            scratch::cargo(&folder)
+                .args(["fetch", "--quiet"])
+                .status()?
+                .success(),
             "cannot fetch {dependency}"
         );
         let mut command = scratch::cargo(&folder);
         command.args(arguments).args(["--target-dir", "target"]);
         measure(command)
     };
-    let own = |name: &str| {
-        format!("fhirforge-{name} = {{ path = {} }}", quoted(scratch::root().join("generated").join(name)))
+    let dependency_on = |name: &str| {
+        format!(
+            "fhirforge-{name} = {{ path = {} }}",
+            quoted(scratch::root().join("generated").join(name))
+        )
     };
     let peer = clean(FHIRBOLT.dependency, &["build", "--release"], "")?;
     println!(
         "| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|"
     );
     let row = |name: &str, (time, memory): (f64, f64)| {
-        println!("| {name} | {time:.0} | {memory:.2} | {:.2} | {:.2} |", time / peer.0, memory / peer.1)
+        println!(
+            "| {name} | {time:.0} | {memory:.2} | {:.2} | {:.2} |",
+            time / peer.0,
+            memory / peer.1
+        )
     };
     row("fhirbolt, R4", peer);
     for name in ["r4", "r4-documents"] {
-        row(&format!("fhirforge-{name}"), clean(&own(name), &["build", "--release"], "")?);
+        row(
+            &format!("fhirforge-{name}"),
+            clean(&dependency_on(name), &["build", "--release"], "")?,
+        );
     }
-    row("A program on fhirforge-r4", clean(&own("r4"), &["build", "--release"], PROGRAM)?);
+    row(
+        "A program on fhirforge-r4",
+        clean(&dependency_on("r4"), &["build", "--release"], PROGRAM)?,
+    );
     let mut drift = Command::new(std::env::current_exe()?);
     drift.args(["codegen", "--check"]);
     println!(
         "\n`cargo xtask codegen --check`: {:.1} s. A clean `cargo check` of fhirforge-r4: {:.1} s.",
         measure(drift)?.0,
-        clean(&own("r4"), &["check"], "")?.0
+        clean(&dependency_on("r4"), &["check"], "")?.0
     );
     Ok(())
 }

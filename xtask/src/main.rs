@@ -18,6 +18,9 @@ enum Task {
         /// Write nothing, and exit with 1 if anything is stale
         #[arg(long)]
         check: bool,
+        /// Print each fault in published packages
+        #[arg(long)]
+        verbose: bool,
     },
     /// Validate resources with fhirforge-r4-documents
     #[command(disable_help_flag = true)]
@@ -45,22 +48,47 @@ enum Task {
 
 fn run(task: Task) -> anyhow::Result<ExitCode> {
     Ok(match task {
-        Task::Codegen { check } => {
+        Task::Codegen { check, verbose } => {
             std::env::set_current_dir(scratch::root())?;
-            let words = ["fhirforge", "generate", "--manifest", "definitions/fhirforge.toml"];
+            let words = [
+                "fhirforge",
+                "generate",
+                "--manifest",
+                "definitions/fhirforge.toml",
+            ];
             fhirforge::cli::run_as(
-                words.into_iter().chain(check.then_some("--check")).map(Into::into),
+                words
+                    .into_iter()
+                    .chain(check.then_some("--check"))
+                    .chain(verbose.then_some("--verbose"))
+                    .map(Into::into),
                 Some("cargo xtask codegen"),
             )
         }
         Task::Validate { arguments } => {
             let program = scratch::documents_binary()?;
-            let status = std::process::Command::new(program).arg("validate").args(arguments).status()?;
-            ExitCode::from(status.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(2))
+            let status = std::process::Command::new(program)
+                .arg("validate")
+                .args(arguments)
+                .status()?;
+            ExitCode::from(
+                status
+                    .code()
+                    .and_then(|code| u8::try_from(code).ok())
+                    .unwrap_or(2),
+            )
         }
-        Task::Conformance { suite, data, report, explain } => {
-            ExitCode::from(u8::from(!conformance::run(suite, &data, report.as_deref(), explain)?))
-        }
+        Task::Conformance {
+            suite,
+            data,
+            report,
+            explain,
+        } => ExitCode::from(u8::from(!conformance::run(
+            suite,
+            &data,
+            report.as_deref(),
+            explain,
+        )?)),
         Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
     })
 }

@@ -24,8 +24,8 @@ serde_json.opt-level = 2
 ";
 
 pub fn root() -> &'static Path {
-    let own = Path::new(env!("CARGO_MANIFEST_DIR"));
-    own.parent().unwrap_or(own)
+    let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
+    xtask.parent().unwrap_or(xtask)
 }
 
 pub fn folder(name: &str) -> PathBuf {
@@ -48,14 +48,21 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
 
 /// The entries of a folder in order, or none if it is absent.
 pub fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> =
-        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     paths.sort();
     paths
 }
 
 pub fn name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Writes a manifest for one crate in `folder`, with these further keys, and gives its path.
@@ -72,12 +79,17 @@ pub fn manifest(folder: &Path, name: &str, release: Release, keys: &str) -> Resu
 
 /// The folder of a release's crate. One that is not checked in is generated.
 pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf> {
-    let (checked_in, fhir) = (root().join("generated").join(release.as_str()), release.as_str());
+    let (checked_in, fhir) = (
+        root().join("generated").join(release.as_str()),
+        release.as_str(),
+    );
     if checked_in.exists() {
         return Ok(checked_in);
     }
-    let (manifest, runtime) =
-        (folder("releases").join(format!("{fhir}.toml")), quoted(root().join("runtime")));
+    let (manifest, runtime) = (
+        folder("releases").join(format!("{fhir}.toml")),
+        quoted(root().join("runtime")),
+    );
     write(
         &manifest,
         &format!(
@@ -85,7 +97,9 @@ pub fn release_crate(generator: &Generator, release: Release) -> Result<PathBuf>
         ),
     )?;
     let summary = generator.generate(&manifest)?;
-    summary.not_checked().iter().for_each(|rule| eprintln!("not checked: {rule}"));
+    for rule in summary.not_checked().iter() {
+        eprintln!("not checked: {rule}");
+    }
     Ok(folder("releases").join(fhir))
 }
 
@@ -104,8 +118,14 @@ pub struct Built {
 
 impl Built {
     pub fn program(self) -> Result<PathBuf> {
-        let said: Vec<_> = self.complaints.iter().take(5).map(|(_, text)| text.as_str()).collect();
-        self.program.with_context(|| format!("the build failed\n{}", said.join("\n")))
+        let said: Vec<_> = self
+            .complaints
+            .iter()
+            .take(5)
+            .map(|(_, text)| text.as_str())
+            .collect();
+        self.program
+            .with_context(|| format!("the build failed\n{}", said.join("\n")))
     }
 }
 
@@ -115,12 +135,22 @@ pub fn build(mut command: Command) -> Result<Built> {
         .stderr(Stdio::inherit())
         .output()
         .context("cannot run cargo")?;
-    let mut built = Built { program: None, complaints: Vec::new() };
-    for message in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten() {
-        built.program = message["executable"].as_str().map(PathBuf::from).or(built.program);
-        if let (Some(file), Some(text)) =
-            (message["message"]["spans"][0]["file_name"].as_str(), message["message"]["rendered"].as_str())
-        {
+    let mut built = Built {
+        program: None,
+        complaints: Vec::new(),
+    };
+    for message in serde_json::Deserializer::from_slice(&output.stdout)
+        .into_iter::<Value>()
+        .flatten()
+    {
+        built.program = message["executable"]
+            .as_str()
+            .map(PathBuf::from)
+            .or(built.program);
+        if let (Some(file), Some(text)) = (
+            message["message"]["spans"][0]["file_name"].as_str(),
+            message["message"]["rendered"].as_str(),
+        ) {
             built.complaints.push((file.to_owned(), text.to_owned()));
         }
     }
@@ -130,7 +160,11 @@ pub fn build(mut command: Command) -> Result<Built> {
 
 pub fn documents_binary() -> Result<PathBuf> {
     let mut command = cargo(root());
-    command.args(["build", "--package=fhirforge-r4-documents", "--features=cli"]);
+    command.args([
+        "build",
+        "--package=fhirforge-r4-documents",
+        "--features=cli",
+    ]);
     build(command)?.program()
 }
 
@@ -143,8 +177,10 @@ impl Program {
     /// `more` is further dependencies.
     pub fn new(generator: &Generator, name: &str, release: Release, more: &str) -> Result<Self> {
         let (folder, fhir) = (folder(name), release.as_str());
-        let (core, driver) =
-            (quoted(release_crate(generator, release)?), quoted(root().join("xtask/driver")));
+        let (core, driver) = (
+            quoted(release_crate(generator, release)?),
+            quoted(root().join("xtask/driver")),
+        );
         let dependencies = format!(
             "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
         );
@@ -161,17 +197,29 @@ impl Program {
     }
 
     /// Builds `items` and a `main` with this body. All programs share one target folder.
-    pub fn build(&self, release: Release, items: &str, body: &str, flags: &[&str]) -> Result<Built> {
+    pub fn build(
+        &self,
+        release: Release,
+        items: &str,
+        body: &str,
+        flags: &[&str],
+    ) -> Result<Built> {
         let head = format!(
             "#![allow(dead_code, unused_imports)]\nuse fhirforge_{} as release;\n{items}",
             release.as_str()
         );
         write(
             &self.folder.join("src/main.rs"),
-            &format!("{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"),
+            &format!(
+                "{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"
+            ),
         )?;
         let mut command = cargo(&self.folder);
-        command.arg("build").args(flags).arg("--target-dir").arg(folder("target"));
+        command
+            .arg("build")
+            .args(flags)
+            .arg("--target-dir")
+            .arg(folder("target"));
         build(command)
     }
 }
@@ -182,12 +230,16 @@ pub fn results(program: &Path) -> Result<Vec<(String, Value)>> {
     if !output.status.success() {
         bail!("{} ended with {}", program.display(), output.status);
     }
-    Ok(serde_json::Deserializer::from_slice(&output.stdout).into_iter().collect::<Result<_, _>>()?)
+    Ok(serde_json::Deserializer::from_slice(&output.stdout)
+        .into_iter()
+        .collect::<Result<_, _>>()?)
 }
 
 /// Unpacks an archive once, and gives its `package` folder.
 pub fn unpacked(archive: &Path) -> Result<PathBuf> {
-    let size = fs::metadata(archive).with_context(|| format!("cannot read {}", archive.display()))?.len();
+    let size = fs::metadata(archive)
+        .with_context(|| format!("cannot read {}", archive.display()))?
+        .len();
     let place = folder("packages").join(format!("{}-{size}", name(archive).replace('#', "-")));
     if !place.join("done").exists() {
         tar::Archive::new(flate2::read::GzDecoder::new(fs::File::open(archive)?)).unpack(&place)?;

@@ -123,6 +123,18 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
+    /// Each value set that validation holds codes to, with how strictly.
+    pub fn enforced(&self) -> impl Iterator<Item = (Strength, &str)> {
+        let main = self
+            .strength
+            .zip(self.value_set.as_deref())
+            .filter(|(strength, _)| *strength >= Strength::Extensible);
+        main.into_iter().chain(
+            self.additional
+                .iter()
+                .map(|(strength, url)| (*strength, url.as_str())),
+        )
+    }
     /// The only type of a choice that the binding is meant for, if an erratum says so.
     pub fn only_for(&self) -> Option<&'static str> {
         errata::binding_type(self.value_set.as_deref()?)
@@ -161,7 +173,24 @@ impl Element {
     }
 
     pub fn only_type(&self) -> Option<&TypeRef> {
-        if let [only] = &self.types[..] { Some(only) } else { None }
+        if let [only] = &self.types[..] {
+            Some(only)
+        } else {
+            None
+        }
+    }
+
+    pub fn has_only_type(&self, code: &str) -> bool {
+        self.only_type().is_some_and(|only| only.code == code)
+    }
+
+    pub fn type_named(&self, code: &str) -> Option<&TypeRef> {
+        self.types.iter().find(|type_ref| type_ref.code == code)
+    }
+
+    /// Its short description, or else its path.
+    pub fn summary(&self) -> String {
+        self.text("short").unwrap_or(&self.path).to_owned()
     }
 
     /// The one resource type that it holds by an erratum, whatever its types say.
@@ -171,7 +200,10 @@ impl Element {
 
     /// The values of a member that has no field of its own.
     pub fn texts<'e>(&'e self, name: &str) -> impl Iterator<Item = &'e str> {
-        self.rest.iter().filter(move |doc| doc.name == name).filter_map(|doc| doc.value.as_deref())
+        self.rest
+            .iter()
+            .filter(move |doc| doc.name == name)
+            .filter_map(|doc| doc.value.as_deref())
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {
@@ -183,14 +215,23 @@ impl Element {
         // Before R5 these two travel as extensions.
         let all = Doc::branch(
             "",
-            self.rest.iter().filter(|doc| doc.name == "extension").map(|doc| (**doc).clone()).collect(),
+            self.rest
+                .iter()
+                .filter(|doc| doc.name == "extension")
+                .map(|doc| (**doc).clone())
+                .collect(),
         );
         let carried = all
             .extensions("extension-ElementDefinition.valueAlternatives")
-            .filter_map(|own| own.text("valueCanonical"));
-        let alternatives: Vec<_> =
-            self.texts("valueAlternatives").chain(carried).map(str::to_owned).collect();
-        if self.text("mustHaveValue").or(all.extension("extension-ElementDefinition.mustHaveValue"))
+            .filter_map(|extension| extension.text("valueCanonical"));
+        let alternatives: Vec<_> = self
+            .texts("valueAlternatives")
+            .chain(carried)
+            .map(str::to_owned)
+            .collect();
+        if self
+            .text("mustHaveValue")
+            .or(all.extension("extension-ElementDefinition.mustHaveValue"))
             == Some("true")
         {
             Some(Vec::new())
@@ -208,7 +249,10 @@ impl Element {
 impl TypeRef {
     /// The element of its profile that it must meet, where that is not the profile's root.
     pub fn profile_element(&self) -> Option<&str> {
-        self.written.first()?.get("profile")?.extension("elementdefinition-profile-element")
+        self.written
+            .first()?
+            .get("profile")?
+            .extension("elementdefinition-profile-element")
     }
 }
 
@@ -216,10 +260,20 @@ impl Constraint {
     /// A rule that a definition states in some other way than as an invariant.
     pub fn implied(key: &str, human: String, expression: String, place: &Place) -> Self {
         let (key, place, written) = (key.to_owned(), place.clone(), Doc::default());
-        Self { key, is_error: true, human, expression: Some(expression), is_narrative: false, written, place }
+        Self {
+            key,
+            is_error: true,
+            human,
+            expression: Some(expression),
+            is_narrative: false,
+            written,
+            place,
+        }
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
-        self.key == other.key && self.expression == other.expression && self.is_error == other.is_error
+        self.key == other.key
+            && self.expression == other.expression
+            && self.is_error == other.is_error
     }
 }

@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Level, Result};
+use crate::diagnostic::{Diagnostic, Error, Level, Result};
 use crate::source::{Entry, Kind, Library, Origin};
 
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
@@ -30,7 +30,11 @@ const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 
 /// The URL of the definition that a type code names.
 pub(crate) fn type_url(code: &str) -> String {
-    if code.contains(':') { code.to_owned() } else { format!("{CORE}{code}") }
+    if code.contains(':') {
+        code.to_owned()
+    } else {
+        format!("{CORE}{code}")
+    }
 }
 
 pub(crate) fn unversioned(canonical: &str) -> &str {
@@ -40,7 +44,12 @@ pub(crate) fn unversioned(canonical: &str) -> &str {
 /// A type code as the suffix of a choice.
 pub(crate) fn suffix(code: &str) -> String {
     let mut letters = code.chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(letters)
+        .collect()
 }
 
 /// A release's types, and its profiles with whether each is an extension.
@@ -54,7 +63,10 @@ pub(crate) struct Definitions<'p> {
 
 impl<'p> Definitions<'p> {
     pub fn new(library: Library<'p>) -> Self {
-        Self { library, structures: RefCell::default() }
+        Self {
+            library,
+            structures: RefCell::default(),
+        }
     }
 
     /// `None` if nothing has that URL.
@@ -65,12 +77,35 @@ impl<'p> Definitions<'p> {
 
     pub fn read(&self, entry: &Arc<Entry>, origin: Origin) -> Result<Rc<Structure>> {
         let read = || Structure::read(entry, origin, self.library.release).map(Rc::new);
-        self.structures.borrow_mut().entry(Arc::as_ptr(entry)).or_insert_with(read).clone()
+        self.structures
+            .borrow_mut()
+            .entry(Arc::as_ptr(entry))
+            .or_insert_with(read)
+            .clone()
+    }
+
+    /// The type that a definition defines or constrains.
+    pub fn type_of(&self, canonical: &str) -> Option<String> {
+        Some(self.structure(canonical)?.ok()?.type_name.clone())
+    }
+
+    /// Its URL, with its version if another version of it is the one that the bare URL means.
+    pub fn identity(&self, structure: &Structure) -> String {
+        match self.library.find(Kind::Structure, &structure.url) {
+            Some((winner, _)) if Arc::ptr_eq(&winner, &structure.entry) => structure.url.clone(),
+            _ => format!("{}|{}", structure.url, structure.version),
+        }
     }
 
     pub fn core_outline(&self) -> Outline {
         let (mut types, mut profiles) = (Vec::new(), Vec::new());
-        for entry in self.library.core.entries.iter().filter(|entry| entry.kind == Kind::Structure) {
+        for entry in self
+            .library
+            .core
+            .entries
+            .iter()
+            .filter(|entry| entry.kind == Kind::Structure)
+        {
             let Ok(doc) = entry.doc() else { continue };
             if doc.text("derivation") == Some("constraint") {
                 profiles.push((entry.clone(), doc.text("type") == Some("Extension")));
@@ -86,10 +121,24 @@ impl<'p> Definitions<'p> {
     /// Reports a fault: an error if the user can edit the definition, and otherwise a warning that says
     /// what follows from it.
     pub fn blame(&self, origin: Origin, fault: Diagnostic, consequence: &str) {
+        match origin {
+            Origin::User => self.library.report(fault),
+            _ => self.warn(origin, fault.with_level(Level::Warning).note(consequence)),
+        }
+    }
+
+    pub fn blame_all(&self, origin: Origin, error: Error, consequence: &str) {
+        for fault in error.0 {
+            self.blame(origin, fault, consequence);
+        }
+    }
+
+    /// Reports a warning or a notice about a definition from `origin`.
+    pub fn warn(&self, origin: Origin, warning: Diagnostic) {
         self.library.report(if origin == Origin::User {
-            fault
+            warning
         } else {
-            fault.with_level(Level::Warning).note(consequence)
+            warning.published()
         });
     }
 }

@@ -69,15 +69,24 @@ impl Reader<'_> {
     }
 
     fn absolute(&self, reference: &str) -> String {
-        if reference.starts_with('#') { [self.url, reference].concat() } else { reference.to_owned() }
+        if reference.starts_with('#') {
+            [self.url, reference].concat()
+        } else {
+            reference.to_owned()
+        }
     }
 
     pub fn known(&mut self, doc: &Doc, names: &[&str]) {
         for child in doc.children.iter().filter(|_| self.strict) {
-            if !names.contains(&&*child.name) && !matches!(&*child.name, "id" | "extension" | "fhir_comments")
+            if !names.contains(&&*child.name)
+                && !matches!(&*child.name, "id" | "extension" | "fhir_comments")
             {
-                let fault = self.fault(child, format!("`{}` is not a member of `{}`", child.name, doc.name));
-                self.faults.push(fault.suggest(&child.name, names.iter().copied()));
+                let fault = self.fault(
+                    child,
+                    format!("`{}` is not a member of `{}`", child.name, doc.name),
+                );
+                self.faults
+                    .push(fault.suggest(&child.name, names.iter().copied()));
             }
         }
     }
@@ -93,7 +102,10 @@ impl Reader<'_> {
         let value = parse(member.value.as_deref()?);
         if value.is_none() {
             let found = member.value.as_deref().unwrap_or_default();
-            self.faults.push(self.fault(member, format!("`{name}` is `{found}`, but must be {expected}")));
+            self.faults.push(self.fault(
+                member,
+                format!("`{name}` is `{found}`, but must be {expected}"),
+            ));
         }
         value
     }
@@ -108,7 +120,11 @@ impl Reader<'_> {
 
     fn max(&mut self, doc: &Doc) -> Option<Max> {
         self.parsed(doc, "max", "a whole number or `*`", |text| {
-            if text == "*" { Some(Max::Many) } else { text.parse().ok().map(Max::Count) }
+            if text == "*" {
+                Some(Max::Many)
+            } else {
+                text.parse().ok().map(Max::Count)
+            }
         })
     }
 
@@ -119,14 +135,17 @@ impl Reader<'_> {
     }
 
     pub fn element(&mut self, doc: &Doc) -> Element {
-        self.path =
-            doc.string("path").unwrap_or_else(|| doc.string("id").unwrap_or_else(|| "an element".into()));
+        self.path = doc
+            .string("path")
+            .unwrap_or_else(|| doc.string("id").unwrap_or_else(|| "an element".into()));
         if doc.text("path").is_none() {
-            self.faults.push(self.fault(doc, "`path` is missing".into()));
+            self.faults
+                .push(self.fault(doc, "`path` is missing".into()));
         }
         let choice = |name: &str, prefixes: &[&str]| {
             prefixes.iter().any(|prefix| {
-                name.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(char::is_uppercase))
+                name.strip_prefix(prefix)
+                    .is_some_and(|rest| rest.starts_with(char::is_uppercase))
             })
         };
         let mut names: Vec<&str> = TYPED.iter().chain(&OTHERS).copied().collect();
@@ -138,15 +157,19 @@ impl Reader<'_> {
         );
         self.known(doc, &names);
         let typed = |prefix| {
-            doc.choice(prefix)
-                .map(|(suffix, value)| Typed { suffix: suffix.into(), doc: Rc::new(value.clone()) })
+            doc.choice(prefix).map(|(suffix, value)| Typed {
+                suffix: suffix.into(),
+                doc: Rc::new(value.clone()),
+            })
         };
         let rest = doc
             .children
             .iter()
             .filter(|child| !TYPED.contains(&&*child.name) && !choice(&child.name, &CHOICES));
         let regex = |doc: &Doc| {
-            doc.extension("regex").or(doc.extension("structuredefinition-regex")).map(str::to_owned)
+            doc.extension("regex")
+                .or(doc.extension("structuredefinition-regex"))
+                .map(str::to_owned)
         };
         Element {
             id: doc.string("id").unwrap_or_default(),
@@ -154,9 +177,13 @@ impl Reader<'_> {
             slice_name: doc.string("sliceName"),
             min: self.number(doc, "min"),
             max: self.max(doc),
-            base: doc
-                .get("base")
-                .and_then(|base| Some((base.string("path")?, self.number(base, "min")?, self.max(base)?))),
+            base: doc.get("base").and_then(|base| {
+                Some((
+                    base.string("path")?,
+                    self.number(base, "min")?,
+                    self.max(base)?,
+                ))
+            }),
             types: self.types(doc),
             content_reference: doc.string("contentReference"),
             slicing: doc.get("slicing").map(|slicing| self.slicing(slicing)),
@@ -164,7 +191,9 @@ impl Reader<'_> {
             pattern: typed("pattern"),
             min_value: typed("minValue"),
             max_value: typed("maxValue"),
-            min_length: doc.extension("minLength").and_then(|text| text.parse().ok()),
+            min_length: doc
+                .extension("minLength")
+                .and_then(|text| text.parse().ok()),
             max_length: self.number(doc, "maxLength"),
             regex: regex(doc).or_else(|| doc.all("type").find_map(regex)),
             constraints: doc
@@ -182,36 +211,62 @@ impl Reader<'_> {
     fn types(&mut self, element: &Doc) -> Vec<TypeRef> {
         let mut types = Vec::<TypeRef>::new();
         for doc in element.all("type") {
-            self.known(doc, &["code", "profile", "targetProfile", "aggregation", "versioning"]);
-            let code =
-                type_code(doc, element.get("base").and_then(|base| base.text("path")).unwrap_or(&self.path));
+            self.known(
+                doc,
+                &[
+                    "code",
+                    "profile",
+                    "targetProfile",
+                    "aggregation",
+                    "versioning",
+                ],
+            );
+            let code = type_code(
+                doc,
+                element
+                    .get("base")
+                    .and_then(|base| base.text("path"))
+                    .unwrap_or(&self.path),
+            );
             let (profiles, targets) = ["profile", "targetProfile"]
-                .map(|name| doc.strings(name).iter().map(|url| self.absolute(url)).collect())
+                .map(|name| {
+                    doc.strings(name)
+                        .iter()
+                        .map(|url| self.absolute(url))
+                        .collect()
+                })
                 .into();
-            let own = TypeRef {
+            let type_ref = TypeRef {
                 code,
                 profiles,
                 targets,
                 aggregation: doc.strings("aggregation"),
                 written: vec![Rc::new(doc.clone())],
             };
-            let Some(earlier) = types.iter_mut().find(|earlier| earlier.code == own.code) else {
-                types.push(own);
+            let Some(earlier) = types
+                .iter_mut()
+                .find(|earlier| earlier.code == type_ref.code)
+            else {
+                types.push(type_ref);
                 continue;
             };
             // A repeat without a profile allows anything, and so does the merged type.
             for (all, more) in [
-                (&mut earlier.profiles, own.profiles),
-                (&mut earlier.targets, own.targets),
-                (&mut earlier.aggregation, own.aggregation),
+                (&mut earlier.profiles, type_ref.profiles),
+                (&mut earlier.targets, type_ref.targets),
+                (&mut earlier.aggregation, type_ref.aggregation),
             ] {
                 if all.is_empty() || more.is_empty() {
                     all.clear()
                 } else {
-                    all.extend(more.into_iter().filter(|one| !all.contains(one)).collect::<Vec<_>>())
+                    all.extend(
+                        more.into_iter()
+                            .filter(|one| !all.contains(one))
+                            .collect::<Vec<_>>(),
+                    )
                 }
             }
-            earlier.written.extend(own.written);
+            earlier.written.extend(type_ref.written);
         }
         types
     }
@@ -230,7 +285,9 @@ impl Reader<'_> {
         Slicing {
             discriminators: doc.all("discriminator").map(&mut discriminator).collect(),
             ordered: self.flag(doc, "ordered"),
-            rules: self.one_of(doc, "rules", &RULES).map(|index| RULES[index].to_owned()),
+            rules: self
+                .one_of(doc, "rules", &RULES)
+                .map(|index| RULES[index].to_owned()),
             description: doc.string("description"),
         }
     }
@@ -238,7 +295,16 @@ impl Reader<'_> {
     fn constraint(&mut self, doc: &Doc) -> Constraint {
         self.known(
             doc,
-            &["key", "requirements", "severity", "suppress", "human", "expression", "xpath", "source"],
+            &[
+                "key",
+                "requirements",
+                "severity",
+                "suppress",
+                "human",
+                "expression",
+                "xpath",
+                "source",
+            ],
         );
         let key = doc.text("key").unwrap_or("unnamed").trim().to_owned();
         let correction = doc
@@ -246,10 +312,16 @@ impl Reader<'_> {
             .and_then(|expression| errata::invariant(self.release, &self.path, &key, expression));
         let advice = doc.extension("elementdefinition-bestpractice") == Some("true");
         Constraint {
-            is_error: self.one_of(doc, "severity", &["error", "warning", "guideline"]).unwrap_or(0) == 0
+            is_error: self
+                .one_of(doc, "severity", &["error", "warning", "guideline"])
+                .unwrap_or(0)
+                == 0
                 && !advice,
             human: doc.string("human").unwrap_or_else(|| key.clone()),
-            expression: correction.flatten().or(doc.text("expression")).map(str::to_owned),
+            expression: correction
+                .flatten()
+                .or(doc.text("expression"))
+                .map(str::to_owned),
             is_narrative: correction == Some(None),
             written: doc.clone(),
             place: self.place.at(doc.get("expression").unwrap_or(doc).offset),
@@ -260,16 +332,32 @@ impl Reader<'_> {
     fn binding(&mut self, doc: &Doc) -> Binding {
         use Strength::*;
         let stu3 = self.release == Release::Stu3;
-        let own: &[_] =
-            if stu3 { &["valueSetUri", "valueSetReference"] } else { &["valueSet", "additional"] };
-        self.known(doc, &[&["strength", "description"], own].concat());
-        let strength = self.one_of(doc, "strength", &["example", "preferred", "extensible", "required"]);
-        let reference = doc.get("valueSetReference").and_then(|reference| reference.text("reference"));
-        let overstated =
-            !self.strict && doc.text("valueSet").is_some_and(|url| errata::is_overstated(&self.path, url));
+        let value_set_members: &[_] = if stu3 {
+            &["valueSetUri", "valueSetReference"]
+        } else {
+            &["valueSet", "additional"]
+        };
+        self.known(
+            doc,
+            &[&["strength", "description"], value_set_members].concat(),
+        );
+        let strength = self.one_of(
+            doc,
+            "strength",
+            &["example", "preferred", "extensible", "required"],
+        );
+        let reference = doc
+            .get("valueSetReference")
+            .and_then(|reference| reference.text("reference"));
+        let overstated = !self.strict
+            && doc
+                .text("valueSet")
+                .is_some_and(|url| errata::is_overstated(&self.path, url));
         let maximum = doc.extension("elementdefinition-maxValueSet");
-        let (mut additional, mut conditional) =
-            (Vec::from_iter(maximum.map(|url| (Required, url.to_owned()))), Vec::new());
+        let (mut additional, mut conditional) = (
+            Vec::from_iter(maximum.map(|url| (Required, url.to_owned()))),
+            Vec::new(),
+        );
         let native = doc.all("additional").map(|more| {
             (
                 more.text("purpose"),
@@ -299,19 +387,33 @@ impl Reader<'_> {
                 (Some("required" | "maximum"), Some(url), true) => {
                     conditional.push((
                         url.to_owned(),
-                        conditions.iter().find(|(own, _)| *own == url).map(|(_, when)| when.clone()),
+                        conditions
+                            .iter()
+                            .find(|(known, _)| *known == url)
+                            .map(|(_, when)| when.clone()),
                     ));
                 }
-                (Some("extensible"), Some(url), false) => additional.push((Extensible, url.to_owned())),
+                (Some("extensible"), Some(url), false) => {
+                    additional.push((Extensible, url.to_owned()))
+                }
                 _ => {}
             }
         }
         Binding {
             strength: strength.map(|index| {
-                [Example, Preferred, Extensible, if overstated { Extensible } else { Required }][index]
+                [
+                    Example,
+                    Preferred,
+                    Extensible,
+                    if overstated { Extensible } else { Required },
+                ][index]
             }),
-            value_set: if stu3 { doc.text("valueSetUri").or(reference) } else { doc.text("valueSet") }
-                .map(|url| self.absolute(url)),
+            value_set: if stu3 {
+                doc.text("valueSetUri").or(reference)
+            } else {
+                doc.text("valueSet")
+            }
+            .map(|url| self.absolute(url)),
             additional,
             conditional,
             written: Rc::new(doc.clone()),
@@ -335,11 +437,20 @@ fn condition(additional: &Doc) -> Option<String> {
                 quoted(coding.text("code")?)
             ))
         };
-        let codings =
-            usage.get("valueCodeableConcept")?.all("coding").map(coding).collect::<Option<Vec<_>>>()?;
-        Some(format!("%resource.{path}.coding.exists({})", codings.join(" or ")))
+        let codings = usage
+            .get("valueCodeableConcept")?
+            .all("coding")
+            .map(coding)
+            .collect::<Option<Vec<_>>>()?;
+        Some(format!(
+            "%resource.{path}.coding.exists({})",
+            codings.join(" or ")
+        ))
     };
-    let all = additional.all("usage").map(one).collect::<Option<Vec<_>>>()?;
+    let all = additional
+        .all("usage")
+        .map(one)
+        .collect::<Option<Vec<_>>>()?;
     (!all.is_empty() && additional.text("any") != Some("true")).then(|| all.join(" or "))
 }
 

@@ -25,15 +25,19 @@ impl SearchParameter {
     pub fn read(entry: &Entry) -> Result<Self> {
         let doc = entry.doc()?;
         let needed = |name| {
-            doc.string(name)
-                .ok_or_else(|| Diagnostic::error(format!("{} has no `{name}`", entry.url)).at(&entry.place))
+            doc.string(name).ok_or_else(|| {
+                Diagnostic::error(format!("{} has no `{name}`", entry.url)).at(&entry.place)
+            })
         };
         let mut components: Vec<_> = doc
             .all("component")
             .filter_map(|part| {
                 let definition = part.get("definition")?;
                 Some((
-                    definition.value.clone().or_else(|| definition.string("reference"))?,
+                    definition
+                        .value
+                        .clone()
+                        .or_else(|| definition.string("reference"))?,
                     part.string("expression")?,
                 ))
             })
@@ -49,9 +53,9 @@ impl SearchParameter {
             expression: doc.string("expression"),
             components,
             is_experimental: doc.text("experimental") == Some("true"),
-            place: entry
-                .place
-                .at(doc.get("expression").map_or(entry.place.offset, |expression| expression.offset)),
+            place: entry.place.at(doc
+                .get("expression")
+                .map_or(entry.place.offset, |expression| expression.offset)),
         })
     }
 }

@@ -7,8 +7,15 @@ use crate::source::Doc;
 /// The definition as it was written, with this snapshot in place of any that it had.
 pub(crate) fn spell_structure(structure: &Structure, snapshot: Vec<Doc>) -> Result<Doc> {
     let written = structure.entry.doc()?;
-    let kept = written.children.iter().filter(|member| member.name != "snapshot").cloned();
-    Ok(Doc::branch("", kept.chain([Doc::branch("snapshot", snapshot)]).collect()))
+    let kept = written
+        .children
+        .iter()
+        .filter(|member| member.name != "snapshot")
+        .cloned();
+    Ok(Doc::branch(
+        "",
+        kept.chain([Doc::branch("snapshot", snapshot)]).collect(),
+    ))
 }
 
 fn leaf(name: &str, value: Option<impl ToString>) -> Option<Doc> {
@@ -17,11 +24,21 @@ fn leaf(name: &str, value: Option<impl ToString>) -> Option<Doc> {
 
 pub(crate) fn spell_element(element: &Element) -> Doc {
     let base = element.base.as_ref().map(|(path, min, max)| {
-        Doc::branch("base", vec![Doc::leaf("path", path), Doc::leaf("min", min), Doc::leaf("max", max)])
+        Doc::branch(
+            "base",
+            vec![
+                Doc::leaf("path", path),
+                Doc::leaf("min", min),
+                Doc::leaf("max", max),
+            ],
+        )
     });
     let slicing = element.slicing.as_ref().map(|slicing| {
         let discriminator = |(kind, path): &(String, String)| {
-            Doc::branch("discriminator", vec![Doc::leaf("type", kind), Doc::leaf("path", path)])
+            Doc::branch(
+                "discriminator",
+                vec![Doc::leaf("type", kind), Doc::leaf("path", path)],
+            )
         };
         let rest = [
             leaf("description", slicing.description.as_ref()),
@@ -30,7 +47,12 @@ pub(crate) fn spell_element(element: &Element) -> Doc {
         ];
         Doc::branch(
             "slicing",
-            slicing.discriminators.iter().map(discriminator).chain(rest.into_iter().flatten()).collect(),
+            slicing
+                .discriminators
+                .iter()
+                .map(discriminator)
+                .chain(rest.into_iter().flatten())
+                .collect(),
         )
     });
     let singles = [
@@ -46,11 +68,34 @@ pub(crate) fn spell_element(element: &Element) -> Doc {
         base,
         slicing,
     ];
-    let values = [&element.fixed, &element.pattern, &element.min_value, &element.max_value];
+    let values = [
+        &element.fixed,
+        &element.pattern,
+        &element.min_value,
+        &element.max_value,
+    ];
     let shared = (values.into_iter().flatten().map(|value| &*value.doc))
-        .chain(element.types.iter().flat_map(|own| &own.written).map(|doc| &**doc))
-        .chain(element.constraints.iter().map(|constraint| &constraint.written))
+        .chain(
+            element
+                .types
+                .iter()
+                .flat_map(|type_ref| &type_ref.written)
+                .map(|doc| &**doc),
+        )
+        .chain(
+            element
+                .constraints
+                .iter()
+                .map(|constraint| &constraint.written),
+        )
         .chain(element.binding.iter().map(|binding| &*binding.written))
         .chain(element.rest.iter().map(|doc| &**doc));
-    Doc::branch("element", singles.into_iter().flatten().chain(shared.cloned()).collect())
+    Doc::branch(
+        "element",
+        singles
+            .into_iter()
+            .flatten()
+            .chain(shared.cloned())
+            .collect(),
+    )
 }

@@ -120,11 +120,16 @@ impl Structure {
             faults: Vec::new(),
         };
         reader.known(&doc, &MEMBERS);
-        let kind = reader.one_of(&doc, "kind", &["primitive-type", "complex-type", "resource", "logical"]);
+        let kind = reader.one_of(
+            &doc,
+            "kind",
+            &["primitive-type", "complex-type", "resource", "logical"],
+        );
         let derivation = reader.one_of(&doc, "derivation", &["specialization", "constraint"]);
         let is_abstract = reader.flag(&doc, "abstract") == Some(true);
         let mut elements = |list: &str| -> Vec<Element> {
-            doc.get(list).inspect(|list| reader.known(list, &["element"]));
+            doc.get(list)
+                .inspect(|list| reader.known(list, &["element"]));
             doc.all(list)
                 .flat_map(|list| list.all("element"))
                 .map(|element| reader.element(element))
@@ -137,43 +142,65 @@ impl Structure {
             elements("snapshot")
         };
         errata::restore_prohibitions(release, &differential, &mut snapshot);
-        let base =
-            doc.get("baseDefinition").and_then(|base| Some((base.value.clone()?, place.at(base.offset))));
+        let base = doc
+            .get("baseDefinition")
+            .and_then(|base| Some((base.value.clone()?, place.at(base.offset))));
         let kind = [Primitive, Complex, Resource, Logical][kind.unwrap_or(2)];
-        let declared = doc.text("type").map(|name| name.strip_prefix(CORE).unwrap_or(name));
-        let root = snapshot.first().or(differential.first()).and_then(|first| first.path.split('.').next());
-        let type_name = if kind == Logical { root.or(declared) } else { declared.or(root) }
-            .unwrap_or_default()
-            .to_owned();
+        let declared = doc
+            .text("type")
+            .map(|name| name.strip_prefix(CORE).unwrap_or(name));
+        let root = snapshot
+            .first()
+            .or(differential.first())
+            .and_then(|first| first.path.split('.').next());
+        let type_name = if kind == Logical {
+            root.or(declared)
+        } else {
+            declared.or(root)
+        }
+        .unwrap_or_default()
+        .to_owned();
         // A type cannot specialise itself, so a definition that says it does is a profile.
-        let of_itself =
-            kind != Logical && base.as_ref().is_some_and(|(url, _)| *url == super::type_url(&type_name));
+        let of_itself = kind != Logical
+            && base
+                .as_ref()
+                .is_some_and(|(url, _)| *url == super::type_url(&type_name));
         let is_constraint = of_itself
-            || derivation
-                .map_or(base.is_some() && kind != Logical && origin != Origin::Core, |index| index == 1);
+            || derivation.map_or(
+                base.is_some() && kind != Logical && origin != Origin::Core,
+                |index| index == 1,
+            );
         if base.is_none() && is_constraint {
-            reader.faults.push(Diagnostic::error(format!("{name} has no `baseDefinition`")).at(place));
+            reader
+                .faults
+                .push(Diagnostic::error(format!("{name} has no `baseDefinition`")).at(place));
         }
         let summary = doc.text("title").or(differential
             .first()
             .filter(|first| first.path == type_name)
             .and_then(|root| root.text("short")));
         let summary = summary.unwrap_or(&name).to_owned();
-        if let Some(other) =
-            doc.text("fhirVersion").and_then(Release::of_version).filter(|other| *other != release)
+        if let Some(other) = doc
+            .text("fhirVersion")
+            .and_then(Release::of_version)
+            .filter(|other| *other != release)
         {
             let hint = |fault: Diagnostic| {
-                fault.note(format!("{name} says that it is for FHIR {other}, and is read as {release}"))
+                fault.note(format!(
+                    "{name} says that it is for FHIR {other}, and is read as {release}"
+                ))
             };
             reader.faults = reader.faults.into_iter().map(hint).collect();
         }
         Error::check(reader.faults)?;
         // STU3 names the root element after the profile, which is no slice.
-        differential
+        for root in differential
             .iter_mut()
             .take(1)
             .filter(|root| !root.path.contains('.') && release == Release::Stu3)
-            .for_each(|root| root.slice_name = None);
+        {
+            root.slice_name = None;
+        }
         Ok(Self {
             url: entry.url.clone(),
             version: entry.version.clone().unwrap_or_default(),
@@ -184,7 +211,9 @@ impl Structure {
             is_constraint,
             type_name,
             base,
-            contexts: contexts(&doc).chain(errata::more_contexts(release, &entry.url)).collect(),
+            contexts: contexts(&doc)
+                .chain(errata::more_contexts(release, &entry.url))
+                .collect(),
             context_invariants: doc.strings("contextInvariant"),
             differential,
             snapshot,
@@ -222,17 +251,24 @@ impl Structure {
 fn contexts(doc: &Doc) -> impl Iterator<Item = Context> {
     // STU3's contexts are bare strings, and some list several with commas.
     let bare = doc.all("context").flat_map(|context| {
-        context.value.iter().flat_map(|list| list.split(',')).map(move |one| (context, one.trim()))
+        context
+            .value
+            .iter()
+            .flat_map(|list| list.split(','))
+            .map(move |one| (context, one.trim()))
     });
-    let all =
-        bare.chain(doc.all("context").filter_map(|context| Some((context, context.text("expression")?))));
-    all.map(|(context, expression)| (context, expression.to_owned())).map(|(context, expression)| {
-        match context.text("type").or(doc.text("contextType")) {
-            Some("extension") => Context::Extension(expression),
-            Some("fhirpath") => Context::Path(expression),
-            // An element of a profile is named `url#id`.
-            _ if expression == "Any" => Context::Element("Element".into()),
-            _ => Context::Element(expression.rsplit('#').next().unwrap_or_default().to_owned()),
-        }
-    })
+    let all = bare.chain(
+        doc.all("context")
+            .filter_map(|context| Some((context, context.text("expression")?))),
+    );
+    all.map(|(context, expression)| (context, expression.to_owned()))
+        .map(|(context, expression)| {
+            match context.text("type").or(doc.text("contextType")) {
+                Some("extension") => Context::Extension(expression),
+                Some("fhirpath") => Context::Path(expression),
+                // An element of a profile is named `url#id`.
+                _ if expression == "Any" => Context::Element("Element".into()),
+                _ => Context::Element(expression.rsplit('#').next().unwrap_or_default().to_owned()),
+            }
+        })
 }

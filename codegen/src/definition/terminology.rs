@@ -43,7 +43,10 @@ pub(crate) struct ValueSet {
 fn concept(doc: &Doc) -> Option<Concept> {
     let property = |doc: &Doc| {
         let (_, value) = doc.choice("value")?;
-        Some((doc.string("code")?, value.value.clone().or_else(|| value.string("code"))?))
+        Some((
+            doc.string("code")?,
+            value.value.clone().or_else(|| value.string("code"))?,
+        ))
     };
     let properties: Vec<_> = doc.all("property").filter_map(property).collect();
     let parents = properties
@@ -74,15 +77,26 @@ impl CodeSystem {
         gather(doc, None, &mut concepts);
         let mut adopted = BTreeMap::<String, Vec<String>>::new();
         for concept in &concepts {
-            for (_, child) in concept.properties.iter().filter(|(name, _)| name == "child") {
-                adopted.entry(child.clone()).or_default().push(concept.code.clone());
+            for (_, child) in concept
+                .properties
+                .iter()
+                .filter(|(name, _)| name == "child")
+            {
+                adopted
+                    .entry(child.clone())
+                    .or_default()
+                    .push(concept.code.clone());
             }
         }
-        concepts
-            .iter_mut()
-            .for_each(|concept| concept.parents.extend(adopted.remove(&concept.code).unwrap_or_default()));
+        for concept in concepts.iter_mut() {
+            concept
+                .parents
+                .extend(adopted.remove(&concept.code).unwrap_or_default());
+        }
         Self {
-            is_complete: doc.text("content").is_none_or(|content| content == "complete")
+            is_complete: doc
+                .text("content")
+                .is_none_or(|content| content == "complete")
                 && !concepts.is_empty(),
             concepts,
         }
@@ -93,14 +107,25 @@ impl ValueSet {
     /// What it includes and excludes other than by listing codes, as text that can be compared.
     pub fn open_parts(&self) -> (BTreeSet<String>, BTreeSet<String>) {
         let spell = |part: &Include| {
-            let filters: BTreeSet<_> =
-                part.filters.iter().map(|own| [&own.property, &own.op, &own.value]).collect();
-            let sets: BTreeSet<_> = part.value_sets.iter().map(|url| super::unversioned(url)).collect();
-            let codes: BTreeSet<_> = part.concepts.iter().map(|own| &own.code).collect();
+            let filters: BTreeSet<_> = part
+                .filters
+                .iter()
+                .map(|filter| [&filter.property, &filter.op, &filter.value])
+                .collect();
+            let sets: BTreeSet<_> = part
+                .value_sets
+                .iter()
+                .map(|url| super::unversioned(url))
+                .collect();
+            let codes: BTreeSet<_> = part.concepts.iter().map(|concept| &concept.code).collect();
             format!("{:?} {filters:?} {sets:?} {codes:?}", part.system)
         };
         (
-            self.includes.iter().filter(|part| part.concepts.is_empty()).map(spell).collect(),
+            self.includes
+                .iter()
+                .filter(|part| part.concepts.is_empty())
+                .map(spell)
+                .collect(),
             self.excludes.iter().map(spell).collect(),
         )
     }
@@ -108,15 +133,26 @@ impl ValueSet {
     pub fn read(doc: &Doc) -> Self {
         let filter = |doc: &Doc| {
             let part = |name| doc.string(name).unwrap_or_default();
-            Filter { property: part("property"), op: part("op"), value: part("value") }
+            Filter {
+                property: part("property"),
+                op: part("op"),
+                value: part("value"),
+            }
         };
         let include = |doc: &Doc| Include {
-            system: doc.text("system").map(|system| super::unversioned(system).to_owned()),
+            system: doc
+                .text("system")
+                .map(|system| super::unversioned(system).to_owned()),
             concepts: doc.all("concept").filter_map(concept).collect(),
             filters: doc.all("filter").map(filter).collect(),
             value_sets: doc.strings("valueSet"),
         };
-        let parts = |name| doc.all("compose").flat_map(|compose| compose.all(name)).map(include).collect();
+        let parts = |name| {
+            doc.all("compose")
+                .flat_map(|compose| compose.all(name))
+                .map(include)
+                .collect()
+        };
         let title = doc.string("title").or_else(|| doc.string("name"));
         Self {
             title,
@@ -137,17 +173,20 @@ fn expansion(doc: &Doc) -> (Vec<(String, Concept)>, bool) {
     let mut members = Vec::new();
     gather(doc, &mut members);
     let cut = doc.all("parameter").any(|parameter| {
-        let value = parameter.choice("value").and_then(|(_, value)| value.value.as_deref());
+        let value = parameter
+            .choice("value")
+            .and_then(|(_, value)| value.value.as_deref());
         match parameter.text("name") {
-            Some("count") => {
-                value.and_then(|count| count.parse().ok()).is_some_and(|count: usize| count <= members.len())
-            }
+            Some("count") => value
+                .and_then(|count| count.parse().ok())
+                .is_some_and(|count: usize| count <= members.len()),
             Some("limitedExpansion") => value != Some("false") && members.len() >= 1000,
             name => name == Some("filter"),
         }
     });
-    let open =
-        ["valueset-toocostly", "valueset-unclosed"].iter().any(|name| doc.extension(name) == Some("true"));
+    let open = ["valueset-toocostly", "valueset-unclosed"]
+        .iter()
+        .any(|name| doc.extension(name) == Some("true"));
     let more = doc
         .text("total")
         .and_then(|total| total.parse().ok())

@@ -48,18 +48,30 @@ impl Items {
             (Self::One(one), false) => Self::One(step(one)),
             (Self::One(one), true) => Self::Optional(step(one)),
             (Self::Optional(option), false) => Self::Optional(quote!(#option.map(|item| #each))),
-            (Self::Optional(option), true) => Self::Optional(quote!(#option.and_then(|item| #each))),
+            (Self::Optional(option), true) => {
+                Self::Optional(quote!(#option.and_then(|item| #each)))
+            }
             (Self::List(list), _) => Self::Iterator(quote!(#list.iter())).map(partial, step),
             (Self::Iterator(items), false) => Self::Iterator(quote!(#items.map(move |item| #each))),
-            (Self::Iterator(items), true) => Self::Iterator(quote!(#items.filter_map(|item| #each))),
+            (Self::Iterator(items), true) => {
+                Self::Iterator(quote!(#items.filter_map(|item| #each)))
+            }
         }
     }
 
     /// Keeps the one alternative of a choice that the hop allows.
     fn narrow(self, hop: &Hop) -> Self {
-        let Some((choice, variant, has_others)) = &hop.variant else { return self };
-        let (name, value) =
-            (ident(&variant.name), if variant.boxed { quote!(&**value) } else { quote!(value) });
+        let Some((choice, variant, has_others)) = &hop.variant else {
+            return self;
+        };
+        let (name, value) = (
+            ident(&variant.name),
+            if variant.boxed {
+                quote!(&**value)
+            } else {
+                quote!(value)
+            },
+        );
         self.map(*has_others, |item| match has_others {
             true => quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
             false => quote!(match #item { #choice::#name(value) => #value }),
@@ -69,10 +81,18 @@ impl Items {
 
 pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
     let (this, lifetime, root) = match receiver {
-        Receiver::Wrapper => (quote!(&self), quote!('_), quote!(rt::view::Root::new(&self.0, &CATALOG))),
+        Receiver::Wrapper => (
+            quote!(&self),
+            quote!('_),
+            quote!(rt::accessors::Root::new(&self.0, &CATALOG)),
+        ),
         Receiver::View => (quote!(self), quote!('a), quote!(self.1)),
     };
-    let reference = if receiver == Receiver::View { quote!(&'a) } else { quote!(&) };
+    let reference = if receiver == Receiver::View {
+        quote!(&'a)
+    } else {
+        quote!(&)
+    };
     let mut items = Items::field(&quote!(self.0), &accessor.hop);
     if accessor.slice.is_some() {
         items = Items::Iterator(match items {
@@ -81,10 +101,17 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
             Items::Optional(items) | Items::Iterator(items) => quote!(root.slice(#items, TESTS)),
         });
     }
-    items = if accessor.card == Card::Many { items } else { items.first() }.narrow(&accessor.hop);
+    items = if accessor.card == Card::Many {
+        items
+    } else {
+        items.first()
+    }
+    .narrow(&accessor.hop);
     if let Some(hop) = &accessor.then {
         let field = ident(&hop.field);
-        items = items.map(true, |item| quote!(#item.#field.as_ref())).narrow(hop);
+        items = items
+            .map(true, |item| quote!(#item.#field.as_ref()))
+            .narrow(hop);
     }
     let item = match &accessor.output {
         Output::Item(item) => quote!(#reference #item),
@@ -99,25 +126,35 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
             (quote!(impl Iterator<Item = #item> + use<#lifetime>), items)
         }
         (Items::One(one), ..) => (item, one),
-        (Items::Optional(option), Card::One, _) => (item, quote!(rt::view::proven(#option))),
+        (Items::Optional(option), Card::One, _) => (item, quote!(rt::accessors::proven(#option))),
         (Items::Optional(option), ..) => (quote!(Option<#item>), option),
     };
-    let tests = accessor.slice.as_ref().map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
-    let root =
-        (tests.is_some() || matches!(accessor.output, Output::View(_))).then(|| quote!(let root = #root;));
+    let tests = accessor
+        .slice
+        .as_ref()
+        .map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
+    let root = (tests.is_some() || matches!(accessor.output, Output::View(_)))
+        .then(|| quote!(let root = #root;));
     let (doc, name) = (docs::summary(&accessor.summary), ident(&accessor.name));
     quote!(#doc pub fn #name(#this) -> #output { #tests #root #body })
 }
 
 pub(super) fn view(name: &str, id: &str, model: &Path, accessors: &[Accessor]) -> TokenStream {
-    let (doc, name) =
-        (docs::lines([format!("A valid {}, borrowed from what holds it.", docs::code(id))]), ident(name));
-    let methods = accessors.iter().map(|accessor| method(accessor, Receiver::View));
+    let (doc, name) = (
+        docs::lines([format!(
+            "A valid {}, borrowed from what holds it.",
+            docs::code(id)
+        )]),
+        ident(name),
+    );
+    let methods = accessors
+        .iter()
+        .map(|accessor| method(accessor, Receiver::View));
     let methods = (!accessors.is_empty()).then(|| quote!(impl<'a> #name<'a> { #(#methods)* }));
     quote! {
         #doc
         #[derive(Clone, Copy)]
-        pub struct #name<'a>(#[doc(hidden)] pub &'a #model, #[doc(hidden)] pub rt::view::Root<'a>);
+        pub struct #name<'a>(#[doc(hidden)] pub &'a #model, #[doc(hidden)] pub rt::accessors::Root<'a>);
         rt::view!(#name(#model));
         #methods
     }

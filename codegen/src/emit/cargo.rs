@@ -26,23 +26,38 @@ fn array(items: &[String]) -> String {
     }
 }
 
-pub(super) fn files(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> BTreeMap<String, String> {
+pub(super) fn files(
+    manifest: &Manifest,
+    spec: &CrateSpec,
+    code: &ir::Crate,
+) -> BTreeMap<String, String> {
     let mut files = BTreeMap::new();
-    files.insert("Cargo.toml".to_owned(), format!("# {MARKER}\n{}", cargo_toml(manifest, spec, code)));
-    files.insert("rustfmt.toml".to_owned(), format!("# {MARKER}\ndisable_all_formatting = true\n"));
+    files.insert(
+        "Cargo.toml".to_owned(),
+        format!("# {MARKER}\n{}", cargo_toml(manifest, spec, code)),
+    );
+    files.insert(
+        "rustfmt.toml".to_owned(),
+        format!("# {MARKER}\ndisable_all_formatting = true\n"),
+    );
     if spec.core.is_none() && manifest.runtime.is_none() {
-        let lines = MANIFEST.lines().filter(|line| !line.starts_with('#') && !line.starts_with("readme"));
-        let own = lines.collect::<Vec<_>>().join("\n").replacen(
+        let lines = MANIFEST
+            .lines()
+            .filter(|line| !line.starts_with('#') && !line.starts_with("readme"));
+        let manifest = lines.collect::<Vec<_>>().join("\n").replacen(
             "\"fhirforge-runtime\"",
             &quoted(&format!("{}-runtime", spec.name)),
             1,
         );
         files.insert(
             "runtime/Cargo.toml".into(),
-            format!("# {MARKER}\n{own}\n\n[lib]\ndoctest = false\ntest = false\n"),
+            format!("# {MARKER}\n{manifest}\n\n[lib]\ndoctest = false\ntest = false\n"),
         );
         files.extend(SOURCES.iter().map(|(path, text)| {
-            (format!("runtime/src/{path}"), format!("// {MARKER}\n{}", text.replace("\r\n", "\n")))
+            (
+                format!("runtime/src/{path}"),
+                format!("// {MARKER}\n{}", text.replace("\r\n", "\n")),
+            )
         }));
     }
     files
@@ -50,14 +65,27 @@ pub(super) fn files(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> 
 
 fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String {
     let (name, description) = (quoted(&spec.name), quoted(&super::root::description(spec)));
-    let mut text =
-        format!("[package]\nname = {name}\nversion = {}\nedition = \"2024\"\n", quoted(&spec.version));
-    let _ =
-        writeln!(text, "rust-version = \"{}\"\ndescription = {description}", env!("CARGO_PKG_RUST_VERSION"));
-    text.extend(spec.license.iter().map(|license| format!("license = {}\n", quoted(license))));
+    let mut text = format!(
+        "[package]\nname = {name}\nversion = {}\nedition = \"2024\"\n",
+        quoted(&spec.version)
+    );
+    let _ = writeln!(
+        text,
+        "rust-version = \"{}\"\ndescription = {description}",
+        env!("CARGO_PKG_RUST_VERSION")
+    );
+    text.extend(
+        spec.license
+            .iter()
+            .map(|license| format!("license = {}\n", quoted(license))),
+    );
     text += "keywords = [\"fhir\", \"hl7\", \"healthcare\"]\n";
     if spec.is_release() {
-        let _ = writeln!(text, "\n[package.metadata.fhirforge]\nrelease = \"{}\"", spec.release.as_str());
+        let _ = writeln!(
+            text,
+            "\n[package.metadata.fhirforge]\nrelease = \"{}\"",
+            spec.release.as_str()
+        );
     }
     let _ = writeln!(text, "\n[lib]\ndoctest = false\ntest = false");
     let _ = writeln!(
@@ -65,16 +93,29 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
         "\n[[bin]]\nname = {name}\npath = \"src/main.rs\"\nrequired-features = [\"cli\"]\ndoc = false\ntest = false"
     );
     let relative = |path| quoted(&Manifest::relative(&spec.path, path));
-    let below = spec.core.as_ref().map_or("fhirforge-runtime", |core| &core.name);
-    let version = quoted(spec.core.as_ref().map_or(env!("CARGO_PKG_VERSION"), |core| &core.version));
+    let below = spec
+        .core
+        .as_ref()
+        .map_or("fhirforge-runtime", |core| &core.name);
+    let version = quoted(
+        spec.core
+            .as_ref()
+            .map_or(env!("CARGO_PKG_VERSION"), |core| &core.version),
+    );
     let source = match (&spec.core, &manifest.runtime) {
         (Some(core), _) => {
             let features = array(&Vec::from_iter(code.core_features.iter().cloned()));
-            format!("path = {}\ndefault-features = false\nfeatures = {features}", relative(&core.path))
+            format!(
+                "path = {}\ndefault-features = false\nfeatures = {features}",
+                relative(&core.path)
+            )
         }
         (None, Some(path)) => format!("path = {}", relative(path)),
         (None, None) => {
-            format!("path = \"runtime\"\npackage = {}", quoted(&format!("{}-runtime", spec.name)))
+            format!(
+                "path = \"runtime\"\npackage = {}",
+                quoted(&format!("{}-runtime", spec.name))
+            )
         }
     };
     let _ = writeln!(
@@ -84,20 +125,36 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     );
     let mut feature =
         |name: &str, enables: &[String]| text.push_str(&format!("{name} = {}\n", array(enables)));
-    let whole = ["all-resources", "extensions", "profiles"].into_iter().filter(|_| spec.is_release());
+    let whole = ["all-resources", "extensions", "profiles"]
+        .into_iter()
+        .filter(|_| spec.is_release());
     feature(
         "cli",
-        &Vec::from_iter(whole.chain(["search"]).map(str::to_owned).chain([format!("{below}/cli")])),
+        &Vec::from_iter(
+            whole
+                .chain(["search"])
+                .map(str::to_owned)
+                .chain([format!("{below}/cli")]),
+        ),
     );
-    PASSED_ON.into_iter().for_each(|name| feature(name, &[format!("{below}/{name}")]));
+    for name in PASSED_ON {
+        feature(name, &[format!("{below}/{name}")]);
+    }
     if spec.is_release() {
-        let resources = code.models.iter().filter(|model| model.home == Home::Resources);
-        let resources: Vec<_> = resources.map(|model| ir::feature(&model.structs[0].path)).collect();
+        let resources = code
+            .models
+            .iter()
+            .filter(|model| model.home == Home::Resources);
+        let resources: Vec<_> = resources
+            .map(|model| ir::feature(&model.structs[0].path))
+            .collect();
         feature("default", &["all-resources".into()]);
         feature("extensions", &[]);
         feature("profiles", &["extensions".into()]);
         feature("all-resources", &resources);
-        resources.iter().for_each(|name| feature(name, &[]));
+        for name in resources.iter() {
+            feature(name, &[]);
+        }
     }
     text
 }

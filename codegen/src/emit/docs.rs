@@ -1,5 +1,7 @@
 //! Documentation. Text from definitions is escaped, so it never becomes a link, HTML or a doctest.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -7,7 +9,10 @@ use crate::diagnostic::printable;
 use crate::lower::ir::{Path, Profile, Row};
 
 fn one_line(text: &str) -> String {
-    printable(text).split_whitespace().collect::<Vec<_>>().join(" ")
+    printable(text)
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Prose, on one line, with no Markdown in it.
@@ -23,14 +28,24 @@ pub(super) fn prose(text: &str) -> String {
         }
         out.push(c);
     }
-    if out.is_empty() { "(no description)".into() } else { out }
+    if out.is_empty() {
+        "(no description)".into()
+    } else {
+        out
+    }
 }
 
+/// A code span that the text cannot end.
 pub(super) fn code(text: &str) -> String {
-    format!(
-        "`{}`",
-        Some(one_line(text)).filter(|text| !text.is_empty()).unwrap_or("…".into()).replace('`', "ˋ")
-    )
+    let text = one_line(text);
+    let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+    match longest_run {
+        _ if text.is_empty() => "`…`".to_owned(),
+        0 => format!("`{text}`"),
+        1 => format!("`` {text} ``"),
+        // A longer fence at the start of a line would open a doctest.
+        _ => format!("`{}`", text.replace('`', "ˋ")),
+    }
 }
 
 fn cell(text: &str) -> String {
@@ -39,7 +54,9 @@ fn cell(text: &str) -> String {
 
 /// A URL as a link, if it is one that a browser can safely follow.
 pub(super) fn url(url: &str) -> String {
-    let plain = url.chars().all(|c| c.is_ascii_alphanumeric() || "-._~:/?#=%+".contains(c));
+    let plain = url
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "-._~:/?#=%+".contains(c));
     if plain && (url.starts_with("http://") || url.starts_with("https://")) {
         format!("<{url}>")
     } else {
@@ -47,14 +64,36 @@ pub(super) fn url(url: &str) -> String {
     }
 }
 
-/// A link from a module two levels below the root.
-pub(super) fn link(text: &str, path: &Path) -> String {
-    format!("[{}](type@super::super::{})", cell(text), path.0.join("::"))
+/// The top-level modules that the links in a profile's documentation start with.
+pub(super) fn linked_modules(profile: &Profile) -> BTreeSet<String> {
+    let types = profile
+        .rows
+        .iter()
+        .flat_map(|row| &row.types)
+        .filter_map(|(_, path)| path.as_ref());
+    let enums = profile
+        .rows
+        .iter()
+        .filter_map(|row| row.binding.as_ref()?.2.as_ref());
+    profile
+        .model
+        .iter()
+        .chain(&profile.ancestors)
+        .chain(types)
+        .chain(enums)
+        .map(|path| path.0[0].clone())
+        .collect()
+}
+
+fn link(text: &str, path: &Path) -> String {
+    format!("[{}]({})", cell(text), path.0.join("::"))
 }
 
 /// Doc attributes for lines that are already Markdown.
 pub(super) fn lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> TokenStream {
-    let lines = lines.into_iter().map(|line| format!(" {}", line.as_ref()).trim_end().to_owned());
+    let lines = lines
+        .into_iter()
+        .map(|line| format!(" {}", line.as_ref()).trim_end().to_owned());
     quote!(#(#[doc = #lines])*)
 }
 
@@ -69,13 +108,27 @@ pub(super) fn profile(profile: &Profile) -> TokenStream {
     } else {
         format!(", version {}", prose(&profile.version))
     };
-    let base =
-        profile.model.as_ref().map_or(code(&profile.type_name), |model| link(&profile.type_name, model));
-    let chain: Vec<_> =
-        profile.ancestors.iter().map(|ancestor| link(ancestor.name(), ancestor)).chain([base]).collect();
-    let mut text =
-        vec![prose(&profile.summary), String::new(), format!("Defined by {}{version}.", url(&profile.url))];
-    text.extend([String::new(), format!("Derives from {}.", chain.join(" → "))]);
+    let base = profile
+        .model
+        .as_ref()
+        .map_or(code(&profile.type_name), |model| {
+            link(&profile.type_name, model)
+        });
+    let chain: Vec<_> = profile
+        .ancestors
+        .iter()
+        .map(|ancestor| link(ancestor.name(), ancestor))
+        .chain([base])
+        .collect();
+    let mut text = vec![
+        prose(&profile.summary),
+        String::new(),
+        format!("Defined by {}{version}.", url(&profile.url)),
+    ];
+    text.extend([
+        String::new(),
+        format!("Derives from {}.", chain.join(" → ")),
+    ]);
     let mut table = |title: &str, header: &[&str], rows: Vec<String>| {
         if !rows.is_empty() {
             text.extend([
@@ -100,7 +153,11 @@ pub(super) fn profile(profile: &Profile) -> TokenStream {
         } else {
             format!("**{}**", prose(&row.cardinality))
         };
-        let value = row.value.as_ref().map(|value| format!(" = {}", cell(value))).unwrap_or_default();
+        let value = row
+            .value
+            .as_ref()
+            .map(|value| format!(" = {}", cell(value)))
+            .unwrap_or_default();
         format!(
             "| {} | {cardinality} | {} | {}{value} |",
             name(row),
@@ -110,22 +167,47 @@ pub(super) fn profile(profile: &Profile) -> TokenStream {
     };
     let binding = |row: &Row| {
         let (strength, set, codes) = row.binding.as_ref()?;
-        let codes =
-            codes.as_ref().map(|codes| format!(", as {}", link(codes.name(), codes))).unwrap_or_default();
-        Some(format!("| {} | {strength} | {}{codes} |", name(row), url(crate::definition::unversioned(set))))
+        let codes = codes
+            .as_ref()
+            .map(|codes| format!(", as {}", link(codes.name(), codes)))
+            .unwrap_or_default();
+        Some(format!(
+            "| {} | {strength} | {}{codes} |",
+            name(row),
+            url(crate::definition::unversioned(set))
+        ))
     };
     let invariants = profile.rows.iter().flat_map(|row| {
         row.invariants.iter().map(|[key, severity, human, source]| {
-            format!("| {} | {} | {severity} | {} {} |", cell(key), name(row), prose(human), cell(source))
+            format!(
+                "| {} | {} | {severity} | {} {} |",
+                cell(key),
+                name(row),
+                prose(human),
+                cell(source)
+            )
         })
     });
-    let elements = profile.rows.iter().filter(|row| row.id.contains('.')).map(element).collect();
-    table("Elements", &["Element", "Cardinality", "Must support", "Type"], elements);
+    let elements = profile
+        .rows
+        .iter()
+        .filter(|row| row.id.contains('.'))
+        .map(element)
+        .collect();
+    table(
+        "Elements",
+        &["Element", "Cardinality", "Must support", "Type"],
+        elements,
+    );
     table(
         "Bindings",
         &["Element", "Strength", "Value set"],
         profile.rows.iter().filter_map(binding).collect(),
     );
-    table("Invariants", &["Key", "Element", "Severity", "Rule"], invariants.collect());
+    table(
+        "Invariants",
+        &["Key", "Element", "Severity", "Rule"],
+        invariants.collect(),
+    );
     lines(text)
 }

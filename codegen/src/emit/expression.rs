@@ -8,8 +8,14 @@ use crate::lower::ir::{Argument, Card, Expression, Simple};
 
 /// A chain of calls that starts from `this`.
 pub(super) fn general(expression: &Expression) -> TokenStream {
-    let Expression::Call(subject, method, arguments) = expression else { return quote!(this) };
-    let (subject, method, arguments) = (general(subject), ident(method), arguments.iter().map(argument));
+    let Expression::Call(subject, method, arguments) = expression else {
+        return quote!(this);
+    };
+    let (subject, method, arguments) = (
+        general(subject),
+        ident(method),
+        arguments.iter().map(argument),
+    );
     quote!(#subject.#method(#(#arguments),*))
 }
 
@@ -24,14 +30,18 @@ fn argument(value: &Argument) -> TokenStream {
             quote!(Some(#given))
         }
         Argument::Keys(keys) => {
-            let (descending, bodies): (Vec<bool>, Vec<_>) =
-                keys.iter().map(|(descending, body)| (*descending, general(body))).unzip();
+            let (descending, bodies): (Vec<bool>, Vec<_>) = keys
+                .iter()
+                .map(|(descending, body)| (*descending, general(body)))
+                .unzip();
             quote!(&[#((#descending, &|this| #bodies)),*])
         }
         Argument::Text(text) => quote!(#text),
-        Argument::Integer(value) => {
-            [proc_macro2::TokenTree::from(Literal::i64_unsuffixed(*value))].into_iter().collect()
-        }
+        Argument::Integer(value) => [proc_macro2::TokenTree::from(Literal::i64_unsuffixed(
+            *value,
+        ))]
+        .into_iter()
+        .collect(),
         Argument::Boolean(value) => quote!(#value),
     }
 }
@@ -46,54 +56,94 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
         !matches!(part, Simple::Present(..))
             && !matches!(part, Simple::Not(inner) if matches!(**inner, Simple::Present(..)))
     };
-    let (condition, yes) =
-        if let Simple::Not(inner) = condition { (&**inner, false) } else { (condition, true) };
-    let (not, equals) = if yes { (quote!(), quote!(==)) } else { (quote!(!), quote!(!=)) };
-    let some = if yes { quote!(is_some) } else { quote!(is_none) };
+    let (condition, yes) = if let Simple::Not(inner) = condition {
+        (&**inner, false)
+    } else {
+        (condition, true)
+    };
+    let (not, equals) = if yes {
+        (quote!(), quote!(==))
+    } else {
+        (quote!(!), quote!(!=))
+    };
+    let some = if yes {
+        quote!(is_some)
+    } else {
+        quote!(is_none)
+    };
     match condition {
         Simple::Not(_) | Simple::And(_) | Simple::Or(_) if !yes => {
             simple(&condition.clone().negated(), subject)
         }
         Simple::Not(inner) => simple(&inner.clone().negated(), subject),
         Simple::And(parts) => {
-            let parts = parts.iter().map(|part| operand(&flat(part), matches!(flat(part), Simple::Or(_))));
+            let parts = parts
+                .iter()
+                .map(|part| operand(&flat(part), matches!(flat(part), Simple::Or(_))));
             quote!(#(#parts)&&*)
         }
         Simple::Or(parts) => {
-            let parts = parts.iter().map(|part| operand(&flat(part), matches!(flat(part), Simple::And(_))));
+            let parts = parts
+                .iter()
+                .map(|part| operand(&flat(part), matches!(flat(part), Simple::And(_))));
             quote!(#(#parts)||*)
         }
         // `!a == b` reads better as `a != b`.
         Simple::Same(left, right) if is_negative(left) || is_negative(right) => {
-            let (flipped, other) = if is_negative(left) { (left, right) } else { (right, left) };
+            let (flipped, other) = if is_negative(left) {
+                (left, right)
+            } else {
+                (right, left)
+            };
             let same = Simple::Same(Box::new(flipped.clone().negated()), other.clone());
             simple(&if yes { same.negated() } else { same }, subject)
         }
         Simple::Same(left, right) => {
-            let (left, right) = (operand(left, is_compound(left)), operand(right, is_compound(right)));
+            let (left, right) = (
+                operand(left, is_compound(left)),
+                operand(right, is_compound(right)),
+            );
             quote!(#left #equals #right)
         }
         Simple::Present(field, card) => match (ident(field), card) {
-            (field, Card::One) => quote!(#not rt::view::is_set(&#subject.#field)),
+            (field, Card::One) => quote!(#not rt::conditions::is_set(&#subject.#field)),
             (field, Card::Optional) => quote!(#subject.#field.#some()),
             (field, Card::Many) if yes => quote!(!#subject.#field.is_empty()),
             (field, Card::Many) => quote!(#subject.#field.is_empty()),
         },
         Simple::Any(field, card, inner) => {
-            let (field, inner) =
-                (ident(field), if yes { (**inner).clone() } else { inner.clone().negated() });
+            let (field, inner) = (
+                ident(field),
+                if yes {
+                    (**inner).clone()
+                } else {
+                    inner.clone().negated()
+                },
+            );
             let each = simple(&inner, &quote!(item));
             match (card, yes) {
                 (Card::One, _)
-                    if needs_content(if yes { inner.clone() } else { inner.clone().negated() }) =>
+                    if needs_content(if yes {
+                        inner.clone()
+                    } else {
+                        inner.clone().negated()
+                    }) =>
                 {
                     let direct = simple(&inner, &quote!(#subject.#field));
                     quote!(#direct)
                 }
-                (Card::One, true) => quote!(rt::view::if_set(&#subject.#field).is_some_and(|item| #each)),
-                (Card::One, false) => quote!(rt::view::if_set(&#subject.#field).is_none_or(|item| #each)),
-                (Card::Optional, true) => quote!(#subject.#field.as_ref().is_some_and(|item| #each)),
-                (Card::Optional, false) => quote!(#subject.#field.as_ref().is_none_or(|item| #each)),
+                (Card::One, true) => {
+                    quote!(rt::conditions::if_set(&#subject.#field).is_some_and(|item| #each))
+                }
+                (Card::One, false) => {
+                    quote!(rt::conditions::if_set(&#subject.#field).is_none_or(|item| #each))
+                }
+                (Card::Optional, true) => {
+                    quote!(#subject.#field.as_ref().is_some_and(|item| #each))
+                }
+                (Card::Optional, false) => {
+                    quote!(#subject.#field.as_ref().is_none_or(|item| #each))
+                }
                 (Card::Many, true) => quote!(#subject.#field.iter().any(|item| #each)),
                 (Card::Many, false) => quote!(#subject.#field.iter().all(|item| #each)),
             }
@@ -112,7 +162,7 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
         }
         Simple::InOrder(first, second) => {
             let (first, second) = (ident(first), ident(second));
-            quote!(#not rt::view::in_order(#subject.#first.as_deref(), #subject.#second.as_deref()))
+            quote!(#not rt::conditions::in_order(#subject.#first.as_deref(), #subject.#second.as_deref()))
         }
         Simple::HasValue => quote!(#subject.value().#some()),
         Simple::Equals(text) => quote!(#subject.as_str() #equals #text),
@@ -123,7 +173,10 @@ pub(super) fn simple(condition: &Simple, subject: &TokenStream) -> TokenStream {
 /// Whether its code starts with `!`.
 fn is_negative(condition: &Simple) -> bool {
     match condition {
-        Simple::Not(inner) => matches!(**inner, Simple::Present(_, Card::One) | Simple::StartsWith(_)),
+        Simple::Not(inner) => matches!(
+            **inner,
+            Simple::Present(_, Card::One) | Simple::StartsWith(_)
+        ),
         other => matches!(other, Simple::Present(_, Card::Many)),
     }
 }
@@ -133,7 +186,11 @@ fn is_negative(condition: &Simple) -> bool {
 fn needs_content(condition: Simple) -> bool {
     matches!(
         condition,
-        Simple::Present(..) | Simple::Any(..) | Simple::HasValue | Simple::Equals(_) | Simple::StartsWith(_)
+        Simple::Present(..)
+            | Simple::Any(..)
+            | Simple::HasValue
+            | Simple::Equals(_)
+            | Simple::StartsWith(_)
     )
 }
 

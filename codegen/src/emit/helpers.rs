@@ -11,37 +11,52 @@ pub(super) fn for_model(model: &Model) -> TokenStream {
     let top = &model.structs[0];
     let has = |names: &[&str]| {
         model.home == Home::Types
-            && names.iter().all(|name| top.fields.iter().any(|field| field.name == *name))
+            && names
+                .iter()
+                .all(|name| top.fields.iter().any(|field| field.name == *name))
     };
-    let own = match top.name.as_str() {
+    let particular = match top.name.as_str() {
         "Attachment" if has(&["content_type", "data"]) => attachment(),
         "Coding" if has(&["system", "code", "display"]) => coding(),
         "CodeableConcept" if has(&["coding"]) => concept(),
         "Reference" if has(&["reference"]) => reference(),
         _ => quote!(),
     };
-    model.structs.iter().filter_map(from_only_required).chain([own]).collect()
+    model
+        .structs
+        .iter()
+        .filter_map(from_only_required)
+        .chain([particular])
+        .collect()
 }
 
 /// A nested element that requires one complex value can be made from that value.
-fn from_only_required(own: &Struct) -> Option<TokenStream> {
-    let required: Vec<_> = own.fields.iter().filter(|field| field.required).collect();
+fn from_only_required(structure: &Struct) -> Option<TokenStream> {
+    let required: Vec<_> = structure
+        .fields
+        .iter()
+        .filter(|field| field.required)
+        .collect();
     let [only] = required[..] else { return None };
-    let (name, field, item) = (ident(&own.name), ident(&only.name), &only.item);
-    (own.nested.is_some() && only.card == Card::One && only.shape == Shape::Complex).then(|| {
-        quote! {
-            impl From<#item> for #name {
-                #[inline]
-                fn from(#field: #item) -> Self {
-                    Self { #field, ..Self::default() }
+    let (name, field, item) = (ident(&structure.name), ident(&only.name), &only.item);
+    (structure.nested.is_some() && only.card == Card::One && only.shape == Shape::Complex).then(
+        || {
+            quote! {
+                impl From<#item> for #name {
+                    #[inline]
+                    fn from(#field: #item) -> Self {
+                        Self { #field, ..Self::default() }
+                    }
                 }
             }
-        }
-    })
+        },
+    )
 }
 
 fn attachment() -> TokenStream {
-    let doc = docs::lines(["An attachment that holds `bytes`, which have the media type `content_type`."]);
+    let doc = docs::lines([
+        "An attachment that holds `bytes`, which have the media type `content_type`.",
+    ]);
     quote! {
         impl Attachment {
             #doc

@@ -16,6 +16,7 @@ mod profiles;
 mod root;
 mod rules;
 mod search;
+mod text;
 mod tokens;
 
 use std::collections::BTreeMap;
@@ -42,8 +43,10 @@ impl Layout<'_> {
 
     /// A `cfg` that needs all these features, in a crate that has them.
     fn gate(self, features: impl IntoIterator<Item = String>) -> proc_macro2::TokenStream {
-        let features: Vec<_> =
-            features.into_iter().filter(|_| self.spec.is_release() && !self.inline).collect();
+        let features: Vec<_> = features
+            .into_iter()
+            .filter(|_| self.spec.is_release() && !self.inline)
+            .collect();
         match &features[..] {
             [] => quote::quote!(),
             [only] => quote::quote!(#[cfg(feature = #only)]),
@@ -58,16 +61,19 @@ pub(crate) fn files(
     spec: &CrateSpec,
     code: &ir::Crate,
 ) -> Result<BTreeMap<String, String>> {
-    let layout = Layout { spec, inline: false };
+    let layout = Layout {
+        spec,
+        inline: false,
+    };
     let mut files = cargo::files(manifest, spec, code);
     root::library(code, layout).write_files(&mut files)?;
-    files.insert("src/main.rs".into(), module::file_text(root::binary(spec))?);
+    files.insert("src/main.rs".into(), text::file_text(root::binary(spec))?);
     Ok(files)
 }
 
 /// The crate as the body of one module.
 pub(crate) fn single_file(spec: &CrateSpec, code: &ir::Crate) -> Result<String> {
-    module::file_text(root::library(code, Layout { spec, inline: true }).inline_body(0))
+    text::file_text(root::library(code, Layout { spec, inline: true }).inline_body(0))
 }
 
 /// A closure from `this` to the expression's result.

@@ -15,7 +15,11 @@ pub(super) fn gate(model: &ir::Model, layout: Layout) -> TokenStream {
 
 /// The module that holds all models of one kind, a file each.
 pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Module> {
-    let models: Vec<_> = code.models.iter().filter(|model| model.home == home).collect();
+    let models: Vec<_> = code
+        .models
+        .iter()
+        .filter(|model| model.home == home)
+        .collect();
     let (name, doc, shared) = match home {
         Home::Types if !layout.on_core() => ("types", "The data types.", primitives(code)),
         Home::Resources if !layout.on_core() => {
@@ -36,8 +40,11 @@ pub(super) fn home(code: &ir::Crate, home: Home, layout: Layout) -> Option<Modul
 
 fn primitives(code: &ir::Crate) -> TokenStream {
     let aliases = code.bases.primitives.iter().map(|[wire, name, kind]| {
-        let (doc, name, kind) =
-            (docs::lines([format!("FHIR's {}.", docs::code(wire))]), ident(name), ident(kind));
+        let (doc, name, kind) = (
+            docs::lines([format!("FHIR's {}.", docs::code(wire))]),
+            ident(name),
+            ident(kind),
+        );
         quote!(#doc pub type #name = rt::Primitive<rt::primitive::kind::#kind, Extension>;)
     });
     let doc = docs::lines(["A `code` that a required binding limits to the enum `E`."]);
@@ -46,13 +53,24 @@ fn primitives(code: &ir::Crate) -> TokenStream {
 
 fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
     let gates: Vec<_> = models.iter().map(|model| gate(model, layout)).collect();
-    let variants: Vec<_> = models.iter().map(|model| ident(&model.structs[0].path)).collect();
-    let names: Vec<_> = models.iter().map(|model| ident(&model.structs[0].name)).collect();
+    let variants: Vec<_> = models
+        .iter()
+        .map(|model| ident(&model.structs[0].path))
+        .collect();
+    let names: Vec<_> = models
+        .iter()
+        .map(|model| ident(&model.structs[0].name))
+        .collect();
     let indices = (0..).map(Literal::usize_unsuffixed).take(models.len());
-    let summaries = models.iter().map(|model| docs::summary(&model.structs[0].summary));
-    let [doc, other, type_doc] =
-        ["A resource of any type.", "A resource whose type is not compiled in.", "The name of its type."]
-            .map(|line| docs::lines([line]));
+    let summaries = models
+        .iter()
+        .map(|model| docs::summary(&model.structs[0].summary));
+    let [doc, other, type_doc] = [
+        "A resource of any type.",
+        "A resource whose type is not compiled in.",
+        "The name of its type.",
+    ]
+    .map(|line| docs::lines([line]));
     quote! {
         #doc
         #[derive(Clone)]
@@ -79,16 +97,27 @@ pub(super) fn definition_name(model: &ir::Model) -> proc_macro2::Ident {
 }
 
 fn file(model: &ir::Model, layout: Layout) -> Module {
-    let (top, invariants) = (&model.structs[0], &model.invariants);
+    let (top, invariants) = (&model.structs[0], &model.checks.invariants);
     let (name, path) = (ident(&top.name), &top.path);
-    let structs = model.structs.iter().map(|own| structure(own, model.is_resource && own.nested.is_none()));
+    let structs = model
+        .structs
+        .iter()
+        .map(|item| structure(item, model.is_resource && item.nested.is_none()));
     let choices = model.choices.iter().map(choice);
     let resource_type = (model.home == Home::Resources).then(|| quote!(, #path));
     let definition = (model.home == Home::Models).then(|| {
-        let (ir::Model { url, version, title, .. }, own) = (model, definition_name(model));
+        let (
+            ir::Model {
+                url,
+                version,
+                title,
+                ..
+            },
+            definition,
+        ) = (model, definition_name(model));
         quote! {
             #[doc(hidden)]
-            pub static #own: Definition = Definition {
+            pub static #definition: Definition = Definition {
                 url: #url, version: #version, name: #title, r#type: #path, parent: None, rules: &[],
                 usage: Usage::Model(rt::reflect::fresh::<#name>),
             };
@@ -103,26 +132,46 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
     };
     Module::new(
         &model.module,
-        format!("{}, as {} defines it.", docs::code(path), docs::url(&model.url)),
+        format!(
+            "{}, as {} defines it.",
+            docs::code(path),
+            docs::url(&model.url)
+        ),
         gate(model, layout),
         body,
     )
 }
 
-fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
-    let (doc, name, info, path) =
-        (docs::summary(&own.summary), ident(&own.name), ident(&own.info), &own.path);
+fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
+    let (doc, name, info, path) = (
+        docs::summary(&item.summary),
+        ident(&item.name),
+        ident(&item.info),
+        &item.path,
+    );
     let [one, optional, many] = [Card::One, Card::Optional, Card::Many].map(|card| {
-        let fields = own.fields.iter().enumerate().filter(|(_, field)| field.card == card);
+        let fields = item
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| field.card == card);
         let entries = fields.map(|(index, field)| {
             let (index, name) = (Literal::usize_unsuffixed(index), ident(&field.name));
             quote!(#index #name)
         });
         quote!([#(#entries),*])
     });
-    let fields = own.fields.iter().map(|field| {
-        let (doc, name, item) = (docs::summary(&field.summary), ident(&field.name), &field.item);
-        let item = if field.boxed { quote!(Box<#item>) } else { quote!(#item) };
+    let fields = item.fields.iter().map(|field| {
+        let (doc, name, item) = (
+            docs::summary(&field.summary),
+            ident(&field.name),
+            &field.item,
+        );
+        let item = if field.boxed {
+            quote!(Box<#item>)
+        } else {
+            quote!(#item)
+        };
         match field.card {
             Card::One => quote!(#doc pub #name: #item),
             Card::Optional => quote!(#doc pub #name: Option<#item>),
@@ -130,7 +179,7 @@ fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
         }
     });
     let is_list = |name: &str| {
-        own.fields.iter().any(|field| {
+        item.fields.iter().any(|field| {
             field.name == name
                 && field.card == Card::Many
                 && field.item == ir::ItemType::Named(ir::Path::new(&["fhir", "Extension"]))
@@ -139,10 +188,20 @@ fn structure(own: &ir::Struct, is_resource: bool) -> TokenStream {
     let modifiers = is_list("modifier_extension").then(|| quote!(, modifier_extension));
     let extensible =
         is_list("extension").then(|| quote!(rt::extensible!(#name, fhir::Extension #modifiers);));
-    let kind = if is_resource { quote!(Resource) } else { quote!(Complex) };
-    let base = own.base.as_ref().map_or(quote!(None), |base| quote!(Some(&#base)));
-    let (descriptions, rules, nested) =
-        (own.fields.iter().map(description), list(&own.rules), own.nested.iter());
+    let kind = if is_resource {
+        quote!(Resource)
+    } else {
+        quote!(Complex)
+    };
+    let base = item
+        .base
+        .as_ref()
+        .map_or(quote!(None), |base| quote!(Some(&#base)));
+    let (descriptions, rules, nested) = (
+        item.fields.iter().map(description),
+        list(&item.rules),
+        item.nested.iter(),
+    );
     let kept = docs::lines(["What lenient reading kept of members that have no field."]);
     quote! {
         #doc
@@ -166,23 +225,51 @@ fn description(field: &ir::Field) -> TokenStream {
         Shape::Resource => quote!(resource),
         Shape::Choice => quote!(choice),
     };
-    let marks =
-        [(field.required, "required"), (field.card == Card::Many, "repeats"), (field.attribute, "attribute")];
-    let (name, marks) =
-        (&field.wire_name, marks.into_iter().filter(|(set, _)| *set).map(|(_, mark)| ident(mark)));
-    let rules = (!field.rules.is_empty()).then(|| list(&field.rules)).into_iter();
+    let marks = [
+        (field.required, "required"),
+        (field.card == Card::Many, "repeats"),
+        (field.attribute, "attribute"),
+    ];
+    let (name, marks) = (
+        &field.wire_name,
+        marks
+            .into_iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, mark)| ident(mark)),
+    );
+    let rules = (!field.rules.is_empty())
+        .then(|| list(&field.rules))
+        .into_iter();
     quote!(Field::#shape(#name) #(.#marks())* #(.with(#rules))*)
 }
 
 fn choice(choice: &ir::Choice) -> TokenStream {
-    let (doc, name) =
-        (docs::lines([format!("The value of {}.", docs::code(&choice.path))]), ident(&choice.name));
-    let names: Vec<_> = choice.variants.iter().map(|variant| ident(&variant.name)).collect();
-    let (default, indices) = (names.first(), (0..).map(Literal::usize_unsuffixed).take(names.len()));
+    let (doc, name) = (
+        docs::lines([format!("The value of {}.", docs::code(&choice.path))]),
+        ident(&choice.name),
+    );
+    let names: Vec<_> = choice
+        .variants
+        .iter()
+        .map(|variant| ident(&variant.name))
+        .collect();
+    let (default, indices) = (
+        names.first(),
+        (0..).map(Literal::usize_unsuffixed).take(names.len()),
+    );
     let held = choice.variants.iter().map(|variant| &variant.held);
-    let variants = choice.variants.iter().zip(&names).map(|(ir::Variant { held, boxed, .. }, name)| {
-        if *boxed { quote!(#name(Box<#held>)) } else { quote!(#name(#held)) }
-    });
+    let variants =
+        choice
+            .variants
+            .iter()
+            .zip(&names)
+            .map(|(ir::Variant { held, boxed, .. }, name)| {
+                if *boxed {
+                    quote!(#name(Box<#held>))
+                } else {
+                    quote!(#name(#held))
+                }
+            });
     quote! {
         #doc
         #[derive(Clone)]
@@ -200,9 +287,8 @@ pub(super) fn bases(bases: &ir::Bases) -> Module {
         let name = ident(name);
         quote!(pub static #name: Base = Base { name: #type_name, parent: #parent, rules: &[#(#rules),*] };)
     });
-    let (element, invariants) = (list(&bases.element), &bases.invariants);
-    let body =
-        quote!(use rt::rules::*; pub static EMPTY_ELEMENT: &[Rule] = #element; #(#types)* #(#invariants)*);
+    let (element, invariants) = (list(&bases.element), &bases.checks.invariants);
+    let body = quote!(use rt::rules::*; pub static EMPTY_ELEMENT: &[Rule] = #element; #(#types)* #(#invariants)*);
     Module::new(
         "bases",
         "The types that others derive from, with the rules that they hand down.",

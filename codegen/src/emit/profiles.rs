@@ -11,21 +11,40 @@ use super::{Layout, builder, docs, expression};
 use crate::lower::ir::{self, ExtensionUse, Place, Profile};
 
 pub(super) fn home_name(profile: &Profile) -> &'static str {
-    if profile.extension.is_some() { "extensions" } else { "profiles" }
+    if profile.extension.is_some() {
+        "extensions"
+    } else {
+        "profiles"
+    }
 }
 
 pub(super) fn gate(profile: &Profile, layout: Layout) -> TokenStream {
-    let own = profile.is_optional.then(|| home_name(profile).to_owned());
-    layout.gate(own.into_iter().chain(profile.is_resource.then(|| ir::feature(&profile.type_name))))
+    let home_feature = profile.is_optional.then(|| home_name(profile).to_owned());
+    layout.gate(
+        home_feature
+            .into_iter()
+            .chain(profile.is_resource.then(|| ir::feature(&profile.type_name))),
+    )
 }
 
 /// The module of all profiles, or of all extensions.
 pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Module> {
-    let profiles: Vec<_> = code.profiles.iter().filter(|profile| home_name(profile) == name).collect();
-    let exports = profiles.iter().filter(|profile| profile.model.is_some()).map(|profile| {
-        let (gate, module, name) = (gate(profile, layout), ident(&profile.module), ident(&profile.name));
-        quote!(#gate #[doc(inline)] pub use self::#module::#name;)
-    });
+    let profiles: Vec<_> = code
+        .profiles
+        .iter()
+        .filter(|profile| home_name(profile) == name)
+        .collect();
+    let exports = profiles
+        .iter()
+        .filter(|profile| profile.model.is_some())
+        .map(|profile| {
+            let (gate, module, name) = (
+                gate(profile, layout),
+                ident(&profile.module),
+                ident(&profile.name),
+            );
+            quote!(#gate #[doc(inline)] pub use self::#module::#name;)
+        });
     let doc = format!(
         "The {name}, each as a type that only conforming data can inhabit, and a module of its helpers."
     );
@@ -35,11 +54,30 @@ pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Modul
 }
 
 fn file(profile: &Profile, layout: Layout) -> Module {
-    let Profile { url, version, title, type_name, invariants, .. } = profile;
-    let parent = profile.parent.as_ref().map_or(quote!(None), |parent| quote!(Some(&#parent::DEFINITION)));
-    let (rules, usage) =
-        (list(&profile.rules), profile.extension.as_ref().map_or(quote!(Usage::Profile), usage));
-    let (api, gate) = (profile.model.as_ref().map(|model| wrapper(profile, model)), gate(profile, layout));
+    let Profile {
+        url,
+        version,
+        title,
+        type_name,
+        ..
+    } = profile;
+    let invariants = &profile.checks.invariants;
+    let contexts = profile.extension.iter().flat_map(context_functions);
+    let parent = profile
+        .parent
+        .as_ref()
+        .map_or(quote!(None), |parent| quote!(Some(&#parent::DEFINITION)));
+    let (rules, usage) = (
+        list(&profile.rules),
+        profile
+            .extension
+            .as_ref()
+            .map_or(quote!(Usage::Profile), usage),
+    );
+    let (api, gate) = (
+        profile.model.as_ref().map(|model| wrapper(profile, model)),
+        gate(profile, layout),
+    );
     let body = quote! {
         use rt::rules::*;
         #api
@@ -47,36 +85,100 @@ fn file(profile: &Profile, layout: Layout) -> Module {
         pub static DEFINITION: Definition = Definition {
             url: #url, version: #version, name: #title, r#type: #type_name, parent: #parent, rules: #rules, usage: #usage,
         };
-        #(#invariants)*
+        #(#invariants)* #(#contexts)*
     };
-    Module::new(&profile.module, docs::prose(&profile.summary), quote!(#gate pub), body)
+    let module = Module::new(
+        &profile.module,
+        docs::prose(&profile.summary),
+        quote!(#gate pub),
+        body,
+    );
+    if profile.model.is_some() {
+        Module {
+            linked: docs::linked_modules(profile),
+            ..module
+        }
+    } else {
+        module
+    }
 }
 
-fn usage(ExtensionUse { modifier, repeats, contexts, invariants, parts, .. }: &ExtensionUse) -> TokenStream {
-    let contexts = contexts.iter().map(|place| match place {
-        Place::Element(path) => quote!(Place::Element(#path)),
-        Place::Extension(url) => quote!(Place::Extension(#url)),
-        Place::Path(body) => body
-            .as_ref()
-            .map(expression::general)
-            .map_or(quote!(Place::Unknown), |body| quote!(Place::Path(|this| #body))),
-    });
+fn context_name(index: usize) -> proc_macro2::Ident {
+    ident(&format!("where_used_{index}"))
+}
+
+/// The functions for the contexts that are FHIRPath.
+fn context_functions(extension: &ExtensionUse) -> impl Iterator<Item = TokenStream> {
+    extension
+        .contexts
+        .iter()
+        .enumerate()
+        .filter_map(|(index, place)| {
+            let Place::Path(source, Some(body)) = place else {
+                return None;
+            };
+            let (doc, name, body) = (
+                docs::lines([docs::code(source)]),
+                context_name(index),
+                expression::general(body),
+            );
+            Some(quote!(#doc fn #name(this: Items<'_>) -> Items<'_> { #body }))
+        })
+}
+
+fn usage(
+    ExtensionUse {
+        modifier,
+        repeats,
+        contexts,
+        invariants,
+        parts,
+        ..
+    }: &ExtensionUse,
+) -> TokenStream {
+    let contexts = contexts
+        .iter()
+        .enumerate()
+        .map(|(index, place)| match place {
+            Place::Element(path) => quote!(Place::Element(#path)),
+            Place::Extension(url) => quote!(Place::Extension(#url)),
+            Place::Path(_, None) => quote!(Place::Unknown),
+            Place::Path(_, Some(_)) => {
+                let function = context_name(index);
+                quote!(Place::Path(&rt::FhirPath(#function)))
+            }
+        });
     quote!(Usage::Extension(ExtensionUse {
         modifier: #modifier, repeats: #repeats, contexts: &[#(#contexts),*], invariants: &[#(#invariants),*], parts: &[#(#parts),*],
     }))
 }
 
 fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
-    let (doc, name, Profile { url, ancestors, type_name, .. }) =
-        (docs::profile(profile), ident(&profile.name), profile);
+    let (
+        doc,
+        name,
+        Profile {
+            url,
+            ancestors,
+            type_name,
+            ..
+        },
+    ) = (docs::profile(profile), ident(&profile.name), profile);
     let ancestors = (!ancestors.is_empty()).then(|| quote!(, [#(#ancestors),*]));
-    let accessors = profile.accessors.iter().map(|accessor| accessors::method(accessor, Receiver::Wrapper));
+    let accessors = profile
+        .api
+        .accessors
+        .iter()
+        .map(|accessor| accessors::method(accessor, Receiver::Wrapper));
     let (constructor, builder) = builder::emit(profile, model);
-    let views =
-        profile.views.iter().map(|view| accessors::view(&view.name, &view.id, &view.model, &view.accessors));
+    let views = profile
+        .api
+        .views
+        .iter()
+        .map(|view| accessors::view(&view.name, &view.id, &view.model, &view.accessors));
     let marker = match &profile.extension {
         Some(ExtensionUse { modifier, .. }) => {
-            let view = accessors::view("View", &profile.title, model, &profile.accessors);
+            let view = accessors::view("View", &profile.title, model, &profile.api.accessors);
             quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; } #view)
         }
         None if profile.is_resource => {

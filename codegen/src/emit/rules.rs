@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 
 use super::tokens::{ident, number};
 use super::{docs, expression};
-use crate::lower::ir::{Check, Fill, Invariant, Literal, Openness, Rule, Slice, Test};
+use crate::lower::ir::{Check, Fill, Invariant, Literal, Openness, Rule, Severity, Slice, Test};
 
 pub(super) fn list<T: ToTokens>(items: &[T]) -> TokenStream {
     quote!(&[#(#items),*])
@@ -54,7 +54,7 @@ impl ToTokens for Rule {
                 let name = ident(&name.to_uppercase());
                 quote!(Holds(&#name))
             }
-            Self::NotChecked { key, is_error: true, reason } => quote!(NotChecked(#key, rt::Severity::Error, #reason)),
+            Self::NotChecked { key, severity: Severity::Error, reason } => quote!(NotChecked(#key, rt::Severity::Error, #reason)),
             Self::NotChecked { key, reason, .. } => quote!(NotChecked(#key, rt::Severity::Warning, #reason)),
         });
     }
@@ -75,7 +75,10 @@ impl ToTokens for Test {
             Self::Lacks(tests) => call!(Test::Lacks, list(tests)),
             Self::Resolve(tests) => call!(Test::Resolve, list(tests)),
             Self::Any(options) => {
-                call!(Test::Any, list(&Vec::from_iter(options.iter().map(|tests| list(tests)))))
+                call!(
+                    Test::Any,
+                    list(&Vec::from_iter(options.iter().map(|tests| list(tests))))
+                )
             }
             Self::Fixed(value) => call!(Test::Fixed, value),
             Self::Pattern(value) => call!(Test::Pattern, value),
@@ -97,7 +100,9 @@ impl ToTokens for Literal {
             Self::Text(text) => call!(Text, text),
             Self::Object(members) => call!(
                 Object,
-                list(&Vec::from_iter(members.iter().map(|(name, value)| quote!((#name, #value)))))
+                list(&Vec::from_iter(
+                    members.iter().map(|(name, value)| quote!((#name, #value)))
+                ))
             ),
             Self::Typed(name, value) => quote!(Typed(#name, &#value)),
         });
@@ -131,22 +136,26 @@ impl ToTokens for Invariant {
                 let body = expression::simple(condition, &quote!(#parameter));
                 (
                     quote!(fn #function(#parameter: &#model) -> bool { #body }),
-                    quote!(Check::Simple(|node| rt::view::on(node, #function))),
+                    quote!(Check::Simple(|node| rt::conditions::on(node, #function))),
                 )
             }
             Check::General(body) => {
                 let body = expression::general(body);
                 (
                     quote!(fn #function(this: Items<'_>) -> Items<'_> { #body }),
-                    quote!(Check::General(#function)),
+                    quote!(Check::General(&rt::FhirPath(#function))),
                 )
             }
         };
-        let severity = if self.is_error { quote!(error) } else { quote!(warning) };
+        let severity = if self.severity == Severity::Error {
+            quote!(error)
+        } else {
+            quote!(warning)
+        };
         let guard = self.only_with.iter();
         let surely = self.surely.iter().map(|(model, condition)| {
             let body = expression::simple(condition, &quote!(this));
-            quote!(|node| rt::view::on(node, |this: &#model| #body))
+            quote!(|node| rt::conditions::on(node, |this: &#model| #body))
         });
         tokens.extend(quote! {
             #doc

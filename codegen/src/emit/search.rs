@@ -8,13 +8,18 @@ use super::{Layout, docs, expression};
 use crate::lower::ir::{self, SearchModule, SearchParameter};
 
 pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
-    let gate =
-        |module: &SearchModule| layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)));
+    let gate = |module: &SearchModule| {
+        layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)))
+    };
     let rows = modules.iter().map(|module| {
         let (gate, type_name, name) = (gate(module), &module.type_name, ident(&module.module));
         quote!(#gate (#type_name, #name::PARAMETERS))
     });
-    let parent = if layout.on_core() { quote!(Some(&fhir::search::PARAMETERS)) } else { quote!(None) };
+    let parent = if layout.on_core() {
+        quote!(Some(&fhir::search::PARAMETERS))
+    } else {
+        quote!(None)
+    };
     let doc = docs::lines([
         "Parses a search such as `Patient?birthdate=ge2000&gender=female`.",
         "",
@@ -32,8 +37,17 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         pub static PARAMETERS: Parameters = Parameters { parent: #parent, types: &[#(#rows),*] };
     };
     let files = modules.iter().map(|module| {
-        let (gate, names) = (gate(module), module.parameters.iter().map(|parameter| ident(&parameter.name)));
-        let parameters = module.parameters.iter().map(|own| parameter(own, &module.resource));
+        let (gate, names) = (
+            gate(module),
+            module
+                .parameters
+                .iter()
+                .map(|parameter| ident(&parameter.name)),
+        );
+        let parameters = module
+            .parameters
+            .iter()
+            .map(|definition| parameter(definition, &module.resource));
         let body = quote! {
             use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
             #(#parameters)*
@@ -41,7 +55,10 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         };
         Module::new(
             &module.module,
-            format!("The search parameters of {}.", docs::code(&module.type_name)),
+            format!(
+                "The search parameters of {}.",
+                docs::code(&module.type_name)
+            ),
             quote!(#gate pub),
             body,
         )
@@ -59,12 +76,19 @@ fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::T
     let SearchParameter { code, url, .. } = parameter;
     let (name, kind) = (ident(&parameter.name), ident(&parameter.kind));
     let (source, function) = match &parameter.expression {
-        Some((source, body)) => {
-            (docs::code(source), [quote!(|this|), expression::general(body)].into_iter().collect())
-        }
+        Some((source, body)) => (
+            docs::code(source),
+            [quote!(|this|), expression::general(body)]
+                .into_iter()
+                .collect(),
+        ),
         None => ("it has no expression".to_owned(), quote!()),
     };
-    let function = if function.is_empty() { quote!(None) } else { quote!(Some(#function)) };
+    let function = if function.is_empty() {
+        quote!(None)
+    } else {
+        quote!(Some(#function))
+    };
     let components = parameter.components.iter().map(|(kind, body)| {
         let (kind, body) = (ident(kind), expression::general(body));
         quote!((Kind::#kind, |this| #body))

@@ -6,8 +6,10 @@ use quote::{ToTokens, quote};
 use crate::lower::ir::{ItemType, Path};
 
 pub(super) fn ident(name: &str) -> Ident {
-    name.strip_prefix("r#")
-        .map_or_else(|| Ident::new(name, Span::call_site()), |raw| Ident::new_raw(raw, Span::call_site()))
+    name.strip_prefix("r#").map_or_else(
+        || Ident::new(name, Span::call_site()),
+        |raw| Ident::new_raw(raw, Span::call_site()),
+    )
 }
 
 pub(super) fn number(value: u32) -> Literal {

@@ -39,8 +39,10 @@ const SYMBOLS: [(&str, &str); 13] = [
 
 /// Runs of ASCII letters and digits, with accents dropped.
 fn words(text: &str) -> Vec<String> {
-    let plain: String =
-        text.nfkd().filter(|c| !unicode_normalization::char::is_combining_mark(*c) && *c != '\'').collect();
+    let plain: String = text
+        .nfkd()
+        .filter(|c| !unicode_normalization::char::is_combining_mark(*c) && *c != '\'')
+        .collect();
     plain
         .split(|c: char| !c.is_ascii_alphanumeric())
         .filter(|word| !word.is_empty())
@@ -53,7 +55,9 @@ fn join(words: impl IntoIterator<Item = String>, fallback: &str) -> String {
     const LONGEST: usize = 80;
     let mut name = String::new();
     for word in words {
-        if name.ends_with(|c: char| c.is_ascii_digit()) && word.starts_with(|c: char| c.is_ascii_digit()) {
+        if name.ends_with(|c: char| c.is_ascii_digit())
+            && word.starts_with(|c: char| c.is_ascii_digit())
+        {
             name.push('_');
         }
         name.push_str(&crate::definition::suffix(&word));
@@ -96,20 +100,32 @@ pub(super) fn member(text: &str) -> String {
 }
 
 pub(super) fn module(type_name: &str) -> String {
-    member(type_name).strip_prefix("r#").map_or_else(|| member(type_name), |keyword| format!("{keyword}_"))
+    member(type_name)
+        .strip_prefix("r#")
+        .map_or_else(|| member(type_name), |keyword| format!("{keyword}_"))
 }
 
 /// The variant for a code: from the code where it is a word, and otherwise from its display.
 pub(super) fn variant(code: &str, display: Option<&str>) -> String {
     let spell = |text: &str| {
-        let text = SYMBOLS.iter().fold(text.to_owned(), |text, (symbol, word)| text.replace(symbol, word));
-        join(words(&text).iter().map(|word| heck::AsUpperCamelCase(word).to_string()), "V")
+        let text = SYMBOLS
+            .iter()
+            .fold(text.to_owned(), |text, (symbol, word)| {
+                text.replace(symbol, word)
+            });
+        join(
+            words(&text)
+                .iter()
+                .map(|word| heck::AsUpperCamelCase(word).to_string()),
+            "V",
+        )
     };
     let letters = code.chars().filter(char::is_ascii_alphabetic).count();
-    let opaque =
-        code.contains(|c: char| c.is_ascii_digit()) && letters <= 2 && !code.contains('.') || letters == 0;
+    let opaque = code.contains(|c: char| c.is_ascii_digit()) && letters <= 2 && !code.contains('.')
+        || letters == 0;
     let symbolic = code.starts_with(['<', '>', '=', '!']);
-    let name = match display.filter(|display| opaque && !symbolic && display.starts_with(char::is_alphabetic))
+    let name = match display
+        .filter(|display| opaque && !symbolic && display.starts_with(char::is_alphabetic))
     {
         Some(display) => spell(display),
         None if code.contains("://") => spell(code.rsplit(['/', '#']).next().unwrap_or(code)),
@@ -137,11 +153,20 @@ impl Scope {
 
     /// The first candidate that is free, or else the last with a number.
     pub fn claim(&mut self, candidates: &[String]) -> String {
-        let last = candidates.last().map_or("n", |last| last.trim_start_matches("r#").trim_end_matches('_'));
-        let gap =
-            if last.starts_with(char::is_uppercase) && last.contains(char::is_lowercase) { "N" } else { "_" };
-        let mut all = candidates.iter().cloned().chain((2..).map(|number| format!("{last}{gap}{number}")));
-        all.find(|name| self.0.insert(name.clone())).unwrap_or_default()
+        let last = candidates.last().map_or("n", |last| {
+            last.trim_start_matches("r#").trim_end_matches('_')
+        });
+        let gap = if last.starts_with(char::is_uppercase) && last.contains(char::is_lowercase) {
+            "N"
+        } else {
+            "_"
+        };
+        let mut all = candidates
+            .iter()
+            .cloned()
+            .chain((2..).map(|number| format!("{last}{gap}{number}")));
+        all.find(|name| self.0.insert(name.clone()))
+            .unwrap_or_default()
     }
 }
 
@@ -161,8 +186,16 @@ fn fold(name: &str) -> String {
 
 impl Default for Names {
     fn default() -> Self {
-        let taken = RESERVED.split_whitespace().map(|name| (fold(name), String::new())).collect();
-        Self { taken, by_key: BTreeMap::new(), earlier: BTreeMap::new(), given: None }
+        let taken = RESERVED
+            .split_whitespace()
+            .map(|name| (fold(name), String::new()))
+            .collect();
+        Self {
+            taken,
+            by_key: BTreeMap::new(),
+            earlier: BTreeMap::new(),
+            given: None,
+        }
     }
 }
 
@@ -190,23 +223,48 @@ impl Names {
         }
         let first = candidates.first().map_or("N", String::as_str);
         let resorts = (0..).map(|round: usize| {
-            format!("{first}{}", pascal(&digest(&format!("{key}{}", "+".repeat(round)))))
+            format!(
+                "{first}{}",
+                pascal(&digest(&format!("{key}{}", "+".repeat(round))))
+            )
         });
         let all: Vec<_> = candidates.iter().cloned().chain(resorts.take(8)).collect();
         let free = |name: &&String| self.taken.get(&fold(name)).is_none_or(|owner| owner == key);
-        let kept = self.earlier.get(key).filter(|name| all.contains(name)).filter(free);
-        let name = kept.or(all.iter().find(free)).or(all.last()).cloned().unwrap_or_default();
+        let kept = self
+            .earlier
+            .get(key)
+            .filter(|name| all.contains(name))
+            .filter(free);
+        let name = kept
+            .or(all.iter().find(free))
+            .or(all.last())
+            .cloned()
+            .unwrap_or_default();
         self.taken.insert(fold(&name), key.to_owned());
         self.by_key.insert(key.to_owned(), name.clone());
-        self.given.as_mut().map(|given| given.insert(key.to_owned(), name.clone()));
+        self.given
+            .as_mut()
+            .map(|given| given.insert(key.to_owned(), name.clone()));
         name
     }
 
     /// A definition is called after its name, and failing that after the end of its URL.
     pub fn claim_definition(&mut self, url: &str, name: &str, noun: &str) -> String {
-        let tail = pascal(url.trim_end_matches('/').rsplit(['/', ':']).next().unwrap_or(url));
-        let own = if words(name).is_empty() { tail.clone() } else { pascal(name) };
-        self.claim(url, &[own.clone(), tail, format!("{own}{noun}")])
+        let tail = pascal(
+            url.trim_end_matches('/')
+                .rsplit(['/', ':'])
+                .next()
+                .unwrap_or(url),
+        );
+        let preferred = if words(name).is_empty() {
+            tail.clone()
+        } else {
+            pascal(name)
+        };
+        self.claim(
+            url,
+            &[preferred.clone(), tail, format!("{preferred}{noun}")],
+        )
     }
 }
 
@@ -216,20 +274,46 @@ mod tests {
 
     #[test]
     fn awkward_codes_get_readable_variants() {
-        let codes = ["<", "<=", "!=", "0BSD", "4.0.0", "self", "entered-in-error", "é", ""];
+        let codes = [
+            "<",
+            "<=",
+            "!=",
+            "0BSD",
+            "4.0.0",
+            "self",
+            "entered-in-error",
+            "é",
+            "",
+        ];
         let names = codes.map(|code| variant(code, None));
         assert_eq!(
             names,
-            ["Less", "LessOrEqual", "NotEqual", "V0bsd", "V4_0_0", "Self_", "EnteredInError", "E", "V"]
+            [
+                "Less",
+                "LessOrEqual",
+                "NotEqual",
+                "V0bsd",
+                "V4_0_0",
+                "Self_",
+                "EnteredInError",
+                "E",
+                "V"
+            ]
         );
-        assert_eq!(variant("34904-3", Some("Mental health Progress note")), "MentalHealthProgressNote");
+        assert_eq!(
+            variant("34904-3", Some("Mental health Progress note")),
+            "MentalHealthProgressNote"
+        );
     }
 
     #[test]
     fn a_newcomer_gives_way_to_a_name_in_the_lock() {
         let mut names = Names::default();
         names.start_own([("urn:z".to_owned(), "Note".to_owned())].into());
-        assert_eq!(names.claim_definition("urn:a-note", "Note", "Profile"), "ANote");
+        assert_eq!(
+            names.claim_definition("urn:a-note", "Note", "Profile"),
+            "ANote"
+        );
         assert_eq!(names.claim_definition("urn:z", "Note", "Profile"), "Note");
     }
 }

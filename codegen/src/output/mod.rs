@@ -53,7 +53,11 @@ impl Drift {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => None,
             Err(error) => return Err(Diagnostic::io("read", &path, error).into()),
         };
-        Ok((old.as_ref() != Some(&new)).then_some(Self { path, old, new: Some(new) }))
+        Ok((old.as_ref() != Some(&new)).then_some(Self {
+            path,
+            old,
+            new: Some(new),
+        }))
     }
 }
 
@@ -63,30 +67,46 @@ impl fmt::Display for Drift {
         const SHOWN: usize = 12;
         let state = format!("{:?}", self.kind()).to_lowercase();
         write!(f, "{state}: {}", printable(&self.path.to_string_lossy()))?;
-        let (Some(old), Some(new), true) = (&self.old, &self.new, f.alternate()) else { return Ok(()) };
-        let diff =
-            similar::TextDiff::configure().timeout(std::time::Duration::from_secs(1)).diff_lines(old, new);
+        let (Some(old), Some(new), true) = (&self.old, &self.new, f.alternate()) else {
+            return Ok(());
+        };
+        let diff = similar::TextDiff::configure()
+            .timeout(std::time::Duration::from_secs(1))
+            .diff_lines(old, new);
         let diff = diff.unified_diff().context_radius(1).to_string();
         for line in diff.lines().take(SHOWN) {
-            write!(f, "\n    {}", printable(&line.chars().take(160).collect::<String>()))?;
+            write!(
+                f,
+                "\n    {}",
+                printable(&line.chars().take(160).collect::<String>())
+            )?;
         }
-        if diff.lines().count() > SHOWN { f.write_str("\n    …") } else { Ok(()) }
+        if diff.lines().count() > SHOWN {
+            f.write_str("\n    …")
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn is_leftover(path: &Path) -> bool {
     path.file_name().is_some_and(|name| {
-        name.to_string_lossy().starts_with(".fhirforge-") && path.extension().is_some_and(|end| end == "tmp")
+        name.to_string_lossy().starts_with(".fhirforge-")
+            && path.extension().is_some_and(|end| end == "tmp")
     })
 }
 
 fn is_ours(path: &Path) -> bool {
     let mut head = Vec::new();
-    let read = fs::File::open(path)
-        .and_then(|file| std::io::Read::read_to_end(&mut std::io::Read::take(file, 200), &mut head));
+    let read = fs::File::open(path).and_then(|file| {
+        std::io::Read::read_to_end(&mut std::io::Read::take(file, 200), &mut head)
+    });
     is_leftover(path)
         || read.is_ok()
-            && String::from_utf8_lossy(&head).lines().next().is_some_and(|line| line.contains(MARKER))
+            && String::from_utf8_lossy(&head)
+                .lines()
+                .next()
+                .is_some_and(|line| line.contains(MARKER))
 }
 
 /// The files under a folder, but for build output and hidden folders. Links are not followed.
@@ -97,9 +117,12 @@ fn existing(folder: &Path, top: bool, found: &mut Vec<PathBuf>) -> Result<()> {
     };
     for entry in entries {
         let entry = entry.map_err(|error| Diagnostic::io("read", folder, error))?;
-        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-        let ignored =
-            name.starts_with('.') && !is_leftover(&path) || top && matches!(&*name, "target" | "Cargo.lock");
+        let (name, path) = (
+            entry.file_name().to_string_lossy().into_owned(),
+            entry.path(),
+        );
+        let ignored = name.starts_with('.') && !is_leftover(&path)
+            || top && matches!(&*name, "target" | "Cargo.lock");
         match entry.file_type() {
             _ if ignored => {}
             Ok(kind) if kind.is_dir() => existing(&path, false, found)?,
@@ -111,15 +134,23 @@ fn existing(folder: &Path, top: bool, found: &mut Vec<PathBuf>) -> Result<()> {
 
 /// How a crate's folder differs from `files`. A folder that is someone else's is refused.
 pub(crate) fn compare(folder: &Path, files: BTreeMap<String, String>) -> Result<Vec<Drift>> {
-    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let folder = if folder.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        folder
+    };
     let mut found = Vec::new();
     existing(folder, true, &mut found)?;
     found.sort();
     let wanted: BTreeSet<_> = files.keys().map(|name| folder.join(name)).collect();
-    let claimed = found.iter().any(|path| wanted.contains(path) && is_ours(path));
+    let claimed = found
+        .iter()
+        .any(|path| wanted.contains(path) && is_ours(path));
     if let Some(foreign) = found.iter().find(|path| !claimed && !is_ours(path)) {
-        let error =
-            Diagnostic::error(format!("{} holds files that fhirforge did not write", folder.display()));
+        let error = Diagnostic::error(format!(
+            "{} holds files that fhirforge did not write",
+            folder.display()
+        ));
         return Err(error
             .note(format!("one is {}", foreign.display()))
             .help("set `path` to an empty or new folder")
@@ -131,22 +162,33 @@ pub(crate) fn compare(folder: &Path, files: BTreeMap<String, String>) -> Result<
             rest.starts_with("src") || rest.starts_with("runtime") || rest.components().count() == 1
         })
     };
-    let orphans = found.into_iter().filter(|path| !wanted.contains(path) && own_part(path) && is_ours(path));
+    let orphans = found
+        .into_iter()
+        .filter(|path| !wanted.contains(path) && own_part(path) && is_ours(path));
     let mut drift = Vec::new();
     for (name, text) in files {
         drift.extend(Drift::of(folder.join(name), text)?);
     }
-    drift.extend(orphans.map(|path| Drift { path, old: Some(String::new()), new: None }));
+    drift.extend(orphans.map(|path| Drift {
+        path,
+        old: Some(String::new()),
+        new: None,
+    }));
     Ok(drift)
 }
 
 /// Writes every new text beside its file first, so that a full disk changes nothing, and then renames.
 pub(crate) fn apply(drift: &[Drift]) -> Result<()> {
-    let changed = drift.iter().filter_map(|file| Some((&file.path, file.new.as_ref()?)));
-    let staged: Vec<_> =
-        changed.map(|(path, text)| Ok((atomic_file(path, text.as_bytes())?, path))).collect::<Result<_>>()?;
+    let changed = drift
+        .iter()
+        .filter_map(|file| Some((&file.path, file.new.as_ref()?)));
+    let staged: Vec<_> = changed
+        .map(|(path, text)| Ok((atomic_file(path, text.as_bytes())?, path)))
+        .collect::<Result<_>>()?;
     for (temporary, path) in staged {
-        temporary.persist(path).map_err(|error| Diagnostic::io("replace", path, error))?;
+        temporary
+            .persist(path)
+            .map_err(|error| Diagnostic::io("replace", path, error))?;
     }
     for Drift { path, .. } in drift.iter().filter(|file| file.new.is_none()) {
         match fs::remove_file(path) {
@@ -154,7 +196,11 @@ pub(crate) fn apply(drift: &[Drift]) -> Result<()> {
                 return Err(Diagnostic::io("remove", path, error).into());
             }
             // A folder goes with its last file; removing one that still holds any fails, as it should.
-            _ => path.parent().into_iter().for_each(|folder| drop(fs::remove_dir(folder))),
+            _ => {
+                if let Some(folder) = path.parent() {
+                    let _ = fs::remove_dir(folder);
+                }
+            }
         }
     }
     Ok(())
@@ -164,5 +210,7 @@ pub(crate) fn apply(drift: &[Drift]) -> Result<()> {
 pub(crate) fn exclusive(manifest: &Path) -> Option<fs::File> {
     let folder = manifest.canonicalize().ok()?.parent()?.to_owned();
     // Where folders cannot be locked, each file is still replaced whole.
-    fs::File::open(folder).ok().filter(|folder| folder.lock().is_ok())
+    fs::File::open(folder)
+        .ok()
+        .filter(|folder| folder.lock().is_ok())
 }

@@ -35,14 +35,41 @@ pub(super) struct Change {
 
 impl Change {
     pub fn new(kind: &'static str, description: String, breaks_data: bool) -> Self {
-        Self { kind, description, breaks_data, ..Self::default() }
+        Self {
+            kind,
+            description,
+            breaks_data,
+            ..Self::default()
+        }
+    }
+
+    /// One after which all valid data is still valid.
+    pub fn harmless(kind: &'static str, description: String) -> Self {
+        Self {
+            kind,
+            description,
+            ..Self::default()
+        }
+    }
+
+    /// One after which valid data may be invalid.
+    pub fn narrowing(kind: &'static str, description: String) -> Self {
+        Self {
+            kind,
+            description,
+            breaks_data: true,
+            ..Self::default()
+        }
     }
 
     pub fn breaking(mut self, items: impl IntoIterator<Item = String>) -> Self {
         self.items.extend(items);
         self.items.sort();
         self.items.dedup();
-        Self { breaks_code: !self.items.is_empty(), ..self }
+        Self {
+            breaks_code: !self.items.is_empty(),
+            ..self
+        }
     }
 
     fn is_breaking(&self) -> bool {
@@ -50,7 +77,8 @@ impl Change {
     }
 
     fn verdict(&self) -> &'static str {
-        ["", "data", "code", "data, code"][usize::from(self.breaks_data) + 2 * usize::from(self.breaks_code)]
+        ["", "data", "code", "data, code"]
+            [usize::from(self.breaks_data) + 2 * usize::from(self.breaks_code)]
     }
 }
 
@@ -63,15 +91,30 @@ pub(crate) struct Comparison {
 
 fn some(names: &[String], show: impl Fn(&str) -> String) -> String {
     const LISTED: usize = 6;
-    let more =
-        if names.len() > LISTED { format!(" and {} more", names.len() - LISTED) } else { String::new() };
-    names.iter().take(LISTED).map(|name| show(name)).collect::<Vec<_>>().join(", ") + &more
+    let more = if names.len() > LISTED {
+        format!(" and {} more", names.len() - LISTED)
+    } else {
+        String::new()
+    };
+    names
+        .iter()
+        .take(LISTED)
+        .map(|name| show(name))
+        .collect::<Vec<_>>()
+        .join(", ")
+        + &more
 }
 
 fn markdown(text: &str) -> String {
     printable(text)
         .chars()
-        .flat_map(|c| "\\`*_[]<>|~&#@!".contains(c).then_some('\\').into_iter().chain([c]))
+        .flat_map(|c| {
+            "\\`*_[]<>|~&#@!"
+                .contains(c)
+                .then_some('\\')
+                .into_iter()
+                .chain([c])
+        })
         .collect()
 }
 
@@ -95,12 +138,19 @@ impl Comparison {
 
     pub fn render(&self, format: Format) -> String {
         let count = |test: fn(&&Change) -> bool| self.changes.iter().filter(test).count();
-        let (data, code) = (count(|change| change.breaks_data), count(|change| change.breaks_code));
+        let (data, code) = (
+            count(|change| change.breaks_data),
+            count(|change| change.breaks_code),
+        );
         if format == Format::Json {
             let report = serde_json::json!({ "breaking": self.is_breaking(), "changes": self.changes, "prose_only": self.prose_only });
             return format!("{report:#}\n");
         }
-        let escape = if format == Format::Text { printable } else { markdown };
+        let escape = if format == Format::Text {
+            printable
+        } else {
+            markdown
+        };
         let mut out = match self.changes.len() {
             0 => "No changes to any rule.\n".to_owned(),
             all => format!(
@@ -108,10 +158,9 @@ impl Comparison {
                 counted(all, "change")
             ),
         };
-        for section in self
-            .changes
-            .chunk_by(|a, b| (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added"))
-        {
+        for section in self.changes.chunk_by(|a, b| {
+            (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added")
+        }) {
             let title = if section[0].is_breaking() {
                 "Breaking changes"
             } else if section[0].kind == "added" {
@@ -127,13 +176,21 @@ impl Comparison {
             if section[0].kind == "added" && !section[0].is_breaking() {
                 out.push('\n');
                 out.extend(section.iter().map(|change| {
-                    format!("- {}: {}\n", escape(&change.definition), escape(&change.description))
+                    format!(
+                        "- {}: {}\n",
+                        escape(&change.definition),
+                        escape(&change.description)
+                    )
                 }));
                 continue;
             }
-            section.chunk_by(|a, b| a.url == b.url).for_each(|group| {
-                if format == Format::Text { text(group, &mut out) } else { table(group, &mut out) }
-            });
+            for group in section.chunk_by(|a, b| a.url == b.url) {
+                if format == Format::Text {
+                    text(group, &mut out)
+                } else {
+                    table(group, &mut out)
+                };
+            }
         }
         if !self.prose_only.is_empty() {
             let names = some(&self.prose_only, escape);
@@ -148,11 +205,28 @@ impl Comparison {
 }
 
 fn text(group: &[Change], out: &mut String) {
-    let _ = writeln!(out, "\n{}  {}", printable(&group[0].definition), printable(&group[0].url));
+    let _ = writeln!(
+        out,
+        "\n{}  {}",
+        printable(&group[0].definition),
+        printable(&group[0].url)
+    );
     for change in group {
-        let verdict = if change.is_breaking() { format!("[{}] ", change.verdict()) } else { String::new() };
-        let element = change.element.as_ref().map(|element| format!("{element}: ")).unwrap_or_default();
-        let _ = writeln!(out, "  {verdict}{}", printable(&format!("{element}{}", change.description)));
+        let verdict = if change.is_breaking() {
+            format!("[{}] ", change.verdict())
+        } else {
+            String::new()
+        };
+        let element = change
+            .element
+            .as_ref()
+            .map(|element| format!("{element}: "))
+            .unwrap_or_default();
+        let _ = writeln!(
+            out,
+            "  {verdict}{}",
+            printable(&format!("{element}{}", change.description))
+        );
         for (label, names) in [("breaks", &change.items), ("also in", &change.inherited_by)]
             .into_iter()
             .filter(|(_, names)| !names.is_empty())
@@ -163,7 +237,12 @@ fn text(group: &[Change], out: &mut String) {
 }
 
 fn table(group: &[Change], out: &mut String) {
-    let _ = writeln!(out, "\n### {}\n\n{}\n", markdown(&group[0].definition), markdown(&group[0].url));
+    let _ = writeln!(
+        out,
+        "\n### {}\n\n{}\n",
+        markdown(&group[0].definition),
+        markdown(&group[0].url)
+    );
     *out += "| Element | Change | Can invalidate data | Can break code |\n|---|---|---|---|\n";
     for change in group {
         let also = if change.inherited_by.is_empty() {
@@ -171,12 +250,19 @@ fn table(group: &[Change], out: &mut String) {
         } else {
             format!(" (also in {})", some(&change.inherited_by, markdown))
         };
-        let code =
-            if change.breaks_code { some(&change.items, |item| format!("`{item}`")) } else { "no".into() };
+        let code = if change.breaks_code {
+            some(&change.items, |item| format!("`{item}`"))
+        } else {
+            "no".into()
+        };
         let (element, data) = (
             markdown(change.element.as_deref().unwrap_or_default()),
             if change.breaks_data { "**yes**" } else { "no" },
         );
-        let _ = writeln!(out, "| {element} | {}{also} | {data} | {code} |", markdown(&change.description));
+        let _ = writeln!(
+            out,
+            "| {element} | {}{also} | {data} | {code} |",
+            markdown(&change.description)
+        );
     }
 }

@@ -22,23 +22,46 @@ fn from_to(name: &str, old: Option<&String>, new: Option<&String>) -> String {
 
 /// Whether all that meets `old` also meets `new`.
 fn implies(old: &Doc, new: &Doc) -> bool {
-    new.value.as_ref().is_none_or(|value| old.value.as_ref() == Some(value))
-        && new.children.iter().all(|wanted| old.all(&wanted.name).any(|had| implies(had, wanted)))
+    new.value
+        .as_ref()
+        .is_none_or(|value| old.value.as_ref() == Some(value))
+        && new
+            .children
+            .iter()
+            .all(|wanted| old.all(&wanted.name).any(|had| implies(had, wanted)))
 }
 
 pub(super) fn compare(old: &Element, new: &Element, sides: [&Side; 2]) -> Vec<Change> {
     let (mut before, mut after) = (facts::of(old), facts::of(new));
     for (element, all) in [(old, &mut before), (new, &mut after)] {
         let more = [
-            ("minimum length", element.min_length.map(|length| length.to_string())),
+            (
+                "minimum length",
+                element.min_length.map(|length| length.to_string()),
+            ),
             ("regex", element.regex.clone()),
-            ("modifier", element.is_modifier.filter(|set| *set).map(|set| set.to_string())),
-            ("need of a value", element.value_alternatives().map(|urls| format!("[{}]", urls.join(", ")))),
+            (
+                "modifier",
+                element
+                    .is_modifier
+                    .filter(|set| *set)
+                    .map(|set| set.to_string()),
+            ),
+            (
+                "need of a value",
+                element
+                    .value_alternatives()
+                    .map(|urls| format!("[{}]", urls.join(", "))),
+            ),
         ];
-        all.extend(more.into_iter().filter_map(|(name, fact)| Some((name, fact?))));
+        all.extend(
+            more.into_iter()
+                .filter_map(|(name, fact)| Some((name, fact?))),
+        );
     }
-    let number =
-        |value: &Option<crate::definition::Typed>| value.as_ref()?.doc.value.as_ref()?.parse::<f64>().ok();
+    let number = |value: &Option<crate::definition::Typed>| {
+        value.as_ref()?.doc.value.as_ref()?.parse::<f64>().ok()
+    };
     let mut changes = Vec::new();
     for name in before
         .keys()
@@ -50,30 +73,34 @@ pub(super) fn compare(old: &Element, new: &Element, sides: [&Side; 2]) -> Vec<Ch
         let breaks = match *name {
             "types" | "binding" | "invariants" | "content" => continue,
             "must-support" => {
-                changes.push(Change::new(
+                changes.push(Change::harmless(
                     "must-support",
-                    if after.contains_key(name) { "now must-support" } else { "no longer must-support" }
-                        .into(),
-                    false,
+                    if after.contains_key(name) {
+                        "now must-support"
+                    } else {
+                        "no longer must-support"
+                    }
+                    .into(),
                 ));
                 continue;
             }
             "modifier" => !new.path.contains('.'),
             "cardinality" => new.least() > old.least() || new.most() < old.most(),
             _ if !after.contains_key(name) => false,
-            "pattern" => {
-                old.value().zip(new.pattern.as_ref()).is_none_or(|(old, new)| !implies(&old.doc, &new.doc))
-            }
+            "pattern" => old
+                .value()
+                .zip(new.pattern.as_ref())
+                .is_none_or(|(old, new)| !implies(&old.doc, &new.doc)),
             "fixed value" => old
                 .value()
                 .zip(new.fixed.as_ref())
                 .is_none_or(|(old, new)| old.doc.value.is_none() || old.doc.value != new.doc.value),
-            "minimum" => {
-                number(&old.min_value).zip(number(&new.min_value)).is_none_or(|(old, new)| new > old)
-            }
-            "maximum" => {
-                number(&old.max_value).zip(number(&new.max_value)).is_none_or(|(old, new)| new < old)
-            }
+            "minimum" => number(&old.min_value)
+                .zip(number(&new.min_value))
+                .is_none_or(|(old, new)| new > old),
+            "maximum" => number(&old.max_value)
+                .zip(number(&new.max_value))
+                .is_none_or(|(old, new)| new < old),
             "maximum length" => old.max_length.is_none() || new.max_length < old.max_length,
             "minimum length" => new.min_length > old.min_length,
             "slicing" if new.is_choice() => continue,
@@ -82,7 +109,11 @@ pub(super) fn compare(old: &Element, new: &Element, sides: [&Side; 2]) -> Vec<Ch
         };
         // Every list of extensions is sliced by URL, whether or not a snapshot says so.
         if *name != "slicing" || !new.is_extension() || breaks {
-            changes.push(Change::new(name, from_to(name, before.get(name), after.get(name)), breaks));
+            changes.push(Change::new(
+                name,
+                from_to(name, before.get(name), after.get(name)),
+                breaks,
+            ));
         }
     }
     changes.extend(types(old, new, sides[0]));
@@ -95,9 +126,10 @@ fn slicing_breaks(old: Option<&Slicing>, new: Option<&Slicing>) -> bool {
     let rank = |slicing: Option<&Slicing>| {
         ["openAtEnd", "closed"]
             .iter()
-            .position(|rules| slicing.and_then(|own| own.rules.as_deref()) == Some(rules))
+            .position(|rules| slicing.and_then(|slicing| slicing.rules.as_deref()) == Some(rules))
     };
-    let ordered = |slicing: Option<&Slicing>| slicing.is_some_and(|own| own.ordered == Some(true));
+    let ordered =
+        |slicing: Option<&Slicing>| slicing.is_some_and(|slicing| slicing.ordered == Some(true));
     let paths = |slicing: &Slicing| {
         slicing
             .discriminators
@@ -107,47 +139,73 @@ fn slicing_breaks(old: Option<&Slicing>, new: Option<&Slicing>) -> bool {
     };
     rank(new) > rank(old)
         || ordered(new) && !ordered(old)
-        || old.zip(new).is_some_and(|(old, new)| paths(old) != paths(new))
+        || old
+            .zip(new)
+            .is_some_and(|(old, new)| paths(old) != paths(new))
 }
 
 fn listed(noun: &str, old: &[&str], new: &[&str]) -> Option<String> {
     let only = |a: &[&str], b: &[&str]| {
-        a.iter().filter(|item| !b.contains(item)).map(|item| tail(item)).collect::<Vec<_>>().join(", ")
+        a.iter()
+            .filter(|item| !b.contains(item))
+            .map(|item| tail(item))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
     let parts = [(only(old, new), "removed"), (only(new, old), "added")]
         .into_iter()
         .filter(|(names, _)| !names.is_empty());
-    Some(parts.map(|(names, verb)| format!("{noun} {names} {verb}")).collect::<Vec<_>>().join("; "))
-        .filter(|text| !text.is_empty())
+    Some(
+        parts
+            .map(|(names, verb)| format!("{noun} {names} {verb}"))
+            .collect::<Vec<_>>()
+            .join("; "),
+    )
+    .filter(|text| !text.is_empty())
 }
 
 fn types(old: &Element, new: &Element, side: &Side) -> Vec<Change> {
     if old.types.is_empty() || new.types.is_empty() {
         return Vec::new();
     }
-    let [before, after] =
-        [old, new].map(|element| element.types.iter().map(|own| own.code.as_str()).collect::<Vec<_>>());
-    let lost = before.iter().any(|code| !after.contains(code) && !after.contains(&"Resource"));
+    let [before, after] = [old, new].map(|element| {
+        element
+            .types
+            .iter()
+            .map(|type_ref| type_ref.code.as_str())
+            .collect::<Vec<_>>()
+    });
+    let lost = before
+        .iter()
+        .any(|code| !after.contains(code) && !after.contains(&"Resource"));
     let mut changes =
         Vec::from_iter(listed("type", &before, &after).map(|text| Change::new("type", text, lost)));
-    for (was, now) in
-        old.types.iter().filter_map(|was| Some((was, new.types.iter().find(|now| now.code == was.code)?)))
+    for (was, now) in old
+        .types
+        .iter()
+        .filter_map(|was| Some((was, new.types.iter().find(|now| now.code == was.code)?)))
     {
         let lists: [(_, List); 3] = [
-            ("profile", |own| &own.profiles),
-            ("target", |own| &own.targets),
-            ("aggregation", |own| &own.aggregation),
+            ("profile", |type_ref| &type_ref.profiles),
+            ("target", |type_ref| &type_ref.targets),
+            ("aggregation", |type_ref| &type_ref.aggregation),
         ];
         for (noun, list) in lists {
             let (before, after) = (sorted(list(was)), sorted(list(now)));
             // What met a profile still meets any ancestor of it.
             let covered = |url: &&str| {
                 after.iter().any(|kept| {
-                    kept == url || side.snapshots.find(url).is_some_and(|own| own.derives_from(kept))
+                    kept == url
+                        || side
+                            .snapshots
+                            .find(url)
+                            .is_some_and(|snapshot| snapshot.derives_from(kept))
                 })
             };
             let narrower = !after.is_empty() && (before.is_empty() || !before.iter().all(covered));
-            changes.extend(listed(noun, &before, &after).map(|text| Change::new(noun, text, narrower)));
+            changes.extend(
+                listed(noun, &before, &after).map(|text| Change::new(noun, text, narrower)),
+            );
         }
     }
     changes
@@ -155,13 +213,21 @@ fn types(old: &Element, new: &Element, side: &Side) -> Vec<Change> {
 
 /// The value sets that a code must be in.
 pub(super) fn required(element: &Element) -> Vec<&str> {
-    let all = element.binding.iter().flat_map(|own| {
-        own.strength
-            .zip(own.value_set.as_ref())
+    let all = element.binding.iter().flat_map(|binding| {
+        binding
+            .strength
+            .zip(binding.value_set.as_ref())
             .into_iter()
-            .chain(own.additional.iter().map(|(strength, url)| (*strength, url)))
+            .chain(
+                binding
+                    .additional
+                    .iter()
+                    .map(|(strength, url)| (*strength, url)),
+            )
     });
-    all.filter(|(strength, _)| *strength == Strength::Required).map(|(_, url)| unversioned(url)).collect()
+    all.filter(|(strength, _)| *strength == Strength::Required)
+        .map(|(_, url)| unversioned(url))
+        .collect()
 }
 
 fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option<Change> {
@@ -172,53 +238,77 @@ fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option
             .iter()
             .map(|(strength, url)| format!(", {} {}", strength.as_str(), unversioned(url)))
             .collect();
-        Some(format!("{} {}{more}", binding.strength?.as_str(), unversioned(binding.value_set.as_ref()?)))
+        Some(format!(
+            "{} {}{more}",
+            binding.strength?.as_str(),
+            unversioned(binding.value_set.as_ref()?)
+        ))
     };
     let within = |was: &str, now: &str| {
-        let (was, now) = (before.lowerer.expansion(was), after.lowerer.expansion(now));
+        let (was, now) = (before.preview.expansion(was), after.preview.expansion(now));
         was.is_complete() && was.missing_from(&now).is_empty()
     };
-    let narrower = required(new)
-        .into_iter()
-        .any(|now| !required(old).into_iter().any(|was| was == now || within(was, now)));
-    (text(old) != text(new))
-        .then(|| Change::new("binding", from_to("binding", text(old).as_ref(), text(new).as_ref()), narrower))
+    let narrower = required(new).into_iter().any(|now| {
+        !required(old)
+            .into_iter()
+            .any(|was| was == now || within(was, now))
+    });
+    (text(old) != text(new)).then(|| {
+        Change::new(
+            "binding",
+            from_to("binding", text(old).as_ref(), text(new).as_ref()),
+            narrower,
+        )
+    })
 }
 
 /// Snapshots differ in where they repeat the rules that all elements and all extensions have.
 fn invariants(old: &Element, new: &Element) -> Vec<Change> {
-    let own = |rule: &&std::rc::Rc<crate::definition::Constraint>| !matches!(&*rule.key, "ele-1" | "ext-1");
+    let is_stated_here = |rule: &&std::rc::Rc<crate::definition::Constraint>| {
+        !matches!(&*rule.key, "ele-1" | "ext-1")
+    };
     let squeezed = |rule: &crate::definition::Constraint| {
-        rule.expression.as_ref().map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
+        rule.expression
+            .as_ref()
+            .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
     };
     let mut changes = Vec::new();
-    for rule in
-        new.constraints.iter().filter(own).filter(|rule| old.constraints.iter().all(|was| !was.is_same(rule)))
+    for rule in new
+        .constraints
+        .iter()
+        .filter(is_stated_here)
+        .filter(|rule| old.constraints.iter().all(|was| !was.is_same(rule)))
     {
-        let (severity, same) = (if rule.is_error { "error" } else { "warning" }, |was: &&std::rc::Rc<_>| {
-            squeezed(was) == squeezed(rule)
-        });
+        let (severity, same) = (
+            if rule.is_error { "error" } else { "warning" },
+            |was: &&std::rc::Rc<_>| squeezed(was) == squeezed(rule),
+        );
         let source = squeezed(rule).unwrap_or_else(|| rule.human.clone());
-        let (text, breaks) =
-            match (old.constraints.iter().find(|was| was.key == rule.key), old.constraints.iter().find(same))
-            {
-                (_, Some(was)) if was.is_error != rule.is_error => {
-                    (format!("is now of severity {severity}"), true)
-                }
-                (_, Some(was)) if was.key == rule.key => continue,
-                (_, Some(was)) => (format!("was called {}", was.key), false),
-                (Some(_), None) => (format!("({severity}) is now {source}"), true),
-                (None, None) => (format!("({severity}) added: {source}"), true),
-            };
+        let (text, breaks) = match (
+            old.constraints.iter().find(|was| was.key == rule.key),
+            old.constraints.iter().find(same),
+        ) {
+            (_, Some(was)) if was.is_error != rule.is_error => {
+                (format!("is now of severity {severity}"), true)
+            }
+            (_, Some(was)) if was.key == rule.key => continue,
+            (_, Some(was)) => (format!("was called {}", was.key), false),
+            (Some(_), None) => (format!("({severity}) is now {source}"), true),
+            (None, None) => (format!("({severity}) added: {source}"), true),
+        };
         changes.push(Change::new(
             "invariant",
             format!("invariant {} {text}", rule.key),
             breaks && rule.is_error,
         ));
     }
-    let gone = old.constraints.iter().filter(own).filter(|was| {
-        new.constraints.iter().all(|rule| rule.key != was.key && squeezed(rule) != squeezed(was))
+    let gone = old.constraints.iter().filter(is_stated_here).filter(|was| {
+        new.constraints
+            .iter()
+            .all(|rule| rule.key != was.key && squeezed(rule) != squeezed(was))
     });
-    changes.extend(gone.map(|was| Change::new("invariant", format!("invariant {} removed", was.key), false)));
+    changes.extend(
+        gone.map(|was| Change::harmless("invariant", format!("invariant {} removed", was.key))),
+    );
     changes
 }

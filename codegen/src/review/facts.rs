@@ -7,9 +7,16 @@ use crate::snapshot::Node;
 use crate::source::Doc;
 
 fn spell(doc: &Doc) -> String {
-    let members: Vec<_> =
-        doc.sorted().into_iter().map(|child| format!("{}: {}", child.name, spell(child))).collect();
-    let members = if members.is_empty() { String::new() } else { format!("{{{}}}", members.join(", ")) };
+    let members: Vec<_> = doc
+        .sorted()
+        .into_iter()
+        .map(|child| format!("{}: {}", child.name, spell(child)))
+        .collect();
+    let members = if members.is_empty() {
+        String::new()
+    } else {
+        format!("{{{}}}", members.join(", "))
+    };
     format!("{}{members}", doc.value.as_deref().unwrap_or_default())
 }
 
@@ -29,28 +36,65 @@ pub(super) fn sorted(urls: &[String]) -> Vec<&str> {
     urls
 }
 
-pub(super) fn type_text(own: &TypeRef, shorten: fn(&str) -> &str) -> String {
-    let list = |urls| sorted(urls).into_iter().map(shorten).collect::<Vec<_>>().join(" | ");
-    let profiles = if own.profiles.is_empty() { String::new() } else { format!("<{}>", list(&own.profiles)) };
-    let targets = if own.targets.is_empty() { String::new() } else { format!("({})", list(&own.targets)) };
-    format!("{}{profiles}{targets}", own.code)
+pub(super) fn type_text(type_ref: &TypeRef, shorten: fn(&str) -> &str) -> String {
+    let list = |urls| {
+        sorted(urls)
+            .into_iter()
+            .map(shorten)
+            .collect::<Vec<_>>()
+            .join(" | ")
+    };
+    let profiles = if type_ref.profiles.is_empty() {
+        String::new()
+    } else {
+        format!("<{}>", list(&type_ref.profiles))
+    };
+    let targets = if type_ref.targets.is_empty() {
+        String::new()
+    } else {
+        format!("({})", list(&type_ref.targets))
+    };
+    format!("{}{profiles}{targets}", type_ref.code)
 }
 
 /// Each kind of rule that the element has, by name.
 pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
-    let mut types: Vec<_> = element.types.iter().map(|own| type_text(own, |url| url)).collect();
+    let mut types: Vec<_> = element
+        .types
+        .iter()
+        .map(|type_ref| type_text(type_ref, |url| url))
+        .collect();
     types.sort();
-    let mut keys: Vec<_> = element.constraints.iter().map(|rule| rule.key.as_str()).collect();
+    let mut keys: Vec<_> = element
+        .constraints
+        .iter()
+        .map(|rule| rule.key.as_str())
+        .collect();
     keys.sort_unstable();
     keys.dedup();
     let binding = element.binding.as_ref().and_then(|binding| {
-        Some(format!("{} {}", binding.strength?.as_str(), unversioned(binding.value_set.as_ref()?)))
+        Some(format!(
+            "{} {}",
+            binding.strength?.as_str(),
+            unversioned(binding.value_set.as_ref()?)
+        ))
     });
     let slicing = element.slicing.as_ref().map(|slicing| {
-        let by: Vec<_> =
-            slicing.discriminators.iter().map(|(kind, path)| format!("{kind} of {path}")).collect();
-        let order = if slicing.ordered == Some(true) { ", ordered" } else { "" };
-        format!("{}{order}, by {}", slicing.rules.as_deref().unwrap_or("open"), by.join(" and "))
+        let by: Vec<_> = slicing
+            .discriminators
+            .iter()
+            .map(|(kind, path)| format!("{kind} of {path}"))
+            .collect();
+        let order = if slicing.ordered == Some(true) {
+            ", ordered"
+        } else {
+            ""
+        };
+        format!(
+            "{}{order}, by {}",
+            slicing.rules.as_deref().unwrap_or("open"),
+            by.join(" and ")
+        )
     });
     let facts = [
         ("cardinality", Some(element.cardinality())),
@@ -67,38 +111,69 @@ pub(super) fn of(element: &Element) -> BTreeMap<&'static str, String> {
         ("pattern", element.pattern.as_ref().map(value)),
         ("minimum", element.min_value.as_ref().map(value)),
         ("maximum", element.max_value.as_ref().map(value)),
-        ("maximum length", element.max_length.map(|length| length.to_string())),
+        (
+            "maximum length",
+            element.max_length.map(|length| length.to_string()),
+        ),
         ("slicing", slicing),
         ("invariants", Some(keys.join(", "))),
-        ("must-support", element.must_support.filter(|set| *set).map(|set| set.to_string())),
+        (
+            "must-support",
+            element
+                .must_support
+                .filter(|set| *set)
+                .map(|set| set.to_string()),
+        ),
     ];
-    facts.into_iter().filter_map(|(name, fact)| Some((name, fact.filter(|fact| !fact.is_empty())?))).collect()
+    facts
+        .into_iter()
+        .filter_map(|(name, fact)| Some((name, fact.filter(|fact| !fact.is_empty())?)))
+        .collect()
 }
 
 /// How a derived snapshot differs from a published one: in ids, in order, or in a rule.
-pub(crate) fn differences(own: &Node, published: &[Element]) -> Vec<String> {
-    let own: Vec<_> = own.flatten().into_iter().map(|node| &node.element).collect();
+pub(crate) fn differences(derived: &Node, published: &[Element]) -> Vec<String> {
+    let derived: Vec<_> = derived
+        .flatten()
+        .into_iter()
+        .map(|node| &node.element)
+        .collect();
     let published = Node::with_plain_ids(published);
     let mut found = Vec::new();
     for theirs in &published {
-        let Some(ours) = own.iter().find(|ours| ours.id == theirs.id) else {
+        let Some(ours) = derived.iter().find(|ours| ours.id == theirs.id) else {
             found.push(format!("{} is missing", theirs.id));
             continue;
         };
         let (left, right) = (of(ours), of(theirs));
-        let names: std::collections::BTreeSet<_> =
-            left.keys().chain(right.keys()).filter(|name| left.get(*name) != right.get(*name)).collect();
-        let shown = |facts: &BTreeMap<_, String>, name| facts.get(name).cloned().unwrap_or("none".into());
+        let names: std::collections::BTreeSet<_> = left
+            .keys()
+            .chain(right.keys())
+            .filter(|name| left.get(*name) != right.get(*name))
+            .collect();
+        let shown =
+            |facts: &BTreeMap<_, String>, name| facts.get(name).cloned().unwrap_or("none".into());
         found.extend(names.into_iter().map(|name| {
-            format!("{} {name}: {}, published {}", ours.id, shown(&left, name), shown(&right, name))
+            format!(
+                "{} {name}: {}, published {}",
+                ours.id,
+                shown(&left, name),
+                shown(&right, name)
+            )
         }));
     }
     found.extend(
-        own.iter()
+        derived
+            .iter()
             .filter(|ours| published.iter().all(|theirs| theirs.id != ours.id))
             .map(|ours| format!("{} is extra", ours.id)),
     );
-    if found.is_empty() && own.iter().map(|ours| &ours.id).ne(published.iter().map(|theirs| &theirs.id)) {
+    if found.is_empty()
+        && derived
+            .iter()
+            .map(|ours| &ours.id)
+            .ne(published.iter().map(|theirs| &theirs.id))
+    {
         found.push("the order differs".into());
     }
     found

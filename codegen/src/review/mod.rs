@@ -9,6 +9,8 @@ mod change;
 mod diff;
 mod element;
 mod show;
+mod structure;
+mod terminology;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -34,16 +36,20 @@ pub(crate) fn open_file<'p>(
     release: Release,
     with: &[PathBuf],
 ) -> Result<(Snapshots<'p>, Rc<Structure>)> {
-    let snapshots =
-        Snapshots::new(Definitions::new(Library::open(packages, release, &specs(with), &[file.to_owned()])?));
+    let snapshots = Snapshots::new(Definitions::new(Library::open(
+        packages,
+        release,
+        &specs(with),
+        &[file.to_owned()],
+    )?));
     snapshots.definitions.library.finish()?;
-    let mut own = snapshots.definitions.library.listed();
-    own.retain(|(entry, origin)| *origin == Origin::User && entry.kind == Kind::Structure);
-    let [(entry, origin)] = &own[..] else {
+    let mut found = snapshots.definitions.library.listed();
+    found.retain(|(entry, origin)| *origin == Origin::User && entry.kind == Kind::Structure);
+    let [(entry, origin)] = &found[..] else {
         return Err(Diagnostic::error(format!(
             "{} must hold one StructureDefinition, and holds {}",
             file.display(),
-            own.len()
+            found.len()
         ))
         .into());
     };

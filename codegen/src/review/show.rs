@@ -20,12 +20,21 @@ pub(crate) enum View {
     Snapshot,
 }
 
-pub(crate) fn show(generator: &Generator, manifest: &Path, wanted: &str, view: View) -> Result<String> {
+pub(crate) fn show(
+    generator: &Generator,
+    manifest: &Path,
+    wanted: &str,
+    view: View,
+) -> Result<String> {
     let (manifest, packages) = generator.open_manifest(manifest)?;
     let mut known = Vec::new();
     // The manifest's own definitions come before a release's, and crates that have some before those without.
-    let own = manifest.crates.iter().filter(|spec| !spec.is_release()).map(|spec| (spec, false));
-    for (spec, in_core) in own.chain(manifest.crates.iter().map(|spec| (spec, true))) {
+    let outside_core = manifest
+        .crates
+        .iter()
+        .filter(|spec| !spec.is_release())
+        .map(|spec| (spec, false));
+    for (spec, in_core) in outside_core.chain(manifest.crates.iter().map(|spec| (spec, true))) {
         let snapshots = Snapshots::new(Definitions::new(Library::open(
             &packages,
             spec.release,
@@ -35,17 +44,24 @@ pub(crate) fn show(generator: &Generator, manifest: &Path, wanted: &str, view: V
         let library = &snapshots.definitions.library;
         library.finish()?;
         let mut entries = if in_core {
-            library.core.entries.iter().map(|entry| (entry.clone(), Origin::Core)).collect()
+            library
+                .core
+                .entries
+                .iter()
+                .map(|entry| (entry.clone(), Origin::Core))
+                .collect()
         } else {
             library.listed()
         };
         entries.retain(|(entry, _)| entry.kind == Kind::Structure);
-        let (url, version) =
-            wanted.split_once('|').map_or((wanted, None), |(url, version)| (url, Some(version)));
+        let (url, version) = wanted
+            .split_once('|')
+            .map_or((wanted, None), |(url, version)| (url, Some(version)));
         let named = entries
             .iter()
             .filter(|(entry, _)| [&entry.url, &entry.id, &entry.name].contains(&&url.to_owned()));
-        let named = named.filter(|(entry, _)| version.is_none() || entry.version.as_deref() == version);
+        let named =
+            named.filter(|(entry, _)| version.is_none() || entry.version.as_deref() == version);
         if let Some((entry, origin)) = named.min_by_key(|(entry, _)| entry.id != url) {
             return Ok(render(
                 &snapshots,
@@ -59,7 +75,14 @@ pub(crate) fn show(generator: &Generator, manifest: &Path, wanted: &str, view: V
         "no definition in {} has the name or URL `{wanted}`",
         manifest.path.display()
     ));
-    Err(error.suggest(wanted, known.iter().flat_map(|entry| [entry.name.as_str(), &entry.url])).into())
+    Err(error
+        .suggest(
+            wanted,
+            known
+                .iter()
+                .flat_map(|entry| [entry.name.as_str(), &entry.url]),
+        )
+        .into())
 }
 
 struct Tree<'t, 'p> {
@@ -71,9 +94,16 @@ struct Tree<'t, 'p> {
 }
 
 fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
-    let profiles = snapshot.chain().take_while(|link| link.structure.is_constraint).count();
-    let mut tree =
-        Tree { snapshots, chain: snapshot.chain().take(profiles + 1).collect(), view, rows: Vec::new() };
+    let profiles = snapshot
+        .chain()
+        .take_while(|link| link.structure.is_constraint)
+        .count();
+    let mut tree = Tree {
+        snapshots,
+        chain: snapshot.chain().take(profiles + 1).collect(),
+        view,
+        rows: Vec::new(),
+    };
     let mut text = String::new();
     for (depth, link) in tree.chain.iter().enumerate() {
         let _ = writeln!(
@@ -84,10 +114,18 @@ fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
             link.structure.url
         );
     }
-    tree.rows.push((["Name", "Flags", "Card.", "Type"].map(String::from), Vec::new()));
+    tree.rows.push((
+        ["Name", "Flags", "Card.", "Type"].map(String::from),
+        Vec::new(),
+    ));
     tree.visit(&snapshot.root, "", "");
-    let [name, flags, card] = [0, 1, 2]
-        .map(|column| tree.rows.iter().map(|(cells, _)| cells[column].chars().count()).max().unwrap_or(0));
+    let [name, flags, card] = [0, 1, 2].map(|column| {
+        tree.rows
+            .iter()
+            .map(|(cells, _)| cells[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     text.push('\n');
     for ([a, b, c, d], details) in &tree.rows {
         let _ = writeln!(text, "{a:name$}  {b:flags$}  {c:card$}  {d}");
@@ -97,18 +135,24 @@ fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
             .map(|c| if "│├".contains(c) { '│' } else { ' ' })
             .collect();
         text.extend(
-            details.iter().map(|detail| format!("{rails:width$}{detail}\n", width = name + flags + card + 6)),
+            details
+                .iter()
+                .map(|detail| format!("{rails:width$}{detail}\n", width = name + flags + card + 6)),
         );
     }
     text += "\nS must-support, ?! modifier, Σ summary, C has invariants. [Name] is the profile that set a rule.\n";
-    text.lines().map(|line| printable(line.trim_end()) + "\n").collect()
+    text.lines()
+        .map(|line| printable(line.trim_end()) + "\n")
+        .collect()
 }
 
 impl Tree<'_, '_> {
     /// How far up the chain the element first has what `probe` finds in it now.
     fn origin<T: PartialEq>(&self, element: &Element, probe: impl Fn(&Element) -> T) -> usize {
         let same = |link: &&&Snapshot| {
-            self.snapshots.effective(link, &element.id).is_some_and(|there| probe(&there) == probe(element))
+            self.snapshots
+                .effective(link, &element.id)
+                .is_some_and(|there| probe(&there) == probe(element))
         };
         self.chain.iter().skip(1).take_while(same).count()
     }
@@ -127,17 +171,27 @@ impl Tree<'_, '_> {
 
     fn is_shown(&self, node: &Node) -> bool {
         let element = &node.element;
-        let own = |element: &Element| {
-            facts::of(element).into_iter().filter(|(name, _)| *name != "invariants").collect::<Vec<_>>()
+        let own_facts = |element: &Element| {
+            facts::of(element)
+                .into_iter()
+                .filter(|(name, _)| *name != "invariants")
+                .collect::<Vec<_>>()
         };
         let fresh = element.constraints.iter().map(|rule| {
-            self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key))
+            self.origin(element, |there| {
+                there.constraints.iter().any(|known| known.key == rule.key)
+            })
         });
-        let origin = if element.slice_name.is_some() { self.slice_origin(element) } else { usize::MAX }
-            .min(self.origin(element, own));
+        let origin = if element.slice_name.is_some() {
+            self.slice_origin(element)
+        } else {
+            usize::MAX
+        }
+        .min(self.origin(element, own_facts));
         let origin = fresh.fold(origin, usize::min);
-        let marked =
-            element.least() > 0 || element.must_support == Some(true) || element.is_modifier == Some(true);
+        let marked = element.least() > 0
+            || element.must_support == Some(true)
+            || element.is_modifier == Some(true);
         let below = |below: &Node| {
             self.is_shown(below) && (self.view != View::Key || !self.is_only_structural(below))
         };
@@ -151,11 +205,17 @@ impl Tree<'_, '_> {
 
     /// Whether nothing in or under the element comes from a profile, so that it brings no parent into view.
     fn is_only_structural(&self, node: &Node) -> bool {
-        node.flatten().iter().all(|node| !self.is_profile(self.origin(&node.element, facts::of)))
+        node.flatten()
+            .iter()
+            .all(|node| !self.is_profile(self.origin(&node.element, facts::of)))
     }
 
     fn slice_origin(&self, element: &Element) -> usize {
-        self.chain.iter().skip(1).take_while(|link| link.root.at(&element.id).is_some()).count()
+        self.chain
+            .iter()
+            .skip(1)
+            .take_while(|link| link.root.at(&element.id).is_some())
+            .count()
     }
 
     fn visit(&mut self, node: &Node, branch: &str, rails: &str) {
@@ -174,7 +234,9 @@ impl Tree<'_, '_> {
             .map(|rule| {
                 (
                     rule,
-                    self.origin(element, |there| there.constraints.iter().any(|known| known.key == rule.key)),
+                    self.origin(element, |there| {
+                        there.constraints.iter().any(|known| known.key == rule.key)
+                    }),
                 )
             })
             .collect();
@@ -184,10 +246,15 @@ impl Tree<'_, '_> {
             (element.text("isSummary") == Some("true"), "Σ"),
             (!rules.is_empty(), "C"),
         ];
-        let flags: Vec<_> = flags.into_iter().filter(|(set, _)| *set).map(|(_, flag)| flag).collect();
+        let flags: Vec<_> = flags
+            .into_iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, flag)| flag)
+            .collect();
         let mut details = Vec::new();
-        for (name, fact) in
-            all.iter().filter(|(name, _)| !matches!(**name, "types" | "invariants") && wanted(origin(name)))
+        for (name, fact) in all
+            .iter()
+            .filter(|(name, _)| !matches!(**name, "types" | "invariants") && wanted(origin(name)))
         {
             match (*name, self.credit(origin(name))) {
                 ("cardinality" | "must-support", credit) if credit.is_empty() => {}
@@ -199,19 +266,47 @@ impl Tree<'_, '_> {
             rules
                 .iter()
                 .filter(|(_, origin)| wanted(*origin))
-                .map(|(rule, origin)| format!("{}: {}{}", rule.key, rule.human, self.credit(*origin))),
+                .map(|(rule, origin)| {
+                    format!("{}: {}{}", rule.key, rule.human, self.credit(*origin))
+                }),
         );
-        let types: Vec<_> = element.types.iter().map(|own| facts::type_text(own, facts::tail)).collect();
+        let types: Vec<_> = element
+            .types
+            .iter()
+            .map(|type_ref| facts::type_text(type_ref, facts::tail))
+            .collect();
         let name = element.id.rsplit('.').next().unwrap_or_default();
-        let types =
-            if types.is_empty() { String::new() } else { types.join(", ") + &self.credit(origin("types")) };
-        self.rows.push(([format!("{branch}{name}"), flags.join(" "), element.cardinality(), types], details));
-        let shown: Vec<_> =
-            node.children.iter().chain(&node.slices).filter(|below| self.is_shown(below)).collect();
+        let types = if types.is_empty() {
+            String::new()
+        } else {
+            types.join(", ") + &self.credit(origin("types"))
+        };
+        self.rows.push((
+            [
+                format!("{branch}{name}"),
+                flags.join(" "),
+                element.cardinality(),
+                types,
+            ],
+            details,
+        ));
+        let shown: Vec<_> = node
+            .children
+            .iter()
+            .chain(&node.slices)
+            .filter(|below| self.is_shown(below))
+            .collect();
         for (index, below) in shown.iter().enumerate() {
-            let (branch, more) =
-                if index + 1 == shown.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-            self.visit(below, &format!("{rails}{branch}"), &format!("{rails}{more}"));
+            let (branch, more) = if index + 1 == shown.len() {
+                ("└─ ", "   ")
+            } else {
+                ("├─ ", "│  ")
+            };
+            self.visit(
+                below,
+                &format!("{rails}{branch}"),
+                &format!("{rails}{more}"),
+            );
         }
     }
 }

@@ -17,31 +17,47 @@ pub(super) fn resolve<'d>(differential: &'d [Element]) -> Vec<Vec<Step>> {
     let resolve_one = |element: &'d Element| {
         let names: Vec<_> = element.path.split('.').skip(1).collect();
         let parts: Vec<_> = element.id.split('.').skip(1).collect();
-        let parts = if parts.len() == names.len() { parts } else { Vec::new() };
+        let parts = if parts.len() == names.len() {
+            parts
+        } else {
+            Vec::new()
+        };
         let (mut steps, mut following) = (Vec::new(), true);
         for (depth, name) in names.iter().enumerate() {
-            let in_id = parts.get(depth).and_then(|part| part.split_once(':')).map(|(_, slice)| slice);
-            let earlier = context.get(depth).filter(|(step, _)| following && step.name == *name);
+            let in_id = parts
+                .get(depth)
+                .and_then(|part| part.split_once(':'))
+                .map(|(_, slice)| slice);
+            let earlier = context
+                .get(depth)
+                .filter(|(step, _)| following && step.name == *name);
             // `value[x]:valueQuantity` in an id only spells out a path that says `valueQuantity`.
-            let named = in_id.filter(|slice| slice != name || parts[depth].starts_with(&format!("{name}:")));
-            let slice =
-                match (named, earlier.and_then(|(step, in_id)| Some((step.slice.as_deref()?, *in_id)))) {
-                    _ if depth + 1 == names.len() => element.slice_name.as_deref(),
-                    (Some(named), Some((earlier, in_id)))
-                        if named.eq_ignore_ascii_case(earlier) || in_id == Some(named) =>
-                    {
-                        Some(earlier)
-                    }
-                    (Some(named), _) => Some(named),
-                    (None, Some((earlier, in_id))) => {
-                        Some(earlier).filter(|_| parts.is_empty() || in_id.is_none())
-                    }
-                    (None, None) => None,
-                };
-            let step = Step { name: (*name).to_owned(), slice: slice.map(str::to_owned) };
+            let named = in_id
+                .filter(|slice| slice != name || parts[depth].starts_with(&format!("{name}:")));
+            let slice = match (
+                named,
+                earlier.and_then(|(step, in_id)| Some((step.slice.as_deref()?, *in_id))),
+            ) {
+                _ if depth + 1 == names.len() => element.slice_name.as_deref(),
+                (Some(named), Some((earlier, in_id)))
+                    if named.eq_ignore_ascii_case(earlier) || in_id == Some(named) =>
+                {
+                    Some(earlier)
+                }
+                (Some(named), _) => Some(named),
+                (None, Some((earlier, in_id))) => {
+                    Some(earlier).filter(|_| parts.is_empty() || in_id.is_none())
+                }
+                (None, None) => None,
+            };
+            let step = Step {
+                name: (*name).to_owned(),
+                slice: slice.map(str::to_owned),
+            };
             following = earlier.is_some_and(|(earlier, _)| *earlier == step);
-            let inherited =
-                earlier.filter(|_| depth + 1 < names.len() && following).and_then(|(_, in_id)| *in_id);
+            let inherited = earlier
+                .filter(|_| depth + 1 < names.len() && following)
+                .and_then(|(_, in_id)| *in_id);
             steps.push((step, named.or(inherited)));
         }
         context = steps;

@@ -5,7 +5,11 @@ use std::io::{self, Read};
 /// Calls `each` with the name and content of every file directly in the archive's `package` folder.
 /// Examples and other material are in folders below it.
 pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) -> io::Result<()> {
-    let too_large = || io::Error::other(format!("it expands to more than the limit of {limit} bytes"));
+    let too_large = || {
+        io::Error::other(format!(
+            "it expands to more than the limit of {limit} bytes"
+        ))
+    };
     let mut archive =
         tar::Archive::new(flate2::read::MultiGzDecoder::new(bytes).take(limit.saturating_add(1)));
     let mut content = Vec::new();
@@ -17,10 +21,14 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
             }
             let path = String::from_utf8_lossy(&entry.path_bytes()).replace('\\', "/");
             if path.starts_with('/') || path.split('/').any(|part| part == "..") {
-                return Err(io::Error::other(format!("the entry {path} points outside the package")));
+                return Err(io::Error::other(format!(
+                    "the entry {path} points outside the package"
+                )));
             }
-            let name =
-                path.trim_start_matches("./").strip_prefix("package/").filter(|name| !name.contains('/'));
+            let name = path
+                .trim_start_matches("./")
+                .strip_prefix("package/")
+                .filter(|name| !name.contains('/'));
             if let Some(name) = name.filter(|_| entry.header().entry_type().is_file()) {
                 content.clear();
                 entry.read_to_end(&mut content)?;
@@ -33,5 +41,9 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
     // The checksum comes after the last entry.
     let mut rest = archive.into_inner();
     let result = result.and_then(|()| io::copy(&mut rest, &mut io::sink()));
-    if rest.limit() == 0 { Err(too_large()) } else { result.map(drop) }
+    if rest.limit() == 0 {
+        Err(too_large())
+    } else {
+        result.map(drop)
+    }
 }

@@ -33,17 +33,33 @@ impl Doc {
             super::json::parse(&file.text, extent)
         };
         parsed.map_err(|(offset, reason)| {
-            let message = format!("malformed {}: {reason}", if is_xml { "XML" } else { "JSON" });
-            Diagnostic::error(message).at(&Place { file: file.clone(), offset }).into()
+            let message = format!(
+                "malformed {}: {reason}",
+                if is_xml { "XML" } else { "JSON" }
+            );
+            Diagnostic::error(message)
+                .at(&Place {
+                    file: file.clone(),
+                    offset,
+                })
+                .into()
         })
     }
 
     pub fn leaf(name: &str, value: impl ToString) -> Self {
-        Self { name: name.to_owned(), value: Some(value.to_string()), ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            value: Some(value.to_string()),
+            ..Self::default()
+        }
     }
 
     pub fn branch(name: &str, children: Vec<Self>) -> Self {
-        Self { name: name.to_owned(), children, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            children,
+            ..Self::default()
+        }
     }
 
     pub fn all<'d>(&'d self, name: &str) -> impl Iterator<Item = &'d Self> + Clone {
@@ -63,14 +79,19 @@ impl Doc {
     }
 
     pub fn strings(&self, name: &str) -> Vec<String> {
-        self.all(name).filter_map(|child| child.value.clone()).collect()
+        self.all(name)
+            .filter_map(|child| child.value.clone())
+            .collect()
     }
 
     /// The child that is an alternative of the choice `prefix[x]`, with its type suffix.
     pub fn choice(&self, prefix: &str) -> Option<(&str, &Self)> {
         self.children.iter().find_map(|child| {
             Some((
-                child.name.strip_prefix(prefix).filter(|rest| rest.starts_with(char::is_uppercase))?,
+                child
+                    .name
+                    .strip_prefix(prefix)
+                    .filter(|rest| rest.starts_with(char::is_uppercase))?,
                 child,
             ))
         })
@@ -78,8 +99,9 @@ impl Doc {
 
     /// The extensions whose URL ends in `/name`.
     pub fn extensions<'d>(&'d self, name: &str) -> impl Iterator<Item = &'d Self> {
-        self.all("extension")
-            .filter(move |found| found.text("url").and_then(|url| url.rsplit('/').next()) == Some(name))
+        self.all("extension").filter(move |found| {
+            found.text("url").and_then(|url| url.rsplit('/').next()) == Some(name)
+        })
     }
 
     /// The value of such an extension: a primitive's text, or a Reference's target.

@@ -7,15 +7,29 @@ use std::time::Duration;
 /// Names and versions become paths, URLs and arguments, so only plain ones are accepted.
 pub(super) fn is_plain(part: &str) -> bool {
     part.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && part.chars().all(|c| c.is_ascii_alphanumeric() || "._-+".contains(c))
+        && part
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "._-+".contains(c))
         && !part.contains("..")
 }
 
 pub(super) fn npm(name: &str, version: &str) -> Result<Vec<u8>, String> {
-    let folder = tempfile::tempdir().map_err(|error| format!("no temporary folder for npm: {error}"))?;
+    let folder =
+        tempfile::tempdir().map_err(|error| format!("no temporary folder for npm: {error}"))?;
     let mut command = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
-    command.args(["pack", "--ignore-scripts", "--loglevel=error", "--pack-destination"]).arg(folder.path());
-    let output = command.arg("--").arg(format!("{name}@{version}")).stdin(Stdio::null()).output();
+    command
+        .args([
+            "pack",
+            "--ignore-scripts",
+            "--loglevel=error",
+            "--pack-destination",
+        ])
+        .arg(folder.path());
+    let output = command
+        .arg("--")
+        .arg(format!("{name}@{version}"))
+        .stdin(Stdio::null())
+        .output();
     let output = output.map_err(|error| format!("npm could not be run: {error}"))?;
     let archive = fs::read_dir(folder.path())
         .into_iter()
@@ -25,7 +39,10 @@ pub(super) fn npm(name: &str, version: &str) -> Result<Vec<u8>, String> {
         .filter(|_| output.status.success());
     let Some(archive) = archive else {
         let said = String::from_utf8_lossy(&output.stderr);
-        return Err(format!("npm failed: {}", said.lines().take(2).collect::<Vec<_>>().join("; ")));
+        return Err(format!(
+            "npm failed: {}",
+            said.lines().take(2).collect::<Vec<_>>().join("; ")
+        ));
     };
     fs::read(archive.path()).map_err(|error| format!("npm's archive cannot be read: {error}"))
 }
@@ -63,12 +80,18 @@ pub(super) fn registry(
     }
     let listed: serde_json::Value = serde_json::from_slice(&get(&listing, timeout, limit)?)
         .map_err(|error| format!("{listing}: {error}"))?;
-    let known = listed["versions"].as_object().into_iter().flat_map(|versions| versions.keys());
+    let known = listed["versions"]
+        .as_object()
+        .into_iter()
+        .flat_map(|versions| versions.keys());
     let best = known
         .filter(|known| is_plain(known) && fits(known, version))
         .max_by_key(|known| super::package::numbers(known));
     get(
-        &format!("{listing}/{}", best.ok_or_else(|| format!("{listing} lists no version {version}"))?),
+        &format!(
+            "{listing}/{}",
+            best.ok_or_else(|| format!("{listing} lists no version {version}"))?
+        ),
         timeout,
         limit,
     )

@@ -10,9 +10,17 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
 fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration =
-        String::from_utf8_lossy(bytes.strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?);
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let declaration = String::from_utf8_lossy(
+        bytes
+            .strip_prefix(b"<?xml")?
+            .split(|byte| *byte == b'>')
+            .next()?,
+    );
+    let label = declaration
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
     Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
 }
 
@@ -23,30 +31,46 @@ pub(super) fn decode(name: String, bytes: &[u8]) -> Result<Arc<SourceFile>> {
         _ => declared_encoding(bytes).unwrap_or(UTF_8),
     };
     let (text, encoding, malformed) = guess.decode(bytes);
-    let file = Arc::new(SourceFile { name, text: text.into_owned() });
+    let file = Arc::new(SourceFile {
+        name,
+        text: text.into_owned(),
+    });
     if malformed {
-        let place = Place { offset: file.text.find('\u{fffd}').unwrap_or(0), file };
-        return Err(Diagnostic::error(format!("these bytes are not {}", encoding.name()))
-            .at(&place)
-            .help("save the file as UTF-8")
-            .into());
+        let place = Place {
+            offset: file.text.find('\u{fffd}').unwrap_or(0),
+            file,
+        };
+        return Err(
+            Diagnostic::error(format!("these bytes are not {}", encoding.name()))
+                .at(&place)
+                .help("save the file as UTF-8")
+                .into(),
+        );
     }
     Ok(file)
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<Arc<SourceFile>> {
-    decode(path.display().to_string(), &fs::read(path).map_err(|error| unreadable(path, &error))?)
+    decode(
+        path.display().to_string(),
+        &fs::read(path).map_err(|error| unreadable(path, &error))?,
+    )
 }
 
 /// An error for a path, with the neighbour that it may misspell.
 pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let siblings = fs::read_dir(folder)
         .into_iter()
         .flatten()
         .flatten()
         .filter(|_| error.kind() == io::ErrorKind::NotFound);
-    let names: Vec<_> = siblings.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    let names: Vec<_> = siblings
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Diagnostic::io("read", path, error).suggest(&name, names.iter().map(String::as_str))
 }
@@ -61,7 +85,9 @@ pub(super) fn is_definition_file(name: &str) -> bool {
 pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
     let (mut files, mut pending, mut seen) = (Vec::new(), vec![folder.to_owned()], Vec::new());
     while let Some(folder) = pending.pop() {
-        let real = folder.canonicalize().map_err(|error| unreadable(&folder, &error))?;
+        let real = folder
+            .canonicalize()
+            .map_err(|error| unreadable(&folder, &error))?;
         if seen.contains(&real) || folder.join("CACHEDIR.TAG").exists() {
             continue;
         }
@@ -84,12 +110,17 @@ pub(super) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
 /// it leaves nothing behind.
 pub(crate) fn atomic_file(path: &Path, content: &[u8]) -> Result<tempfile::TempPath> {
     let stage = || -> io::Result<_> {
-        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         // An ordinary `open` gives the usual permissions, where a temporary file would be private.
         let create = |path: &Path| fs::File::create_new(path);
-        let mut file =
-            tempfile::Builder::new().prefix(".fhirforge-").suffix(".tmp").make_in(folder, create)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".fhirforge-")
+            .suffix(".tmp")
+            .make_in(folder, create)?;
         file.write_all(content)?;
         Ok(file.into_temp_path())
     };

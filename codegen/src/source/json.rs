@@ -41,15 +41,27 @@ fn object(jiter: &mut Jiter, doc: &mut Doc, extent: Extent, depth: usize) -> Res
         if extent == Extent::Head && peek != Peek::String {
             jiter.known_skip(peek)?;
         } else if keys.contains(&key) {
-            return Err(Failure(jiter.current_index(), format!("the key \"{key}\" is given twice")));
+            return Err(Failure(
+                jiter.current_index(),
+                format!("the key \"{key}\" is given twice"),
+            ));
         } else {
             // `name` and `_name` describe the same items, aligned by index.
             let name = key.strip_prefix('_').unwrap_or(&key);
-            let paired = if name == key { keys.contains(&format!("_{key}")) } else { keys.contains(name) };
-            let earlier = (0..doc.children.len()).filter(|at| paired && doc.children[*at].name == name);
+            let paired = if name == key {
+                keys.contains(&format!("_{key}"))
+            } else {
+                keys.contains(name)
+            };
+            let earlier =
+                (0..doc.children.len()).filter(|at| paired && doc.children[*at].name == name);
             let mut earlier = earlier.collect::<Vec<_>>().into_iter();
-            let mut item = if peek == Peek::Array { jiter.known_array()? } else { Some(peek) };
-            while let Some(own) = item {
+            let mut item = if peek == Peek::Array {
+                jiter.known_array()?
+            } else {
+                Some(peek)
+            };
+            while let Some(peeked) = item {
                 let at = earlier.next().unwrap_or(doc.children.len());
                 if at == doc.children.len() {
                     doc.children.push(Doc {
@@ -58,8 +70,12 @@ fn object(jiter: &mut Jiter, doc: &mut Doc, extent: Extent, depth: usize) -> Res
                         ..Doc::default()
                     });
                 }
-                value(jiter, own, &mut doc.children[at], depth)?;
-                item = if peek == Peek::Array { jiter.array_step()? } else { None };
+                value(jiter, peeked, &mut doc.children[at], depth)?;
+                item = if peek == Peek::Array {
+                    jiter.array_step()?
+                } else {
+                    None
+                };
             }
             keys.insert(key);
         }
@@ -71,11 +87,18 @@ fn object(jiter: &mut Jiter, doc: &mut Doc, extent: Extent, depth: usize) -> Res
 fn value(jiter: &mut Jiter, peek: Peek, doc: &mut Doc, depth: usize) -> Result<(), Failure> {
     match peek {
         Peek::Object => object(jiter, doc, Extent::Whole, depth + 1)?,
-        Peek::Array => return Err(Failure(jiter.current_index(), "FHIR has no arrays of arrays".into())),
+        Peek::Array => {
+            return Err(Failure(
+                jiter.current_index(),
+                "FHIR has no arrays of arrays".into(),
+            ));
+        }
         Peek::Null => jiter.known_null()?,
         Peek::String => doc.value = Some(jiter.known_str()?.to_owned()),
         Peek::True | Peek::False => doc.value = Some(jiter.known_bool(peek)?.to_string()),
-        _ => doc.value = Some(String::from_utf8_lossy(jiter.known_number_bytes(peek)?).into_owned()),
+        _ => {
+            doc.value = Some(String::from_utf8_lossy(jiter.known_number_bytes(peek)?).into_owned())
+        }
     }
     Ok(())
 }

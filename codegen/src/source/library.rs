@@ -37,17 +37,26 @@ impl<'p> Library<'p> {
         listed: &[Spec],
         definitions: &[PathBuf],
     ) -> Result<Self> {
-        let own = definitions.iter().map(|path| (Origin::User, packages.get(&Spec::Path(path.clone()))));
+        let users = definitions
+            .iter()
+            .map(|path| (Origin::User, packages.get(&Spec::Path(path.clone()))));
         let is_core = |spec: &&Spec| matches!(spec, Spec::Registry(name, _) if release.packages().contains(&name.as_str()));
-        let listed =
-            listed.iter().filter(|spec| !is_core(spec)).map(|spec| (Origin::Package, packages.get(spec)));
+        let listed = listed
+            .iter()
+            .filter(|spec| !is_core(spec))
+            .map(|spec| (Origin::Package, packages.get(spec)));
         let (mut found, mut errors) = (Vec::new(), Vec::new());
-        for (origin, package) in own.chain(listed) {
+        for (origin, package) in users.chain(listed) {
             match package {
                 // An archive cannot be edited, wherever it is listed.
-                Ok(package) => {
-                    found.push((if package.digest.is_some() { Origin::Package } else { origin }, package))
-                }
+                Ok(package) => found.push((
+                    if package.digest.is_some() {
+                        Origin::Package
+                    } else {
+                        origin
+                    },
+                    package,
+                )),
                 Err(error) => errors.extend(error.0),
             }
         }
@@ -59,39 +68,70 @@ impl<'p> Library<'p> {
             packages,
             loaded: RefCell::default(),
             pending: RefCell::default(),
-            known: RefCell::new(found.iter().map(|(_, package)| package.label.clone()).collect()),
+            known: RefCell::new(
+                found
+                    .iter()
+                    .map(|(_, package)| package.label.clone())
+                    .collect(),
+            ),
             diagnostics: RefCell::default(),
         };
-        found.into_iter().for_each(|(origin, package)| library.add(origin, package));
+        for (origin, package) in found {
+            library.add(origin, package);
+        }
         library.loaded.borrow_mut().push((Origin::Core, core));
         library.check_duplicates();
         Ok(library)
     }
 
     fn add(&self, origin: Origin, package: Arc<Package>) {
-        let faults = package.faults.iter().filter(|_| origin != Origin::Dependency).cloned();
-        faults.for_each(|fault| {
-            self.report(if origin == Origin::User { fault } else { fault.with_level(Level::Warning) })
-        });
-        let releases: Vec<_> =
-            package.fhir_versions.iter().filter_map(|version| Release::of_version(version)).collect();
-        if let Some(other) =
-            releases.first().filter(|_| origin == Origin::Package && !releases.contains(&self.release))
+        for fault in package.faults.iter().cloned() {
+            match origin {
+                Origin::User => self.report(fault),
+                Origin::Dependency => {}
+                _ => self.report(fault.with_level(Level::Warning).published()),
+            }
+        }
+        let releases: Vec<_> = package
+            .fhir_versions
+            .iter()
+            .filter_map(|version| Release::of_version(version))
+            .collect();
+        if let Some(other) = releases
+            .first()
+            .filter(|_| origin == Origin::Package && !releases.contains(&self.release))
         {
-            let related =
-                [*other, self.release].iter().all(|release| matches!(release, Release::R4 | Release::R4b));
-            let fault =
-                Diagnostic::error(format!("{} is for FHIR {other}, not {}", package.label, self.release));
+            let related = [*other, self.release]
+                .iter()
+                .all(|release| matches!(release, Release::R4 | Release::R4b));
+            let fault = Diagnostic::error(format!(
+                "{} is for FHIR {other}, not {}",
+                package.label, self.release
+            ));
             self.report(
                 fault
-                    .with_level(if related { Level::Warning } else { Level::Error })
+                    .with_level(if related {
+                        Level::Warning
+                    } else {
+                        Level::Error
+                    })
                     .help(format!("use the release `{}`", other.as_str())),
             );
         }
-        let is_core = |name: &str| Release::ALL.iter().any(|release| release.packages().contains(&name));
-        for (name, version) in package.dependencies.iter().filter(|(name, _)| !is_core(name)) {
+        let is_core = |name: &str| {
+            Release::ALL
+                .iter()
+                .any(|release| release.packages().contains(&name))
+        };
+        for (name, version) in package
+            .dependencies
+            .iter()
+            .filter(|(name, _)| !is_core(name))
+        {
             if self.known.borrow_mut().insert(format!("{name}@{version}")) {
-                self.pending.borrow_mut().push_back((name.clone(), version.clone()));
+                self.pending
+                    .borrow_mut()
+                    .push_back((name.clone(), version.clone()));
             }
         }
         self.loaded.borrow_mut().push((origin, package));
@@ -100,17 +140,27 @@ impl<'p> Library<'p> {
     /// Two different files for one definition would make the output depend on their order.
     fn check_duplicates(&self) {
         let mut seen = std::collections::BTreeMap::new();
-        for (entry, _) in self.listed().into_iter().filter(|(_, origin)| *origin == Origin::User) {
-            let first =
-                seen.entry((entry.kind, entry.url.clone(), entry.version.clone())).or_insert(entry.clone());
+        for (entry, _) in self
+            .listed()
+            .into_iter()
+            .filter(|(_, origin)| *origin == Origin::User)
+        {
+            let first = seen
+                .entry((entry.kind, entry.url.clone(), entry.version.clone()))
+                .or_insert(entry.clone());
             let content = |entry: &Entry| {
                 entry.doc().ok().map(|doc| {
-                    doc.sorted().into_iter().filter(|part| part.name != "text").cloned().collect::<Vec<_>>()
+                    doc.sorted()
+                        .into_iter()
+                        .filter(|part| part.name != "text")
+                        .cloned()
+                        .collect::<Vec<_>>()
                 })
             };
             if !Arc::ptr_eq(first, &entry) && content(first) != content(&entry) {
-                let fault = Diagnostic::error(format!("{} is defined twice, differently", entry.url))
-                    .at(&entry.place);
+                let fault =
+                    Diagnostic::error(format!("{} is defined twice, differently", entry.url))
+                        .at(&entry.place);
                 self.report(fault.note(format!("the other is in {}", first.place.file.name)));
             }
         }
@@ -122,8 +172,11 @@ impl<'p> Library<'p> {
 
     /// The warnings and notices so far, or the errors if there are any.
     pub fn finish(&self) -> Result<Vec<Diagnostic>> {
-        let (errors, mut rest): (Vec<_>, Vec<_>) =
-            self.diagnostics.take().into_iter().partition(|found| found.level == Level::Error);
+        let (errors, mut rest): (Vec<_>, Vec<_>) = self
+            .diagnostics
+            .take()
+            .into_iter()
+            .partition(|found| found.level == Level::Error);
         crate::diagnostic::dedup(&mut rest);
         Error::check(errors).map(|()| rest)
     }
@@ -131,21 +184,27 @@ impl<'p> Library<'p> {
     /// The definitions under `definitions` and `packages`.
     pub fn listed(&self) -> Vec<(Arc<Entry>, Origin)> {
         let loaded = self.loaded.borrow();
-        let own = loaded.iter().filter(|(origin, _)| *origin < Origin::Core);
-        own.flat_map(|(origin, package)| package.entries.iter().map(|entry| (entry.clone(), *origin)))
+        let above_core = loaded.iter().filter(|(origin, _)| *origin < Origin::Core);
+        above_core
+            .flat_map(|(origin, package)| {
+                package.entries.iter().map(|entry| (entry.clone(), *origin))
+            })
             .collect()
     }
 
     /// The definition with this URL: the version after `|` if it is at hand, and otherwise any.
     /// Dependencies are fetched, one by one, only when nothing at hand has the URL.
     pub fn find(&self, kind: Kind, canonical: &str) -> Option<(Arc<Entry>, Origin)> {
-        let (url, version) =
-            canonical.split_once('|').map_or((canonical, None), |(url, version)| (url, Some(version)));
+        let (url, version) = canonical
+            .split_once('|')
+            .map_or((canonical, None), |(url, version)| (url, Some(version)));
         loop {
             let loaded = self.loaded.borrow();
-            let mut all = loaded
-                .iter()
-                .flat_map(|(origin, package)| package.versions(kind, url).map(move |entry| (entry, *origin)));
+            let mut all = loaded.iter().flat_map(|(origin, package)| {
+                package
+                    .versions(kind, url)
+                    .map(move |entry| (entry, *origin))
+            });
             let first = all.next();
             let exact = first
                 .into_iter()
@@ -160,9 +219,10 @@ impl<'p> Library<'p> {
                 Ok(Ok(package)) => self.add(Origin::Dependency, package),
                 Ok(Err(reason)) => self.report(
                     Diagnostic::warning(format!("the dependency {name}@{version} is out of reach"))
+                        .about(&name)
                         .note(reason),
                 ),
-                Err(error) => error.0.into_iter().for_each(|fault| self.report(fault)),
+                Err(error) => self.diagnostics.borrow_mut().extend(error.0),
             }
         }
     }
@@ -171,6 +231,9 @@ impl<'p> Library<'p> {
     pub fn urls(&self, kind: Kind) -> Vec<String> {
         let loaded = self.loaded.borrow();
         let entries = loaded.iter().flat_map(|(_, package)| &package.entries);
-        entries.filter(|entry| entry.kind == kind).map(|entry| entry.url.clone()).collect()
+        entries
+            .filter(|entry| entry.kind == kind)
+            .map(|entry| entry.url.clone())
+            .collect()
     }
 }

@@ -24,7 +24,11 @@ pub(crate) struct Lock {
 
 impl Default for Lock {
     fn default() -> Self {
-        Self { version: FORMAT, packages: BTreeMap::new(), names: BTreeMap::new() }
+        Self {
+            version: FORMAT,
+            packages: BTreeMap::new(),
+            names: BTreeMap::new(),
+        }
     }
 }
 
@@ -41,10 +45,15 @@ impl Lock {
         let file = super::read_text(path)?;
         let Version { version } = parse_toml(&file)?;
         if *version.get_ref() > FORMAT {
-            let message =
-                format!("the lock has format {}, and this fhirforge reads up to {FORMAT}", version.get_ref());
+            let message = format!(
+                "the lock has format {}, and this fhirforge reads up to {FORMAT}",
+                version.get_ref()
+            );
             return Err(Diagnostic::error(message)
-                .at(&Place { offset: version.span().start, file })
+                .at(&Place {
+                    offset: version.span().start,
+                    file,
+                })
                 .help("upgrade fhirforge")
                 .into());
         }
@@ -54,6 +63,8 @@ impl Lock {
     pub fn to_text(&self) -> Result<String> {
         let body = toml::to_string(self)
             .map_err(|error| Diagnostic::error(format!("cannot write the lock: {error}")))?;
-        Ok(format!("# Written by fhirforge. Check it in, and do not edit it.\n{body}"))
+        Ok(format!(
+            "# Written by fhirforge. Check it in, and do not edit it.\n{body}"
+        ))
     }
 }

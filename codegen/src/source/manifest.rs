@@ -9,7 +9,10 @@ use toml::Spanned;
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
-const OFFICIAL_REGISTRIES: [&str; 2] = ["https://packages.fhir.org", "https://packages2.fhir.org/packages"];
+const OFFICIAL_REGISTRIES: [&str; 2] = [
+    "https://packages.fhir.org",
+    "https://packages2.fhir.org/packages",
+];
 
 const FIRST_VERSION: &str = "0.1.0";
 
@@ -30,6 +33,8 @@ pub(crate) struct CrateSpec {
     pub definitions: Vec<PathBuf>,
     pub select: Option<Vec<(String, Place)>>,
     pub core: Option<Core>,
+    /// What is known to be missing, so that no warning need say so.
+    pub acknowledged: Vec<(String, Place)>,
     pub version: String,
     pub description: Option<String>,
     pub license: Option<String>,
@@ -60,10 +65,16 @@ pub(crate) enum Spec {
 
 impl Spec {
     pub fn parse(text: &str, folder: &Path) -> Result<Self, Diagnostic> {
-        let (npm, rest) = text.strip_prefix("npm:").map_or((false, text), |rest| (true, rest));
-        let path_like =
-            text.contains(['/', '\\']) || text.to_lowercase().ends_with("gz") || folder.join(text).exists();
-        match rest.rsplit_once(['@', '#']).filter(|(name, _)| !name.is_empty()) {
+        let (npm, rest) = text
+            .strip_prefix("npm:")
+            .map_or((false, text), |rest| (true, rest));
+        let path_like = text.contains(['/', '\\'])
+            || text.to_lowercase().ends_with("gz")
+            || folder.join(text).exists();
+        match rest
+            .rsplit_once(['@', '#'])
+            .filter(|(name, _)| !name.is_empty())
+        {
             _ if path_like && !npm => Ok(Self::Path(folder.join(text))),
             Some((name, version)) if npm => Ok(Self::Npm(name.into(), version.into())),
             Some((name, version)) => Ok(Self::Registry(name.into(), version.into())),
@@ -99,6 +110,8 @@ struct RawCrate {
     #[serde(default)]
     definitions: Vec<String>,
     select: Option<Vec<Spanned<String>>>,
+    #[serde(default)]
+    acknowledge: Vec<Spanned<String>>,
     core: Option<RawPath>,
     version: Option<String>,
     description: Option<String>,
@@ -108,16 +121,24 @@ struct RawCrate {
 /// Parses TOML, and points at the fault with the key or value that it may misspell.
 pub(super) fn parse_toml<T: serde::de::DeserializeOwned>(file: &Arc<SourceFile>) -> Result<T> {
     toml::from_str(&file.text).map_err(|error| {
-        let place = Place { file: file.clone(), offset: error.span().map_or(0, |span| span.start) };
+        let place = Place {
+            file: file.clone(),
+            offset: error.span().map_or(0, |span| span.start),
+        };
         let mut quoted = error.message().split('`').skip(1).step_by(2);
         let word = quoted.next().unwrap_or_default();
-        Diagnostic::error(error.message()).at(&place).suggest(word, quoted).into()
+        Diagnostic::error(error.message())
+            .at(&place)
+            .suggest(word, quoted)
+            .into()
     })
 }
 
 fn is_crate_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
         && syn::parse_str::<syn::Ident>(&name.replace('-', "_")).is_ok()
         && !matches!(name, "std" | "core" | "alloc" | "test" | "gen")
 }
@@ -142,13 +163,17 @@ fn absolute(path: &Path) -> PathBuf {
 
 impl Manifest {
     pub fn read(path: &Path) -> Result<Self> {
-        let file = super::read_text(path).map_err(|mut error| {
-            error
-                .0
-                .iter_mut()
-                .filter(|_| !path.exists())
-                .for_each(|fault| *fault = fault.clone().help("`fhirforge init` writes one"));
-            error
+        let file = super::read_text(path).map_err(|error| {
+            if path.exists() {
+                return error;
+            }
+            crate::Error(
+                error
+                    .0
+                    .into_iter()
+                    .map(|fault| fault.help("`fhirforge init` writes one"))
+                    .collect(),
+            )
         })?;
         Self::parse(path, &file)
     }
@@ -156,104 +181,164 @@ impl Manifest {
     pub fn parse(path: &Path, file: &Arc<SourceFile>) -> Result<Self> {
         let raw: RawManifest = parse_toml(file)?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        let place = |text: &Spanned<String>| Place { file: file.clone(), offset: text.span().start };
+        let place = |text: &Spanned<String>| Place {
+            file: file.clone(),
+            offset: text.span().start,
+        };
+        let placed = |texts: &[Spanned<String>]| {
+            Vec::from_iter(
+                texts
+                    .iter()
+                    .map(|text| (text.get_ref().clone(), place(text))),
+            )
+        };
         let mut crates = Vec::<CrateSpec>::new();
-        for own in &raw.crates {
-            let (name, path) = (own.name.get_ref(), tidy(&folder.join(own.path.get_ref())));
+        for entry in &raw.crates {
+            let (name, path) = (
+                entry.name.get_ref(),
+                tidy(&folder.join(entry.path.get_ref())),
+            );
             if !is_crate_name(name) {
                 let error = Diagnostic::error(format!("`{name}` cannot be the name of a crate"))
-                    .at(&place(&own.name));
+                    .at(&place(&entry.name));
                 return Err(error
                     .help("start with a letter, use letters, digits, `-` and `_`, and avoid Rust's own words")
                     .into());
             }
             let nested = |other: &Path| {
-                absolute(other).starts_with(absolute(&path)) || absolute(&path).starts_with(absolute(other))
+                absolute(other).starts_with(absolute(&path))
+                    || absolute(&path).starts_with(absolute(other))
             };
-            if let Some(other) = crates.iter().find(|other| other.name == *name || nested(&other.path)) {
+            if let Some(other) = crates
+                .iter()
+                .find(|other| other.name == *name || nested(&other.path))
+            {
                 let error = Diagnostic::error(format!(
                     "this crate shares its name or its folder with {}",
                     other.name
                 ));
-                return Err(error.at(&place(&own.name)).into());
+                return Err(error.at(&place(&entry.name)).into());
             }
-            let packages = own
-                .packages
-                .iter()
-                .map(|text| Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text))));
-            let core = own.core.as_ref().map(|core| {
-                find_core(&raw, own, &core.path, folder).map_err(|error| error.at(&place(&core.path)))
+            let packages = entry.packages.iter().map(|text| {
+                Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text)))
+            });
+            let core = entry.core.as_ref().map(|core| {
+                find_core(&raw, entry, &core.path, folder)
+                    .map_err(|error| error.at(&place(&core.path)))
             });
             crates.push(CrateSpec {
                 name: name.clone(),
                 path,
-                release: own.fhir,
+                release: entry.fhir,
                 packages: packages.collect::<Result<_, _>>()?,
-                definitions: own.definitions.iter().map(|path| folder.join(path)).collect(),
-                select: own
-                    .select
-                    .as_ref()
-                    .map(|names| names.iter().map(|name| (name.get_ref().clone(), place(name))).collect()),
+                definitions: entry
+                    .definitions
+                    .iter()
+                    .map(|path| folder.join(path))
+                    .collect(),
+                select: entry.select.as_deref().map(placed),
+                acknowledged: placed(&entry.acknowledge),
                 core: core.transpose()?,
-                version: own.version.clone().unwrap_or_else(|| FIRST_VERSION.into()),
-                description: own.description.clone(),
-                license: own.license.clone(),
+                version: entry
+                    .version
+                    .clone()
+                    .unwrap_or_else(|| FIRST_VERSION.into()),
+                description: entry.description.clone(),
+                license: entry.license.clone(),
             });
         }
-        let registries = raw.registries.unwrap_or_else(|| OFFICIAL_REGISTRIES.map(String::from).into());
-        let runtime = raw.runtime.map(|runtime| folder.join(runtime.path.get_ref()));
-        Ok(Self { path: path.to_owned(), registries, runtime, crates })
+        let registries = raw
+            .registries
+            .unwrap_or_else(|| OFFICIAL_REGISTRIES.map(String::from).into());
+        let runtime = raw
+            .runtime
+            .map(|runtime| folder.join(runtime.path.get_ref()));
+        Ok(Self {
+            path: path.to_owned(),
+            registries,
+            runtime,
+            crates,
+        })
     }
 
     /// The way from one folder to another, as a `Cargo.toml` spells it.
     pub fn relative(from: &Path, to: &Path) -> String {
         let (from, to) = (absolute(from), absolute(to));
-        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+        let shared = from
+            .components()
+            .zip(to.components())
+            .take_while(|(a, b)| a == b)
+            .count();
         let up = from.components().skip(shared).map(|_| "..".into());
-        up.chain(to.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
-            .collect::<Vec<_>>()
-            .join("/")
+        up.chain(
+            to.components()
+                .skip(shared)
+                .map(|part| part.as_os_str().to_string_lossy()),
+        )
+        .collect::<Vec<_>>()
+        .join("/")
     }
+}
+
+/// A crate's name, its version, and its release if it is a crate of the whole of one.
+type CoreFacts = (String, Option<String>, Option<Release>);
+
+impl RawCrate {
+    fn as_core(&self) -> CoreFacts {
+        let is_release = self.packages.is_empty()
+            && self.definitions.is_empty()
+            && self.select.is_none()
+            && self.core.is_none();
+        (
+            self.name.get_ref().clone(),
+            self.version.clone(),
+            is_release.then_some(self.fhir),
+        )
+    }
+}
+
+fn core_on_disk(folder: &Path) -> Option<CoreFacts> {
+    let table: toml::Value =
+        parse_toml(&super::read_text(&folder.join("Cargo.toml")).ok()?).ok()?;
+    let package = table.get("package")?;
+    let release = package.get("metadata").and_then(|data| {
+        data.get("fhirforge")?
+            .get("release")?
+            .as_str()?
+            .parse()
+            .ok()
+    });
+    let text = |key| Some(package.get(key)?.as_str()?.to_owned());
+    Some((
+        text("name").filter(|name| is_crate_name(name))?,
+        text("version"),
+        release,
+    ))
 }
 
 /// The release crate is one of this manifest's, or one on disk. Its path is relative to the manifest, or
 /// failing that to the crate, as in a `Cargo.toml`.
 fn find_core(
     raw: &RawManifest,
-    own: &RawCrate,
+    entry: &RawCrate,
     path: &Spanned<String>,
     folder: &Path,
 ) -> Result<Core, Diagnostic> {
-    for candidate in [folder.join(path.get_ref()), folder.join(own.path.get_ref()).join(path.get_ref())]
-        .map(|path| tidy(&path))
+    for candidate in [
+        folder.join(path.get_ref()),
+        folder.join(entry.path.get_ref()).join(path.get_ref()),
+    ]
+    .map(|path| tidy(&path))
     {
         let listed = raw
             .crates
             .iter()
             .find(|other| absolute(&folder.join(other.path.get_ref())) == absolute(&candidate));
-        let on_disk = || {
-            let table: toml::Value =
-                parse_toml(&super::read_text(&candidate.join("Cargo.toml")).ok()?).ok()?;
-            let package = table.get("package")?;
-            let release = package
-                .get("metadata")
-                .and_then(|data| data.get("fhirforge")?.get("release")?.as_str()?.parse().ok());
-            let text = |key| Some(package.get(key)?.as_str()?.to_owned());
-            Some((text("name").filter(|name| is_crate_name(name))?, text("version"), release))
-        };
-        let whole = |other: &RawCrate| {
-            other.packages.is_empty()
-                && other.definitions.is_empty()
-                && other.select.is_none()
-                && other.core.is_none()
-        };
         match listed
-            .map(|other| {
-                (other.name.get_ref().clone(), other.version.clone(), whole(other).then_some(other.fhir))
-            })
-            .or_else(on_disk)
+            .map(RawCrate::as_core)
+            .or_else(|| core_on_disk(&candidate))
         {
-            Some((name, version, Some(release))) if release == own.fhir => {
+            Some((name, version, Some(release))) if release == entry.fhir => {
                 return Ok(Core {
                     path: candidate,
                     name,
@@ -263,12 +348,14 @@ fn find_core(
             Some((name, ..)) => {
                 return Err(Diagnostic::error(format!(
                     "{name} is not a crate of the whole of FHIR {}",
-                    own.fhir
+                    entry.fhir
                 )));
             }
             None => {}
         }
     }
-    Err(Diagnostic::error(format!("there is no release crate at {}", path.get_ref()))
-        .help("leave `core` out for a self-contained crate"))
+    Err(
+        Diagnostic::error(format!("there is no release crate at {}", path.get_ref()))
+            .help("leave `core` out for a self-contained crate"),
+    )
 }

@@ -28,7 +28,10 @@ const KINDS: [(&str, Kind); 4] = [
 
 impl Kind {
     fn named(resource_type: &str) -> Option<Self> {
-        KINDS.iter().find(|(name, _)| *name == resource_type).map(|(_, kind)| *kind)
+        KINDS
+            .iter()
+            .find(|(name, _)| *name == resource_type)
+            .map(|(_, kind)| *kind)
     }
 }
 
@@ -48,7 +51,9 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn doc(&self) -> Result<Arc<Doc>> {
-        self.doc.get_or_init(|| Doc::parse(&self.place.file, Extent::Whole).map(Arc::new)).clone()
+        self.doc
+            .get_or_init(|| Doc::parse(&self.place.file, Extent::Whole).map(Arc::new))
+            .clone()
     }
 }
 
@@ -88,30 +93,49 @@ fn looks_like_definition(bytes: &[u8]) -> bool {
         .filter(|byte| byte.is_ascii_graphic())
         .map(|byte| char::from(*byte))
         .collect();
-    let root =
-        |name: &str| [format!("\"resourceType\":\"{name}"), format!("<{name}"), format!(":{name}xmlns")];
-    KINDS.iter().flat_map(|(name, _)| root(name)).any(|mark| head.contains(&mark))
+    let root = |name: &str| {
+        [
+            format!("\"resourceType\":\"{name}"),
+            format!("<{name}"),
+            format!(":{name}xmlns"),
+        ]
+    };
+    KINDS
+        .iter()
+        .flat_map(|(name, _)| root(name))
+        .any(|mark| head.contains(&mark))
 }
 
 impl Package {
     /// A file, a folder of loose files, an unpacked package or an archive.
     pub fn open(path: &Path, limit: u64) -> Result<Self> {
         let origin = path.display().to_string();
-        if let Some(folder) =
-            [path.join("package"), path.to_owned()].into_iter().find(|folder| is_package_folder(folder))
+        if let Some(folder) = [path.join("package"), path.to_owned()]
+            .into_iter()
+            .find(|folder| is_package_folder(folder))
         {
             return Self::published(&origin, |each| {
                 for entry in fs::read_dir(&folder)? {
                     let path = entry?.path();
                     if path.is_file() {
-                        each(&path.file_name().unwrap_or_default().to_string_lossy(), &fs::read(&path)?);
+                        each(
+                            &path.file_name().unwrap_or_default().to_string_lossy(),
+                            &fs::read(&path)?,
+                        );
                     }
                 }
                 Ok(())
             });
         }
-        let mut package = Self { label: origin.clone(), ..Self::default() };
-        for file in if path.is_dir() { files::walk(path)? } else { vec![path.to_owned()] } {
+        let mut package = Self {
+            label: origin.clone(),
+            ..Self::default()
+        };
+        for file in if path.is_dir() {
+            files::walk(path)?
+        } else {
+            vec![path.to_owned()]
+        } {
             let bytes = fs::read(&file).map_err(|error| files::unreadable(&file, &error))?;
             if file == path && bytes.starts_with(&[0x1f, 0x8b]) {
                 return Self::from_archive(&origin, &bytes, limit);
@@ -124,9 +148,12 @@ impl Package {
                         .with_level(crate::Level::Warning)
                         .note("it does not look like a definition, so it was passed over")
                 };
-                package
-                    .faults
-                    .extend(error.0.into_iter().map(|fault| if related { fault } else { unsure(fault) }));
+                package.faults.extend(
+                    error
+                        .0
+                        .into_iter()
+                        .map(|fault| if related { fault } else { unsure(fault) }),
+                );
             }
         }
         Ok(package.indexed())
@@ -135,7 +162,9 @@ impl Package {
     /// The StructureDefinition in a file, if it has no URL.
     pub fn nameless(path: &Path) -> Option<Arc<Entry>> {
         let file = files::read_text(path).ok()?;
-        let mut doc = Doc::parse(&file, Extent::Whole).ok().filter(|doc| doc.get("url").is_none())?;
+        let mut doc = Doc::parse(&file, Extent::Whole)
+            .ok()
+            .filter(|doc| doc.get("url").is_none())?;
         doc.children.push(Doc::leaf("url", ""));
         let mut package = Self::default();
         package.add_resource(&file, doc, Extent::Whole);
@@ -153,7 +182,9 @@ impl Package {
     ) -> Result<Self> {
         let (mut package, mut digests, mut about) = (Self::default(), BTreeMap::new(), None);
         let damaged = |reason: String| {
-            Error::from(Diagnostic::error(format!("{origin} is not a sound FHIR package: {reason}")))
+            Error::from(Diagnostic::error(format!(
+                "{origin} is not a sound FHIR package: {reason}"
+            )))
         };
         read(&mut |name, bytes| {
             if !files::is_definition_file(name) {
@@ -164,21 +195,30 @@ impl Package {
                 about = Some(serde_json::from_slice::<PackageJson>(
                     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
                 ));
-            } else if let Err(error) = package.add(format!("{origin}/{name}"), bytes, Extent::Head) {
+            } else if let Err(error) = package.add(format!("{origin}/{name}"), bytes, Extent::Head)
+            {
                 let faults = error.0.into_iter().filter(|_| looks_like_definition(bytes));
-                package.faults.extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
+                package
+                    .faults
+                    .extend(faults.map(|fault| fault.with_level(crate::Level::Warning)));
             }
         })
         .map_err(|error| damaged(error.to_string()))?;
         let about = about.ok_or_else(|| damaged("it has no package/package.json".into()))?;
         let about = about.map_err(|error| damaged(format!("package.json: {error}")))?;
-        let digest = digests.iter().fold(Sha256::new(), |all, (name, own)| {
-            all.chain_update(name).chain_update([0]).chain_update(own)
-        });
+        let digest = digests
+            .iter()
+            .fold(Sha256::new(), |all, (name, file_digest)| {
+                all.chain_update(name)
+                    .chain_update([0])
+                    .chain_update(file_digest)
+            });
         package.label = format!("{}@{}", about.name, about.version);
         package.digest = Some(format!("sha256:{}", hex(&digest.finalize())));
-        (package.dependencies, package.fhir_versions) =
-            (about.dependencies.into_iter().collect(), about.fhir_versions);
+        (package.dependencies, package.fhir_versions) = (
+            about.dependencies.into_iter().collect(),
+            about.fhir_versions,
+        );
         Ok(package.indexed())
     }
 
@@ -204,13 +244,20 @@ impl Package {
                 .into_iter()
                 .filter(|child| child.name == "entry")
                 .flat_map(|entry| entry.children);
-            return entries
-                .filter(|child| child.name == "resource")
-                .for_each(|inner| self.add_resource(file, inner, extent));
+            for inner in entries.filter(|child| child.name == "resource") {
+                self.add_resource(file, inner, extent);
+            }
+            return;
         }
-        let place = Place { file: file.clone(), offset: doc.get("url").unwrap_or(&doc).offset };
+        let place = Place {
+            file: file.clone(),
+            offset: doc.get("url").unwrap_or(&doc).offset,
+        };
         let Some(kind) = Kind::named(resource_type) else {
-            if let Some((name, _)) = KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(resource_type)) {
+            if let Some((name, _)) = KINDS
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(resource_type))
+            {
                 self.faults.push(
                     Diagnostic::error(format!("resource types are case-sensitive: write `{name}`"))
                         .at(&place),
@@ -220,7 +267,11 @@ impl Package {
         };
         let Some(url) = doc.string("url") else {
             if extent == Extent::Whole {
-                let level = if kind == Kind::Structure { crate::Level::Error } else { crate::Level::Warning };
+                let level = if kind == Kind::Structure {
+                    crate::Level::Error
+                } else {
+                    crate::Level::Warning
+                };
                 let fault = Diagnostic::error(format!(
                     "this {resource_type} has no `url`, so nothing can refer to it"
                 ));
@@ -231,22 +282,43 @@ impl Package {
         // Some published code systems have a version inside their URL.
         let (url, inner) = url
             .split_once('|')
-            .map_or((url.as_str(), None), |(url, version)| (url, Some(version.to_owned())));
+            .map_or((url.as_str(), None), |(url, version)| {
+                (url, Some(version.to_owned()))
+            });
         let (url, version) = (url.to_owned(), doc.string("version").or(inner));
         // A contained definition is known by its container's URL and its own id.
-        for inner in
-            doc.all("contained").filter(|inner| inner.text("resourceType").and_then(Kind::named).is_some())
+        for inner in doc
+            .all("contained")
+            .filter(|inner| inner.text("resourceType").and_then(Kind::named).is_some())
         {
-            let own = Doc::leaf("url", format!("{url}#{}", inner.text("id").unwrap_or_default()));
-            let members = inner.children.iter().filter(|member| member.name != "url").cloned().chain([own]);
+            let inner_url = Doc::leaf(
+                "url",
+                format!("{url}#{}", inner.text("id").unwrap_or_default()),
+            );
+            let members = inner
+                .children
+                .iter()
+                .filter(|member| member.name != "url")
+                .cloned()
+                .chain([inner_url]);
             self.add_resource(
                 file,
-                Doc { offset: inner.offset, ..Doc::branch("", members.collect()) },
+                Doc {
+                    offset: inner.offset,
+                    ..Doc::branch("", members.collect())
+                },
                 extent,
             );
         }
-        let (name, id) = (doc.string("name").unwrap_or_default(), doc.string("id").unwrap_or_default());
-        let doc = if extent == Extent::Whole { OnceLock::from(Ok(Arc::new(doc))) } else { OnceLock::new() };
+        let (name, id) = (
+            doc.string("name").unwrap_or_default(),
+            doc.string("id").unwrap_or_default(),
+        );
+        let doc = if extent == Extent::Whole {
+            OnceLock::from(Ok(Arc::new(doc)))
+        } else {
+            OnceLock::new()
+        };
         self.entries.push(Arc::new(Entry {
             kind,
             url,
@@ -270,20 +342,30 @@ impl Package {
         };
         self.entries.sort_by_cached_key(order);
         for (index, entry) in self.entries.iter().enumerate() {
-            self.by_url.entry((entry.kind, entry.url.clone())).or_default().push(index);
+            self.by_url
+                .entry((entry.kind, entry.url.clone()))
+                .or_default()
+                .push(index);
         }
         self
     }
 
     /// Each version of the definition, latest first.
     pub fn versions(&self, kind: Kind, url: &str) -> impl Iterator<Item = &Arc<Entry>> + use<'_> {
-        self.by_url.get(&(kind, url.to_owned())).into_iter().flatten().map(|index| &self.entries[*index])
+        self.by_url
+            .get(&(kind, url.to_owned()))
+            .into_iter()
+            .flatten()
+            .map(|index| &self.entries[*index])
     }
 }
 
 /// A version as something that can be ordered.
 pub(crate) fn numbers(version: &str) -> Vec<u64> {
-    version.split(|c: char| !c.is_ascii_digit()).filter_map(|part| part.parse().ok()).collect()
+    version
+        .split(|c: char| !c.is_ascii_digit())
+        .filter_map(|part| part.parse().ok())
+        .collect()
 }
 
 fn version_key(entry: &Entry) -> Vec<u64> {
@@ -292,5 +374,6 @@ fn version_key(entry: &Entry) -> Vec<u64> {
 
 /// A project folder may have a `package.json` of its own, so a package is known by its folder's name.
 fn is_package_folder(folder: &Path) -> bool {
-    folder.file_name().is_some_and(|name| name == "package") && folder.join("package.json").is_file()
+    folder.file_name().is_some_and(|name| name == "package")
+        && folder.join("package.json").is_file()
 }

@@ -28,7 +28,11 @@ pub(crate) struct Store {
 
 impl Default for Store {
     fn default() -> Self {
-        let var = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let var = |name| {
+            env::var_os(name)
+                .filter(|value| !value.is_empty())
+                .map(PathBuf::from)
+        };
         let home = env::home_dir();
         let general = var("XDG_CACHE_HOME")
             .or_else(|| Some(home.as_ref()?.join(".cache")))
@@ -61,7 +65,10 @@ impl Store {
             .clone();
         let result = slot.get_or_init(|| open().map(Arc::new)).clone();
         if result.is_err() {
-            self.opened.lock().unwrap_or_else(PoisonError::into_inner).remove(path);
+            self.opened
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .remove(path);
         }
         result
     }
@@ -75,7 +82,9 @@ impl Store {
 
     /// Anyone can register a name on npm, so what came from there never stands in for a registry's package.
     fn folder(&self, npm: bool) -> PathBuf {
-        self.cache.join("v1").join(if npm { "npm" } else { "registry" })
+        self.cache
+            .join("v1")
+            .join(if npm { "npm" } else { "registry" })
     }
 }
 
@@ -100,17 +109,27 @@ pub(super) enum Missing {
 
 impl Packages {
     pub fn new(store: Store, registries: Vec<String>, pins: BTreeMap<String, String>) -> Self {
-        Self { store, registries, pins, used: Mutex::default() }
+        Self {
+            store,
+            registries,
+            pins,
+            used: Mutex::default(),
+        }
     }
 
     /// The digest of each package that was used.
     pub fn used(&self) -> BTreeMap<String, String> {
-        self.used.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.used
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub fn get(&self, spec: &Spec) -> Result<Arc<Package>> {
         let (name, version, npm) = match spec {
-            Spec::Path(path) => return self.accept(Arc::new(Package::open(path, self.store.limit)?)),
+            Spec::Path(path) => {
+                return self.accept(Arc::new(Package::open(path, self.store.limit)?));
+            }
             Spec::Registry(name, version) => (name, version, false),
             Spec::Npm(name, version) => (name, version, true),
         };
@@ -134,8 +153,9 @@ impl Packages {
             (on_registry, false, true),
         ];
         let mut tried = Vec::new();
-        for (name, npm, download) in
-            ways.into_iter().filter(|way| pinned(way.0) || !pinned(on_npm) && !pinned(on_registry))
+        for (name, npm, download) in ways
+            .into_iter()
+            .filter(|way| pinned(way.0) || !pinned(on_npm) && !pinned(on_registry))
         {
             match self.find(name, version, npm, download) {
                 Ok(package) => return Ok(package),
@@ -149,11 +169,19 @@ impl Packages {
             "run `npm pack {on_npm}@{version}` where there is a network, and save the archive as {}",
             place.display()
         );
-        Err(explain(Missing::Unreachable(tried), &format!("the FHIR {release} core"), help))
+        Err(explain(
+            Missing::Unreachable(tried),
+            &format!("the FHIR {release} core"),
+            help,
+        ))
     }
 
     /// A dependency that is out of reach is no error, unless the lock says that the output was made with it.
-    pub(super) fn dependency(&self, name: &str, version: &str) -> Result<Result<Arc<Package>, String>> {
+    pub(super) fn dependency(
+        &self,
+        name: &str,
+        version: &str,
+    ) -> Result<Result<Arc<Package>, String>> {
         match self.find(name, version, false, true) {
             Ok(package) => Ok(Ok(package)),
             Err(Missing::Unreachable(tried)) if self.pinned_version(name, version).is_none() => {
@@ -174,7 +202,13 @@ impl Packages {
             .find(|version| fetch::fits(version, wanted))
     }
 
-    fn find(&self, name: &str, version: &str, npm: bool, download: bool) -> Result<Arc<Package>, Missing> {
+    fn find(
+        &self,
+        name: &str,
+        version: &str,
+        npm: bool,
+        download: bool,
+    ) -> Result<Arc<Package>, Missing> {
         let bare = name
             .strip_prefix('@')
             .filter(|_| npm)
@@ -186,10 +220,16 @@ impl Packages {
         }
         let version = self.pinned_version(name, version).unwrap_or(version);
         let (store, label) = (&self.store, format!("{name}@{version}"));
-        let own = store.folder(npm).join(file_name(name, version));
-        let shared = store.shared.iter().map(|shared| shared.join(format!("{name}#{version}")));
+        let cached = store.folder(npm).join(file_name(name, version));
+        let shared = store
+            .shared
+            .iter()
+            .map(|shared| shared.join(format!("{name}#{version}")));
         let (mut tried, mut refused) = (Vec::new(), None);
-        for path in std::iter::once(own.clone()).chain(shared).filter(|path| path.exists()) {
+        for path in std::iter::once(cached.clone())
+            .chain(shared)
+            .filter(|path| path.exists())
+        {
             let open = || {
                 store.say(&format!("Reading {label}"));
                 match fs::read(&path) {
@@ -201,16 +241,27 @@ impl Packages {
                 Ok(Ok(package)) => return Ok(package),
                 Ok(Err(error)) => refused = Some(error),
                 // A damaged copy is replaced by the next download.
-                Err(error) => tried
-                    .extend(error.0.iter().map(|fault| format!("{}: {}", path.display(), fault.message()))),
+                Err(error) => tried.extend(
+                    error
+                        .0
+                        .iter()
+                        .map(|fault| format!("{}: {}", path.display(), fault.message())),
+                ),
             }
         }
-        let sources: Vec<Option<&String>> =
-            if npm { vec![None] } else { self.registries.iter().map(Some).collect() };
+        let sources: Vec<Option<&String>> = if npm {
+            vec![None]
+        } else {
+            self.registries.iter().map(Some).collect()
+        };
         if download && (store.offline || sources.is_empty()) {
             tried.push(format!(
                 "it is not cached, and {}",
-                if store.offline { "--offline is set" } else { "no registry is listed" }
+                if store.offline {
+                    "--offline is set"
+                } else {
+                    "no registry is listed"
+                }
             ));
         }
         for source in sources.into_iter().filter(|_| download && !store.offline) {
@@ -225,35 +276,60 @@ impl Packages {
                 Err(reason) => tried.push(reason),
             }
         }
-        Err(refused.filter(|_| download).map_or(Missing::Unreachable(tried), Missing::Refused))
+        Err(refused
+            .filter(|_| download)
+            .map_or(Missing::Unreachable(tried), Missing::Refused))
     }
 
     /// Puts a download in the cache once it is known to be sound.
     fn keep(&self, bytes: &[u8], name: &str, wanted: &str, npm: bool) -> Result<Arc<Package>> {
-        let package = Arc::new(Package::from_archive(&format!("{name}@{wanted}"), bytes, self.store.limit)?);
-        let version = package.label.strip_prefix(name).and_then(|rest| rest.strip_prefix('@'));
+        let package = Arc::new(Package::from_archive(
+            &format!("{name}@{wanted}"),
+            bytes,
+            self.store.limit,
+        )?);
+        let version = package
+            .label
+            .strip_prefix(name)
+            .and_then(|rest| rest.strip_prefix('@'));
         let Some(version) =
             version.filter(|version| fetch::is_plain(version) && fetch::fits(version, wanted))
         else {
-            return Err(
-                Diagnostic::error(format!("the download of {name}@{wanted} is {}", package.label)).into()
-            );
+            return Err(Diagnostic::error(format!(
+                "the download of {name}@{wanted} is {}",
+                package.label
+            ))
+            .into());
         };
         let path = self.store.folder(npm).join(file_name(name, version));
         let package = self.accept(package.clone())?;
-        atomic_file(&path, bytes)?.persist(&path).map_err(|error| Diagnostic::io("write", &path, error))?;
+        atomic_file(&path, bytes)?
+            .persist(&path)
+            .map_err(|error| Diagnostic::io("write", &path, error))?;
         let slot = Arc::new(OnceLock::from(Ok(package.clone())));
-        self.store.opened.lock().unwrap_or_else(PoisonError::into_inner).insert(path, slot);
+        self.store
+            .opened
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(path, slot);
         Ok(package)
     }
 
     fn accept(&self, package: Arc<Package>) -> Result<Arc<Package>> {
-        let Some(digest) = &package.digest else { return Ok(package) };
+        let Some(digest) = &package.digest else {
+            return Ok(package);
+        };
         if let Some(pin) = self.pins.get(&package.label).filter(|pin| *pin != digest) {
-            let error =
-                Diagnostic::error(format!("the content of {} differs from fhirforge.lock", package.label));
-            let error = error.note(format!("the lock has {pin}")).note(format!("the package has {digest}"));
-            return Err(error.help("if the change is expected, run `fhirforge update`").into());
+            let error = Diagnostic::error(format!(
+                "the content of {} differs from fhirforge.lock",
+                package.label
+            ));
+            let error = error
+                .note(format!("the lock has {pin}"))
+                .note(format!("the package has {digest}"));
+            return Err(error
+                .help("if the change is expected, run `fhirforge update`")
+                .into());
         }
         self.used
             .lock()
@@ -268,7 +344,10 @@ fn explain(missing: Missing, what: &str, help: String) -> crate::Error {
         Missing::Refused(error) => error,
         Missing::Unreachable(tried) => tried
             .into_iter()
-            .fold(Diagnostic::error(format!("cannot fetch {what}")), Diagnostic::note)
+            .fold(
+                Diagnostic::error(format!("cannot fetch {what}")),
+                Diagnostic::note,
+            )
             .help(help)
             .into(),
     }

@@ -17,8 +17,9 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
     loop {
         let offset = reader.buffer_position() as usize;
         let fail = |reason: String| (offset, reason);
-        let event =
-            reader.read_event().map_err(|error| (reader.error_position() as usize, error.to_string()))?;
+        let event = reader
+            .read_event()
+            .map_err(|error| (reader.error_position() as usize, error.to_string()))?;
         let mut closed = matches!(event, Event::End(_) | Event::Empty(_));
         match &event {
             Event::Start(tag) | Event::Empty(tag) => {
@@ -26,11 +27,15 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
                 let (fhir, narrative) = (namespace == FHIR, namespace == XHTML);
                 let mut doc = open(tag, offset).map_err(fail)?;
                 match (fhir, stack.len(), doctype) {
-                    _ if root.is_some() => return Err(fail("there is a second root element".into())),
+                    _ if root.is_some() => {
+                        return Err(fail("there is a second root element".into()));
+                    }
                     (false, 0, _) => return Ok(Doc::branch(&doc.name, Vec::new())),
                     (_, _, Some(at)) => return Err((at, "a DTD is not allowed in FHIR".into())),
                     (_, DEEPEST.., _) => {
-                        return Err(fail(format!("elements nest deeper than the limit of {DEEPEST}")));
+                        return Err(fail(format!(
+                            "elements nest deeper than the limit of {DEEPEST}"
+                        )));
                     }
                     (false, ..) if !narrative => {
                         return Err(fail(format!("<{}> is not in FHIR's namespace", doc.name)));
@@ -61,11 +66,14 @@ pub(super) fn parse(text: &str, extent: Extent) -> Result<Doc, (usize, String)> 
                 stack.push(doc);
             }
             Event::Text(text) if !text.trim_ascii().is_empty() => {
-                return Err(fail("text is not allowed here; a value goes in value=\"…\"".into()));
+                return Err(fail(
+                    "text is not allowed here; a value goes in value=\"…\"".into(),
+                ));
             }
             Event::DocType(_) => doctype = Some(offset),
             Event::Eof => {
-                return root.ok_or_else(|| fail("the file ends before its root element does".into()));
+                return root
+                    .ok_or_else(|| fail("the file ends before its root element does".into()));
             }
             _ => {}
         }
@@ -91,7 +99,9 @@ fn open(tag: &BytesStart, offset: usize) -> Result<Doc, String> {
     for (index, attribute) in tag.attributes().enumerate() {
         // The parser compares each attribute with all before it.
         if index == MOST_ATTRIBUTES {
-            return Err(format!("an element has more than the limit of {MOST_ATTRIBUTES} attributes"));
+            return Err(format!(
+                "an element has more than the limit of {MOST_ATTRIBUTES} attributes"
+            ));
         }
         let attribute = attribute.map_err(|error| error.to_string())?;
         if attribute.key.prefix().is_some() || attribute.key.as_namespace_binding().is_some() {
@@ -99,12 +109,18 @@ fn open(tag: &BytesStart, offset: usize) -> Result<Doc, String> {
         }
         let mut raw = String::from_utf8_lossy(&attribute.value);
         if raw.contains(['\t', '\n', '\r']) {
-            raw = raw.replace("\r\n", " ").replace(['\t', '\n', '\r'], " ").into();
+            raw = raw
+                .replace("\r\n", " ")
+                .replace(['\t', '\n', '\r'], " ")
+                .into();
         }
         let value = quick_xml::escape::unescape(&raw).map_err(|error| error.to_string())?;
         match attribute.key.0 {
             b"value" => doc.value = Some(value.into_owned()),
-            name => doc.children.push(Doc { offset, ..Doc::leaf(&String::from_utf8_lossy(name), value) }),
+            name => doc.children.push(Doc {
+                offset,
+                ..Doc::leaf(&String::from_utf8_lossy(name), value)
+            }),
         }
     }
     Ok(doc)

@@ -14,17 +14,27 @@ fn derive(definition: &str, flags: &str) -> Result<Value, String> {
     let (_, printed) = project.run(&format!("snapshot profiles/own.json --fhir r4{flags}"));
     let definition: Value = serde_json::from_str(&printed).map_err(|_| printed)?;
     let elements = definition["snapshot"]["element"].as_array().unwrap().iter();
-    Ok(elements.map(|element| (element["id"].as_str().unwrap(), element.clone())).collect())
+    Ok(elements
+        .map(|element| (element["id"].as_str().unwrap(), element.clone()))
+        .collect())
 }
 
 #[test]
 fn order_matters_only_on_request() {
-    let (gender, name) =
-        (json!({ "path": "Patient.gender", "min": 1 }), json!({ "path": "Patient.name", "min": 1 }));
+    let (gender, name) = (
+        json!({ "path": "Patient.gender", "min": 1 }),
+        json!({ "path": "Patient.name", "min": 1 }),
+    );
     let shuffled = profile("Own", "", json!([gender, name]));
-    assert_eq!(derive(&shuffled, ""), derive(&profile("Own", "", json!([name, gender])), " --ordered"));
+    assert_eq!(
+        derive(&shuffled, ""),
+        derive(&profile("Own", "", json!([name, gender])), " --ordered")
+    );
     let said = derive(&shuffled, " --ordered").unwrap_err();
-    assert_mentions(&said, &["Patient.name must come before Patient.gender", "own.json:"]);
+    assert_mentions(
+        &said,
+        &["Patient.name must come before Patient.gender", "own.json:"],
+    );
 }
 
 #[test]
@@ -49,7 +59,10 @@ fn a_slice_with_a_profile_also_shows_the_rules_for_all_items() {
     ]);
     let derived = derive(&of_type("Observation", elements), "").unwrap();
     assert_eq!(derived[format!("{path}:valueQuantity.unit")]["min"], 1);
-    assert_eq!(derived[format!("{path}:valueQuantity.comparator")]["max"], "0");
+    assert_eq!(
+        derived[format!("{path}:valueQuantity.comparator")]["max"],
+        "0"
+    );
 }
 
 #[test]
@@ -59,15 +72,30 @@ fn a_required_member_of_an_exclusive_group_rules_out_the_others() {
         let elements = json!([{ "path": "Patient.contact", "constraint": rule }, { "path": "Patient.contact.name", "min": 1 }]);
         derive(&profile("Own", "", elements), "").unwrap()["Patient.contact.address"]["max"].clone()
     };
-    assert_eq!([group("(name | address).count() = 1"), group("(name | address).count() = 2")], ["0", "1"]);
+    assert_eq!(
+        [
+            group("(name | address).count() = 1"),
+            group("(name | address).count() = 2")
+        ],
+        ["0", "1"]
+    );
 }
 
 #[test]
 fn the_outcome_of_a_response_takes_only_profiles_of_its_own_type() {
     let with = |name: &str| {
         let types = json!([{ "code": "Resource", "profile": [format!("{CORE}/{name}")] }]);
-        derive(&of_type("Bundle", json!([{ "path": "Bundle.entry.response.outcome", "type": types }])), "")
+        derive(
+            &of_type(
+                "Bundle",
+                json!([{ "path": "Bundle.entry.response.outcome", "type": types }]),
+            ),
+            "",
+        )
     };
     with("OperationOutcome").unwrap();
-    assert_mentions(&with("Flag").unwrap_err(), &["it is for Flag, not OperationOutcome"]);
+    assert_mentions(
+        &with("Flag").unwrap_err(),
+        &["it is for Flag, not OperationOutcome"],
+    );
 }

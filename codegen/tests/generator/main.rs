@@ -3,6 +3,7 @@
 mod commands;
 mod derivation;
 mod errors;
+mod golden;
 mod output;
 mod packages;
 mod structure;
@@ -26,7 +27,11 @@ fn repository() -> &'static Path {
 
 /// A profile of Patient with the URL `urn:NAME`.
 fn profile(name: &str, base: &str, elements: Value) -> String {
-    let base = if base.is_empty() { format!("{CORE}/Patient") } else { format!("urn:{base}") };
+    let base = if base.is_empty() {
+        format!("{CORE}/Patient")
+    } else {
+        format!("urn:{base}")
+    };
     format!(
         "{:#}",
         json!({ "resourceType": "StructureDefinition", "url": format!("urn:{name}"), "name": name, "kind": "resource",
@@ -40,12 +45,20 @@ fn needs_gender() -> String {
 
 /// The files under a folder, by their paths in it.
 fn tree(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let paths = fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let paths = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path());
     let files = paths.flat_map(|path| match fs::read(&path) {
         Ok(bytes) => vec![(path, bytes)],
-        Err(_) => tree(&path).into_iter().map(|(name, bytes)| (path.join(name), bytes)).collect(),
+        Err(_) => tree(&path)
+            .into_iter()
+            .map(|(name, bytes)| (path.join(name), bytes))
+            .collect(),
     });
-    files.map(|(path, bytes)| (path.strip_prefix(folder).unwrap().to_owned(), bytes)).collect()
+    files
+        .map(|(path, bytes)| (path.strip_prefix(folder).unwrap().to_owned(), bytes))
+        .collect()
 }
 
 /// A folder with a manifest for one crate, `out`, on the checked-in R4.
@@ -53,17 +66,28 @@ struct Project(tempfile::TempDir);
 
 impl Project {
     fn new(files: &[(&str, &str)]) -> Self {
-        let project = Self(tempfile::Builder::new().prefix("fhir forgé ").tempdir().unwrap());
+        let project = Self(
+            tempfile::Builder::new()
+                .prefix("fhir forgé ")
+                .tempdir()
+                .unwrap(),
+        );
         project.configure("[]", "definitions = [\"profiles\"]");
-        files.iter().for_each(|(name, text)| project.write(&format!("profiles/{name}"), text));
+        files
+            .iter()
+            .for_each(|(name, text)| project.write(&format!("profiles/{name}"), text));
         project
     }
 
     fn configure(&self, registries: &str, keys: &str) {
         let core = json!(repository().join("generated/r4"));
-        let entry =
-            format!("name = \"own\"\npath = \"out\"\nfhir = \"r4\"\ncore = {{ path = {core} }}\n{keys}");
-        self.write("fhirforge.toml", format!("registries = {registries}\n[[crate]]\n{entry}\n"));
+        let entry = format!(
+            "name = \"own\"\npath = \"out\"\nfhir = \"r4\"\ncore = {{ path = {core} }}\n{keys}"
+        );
+        self.write(
+            "fhirforge.toml",
+            format!("registries = {registries}\n[[crate]]\n{entry}\n"),
+        );
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -80,23 +104,32 @@ impl Project {
     }
 
     fn generate(&self) -> Result<fhirforge::Summary, String> {
-        GENERATOR.generate(self.path("fhirforge.toml")).map_err(|error| error.to_string())
+        GENERATOR
+            .generate(self.path("fhirforge.toml"))
+            .map_err(|error| error.to_string())
     }
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fhirforge"));
-        command.args(arguments.split(' ')).current_dir(self.path(""));
+        command
+            .args(arguments.split(' '))
+            .current_dir(self.path(""));
         command
     }
 
     /// The exit code, and all that the command printed.
     fn run(&self, arguments: &str) -> (i32, String) {
         let output = self.command(arguments).output().unwrap();
-        (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+        (
+            output.status.code().unwrap(),
+            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        )
     }
 }
 
 #[track_caller]
 fn assert_mentions(text: &str, parts: &[&str]) {
-    parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in:\n{text}"));
+    parts
+        .iter()
+        .for_each(|part| assert!(text.contains(part), "no {part:?} in:\n{text}"));
 }

@@ -22,8 +22,16 @@ fn check_finds_each_kind_of_drift_and_generate_repairs_it() {
     project.write("out/src/old.rs", project.read("out/src/lib.rs"));
     project.write("out/src/.fhirforge-killed.tmp", "half");
     project.write("out/NOTES.md", "Someone's notes");
-    project.write("out/src/lib.rs", project.read("out/src/lib.rs").replace("validator", "checker"));
-    project.write("out/Cargo.toml", project.read("out/Cargo.toml").replace('\n', "\r\n"));
+    project.write(
+        "out/src/lib.rs",
+        project
+            .read("out/src/lib.rs")
+            .replace("validator", "checker"),
+    );
+    project.write(
+        "out/Cargo.toml",
+        project.read("out/Cargo.toml").replace('\n', "\r\n"),
+    );
     fs::remove_file(project.path("out/src/main.rs")).unwrap();
     project.write("fhirforge.lock", "version = 1\n");
     let damaged = tree(&project.path(""));
@@ -31,7 +39,12 @@ fn check_finds_each_kind_of_drift_and_generate_repairs_it() {
     let found: Vec<_> = drift
         .drift()
         .iter()
-        .map(|file| (file.path().file_name().unwrap().to_str().unwrap(), file.kind()))
+        .map(|file| {
+            (
+                file.path().file_name().unwrap().to_str().unwrap(),
+                file.kind(),
+            )
+        })
         .collect();
     use DriftKind::*;
     assert_eq!(
@@ -50,7 +63,10 @@ fn check_finds_each_kind_of_drift_and_generate_repairs_it() {
     project.generate().unwrap();
     let mut repaired = tree(&project.path("out"));
     assert!(repaired.remove(Path::new("NOTES.md")).is_some() && repaired.keys().eq(clean.keys()));
-    assert_eq!(project.run("generate --check --locked --quiet"), (0, String::new()));
+    assert_eq!(
+        project.run("generate --check --locked --quiet"),
+        (0, String::new())
+    );
 }
 
 #[test]
@@ -63,10 +79,15 @@ fn a_folder_of_someone_elses_is_refused() {
 
 #[test]
 fn output_does_not_depend_on_format_encoding_order_or_company() {
-    let child = profile("Child", "Own", json!([{ "path": "Patient.name", "max": "1" }]));
+    let child = profile(
+        "Child",
+        "Own",
+        json!([{ "path": "Patient.name", "max": "1" }]),
+    );
     let plain = Project::new(&[("a.json", &needs_gender()), ("b.json", &child)]);
-    let bundle = format!("\u{feff}{{\"resourceType\":\"Bundle\",\"entry\":[{{\"resource\":{child}}}]}}")
-        .replace('\n', "\r\n");
+    let bundle =
+        format!("\u{feff}{{\"resourceType\":\"Bundle\",\"entry\":[{{\"resource\":{child}}}]}}")
+            .replace('\n', "\r\n");
     let unrelated = [
         ("notes.txt", "text"),
         ("tsconfig.json", "{ // no JSON"),
@@ -76,11 +97,23 @@ fn output_does_not_depend_on_format_encoding_order_or_company() {
     let saved = Project::new(&[&[("deep/a b.JSON", bundle.as_str())], &unrelated[..]].concat());
     saved.write(
         "profiles/z é.XML",
-        format!("\u{feff}{NEEDS_GENDER_XML}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+        format!("\u{feff}{NEEDS_GENDER_XML}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>(),
     );
-    saved.write("fhirforge.toml", format!("\u{feff}{}", saved.read("fhirforge.toml").replace('\n', "\r\n")));
+    saved.write(
+        "fhirforge.toml",
+        format!(
+            "\u{feff}{}",
+            saved.read("fhirforge.toml").replace('\n', "\r\n")
+        ),
+    );
     let [plain, saved] = [plain, saved].map(|project| {
-        project.generate().map(|_| (tree(&project.path("out")), project.read("fhirforge.lock"))).unwrap()
+        project
+            .generate()
+            .map(|_| (tree(&project.path("out")), project.read("fhirforge.lock")))
+            .unwrap()
     });
     assert!(plain == saved);
 }
@@ -100,9 +133,15 @@ fn one_cardinality_changes_a_few_lines_and_a_new_profile_renames_nothing() {
     );
     assert_eq!(project.generate().unwrap().drift().len(), 1);
     let after = project.read("out/src/profiles/own.rs");
-    let changed = after.lines().filter(|line| !before.lines().any(|old| old == *line)).count();
+    let changed = after
+        .lines()
+        .filter(|line| !before.lines().any(|old| old == *line))
+        .count();
     assert!((1..=12).contains(&changed), "{changed} lines changed");
-    project.write("profiles/namesake.json", needs_gender().replace("urn:Own", "urn:Another"));
+    project.write(
+        "profiles/namesake.json",
+        needs_gender().replace("urn:Own", "urn:Another"),
+    );
     project.generate().unwrap();
     assert_eq!(project.read("out/src/profiles/own.rs"), after);
 }
@@ -113,9 +152,15 @@ fn runs_that_are_killed_starved_or_doubled_leave_whole_files() {
     let project = Project::new(&[("own.json", &needs_gender())]);
     project.generate().unwrap();
     let before = tree(&project.path("out"));
-    project.write("profiles/other.json", profile("Other", "Own", json!([{ "path": "Patient" }])));
+    project.write(
+        "profiles/other.json",
+        profile("Other", "Own", json!([{ "path": "Patient" }])),
+    );
     // A limit on file size makes writes fail as on a full disk, and kills a process that does not ignore it.
-    for script in ["trap '' XFSZ; ulimit -f 2; exec \"$0\" generate", "ulimit -f 2; exec \"$0\" generate"] {
+    for script in [
+        "trap '' XFSZ; ulimit -f 2; exec \"$0\" generate",
+        "ulimit -f 2; exec \"$0\" generate",
+    ] {
         let mut command = std::process::Command::new("sh");
         let output = command
             .args(["-c", script, env!("CARGO_BIN_EXE_fhirforge")])
@@ -126,7 +171,13 @@ fn runs_that_are_killed_starved_or_doubled_leave_whole_files() {
         now.retain(|path, _| path.extension().is_none_or(|end| end != "tmp"));
         assert!(!output.status.success() && now == before);
     }
-    let both = [(); 2].map(|()| project.command("generate").stderr(Stdio::null()).spawn().unwrap());
+    let both = [(); 2].map(|()| {
+        project
+            .command("generate")
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap()
+    });
     assert!(both.map(|mut run| run.wait().unwrap().success()) == [true; 2]);
     assert!(project.generate().unwrap().drift().is_empty());
 }
@@ -139,21 +190,35 @@ fn text_from_a_definition_stays_text() {
     project.generate().unwrap();
     for (path, text) in tree(&project.path("out")) {
         let text = String::from_utf8(text).unwrap();
-        let docs = text.lines().filter(|line| line.trim_start().starts_with("//"));
+        let docs = text
+            .lines()
+            .filter(|line| line.trim_start().starts_with("//"));
         let outside_code: String = docs.flat_map(|line| line.split('`').step_by(2)).collect();
-        assert!(!text.contains("/// ```") && !outside_code.contains("<script>"), "{}", path.display());
+        assert!(
+            !text.contains("/// ```") && !outside_code.contains("<script>"),
+            "{}",
+            path.display()
+        );
     }
     assert!(tree(&project.path("")).keys().all(|path| {
-        ["out", "profiles", "fhirforge"].iter().any(|own| path.to_string_lossy().starts_with(own))
+        ["out", "profiles", "fhirforge"]
+            .iter()
+            .any(|own| path.to_string_lossy().starts_with(own))
     }));
 }
 
 #[test]
 fn the_stored_manifest_and_lock_open_unchanged() {
-    let summary =
-        GENERATOR.clone().locked(true).check(repository().join("tests/stored/fhirforge.toml")).unwrap();
-    let names: Vec<_> =
-        summary.drift().iter().map(|file| file.path().file_name().unwrap().to_str().unwrap()).collect();
+    let summary = GENERATOR
+        .clone()
+        .locked(true)
+        .check(repository().join("tests/stored/fhirforge.toml"))
+        .unwrap();
+    let names: Vec<_> = summary
+        .drift()
+        .iter()
+        .map(|file| file.path().file_name().unwrap().to_str().unwrap())
+        .collect();
     assert!(
         names.contains(&"member.rs") && names.contains(&"surgery.rs"),
         "what is selected, and what it needs"
@@ -169,8 +234,15 @@ fn the_stored_manifest_and_lock_open_unchanged() {
 fn a_crate_with_its_own_observation_holds_the_vital_signs() {
     let project = Project::new(&[]);
     let entry = "name = \"own\"\npath = \"out\"\nfhir = \"r4\"\nselect = [\"Observation\"]";
-    project.write("fhirforge.toml", format!("registries = []\n[[crate]]\n{entry}\n"));
+    project.write(
+        "fhirforge.toml",
+        format!("registries = []\n[[crate]]\n{entry}\n"),
+    );
     project.generate().unwrap();
-    let has = |module: &str| project.path(&format!("out/src/profiles/{module}.rs")).exists();
+    let has = |module: &str| {
+        project
+            .path(&format!("out/src/profiles/{module}.rs"))
+            .exists()
+    };
     assert!(has("observation_bp") && has("observation_heartrate") && !has("observation_genetics"));
 }

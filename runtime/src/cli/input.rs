@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::{Status, complain};
-use crate::Limits;
-use crate::bulk::{self, Bulk};
-use crate::issue::Printable;
+use crate::bulk;
+use crate::bulk::Bulk;
+use crate::outcome::{Limits, Printable};
+use crate::wire::write::Layout;
 
 pub(super) struct Inputs {
     files: Vec<PathBuf>,
@@ -24,11 +25,30 @@ pub(super) struct Source {
     pub line: Option<usize>,
 }
 
+impl Source {
+    /// NDJSON stays NDJSON.
+    pub fn layout(self) -> Layout {
+        if self.line.is_some() {
+            Layout::Line
+        } else {
+            Layout::Indented
+        }
+    }
+}
+
 type Sink<'s, T> = &'s mut dyn FnMut(&str, T, &mut Status) -> io::Result<()>;
 
 fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or("", |(_, last)| last).to_owned()
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    name.strip_suffix(".gz")
+        .unwrap_or(&name)
+        .rsplit_once('.')
+        .map_or("", |(_, last)| last)
+        .to_owned()
 }
 
 fn named(path: &Path, error: io::Error) -> io::Error {
@@ -36,12 +56,15 @@ fn named(path: &Path, error: io::Error) -> io::Error {
 }
 
 fn walk(folder: &Path, seen: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> io::Result<()> {
-    let real = folder.canonicalize().map_err(|error| named(folder, error))?;
+    let real = folder
+        .canonicalize()
+        .map_err(|error| named(folder, error))?;
     if seen.contains(&real) {
         return Ok(());
     }
     seen.push(real);
-    let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let entries =
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|error| named(folder, error))?;
     paths.sort();
     for path in paths {
@@ -50,7 +73,10 @@ fn walk(folder: &Path, seen: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> io:
             continue;
         } else if path.is_dir() {
             walk(&path, seen, files)?;
-        } else if matches!(extension(&path).as_str(), "json" | "xml" | "ndjson" | "jsonl") {
+        } else if matches!(
+            extension(&path).as_str(),
+            "json" | "xml" | "ndjson" | "jsonl"
+        ) {
             files.push(path);
         }
     }
@@ -58,7 +84,12 @@ fn walk(folder: &Path, seen: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> io:
 }
 
 impl Inputs {
-    pub fn find(paths: &[PathBuf], threads: usize, limits: Limits, quiet: bool) -> io::Result<Self> {
+    pub fn find(
+        paths: &[PathBuf],
+        threads: usize,
+        limits: Limits,
+        quiet: bool,
+    ) -> io::Result<Self> {
         let mut files = Vec::new();
         for path in paths {
             let before = files.len();
@@ -75,7 +106,12 @@ impl Inputs {
             }
         }
         let bulk = Bulk::new().with_threads(threads).with_limits(limits);
-        Ok(Self { files, bulk, limits, progress: !quiet && io::stderr().is_terminal() })
+        Ok(Self {
+            files,
+            bulk,
+            limits,
+            progress: !quiet && io::stderr().is_terminal(),
+        })
     }
 
     /// A file that cannot be read is reported, and the next one is still read.
@@ -87,13 +123,21 @@ impl Inputs {
     ) -> io::Result<()> {
         let (mut count, mut shown, mut drawn) = (0_u64, Instant::now(), false);
         for path in &self.files {
-            let name = if path == Path::new("-") { "<stdin>".into() } else { path.to_string_lossy() };
+            let name = if path == Path::new("-") {
+                "<stdin>".into()
+            } else {
+                path.to_string_lossy()
+            };
             let mut output_failed = false;
             let result = self.file(path, work, &mut |result| {
                 count += 1;
                 if self.progress && shown.elapsed() > Duration::from_millis(250) {
                     (shown, drawn) = (Instant::now(), true);
-                    let _ = write!(io::stderr(), "\x1b[K{count} resources, now in {}\r", Printable(&name));
+                    let _ = write!(
+                        io::stderr(),
+                        "\x1b[K{count} resources, now in {}\r",
+                        Printable(&name)
+                    );
                 }
                 sink(&name, result, status).inspect_err(|_| output_failed = true)
             });
@@ -115,17 +159,29 @@ impl Inputs {
         work: &(dyn Fn(&[u8], Source) -> T + Sync),
         sink: &mut dyn FnMut(T) -> io::Result<()>,
     ) -> io::Result<()> {
-        let raw: Box<dyn Read> =
-            if path == Path::new("-") { Box::new(io::stdin().lock()) } else { Box::new(File::open(path)?) };
+        let raw: Box<dyn Read> = if path == Path::new("-") {
+            Box::new(io::stdin().lock())
+        } else {
+            Box::new(File::open(path)?)
+        };
         let (mut input, mut head) = (bulk::open(raw)?, Vec::new());
         let room = self.limits.bytes.saturating_add(1);
         let lines = matches!(extension(path).as_str(), "ndjson" | "jsonl")
             || starts_as_lines(&mut input, &mut head, room)?;
         if lines {
-            let work = |line: bulk::Line| work(line.bytes(), Source { line: Some(line.number()) });
+            let work = |line: bulk::Line| {
+                work(
+                    line.bytes(),
+                    Source {
+                        line: Some(line.number()),
+                    },
+                )
+            };
             return self.bulk.run(Cursor::new(head).chain(input), work, sink);
         }
-        input.take(room.saturating_sub(head.len()) as u64).read_to_end(&mut head)?;
+        input
+            .take(room.saturating_sub(head.len()) as u64)
+            .read_to_end(&mut head)?;
         sink(work(&head, Source { line: None }))
     }
 }
@@ -136,14 +192,18 @@ fn starts_as_lines(input: &mut dyn BufRead, head: &mut Vec<u8>, room: usize) -> 
         let start = head.len();
         loop {
             let before = head.len();
-            let read = input.take(room.saturating_sub(before) as u64).read_until(b'\n', head)?;
+            let read = input
+                .take(room.saturating_sub(before) as u64)
+                .read_until(b'\n', head)?;
             if read == 0 || !head[before..].trim_ascii().is_empty() {
                 return Ok(start);
             }
         }
     };
     next_line(head)?;
-    if !head.trim_ascii().ends_with(b"}") || !crate::read::starts_with_value(&String::from_utf8_lossy(head)) {
+    if !head.trim_ascii().ends_with(b"}")
+        || !crate::wire::read::starts_with_value(&String::from_utf8_lossy(head))
+    {
         return Ok(false);
     }
     let second = next_line(head)?;

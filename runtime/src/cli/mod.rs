@@ -9,10 +9,12 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
-use crate::issue::Printable;
-use crate::reflect::Node;
+use crate::api::Validator;
+use crate::bulk;
+use crate::model::reflect::Node;
+use crate::outcome::{Limits, Outcome, Printable};
 use crate::search::{Parameters, Query};
-use crate::{Limits, Outcome, Validator, bulk, write};
+use crate::wire::write;
 use input::{Inputs, Source};
 
 /// Validates, converts and searches FHIR resources.
@@ -111,20 +113,34 @@ pub fn main(
     let matches = Cli::command().name(name).version(version).get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     // The stack has room for the deepest nesting that --max-depth allows.
-    let thread = std::thread::Builder::new().stack_size(16 << 20).spawn(move || {
-        let mut status = Status::Clean;
-        match run(cli, base, parameters, &mut status) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => complain(&error.to_string()),
-            _ => status,
-        }
-    });
-    ExitCode::from(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or(Status::Failed) as u8)
+    let thread = std::thread::Builder::new()
+        .stack_size(16 << 20)
+        .spawn(move || {
+            let mut status = Status::Clean;
+            match run(cli, base, parameters, &mut status) {
+                Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                    complain(&error.to_string())
+                }
+                _ => status,
+            }
+        });
+    ExitCode::from(
+        thread
+            .ok()
+            .and_then(|thread| thread.join().ok())
+            .unwrap_or(Status::Failed) as u8,
+    )
 }
 
 fn complain(message: &str) -> Status {
     for (index, line) in message.lines().enumerate() {
         // With standard error closed there is nobody left to tell.
-        let _ = writeln!(io::stderr(), "{}{}", if index == 0 { "error: " } else { "" }, Printable(line));
+        let _ = writeln!(
+            io::stderr(),
+            "{}{}",
+            if index == 0 { "error: " } else { "" },
+            Printable(line)
+        );
     }
     Status::Failed
 }
@@ -135,36 +151,78 @@ fn run(
     parameters: &'static Parameters,
     status: &mut Status,
 ) -> io::Result<()> {
-    let limits =
-        Limits { depth: options.max_depth.into(), bytes: options.max_bytes, issues: options.max_issues };
+    let limits = Limits {
+        depth: options.max_depth.into(),
+        bytes: options.max_bytes,
+        issues: options.max_issues,
+    };
     let validator = |profiles: &[String]| {
         profiles
             .iter()
-            .try_fold(base.clone().with_limits(limits), |validator, profile| validator.with_profile(profile))
+            .try_fold(base.clone().with_limits(limits), |validator, profile| {
+                validator.with_profile(profile)
+            })
             .map_err(io::Error::other)
     };
-    let inputs =
-        |paths: &[PathBuf]| Inputs::find(paths, options.threads.unwrap_or(0).into(), limits, options.quiet);
+    let inputs = |paths: &[PathBuf]| {
+        Inputs::find(
+            paths,
+            options.threads.unwrap_or(0).into(),
+            limits,
+            options.quiet,
+        )
+    };
     let out = &mut BufWriter::new(io::stdout().lock());
     match command {
-        Command::Validate { profile, format, inputs: paths } => {
-            validate(&validator(&profile)?, &inputs(&paths)?, format, options.quiet, out, status)?;
+        Command::Validate {
+            profile,
+            format,
+            inputs: paths,
+        } => {
+            validate(
+                &validator(&profile)?,
+                &inputs(&paths)?,
+                format,
+                options.quiet,
+                out,
+                status,
+            )?;
         }
         Command::Convert { to, profile, input } => {
-            print(&validator(profile.as_slice())?, &inputs(&[input])?, out, status, &|node, source| {
-                let text = match to {
-                    Target::Json => write::json(node, source.line.is_none()),
-                    Target::Xml => write::xml(node),
-                };
-                text.map(Some).map_err(|error| error.to_string())
-            })?;
+            print(
+                &validator(profile.as_slice())?,
+                &inputs(&[input])?,
+                out,
+                status,
+                &|node, source| {
+                    let text = match to {
+                        Target::Json => write::json(node, source.layout()),
+                        Target::Xml => write::xml(node),
+                    };
+                    text.map(Some).map_err(|error| error.to_string())
+                },
+            )?;
         }
-        Command::Search { query, inputs: paths } => {
+        Command::Search {
+            query,
+            inputs: paths,
+        } => {
             let query = Query::parse(&query, parameters, &base).map_err(io::Error::other)?;
-            print(&validator(&[])?, &inputs(&paths)?, out, status, &|node, _| {
-                let found = query.matches_node(node).map_err(|error| error.to_string())?;
-                found.then(|| write::json(node, false)).transpose().map_err(|error| error.to_string())
-            })?;
+            print(
+                &validator(&[])?,
+                &inputs(&paths)?,
+                out,
+                status,
+                &|node, _| {
+                    let found = query
+                        .matches_node(node)
+                        .map_err(|error| error.to_string())?;
+                    found
+                        .then(|| write::json(node, write::Layout::Line))
+                        .transpose()
+                        .map_err(|error| error.to_string())
+                },
+            )?;
         }
     }
     out.flush()
@@ -181,16 +239,31 @@ fn validate(
     let mut summary = text::Summary::new(quiet);
     let work = |bytes: &[u8], source: Source| {
         let outcome = bulk::moved(validator.validate_text(bytes), source.line.unwrap_or(1));
-        (outcome.is_valid(), if style == Style::Json { Err(outcome.to_json()) } else { Ok(outcome) })
+        (
+            outcome.is_valid(),
+            if style == Style::Json {
+                Err(outcome.to_json())
+            } else {
+                Ok(outcome)
+            },
+        )
     };
     inputs.each(status, &work, &mut |name, (valid, report), status| {
-        *status = (*status).max(if valid { Status::Clean } else { Status::Finding });
+        *status = (*status).max(if valid {
+            Status::Clean
+        } else {
+            Status::Finding
+        });
         match report {
             Ok(outcome) => summary.add(name, &outcome, out),
             Err(json) => writeln!(out, "{json}"),
         }
     })?;
-    if style == Style::Text { summary.finish(out) } else { Ok(()) }
+    if style == Style::Text {
+        summary.finish(out)
+    } else {
+        Ok(())
+    }
 }
 
 type Render<'r> = &'r (dyn Fn(&dyn Node, Source) -> Result<Option<String>, String> + Sync);
@@ -205,11 +278,26 @@ fn print(
 ) -> io::Result<()> {
     let work = |bytes: &[u8], source: Source| -> (Outcome, Result<Option<String>, String>) {
         let mut place = validator.place();
-        let (whole, outcome) =
-            crate::read::read(bytes, None, &mut *place, validator.catalog, validator.limits, None);
-        let text = place.held().filter(|_| whole).map_or(Ok(None), |node| render(node, source));
-        let line = source.line.map(|line| format!(":{line}")).unwrap_or_default();
-        (bulk::moved(outcome, source.line.unwrap_or(1)), text.map_err(|reason| format!("{line}: {reason}")))
+        let (whole, outcome) = crate::wire::read::read(
+            bytes,
+            None,
+            &mut *place,
+            validator.settings.catalog,
+            validator.settings.limits,
+            None,
+        );
+        let text = place
+            .held()
+            .filter(|_| whole)
+            .map_or(Ok(None), |node| render(node, source));
+        let line = source
+            .line
+            .map(|line| format!(":{line}"))
+            .unwrap_or_default();
+        (
+            bulk::moved(outcome, source.line.unwrap_or(1)),
+            text.map_err(|reason| format!("{line}: {reason}")),
+        )
     };
     inputs.each(status, &work, &mut |name, (outcome, text), status| {
         for issue in outcome.errors() {

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
 
-use crate::issue::{Printable, is_unprintable};
-use crate::{Issue, IssueCode, Outcome, Severity};
+use crate::outcome::{Issue, IssueCode, Outcome, Printable, Severity, is_unprintable};
 
 /// How often one kind of issue is shown before it is only counted.
 fn shown(severity: Severity) -> usize {
@@ -13,7 +12,13 @@ fn shown(severity: Severity) -> usize {
 }
 
 /// Issues that differ only in their resource, indices and value.
-type Kind = (std::cmp::Reverse<Severity>, String, IssueCode, Option<&'static str>, [&'static str; 2]);
+type Kind = (
+    std::cmp::Reverse<Severity>,
+    String,
+    IssueCode,
+    Option<&'static str>,
+    [&'static str; 2],
+);
 
 pub(super) struct Summary {
     quiet: bool,
@@ -34,7 +39,13 @@ fn kind(issue: &Issue) -> Kind {
         !hidden
     };
     let path = issue.location().chars().filter(outside_brackets).collect();
-    (std::cmp::Reverse(issue.severity), path, issue.code, issue.key, issue.topic)
+    (
+        std::cmp::Reverse(issue.severity),
+        path,
+        issue.code,
+        issue.key,
+        issue.topic,
+    )
 }
 
 fn counted(count: usize, noun: &str) -> String {
@@ -43,9 +54,16 @@ fn counted(count: usize, noun: &str) -> String {
 
 impl Summary {
     pub fn new(quiet: bool) -> Self {
-        let colour =
-            io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        Self { quiet, colour, resources: 0, invalid: 0, counts: [0; 3], kinds: BTreeMap::new() }
+        let colour = io::stdout().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Self {
+            quiet,
+            colour,
+            resources: 0,
+            invalid: 0,
+            counts: [0; 3],
+            kinds: BTreeMap::new(),
+        }
     }
 
     pub fn add(&mut self, file: &str, outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
@@ -53,14 +71,22 @@ impl Summary {
         self.invalid += usize::from(!outcome.is_valid());
         for issue in outcome {
             let error = issue.severity == Severity::Error;
-            self.counts[if issue.code == IssueCode::NotChecked { 2 } else { usize::from(!error) }] += 1;
+            self.counts[if issue.code == IssueCode::NotChecked {
+                2
+            } else {
+                usize::from(!error)
+            }] += 1;
             if self.quiet && !error {
                 continue;
             }
             let (count, last) = self.kinds.entry(kind(issue)).or_default();
             *count += usize::from(std::mem::replace(last, self.resources) != self.resources);
             if *count <= shown(issue.severity) {
-                let (on, off) = if self.colour && error { ("\x1b[31m", "\x1b[0m") } else { ("", "") };
+                let (on, off) = if self.colour && error {
+                    ("\x1b[31m", "\x1b[0m")
+                } else {
+                    ("", "")
+                };
                 let gap = if issue.position.is_some() { "" } else { " " };
                 writeln!(out, "{on}{}:{gap}{issue}{off}", Printable(file))?;
             }
@@ -70,20 +96,42 @@ impl Summary {
 
     pub fn finish(self, out: &mut dyn Write) -> io::Result<()> {
         for ((severity, path, code, key, [topic, _]), (count, _)) in &self.kinds {
-            if let Some(more) = count.checked_sub(shown(severity.0)).filter(|more| *more > 0) {
-                let about = if topic.is_empty() { String::new() } else { format!(" ({topic})") };
-                let line =
-                    format!("{}[{}] at {path}{about}", severity.0.as_str(), key.unwrap_or(code.as_str()));
-                writeln!(out, "{} is also in {}", Printable(&line), counted(more, "more resource"))?;
+            if let Some(more) = count
+                .checked_sub(shown(severity.0))
+                .filter(|more| *more > 0)
+            {
+                let about = if topic.is_empty() {
+                    String::new()
+                } else {
+                    format!(" ({topic})")
+                };
+                let line = format!(
+                    "{}[{}] at {path}{about}",
+                    severity.0.as_str(),
+                    key.unwrap_or(code.as_str())
+                );
+                writeln!(
+                    out,
+                    "{} is also in {}",
+                    Printable(&line),
+                    counted(more, "more resource")
+                )?;
             }
         }
         let [errors, warnings, unchecked] = self.counts;
         if self.quiet && errors == 0 {
             return Ok(());
         }
-        let (resources, errors, warnings) =
-            (counted(self.resources, "resource"), counted(errors, "error"), counted(warnings, "warning"));
-        writeln!(out, "{resources}, {} invalid: {errors}, {warnings}, {unchecked} not checked", self.invalid)
+        let (resources, errors, warnings) = (
+            counted(self.resources, "resource"),
+            counted(errors, "error"),
+            counted(warnings, "warning"),
+        );
+        writeln!(
+            out,
+            "{resources}, {} invalid: {errors}, {warnings}, {unchecked} not checked",
+            self.invalid
+        )
     }
 }
 
@@ -100,5 +148,8 @@ pub(super) fn for_terminal(text: &str) -> Cow<'_, str> {
             format!("\\u{:04x}", u32::from(c))
         }
     };
-    text.chars().map(|c| if steers(c) { escape(c) } else { c.to_string() }).collect::<String>().into()
+    text.chars()
+        .map(|c| if steers(c) { escape(c) } else { c.to_string() })
+        .collect::<String>()
+        .into()
 }

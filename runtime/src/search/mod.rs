@@ -9,8 +9,8 @@ mod query;
 use std::fmt;
 use std::marker::PhantomData;
 
-use crate::Model;
-use crate::rules::Expression;
+use crate::api::Model;
+use crate::fhirpath::Expression;
 
 pub use query::{Query, QueryError};
 
@@ -120,7 +120,16 @@ impl<R> SearchParameter<R> {
         kind: ParameterKind,
         expression: Option<Expression>,
     ) -> Self {
-        Self { parameter: Parameter { code, url, kind, expression, components: &[] }, resource: PhantomData }
+        Self {
+            parameter: Parameter {
+                code,
+                url,
+                kind,
+                expression,
+                components: &[],
+            },
+            resource: PhantomData,
+        }
     }
 
     #[doc(hidden)]
@@ -158,6 +167,9 @@ impl<R> SearchParameter<R> {
 
 impl<R> fmt::Debug for SearchParameter<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SearchParameter").field("code", &self.code()).field("kind", &self.kind()).finish()
+        f.debug_struct("SearchParameter")
+            .field("code", &self.code())
+            .field("kind", &self.kind())
+            .finish()
     }
 }

@@ -4,8 +4,9 @@ use std::fmt;
 
 use super::matching::Criterion;
 use super::{Parameter, ParameterKind, Parameters, extract};
-use crate::reflect::{Kind, Node};
-use crate::{Catalog, Model, Validator};
+use crate::api::{Model, Validator};
+use crate::model::Catalog;
+use crate::model::reflect::{Kind, Node};
 
 /// A query that cannot be answered, with the reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,7 +20,7 @@ impl QueryError {
 
 impl fmt::Display for QueryError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        crate::issue::Printable(&self.0).fmt(f)
+        crate::outcome::Printable(&self.0).fmt(f)
     }
 }
 
@@ -48,14 +49,23 @@ enum Test {
 static TEXTS: [Parameter; 2] = [text_parameter("_text"), text_parameter("_content")];
 
 const fn text_parameter(code: &'static str) -> Parameter {
-    Parameter { code, url: "", kind: ParameterKind::String, expression: None, components: &[] }
+    Parameter {
+        code,
+        url: "",
+        kind: ParameterKind::String,
+        expression: None,
+        components: &[],
+    }
 }
 
 fn decode(text: &str) -> Result<String, String> {
     let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
     while let [first, tail @ ..] = rest {
-        let hex = tail.get(..2).filter(|hex| *first == b'%' && hex.iter().all(u8::is_ascii_hexdigit));
-        let escaped = hex.and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok());
+        let hex = tail
+            .get(..2)
+            .filter(|hex| *first == b'%' && hex.iter().all(u8::is_ascii_hexdigit));
+        let escaped =
+            hex.and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok());
         bytes.push(escaped.unwrap_or(*first));
         rest = &tail[if escaped.is_some() { 2 } else { 0 }..];
     }
@@ -69,7 +79,7 @@ impl Query {
         parameters: &'static Parameters,
         validator: &Validator,
     ) -> Result<Self, QueryError> {
-        let catalog = validator.catalog;
+        let catalog = validator.settings.catalog;
         let (resource_type, terms) = text.split_once('?').unwrap_or((text, ""));
         let mut query = Self {
             text: text.to_owned(),
@@ -86,12 +96,16 @@ impl Query {
                 )));
             }
         };
-        let tables =
-            std::iter::successors(Some(parameters), |table| table.parent).flat_map(|table| table.types);
-        let known = tables.filter(|(name, _)| info.is(name)).flat_map(|(_, list)| list.iter().copied());
+        let tables = std::iter::successors(Some(parameters), |table| table.parent)
+            .flat_map(|table| table.types);
+        let known = tables
+            .filter(|(name, _)| info.is(name))
+            .flat_map(|(_, list)| list.iter().copied());
         let known: Vec<_> = TEXTS.iter().chain(known).collect();
         for term in terms.split('&').filter(|term| !term.is_empty()) {
-            query.clauses.push(clause(term, &known, catalog).map_err(QueryError)?);
+            query
+                .clauses
+                .push(clause(term, &known, catalog).map_err(QueryError)?);
         }
         Ok(query)
     }
@@ -110,7 +124,9 @@ impl Query {
         }
         for Clause { parameter, test } in &self.clauses {
             let values = extract::values(parameter, resource, self.catalog)?;
-            let any = |criteria: &[Criterion]| criteria.iter().any(|criterion| criterion.matches(&values));
+            let any = |criteria: &[Criterion]| {
+                criteria.iter().any(|criterion| criterion.matches(&values))
+            };
             let holds = match test {
                 Test::Missing(missing) => values.is_empty() == *missing,
                 Test::Any(criteria) => any(criteria),
@@ -130,26 +146,46 @@ impl fmt::Debug for Query {
     }
 }
 
-fn clause(term: &str, known: &[&'static Parameter], catalog: &'static Catalog) -> Result<Clause, String> {
+fn clause(
+    term: &str,
+    known: &[&'static Parameter],
+    catalog: &'static Catalog,
+) -> Result<Clause, String> {
     let (name, value) = term.split_once('=').unwrap_or((term, ""));
     let (name, value) = (decode(name)?, decode(value)?);
     let (code, modifier) = name.split_once(':').unwrap_or((&name, ""));
     if name.contains('.')
-        || matches!(code, "_has" | "_list" | "_filter" | "_query" | "_in" | "_include" | "_revinclude")
+        || matches!(
+            code,
+            "_has" | "_list" | "_filter" | "_query" | "_in" | "_include" | "_revinclude"
+        )
     {
-        return Err(format!("'{name}' needs a store of resources, so it cannot be matched against one"));
+        return Err(format!(
+            "'{name}' needs a store of resources, so it cannot be matched against one"
+        ));
     }
-    let Some(parameter) = known.iter().copied().find(|parameter| parameter.code == code) else {
+    let Some(parameter) = known
+        .iter()
+        .copied()
+        .find(|parameter| parameter.code == code)
+    else {
         let mut codes: Vec<_> = known.iter().map(|parameter| parameter.code).collect();
         codes.sort_unstable();
         codes.dedup();
-        return Err(format!("'{code}' is not a search parameter of this type; it has {}", codes.join(", ")));
+        return Err(format!(
+            "'{code}' is not a search parameter of this type; it has {}",
+            codes.join(", ")
+        ));
     };
     let is_text = TEXTS.iter().any(|text| text.code == code);
     if !is_text
-        && (parameter.expression.is_none() || parameter.kind == ParameterKind::Special || code == "phonetic")
+        && (parameter.expression.is_none()
+            || parameter.kind == ParameterKind::Special
+            || code == "phonetic")
     {
-        return Err(format!("'{code}' has no expression that says how it matches, so it is not supported"));
+        return Err(format!(
+            "'{code}' has no expression that says how it matches, so it is not supported"
+        ));
     }
     if value.is_empty() {
         return Err(format!("'{name}' has no value"));
@@ -157,7 +193,13 @@ fn clause(term: &str, known: &[&'static Parameter], catalog: &'static Catalog) -
     let criteria = |modifier| {
         let parse = |value| match is_text && str::is_empty(modifier) {
             true => Ok(Criterion::words(value)),
-            false => Criterion::parse(value, parameter.kind, parameter.components, modifier, catalog),
+            false => Criterion::parse(
+                value,
+                parameter.kind,
+                parameter.components,
+                modifier,
+                catalog,
+            ),
         };
         super::matching::split(&value, ',')
             .map(parse)
@@ -165,7 +207,11 @@ fn clause(term: &str, known: &[&'static Parameter], catalog: &'static Catalog) -
             .map_err(|reason| format!("'{name}': {reason}"))
     };
     let test = match modifier {
-        "missing" => Test::Missing(value.parse().map_err(|_| format!("'{name}' takes true or false"))?),
+        "missing" => Test::Missing(
+            value
+                .parse()
+                .map_err(|_| format!("'{name}' takes true or false"))?,
+        ),
         "not" if parameter.kind == ParameterKind::Token => Test::NoneOf(criteria("")?),
         modifier => Test::Any(criteria(modifier)?),
     };

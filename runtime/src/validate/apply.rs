@@ -1,14 +1,14 @@
 //! Applies rules to an element's items, together and one by one.
 
+use super::literal::Demand;
 use super::{Run, literal};
 use crate::context::Located;
-use crate::issue::Quoted;
-use crate::path::{self, Start, Verdict};
-use crate::reflect::{Field, Kind, Shape};
-use crate::report::Finding;
-use crate::rules::{Check, Invariant, Rule};
-use crate::tape::Trail;
-use crate::{IssueCode, Severity};
+use crate::fhirpath;
+use crate::fhirpath::{Start, Verdict};
+use crate::model::reflect::{Field, Kind, Shape};
+use crate::model::rules::{Check, Invariant, Rule};
+use crate::outcome::{IssueCode, Quoted, Severity};
+use crate::report::{Finding, Trail};
 
 /// The items of one element, or of one slice of it, each with its index in the element.
 #[derive(Clone, Copy)]
@@ -23,7 +23,11 @@ pub(super) struct Group<'a, 'g> {
 
 impl Group<'_, '_> {
     pub fn label(&self) -> String {
-        let choice = if self.field.shape == Shape::Choice { "[x]" } else { "" };
+        let choice = if self.field.shape == Shape::Choice {
+            "[x]"
+        } else {
+            ""
+        };
         let colon = if self.slice.is_empty() { "" } else { ":" };
         format!("'{}{choice}{colon}{}'", self.field.name, self.slice)
     }
@@ -40,19 +44,25 @@ impl<'a> Run<'a, '_> {
             match rule {
                 Rule::Min(_) | Rule::Max(_) | Rule::Sliced(_) => {}
                 Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
-                Rule::When(name, rules) if at.node.type_name() == *name => self.item(rules, at, trail),
+                Rule::When(name, rules) if at.node.type_name() == *name => {
+                    self.item(rules, at, trail)
+                }
                 Rule::When(..) => {}
                 Rule::Types(names) if !self.has_type(names, at, trail) => return,
                 Rule::Types(_) => {}
                 Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
                 Rule::Targets(names) => self.targets(names, at, trail),
-                Rule::TargetProfiles(_) if self.cx.is_alone(at.scope) => {}
+                Rule::TargetProfiles(_) if self.context.is_alone(at.scope) => {}
                 Rule::TargetProfiles(targets) => self.target_profiles(targets, at, trail),
                 Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
                 Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),
                 Rule::Extensible(set) => self.binding(set, Severity::Warning, at.node, trail),
-                Rule::Fixed(value) => literal::check(self.report, at.node, value, true, trail),
-                Rule::Pattern(value) => literal::check(self.report, at.node, value, false, trail),
+                Rule::Fixed(value) => {
+                    literal::check(self.report, at.node, value, Demand::Exact, trail)
+                }
+                Rule::Pattern(value) => {
+                    literal::check(self.report, at.node, value, Demand::Pattern, trail)
+                }
                 Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
                 _ => self.value_rule(rule, at, trail),
             }
@@ -60,28 +70,65 @@ impl<'a> Run<'a, '_> {
     }
 
     #[inline(never)]
-    fn child_rules(&mut self, name: &'static str, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
+    fn child_rules(
+        &mut self,
+        name: &'static str,
+        rules: &'static [Rule],
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
         let Some(index) = trail.info.position(name) else {
             if trail.info.kind != Kind::Other {
-                let message =
-                    || format!("{} has no element '{name}', so its rules were not checked", trail.info.path);
-                self.report.add(Finding::not_checked(Severity::Error).about(name, ""), trail, message);
+                let message = || {
+                    format!(
+                        "{} has no element '{name}', so its rules were not checked",
+                        trail.info.path
+                    )
+                };
+                self.report.add(
+                    Finding::not_checked(Severity::Error).about(name, ""),
+                    trail,
+                    message,
+                );
             }
             return;
         };
         let (field, slot) = (&trail.info.fields[index], at.node.slot(index));
-        let group = Group { owner: trail, field, slice: "", items: &[], doubtful: 0 };
+        let group = Group {
+            owner: trail,
+            field,
+            slice: "",
+            items: &[],
+            doubtful: 0,
+        };
         match slot.get(0) {
-            None if rules.iter().all(|rule| !matches!(rule, Rule::Min(_) | Rule::Sliced(_))) => {}
+            None if rules
+                .iter()
+                .all(|rule| !matches!(rule, Rule::Min(_) | Rule::Sliced(_))) => {}
             None if at.node.look().unrecognized.shadows(field) => {}
             None => self.group(rules, &group),
             Some(only) if !field.repeats || slot.get(1).is_none() => {
-                self.group(rules, &Group { items: &[(0, self.cx.child(at, field, only))], ..group });
+                self.group(
+                    rules,
+                    &Group {
+                        items: &[(0, self.context.child(at, field, only))],
+                        ..group
+                    },
+                );
             }
             Some(_) => {
-                let items = slot.items().map(|node| self.cx.child(at, field, node)).enumerate();
-                let items = bumpalo::collections::Vec::from_iter_in(items, self.cx.arena);
-                self.group(rules, &Group { items: &items, ..group });
+                let items = slot
+                    .items()
+                    .map(|node| self.context.child(at, field, node))
+                    .enumerate();
+                let items = bumpalo::collections::Vec::from_iter_in(items, self.context.arena);
+                self.group(
+                    rules,
+                    &Group {
+                        items: &items,
+                        ..group
+                    },
+                );
             }
         }
     }
@@ -92,10 +139,14 @@ impl<'a> Run<'a, '_> {
             match rule {
                 Rule::Min(min) if count < *min => self.too_few(*min, group),
                 Rule::Max(max) if count > *max => {
-                    let finding = Finding::error(IssueCode::TooMany).about(group.field.name, group.slice);
+                    let finding =
+                        Finding::error(IssueCode::TooMany).about(group.field.name, group.slice);
                     self.report.add(finding, group.owner, || match max {
                         0 => format!("{} is not allowed", group.label()),
-                        _ => format!("{} occurs {count} times, and at most {max} is allowed", group.label()),
+                        _ => format!(
+                            "{} occurs {count} times, and at most {max} is allowed",
+                            group.label()
+                        ),
                     });
                 }
                 Rule::Min(_) | Rule::Max(_) => {}
@@ -117,15 +168,19 @@ impl<'a> Run<'a, '_> {
     fn too_few(&mut self, min: usize, group: &Group) {
         let count = group.items.len();
         if count + group.doubtful >= min {
-            let finding = Finding::not_checked(Severity::Error).about(group.field.name, group.slice);
-            return self
-                .report
-                .add(finding, group.owner, || format!("cannot tell whether {} is there", group.label()));
+            let finding =
+                Finding::not_checked(Severity::Error).about(group.field.name, group.slice);
+            return self.report.add(finding, group.owner, || {
+                format!("cannot tell whether {} is there", group.label())
+            });
         }
         let finding = Finding::error(IssueCode::Required).about(group.field.name, group.slice);
         self.report.add(finding, group.owner, || match min {
             1 => format!("{} is required", group.label()),
-            _ => format!("{} needs at least {min} items, and has {count}", group.label()),
+            _ => format!(
+                "{} needs at least {min} items, and has {count}",
+                group.label()
+            ),
         });
     }
 
@@ -133,11 +188,23 @@ impl<'a> Run<'a, '_> {
     fn has_type(&mut self, names: &[&str], at: Located, trail: &Trail) -> bool {
         let exact = trail.field.shape == Shape::Choice;
         let found = at.node.type_name();
-        let allowed = names.iter().any(|name| if exact { *name == found } else { at.node.is(name) });
+        let allowed = names.iter().any(|name| {
+            if exact {
+                *name == found
+            } else {
+                at.node.is(name)
+            }
+        });
         if !allowed {
-            let message =
-                || format!("the type {} is not allowed here; expected {}", Quoted(found), names.join(" or "));
-            self.report.add(Finding::error(IssueCode::Type), trail, message);
+            let message = || {
+                format!(
+                    "the type {} is not allowed here; expected {}",
+                    Quoted(found),
+                    names.join(" or ")
+                )
+            };
+            self.report
+                .add(Finding::error(IssueCode::Type), trail, message);
         }
         allowed
     }
@@ -149,10 +216,16 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
         extension: Option<Located<'a>>,
     ) {
-        if invariant.only_with.is_some_and(|name| at.node.child(name).is_none()) {
+        if invariant
+            .only_with
+            .is_some_and(|name| at.node.child(name).is_none())
+        {
             return;
         }
-        if invariant.surely.is_some_and(|holds| holds(at.node) == Some(true)) {
+        if invariant
+            .surely
+            .is_some_and(|holds| holds(at.node) == Some(true))
+        {
             return;
         }
         let verdict = match invariant.check {
@@ -163,9 +236,19 @@ impl<'a> Run<'a, '_> {
             },
             Check::General(expression) => {
                 // For a rule on `contained` or `entry.resource`, `%resource` is the one that has the element.
-                let outer =
-                    at.scope.parent.filter(|_| self.held.is_some_and(|held| held == at.node.identity()));
-                path::judge(self.cx, Start { resource: outer, extension, ..Start::at(at) }, expression)
+                let outer = at
+                    .scope
+                    .parent
+                    .filter(|_| self.held.is_some_and(|held| held == at.node.identity()));
+                fhirpath::judge(
+                    self.checker.engine,
+                    Start {
+                        resource: outer,
+                        extension,
+                        ..Start::at(at)
+                    },
+                    expression,
+                )
             }
         };
         let finding = Finding::new(invariant.severity, IssueCode::Invariant).key(invariant.key);
@@ -173,12 +256,15 @@ impl<'a> Run<'a, '_> {
             Verdict::Holds => {}
             Verdict::Fails => self.report.add(finding, trail, || invariant.human),
             Verdict::Faulty(reason) => {
-                self.report
-                    .add(finding, trail, || format!("{} (the expression failed: {reason})", invariant.human));
+                self.report.add(finding, trail, || {
+                    format!("{} (the expression failed: {reason})", invariant.human)
+                });
             }
             Verdict::Undecided(reason) => {
                 let finding = Finding::not_checked(invariant.severity).key(invariant.key);
-                self.report.add(finding, trail, || ["not checked, because ", reason].concat());
+                self.report.add(finding, trail, || {
+                    ["not checked, because ", reason].concat()
+                });
             }
         }
     }

@@ -1,42 +1,18 @@
 //! Bounds on single values, and the rules that the specification gives in prose for some data types.
 
-use std::cell::RefCell;
 use std::cmp::Ordering;
-use std::collections::HashMap;
-use std::rc::Rc;
-
-use regex_lite::Regex;
 
 use super::{Run, literal};
 use crate::context::Located;
-use crate::issue::Quoted;
-use crate::primitive::decode_base64;
-use crate::reflect::Node;
-use crate::report::Finding;
-use crate::resolve::is_absolute;
-use crate::rules::{Literal, Rule};
-use crate::tape::Trail;
-use crate::{IssueCode, Severity, path, xhtml};
-
-/// The compiled form of a pattern from a definition, or `None` if it is not one that can be run.
-pub(crate) fn regex(pattern: &str, whole: bool) -> Option<Rc<Regex>> {
-    type Cache = HashMap<String, Option<Rc<Regex>>>;
-    thread_local! {
-        static COMPILED: RefCell<[Cache; 2]> = RefCell::default();
-    }
-    COMPILED.with_borrow_mut(|caches| {
-        let cache = &mut caches[usize::from(whole)];
-        if let Some(found) = cache.get(pattern) {
-            return found.clone();
-        }
-        // An expression can take its pattern from the instance, so the cache must not grow for ever.
-        if cache.len() > 1000 {
-            cache.clear();
-        }
-        let source = if whole { format!("(?s)^(?:{pattern})$") } else { format!("(?s){pattern}") };
-        cache.entry(pattern.to_owned()).or_insert(Regex::new(&source).ok().map(Rc::new)).clone()
-    })
-}
+use crate::fhirpath;
+use crate::fhirpath::regex;
+use crate::model::is_absolute;
+use crate::model::primitive::decode_base64;
+use crate::model::reflect::Node;
+use crate::model::rules::{Literal, Rule};
+use crate::outcome::{IssueCode, Quoted, Severity};
+use crate::report::{Finding, Trail};
+use crate::wire::xhtml;
 
 impl<'a> Run<'a, '_> {
     #[inline(never)]
@@ -44,45 +20,77 @@ impl<'a> Run<'a, '_> {
         let text = at.node.text();
         let (topic, problem) = match (rule, text) {
             (Rule::NotChecked(key, severity, reason), _) => {
-                return self.report.add(Finding::not_checked(*severity).key(key), trail, || *reason);
+                return self
+                    .report
+                    .add(Finding::not_checked(*severity).key(key), trail, || *reason);
             }
             (Rule::MinValue(bound), _) => return self.bound(bound, Ordering::Less, at, trail),
             (Rule::MaxValue(bound), _) => return self.bound(bound, Ordering::Greater, at, trail),
-            (Rule::MinLength(min), Some(text)) if text.chars().count() < *min => {
-                ("length", format!("{} is shorter than {min} characters", Quoted(text)))
-            }
-            (Rule::MaxLength(max), Some(text)) if text.chars().count() > *max => {
-                ("length", format!("{} is longer than {max} characters", Quoted(text)))
-            }
+            (Rule::MinLength(min), Some(text)) if text.chars().count() < *min => (
+                "length",
+                format!("{} is shorter than {min} characters", Quoted(text)),
+            ),
+            (Rule::MaxLength(max), Some(text)) if text.chars().count() > *max => (
+                "length",
+                format!("{} is longer than {max} characters", Quoted(text)),
+            ),
             (Rule::Regex(pattern), Some(text))
                 if regex(pattern, true).is_none_or(|regex| !regex.is_match(text)) =>
             {
-                ("regex", format!("{} does not match {pattern}", Quoted(text)))
+                (
+                    "regex",
+                    format!("{} does not match {pattern}", Quoted(text)),
+                )
             }
             (Rule::HasValue(alternatives), None)
-                if matches!(trail.info.kind, crate::reflect::Kind::Primitive(_)) =>
+                if matches!(trail.info.kind, crate::model::reflect::Kind::Primitive(_)) =>
             {
-                let mut urls =
-                    at.node.children("extension").filter_map(|extension| extension.child_text("url"));
+                let mut urls = at
+                    .node
+                    .children("extension")
+                    .filter_map(|extension| extension.child_text("url"));
                 if urls.any(|url| alternatives.contains(&url)) {
                     return;
                 }
-                let instead = alternatives.iter().map(|url| format!(", or the extension {url}"));
-                ("value", format!("needs a value{}", instead.collect::<String>()))
+                let instead = alternatives
+                    .iter()
+                    .map(|url| format!(", or the extension {url}"));
+                (
+                    "value",
+                    format!("needs a value{}", instead.collect::<String>()),
+                )
             }
             _ => return,
         };
-        self.report.add(Finding::error(IssueCode::Value).about(topic, ""), trail, || problem);
+        self.report.add(
+            Finding::error(IssueCode::Value).about(topic, ""),
+            trail,
+            || problem,
+        );
     }
 
     fn bound(&mut self, bound: &'static Literal, beyond: Ordering, at: Located<'a>, trail: &Trail) {
-        let Some(shown) = at.node.text().or_else(|| at.node.child_text("value")) else { return };
-        let side = if beyond == Ordering::Less { "minimum" } else { "maximum" };
-        match path::against_bound(self.cx, at, bound, beyond == Ordering::Less) {
+        let Some(shown) = at.node.text().or_else(|| at.node.child_text("value")) else {
+            return;
+        };
+        let side = if beyond == Ordering::Less {
+            "minimum"
+        } else {
+            "maximum"
+        };
+        match fhirpath::against_bound(self.checker.engine, at, bound, beyond == Ordering::Less) {
             Ok(order) if order != Some(beyond) => {}
-            Ok(_) => self.report.add(Finding::error(IssueCode::Value).about(side, ""), trail, || {
-                format!("{} is beyond the {side}, {}", Quoted(shown), literal::show(bound))
-            }),
+            Ok(_) => self.report.add(
+                Finding::error(IssueCode::Value).about(side, ""),
+                trail,
+                || {
+                    format!(
+                        "{} is beyond the {side}, {}",
+                        Quoted(shown),
+                        literal::show(bound)
+                    )
+                },
+            ),
             Err(certain) => {
                 let finding = if certain {
                     Finding::error(IssueCode::Value)
@@ -90,7 +98,11 @@ impl<'a> Run<'a, '_> {
                     Finding::not_checked(Severity::Error)
                 };
                 self.report.add(finding.about(side, ""), trail, || {
-                    format!("{} cannot be compared with the {side}, {}", Quoted(shown), literal::show(bound))
+                    format!(
+                        "{} cannot be compared with the {side}, {}",
+                        Quoted(shown),
+                        literal::show(bound)
+                    )
                 });
             }
         }
@@ -98,31 +110,54 @@ impl<'a> Run<'a, '_> {
 
     #[inline(never)]
     pub(super) fn narrative(&mut self, text: &str, trail: &Trail) {
-        let faults = xhtml::check(text, 2 * self.cx.validator.limits.depth);
+        let faults = xhtml::check(text, 2 * self.context.settings.limits.depth);
         for message in faults.markup {
-            self.report.add(Finding::error(IssueCode::Narrative).key("txt-1"), trail, || message);
+            self.report.add(
+                Finding::error(IssueCode::Narrative).key("txt-1"),
+                trail,
+                || message,
+            );
         }
         if faults.blank {
             let message = || "a narrative must show some text or an image";
-            self.report.add(Finding::error(IssueCode::Narrative).key("txt-2"), trail, message);
+            self.report.add(
+                Finding::error(IssueCode::Narrative).key("txt-2"),
+                trail,
+                message,
+            );
         }
     }
 
     pub(super) fn attachment(&mut self, node: &dyn Node, trail: &Trail) {
-        let (size, hash) =
-            (node.child_text("size").and_then(|size| size.parse::<u64>().ok()), node.child_text("hash"));
-        let data = node.child_text("data").filter(|_| size.is_some() || hash.is_some());
-        let Some(bytes) = data.and_then(decode_base64) else { return };
+        let (size, hash) = (
+            node.child_text("size")
+                .and_then(|size| size.parse::<u64>().ok()),
+            node.child_text("hash"),
+        );
+        let data = node
+            .child_text("data")
+            .filter(|_| size.is_some() || hash.is_some());
+        let Some(bytes) = data.and_then(decode_base64) else {
+            return;
+        };
         if let Some(size) = size.filter(|size| *size != bytes.len() as u64) {
             let message = || format!("size is {size}, but the data has {} bytes", bytes.len());
-            self.report.add(Finding::error(IssueCode::Value).about("size", ""), trail, message);
+            self.report.add(
+                Finding::error(IssueCode::Value).about("size", ""),
+                trail,
+                message,
+            );
         }
         if hash
             .and_then(decode_base64)
             .is_some_and(|hash| hash != sha1_smol::Sha1::from(&bytes).digest().bytes())
         {
             let message = || "hash is not the SHA-1 digest of the data";
-            self.report.add(Finding::error(IssueCode::Value).about("hash", ""), trail, message);
+            self.report.add(
+                Finding::error(IssueCode::Value).about("hash", ""),
+                trail,
+                message,
+            );
         }
     }
 
@@ -130,7 +165,11 @@ impl<'a> Run<'a, '_> {
         let system = node.child_text("system")?;
         if !is_absolute(system) {
             let message = || format!("the system {} is not an absolute URI", Quoted(system));
-            self.report.add(Finding::error(IssueCode::Value).about("system", ""), trail, message);
+            self.report.add(
+                Finding::error(IssueCode::Value).about("system", ""),
+                trail,
+                message,
+            );
         }
         Some(system)
     }
@@ -144,9 +183,16 @@ impl<'a> Run<'a, '_> {
             && let Some(value) = node.child_text("value").filter(|value| !is_absolute(value))
         {
             let message = || {
-                format!("the value {} must be a URI, because the system is urn:ietf:rfc:3986", Quoted(value))
+                format!(
+                    "the value {} must be a URI, because the system is urn:ietf:rfc:3986",
+                    Quoted(value)
+                )
             };
-            self.report.add(Finding::error(IssueCode::Value).about("value", ""), trail, message);
+            self.report.add(
+                Finding::error(IssueCode::Value).about("value", ""),
+                trail,
+                message,
+            );
         }
     }
 }

@@ -2,65 +2,92 @@
 
 use super::Run;
 use crate::context::Located;
-use crate::issue::Quoted;
-use crate::path;
-use crate::reflect::Role;
-use crate::report::Finding;
-use crate::resolve::is_absolute;
-use crate::rules::{Definition, ExtensionUse, Place, Rule, Usage};
-use crate::tape::Trail;
-use crate::terminology::any;
-use crate::{IssueCode, Severity};
+use crate::fhirpath;
+use crate::model::reflect::Role;
+use crate::model::rules::{Definition, ExtensionUse, Place, Rule, Usage};
+use crate::model::{any, is_absolute};
+use crate::outcome::{IssueCode, Quoted, Severity};
+use crate::report::{Finding, Trail};
 
 impl<'a> Run<'a, '_> {
     pub(super) fn extension(&mut self, at: Located<'a>, trail: &Trail, host: Option<Located<'a>>) {
-        let (Some(url), Some(host), Some(up)) = (at.node.child_text("url"), host, trail.up) else { return };
+        let (Some(url), Some(host), Some(up)) = (at.node.child_text("url"), host, trail.up) else {
+            return;
+        };
         let modifier = trail.field.name == "modifierExtension";
         let error = Finding::error(IssueCode::Extension);
         if !is_absolute(url) {
-            let parts = self.usage(host.node.child_text("url")).map(|(_, usage)| usage.parts);
+            let parts = self
+                .usage(host.node.child_text("url"))
+                .map(|(_, usage)| usage.parts);
             if up.info.role != Role::Extension {
-                self.report
-                    .add(error, trail, || format!("the extension's URL {} is not absolute", Quoted(url)));
-            } else if let Some(parts) = parts.filter(|parts| !parts.is_empty() && !parts.contains(&url)) {
+                self.report.add(error, trail, || {
+                    format!("the extension's URL {} is not absolute", Quoted(url))
+                });
+            } else if let Some(parts) =
+                parts.filter(|parts| !parts.is_empty() && !parts.contains(&url))
+            {
                 let message = || {
-                    format!("{} is not a part of this extension; expected {}", Quoted(url), parts.join(", "))
+                    format!(
+                        "{} is not a part of this extension; expected {}",
+                        Quoted(url),
+                        parts.join(", ")
+                    )
                 };
                 self.report.add(error, trail, message);
             }
             return;
         }
         if url.contains('|') {
-            return self
-                .report
-                .add(error, trail, || format!("the extension's URL {} may not have a version", Quoted(url)));
+            return self.report.add(error, trail, || {
+                format!("the extension's URL {} may not have a version", Quoted(url))
+            });
         }
         let Some((definition, usage)) = self.usage(Some(url)) else {
-            return if self.cx.validator.catalog.definition(url).is_some() {
-                self.report.add(error, trail, || format!("{url} is not the definition of an extension"));
+            return if self.context.settings.catalog.definition(url).is_some() {
+                self.report.add(error, trail, || {
+                    format!("{url} is not the definition of an extension")
+                });
             } else if modifier {
                 self.report.add(error, trail, || {
                     format!("the modifier extension {url} is not known, so the element cannot be understood")
                 });
             } else {
-                let message = || ["the extension ", url, " is not known, so it was not checked"].concat();
-                self.report.add(Finding::not_checked(Severity::Error), trail, message);
+                let message = || {
+                    [
+                        "the extension ",
+                        url,
+                        " is not known, so it was not checked",
+                    ]
+                    .concat()
+                };
+                self.report
+                    .add(Finding::not_checked(Severity::Error), trail, message);
             };
         };
         self.profile(definition, at, trail);
         let outer = self.report.profile.replace(definition.url);
         if usage.modifier != modifier {
-            let proper = if usage.modifier { "modifierExtension" } else { "extension" };
-            self.report
-                .add(error.about("modifier", ""), trail, || format!("this extension belongs in '{proper}'"));
+            let proper = if usage.modifier {
+                "modifierExtension"
+            } else {
+                "extension"
+            };
+            self.report.add(error.about("modifier", ""), trail, || {
+                format!("this extension belongs in '{proper}'")
+            });
         }
         self.standing(definition, usage, (at, trail), (host, up));
         self.report.profile = outer;
     }
 
     fn usage(&self, url: Option<&str>) -> Option<(&'static Definition, &'static ExtensionUse)> {
-        let definition = self.cx.validator.catalog.definition(url?)?;
-        if let Usage::Extension(usage) = &definition.usage { Some((definition, usage)) } else { None }
+        let definition = self.context.settings.catalog.definition(url?)?;
+        if let Usage::Extension(usage) = &definition.usage {
+            Some((definition, usage))
+        } else {
+            None
+        }
     }
 
     /// Checks that the host may have the extension, and this often.
@@ -74,14 +101,16 @@ impl<'a> Run<'a, '_> {
         let fits = any(usage.contexts.iter().map(|place| match place {
             Place::Element(path) => Some(is_at(up, path)),
             Place::Extension(url) => Some(self.is_inside(url, host, up)),
-            Place::Path(expression) => path::selects(self.cx, host, *expression),
+            Place::Path(expression) => fhirpath::selects(self.checker.engine, host, *expression),
             Place::Unknown => None,
         }));
         match fits {
             _ if usage.contexts.is_empty() || is_specimen(up) => {}
             Some(true) => {}
-            Some(false) => {
-                self.report.add(Finding::error(IssueCode::Extension).about(definition.url, ""), up, || {
+            Some(false) => self.report.add(
+                Finding::error(IssueCode::Extension).about(definition.url, ""),
+                up,
+                || {
                     let places = usage.contexts.iter().map(|place| match place {
                         Place::Element(name) | Place::Extension(name) => *name,
                         _ => "what its FHIRPath context selects",
@@ -91,8 +120,8 @@ impl<'a> Run<'a, '_> {
                         definition.url,
                         places.collect::<Vec<_>>().join(", ")
                     )
-                })
-            }
+                },
+            ),
             None => self.report.add(
                 Finding::not_checked(Severity::Error),
                 trail,
@@ -106,30 +135,39 @@ impl<'a> Run<'a, '_> {
             }
         }
         // Looking back only as far as the nearest twin keeps a long list linear.
-        let earlier =
-            |index| (0..trail.index).rev().filter_map(move |place| host.node.slot(index).get(place));
-        let twin = |index| earlier(index).any(|other| other.child_text("url") == Some(definition.url));
+        let earlier = |index| {
+            (0..trail.index)
+                .rev()
+                .filter_map(move |place| host.node.slot(index).get(place))
+        };
+        let twin =
+            |index| earlier(index).any(|other| other.child_text("url") == Some(definition.url));
         if !usage.repeats && up.info.position(trail.field.name).is_some_and(twin) {
             let finding = Finding::error(IssueCode::TooMany).about(definition.url, "");
-            self.report.add(finding, up, || format!("the extension {} may occur only once", definition.url));
+            self.report.add(finding, up, || {
+                format!("the extension {} may occur only once", definition.url)
+            });
         }
     }
 
     /// Whether the host is the extension `url`, or its value, or its part `url#part`.
     fn is_inside(&self, url: &str, host: Located<'a>, up: &Trail) -> bool {
         let on_value = up.field.name == "value" && self.enclosing == Some(url);
-        let own = host.node.child_text("url");
+        let host_url = host.node.child_text("url");
         on_value
             || up.info.role == Role::Extension
-                && (own == Some(url) || own == url.split_once('#').map(|(_, part)| part))
+                && (host_url == Some(url) || host_url == url.split_once('#').map(|(_, part)| part))
     }
 }
 
 /// Whether the element is part of a value in a definition, which stands for an element elsewhere.
 fn is_specimen(trail: &Trail) -> bool {
-    let in_definition = |own: &Trail| own.up.is_some_and(|up| up.info.path.starts_with("ElementDefinition"));
-    std::iter::successors(Some(trail), |own| own.up)
-        .any(|own| own.field.shape == crate::reflect::Shape::Choice && in_definition(own))
+    let in_definition = |step: &Trail| {
+        step.up
+            .is_some_and(|up| up.info.path.starts_with("ElementDefinition"))
+    };
+    std::iter::successors(Some(trail), |step| step.up)
+        .any(|step| step.field.shape == crate::model::reflect::Shape::Choice && in_definition(step))
 }
 
 /// Whether the element is the one that `path` names, directly or through the types on its way.
@@ -142,12 +180,20 @@ fn is_at(trail: &Trail, path: &str) -> bool {
     // These are interfaces, which a resource has by its elements and not by descent.
     if matches!(path, "CanonicalResource" | "MetadataResource") {
         return info.is_resource()
-            && ["url", "version", "status"].iter().all(|name| info.position(name).is_some());
+            && ["url", "version", "status"]
+                .iter()
+                .all(|name| info.position(name).is_some());
     }
-    let (Some((front, last)), Some(up)) = (path.rsplit_once('.'), trail.up) else { return false };
-    let name = last.split(':').next().unwrap_or(last).trim_end_matches("[x]");
+    let (Some((front, last)), Some(up)) = (path.rsplit_once('.'), trail.up) else {
+        return false;
+    };
+    let name = last
+        .split(':')
+        .next()
+        .unwrap_or(last)
+        .trim_end_matches("[x]");
     let named = name
         .strip_prefix(trail.field.name)
-        .is_some_and(|rest| rest.is_empty() || crate::reflect::same_type(rest, info.name));
+        .is_some_and(|rest| rest.is_empty() || crate::model::reflect::same_type(rest, info.name));
     named && is_at(up, front)
 }

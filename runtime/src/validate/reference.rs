@@ -1,41 +1,27 @@
 //! The form of references, and what they may point at.
 
 use super::Run;
-use crate::context::{Context, Located};
-use crate::issue::Quoted;
-use crate::reflect::{Look, Role};
-use crate::report::Finding;
-use crate::resolve::{Address, is_absolute};
-use crate::tape::Trail;
-use crate::{IssueCode, catalog};
-
-/// The query of a conditional reference, `Type?query`, with its type.
-fn conditional(reference: &str) -> Option<(&str, &str)> {
-    let letters = reference.bytes().take_while(u8::is_ascii_alphabetic).count();
-    Some((&reference[..letters], reference[letters..].strip_prefix('?')?))
-}
+use crate::context::Located;
+use crate::model::reflect::{Look, Role};
+use crate::model::{CORE, conditional, is_absolute};
+use crate::outcome::{IssueCode, Quoted};
+use crate::report::{Finding, Trail};
 
 /// Whether each term of a query is `name=value`.
 fn is_search(mut query: &[u8]) -> bool {
     loop {
         let end = memchr::memchr(b'&', query).unwrap_or(query.len());
-        let name = query.iter().take_while(|byte| !matches!(byte, b'=' | b'?' | b' ' | b'&')).count();
+        let name = query
+            .iter()
+            .take_while(|byte| !matches!(byte, b'=' | b'?' | b' ' | b'&'))
+            .count();
         if name == 0 || !query[name..].starts_with(b"=") || query[name..].starts_with(b"==") {
             return false;
         }
-        let Some(rest) = query.get(end + 1..) else { return true };
-        query = rest;
-    }
-}
-
-impl Context<'_> {
-    /// The resource type that a reference's text names.
-    pub(crate) fn named_type<'r>(&self, reference: &'r str) -> Option<&'r str> {
-        let name = match conditional(reference) {
-            Some((name, _)) => name,
-            None => Address::parse(reference)?.type_name,
+        let Some(rest) = query.get(end + 1..) else {
+            return true;
         };
-        self.validator.catalog.has_resource_type(name).then_some(name)
+        query = rest;
     }
 }
 
@@ -51,13 +37,15 @@ impl<'a> Run<'a, '_> {
 
     fn declared_type(&self, at: Located<'a>) -> Option<&'a str> {
         let declared = at.node.child_text("type")?;
-        Some(declared.strip_prefix(catalog::CORE).unwrap_or(declared))
+        Some(declared.strip_prefix(CORE).unwrap_or(declared))
     }
 
     pub(super) fn reference(&mut self, at: Located<'a>, look: &Look, trail: &Trail) {
-        let Some(reference) = at.node.child_text("reference") else { return };
+        let Some(reference) = at.node.child_text("reference") else {
+            return;
+        };
         let problem = match conditional(reference) {
-            Some((name, _)) if !self.cx.validator.catalog.has_resource_type(name) => {
+            Some((name, _)) if !self.context.settings.catalog.has_resource_type(name) => {
                 "does not start with a resource type".into()
             }
             Some((_, query)) if !is_search(query.as_bytes()) => {
@@ -69,32 +57,58 @@ impl<'a> Run<'a, '_> {
             _ if at.scope.parent.is_none() && look.lacks("type") => return,
             _ => {
                 // In a Bundle, the type in a reference's text can also differ from that of what it leads to.
-                let named = || at.scope.parent.and_then(|_| self.cx.named_type(reference));
-                let Some(declared) =
-                    self.declared_type(at).filter(|declared| !is_absolute(declared)).or_else(named)
+                let named = || {
+                    at.scope
+                        .parent
+                        .and_then(|_| self.context.named_type(reference))
+                };
+                let Some(declared) = self
+                    .declared_type(at)
+                    .filter(|declared| !is_absolute(declared))
+                    .or_else(named)
                 else {
                     return;
                 };
-                let resolved = self.cx.resolve(reference, at.scope).map(|target| target.node.type_name());
-                match resolved.or_else(|| self.cx.named_type(reference)).filter(|found| *found != declared) {
-                    Some(found) => format!("points at a {found}, but says that it is a {}", Quoted(declared)),
+                let resolved = self
+                    .context
+                    .resolve(reference, at.scope)
+                    .map(|target| target.node.type_name());
+                match resolved
+                    .or_else(|| self.context.named_type(reference))
+                    .filter(|found| *found != declared)
+                {
+                    Some(found) => format!(
+                        "points at a {found}, but says that it is a {}",
+                        Quoted(declared)
+                    ),
                     None => return,
                 }
             }
         };
         self.report
-            .add(Finding::error(IssueCode::Reference), trail, || format!("{} {problem}", Quoted(reference)));
+            .add(Finding::error(IssueCode::Reference), trail, || {
+                format!("{} {problem}", Quoted(reference))
+            });
     }
 
-    pub(super) fn targets(&mut self, names: &'static [&'static str], at: Located<'a>, trail: &Trail) {
+    pub(super) fn targets(
+        &mut self,
+        names: &'static [&'static str],
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
         let reference = Self::literal(at, trail);
-        let resolved = reference.and_then(|reference| self.cx.resolve(reference, at.scope));
+        let resolved = reference.and_then(|reference| self.context.resolve(reference, at.scope));
         // Nearly every reference is `Type/id` or `Type?query` with a type that is allowed.
         let starts_right = |text: &str| {
-            let (name, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
+            let (name, rest) =
+                text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
             let relative = rest.starts_with('?')
                 || rest.starts_with('/') && memchr::memchr(b'/', &rest.as_bytes()[1..]).is_none();
-            relative && names.iter().any(|allowed| crate::reflect::same_text(allowed, name))
+            relative
+                && names
+                    .iter()
+                    .any(|allowed| crate::model::reflect::same_text(allowed, name))
         };
         if resolved.is_none() && reference.is_some_and(starts_right) {
             return;
@@ -102,18 +116,26 @@ impl<'a> Run<'a, '_> {
         let found = match resolved {
             Some(target) if names.iter().any(|name| target.node.is(name)) => return,
             Some(target) => Some(target.node.type_name()),
-            None => reference.and_then(|reference| self.cx.named_type(reference)).or_else(|| {
-                self.declared_type(at)
-                    .filter(|declared| self.cx.validator.catalog.has_resource_type(declared))
-            }),
+            None => reference
+                .and_then(|reference| self.context.named_type(reference))
+                .or_else(|| {
+                    self.declared_type(at).filter(|declared| {
+                        self.context.settings.catalog.has_resource_type(declared)
+                    })
+                }),
         };
         if let Some(found) =
             found.filter(|found| !names.contains(found) && !names.contains(&"DomainResource"))
         {
-            self.report.add(Finding::error(IssueCode::Reference), trail, || {
-                let reference = reference.map_or("the reference".to_owned(), |text| Quoted(text).to_string());
-                format!("{reference} points at a {found}; expected {}", names.join(" or "))
-            });
+            self.report
+                .add(Finding::error(IssueCode::Reference), trail, || {
+                    let reference = reference
+                        .map_or("the reference".to_owned(), |text| Quoted(text).to_string());
+                    format!(
+                        "{reference} points at a {found}; expected {}",
+                        names.join(" or ")
+                    )
+                });
         }
     }
 
@@ -123,30 +145,52 @@ impl<'a> Run<'a, '_> {
         at: Located<'a>,
         trail: &Trail,
     ) {
-        let Some(target) =
-            Self::literal(at, trail).and_then(|reference| self.cx.resolve(reference, at.scope))
+        let Some(target) = Self::literal(at, trail)
+            .and_then(|reference| self.context.resolve(reference, at.scope))
         else {
             return;
         };
-        let candidates =
-            targets.iter().filter(|(name, _)| name.is_empty() || target.node.is(name)).map(|(_, url)| *url);
+        let candidates = targets
+            .iter()
+            .filter(|(name, _)| name.is_empty() || target.node.is(name))
+            .map(|(_, url)| *url);
         // A target of the wrong type is reported by the rule on types.
         if candidates.clone().next().is_some() && candidates.clone().all(|url| !url.is_empty()) {
             self.choice_of_profiles(candidates, target, trail, "the target");
         }
     }
 
-    pub(super) fn aggregation(&mut self, modes: &'static [&'static str], at: Located<'a>, trail: &Trail) {
-        let Some(reference) = Self::literal(at, trail) else { return };
-        let bundled =
-            || self.cx.resolve(reference, at.scope).is_some_and(|target| target.scope.parent.is_some());
+    pub(super) fn aggregation(
+        &mut self,
+        modes: &'static [&'static str],
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let Some(reference) = Self::literal(at, trail) else {
+            return;
+        };
+        let bundled = || {
+            self.context
+                .resolve(reference, at.scope)
+                .is_some_and(|target| target.scope.parent.is_some())
+        };
         let allowed = match reference.starts_with('#') {
             true => modes.contains(&"contained"),
             false => modes.contains(&"referenced") || modes.contains(&"bundled") && bundled(),
         };
         if !allowed {
-            let message = || format!("the target of {} must be {}", Quoted(reference), modes.join(" or "));
-            self.report.add(Finding::error(IssueCode::Reference).about("aggregation", ""), trail, message);
+            let message = || {
+                format!(
+                    "the target of {} must be {}",
+                    Quoted(reference),
+                    modes.join(" or ")
+                )
+            };
+            self.report.add(
+                Finding::error(IssueCode::Reference).about("aggregation", ""),
+                trail,
+                message,
+            );
         }
     }
 }

@@ -1,12 +1,13 @@
 //! Sorts an element's items into slices.
 
 use super::apply::Group;
-use super::{Run, literal};
-use crate::context::{Context, Located};
+use super::literal::Demand;
+use super::{Checker, Run, literal};
+use crate::context::Located;
+use crate::model::rules::{Openness, Slicing, Test};
+use crate::model::{all, any};
+use crate::outcome::{IssueCode, Severity};
 use crate::report::Finding;
-use crate::rules::{Openness, Slicing, Test};
-use crate::terminology::{all, any};
-use crate::{IssueCode, Severity};
 
 /// Where an item belongs. "Cannot tell" is neither a match nor a mismatch.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,8 +17,8 @@ enum Class {
     Unknown,
 }
 
-impl<'a> Context<'a> {
-    fn classify(&'a self, at: Located<'a>, place: usize, slicing: &'static Slicing) -> Class {
+impl<'a> Checker<'a> {
+    fn classify(self, at: Located<'a>, place: usize, slicing: &'static Slicing) -> Class {
         let (mut class, mut rest) = (Class::Outside, None);
         for (index, slice) in slicing.slices.iter().enumerate() {
             match self.passes(slice.tests, at, place) {
@@ -30,20 +31,33 @@ impl<'a> Context<'a> {
         rest.filter(|_| class == Class::Outside).unwrap_or(class)
     }
 
-    pub(super) fn passes(&'a self, tests: &'static [Test], at: Located<'a>, place: usize) -> Option<bool> {
+    pub(super) fn passes(
+        self,
+        tests: &'static [Test],
+        at: Located<'a>,
+        place: usize,
+    ) -> Option<bool> {
         all(tests.iter().map(|test| match test {
-            Test::At(..) | Test::Absent(_) if at.node.info().kind == crate::reflect::Kind::Other => None,
-            Test::At(name, tests) => {
-                any(self.children(at, name).map(|child| self.passes(tests, child, place)))
+            Test::At(..) | Test::Absent(_)
+                if at.node.info().kind == crate::model::reflect::Kind::Other =>
+            {
+                None
             }
+            Test::At(name, tests) => any(self
+                .context
+                .children(at, name)
+                .map(|child| self.passes(tests, child, place))),
             Test::Absent(name) => Some(at.node.child(name).is_none()),
             Test::Lacks(tests) => self.passes(tests, at, place).map(|passes| !passes),
             Test::Resolve(tests) => self.target_passes(tests, at, place),
             Test::Any(options) => any(options.iter().map(|tests| self.passes(tests, at, place))),
-            Test::Fixed(value) => Some(literal::matches(at.node, value, at.node.text().is_none())),
-            Test::Pattern(value) => Some(literal::has_pattern(at.node, value)),
+            // A primitive's extensions do not take it out of its slice.
+            Test::Fixed(value) if at.node.text().is_none() => {
+                Some(literal::matches(at.node, value, Demand::Exact))
+            }
+            Test::Fixed(value) | Test::Pattern(value) => Some(literal::has_pattern(at.node, value)),
             Test::Url(url) => Some(at.node.child_text("url") == Some(url)),
-            Test::In(set) => self.is_member(at.node, set),
+            Test::In(set) => self.context.is_member(at.node, set),
             Test::Is(names) => Some(names.iter().any(|name| match at.node.info().is_resource() {
                 true => at.node.is(name),
                 false => at.node.type_name() == *name,
@@ -57,21 +71,23 @@ impl<'a> Context<'a> {
     }
 
     /// A target that is not at hand can still be told apart by the type in its reference.
-    fn target_passes(&'a self, tests: &'static [Test], at: Located<'a>, place: usize) -> Option<bool> {
+    fn target_passes(self, tests: &'static [Test], at: Located<'a>, place: usize) -> Option<bool> {
         let Some(reference) = at.node.text().or_else(|| at.node.child_text("reference")) else {
             return at.node.child("identifier").is_none().then_some(false);
         };
-        if let Some(target) = self.resolve(reference, at.scope) {
+        if let Some(target) = self.context.resolve(reference, at.scope) {
             return self.passes(tests, target, place);
         }
-        let named = self.named_type(reference)?;
+        let named = self.context.named_type(reference)?;
         all(tests.iter().map(|test| match test {
-            Test::Is(names) => {
-                Some(names.iter().any(|name| [named, "Resource", "DomainResource"].contains(name)))
-            }
-            Test::Conforms(urls) => {
-                any(urls.iter().map(|url| (self.definition(url)?.r#type != named).then_some(false)))
-            }
+            Test::Is(names) => Some(
+                names
+                    .iter()
+                    .any(|name| [named, "Resource", "DomainResource"].contains(name)),
+            ),
+            Test::Conforms(urls) => any(urls
+                .iter()
+                .map(|url| (self.context.definition(url)?.r#type != named).then_some(false))),
             _ => None,
         }))
     }
@@ -79,23 +95,41 @@ impl<'a> Context<'a> {
 
 impl<'a> Run<'a, '_> {
     pub(super) fn slices(&mut self, slicing: &'static Slicing, group: &Group<'a, '_>) {
-        let cx = self.cx;
-        let classes = &*cx
-            .arena
-            .alloc_slice_fill_iter(group.items.iter().map(|(place, at)| cx.classify(*at, *place, slicing)));
+        let checker = self.checker;
+        let classes = &*checker.context.arena.alloc_slice_fill_iter(
+            group
+                .items
+                .iter()
+                .map(|(place, at)| checker.classify(*at, *place, slicing)),
+        );
         self.placement(slicing, group, classes);
-        let mut members = bumpalo::collections::Vec::new_in(cx.arena);
-        for (index, slice) in slicing.slices.iter().enumerate().filter(|(_, slice)| !slice.rules.is_empty()) {
+        let mut members = bumpalo::collections::Vec::new_in(checker.context.arena);
+        for (index, slice) in slicing
+            .slices
+            .iter()
+            .enumerate()
+            .filter(|(_, slice)| !slice.rules.is_empty())
+        {
             members.clear();
             let mut doubtful = group.doubtful;
             for (item, class) in group.items.iter().zip(classes) {
                 match class {
                     Class::In(found) if *found == index => members.push(*item),
-                    Class::Unknown if cx.passes(slice.tests, item.1, item.0).is_none() => doubtful += 1,
+                    Class::Unknown if checker.passes(slice.tests, item.1, item.0).is_none() => {
+                        doubtful += 1
+                    }
                     _ => {}
                 }
             }
-            self.group(slice.rules, &Group { slice: slice.name, items: &members, doubtful, ..*group });
+            self.group(
+                slice.rules,
+                &Group {
+                    slice: slice.name,
+                    items: &members,
+                    doubtful,
+                    ..*group
+                },
+            );
         }
     }
 
@@ -107,7 +141,10 @@ impl<'a> Run<'a, '_> {
                 Class::Unknown => {
                     let finding = Finding::not_checked(Severity::Error).about(group.field.name, "");
                     let message = || {
-                        format!("cannot tell which slice of {} this is, so none was checked", group.label())
+                        format!(
+                            "cannot tell which slice of {} this is, so none was checked",
+                            group.label()
+                        )
                     };
                     self.report.add(finding, &group.trail(item), message);
                     continue;
@@ -125,11 +162,14 @@ impl<'a> Run<'a, '_> {
                     continue;
                 }
                 Class::In(index) => {
-                    let (name, before) = (slicing.slices[index].name, std::mem::replace(&mut latest, index));
+                    let (name, before) = (
+                        slicing.slices[index].name,
+                        std::mem::replace(&mut latest, index),
+                    );
                     let mut later = slicing.slices[index + 1..].iter();
-                    if let Some(other) =
-                        later.find(|slice| self.cx.passes(slice.tests, item.1, item.0) == Some(true))
-                    {
+                    if let Some(other) = later.find(|slice| {
+                        self.checker.passes(slice.tests, item.1, item.0) == Some(true)
+                    }) {
                         format!("fits both the slices '{name}' and '{}'", other.name)
                     } else if slicing.ordered && index < before {
                         format!(
@@ -137,13 +177,19 @@ impl<'a> Run<'a, '_> {
                             slicing.slices[before].name
                         )
                     } else if outsider && slicing.openness == Openness::OpenAtEnd {
-                        format!("is in the slice '{name}', which must come before items that are in no slice")
+                        format!(
+                            "is in the slice '{name}', which must come before items that are in no slice"
+                        )
                     } else {
                         continue;
                     }
                 }
             };
-            self.report.add(Finding::error(IssueCode::Slicing), &group.trail(item), || problem);
+            self.report.add(
+                Finding::error(IssueCode::Slicing),
+                &group.trail(item),
+                || problem,
+            );
         }
     }
 }

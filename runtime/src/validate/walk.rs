@@ -1,20 +1,18 @@
 //! Visits every element once, with the rules of its type and its field.
 
-use super::{Run, basic};
+use super::{Provenance, Run};
 use crate::context::Located;
-use crate::issue::Quoted;
-use crate::primitive::Format;
-use crate::reflect::{Kind, Look, Role, bits, same_text};
-use crate::report::Finding;
-use crate::rules::{Definition, Rule};
-use crate::tape::Trail;
-use crate::{IssueCode, Severity};
+use crate::model::primitive::Format;
+use crate::model::reflect::{Kind, Look, Role, bits, same_text};
+use crate::model::rules::{Definition, Rule};
+use crate::outcome::{IssueCode, Quoted, Severity};
+use crate::report::{Finding, Trail, basic};
 
 impl<'a> Run<'a, '_> {
     pub(super) fn root(&mut self, at: Located<'a>, trail: &Trail) {
         let look = at.node.look();
         if !look.info.is_resource() {
-            self.profiles(self.cx.validator.profiles.iter().copied(), at, trail);
+            self.profiles(self.asked.iter().copied(), at, trail);
         }
         self.walk(at, &look, trail);
     }
@@ -24,8 +22,14 @@ impl<'a> Run<'a, '_> {
         if !look.text.is_empty()
             && let Kind::Primitive(format) = look.info.kind
         {
-            if !self.just_read {
-                basic::format(self.report, look.text, trail, self.cx.validator.catalog.release, None);
+            if self.provenance == Provenance::Memory {
+                basic::format(
+                    self.report,
+                    look.text,
+                    trail,
+                    self.context.settings.catalog.release,
+                    None,
+                );
             }
             if format == Format::Xhtml {
                 self.narrative(look.text, trail);
@@ -38,22 +42,39 @@ impl<'a> Run<'a, '_> {
     }
 
     fn element(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        let (info, validator) = (look.info, self.cx.validator);
-        if self.depth > validator.limits.depth {
-            let message = || format!("elements nest deeper than the limit of {}", validator.limits.depth);
-            return self.report.add(Finding::error(IssueCode::Limit), trail, message);
+        let (info, settings) = (look.info, self.context.settings);
+        if self.depth > settings.limits.depth {
+            let message = || {
+                format!(
+                    "elements nest deeper than the limit of {}",
+                    settings.limits.depth
+                )
+            };
+            return self
+                .report
+                .add(Finding::error(IssueCode::Limit), trail, message);
         }
-        if !self.just_read {
-            for (code, message) in look.unrecognized.members().iter().filter_map(|kept| kept.fault.as_ref()) {
-                self.report.add(Finding::error(*code), trail, || message.clone());
+        if self.provenance == Provenance::Memory {
+            for (code, message) in look
+                .unrecognized
+                .members()
+                .iter()
+                .filter_map(|kept| kept.fault.as_ref())
+            {
+                self.report
+                    .add(Finding::error(*code), trail, || message.clone());
             }
         }
         let outer_ids = info.is_resource().then(|| std::mem::take(&mut self.ids));
-        let has_id = look.present & 1 == 1 && info.fields[0].name == "id" && info.fields[0].attribute;
+        let has_id =
+            look.present & 1 == 1 && info.fields[0].name == "id" && info.fields[0].attribute;
         if info.is_resource() {
             self.resource(at, trail);
-        } else if look.present == u128::from(has_id) && look.text.is_empty() && look.unrecognized.is_empty() {
-            self.item(validator.catalog.empty_element, at, trail);
+        } else if look.present == u128::from(has_id)
+            && look.text.is_empty()
+            && look.unrecognized.is_empty()
+        {
+            self.item(settings.catalog.empty_element, at, trail);
             if trail.up.is_some() {
                 return;
             }
@@ -64,12 +85,16 @@ impl<'a> Run<'a, '_> {
         basic::required(self.report, look, trail, None);
         self.depth += 1;
         // The reader has checked all there is to check of a plain primitive whose field has no rule.
-        let done = if self.report.plain_primitives { info.bare_primitives } else { 0 };
+        let done = if self.report.plain_primitives {
+            info.bare_primitives
+        } else {
+            0
+        };
         for index in bits(look.present & !done) {
             let (field, slot) = (&info.fields[index], at.node.slot(index));
             let mut place = 0;
             while let Some(node) = slot.get(place) {
-                let (child, look) = (self.cx.child(at, field, node), node.look());
+                let (child, look) = (self.context.child(at, field, node), node.look());
                 let below = trail.down(field, place, look.info);
                 if look.info.role == Role::Extension {
                     let outer = std::mem::replace(&mut self.enclosing, node.child_text("url"));
@@ -102,10 +127,13 @@ impl<'a> Run<'a, '_> {
 
     #[inline]
     fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        for rules in std::iter::once(look.info.rules).chain(look.info.bases().map(|base| base.rules)) {
+        for rules in
+            std::iter::once(look.info.rules).chain(look.info.bases().map(|base| base.rules))
+        {
             for rule in rules {
                 match rule {
-                    Rule::Holds(invariant) if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
+                    Rule::Holds(invariant)
+                        if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
                     Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
                     rule => self.item(std::slice::from_ref(rule), at, trail),
                 }
@@ -127,45 +155,71 @@ impl<'a> Run<'a, '_> {
 
     /// In a definition, the snapshot and the differential repeat each other's ids.
     fn element_id(&mut self, at: Located<'a>, trail: &Trail) {
-        let id = at.node.child_text("id").filter(|_| trail.info.name != "ElementDefinition");
+        let id = at
+            .node
+            .child_text("id")
+            .filter(|_| trail.info.name != "ElementDefinition");
         if let Some(id) = id.filter(|id| !self.ids.insert(id)) {
-            let message = || format!("the id {} is used by another element of this resource", Quoted(id));
-            self.report.add(Finding::error(IssueCode::Value).about("id", ""), trail, message);
+            let message = || {
+                format!(
+                    "the id {} is used by another element of this resource",
+                    Quoted(id)
+                )
+            };
+            self.report.add(
+                Finding::error(IssueCode::Value).about("id", ""),
+                trail,
+                message,
+            );
         }
     }
 
     /// Runs the profiles that are asked for or claimed. They come before the base rules, so that of two
     /// issues with one cause the narrower is kept.
     fn resource(&mut self, at: Located<'a>, trail: &Trail) {
-        let validator = self.cx.validator;
-        let mut profiles = bumpalo::collections::Vec::new_in(self.cx.arena);
+        let settings = self.context.settings;
+        let mut profiles = bumpalo::collections::Vec::new_in(self.context.arena);
         if trail.up.is_none() {
-            profiles.extend(validator.profiles.iter().copied());
+            profiles.extend(self.asked.iter().copied());
         }
         if trail.info.kind == Kind::Other {
             let name = at.node.type_name();
-            if validator.catalog.has_resource_type(name) {
-                let message =
-                    || format!("{name} is not compiled into this crate, so the resource was not checked");
-                self.report.add(Finding::not_checked(Severity::Error), trail, message);
-            } else if !self.just_read {
+            if settings.catalog.has_resource_type(name) {
+                let message = || {
+                    format!(
+                        "{name} is not compiled into this crate, so the resource was not checked"
+                    )
+                };
+                self.report
+                    .add(Finding::not_checked(Severity::Error), trail, message);
+            } else if self.provenance == Provenance::Memory {
                 let message = || format!("{} is not a resource type", Quoted(name));
-                self.report.add(Finding::error(IssueCode::Unknown), trail, message);
+                self.report
+                    .add(Finding::error(IssueCode::Unknown), trail, message);
             }
         }
-        let mut add = |run: &mut Self, url: &str, trail: &Trail| match run.cx.definition(url) {
+        let mut add = |run: &mut Self, url: &str, trail: &Trail| match run.context.definition(url) {
             Some(definition) => profiles.push(definition),
-            None => run.report.add(Finding::not_checked(Severity::Error), trail, || {
-                ["the profile ", url, " is not compiled into this crate, so it was not checked"].concat()
-            }),
+            None => run
+                .report
+                .add(Finding::not_checked(Severity::Error), trail, || {
+                    [
+                        "the profile ",
+                        url,
+                        " is not compiled into this crate, so it was not checked",
+                    ]
+                    .concat()
+                }),
         };
         self.each(at, trail, "meta", |run, meta, trail| {
             run.each(meta, trail, "profile", |run, claim, trail| {
-                claim.node.text().into_iter().for_each(|url| add(run, url, trail));
+                if let Some(url) = claim.node.text() {
+                    add(run, url, trail);
+                }
             });
         });
-        for (name, url, tests) in validator.catalog.chain().flat_map(|catalog| catalog.implied) {
-            if same_text(name, trail.info.name) && self.cx.passes(tests, at, 0) == Some(true) {
+        for (name, url, tests) in settings.catalog.chain().flat_map(|catalog| catalog.implied) {
+            if same_text(name, trail.info.name) && self.checker.passes(tests, at, 0) == Some(true) {
                 add(self, url, trail);
             }
         }
@@ -180,7 +234,7 @@ impl<'a> Run<'a, '_> {
         at: Located<'a>,
         trail: &Trail,
     ) {
-        let mut done = bumpalo::collections::Vec::<&Definition>::new_in(self.cx.arena);
+        let mut done = bumpalo::collections::Vec::<&Definition>::new_in(self.context.arena);
         for profile in profiles {
             if !self.is_for(profile, at, trail) {
                 continue;
@@ -199,10 +253,15 @@ impl<'a> Run<'a, '_> {
         self.each(at, trail, "contained", |run, resource, trail| {
             let finding = Finding::error(IssueCode::Value).about("id", "");
             match resource.node.child_text("id") {
-                None => run.report.add(finding, trail, || "a contained resource needs an id"),
+                None => run
+                    .report
+                    .add(finding, trail, || "a contained resource needs an id"),
                 Some(id) if !seen.insert(id) => {
                     run.report.add(finding, trail, || {
-                        format!("the id {} is used by another contained resource", Quoted(id))
+                        format!(
+                            "the id {} is used by another contained resource",
+                            Quoted(id)
+                        )
                     });
                 }
                 Some(_) => {}
@@ -219,10 +278,16 @@ impl<'a> Run<'a, '_> {
         name: &str,
         mut visit: impl FnMut(&mut Self, Located<'a>, &Trail),
     ) {
-        let Some(index) = trail.info.position(name) else { return };
+        let Some(index) = trail.info.position(name) else {
+            return;
+        };
         let field = &trail.info.fields[index];
         for (place, node) in at.node.slot(index).items().enumerate() {
-            visit(self, self.cx.child(at, field, node), &trail.down(field, place, node.info()));
+            visit(
+                self,
+                self.context.child(at, field, node),
+                &trail.down(field, place, node.info()),
+            );
         }
     }
 }

@@ -16,11 +16,19 @@ type Work<'w> = Box<dyn Fn() + 'w>;
 pub type Peer = (&'static str, for<'l> fn(&'l [&'l str]) -> [Work<'l>; 2]);
 
 /// The work of a library that has these two functions.
-pub fn peer<'l, T: 'l>(lines: &'l [&'l str], read: fn(&str) -> T, write: fn(&T) -> String) -> [Work<'l>; 2] {
+pub fn peer<'l, T: 'l>(
+    lines: &'l [&'l str],
+    read: fn(&str) -> T,
+    write: fn(&T) -> String,
+) -> [Work<'l>; 2] {
     let models: Vec<_> = lines.iter().map(|line| read(line)).collect();
     [
         Box::new(move || lines.iter().for_each(|line| drop(black_box(read(line))))),
-        Box::new(move || models.iter().for_each(|model| drop(black_box(write(model))))),
+        Box::new(move || {
+            models
+                .iter()
+                .for_each(|model| drop(black_box(write(model))))
+        }),
     ]
 }
 
@@ -51,49 +59,105 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
         ("XML write", 1),
         ("XML read + validate", 0),
     ];
-    let theirs =
-        peers.iter().flat_map(|(name, _)| [(format!("{name} read"), 0), (format!("{name} write"), 1)]);
-    let columns: Vec<_> = own.into_iter().map(|(name, base)| (name.to_owned(), base)).chain(theirs).collect();
+    let theirs = peers
+        .iter()
+        .flat_map(|(name, _)| [(format!("{name} read"), 0), (format!("{name} write"), 1)]);
+    let columns: Vec<_> = own
+        .into_iter()
+        .map(|(name, base)| (name.to_owned(), base))
+        .chain(theirs)
+        .collect();
     println!(
         "| MB/s of JSON (× Value) | {} |\n|---{}|",
-        columns.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(" | "),
+        columns
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .collect::<Vec<_>>()
+            .join(" | "),
         "|---".repeat(columns.len())
     );
     let row = |name: &str, bytes: usize, times: &[f64]| {
         let cell = |(time, (_, base)): (&f64, &(_, usize))| {
-            format!("{:.0} ({:.2})", bytes as f64 / 1e6 / time, times[*base] / time)
+            format!(
+                "{:.0} ({:.2})",
+                bytes as f64 / 1e6 / time,
+                times[*base] / time
+            )
         };
-        println!("| {name} | {} |", times.iter().zip(&columns).map(cell).collect::<Vec<_>>().join(" | "));
+        println!(
+            "| {name} | {} |",
+            times
+                .iter()
+                .zip(&columns)
+                .map(cell)
+                .collect::<Vec<_>>()
+                .join(" | ")
+        );
     };
     let (mut total, mut sums) = (0, vec![0.0; columns.len()]);
     for file in files {
         let text = fs::read_to_string(file)?;
-        let lines: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).collect();
-        let models =
-            lines.iter().map(|line| Ok(R::from_json_lenient(line)?.0)).collect::<Outcome<Vec<_>>>()?;
-        let xml = models.iter().map(R::to_xml).collect::<Result<Vec<_>, _>>()?;
+        let lines: Vec<_> = text
+            .lines()
+            .filter(|line| !line.trim().is_empty())
+            .collect();
+        let models = lines
+            .iter()
+            .map(|line| Ok(R::from_json_lenient(line)?.0))
+            .collect::<Outcome<Vec<_>>>()?;
+        let xml = models
+            .iter()
+            .map(R::to_xml)
+            .collect::<Result<Vec<_>, _>>()?;
         let mut works = Vec::from(peer(
             &lines,
             |line| serde_json::from_str::<Value>(line).unwrap_or_default(),
             |value| serde_json::to_string(value).unwrap_or_default(),
         ));
         works.extend::<[Work; 6]>([
-            Box::new(|| lines.iter().for_each(|line| drop(black_box(R::from_json(line))))),
-            Box::new(|| models.iter().for_each(|model| drop(black_box(model.to_json())))),
-            Box::new(|| lines.iter().for_each(|line| drop(black_box(validator.validate_text(line))))),
-            Box::new(|| xml.iter().for_each(|text| drop(black_box(R::from_xml(text))))),
-            Box::new(|| models.iter().for_each(|model| drop(black_box(model.to_xml())))),
-            Box::new(|| xml.iter().for_each(|text| drop(black_box(validator.validate_text(text))))),
+            Box::new(|| {
+                lines
+                    .iter()
+                    .for_each(|line| drop(black_box(R::from_json(line))))
+            }),
+            Box::new(|| {
+                models
+                    .iter()
+                    .for_each(|model| drop(black_box(model.to_json())))
+            }),
+            Box::new(|| {
+                lines
+                    .iter()
+                    .for_each(|line| drop(black_box(validator.validate_text(line))))
+            }),
+            Box::new(|| {
+                xml.iter()
+                    .for_each(|text| drop(black_box(R::from_xml(text))))
+            }),
+            Box::new(|| {
+                models
+                    .iter()
+                    .for_each(|model| drop(black_box(model.to_xml())))
+            }),
+            Box::new(|| {
+                xml.iter()
+                    .for_each(|text| drop(black_box(validator.validate_text(text))))
+            }),
         ]);
         works.extend(peers.iter().flat_map(|(_, prepare)| prepare(&lines)));
         let times = race(&works);
         row(
-            file.rsplit(['/', '\\']).next().and_then(|name| name.split('.').next()).unwrap_or(file),
+            file.rsplit(['/', '\\'])
+                .next()
+                .and_then(|name| name.split('.').next())
+                .unwrap_or(file),
             text.len(),
             &times,
         );
         total += text.len();
-        sums.iter_mut().zip(times).for_each(|(sum, time)| *sum += time);
+        sums.iter_mut()
+            .zip(times)
+            .for_each(|(sum, time)| *sum += time);
     }
     row("**all**", total, &sums);
     Ok(())
@@ -115,10 +179,14 @@ pub fn stream(validator: &Validator, files: &[&str], times: usize, threads: usiz
         |line| validator.validate_text(line.bytes()).is_valid(),
         count,
     )?;
-    let (seconds, status) =
-        (start.elapsed().as_secs_f64(), fs::read_to_string("/proc/self/status").unwrap_or_default());
-    let peak =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()).unwrap_or("0");
+    let (seconds, status) = (
+        start.elapsed().as_secs_f64(),
+        fs::read_to_string("/proc/self/status").unwrap_or_default(),
+    );
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next())
+        .unwrap_or("0");
     println!("[{seconds}, {peak}, {valid}]");
     Ok(())
 }

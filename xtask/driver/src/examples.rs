@@ -13,9 +13,17 @@ type Checked = Result<(), Box<dyn Error>>;
 
 fn first_error(outcome: &Outcome) -> Checked {
     let text = |issue: &fhirforge_runtime::Issue| {
-        format!("{} {}: {}", issue.key().unwrap_or(issue.code().as_str()), issue.location(), issue.message())
+        format!(
+            "{} {}: {}",
+            issue.key().unwrap_or(issue.code().as_str()),
+            issue.location(),
+            issue.message()
+        )
     };
-    outcome.errors().next().map_or(Ok(()), |issue| Err(text(issue).into()))
+    outcome
+        .errors()
+        .next()
+        .map_or(Ok(()), |issue| Err(text(issue).into()))
 }
 
 fn same(original: &Tree, model: &impl Model) -> Checked {
@@ -39,13 +47,16 @@ fn same_but_for_space(a: &str, b: &str) -> bool {
 /// The XML package was built on another day, and without narrative. So the times of the two builds are set
 /// aside, and so is a narrative that only the JSON has.
 fn without_build_marks(json: &mut Tree, xml: &mut Tree) {
-    let (Tree::Object(json), Tree::Object(xml)) = (json, xml) else { return };
+    let (Tree::Object(json), Tree::Object(xml)) = (json, xml) else {
+        return;
+    };
     if !xml.contains_key("text") {
         json.remove("text");
     }
     for members in [json, xml] {
-        members
-            .retain(|name, value| name != "date" || !matches!(value, Tree::Text(date) if date.contains('T')));
+        members.retain(|name, value| {
+            name != "date" || !matches!(value, Tree::Text(date) if date.contains('T'))
+        });
         if let Some(Tree::Object(meta)) = members.get_mut("meta") {
             meta.remove("lastUpdated");
         }
@@ -56,18 +67,30 @@ fn without_build_marks(json: &mut Tree, xml: &mut Tree) {
 ///
 /// `twins` is a folder that has some of the same resources in XML.
 pub fn examples<R: Model>(validator: &Validator, folder: &str, twins: Option<&str>) -> Checked {
-    let mut files =
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    let mut files = fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<std::io::Result<Vec<_>>>()?;
     files.sort();
-    for file in files.iter().filter(|file| file.extension().is_some_and(|end| end == "json")) {
-        let (name, text) =
-            (file.file_stem().unwrap_or_default().to_string_lossy(), fs::read_to_string(file)?);
+    for file in files
+        .iter()
+        .filter(|file| file.extension().is_some_and(|end| end == "json"))
+    {
+        let (name, text) = (
+            file.file_stem().unwrap_or_default().to_string_lossy(),
+            fs::read_to_string(file)?,
+        );
         let original = Tree::parse(&text)?;
         if !matches!(&original, Tree::Object(members) if members.contains_key("resourceType")) {
             continue;
         }
         let report = |check: &str, result: Checked| {
-            println!("{}", json!([format!("{check}/{name}"), result.err().map(|error| error.to_string())]))
+            println!(
+                "{}",
+                json!([
+                    format!("{check}/{name}"),
+                    result.err().map(|error| error.to_string())
+                ])
+            )
         };
         let (model, faults) = match R::from_json_lenient(&text) {
             Ok(read) => read,
@@ -83,8 +106,9 @@ pub fn examples<R: Model>(validator: &Validator, folder: &str, twins: Option<&st
         if faults.is_valid() {
             report("valid", first_error(&validator.validate(&model)));
         }
-        if let Some(twin) =
-            twins.map(|folder| Path::new(folder).join(format!("{name}.xml"))).filter(|twin| twin.exists())
+        if let Some(twin) = twins
+            .map(|folder| Path::new(folder).join(format!("{name}.xml")))
+            .filter(|twin| twin.exists())
         {
             let from_twin = || -> Checked {
                 let twin = Tree::parse(&R::from_xml_lenient(fs::read(&twin)?)?.0.to_json()?)?;

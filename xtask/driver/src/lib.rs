@@ -18,7 +18,10 @@ pub use examples::examples;
 
 fn errors(outcome: &Outcome) -> Value {
     let error = |issue: &fhirforge_runtime::Issue| {
-        let key = issue.key().map(|key| format!("{key}: ")).unwrap_or_default();
+        let key = issue
+            .key()
+            .map(|key| format!("{key}: "))
+            .unwrap_or_default();
         json!({ "path": issue.location(), "message": format!("{key}{}", issue.message()) })
     };
     outcome.errors().map(error).collect()
@@ -26,17 +29,31 @@ fn errors(outcome: &Outcome) -> Value {
 
 /// Validates one case. A case that cannot be run prints nothing.
 pub fn validate(id: &str, validator: Validator, instance: &str, profile: Option<&str>) {
-    let validator = profile.map_or(Ok(validator.clone()), |profile| validator.with_profile(profile));
+    let validator = profile.map_or(Ok(validator.clone()), |profile| {
+        validator.with_profile(profile)
+    });
     if let (Ok(validator), Ok(text)) = (validator, fs::read(instance)) {
         println!("{}", json!([id, errors(&validator.validate_text(text))]));
     }
 }
 
 /// Evaluates one FHIRPath test, and prints its results or why it failed.
-pub fn evaluate<R: Model>(id: &str, validator: &Validator, input: Option<&str>, expression: Expression) {
-    let model = input.map(|file| fs::read(file).ok().and_then(|text| validator.read::<R>(text).0));
+pub fn evaluate<R: Model>(
+    id: &str,
+    validator: &Validator,
+    input: Option<&str>,
+    expression: Expression,
+) {
+    let model = input.map(|file| {
+        fs::read(file)
+            .ok()
+            .and_then(|text| validator.read::<R>(text).0)
+    });
     if !matches!(model, Some(None)) {
         let result = path::evaluate(validator, model.flatten().as_ref(), expression);
-        println!("{}", json!([id, result.map_or_else(Value::from, |values| json!(values))]));
+        println!(
+            "{}",
+            json!([id, result.map_or_else(Value::from, |values| json!(values))])
+        );
     }
 }

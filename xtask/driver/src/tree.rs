@@ -19,7 +19,9 @@ impl Tree {
         Ok(match text.chars().next() {
             Some('{') => {
                 let members: BTreeMap<String, &RawValue> = serde_json::from_str(text)?;
-                let parsed = members.into_iter().map(|(name, raw)| Ok((name, Self::parse(raw.get())?)));
+                let parsed = members
+                    .into_iter()
+                    .map(|(name, raw)| Ok((name, Self::parse(raw.get())?)));
                 let mut members: BTreeMap<_, _> = parsed.collect::<serde_json::Result<_>>()?;
                 // FHIR gives a list of nothing but nulls the same meaning as none.
                 members.retain(|_, value| !matches!(value, Self::Array(items) if !items.is_empty() && items.iter().all(Self::is_null)));
@@ -41,10 +43,16 @@ impl Tree {
     }
 
     /// The path of the first difference. `same_narrative` decides for the text of a `div`.
-    pub fn difference(&self, other: &Self, same_narrative: fn(&str, &str) -> bool) -> Option<String> {
+    pub fn difference(
+        &self,
+        other: &Self,
+        same_narrative: fn(&str, &str) -> bool,
+    ) -> Option<String> {
         match (self, other) {
-            (Self::Object(left), Self::Object(right)) => {
-                left.keys().chain(right.keys().filter(|name| !left.contains_key(*name))).find_map(|name| {
+            (Self::Object(left), Self::Object(right)) => left
+                .keys()
+                .chain(right.keys().filter(|name| !left.contains_key(*name)))
+                .find_map(|name| {
                     let below = match (left.get(name), right.get(name)) {
                         (Some(Self::Text(a)), Some(Self::Text(b)))
                             if name == "div" && same_narrative(a, b) =>
@@ -55,13 +63,14 @@ impl Tree {
                         _ => Some(String::new()),
                     };
                     below.map(|below| format!(".{name}{below}"))
-                })
-            }
-            (Self::Array(left), Self::Array(right)) if left.len() == right.len() => {
-                left.iter().zip(right).enumerate().find_map(|(index, (a, b))| {
+                }),
+            (Self::Array(left), Self::Array(right)) if left.len() == right.len() => left
+                .iter()
+                .zip(right)
+                .enumerate()
+                .find_map(|(index, (a, b))| {
                     Some(format!("[{index}]{}", a.difference(b, same_narrative)?))
-                })
-            }
+                }),
             _ => (self != other).then(String::new),
         }
     }

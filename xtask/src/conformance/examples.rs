@@ -1,4 +1,7 @@
 //! The official examples: round trips through JSON and XML, strict reading, and validation.
+//!
+//! R4's XML package was built on another day and without narrative, so its comparison with the JSON sets build
+//! times and absent narratives aside. A list of nothing but nulls counts as absent.
 
 use std::thread;
 
@@ -11,7 +14,11 @@ use crate::scratch::{self, Program};
 /// Each release, its package of examples, and a package with some of the same resources in XML.
 const PACKAGES: [(Release, &str, Option<&str>); 3] = [
     (Release::Stu3, "hl7.fhir.r3.examples", None),
-    (Release::R4, "hl7.fhir.r4.examples", Some("hl7.fhir.r4.corexml")),
+    (
+        Release::R4,
+        "hl7.fhir.r4.examples",
+        Some("hl7.fhir.r4.corexml"),
+    ),
     (Release::R5, "hl7.fhir.r5.examples", None),
 ];
 
@@ -19,15 +26,25 @@ pub(super) fn run(generator: &Generator) -> Result<Vec<Case>> {
     let mut running = Vec::new();
     for (release, examples, twins) in PACKAGES {
         // Packages this large are let go of as soon as they are unpacked.
-        let fetch =
-            |name| scratch::unpacked(&harness::npm_archive(&Generator::new(), name, release.version())?);
+        let fetch = |name| {
+            scratch::unpacked(&harness::npm_archive(
+                &Generator::new(),
+                name,
+                release.version(),
+            )?)
+        };
         let (examples, twins) = (fetch(examples)?, twins.map(fetch).transpose()?);
         let body = format!(
             "driver::examples::<release::Resource>(&release::validator(), {examples:?}, {twins:?})?;"
         );
-        let program = Program::new(generator, &format!("examples-{}", release.as_str()), release, "")?
-            .build(release, "", &body, &[])?
-            .program()?;
+        let program = Program::new(
+            generator,
+            &format!("examples-{}", release.as_str()),
+            release,
+            "",
+        )?
+        .build(release, "", &body, &[])?
+        .program()?;
         running.push((release, thread::spawn(move || scratch::results(&program))));
     }
     let mut cases = Vec::new();

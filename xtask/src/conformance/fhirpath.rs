@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use fhirforge::harness::Mode;
 use fhirforge::{Generator, Release, harness};
 use serde_json::Value;
 
@@ -15,7 +16,7 @@ struct Test {
     id: String,
     source: String,
     input: Option<PathBuf>,
-    strict: bool,
+    mode: Mode,
     invalid: bool,
     predicate: bool,
     ordered: bool,
@@ -25,8 +26,9 @@ struct Test {
 pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for file in entries(folder) {
-        let release =
-            name(&file).strip_prefix("tests-fhir-").and_then(|rest| rest.strip_suffix(".xml")?.parse().ok());
+        let release = name(&file)
+            .strip_prefix("tests-fhir-")
+            .and_then(|rest| rest.strip_suffix(".xml")?.parse().ok());
         if let Some(release) = release {
             cases.extend(run_file(generator, release, &read(&file, folder)?)?);
         }
@@ -36,26 +38,45 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 
 fn read(file: &Path, folder: &Path) -> Result<Vec<Test>> {
     let text = std::fs::read_to_string(file)?;
-    let document =
-        roxmltree::Document::parse(&text).with_context(|| format!("cannot parse {}", file.display()))?;
+    let document = roxmltree::Document::parse(&text)
+        .with_context(|| format!("cannot parse {}", file.display()))?;
     let mut seen = BTreeMap::<&str, usize>::new();
     let mut tests = Vec::new();
-    for test in document.descendants().filter(|node| node.has_tag_name("test")) {
-        let Some(expression) = test.children().find(|node| node.has_tag_name("expression")) else { continue };
+    for test in document
+        .descendants()
+        .filter(|node| node.has_tag_name("test"))
+    {
+        let Some(expression) = test.children().find(|node| node.has_tag_name("expression")) else {
+            continue;
+        };
         let (name, has) = (test.attribute("name").unwrap_or("unnamed"), |key, value| {
             test.attribute(key).or(expression.attribute(key)) == Some(value)
         });
-        let count = *seen.entry(name).and_modify(|count| *count += 1).or_insert(1);
+        let count = *seen
+            .entry(name)
+            .and_modify(|count| *count += 1)
+            .or_insert(1);
         let outputs = test.children().filter(|node| node.has_tag_name("output"));
         tests.push(Test {
-            id: if count == 1 { name.to_owned() } else { format!("{name}#{count}") },
+            id: if count == 1 {
+                name.to_owned()
+            } else {
+                format!("{name}#{count}")
+            },
             source: expression
                 .children()
                 .filter(|node| node.is_text())
                 .filter_map(|node| node.text())
                 .collect(),
-            input: test.attribute("inputfile").filter(|file| !file.is_empty()).map(|file| folder.join(file)),
-            strict: has("mode", "strict") || has("checkOrderedFunctions", "true"),
+            input: test
+                .attribute("inputfile")
+                .filter(|file| !file.is_empty())
+                .map(|file| folder.join(file)),
+            mode: if has("mode", "strict") || has("checkOrderedFunctions", "true") {
+                Mode::Strict
+            } else {
+                Mode::Ordinary
+            },
             invalid: expression
                 .attribute("invalid")
                 .or(test.attribute("invalid"))
@@ -64,7 +85,10 @@ fn read(file: &Path, folder: &Path) -> Result<Vec<Test>> {
             ordered: !has("ordered", "false"),
             outputs: outputs
                 .map(|node| {
-                    (node.attribute("type").map(str::to_owned), node.text().unwrap_or_default().to_owned())
+                    (
+                        node.attribute("type").map(str::to_owned),
+                        node.text().unwrap_or_default().to_owned(),
+                    )
                 })
                 .collect(),
         });
@@ -76,39 +100,57 @@ fn resource_type(file: &Path) -> Option<String> {
     let text = std::fs::read_to_string(file).ok()?;
     match roxmltree::Document::parse(&text) {
         Ok(document) => Some(document.root_element().tag_name().name().to_owned()),
-        Err(_) => Some(
-            serde_json::from_str::<Value>(text.trim_start_matches('\u{feff}')).ok()?["resourceType"]
-                .as_str()?
-                .to_owned(),
-        ),
+        Err(_) => Some(serde_json::from_str::<Value>(text.trim_start_matches('\u{feff}')).ok()?["resourceType"].as_str()?.to_owned()),
     }
 }
 
 fn run_file(generator: &Generator, release: Release, tests: &[Test]) -> Result<Vec<Case>> {
-    let types: Vec<_> = tests.iter().map(|test| resource_type(test.input.as_ref()?)).collect();
+    let types: Vec<_> = tests
+        .iter()
+        .map(|test| resource_type(test.input.as_ref()?))
+        .collect();
     let sources: Vec<_> = tests
         .iter()
         .zip(&types)
-        .map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.strict))
+        .map(|(test, focus)| (test.source.as_str(), focus.as_deref(), test.mode))
         .collect();
-    let (mut results, mut body) = (BTreeMap::new(), String::from("let validator = &release::validator();\n"));
-    for (test, compiled) in tests.iter().zip(harness::closures(generator, release, &sources)?) {
+    let (mut results, mut body) = (
+        BTreeMap::new(),
+        String::from("let validator = &release::validator();\n"),
+    );
+    for (test, compiled) in tests
+        .iter()
+        .zip(harness::closures(generator, release, &sources)?)
+    {
         match compiled {
             Ok(closure) => writeln!(
                 body,
                 "driver::evaluate::<release::Resource>({:?}, validator, {:?}, {closure});",
                 test.id, test.input
             )?,
-            Err(reason) => drop(results.insert(test.id.clone(), Value::from(reason))),
+            Err(reason) => {
+                results.insert(test.id.clone(), Value::from(reason));
+            }
         }
     }
-    let program = Program::new(generator, &format!("fhirpath-{}", release.as_str()), release, "")?;
-    results.extend(scratch::results(&program.build(release, "", &body, &[])?.program()?)?);
+    let program = Program::new(
+        generator,
+        &format!("fhirpath-{}", release.as_str()),
+        release,
+        "",
+    )?;
+    results.extend(scratch::results(
+        &program.build(release, "", &body, &[])?.program()?,
+    )?);
     Ok(tests
         .iter()
         .map(|test| Case {
             own_id: Some(test.id.clone()),
-            ..Case::new(release.as_str(), &test.id, judge(test, results.remove(&test.id)))
+            ..Case::new(
+                release.as_str(),
+                &test.id,
+                judge(test, results.remove(&test.id)),
+            )
         })
         .collect())
 }
@@ -126,16 +168,26 @@ fn judge(test: &Test, result: Option<Value>) -> Option<String> {
         found = vec![("boolean".into(), (!found.is_empty()).to_string())];
     }
     let plain = |(kind, text): &(Option<String>, String)| {
-        (kind.clone(), text.strip_prefix("@T").or(text.strip_prefix('@')).unwrap_or(text).to_owned())
+        (
+            kind.clone(),
+            text.strip_prefix("@T")
+                .or(text.strip_prefix('@'))
+                .unwrap_or(text)
+                .to_owned(),
+        )
     };
     let mut expected: Vec<_> = test.outputs.iter().map(plain).collect();
     if !test.ordered {
         found.sort_by(|a, b| a.1.cmp(&b.1));
         expected.sort_by(|a, b| a.1.cmp(&b.1));
     }
-    let same = |((kind, text), (wanted_kind, wanted)): (&(String, String), &(Option<String>, String))| {
-        text == wanted && wanted_kind.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(kind))
-    };
+    let same =
+        |((kind, text), (wanted_kind, wanted)): (&(String, String), &(Option<String>, String))| {
+            text == wanted
+                && wanted_kind
+                    .as_ref()
+                    .is_none_or(|wanted| wanted.eq_ignore_ascii_case(kind))
+        };
     (found.len() != expected.len() || !found.iter().zip(&expected).all(same))
         .then(|| format!("{} gave {found:?}, not {expected:?}", test.source))
 }

@@ -14,14 +14,22 @@ use crate::scratch::{self, Program, entries, name, quoted};
 /// The archives in `packages/`, the latest version of each first.
 pub fn packages(data: &Path) -> Result<Vec<Package>> {
     let mut packages = Vec::new();
-    for archive in
-        entries(&data.join("packages")).into_iter().rev().filter(|path| name(path).ends_with(".tgz"))
+    for archive in entries(&data.join("packages"))
+        .into_iter()
+        .rev()
+        .filter(|path| name(path).ends_with(".tgz"))
     {
         let text = fs::read_to_string(scratch::unpacked(&archive)?.join("package.json"))?;
         let about: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
-        let version = about["fhirVersions"][0].as_str().or(about["fhir-version-list"][0].as_str());
+        let version = about["fhirVersions"][0]
+            .as_str()
+            .or(about["fhir-version-list"][0].as_str());
         let release = version.and_then(Release::of_version).unwrap_or(Release::R4);
-        packages.push(Package { name: name(&archive).trim_end_matches(".tgz").to_owned(), archive, release });
+        packages.push(Package {
+            name: name(&archive).trim_end_matches(".tgz").to_owned(),
+            archive,
+            release,
+        });
     }
     Ok(packages)
 }
@@ -29,13 +37,19 @@ pub fn packages(data: &Path) -> Result<Vec<Package>> {
 fn files(folder: &Path) -> Vec<PathBuf> {
     let is_resource = |path: &PathBuf| {
         !name(path).starts_with('.')
-            && path.extension().is_some_and(|end| ["json", "xml", "ndjson"].iter().any(|known| end == *known))
+            && path
+                .extension()
+                .is_some_and(|end| ["json", "xml", "ndjson"].iter().any(|known| end == *known))
     };
     entries(folder)
         .into_iter()
-        .flat_map(
-            |path| if path.is_dir() { files(&path) } else { Vec::from_iter(Some(path).filter(is_resource)) },
-        )
+        .flat_map(|path| {
+            if path.is_dir() {
+                files(&path)
+            } else {
+                Vec::from_iter(Some(path).filter(is_resource))
+            }
+        })
         .collect()
 }
 
@@ -43,7 +57,9 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 fn release_of(texts: &[String]) -> Release {
     let named = |text: &String| {
         Release::of_version(
-            text.split_once("fhirVersion")?.1.trim_start_matches(|c: char| !c.is_ascii_digit()),
+            text.split_once("fhirVersion")?
+                .1
+                .trim_start_matches(|c: char| !c.is_ascii_digit()),
         )
     };
     texts.iter().find_map(named).unwrap_or(Release::R4)
@@ -67,7 +83,11 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             &listed,
             &examples,
         )?);
-        examples.extend(files(&data.join("bulk")).into_iter().filter(|_| package.release == Release::R4));
+        examples.extend(
+            files(&data.join("bulk"))
+                .into_iter()
+                .filter(|_| package.release == Release::R4),
+        );
         cases.extend(check(
             generator,
             &format!("{}/on-core", package.name),
@@ -76,14 +96,37 @@ pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
             &examples,
         )?);
     }
-    for guide in entries(&data.join("guides")).into_iter().filter(|path| path.is_dir()) {
+    for guide in entries(&data.join("guides"))
+        .into_iter()
+        .filter(|path| path.is_dir())
+    {
         let examples = files(&guide);
-        let release =
-            release_of(&examples.iter().filter_map(|file| fs::read_to_string(file).ok()).collect::<Vec<_>>());
-        let mut usable: Vec<_> = packages.iter().filter(|package| package.release == release).collect();
-        usable.dedup_by_key(|package| package.name.rsplit_once('-').map(|(name, _)| name.to_owned()));
-        let listed = usable.iter().map(|package| quoted(&package.archive)).collect::<Vec<_>>().join(", ");
-        let keys = format!("packages = [{listed}]\ndefinitions = [{}]\n{}", quoted(&guide), core(release)?);
+        let release = release_of(
+            &examples
+                .iter()
+                .filter_map(|file| fs::read_to_string(file).ok())
+                .collect::<Vec<_>>(),
+        );
+        let mut usable: Vec<_> = packages
+            .iter()
+            .filter(|package| package.release == release)
+            .collect();
+        usable.dedup_by_key(|package| {
+            package
+                .name
+                .rsplit_once('-')
+                .map(|(name, _)| name.to_owned())
+        });
+        let listed = usable
+            .iter()
+            .map(|package| quoted(&package.archive))
+            .collect::<Vec<_>>()
+            .join(", ");
+        let keys = format!(
+            "packages = [{listed}]\ndefinitions = [{}]\n{}",
+            quoted(&guide),
+            core(release)?
+        );
         cases.extend(check(generator, &name(&guide), release, &keys, &examples)?);
     }
     Ok(cases)
@@ -97,28 +140,34 @@ fn check(
     keys: &str,
     examples: &[PathBuf],
 ) -> Result<Vec<Case>> {
-    let own = format!("guide-{}", label.to_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "-"));
-    let manifest = scratch::manifest(&scratch::folder("guides"), &own, release, keys)?;
+    let crate_name = format!(
+        "guide-{}",
+        label
+            .to_lowercase()
+            .replace(|c: char| !c.is_ascii_alphanumeric(), "-")
+    );
+    let manifest = scratch::manifest(&scratch::folder("guides"), &crate_name, release, keys)?;
     let mut not_checked = None;
     let built = match generator.update(manifest) {
         Err(error) => Err(brief(&error)),
         Ok(summary) => {
             not_checked = Some(summary.not_checked().join("; ")).filter(|rules| !rules.is_empty());
             let dependency = format!(
-                "guide = {{ package = \"{own}\", path = {}, features = [\"cli\"] }}",
-                quoted(scratch::folder("guides").join(&own))
+                "guide = {{ package = \"{crate_name}\", path = {}, features = [\"cli\"] }}",
+                quoted(scratch::folder("guides").join(&crate_name))
             );
             let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
-            let built = Program::new(generator, &format!("run-{own}"), release, &dependency)?.build(
+            let built = Program::new(
+                generator,
+                &format!("run-{crate_name}"),
                 release,
-                "#[allow(unreachable_code)]",
-                body,
-                &[],
-            )?;
-            built
-                .complaints
-                .first()
-                .map_or(built.program.ok_or("it does not build".into()), |(_, text)| Err(text.clone()))
+                &dependency,
+            )?
+            .build(release, "#[allow(unreachable_code)]", body, &[])?;
+            built.complaints.first().map_or(
+                built.program.ok_or("it does not build".into()),
+                |(_, text)| Err(text.clone()),
+            )
         }
     };
     let mut cases = vec![
@@ -128,15 +177,24 @@ fn check(
     for example in examples {
         let failure = built
             .as_ref()
-            .map_or(Ok(Some("its crate does not build".into())), |program| first_error(program, example))?;
+            .map_or(Ok(Some("its crate does not build".into())), |program| {
+                first_error(program, example)
+            })?;
         let folder = name(example.parent().context("an example is in a folder")?);
-        cases.push(Case::new(label, &format!("{folder}/{}", name(example)), failure));
+        cases.push(Case::new(
+            label,
+            &format!("{folder}/{}", name(example)),
+            failure,
+        ));
     }
     Ok(cases)
 }
 
 fn first_error(program: &Path, example: &Path) -> Result<Option<String>> {
-    let output = Command::new(program).args(["validate", "--quiet"]).arg(example).output()?;
+    let output = Command::new(program)
+        .args(["validate", "--quiet"])
+        .arg(example)
+        .output()?;
     let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat())
         .replace(&*example.to_string_lossy(), "");
     Ok((!output.status.success()).then_some(said))

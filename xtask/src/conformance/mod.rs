@@ -39,7 +39,13 @@ struct Case {
 
 impl Case {
     fn new(group: &str, name: &str, failure: Option<String>) -> Self {
-        Self { id: format!("{group}/{name}"), own_id: None, group: group.to_owned(), failure, report: None }
+        Self {
+            id: format!("{group}/{name}"),
+            own_id: None,
+            group: group.to_owned(),
+            failure,
+            report: None,
+        }
     }
 }
 
@@ -51,10 +57,20 @@ pub struct Package {
 }
 
 /// Says whether each suite matches its list of known failures.
-pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>, explain: bool) -> Result<bool> {
-    let data = data.canonicalize().with_context(|| format!("cannot read {}", data.display()))?;
+pub fn run(
+    suite: Option<Suite>,
+    data: &Path,
+    report: Option<&Path>,
+    explain: bool,
+) -> Result<bool> {
+    let data = data
+        .canonicalize()
+        .with_context(|| format!("cannot read {}", data.display()))?;
     let (generator, mut results, mut held) = (Generator::new(), BTreeMap::new(), true);
-    for suite in suite.as_ref().map_or(<Suite as clap::ValueEnum>::value_variants(), std::slice::from_ref) {
+    for suite in suite.as_ref().map_or(
+        <Suite as clap::ValueEnum>::value_variants(),
+        std::slice::from_ref,
+    ) {
         let name = format!("{suite:?}").to_lowercase();
         println!("{name}");
         let cases = match suite {
@@ -65,11 +81,16 @@ pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>, explain: bo
             Suite::Validator => validator::run(&generator, &data.join("validator")),
         }?;
         for case in cases.iter().filter(|_| explain) {
-            case.failure.iter().for_each(|failure| println!("  {}: {failure}", case.id));
+            if let Some(failure) = &case.failure {
+                println!("  {}: {failure}", case.id);
+            }
         }
         held &= ratchet::judge(&name, &cases)?;
         for case in cases {
-            let id = case.own_id.filter(|id| !results.contains_key(id)).unwrap_or(case.id);
+            let id = case
+                .own_id
+                .filter(|id| !results.contains_key(id))
+                .unwrap_or(case.id);
             results.insert(id, case.report.unwrap_or(case.failure.is_none().into()));
         }
     }
@@ -82,5 +103,11 @@ pub fn run(suite: Option<Suite>, data: &Path, report: Option<&Path>, explain: bo
 
 /// The first line of each error.
 fn brief(error: &fhirforge::Error) -> String {
-    error.diagnostics().iter().take(3).map(|fault| fault.message()).collect::<Vec<_>>().join("; ")
+    error
+        .diagnostics()
+        .iter()
+        .take(3)
+        .map(|fault| fault.message())
+        .collect::<Vec<_>>()
+        .join("; ")
 }

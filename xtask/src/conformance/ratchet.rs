@@ -12,9 +12,12 @@ use crate::scratch;
 /// Prints the counts, and says whether exactly the listed cases failed. A listed case that the data does not
 /// have is passed over.
 pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
-    let list =
-        std::fs::read_to_string(scratch::root().join(format!("xtask/known/{suite}.txt"))).unwrap_or_default();
-    ensure!(list.is_empty() || list.starts_with('#'), "known/{suite}.txt lists a case before any reason");
+    let list = std::fs::read_to_string(scratch::root().join(format!("xtask/known/{suite}.txt")))
+        .unwrap_or_default();
+    ensure!(
+        list.is_empty() || list.starts_with('#'),
+        "known/{suite}.txt lists a case before any reason"
+    );
     let known: BTreeSet<_> = list.lines().filter(|line| !line.starts_with('#')).collect();
     let mut groups = BTreeMap::<&str, [usize; 2]>::new();
     let mut surprises = 0;
@@ -51,10 +54,19 @@ mod tests {
             .lines()
             .find(|line| line.contains('/') && !line.starts_with('#'))
             .unwrap();
-        let case =
-            |id: &str, fails: bool| [Case { id: id.into(), ..Case::new("", "", fails.then(String::new)) }];
-        let verdicts = [("new", true), ("new", false), (listed, true), (listed, false)]
-            .map(|(id, fails)| judge("snapshot", &case(id, fails)).unwrap());
+        let case = |id: &str, fails: bool| {
+            [Case {
+                id: id.into(),
+                ..Case::new("", "", fails.then(String::new))
+            }]
+        };
+        let verdicts = [
+            ("new", true),
+            ("new", false),
+            (listed, true),
+            (listed, false),
+        ]
+        .map(|(id, fails)| judge("snapshot", &case(id, fails)).unwrap());
         assert_eq!(verdicts, [false, true, true, false]);
     }
 }

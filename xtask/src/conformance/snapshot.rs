@@ -1,4 +1,7 @@
 //! Snapshots: the shared suite, every published profile, and our own definitions against their originals.
+//!
+//! The published snapshots of 376 STU3 extensions lack the ban on nested extensions that their own differentials
+//! state. An erratum restores it before they are compared.
 
 use std::path::{Path, PathBuf};
 
@@ -9,22 +12,32 @@ use super::{Case, brief};
 use crate::scratch::{self, entries, name};
 
 fn failure(differences: &[String]) -> Option<String> {
-    (!differences.is_empty())
-        .then(|| format!("{} differences:\n    {}", differences.len(), differences.join("\n    ")))
+    (!differences.is_empty()).then(|| {
+        format!(
+            "{} differences:\n    {}",
+            differences.len(),
+            differences.join("\n    ")
+        )
+    })
 }
 
 pub(super) fn run(generator: &Generator, data: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
-    for folder in
-        entries(&data.join("snapshot")).into_iter().filter(|folder| folder.join("manifest.xml").exists())
+    for folder in entries(&data.join("snapshot"))
+        .into_iter()
+        .filter(|folder| folder.join("manifest.xml").exists())
     {
         cases.extend(suite(generator, &folder)?);
     }
     let packages = super::packages(data)?;
-    let releases = Release::ALL.iter().map(|release| (release.as_str(), *release, None));
-    for (label, release, archive) in
-        releases.chain(packages.iter().map(|own| (own.name.as_str(), own.release, Some(&*own.archive))))
-    {
+    let releases = Release::ALL
+        .iter()
+        .map(|release| (release.as_str(), *release, None));
+    for (label, release, archive) in releases.chain(
+        packages
+            .iter()
+            .map(|guide| (guide.name.as_str(), guide.release, Some(&*guide.archive))),
+    ) {
         cases.push(Case::new(
             "errata",
             label,
@@ -53,11 +66,16 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             .find(|path| path.exists())
     };
     let input = |id: &str| find(&[id.to_owned(), format!("{id}-input")]);
-    let tests: Vec<_> = manifest.descendants().filter(|node| node.has_tag_name("test")).collect();
+    let tests: Vec<_> = manifest
+        .descendants()
+        .filter(|node| node.has_tag_name("test"))
+        .collect();
     let mut cases = Vec::new();
     for (index, test) in tests.iter().enumerate() {
-        let Some(id) = test.attribute("id") else { continue };
-        let own = |test: &roxmltree::Node| -> Vec<PathBuf> {
+        let Some(id) = test.attribute("id") else {
+            continue;
+        };
+        let files_of = |test: &roxmltree::Node| -> Vec<PathBuf> {
             let names = ["register", "include"]
                 .into_iter()
                 .filter_map(|key| test.attribute(key))
@@ -70,15 +88,19 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             .rev()
             .chain(&tests[index + 1..])
             .filter(|test| test.attribute("fail") != Some("true"));
-        let with: Vec<_> = own(test)
+        let with: Vec<_> = files_of(test)
             .into_iter()
             .chain(earlier.flat_map(|test| {
-                own(test)
-                    .into_iter()
-                    .chain(find(&[format!("{}-input", test.attribute("id").unwrap_or_default())]))
+                files_of(test).into_iter().chain(find(&[format!(
+                    "{}-input",
+                    test.attribute("id").unwrap_or_default()
+                )]))
             }))
             .collect();
-        let release = name(folder).parse().ok().or_else(|| Release::of_version(test.attribute("version")?));
+        let release = name(folder)
+            .parse()
+            .ok()
+            .or_else(|| Release::of_version(test.attribute("version")?));
         let expected = find(&[format!("{id}-expected"), format!("{id}-output")])
             .filter(|_| test.attribute("gen") == Some("true"));
         let must_fail = test.attribute("fail") == Some("true");
@@ -108,14 +130,18 @@ fn suite(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 }
 
 /// Each file in `definitions/` that has a published original in the data, or in `sources/` beside it.
-fn own_definitions(generator: &Generator, data: &Path, packages: &[super::Package]) -> Result<Vec<Case>> {
+fn own_definitions(
+    generator: &Generator,
+    data: &Path,
+    packages: &[super::Package],
+) -> Result<Vec<Case>> {
     let (root, mut cases) = (scratch::root().join("definitions"), Vec::new());
     let loose = entries(&data.with_file_name("sources"))
         .into_iter()
         .filter(|file| file.extension().is_some_and(|end| end == "xml"));
     let originals: Vec<_> = packages
         .iter()
-        .map(|own| own.archive.clone())
+        .map(|guide| guide.archive.clone())
         .chain(entries(&data.join("guides")))
         .chain(loose)
         .collect();
@@ -124,8 +150,14 @@ fn own_definitions(generator: &Generator, data: &Path, packages: &[super::Packag
         .filter_map(|folder| Some((name(&folder).parse::<Release>().ok()?, folder)))
         .map(|(release, folder)| (folder, release))
     {
-        for (label, differences) in harness::against_originals(generator, release, &folder, &originals)? {
-            cases.push(Case::new("own", &label.replace(' ', "@"), failure(&differences)));
+        for (label, differences) in
+            harness::against_originals(generator, release, &folder, &originals)?
+        {
+            cases.push(Case::new(
+                "own",
+                &label.replace(' ', "@"),
+                failure(&differences),
+            ));
         }
     }
     Ok(cases)

@@ -34,13 +34,18 @@ struct Found {
 type Verdicts = BTreeMap<String, Result<Vec<Found>, String>>;
 
 pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
-    let Ok(text) = std::fs::read(folder.join("cases.json")) else { return Ok(Vec::new()) };
+    let Ok(text) = std::fs::read(folder.join("cases.json")) else {
+        return Ok(Vec::new());
+    };
     let specs: Vec<Spec> = serde_json::from_slice(&text)?;
     let mut verdicts = Verdicts::new();
     for release in Release::ALL {
-        let own: Vec<_> = specs.iter().filter(|spec| spec.fhir == release.as_str()).collect();
-        if !own.is_empty() {
-            verdicts.extend(run_release(generator, folder, *release, &own)?);
+        let of_release: Vec<_> = specs
+            .iter()
+            .filter(|spec| spec.fhir == release.as_str())
+            .collect();
+        if !of_release.is_empty() {
+            verdicts.extend(run_release(generator, folder, *release, &of_release)?);
         }
     }
     let (mut cases, mut placed) = (Vec::new(), [0, 0]);
@@ -49,24 +54,38 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
             .remove(&spec.id)
             .unwrap_or(Err("its release, instance or profile is not at hand".into()));
         let show = |errors: &[Found]| {
-            serde_json::to_string(&errors[..errors.len().min(2)]).unwrap_or_default().replace('"', "")
+            serde_json::to_string(&errors[..errors.len().min(2)])
+                .unwrap_or_default()
+                .replace('"', "")
         };
         let (group, failure) = match (spec.valid, &verdict) {
             (None, _) => ("not judged", None),
-            (Some(valid), Err(reason)) => {
-                (if valid { "valid" } else { "invalid" }, Some(format!("not run: {reason}")))
-            }
+            (Some(valid), Err(reason)) => (
+                if valid { "valid" } else { "invalid" },
+                Some(format!("not run: {reason}")),
+            ),
             (Some(true), Ok(errors)) => ("valid", (!errors.is_empty()).then(|| show(errors))),
-            (Some(false), Ok(errors)) => {
-                ("invalid", errors.is_empty().then(|| format!("accepted, despite {}", show(&spec.errors))))
-            }
+            (Some(false), Ok(errors)) => (
+                "invalid",
+                errors
+                    .is_empty()
+                    .then(|| format!("accepted, despite {}", show(&spec.errors))),
+            ),
         };
         if let (Some(false), Ok(errors @ [_, ..])) = (spec.valid, verdict.as_deref()) {
-            let agrees =
-                errors.iter().any(|ours| spec.errors.iter().any(|theirs| location(ours) == location(theirs)));
+            let agrees = errors.iter().any(|ours| {
+                spec.errors
+                    .iter()
+                    .any(|theirs| location(ours) == location(theirs))
+            });
             placed[usize::from(agrees)] += 1;
             if !agrees && std::env::var_os("SHOW_LOCATIONS").is_some() {
-                println!("  elsewhere {}: {} for {}", spec.id, show(errors), show(&spec.errors));
+                println!(
+                    "  elsewhere {}: {} for {}",
+                    spec.id,
+                    show(errors),
+                    show(&spec.errors)
+                );
             }
         }
         cases.push(Case {
@@ -91,30 +110,59 @@ pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
 fn location(error: &Found) -> String {
     let mut path = error.path.clone().unwrap_or_default();
     for (open, close) in [("/*", "*/"), (".ofType(", ")")] {
-        while let Some((start, length)) =
-            path.find(open).and_then(|start| Some((start, path[start..].find(close)? + close.len())))
+        while let Some((start, length)) = path
+            .find(open)
+            .and_then(|start| Some((start, path[start..].find(close)? + close.len())))
         {
             path.replace_range(start..start + length, "");
         }
     }
-    let path = path.replace("/f:", ".").replace("/h:", ".").replace("[0]", "").replace("[x]", "");
-    if path.starts_with('(') || path == "$" { String::new() } else { path.trim_start_matches('.').to_owned() }
+    let path = path
+        .replace("/f:", ".")
+        .replace("/h:", ".")
+        .replace("[0]", "")
+        .replace("[x]", "");
+    if path.starts_with('(') || path == "$" {
+        String::new()
+    } else {
+        path.trim_start_matches('.').to_owned()
+    }
 }
 
-fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[&Spec]) -> Result<Verdicts> {
-    let program = Program::new(generator, &format!("validator-{}", release.as_str()), release, "")?;
+fn run_release(
+    generator: &Generator,
+    folder: &Path,
+    release: Release,
+    specs: &[&Spec],
+) -> Result<Verdicts> {
+    let program = Program::new(
+        generator,
+        &format!("validator-{}", release.as_str()),
+        release,
+        "",
+    )?;
     let core = quoted(scratch::release_crate(generator, release)?);
     let mut sets = BTreeMap::<&[String], Vec<&Spec>>::new();
-    specs.iter().for_each(|spec| sets.entry(&spec.definitions).or_default().push(spec));
+    for spec in specs.iter() {
+        sets.entry(&spec.definitions).or_default().push(spec);
+    }
     let (mut verdicts, mut modules) = (Verdicts::new(), BTreeMap::new());
     let mut give_up = |specs: &[&Spec], reason: &str| {
-        verdicts.extend(specs.iter().map(|spec| (spec.id.clone(), Err(reason.to_owned()))))
+        verdicts.extend(
+            specs
+                .iter()
+                .map(|spec| (spec.id.clone(), Err(reason.to_owned()))),
+        )
     };
     for (index, (files, specs)) in sets.into_iter().enumerate() {
         // Like the reference, this takes the files as published: what is broken in them is passed over.
         let (name, files) = (
             format!("set{index}"),
-            files.iter().map(|file| quoted(folder.join(file))).collect::<Vec<_>>().join(", "),
+            files
+                .iter()
+                .map(|file| quoted(folder.join(file)))
+                .collect::<Vec<_>>()
+                .join(", "),
         );
         let manifest = scratch::manifest(
             &program.folder.join("sets"),
@@ -126,7 +174,11 @@ fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[
             Ok((code, summary)) => {
                 scratch::write(
                     &program.folder.join(format!("sets/{name}.log")),
-                    &summary.diagnostics().iter().map(|one| format!("{one}\n")).collect::<String>(),
+                    &summary
+                        .diagnostics()
+                        .iter()
+                        .map(|one| format!("{one}\n"))
+                        .collect::<String>(),
                 )?;
                 scratch::write(&program.folder.join(format!("src/{name}.rs")), &code)?;
                 modules.insert(name, specs);
@@ -138,7 +190,13 @@ fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[
         let (mut items, mut body) = (String::new(), String::new());
         for (name, specs) in &modules {
             writeln!(items, "mod {name};")?;
-            for Spec { id, instance, profile, .. } in specs {
+            for Spec {
+                id,
+                instance,
+                profile,
+                ..
+            } in specs
+            {
                 writeln!(
                     body,
                     "driver::validate({id:?}, {name}::validator(), {:?}, {profile:?});",
@@ -147,14 +205,24 @@ fn run_release(generator: &Generator, folder: &Path, release: Release, specs: &[
             }
         }
         let built = program.build(release, &items, &body, &[])?;
-        let errors = built.complaints.iter().filter(|(_, text)| text.starts_with("error"));
+        let errors = built
+            .complaints
+            .iter()
+            .filter(|(_, text)| text.starts_with("error"));
         let broken: Vec<_> = errors
-            .filter_map(|(file, text)| Some((modules.remove(Path::new(file).file_stem()?.to_str()?)?, text)))
+            .filter_map(|(file, text)| {
+                Some((
+                    modules.remove(Path::new(file).file_stem()?.to_str()?)?,
+                    text,
+                ))
+            })
             .collect();
         if broken.is_empty() {
             break built.program()?;
         }
-        broken.into_iter().for_each(|(specs, text)| give_up(&specs, text));
+        for (specs, text) in broken {
+            give_up(&specs, text);
+        }
     };
     for (id, errors) in scratch::results(&executable)? {
         verdicts.insert(id, Ok(serde_json::from_value(errors)?));

@@ -1,21 +1,40 @@
 //! Type-checks an expression and turns it into calls on the runtime's collections.
 
+use super::functions::Call;
 use super::types::{self, Type};
 use super::{Fault, Syntax, Tree};
-use crate::lower::Lowerer;
 use crate::lower::ir::{Argument, Expression};
-use crate::lower::schema::TypeDef;
+use crate::lower::schema::{Schema, TypeDef};
+use crate::source::Origin;
 
-pub(in crate::lower) struct Compiler<'c, 'l, 'p> {
-    pub lowerer: &'c Lowerer<'l, 'p>,
+pub(in crate::lower) struct Compiler<'c> {
+    pub(super) schema: &'c Schema,
     /// The type of `%resource`.
-    pub resource: &'c str,
+    resource: &'c str,
+    pub(super) dialect: Dialect,
+    /// The runtime's method for `as`.
+    pub(super) as_method: &'static str,
+}
+
+/// How much is forgiven.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::lower) enum Dialect {
     /// Accepts what published packages write though FHIRPath forbids it, such as `valueQuantity`.
-    pub lenient: bool,
+    Published,
+    /// For definitions that the user can mend.
+    Authored,
     /// Refuses what FHIRPath's strict mode does: a path for another type, or order where there is none.
-    pub strict: bool,
-    /// Reads `as` as a filter, as search parameters mean it.
-    pub as_filters: bool,
+    Strict,
+}
+
+impl Dialect {
+    pub fn of(origin: Origin) -> Self {
+        if origin == Origin::User {
+            Self::Authored
+        } else {
+            Self::Published
+        }
+    }
 }
 
 /// What names mean at one point of an expression.
@@ -26,6 +45,15 @@ pub(super) struct Scope {
     pub variables: Vec<(String, Type)>,
     /// Whether this is inside a part that already runs once for each resource.
     pub shared: bool,
+}
+
+impl Scope {
+    pub fn variable(&self, name: &str) -> Option<&Type> {
+        self.variables
+            .iter()
+            .find(|(defined, _)| defined == name)
+            .map(|(_, of_variable)| of_variable)
+    }
 }
 
 pub(super) type Compiled = Result<(Expression, Type), Fault>;
@@ -61,12 +89,14 @@ const OPERATORS: [(&str, &str, Option<&str>); 22] = [
 ];
 
 pub(super) fn is_builtin(name: &str) -> bool {
-    matches!(name, "context" | "resource" | "rootResource" | "extension") || constant(name).is_some()
+    matches!(name, "context" | "resource" | "rootResource" | "extension")
+        || constant(name).is_some()
 }
 
 fn constant(name: &str) -> Option<String> {
     let after = |prefix: &str, base: &str| {
-        name.strip_prefix(prefix).map(|rest| format!("http://hl7.org/fhir/{base}/{rest}"))
+        name.strip_prefix(prefix)
+            .map(|rest| format!("http://hl7.org/fhir/{base}/{rest}"))
     };
     match name {
         "ucum" => Some("http://unitsofmeasure.org".into()),
@@ -84,9 +114,14 @@ fn anchor(tree: &Tree) -> Option<&str> {
     match &tree.node {
         Syntax::Variable(name) if name == "resource" || name == "rootResource" => Some(name),
         Syntax::Member(subject, _) => anchor(subject.as_ref()?),
-        Syntax::Binary(left, "|", right) => anchor(left).filter(|own| anchor(right) == Some(own)),
+        Syntax::Binary(left, "|", right) => {
+            anchor(left).filter(|found| anchor(right) == Some(found))
+        }
         Syntax::Call(subject, name, arguments) => {
-            let own_focus = matches!(&**name, "where" | "select" | "repeat" | "ofType" | "as" | "trace");
+            let own_focus = matches!(
+                &**name,
+                "where" | "select" | "repeat" | "ofType" | "as" | "trace"
+            );
             let closed = arguments.iter().all(|argument| {
                 matches!(argument.node, Syntax::Text(_)) || own_focus && !has_variables(argument)
             });
@@ -96,9 +131,22 @@ fn anchor(tree: &Tree) -> Option<&str> {
     }
 }
 
-impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
-    pub fn new(lowerer: &'c Lowerer<'l, 'p>, resource: &'c str) -> Self {
-        Self { lowerer, resource, lenient: false, strict: false, as_filters: false }
+impl<'c> Compiler<'c> {
+    pub fn new(schema: &'c Schema, resource: &'c str, dialect: Dialect) -> Self {
+        Self {
+            schema,
+            resource,
+            dialect,
+            as_method: "cast",
+        }
+    }
+
+    /// Reads `as` as a filter, as search parameters mean it.
+    pub fn for_search(self) -> Self {
+        Self {
+            as_method: "of_type",
+            ..self
+        }
     }
 
     /// Compiles for a focus of one of these types, or of any if none is given.
@@ -108,20 +156,39 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
 
     /// The same, with the keys of the types that the result may have.
     pub fn typed(&self, tree: &Tree, types: &[String]) -> Result<(Expression, Vec<String>), Fault> {
-        let this = if types.is_empty() { Type::ANY } else { Type::fhir(types) };
-        let (expression, result) = self
-            .tree(tree, &mut Scope { context: this.clone(), this, variables: Vec::new(), shared: false })?;
-        let keys = result
-            .atoms
-            .into_iter()
-            .flatten()
-            .filter_map(|atom| if let types::Atom::Fhir(key) = atom { Some(key) } else { None });
+        let this = if types.is_empty() {
+            Type::ANY
+        } else {
+            Type::fhir(types)
+        };
+        let (expression, result) = self.tree(
+            tree,
+            &mut Scope {
+                context: this.clone(),
+                this,
+                variables: Vec::new(),
+                shared: false,
+            },
+        )?;
+        let keys = result.atoms.into_iter().flatten().filter_map(|atom| {
+            if let types::Atom::Fhir(key) = atom {
+                Some(key)
+            } else {
+                None
+            }
+        });
         Ok((expression, keys.collect()))
     }
 
     /// Compiles an operand or an argument, whose variables stay inside it.
     pub(super) fn inner(&self, tree: &Tree, scope: &Scope, this: &Type) -> Compiled {
-        self.tree(tree, &mut Scope { this: this.clone(), ..scope.clone() })
+        self.tree(
+            tree,
+            &mut Scope {
+                this: this.clone(),
+                ..scope.clone()
+            },
+        )
     }
 
     pub(super) fn tree(&self, tree: &Tree, scope: &mut Scope) -> Compiled {
@@ -129,15 +196,25 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
             Ok((Expression::This.call(method, arguments), Type::system(name)))
         };
         if let Some(name) = anchor(tree).filter(|_| !scope.shared && tree.height > 1) {
-            let (part, result) = self.tree(tree, &mut Scope { shared: true, ..scope.clone() })?;
+            let (part, result) = self.tree(
+                tree,
+                &mut Scope {
+                    shared: true,
+                    ..scope.clone()
+                },
+            )?;
             return Ok((
-                self.variable(name, tree.offset, scope)?.0.call("once", [Argument::Lambda(part)]),
+                self.variable(name, tree.offset, scope)?
+                    .0
+                    .call("once", [Argument::Lambda(part)]),
                 result,
             ));
         }
         match &tree.node {
             Syntax::Empty => Ok((Expression::This.call("none", []), Type::of([]))),
-            Syntax::Boolean(value) => literal("boolean", vec![Argument::Boolean(*value)], "Boolean"),
+            Syntax::Boolean(value) => {
+                literal("boolean", vec![Argument::Boolean(*value)], "Boolean")
+            }
             Syntax::Text(value) => literal("text", vec![text(value)], "String"),
             Syntax::Number(digits) => match digits.parse() {
                 Ok(whole) => literal("integer", vec![Argument::Integer(whole)], "Integer"),
@@ -146,30 +223,61 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
             Syntax::Temporal(value) => literal(
                 "temporal",
                 vec![text(value)],
-                if value.starts_with('T') { "Time" } else { "DateTime" },
+                if value.starts_with('T') {
+                    "Time"
+                } else {
+                    "DateTime"
+                },
             ),
-            Syntax::Quantity(digits, unit) => literal("quantity", vec![text(digits), text(unit)], "Quantity"),
+            Syntax::Quantity(digits, unit) => {
+                literal("quantity", vec![text(digits), text(unit)], "Quantity")
+            }
             Syntax::Special(name) => match &**name {
                 "this" => Ok((Expression::This, scope.this.clone())),
                 "index" => literal("this_index", Vec::new(), "Integer"),
                 "total" => Ok((Expression::This.call("this_total", []), Type::ANY)),
-                _ => {
-                    Err(Fault::new(tree.offset, format!("`${name}` is not one of $this, $index and $total")))
-                }
+                _ => Err(Fault::new(
+                    tree.offset,
+                    format!("`${name}` is not one of $this, $index and $total"),
+                )),
             },
             Syntax::Variable(name) => self.variable(name, tree.offset, scope),
-            Syntax::Member(subject, name) => self.member(subject.as_deref(), name, tree.offset, scope),
+            Syntax::Member(subject, name) => {
+                self.member(subject.as_deref(), name, tree.offset, scope)
+            }
             Syntax::Call(subject, name, arguments) => {
-                let subject = self.subject(subject.as_deref(), scope)?;
-                self.function(subject, name, arguments, tree.offset, scope)
+                let (subject, input) = self.subject(subject.as_deref(), scope)?;
+                self.function(
+                    Call {
+                        subject,
+                        input,
+                        name,
+                        arguments,
+                        offset: tree.offset,
+                    },
+                    scope,
+                )
             }
             Syntax::Index(subject, index) => {
-                let subject = self.tree(subject, scope)?;
-                self.function(subject, "[]", std::slice::from_ref(index), tree.offset, scope)
+                let (subject, input) = self.tree(subject, scope)?;
+                let arguments = std::slice::from_ref(&**index);
+                self.function(
+                    Call {
+                        subject,
+                        input,
+                        name: "[]",
+                        arguments,
+                        offset: tree.offset,
+                    },
+                    scope,
+                )
             }
             Syntax::Unary(sign, operand) => {
                 let (operand, result) = self.inner(operand, scope, &scope.this)?;
-                Ok((operand.call(if *sign == "-" { "negative" } else { "positive" }, []), result))
+                Ok((
+                    operand.call(if *sign == "-" { "negative" } else { "positive" }, []),
+                    result,
+                ))
             }
             Syntax::Binary(left, operator, right) => self.binary(left, operator, right, scope),
         }
@@ -183,11 +291,13 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
     }
 
     fn binary(&self, left: &Tree, operator: &str, right: &Tree, scope: &Scope) -> Compiled {
-        let ((left, left_type), (right_code, right_type)) =
-            (self.inner(left, scope, &scope.this)?, self.inner(right, scope, &scope.this)?);
+        let ((left, left_type), (right_code, right_type)) = (
+            self.inner(left, scope, &scope.this)?,
+            self.inner(right, scope, &scope.this)?,
+        );
         let found = OPERATORS.iter().find(|(symbol, ..)| *symbol == operator);
-        let (_, method, result) =
-            found.ok_or_else(|| Fault::new(right.offset, format!("`{operator}` is not an operator")))?;
+        let (_, method, result) = found
+            .ok_or_else(|| Fault::new(right.offset, format!("`{operator}` is not an operator")))?;
         let lazy = matches!(operator, "and" | "or" | "implies");
         let result = match result {
             Some(name) => Type::system(name),
@@ -195,65 +305,136 @@ impl<'c, 'l, 'p> Compiler<'c, 'l, 'p> {
             None => Type::of(types::SYSTEM.map(types::Atom::System)),
         };
         Ok((
-            left.call(method, [if lazy { Argument::Lazy(right_code) } else { Argument::Items(right_code) }]),
+            left.call(
+                method,
+                [if lazy {
+                    Argument::Lazy(right_code)
+                } else {
+                    Argument::Items(right_code)
+                }],
+            ),
             result,
         ))
     }
 
     fn variable(&self, name: &str, offset: usize, scope: &Scope) -> Compiled {
-        let (method, arguments, result) =
-            match (name, constant(name), scope.variables.iter().find(|(own, _)| own == name)) {
-                (_, Some(value), _) => ("text", vec![text(&value)], Type::system("String")),
-                (_, _, Some((_, result))) => ("variable", vec![text(name)], result.clone()),
-                ("context", ..) => ("context", Vec::new(), scope.context.clone()),
-                ("resource", ..) => ("resource", Vec::new(), Type::fhir(&[self.resource])),
-                ("rootResource", ..) => {
-                    ("root_resource", Vec::new(), Type::fhir(&[self.resource, "Resource"]))
-                }
-                ("extension", ..) => ("this_extension", Vec::new(), Type::fhir(&["Extension"])),
-                _ => {
-                    let fault = Fault::new(offset + 1, format!("the variable `%{name}` is not defined"));
-                    return Err(
-                        fault.suggest(name, ["context", "resource", "rootResource", "ucum", "sct", "loinc"])
-                    );
-                }
-            };
+        let (method, arguments, result) = match (name, constant(name), scope.variable(name)) {
+            (_, Some(value), _) => ("text", vec![text(&value)], Type::system("String")),
+            (_, _, Some(result)) => ("variable", vec![text(name)], result.clone()),
+            ("context", ..) => ("context", Vec::new(), scope.context.clone()),
+            ("resource", ..) => ("resource", Vec::new(), Type::fhir(&[self.resource])),
+            ("rootResource", ..) => (
+                "root_resource",
+                Vec::new(),
+                Type::fhir(&[self.resource, "Resource"]),
+            ),
+            ("extension", ..) => ("this_extension", Vec::new(), Type::fhir(&["Extension"])),
+            _ => {
+                let fault =
+                    Fault::new(offset + 1, format!("the variable `%{name}` is not defined"));
+                return Err(fault.suggest(
+                    name,
+                    [
+                        "context",
+                        "resource",
+                        "rootResource",
+                        "ucum",
+                        "sct",
+                        "loinc",
+                    ],
+                ));
+            }
+        };
         Ok((Expression::This.call(method, arguments), result))
     }
 
-    fn member(&self, subject: Option<&Tree>, name: &str, offset: usize, scope: &mut Scope) -> Compiled {
-        let (schema, leading) = (&self.lowerer.schema, subject.is_none());
-        let (subject, of) = self.subject(subject, scope)?;
-        let fault = match of.member(schema, name, offset) {
+    fn member(
+        &self,
+        subject: Option<&Tree>,
+        name: &str,
+        offset: usize,
+        scope: &mut Scope,
+    ) -> Compiled {
+        let is_first_step = subject.is_none();
+        let (subject, input) = self.subject(subject, scope)?;
+        let fault = match input.member(self.schema, name, offset) {
             Ok(result) => return Ok((subject.call("get", [text(name)]), result)),
             Err(fault) => fault,
         };
-        let defs = of.defs(schema);
+        let defs = input.defs(self.schema);
         // A path may start with the type of its focus.
-        if leading && !defs.is_empty() && defs.iter().all(|def| def.is(name) || def.name == name) {
-            return Ok((subject, of));
-        }
-        if leading
-            && schema.get(name).is_some()
-            && name.starts_with(char::is_uppercase)
-            && (!self.strict || defs.iter().any(|def| def.is(name)))
+        if is_first_step
+            && !defs.is_empty()
+            && defs.iter().all(|def| def.is(name) || def.name == name)
         {
-            return Ok((subject.call("of_type", [text(name)]), Type::fhir(&[name])));
+            return Ok((subject, input));
         }
-        // On a choice itself, packages write `valueQuantity` for `ofType(Quantity)`.
-        let names_own_type =
-            |def: &&&TypeDef| name.strip_prefix("value") == Some(&crate::definition::suffix(&def.name));
-        if let Some(def) = defs.iter().find(names_own_type).filter(|_| {
-            self.lenient && leading && defs.len() > 1 && defs.iter().all(|def| def.member(name).is_none())
-        }) {
-            return Ok((subject.call("of_type", [text(&def.name)]), Type::fhir(&[&def.key])));
+        if is_first_step && let Some(key) = self.type_filter(name, &defs) {
+            return Ok((subject.call("of_type", [text(key)]), Type::fhir(&[key])));
         }
-        match defs.iter().find_map(|def| def.member(name)).filter(|_| self.lenient) {
-            Some((field, Some(key))) => Ok((
-                subject.call("get", [text(&field.name)]).call("of_type", [text(key)]),
+        match defs.iter().find_map(|def| def.member(name)) {
+            Some((field, Some(key))) if self.dialect == Dialect::Published => Ok((
+                subject
+                    .call("get", [text(&field.name)])
+                    .call("of_type", [text(key)]),
                 Type::fhir(&[key]),
             )),
             _ => Err(fault),
         }
+    }
+
+    /// The type that the first step of a path filters by, where that step is no element of `focus`.
+    fn type_filter<'n>(&self, name: &'n str, focus: &[&'n TypeDef]) -> Option<&'n str> {
+        let is_type = name.starts_with(char::is_uppercase) && self.schema.get(name).is_some();
+        if is_type && (self.dialect != Dialect::Strict || focus.iter().any(|def| def.is(name))) {
+            return Some(name);
+        }
+        // On a choice itself, packages write `valueQuantity` for `ofType(Quantity)`.
+        let is_on_a_choice = focus.len() > 1 && focus.iter().all(|def| def.member(name).is_none());
+        if self.dialect != Dialect::Published || !is_on_a_choice {
+            return None;
+        }
+        let wanted = name.strip_prefix("value")?;
+        focus
+            .iter()
+            .find(|def| crate::definition::suffix(&def.name) == wanted)
+            .map(|def| def.key.as_str())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::fixture::with_snapshots;
+    use crate::lower::{Mode, Preview};
+
+    #[test]
+    fn names_and_arguments_are_checked_against_the_type() {
+        with_snapshots(&[], |snapshots| {
+            let preview = Preview::new(snapshots, &[]).unwrap();
+            let fault = |source, mode| preview.expression(source, Some("Patient"), mode).err();
+            for sound in [
+                "Patient.name.given.first()",
+                "contact.where(gender = 'male').name",
+                "deceased.ofType(boolean)",
+                "contained.ofType(Device).owner",
+                "children().first()",
+            ] {
+                assert_eq!(fault(sound, Mode::Ordinary), None, "{sound}");
+            }
+            for (faulty, word) in [
+                ("name.givn", "givn"),
+                ("name.where(gender.exists())", "gender"),
+                ("name.frst()", "frst"),
+                ("id.substring()", "substring"),
+                ("deceased.ofType(Nope)", "Nope"),
+                ("%nope", "nope"),
+            ] {
+                assert!(
+                    fault(faulty, Mode::Ordinary).is_some_and(|said| said.contains(word)),
+                    "{faulty}"
+                );
+            }
+            assert!(fault("children().first()", Mode::Strict).is_some());
+        });
     }
 }

@@ -1,296 +1,306 @@
-//! FHIRPath's functions: a table for the regular ones, and a few that need more.
+//! Calls of FHIRPath's functions: the regular ones by their table, and a few that need more.
 
-use super::check::{Compiled, Compiler, Scope, is_builtin, text};
+use super::check::{Compiled, Compiler, Dialect, Scope, is_builtin, text};
+use super::table::{FUNCTIONS, Function, Input, Output, Parameter};
 use super::types::{self, Type};
 use super::{Fault, Syntax, Tree};
 use crate::lower::ir::{Argument, Expression};
 
-/// A function's name, its method in the runtime, its signature, and its result.
-///
-/// In a signature `i` is an argument, `o` an optional one, and `l` one that runs on each item. A leading `s`
-/// asks for text as input, and a leading `n` for an input with an order. A result is a system type, `=` for
-/// the input's type, `l` for the last argument's, `|` for both, `?` for any, or `#` for any in no order.
-const TABLE: &[(&str, &str, &str, &str)] = &[
-    ("empty", "empty", "", "Boolean"),
-    ("not", "negated", "", "Boolean"),
-    ("all", "all", "l", "Boolean"),
-    ("allTrue", "all_true", "", "Boolean"),
-    ("anyTrue", "any_true", "", "Boolean"),
-    ("allFalse", "all_false", "", "Boolean"),
-    ("anyFalse", "any_false", "", "Boolean"),
-    ("subsetOf", "subset_of", "i", "Boolean"),
-    ("supersetOf", "superset_of", "i", "Boolean"),
-    ("count", "count", "", "Integer"),
-    ("distinct", "distinct", "", "="),
-    ("isDistinct", "is_distinct", "", "Boolean"),
-    ("where", "filter", "l", "="),
-    ("select", "select", "l", "l"),
-    ("single", "single", "", "="),
-    ("[]", "at", "ni", "="),
-    ("first", "first", "n", "="),
-    ("last", "last", "n", "="),
-    ("tail", "tail", "n", "="),
-    ("skip", "skip", "ni", "="),
-    ("take", "take", "ni", "="),
-    ("intersect", "intersect", "i", "="),
-    ("exclude", "exclude", "i", "="),
-    ("union", "union", "i", "|"),
-    ("combine", "combine", "i", "|"),
-    ("aggregate", "aggregate", "lo", "?"),
-    ("children", "children", "", "#"),
-    ("descendants", "descendants", "", "#"),
-    ("type", "type_info", "", "TypeInfo"),
-    ("toBoolean", "to_boolean", "", "Boolean"),
-    ("toInteger", "to_integer", "", "Integer"),
-    ("toLong", "to_long", "", "Integer"),
-    ("toDecimal", "to_decimal", "", "Decimal"),
-    ("toString", "to_text", "", "String"),
-    ("toDate", "to_date", "", "Date"),
-    ("toDateTime", "to_date_time", "", "DateTime"),
-    ("toTime", "to_time", "", "Time"),
-    ("toQuantity", "to_quantity", "o", "Quantity"),
-    ("indexOf", "index_of", "si", "Integer"),
-    ("lastIndexOf", "last_index_of", "si", "Integer"),
-    ("substring", "substring", "sio", "String"),
-    ("startsWith", "starts_with", "si", "Boolean"),
-    ("endsWith", "ends_with", "si", "Boolean"),
-    ("contains", "contains", "si", "Boolean"),
-    ("upper", "upper", "s", "String"),
-    ("lower", "lower", "s", "String"),
-    ("replace", "replace", "sii", "String"),
-    ("matches", "matches", "si", "Boolean"),
-    ("matchesFull", "matches_full", "si", "Boolean"),
-    ("replaceMatches", "replace_matches", "sii", "String"),
-    ("length", "length", "s", "Integer"),
-    ("toChars", "to_chars", "s", "String"),
-    ("trim", "trim", "s", "String"),
-    ("split", "split", "si", "String"),
-    ("join", "join", "so", "String"),
-    ("encode", "encode", "si", "String"),
-    ("decode", "decode", "si", "String"),
-    ("escape", "escape", "si", "String"),
-    ("unescape", "unescape", "si", "String"),
-    ("abs", "abs", "", "?"),
-    ("ceiling", "ceiling", "", "Integer"),
-    ("floor", "floor", "", "Integer"),
-    ("truncate", "truncate", "", "Integer"),
-    ("round", "round", "o", "Decimal"),
-    ("exp", "exp", "", "Decimal"),
-    ("ln", "ln", "", "Decimal"),
-    ("sqrt", "sqrt", "", "Decimal"),
-    ("log", "log", "i", "Decimal"),
-    ("power", "power", "i", "Decimal"),
-    ("lowBoundary", "low_boundary", "o", "?"),
-    ("highBoundary", "high_boundary", "o", "?"),
-    ("precision", "precision", "", "Integer"),
-    ("comparable", "comparable", "i", "Boolean"),
-    ("now", "now", "", "DateTime"),
-    ("today", "today", "", "Date"),
-    ("timeOfDay", "time_of_day", "", "Time"),
-    ("extension", "extension", "i", "Extension"),
-    ("hasExtension", "has_extension", "i", "Boolean"),
-    ("hasValue", "has_value", "", "Boolean"),
-    ("getValue", "get_value", "", "?"),
-    ("resolve", "resolve", "", "Resource"),
-    ("memberOf", "member_of", "i", "Boolean"),
-    ("conformsTo", "conforms_to", "i", "Boolean"),
-    ("htmlChecks", "html_checks", "", "Boolean"),
-    ("htmlchecks", "html_checks", "", "Boolean"),
+/// The functions that have no row in the table.
+const IRREGULAR: [&str; 8] = [
+    "exists",
+    "trace",
+    "is",
+    "as",
+    "ofType",
+    "iif",
+    "repeat",
+    "defineVariable",
 ];
 
-type Subject = (Expression, Type);
+/// A call whose subject is compiled.
+pub(super) struct Call<'c> {
+    pub subject: Expression,
+    /// The type of the subject.
+    pub input: Type,
+    pub name: &'c str,
+    pub arguments: &'c [Tree],
+    pub offset: usize,
+}
 
 fn optional(argument: Option<Argument>) -> Argument {
     Argument::Optional(argument.map(Box::new))
 }
 
-impl Compiler<'_, '_, '_> {
-    pub(super) fn function(
-        &self,
-        (subject, of): Subject,
-        name: &str,
-        arguments: &[Tree],
-        offset: usize,
-        scope: &mut Scope,
-    ) -> Compiled {
-        let (schema, boolean) = (&self.lowerer.schema, Type::system("Boolean"));
-        let each = |tree: &Tree| self.inner(tree, scope, &Type { ordered: true, ..of.clone() });
-        match (name, arguments) {
-            ("exists", []) => Ok((subject.call("exists", []), boolean)),
-            ("exists", [criteria]) => Ok((
-                subject.call("filter", [Argument::Lambda(each(criteria)?.0)]).call("exists", []),
-                boolean,
-            )),
+fn boolean(expression: Expression) -> Compiled {
+    Ok((expression, Type::system("Boolean")))
+}
+
+impl Compiler<'_> {
+    pub(super) fn function(&self, call: Call, scope: &mut Scope) -> Compiled {
+        match (call.name, call.arguments) {
+            ("exists", []) => boolean(call.subject.call("exists", [])),
+            ("exists", [criteria]) => {
+                let (criteria, _) = self.for_each_item(criteria, &call.input, scope)?;
+                boolean(
+                    call.subject
+                        .call("filter", [Argument::Lambda(criteria)])
+                        .call("exists", []),
+                )
+            }
             // There is nowhere to log to, so the input passes through.
-            ("trace", [_] | [_, _]) => Ok((subject, of)),
-            ("is" | "as" | "ofType", [specifier]) => {
-                let written = specifier
-                    .type_name()
-                    .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
-                let (spelt, result) = types::specifier(schema, &written, specifier.offset)?;
-                let method = if name == "is" {
-                    "is"
-                } else if name == "as" && !self.as_filters {
-                    "cast"
-                } else {
-                    "of_type"
-                };
-                Ok((
-                    subject.call(method, [text(&spelt)]),
-                    if name == "is" { boolean } else { Type { ordered: of.ordered, ..result } },
-                ))
+            ("trace", [_] | [_, _]) => Ok((call.subject, call.input)),
+            ("is" | "as" | "ofType", [specifier]) => self.type_operator(call, specifier),
+            ("iif", [condition, then]) => self.iif(call, [condition, then], None, scope),
+            ("iif", [condition, then, otherwise]) => {
+                self.iif(call, [condition, then], Some(otherwise), scope)
             }
-            ("iif", [condition, then, otherwise @ ..]) if otherwise.len() < 2 => {
-                let ((test, tested), (then, mut result)) = (each(condition)?, each(then)?);
-                if !self.lenient && !tested.may_be(schema, "Boolean") {
-                    return Err(Fault::new(condition.offset, "the condition of iif() must be a boolean"));
-                }
-                let otherwise = otherwise
-                    .first()
-                    .map(each)
-                    .transpose()?
-                    .inspect(|(_, other)| result = result.union(other));
-                let branches = [
-                    Argument::Lambda(test),
-                    Argument::Lambda(then),
-                    optional(otherwise.map(|(code, _)| Argument::Lambda(code))),
-                ];
-                Ok((subject.call("iif", branches), result))
-            }
-            ("repeat", [projection]) => {
-                // The projection also runs on its own results, so its input grows until it is stable.
-                let mut input = of;
-                loop {
-                    let (code, result) = self
-                        .inner(projection, scope, &input)
-                        .or_else(|fault| self.inner(projection, scope, &Type::ANY).or(Err(fault)))?;
-                    if input.union(&result) == input {
-                        return Ok((subject.call("repeat", [Argument::Lambda(code)]), result));
-                    }
-                    input = input.union(&result);
-                }
-            }
-            ("sort", keys) => {
-                let key = |tree: &Tree| match &tree.node {
-                    Syntax::Unary("-", key) => Ok((true, each(key)?.0)),
-                    _ => Ok((false, each(tree)?.0)),
-                };
-                Ok((
-                    subject
-                        .call("sort", [Argument::Keys(keys.iter().map(key).collect::<Result<_, Fault>>()?)]),
-                    Type { ordered: true, ..of },
-                ))
-            }
-            ("defineVariable", [Tree { node: Syntax::Text(variable), .. }, value @ ..])
-                if value.len() < 2 =>
-            {
-                if is_builtin(variable) || scope.variables.iter().any(|(own, _)| own == variable) {
-                    return Err(Fault::new(offset, format!("the variable `%{variable}` is already defined")));
-                }
-                let (value, result) = value.first().map_or(Ok((Expression::This, of.clone())), each)?;
-                scope.variables.push((variable.clone(), result));
-                Ok((
-                    subject.call(
-                        "then",
-                        [Argument::Lambda(
-                            Expression::This
-                                .call("define_variable", [text(variable), Argument::Items(value)]),
-                        )],
-                    ),
-                    of,
-                ))
-            }
-            ("subsumes" | "subsumedBy", [_]) => Ok((subject.call("needs_terminology", []), boolean)),
-            _ => match name.strip_prefix("convertsTo") {
-                Some(target) => {
-                    let (conversion, _) = self.regular(
-                        (Expression::This, of),
-                        &format!("to{target}"),
-                        arguments,
-                        offset,
-                        scope,
-                    )?;
-                    Ok((subject.call("converts", [Argument::Lambda(conversion)]), boolean))
-                }
-                None => self.regular((subject, of), name, arguments, offset, scope),
+            ("repeat", [projection]) => self.repeat(call, projection, scope),
+            ("sort", _) => self.sort(call, scope),
+            (
+                "defineVariable",
+                [
+                    Tree {
+                        node: Syntax::Text(name),
+                        ..
+                    },
+                    value @ ..,
+                ],
+            ) if value.len() < 2 => self.define_variable(call, name, value.first(), scope),
+            ("subsumes" | "subsumedBy", [_]) => boolean(call.subject.call("needs_terminology", [])),
+            (name, _) => match name.strip_prefix("convertsTo") {
+                Some(target) => self.converts_to(call, target, scope),
+                None => self.regular(call, scope),
             },
         }
     }
 
-    fn regular(
-        &self,
-        (subject, of): Subject,
-        name: &str,
-        arguments: &[Tree],
-        offset: usize,
-        scope: &Scope,
-    ) -> Compiled {
-        let fault = |message: String| Fault::new(offset, message);
-        let Some((_, method, signature, result)) = TABLE.iter().find(|row| row.0 == name) else {
-            let special = ["exists", "trace", "is", "as", "ofType", "iif", "repeat", "defineVariable"];
-            return Err(match special.contains(&name) {
-                true => fault(format!("{name}() cannot take these arguments")),
-                false => fault(format!("there is no function {name}()"))
-                    .suggest(name, TABLE.iter().map(|row| row.0).chain(special)),
-            });
-        };
-        let parameters = signature.trim_start_matches(['s', 'n']);
-        if !(parameters.trim_end_matches('o').len()..=parameters.len()).contains(&arguments.len()) {
-            return Err(fault(format!("{name}() cannot take {} arguments", arguments.len())));
-        }
-        if signature.starts_with('s') && !of.may_be(&self.lowerer.schema, "String") {
-            return Err(fault(format!("{name}() needs text as its input")));
-        }
-        if signature.starts_with('n') && self.strict && !of.ordered {
-            return Err(fault(format!("{name}() needs an input that has an order")));
-        }
-        let (mut compiled, mut last) = (Vec::new(), Type::ANY);
-        for (index, parameter) in parameters.chars().enumerate() {
-            let this =
-                if parameter == 'l' { Type { ordered: true, ..of.clone() } } else { scope.this.clone() };
-            let code = arguments.get(index).map(|tree| self.inner(tree, scope, &this)).transpose()?.map(
-                |(code, result)| {
-                    last = result;
-                    if parameter == 'l' { Argument::Lambda(code) } else { Argument::Items(code) }
-                },
-            );
-            compiled.extend(if parameter == 'o' { Some(optional(code)) } else { code });
-        }
-        if let [Tree { node: Syntax::Text(literal), offset, .. }, ..] = arguments {
-            self.prepare(name, literal).map_err(|message| Fault::new(*offset, message))?;
-        }
-        let result = match *result {
-            "=" => of,
-            "l" => Type { ordered: of.ordered && last.ordered, ..last },
-            "|" => of.union(&last),
-            "?" => Type::ANY,
-            "#" => Type { atoms: None, ordered: false },
-            key @ ("Extension" | "Resource") => Type::fhir(&[key]),
-            name => Type::system(name),
-        };
-        Ok((subject.call(method, compiled), result))
+    fn for_each_item(&self, tree: &Tree, input: &Type, scope: &Scope) -> Compiled {
+        self.inner(
+            tree,
+            scope,
+            &Type {
+                ordered: true,
+                ..input.clone()
+            },
+        )
     }
 
-    /// Has compiled in what a literal argument names.
-    fn prepare(&self, function: &str, literal: &str) -> Result<(), String> {
-        let lowerer = self.lowerer;
-        match function {
-            "memberOf" => {
-                let (set, _) = lowerer.value_set(literal, false, None);
-                lowerer.needs.borrow_mut().value_sets.insert(set);
+    fn type_operator(&self, call: Call, specifier: &Tree) -> Compiled {
+        let written = specifier
+            .type_name()
+            .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
+        let (spelt, named) = types::specifier(self.schema, &written, specifier.offset)?;
+        let method = match call.name {
+            "is" => return boolean(call.subject.call("is", [text(&spelt)])),
+            "as" => self.as_method,
+            _ => "of_type",
+        };
+        Ok((
+            call.subject.call(method, [text(&spelt)]),
+            Type {
+                ordered: call.input.ordered,
+                ..named
+            },
+        ))
+    }
+
+    fn iif(
+        &self,
+        call: Call,
+        [condition, then]: [&Tree; 2],
+        otherwise: Option<&Tree>,
+        scope: &Scope,
+    ) -> Compiled {
+        let compile = |tree| self.for_each_item(tree, &call.input, scope);
+        let ((test, tested), (then, then_type)) = (compile(condition)?, compile(then)?);
+        if self.dialect != Dialect::Published && !tested.may_be(self.schema, "Boolean") {
+            return Err(Fault::new(
+                condition.offset,
+                "the condition of iif() must be a boolean",
+            ));
+        }
+        let (otherwise, result) = match otherwise.map(compile).transpose()? {
+            Some((otherwise, other_type)) => (
+                Some(Argument::Lambda(otherwise)),
+                then_type.union(&other_type),
+            ),
+            None => (None, then_type),
+        };
+        Ok((
+            call.subject.call(
+                "iif",
+                [
+                    Argument::Lambda(test),
+                    Argument::Lambda(then),
+                    optional(otherwise),
+                ],
+            ),
+            result,
+        ))
+    }
+
+    /// The projection also runs on its own results, so its input grows until it is stable.
+    fn repeat(&self, call: Call, projection: &Tree, scope: &Scope) -> Compiled {
+        let mut input = call.input;
+        loop {
+            let (code, result) = self
+                .inner(projection, scope, &input)
+                .or_else(|fault| self.inner(projection, scope, &Type::ANY).or(Err(fault)))?;
+            if input.union(&result) == input {
+                return Ok((
+                    call.subject.call("repeat", [Argument::Lambda(code)]),
+                    result,
+                ));
             }
-            "conformsTo" => lowerer
-                .snapshots
-                .definitions
-                .structure(literal)
-                .into_iter()
-                .flatten()
-                .for_each(|profile| lowerer.need(&profile)),
-            "matches" | "matchesFull" | "replaceMatches" if self.lenient => {
-                regex_lite::Regex::new(literal)
-                    .map_err(|error| format!("the regular expression is not supported: {error}"))?;
+            input = input.union(&result);
+        }
+    }
+
+    fn sort(&self, call: Call, scope: &Scope) -> Compiled {
+        let mut keys = Vec::new();
+        for argument in call.arguments {
+            let (descending, key) = match &argument.node {
+                Syntax::Unary("-", key) => (true, &**key),
+                _ => (false, argument),
+            };
+            keys.push((descending, self.for_each_item(key, &call.input, scope)?.0));
+        }
+        Ok((
+            call.subject.call("sort", [Argument::Keys(keys)]),
+            Type {
+                ordered: true,
+                ..call.input
+            },
+        ))
+    }
+
+    fn define_variable(
+        &self,
+        call: Call,
+        name: &str,
+        value: Option<&Tree>,
+        scope: &mut Scope,
+    ) -> Compiled {
+        if is_builtin(name) || scope.variable(name).is_some() {
+            return Err(Fault::new(
+                call.offset,
+                format!("the variable `%{name}` is already defined"),
+            ));
+        }
+        let (value, value_type) = match value {
+            Some(value) => self.for_each_item(value, &call.input, scope)?,
+            None => (Expression::This, call.input.clone()),
+        };
+        scope.variables.push((name.to_owned(), value_type));
+        let definition =
+            Expression::This.call("define_variable", [text(name), Argument::Items(value)]);
+        Ok((
+            call.subject.call("then", [Argument::Lambda(definition)]),
+            call.input,
+        ))
+    }
+
+    fn converts_to(&self, call: Call, target: &str, scope: &Scope) -> Compiled {
+        let to_target = Call {
+            subject: Expression::This,
+            name: &format!("to{target}"),
+            input: call.input,
+            ..call
+        };
+        let (conversion, _) = self.regular(to_target, scope)?;
+        boolean(
+            call.subject
+                .call("converts", [Argument::Lambda(conversion)]),
+        )
+    }
+
+    fn regular(&self, call: Call, scope: &Scope) -> Compiled {
+        let function = self.signature(&call)?;
+        let (mut arguments, mut last_type) = (Vec::new(), Type::ANY);
+        for (index, parameter) in function.parameters.iter().enumerate() {
+            let Some(tree) = call.arguments.get(index) else {
+                arguments.push(optional(None));
+                continue;
+            };
+            let (code, argument_type) = match parameter {
+                Parameter::ForEachItem => self.for_each_item(tree, &call.input, scope)?,
+                _ => self.inner(tree, scope, &scope.this)?,
+            };
+            last_type = argument_type;
+            arguments.push(match parameter {
+                Parameter::Required => Argument::Items(code),
+                Parameter::Optional => optional(Some(Argument::Items(code))),
+                Parameter::ForEachItem => Argument::Lambda(code),
+            });
+        }
+        self.check_pattern(&call)?;
+        let result = match function.output {
+            Output::System(name) => Type::system(name),
+            Output::Fhir(key) => Type::fhir(&[key]),
+            Output::LikeInput => call.input,
+            Output::LikeArgument => Type {
+                ordered: call.input.ordered && last_type.ordered,
+                ..last_type
+            },
+            Output::LikeEither => call.input.union(&last_type),
+            Output::Anything => Type::ANY,
+            Output::AnythingUnordered => Type {
+                ordered: false,
+                ..Type::ANY
+            },
+        };
+        Ok((call.subject.call(&function.method(), arguments), result))
+    }
+
+    /// The function's row, if the call fits it.
+    fn signature(&self, call: &Call) -> Result<&'static Function, Fault> {
+        let name = call.name;
+        let fault = |problem: &str| Err(Fault::new(call.offset, format!("{name}() {problem}")));
+        let Some(function) = FUNCTIONS.iter().find(|function| function.name == name) else {
+            if IRREGULAR.contains(&name) {
+                return fault("cannot take these arguments");
             }
-            _ => {}
+            let known = FUNCTIONS
+                .iter()
+                .map(|function| function.name)
+                .chain(IRREGULAR);
+            return Err(
+                Fault::new(call.offset, format!("there is no function {name}()"))
+                    .suggest(name, known),
+            );
+        };
+        match function.input {
+            _ if !function.accepts(call.arguments.len()) => {
+                fault(&format!("cannot take {} arguments", call.arguments.len()))
+            }
+            Input::Text if !call.input.may_be(self.schema, "String") => {
+                fault("needs text as its input")
+            }
+            Input::Ordered if self.dialect == Dialect::Strict && !call.input.ordered => {
+                fault("needs an input that has an order")
+            }
+            _ => Ok(function),
+        }
+    }
+
+    fn check_pattern(&self, call: &Call) -> Result<(), Fault> {
+        if self.dialect == Dialect::Published
+            && matches!(call.name, "matches" | "matchesFull" | "replaceMatches")
+            && let [
+                Tree {
+                    node: Syntax::Text(pattern),
+                    offset,
+                    ..
+                },
+                ..,
+            ] = call.arguments
+            && let Err(error) = regex_lite::Regex::new(pattern)
+        {
+            return Err(Fault::new(
+                *offset,
+                format!("the regular expression is not supported: {error}"),
+            ));
         }
         Ok(())
     }

@@ -20,14 +20,16 @@ fn without(tree: &Tree, absent: &str) -> Option<Known> {
     use Known::{Boolean, Empty};
     match &tree.node {
         Syntax::Member(None, name) => (name == absent).then_some(Empty),
-        Syntax::Member(Some(subject), _) => without(subject, absent).filter(|known| *known == Empty),
+        Syntax::Member(Some(subject), _) => {
+            without(subject, absent).filter(|known| *known == Empty)
+        }
         Syntax::Call(Some(subject), name, _) => match (without(subject, absent)?, name.as_str()) {
             (Empty, "empty" | "all" | "isDistinct" | "allTrue" | "allFalse") => Some(Boolean(true)),
             (Empty, "exists" | "hasValue") => Some(Boolean(false)),
             (
                 Empty,
-                "where" | "select" | "ofType" | "as" | "first" | "resolve" | "trace" | "descendants"
-                | "extension",
+                "where" | "select" | "ofType" | "as" | "first" | "resolve" | "trace"
+                | "descendants" | "extension",
             ) => Some(Empty),
             (Boolean(value), "not") => Some(Boolean(!value)),
             _ => None,

@@ -17,8 +17,8 @@ pub(super) enum Token {
 }
 
 const SYMBOLS: [&str; 23] = [
-    "<=", ">=", "!=", "!~", "<", ">", "=", "~", "+", "-", "*", "/", "&", "|", "(", ")", "[", "]", "{", "}",
-    ".", ",", "%",
+    "<=", ">=", "!=", "!~", "<", ">", "=", "~", "+", "-", "*", "/", "&", "|", "(", ")", "[", "]",
+    "{", "}", ".", ",", "%",
 ];
 
 fn run(text: &str, test: impl Fn(char) -> bool) -> usize {
@@ -34,11 +34,20 @@ fn shaped(text: &str, shapes: &[&str]) -> usize {
                 .zip(text.bytes())
                 .all(|(want, has)| want == has || want == b'0' && has.is_ascii_digit())
     };
-    shapes.iter().filter(fits).map(|shape| shape.len()).max().unwrap_or(0)
+    shapes
+        .iter()
+        .filter(fits)
+        .map(|shape| shape.len())
+        .max()
+        .unwrap_or(0)
 }
 
 fn fraction(text: &str) -> usize {
-    if shaped(text, &[".0"]) > 0 { 1 + run(&text[1..], |c| c.is_ascii_digit()) } else { 0 }
+    if shaped(text, &[".0"]) > 0 {
+        1 + run(&text[1..], |c| c.is_ascii_digit())
+    } else {
+        0
+    }
 }
 
 fn temporal(text: &str) -> usize {
@@ -64,15 +73,22 @@ fn quoted(text: &str, offset: usize) -> Result<(String, usize), Fault> {
             '\\' => match letters.next().map(|(_, escaped)| escaped) {
                 Some('u') => {
                     let digits: String = letters.by_ref().take(4).map(|(_, digit)| digit).collect();
-                    let code = u32::from_str_radix(&digits, 16).ok().and_then(char::from_u32);
+                    let code = u32::from_str_radix(&digits, 16)
+                        .ok()
+                        .and_then(char::from_u32);
                     content.push(code.ok_or_else(|| {
-                        Fault::new(offset + at, "`\\u` needs the four hexadecimal digits of a character")
+                        Fault::new(
+                            offset + at,
+                            "`\\u` needs the four hexadecimal digits of a character",
+                        )
                     })?);
                 }
                 Some(same @ ('\'' | '"' | '`' | '\\' | '/')) => content.push(same),
-                Some(named @ ('n' | 'r' | 't' | 'f')) => {
-                    content.extend("nrtf".find(named).map(|index| ['\n', '\r', '\t', '\x0c'][index]))
-                }
+                Some(named @ ('n' | 'r' | 't' | 'f')) => content.extend(
+                    "nrtf"
+                        .find(named)
+                        .map(|index| ['\n', '\r', '\t', '\x0c'][index]),
+                ),
                 // Guides often leave the backslashes of a regular expression single.
                 other => content.extend(['\\'].into_iter().chain(other)),
             },
@@ -92,15 +108,24 @@ pub(super) fn tokens(source: &str) -> Result<Vec<(Token, usize)>, Fault> {
             _ if rest.starts_with("//") => (None, run(rest, |c| c != '\n' && c != '\r')),
             _ if rest.starts_with("/*") => (
                 None,
-                rest[2..].find("*/").ok_or_else(|| Fault::new(offset, "this comment is never closed"))? + 4,
+                rest[2..]
+                    .find("*/")
+                    .ok_or_else(|| Fault::new(offset, "this comment is never closed"))?
+                    + 4,
             ),
             '\'' => quoted(rest, offset).map(|(text, length)| (Some(Token::Text(text)), length))?,
             // STU3's FHIRPath puts identifiers in double quotes.
-            '`' | '"' => quoted(rest, offset).map(|(name, length)| (Some(Token::Quoted(name)), length))?,
-            '@' if temporal(&rest[1..]) > 1 => {
-                (Some(Token::Temporal(rest[1..=temporal(&rest[1..])].to_owned())), 1 + temporal(&rest[1..]))
+            '`' | '"' => {
+                quoted(rest, offset).map(|(name, length)| (Some(Token::Quoted(name)), length))?
             }
-            '$' => (Some(Token::Special(rest[1..=word(&rest[1..])].to_owned())), 1 + word(&rest[1..])),
+            '@' if temporal(&rest[1..]) > 1 => (
+                Some(Token::Temporal(rest[1..=temporal(&rest[1..])].to_owned())),
+                1 + temporal(&rest[1..]),
+            ),
+            '$' => (
+                Some(Token::Special(rest[1..=word(&rest[1..])].to_owned())),
+                1 + word(&rest[1..]),
+            ),
             '0'..='9' => {
                 let whole = run(rest, |c| c.is_ascii_digit());
                 let length = whole + fraction(&rest[whole..]);

@@ -6,9 +6,11 @@ mod guard;
 mod lexer;
 mod parser;
 mod simple;
+mod table;
 mod types;
 
-pub(super) use check::Compiler;
+use crate::diagnostic::{Diagnostic, Place};
+pub(super) use check::{Compiler, Dialect};
 pub(super) use guard::guard;
 pub(super) use parser::parse;
 pub(super) use simple::{simplify, sufficient};
@@ -23,12 +25,35 @@ pub(crate) struct Fault {
 
 impl Fault {
     fn new(offset: usize, message: impl Into<String>) -> Self {
-        Self { message: message.into(), offset, help: None }
+        Self {
+            message: message.into(),
+            offset,
+            help: None,
+        }
+    }
+
+    /// The fault as an error that points into `source`, which stands at `place`.
+    pub(super) fn diagnostic(self, subject: &str, source: &str, place: &Place) -> Diagnostic {
+        let (before, after) = source.split_at_checked(self.offset).unwrap_or_default();
+        let word: String = after.chars().take_while(|c| c.is_alphanumeric()).collect();
+        let place = if word.is_empty() {
+            place.clone()
+        } else {
+            place.find(&word)
+        };
+        let diagnostic = Diagnostic::error(format!("{subject}: {}", self.message))
+            .at(&place)
+            .note(format!(
+                "at character {} of `{source}`",
+                before.chars().count() + 1
+            ));
+        self.help.into_iter().fold(diagnostic, Diagnostic::help)
     }
 
     fn suggest<'c>(self, word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
         Self {
-            help: crate::diagnostic::nearest(word, candidates).map(|near| format!("did you mean `{near}`?")),
+            help: crate::diagnostic::nearest(word, candidates)
+                .map(|near| format!("did you mean `{near}`?")),
             ..self
         }
     }
@@ -61,11 +86,41 @@ pub(crate) enum Syntax {
     Binary(Box<Tree>, &'static str, Box<Tree>),
 }
 
+/// A definition that an expression names in a literal.
+pub(super) enum Mention<'t> {
+    ValueSet(&'t str),
+    Profile(&'t str),
+}
+
 impl Tree {
+    pub(super) fn mentions(&self) -> Vec<Mention<'_>> {
+        let mut mentions: Vec<_> = self
+            .children()
+            .into_iter()
+            .flat_map(Self::mentions)
+            .collect();
+        if let Syntax::Call(_, name, arguments) = &self.node
+            && let [
+                Self {
+                    node: Syntax::Text(url),
+                    ..
+                },
+            ] = &arguments[..]
+        {
+            match name.as_str() {
+                "memberOf" => mentions.push(Mention::ValueSet(url)),
+                "conformsTo" => mentions.push(Mention::Profile(url)),
+                _ => {}
+            }
+        }
+        mentions
+    }
     fn children(&self) -> Vec<&Self> {
         match &self.node {
             Syntax::Member(subject, _) => subject.as_deref().into_iter().collect(),
-            Syntax::Call(subject, _, arguments) => subject.as_deref().into_iter().chain(arguments).collect(),
+            Syntax::Call(subject, _, arguments) => {
+                subject.as_deref().into_iter().chain(arguments).collect()
+            }
             Syntax::Index(left, right) | Syntax::Binary(left, _, right) => vec![left, right],
             Syntax::Unary(_, operand) => vec![operand],
             _ => Vec::new(),
@@ -76,7 +131,9 @@ impl Tree {
     fn type_name(&self) -> Option<String> {
         match &self.node {
             Syntax::Member(None, name) => Some(name.clone()),
-            Syntax::Member(Some(namespace), name) => Some(format!("{}.{name}", namespace.type_name()?)),
+            Syntax::Member(Some(namespace), name) => {
+                Some(format!("{}.{name}", namespace.type_name()?))
+            }
             _ => None,
         }
     }
@@ -94,9 +151,10 @@ impl Tree {
     pub(super) fn pruned(&self, keep: &dyn Fn(&str) -> bool) -> Option<Self> {
         match &self.node {
             Syntax::Binary(left, "|", right) => match (left.pruned(keep), right.pruned(keep)) {
-                (Some(left), Some(right)) => {
-                    Some(Self { node: Syntax::Binary(Box::new(left), "|", Box::new(right)), ..*self })
-                }
+                (Some(left), Some(right)) => Some(Self {
+                    node: Syntax::Binary(Box::new(left), "|", Box::new(right)),
+                    ..*self
+                }),
                 (left, right) => left.or(right),
             },
             _ => self.head().is_none_or(keep).then(|| self.clone()),
@@ -121,12 +179,19 @@ pub(super) fn steps(path: &str) -> Option<Vec<Step>> {
             Some(Syntax::Member(subject, name)) => (subject, Step::Field(name.clone())),
             Some(Syntax::Call(subject, name, arguments)) => match (name.as_str(), &arguments[..]) {
                 ("resolve", []) => (subject, Step::Resolve),
-                ("extension", [Tree { node: Syntax::Text(url), .. }]) => {
-                    (subject, Step::Extension(url.clone()))
-                }
-                ("ofType" | "as", [name]) => {
-                    (subject, Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned()))
-                }
+                (
+                    "extension",
+                    [
+                        Tree {
+                            node: Syntax::Text(url),
+                            ..
+                        },
+                    ],
+                ) => (subject, Step::Extension(url.clone())),
+                ("ofType" | "as", [name]) => (
+                    subject,
+                    Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned()),
+                ),
                 _ => return None,
             },
             Some(_) => return None,

@@ -17,15 +17,32 @@ const LEVELS: [&[&str]; 10] = [
     &["*", "/", "div", "mod"],
 ];
 
-const CALENDAR: [&str; 8] = ["year", "month", "week", "day", "hour", "minute", "second", "millisecond"];
+const CALENDAR: [&str; 8] = [
+    "year",
+    "month",
+    "week",
+    "day",
+    "hour",
+    "minute",
+    "second",
+    "millisecond",
+];
 
 /// Bounds the recursion of every later pass, and of the Rust compiler.
 const TALLEST: usize = 120;
 
 pub(crate) fn parse(source: &str) -> Result<Tree, Fault> {
-    let mut parser = Parser { tokens: lexer::tokens(source)?, next: 0, depth: 0 };
+    let mut parser = Parser {
+        tokens: lexer::tokens(source)?,
+        next: 0,
+        depth: 0,
+    };
     let tree = parser.expression(0)?;
-    if *parser.peek() == Token::End { Ok(tree) } else { Err(parser.unexpected("an operator")) }
+    if *parser.peek() == Token::End {
+        Ok(tree)
+    } else {
+        Err(parser.unexpected("an operator"))
+    }
 }
 
 struct Parser {
@@ -36,13 +53,29 @@ struct Parser {
 }
 
 fn too_deep(offset: usize) -> Fault {
-    Fault::new(offset, format!("the expression nests deeper than the limit of {TALLEST}"))
+    Fault::new(
+        offset,
+        format!("the expression nests deeper than the limit of {TALLEST}"),
+    )
 }
 
 fn tree(node: Syntax, offset: usize) -> Result<Tree, Fault> {
-    let mut tree = Tree { node, offset, height: 0 };
-    tree.height = tree.children().iter().map(|child| child.height + 1).max().unwrap_or(0);
-    if tree.height > TALLEST { Err(too_deep(offset)) } else { Ok(tree) }
+    let mut tree = Tree {
+        node,
+        offset,
+        height: 0,
+    };
+    tree.height = tree
+        .children()
+        .iter()
+        .map(|child| child.height + 1)
+        .max()
+        .unwrap_or(0);
+    if tree.height > TALLEST {
+        Err(too_deep(offset))
+    } else {
+        Ok(tree)
+    }
 }
 
 impl Parser {
@@ -67,12 +100,20 @@ impl Parser {
     }
 
     fn unexpected(&self, wanted: &str) -> Fault {
-        let ended = if *self.peek() == Token::End { ", but the expression ends" } else { "" };
+        let ended = if *self.peek() == Token::End {
+            ", but the expression ends"
+        } else {
+            ""
+        };
         Fault::new(self.offset(), format!("expected {wanted}{ended}"))
     }
 
     fn expect(&mut self, symbol: &'static str) -> Result<(), Fault> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("`{symbol}`")))
+        }
     }
 
     fn name(&mut self) -> Result<String, Fault> {
@@ -89,10 +130,12 @@ impl Parser {
             Token::Symbol(symbol) => symbol,
             _ => return None,
         };
-        LEVELS
-            .iter()
-            .enumerate()
-            .find_map(|(level, operators)| Some((level, *operators.iter().find(|own| **own == text)?)))
+        LEVELS.iter().enumerate().find_map(|(level, operators)| {
+            Some((
+                level,
+                *operators.iter().find(|operator| **operator == text)?,
+            ))
+        })
     }
 
     fn expression(&mut self, loosest: usize) -> Result<Tree, Fault> {
@@ -102,7 +145,10 @@ impl Parser {
         }
         let offset = self.offset();
         let mut left = match ["+", "-"].into_iter().find(|sign| self.eat(sign)) {
-            Some(sign) => tree(Syntax::Unary(sign, Box::new(self.expression(LEVELS.len())?)), offset)?,
+            Some(sign) => tree(
+                Syntax::Unary(sign, Box::new(self.expression(LEVELS.len())?)),
+                offset,
+            )?,
             None => self.path()?,
         };
         while let Some((level, operator)) = self.operator().filter(|(level, _)| *level >= loosest) {
@@ -110,11 +156,19 @@ impl Parser {
             self.next += 1;
             left = match operator {
                 "is" | "as" => tree(
-                    Syntax::Call(Some(Box::new(left)), operator.to_owned(), vec![self.qualified()?]),
+                    Syntax::Call(
+                        Some(Box::new(left)),
+                        operator.to_owned(),
+                        vec![self.qualified()?],
+                    ),
                     offset,
                 )?,
                 _ => tree(
-                    Syntax::Binary(Box::new(left), operator, Box::new(self.expression(level + 1)?)),
+                    Syntax::Binary(
+                        Box::new(left),
+                        operator,
+                        Box::new(self.expression(level + 1)?),
+                    ),
                     offset,
                 )?,
             };
@@ -140,7 +194,10 @@ impl Parser {
             if self.eat(".") {
                 subject = self.invocation(Some(Box::new(subject)))?;
             } else if self.eat("[") {
-                subject = tree(Syntax::Index(Box::new(subject), Box::new(self.expression(0)?)), offset)?;
+                subject = tree(
+                    Syntax::Index(Box::new(subject), Box::new(self.expression(0)?)),
+                    offset,
+                )?;
                 self.expect("]")?;
             } else {
                 return Ok(subject);
@@ -172,22 +229,29 @@ impl Parser {
             }
             Token::Symbol("{") => self.expect("}").map(|()| Syntax::Empty)?,
             Token::Symbol("%") => match self.take() {
-                Token::Word(name) | Token::Quoted(name) | Token::Text(name) => Syntax::Variable(name),
+                Token::Word(name) | Token::Quoted(name) | Token::Text(name) => {
+                    Syntax::Variable(name)
+                }
                 _ => return Err(Fault::new(offset, "expected a variable's name after `%`")),
             },
-            Token::Word(word) if word == "true" || word == "false" => Syntax::Boolean(word == "true"),
+            Token::Word(word) if word == "true" || word == "false" => {
+                Syntax::Boolean(word == "true")
+            }
             Token::Text(text) => Syntax::Text(text),
             Token::Temporal(text) => Syntax::Temporal(text),
             Token::Special(name) => Syntax::Special(name),
             Token::Number(digits) => {
-                let is_calendar = |word: &str| CALENDAR.contains(&word.strip_suffix('s').unwrap_or(word));
+                let is_calendar =
+                    |word: &str| CALENDAR.contains(&word.strip_suffix('s').unwrap_or(word));
                 let unit = match self.peek() {
                     Token::Text(unit) => Some(unit.clone()),
                     Token::Word(word) if is_calendar(word) => Some(word.clone()),
                     _ => None,
                 };
                 self.next += usize::from(unit.is_some());
-                unit.map_or(Syntax::Number(digits.clone()), |unit| Syntax::Quantity(digits, unit))
+                unit.map_or(Syntax::Number(digits.clone()), |unit| {
+                    Syntax::Quantity(digits, unit)
+                })
             }
             other => {
                 self.next = start;
@@ -222,12 +286,35 @@ mod tests {
                 if random.bool() {
                     text[at] = letters[random.usize(..letters.len())]
                 } else {
-                    drop(text.drain(at..text.len().min(at + 3)))
+                    text.drain(at..text.len().min(at + 3));
                 }
             }
             refused += usize::from(parse(&String::from_iter(text)).is_err());
         }
         assert!((1..rounds).contains(&refused));
+    }
+
+    fn bracketed(tree: &Tree) -> String {
+        match &tree.node {
+            Syntax::Binary(left, operator, right) => {
+                format!("({} {operator} {})", bracketed(left), bracketed(right))
+            }
+            Syntax::Unary(operator, operand) => format!("({operator}{})", bracketed(operand)),
+            _ => tree.type_name().unwrap(),
+        }
+    }
+
+    #[test]
+    fn operators_bind_as_the_specification_orders_them() {
+        for (source, expected) in [
+            ("a or b and c implies d", "((a or (b and c)) implies d)"),
+            ("a - b - c * d", "((a - b) - (c * d))"),
+            ("a | b = c in d", "(((a | b) = c) in d)"),
+            ("-a.b < c /* said */ + `div`", "((-a.b) < (c + div))"),
+        ] {
+            assert_eq!(bracketed(&parse(source).unwrap()), expected);
+        }
+        assert_eq!(parse("a and )").unwrap_err().offset, 6);
     }
 
     #[test]

@@ -18,11 +18,16 @@ pub(in crate::lower) fn sufficient(schema: &Schema, tree: &Tree, def: &TypeDef) 
     let (first, rest) = match &tree.node {
         _ if simplifier.truth(tree, def).is_some() => return simplify(schema, tree, def),
         Syntax::Binary(left, "implies", right) => (simplifier.truth(left, def)?.1, right),
-        Syntax::Binary(left, "or", right) if simplifier.truth(left, def).is_some() => (part(left)?, right),
+        Syntax::Binary(left, "or", right) if simplifier.truth(left, def).is_some() => {
+            (part(left)?, right)
+        }
         Syntax::Binary(left, "or", _) => return part(left),
         Syntax::Binary(first, "<=", second) | Syntax::Binary(second, ">=", first) => {
             let first = simplifier.date(first, "lowBoundary", def)?;
-            return Some(Simple::InOrder(first, simplifier.date(second, "highBoundary", def)?));
+            return Some(Simple::InOrder(
+                first,
+                simplifier.date(second, "highBoundary", def)?,
+            ));
         }
         _ => return None,
     };
@@ -45,12 +50,17 @@ impl Walk<'_> {
 
     /// Some item at the end is there and meets `condition`.
     fn any(&self, condition: Option<Simple>) -> Option<Simple> {
-        self.steps.iter().rev().fold(condition, |inner, (field, card, filter)| {
-            Some(match filter.clone().into_iter().chain(inner).reduce(Simple::and) {
-                Some(inner) => Simple::Any(field.clone(), *card, Box::new(inner)),
-                None => Simple::Present(field.clone(), *card),
+        self.steps
+            .iter()
+            .rev()
+            .fold(condition, |inner, (field, card, filter)| {
+                Some(
+                    match filter.clone().into_iter().chain(inner).reduce(Simple::and) {
+                        Some(inner) => Simple::Any(field.clone(), *card, Box::new(inner)),
+                        None => Simple::Present(field.clone(), *card),
+                    },
+                )
             })
-        })
     }
 }
 
@@ -65,7 +75,10 @@ fn is_two_valued((yes, no): &(Simple, Simple)) -> bool {
 impl<'s> Simplifier<'s> {
     fn walk(&self, tree: Option<&Tree>, def: &'s TypeDef) -> Option<Walk<'s>> {
         match tree.map(|tree| &tree.node) {
-            None => Some(Walk { steps: Vec::new(), end: Some(def) }),
+            None => Some(Walk {
+                steps: Vec::new(),
+                end: Some(def),
+            }),
             Some(Syntax::Special(name)) if name == "this" => self.walk(None, def),
             Some(Syntax::Member(subject, name)) => {
                 let mut walk = self.walk(subject.as_deref(), def)?;
@@ -77,11 +90,17 @@ impl<'s> Simplifier<'s> {
                     .filter(|held| field.choice.is_none() && !held.is_resource());
                 Some(walk)
             }
-            Some(Syntax::Call(subject, name, arguments)) if name == "where" && arguments.len() == 1 => {
+            Some(Syntax::Call(subject, name, arguments))
+                if name == "where" && arguments.len() == 1 =>
+            {
                 let mut walk = self.walk(subject.as_deref(), def)?;
                 let (criteria, _) = self.truth(&arguments[0], walk.end?)?;
                 let filter = &mut walk.steps.last_mut()?.2;
-                *filter = filter.take().into_iter().chain([criteria]).reduce(Simple::and);
+                *filter = filter
+                    .take()
+                    .into_iter()
+                    .chain([criteria])
+                    .reduce(Simple::and);
                 Some(walk)
             }
             Some(_) => None,
@@ -96,7 +115,9 @@ impl<'s> Simplifier<'s> {
             }
             _ => self.walk(Some(tree), def),
         }?;
-        let [(field, Card::Optional, None)] = &walk.steps[..] else { return None };
+        let [(field, Card::Optional, None)] = &walk.steps[..] else {
+            return None;
+        };
         ["date", "dateTime", "instant"]
             .iter()
             .any(|name| walk.end.is_some_and(|end| end.is(name)))
@@ -112,15 +133,25 @@ impl<'s> Simplifier<'s> {
         test: Simple,
     ) -> Option<(Simple, Simple)> {
         let walk = self.walk(subject, def).filter(|walk| {
-            walk.is_single() && walk.end.is_some_and(|end| types.iter().any(|name| end.is(name)))
+            walk.is_single()
+                && walk
+                    .end
+                    .is_some_and(|end| types.iter().any(|name| end.is(name)))
         })?;
-        Some((walk.any(Some(test.clone()))?, walk.any(Some(Simple::HasValue.and(test.negated())))?))
+        Some((
+            walk.any(Some(test.clone()))?,
+            walk.any(Some(Simple::HasValue.and(test.negated())))?,
+        ))
     }
 
     fn truth(&self, tree: &Tree, def: &'s TypeDef) -> Option<(Simple, Simple)> {
         match &tree.node {
-            Syntax::Member(..) => self.test(Some(tree), def, &["boolean"], Simple::Equals("true".into())),
-            Syntax::Call(subject, name, arguments) => self.call(subject.as_deref(), name, arguments, def),
+            Syntax::Member(..) => {
+                self.test(Some(tree), def, &["boolean"], Simple::Equals("true".into()))
+            }
+            Syntax::Call(subject, name, arguments) => {
+                self.call(subject.as_deref(), name, arguments, def)
+            }
             Syntax::Binary(left, operator, right) => {
                 self.comparison(left, operator, right, def).or_else(|| {
                     let (left, right) = (self.truth(left, def)?, self.truth(right, def)?);
@@ -150,15 +181,28 @@ impl<'s> Simplifier<'s> {
         let walk = || self.walk(subject, def);
         let yes = match (name, arguments) {
             ("not", []) => return self.truth(subject?, def).map(|(yes, no)| (no, yes)),
-            ("startsWith", [Tree { node: Syntax::Text(prefix), .. }]) if !prefix.is_empty() => {
-                return self.test(subject, def, &["string", "uri"], Simple::StartsWith(prefix.clone()));
+            (
+                "startsWith",
+                [
+                    Tree {
+                        node: Syntax::Text(prefix),
+                        ..
+                    },
+                ],
+            ) if !prefix.is_empty() => {
+                return self.test(
+                    subject,
+                    def,
+                    &["string", "uri"],
+                    Simple::StartsWith(prefix.clone()),
+                );
             }
             ("exists", []) => walk()?.any(None)?,
             ("empty", []) => walk()?.any(None)?.negated(),
             ("exists", [criteria]) => walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0))?,
-            ("all", [criteria]) => {
-                walk()?.any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?.negated()
-            }
+            ("all", [criteria]) => walk()?
+                .any(Some(self.truth(criteria, walk()?.end?)?.0.negated()))?
+                .negated(),
             ("hasValue", []) => walk()
                 .filter(|walk| walk.is_single() && walk.end.is_some_and(TypeDef::is_primitive))?
                 .any(Some(Simple::HasValue))?,
@@ -178,7 +222,8 @@ impl<'s> Simplifier<'s> {
             (Syntax::Call(subject, name, _), Syntax::Number(digits))
                 if name == "count" && ["=", "!=", "<", "<=", ">", ">="].contains(&operator) =>
             {
-                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..] else {
+                let [(field, Card::Many, None)] = &self.walk(subject.as_deref(), def)?.steps[..]
+                else {
                     return None;
                 };
                 let present = Simple::Present(field.clone(), Card::Many);
@@ -190,7 +235,9 @@ impl<'s> Simplifier<'s> {
                 }));
             }
             (_, Syntax::Text(text)) if !text.is_empty() => (text, &["string", "uri"]),
-            (_, Syntax::Variable(name)) if name == "ucum" => ("http://unitsofmeasure.org", &["uri"]),
+            (_, Syntax::Variable(name)) if name == "ucum" => {
+                ("http://unitsofmeasure.org", &["uri"])
+            }
             (_, Syntax::Boolean(value)) => (if *value { "true" } else { "false" }, &["boolean"]),
             _ => return None,
         };

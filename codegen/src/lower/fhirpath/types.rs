@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use super::Fault;
 use crate::lower::schema::{Schema, TypeDef};
 
-pub(super) const SYSTEM: [&str; 9] =
-    ["Boolean", "String", "Integer", "Long", "Decimal", "Date", "DateTime", "Time", "Quantity"];
+pub(super) const SYSTEM: [&str; 9] = [
+    "Boolean", "String", "Integer", "Long", "Decimal", "Date", "DateTime", "Time", "Quantity",
+];
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Atom {
@@ -24,10 +25,16 @@ pub(super) struct Type {
 }
 
 impl Type {
-    pub const ANY: Self = Self { atoms: None, ordered: true };
+    pub const ANY: Self = Self {
+        atoms: None,
+        ordered: true,
+    };
 
     pub fn of(atoms: impl IntoIterator<Item = Atom>) -> Self {
-        Self { atoms: Some(atoms.into_iter().collect()), ordered: true }
+        Self {
+            atoms: Some(atoms.into_iter().collect()),
+            ordered: true,
+        }
     }
 
     pub fn system(name: &'static str) -> Self {
@@ -39,30 +46,54 @@ impl Type {
     }
 
     pub fn union(&self, other: &Self) -> Self {
-        let atoms = self.atoms.as_ref().zip(other.atoms.as_ref()).map(|(a, b)| a | b);
-        Self { atoms, ordered: self.ordered && other.ordered }
+        let atoms = self
+            .atoms
+            .as_ref()
+            .zip(other.atoms.as_ref())
+            .map(|(a, b)| a | b);
+        Self {
+            atoms,
+            ordered: self.ordered && other.ordered,
+        }
     }
 
     /// The types that its elements may have, with all that derive from an abstract one.
     pub fn defs<'s>(&self, schema: &'s Schema) -> Vec<&'s TypeDef> {
-        let Some(atoms) = &self.atoms else { return schema.types().collect() };
-        let own =
-            atoms.iter().filter_map(|atom| if let Atom::Fhir(key) = atom { schema.get(key) } else { None });
-        own.flat_map(|def| {
-            if def.is_abstract {
-                schema.types().filter(|other| other.is(&def.key)).collect()
+        let Some(atoms) = &self.atoms else {
+            return schema.types().collect();
+        };
+        let types = atoms.iter().filter_map(|atom| {
+            if let Atom::Fhir(key) = atom {
+                schema.get(key)
             } else {
-                vec![def]
+                None
             }
-        })
-        .collect()
+        });
+        types
+            .flat_map(|def| {
+                if def.is_abstract {
+                    schema.types().filter(|other| other.is(&def.key)).collect()
+                } else {
+                    vec![def]
+                }
+            })
+            .collect()
     }
 
     /// Whether an item may be a value of the system type `name`.
     pub fn may_be(&self, schema: &Schema, name: &str) -> bool {
-        let fits = |def: &&TypeDef| if name == "Boolean" { def.key == "boolean" } else { def.is_primitive() };
+        let fits = |def: &&TypeDef| {
+            if name == "Boolean" {
+                def.key == "boolean"
+            } else {
+                def.is_primitive()
+            }
+        };
         self.atoms.as_ref().is_none_or(|atoms| {
-            atoms.is_empty() || atoms.iter().any(|atom| matches!(atom, Atom::System(own) if *own == name))
+            atoms.is_empty()
+                || atoms
+                    .iter()
+                    .any(|atom| matches!(atom, Atom::System(found) if *found == name))
         }) || self.defs(schema).iter().any(fits)
     }
 
@@ -72,7 +103,12 @@ impl Type {
             Atom::System(name) => (*name).to_owned(),
         };
         self.atoms.as_ref().map_or("no type".to_owned(), |atoms| {
-            atoms.iter().take(4).map(name).collect::<Vec<_>>().join(" or ")
+            atoms
+                .iter()
+                .take(4)
+                .map(name)
+                .collect::<Vec<_>>()
+                .join(" or ")
         })
     }
 
@@ -84,7 +120,11 @@ impl Type {
             .filter_map(|def| def.field(name))
             .flat_map(|field| field.types.iter().cloned().map(Atom::Fhir))
             .collect();
-        let has = |atom| self.atoms.as_ref().is_none_or(|atoms| atoms.contains(&Atom::System(atom)));
+        let has = |atom| {
+            self.atoms
+                .as_ref()
+                .is_none_or(|atoms| atoms.contains(&Atom::System(atom)))
+        };
         if name == "value" && (has("Quantity") || defs.iter().any(|def| def.is_primitive())) {
             atoms.extend(SYSTEM.map(Atom::System));
         }
@@ -93,33 +133,57 @@ impl Type {
         {
             atoms.insert(Atom::System("String"));
         }
-        if atoms.is_empty() && self.atoms.as_ref().is_none_or(|own| !own.is_empty()) {
-            let verb = if self.atoms.is_some() { "has no" } else { "has an" };
-            let fault = Fault::new(offset, format!("{} {verb} element `{name}`", self.describe()));
+        if atoms.is_empty() && self.atoms.as_ref().is_none_or(|atoms| !atoms.is_empty()) {
+            let verb = if self.atoms.is_some() {
+                "has no"
+            } else {
+                "has an"
+            };
+            let fault = Fault::new(
+                offset,
+                format!("{} {verb} element `{name}`", self.describe()),
+            );
             return Err(match defs.iter().find_map(|def| def.member(name)) {
-                Some((field, Some(key))) => {
-                    Fault { help: Some(format!("write `{}.ofType({key})`", field.name)), ..fault }
-                }
-                _ => fault
-                    .suggest(name, defs.iter().flat_map(|def| &def.fields).map(|field| field.name.as_str())),
+                Some((field, Some(key))) => Fault {
+                    help: Some(format!("write `{}.ofType({key})`", field.name)),
+                    ..fault
+                },
+                _ => fault.suggest(
+                    name,
+                    defs.iter()
+                        .flat_map(|def| &def.fields)
+                        .map(|field| field.name.as_str()),
+                ),
             });
         }
-        Ok(Self { atoms: Some(atoms), ordered: self.ordered })
+        Ok(Self {
+            atoms: Some(atoms),
+            ordered: self.ordered,
+        })
     }
 }
 
 /// The type that a specifier names, and how the runtime spells it.
-pub(super) fn specifier(schema: &Schema, text: &str, offset: usize) -> Result<(String, Type), Fault> {
+pub(super) fn specifier(
+    schema: &Schema,
+    text: &str,
+    offset: usize,
+) -> Result<(String, Type), Fault> {
     let (namespace, name) = text.split_once('.').unwrap_or(("", text));
-    let fhir =
-        schema.get(name).filter(|_| matches!(namespace, "" | "FHIR")).map(|def| Atom::Fhir(def.key.clone()));
+    let fhir = schema
+        .get(name)
+        .filter(|_| matches!(namespace, "" | "FHIR"))
+        .map(|def| Atom::Fhir(def.key.clone()));
     let system = SYSTEM
         .iter()
-        .find(|own| **own == name && matches!(namespace, "" | "System"))
-        .map(|own| Atom::System(own));
+        .find(|known| **known == name && matches!(namespace, "" | "System"))
+        .map(|known| Atom::System(known));
     if fhir.is_none() && system.is_none() && namespace != "System" {
         return Err(Fault::new(offset, format!("`{text}` is not a type"))
             .suggest(name, schema.types().map(|def| def.key.as_str())));
     }
-    Ok((text.replace("Long", "Integer"), Type::of(fhir.into_iter().chain(system))))
+    Ok((
+        text.replace("Long", "Integer"),
+        Type::of(fhir.into_iter().chain(system)),
+    ))
 }

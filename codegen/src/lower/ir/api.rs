@@ -1,6 +1,6 @@
 //! Profiles as types: their rules, accessors, builders and documentation.
 
-use super::{Card, Expression, Invariant, ItemType, Literal, Path, Rule, Test, Variant};
+use super::{Card, Checks, Expression, ItemType, Literal, Path, Rule, Test, Variant};
 
 pub(crate) struct Profile {
     pub name: String,
@@ -27,15 +27,20 @@ pub(crate) struct Profile {
     pub rules: Vec<Rule>,
     /// What makes a resource subject to the profile without claiming it.
     pub implied_by: Option<Vec<Test>>,
-    pub invariants: Vec<Invariant>,
+    pub checks: Checks,
     pub extension: Option<ExtensionUse>,
+    pub api: Api,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Default)]
+pub(crate) struct Api {
     pub accessors: Vec<Accessor>,
     pub views: Vec<View>,
     pub setters: Vec<Setter>,
     /// The required elements that a builder must be given.
     pub needs: Vec<String>,
     pub fills: Vec<Fill>,
-    pub rows: Vec<Row>,
 }
 
 pub(crate) struct ExtensionUse {
@@ -51,7 +56,8 @@ pub(crate) struct ExtensionUse {
 pub(crate) enum Place {
     Element(String),
     Extension(String),
-    Path(Option<Expression>),
+    /// FHIRPath, and its code unless it could not be compiled.
+    Path(String, Option<Expression>),
 }
 
 /// A step from a struct into one of its fields.
@@ -78,6 +84,16 @@ pub(crate) struct Accessor {
     pub output: Output,
 }
 
+impl Accessor {
+    /// Whether it says more than the model's field does.
+    pub fn is_narrower_than_its_field(&self) -> bool {
+        self.card != self.hop.card
+            || self.hop.variant.is_some()
+            || self.slice.is_some()
+            || matches!(self.output, Output::View(_))
+    }
+}
+
 #[derive(Debug, PartialEq)]
 pub(crate) enum Output {
     Item(ItemType),
@@ -92,6 +108,7 @@ pub(crate) struct View {
     pub accessors: Vec<Accessor>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Setter {
     pub name: String,
     pub id: String,
@@ -102,11 +119,11 @@ pub(crate) struct Setter {
     pub repeats: bool,
     /// What completes the item.
     pub fills: Vec<Fill>,
-    /// The entry of [`Profile::needs`] that it meets.
+    /// The entry of [`Api::needs`] that it meets.
     pub meets: Option<String>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Item(ItemType),
     Extension(Path),

@@ -6,7 +6,7 @@ use super::Card;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expression {
     This,
-    Call(Box<Expression>, &'static str, Vec<Argument>),
+    Call(Box<Expression>, String, Vec<Argument>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +25,8 @@ pub(crate) enum Argument {
 }
 
 impl Expression {
-    pub fn call(self, method: &'static str, arguments: impl Into<Vec<Argument>>) -> Self {
-        Self::Call(Box::new(self), method, arguments.into())
+    pub fn call(self, method: &str, arguments: impl Into<Vec<Argument>>) -> Self {
+        Self::Call(Box::new(self), method.to_owned(), arguments.into())
     }
 }
 
@@ -61,7 +61,13 @@ impl Simple {
     }
 
     pub fn and(self, other: Self) -> Self {
-        let parts = |side| if let Self::And(parts) = side { parts } else { vec![side] };
+        let parts = |side| {
+            if let Self::And(parts) = side {
+                parts
+            } else {
+                vec![side]
+            }
+        };
         Self::And([parts(self), parts(other)].concat())
     }
 

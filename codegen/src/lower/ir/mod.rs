@@ -19,14 +19,24 @@ pub(crate) struct Crate {
     pub sets: Vec<ValueSet>,
     pub enums: Vec<CodeEnum>,
     /// The value sets that FHIRPath names.
-    pub value_sets_by_url: Vec<Path>,
+    pub value_sets_by_url: BTreeSet<Path>,
     pub profiles: Vec<Profile>,
     pub search: Vec<SearchModule>,
     /// The features that the release crate must have on.
     pub core_features: BTreeSet<String>,
     /// The names of the crate's own definitions, by canonical URL.
     pub names: BTreeMap<String, String>,
-    pub not_checked: Vec<String>,
+}
+
+impl Crate {
+    pub fn not_checked(&self) -> impl Iterator<Item = &Unchecked> {
+        let of_models = self.models.iter().map(|model| &model.checks);
+        let of_profiles = self.profiles.iter().map(|profile| &profile.checks);
+        of_models
+            .chain(of_profiles)
+            .chain([&self.bases.checks])
+            .flat_map(|checks| &checks.not_checked)
+    }
 }
 
 /// An item, starting from a top-level module of the crate or from `fhir`, the release's types.
@@ -82,7 +92,7 @@ pub(crate) struct Model {
     /// The type itself comes first.
     pub structs: Vec<Struct>,
     pub choices: Vec<Choice>,
-    pub invariants: Vec<Invariant>,
+    pub checks: Checks,
 }
 
 pub(crate) struct Struct {
@@ -139,7 +149,7 @@ pub(crate) struct Bases {
     pub types: Vec<Base>,
     /// The rules of every element, which concern only empty ones.
     pub element: Vec<Rule>,
-    pub invariants: Vec<Invariant>,
+    pub checks: Checks,
     /// Each primitive's FHIR name, Rust name and kind.
     pub primitives: Vec<[String; 3]>,
 }

@@ -32,9 +32,30 @@ pub(crate) enum Rule {
     Holds(String),
     NotChecked {
         key: String,
-        is_error: bool,
+        severity: Severity,
         reason: String,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Severity {
+    Error,
+    Warning,
+}
+
+/// What the rules of one file come with.
+#[derive(Default)]
+pub(crate) struct Checks {
+    pub invariants: Vec<Invariant>,
+    pub not_checked: Vec<Unchecked>,
+}
+
+/// A rule that could not be compiled.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Unchecked {
+    pub description: String,
+    /// Whether it is in a package, where the user cannot mend it.
+    pub is_published: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,9 +99,11 @@ impl Test {
             Self::At(_, tests) | Self::Lacks(tests) => tests.iter().all(Self::is_certain),
             Self::Any(options) => options.iter().flatten().all(Self::is_certain),
             Self::In(_, complete) => *complete,
-            Self::Resolve(_) | Self::Conforms(_) | Self::Meets(_) | Self::Otherwise | Self::Undecidable => {
-                false
-            }
+            Self::Resolve(_)
+            | Self::Conforms(_)
+            | Self::Meets(_)
+            | Self::Otherwise
+            | Self::Undecidable => false,
             _ => true,
         }
     }
@@ -97,7 +120,7 @@ pub(crate) struct Invariant {
     /// The function's name; the static's is the same in capitals.
     pub name: String,
     pub key: String,
-    pub is_error: bool,
+    pub severity: Severity,
     pub human: String,
     pub source: String,
     pub only_with: Option<String>,

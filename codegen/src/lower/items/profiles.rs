@@ -1,0 +1,146 @@
+//! A profile as a type: its name, its chain, its rules and its API.
+
+use std::rc::Rc;
+
+use crate::definition::{Constraint, Context, Max, Structure};
+use crate::diagnostic::Diagnostic;
+use crate::lower::ir::{self, Place};
+use crate::lower::link::Linker;
+use crate::lower::rules::{Focus, RuleWriter};
+use crate::lower::schema::{self, Schema};
+use crate::lower::{api, names};
+use crate::snapshot::{Node, Snapshot};
+use crate::source::Origin;
+
+pub(in crate::lower) fn profile(
+    schema: &Schema,
+    linker: &mut Linker,
+    structure: &Rc<Structure>,
+) -> Option<ir::Profile> {
+    let definitions = &linker.snapshots.definitions;
+    let snapshot = linker.snapshots.usable(structure)?;
+    let Some(def) = schema.get(&schema::key_of(&snapshot)) else {
+        let fault = Diagnostic::error(format!(
+            "{} constrains a type that is not compiled in",
+            structure.name
+        ));
+        definitions.blame(
+            structure.origin,
+            fault.at(&structure.entry.place),
+            "it is left out",
+        );
+        return None;
+    };
+    let (root, name) = (&snapshot.root, linker.profile_name(structure));
+    let above: Vec<_> = snapshot
+        .chain()
+        .skip(1)
+        .map(|link| &link.structure)
+        .filter(|link| link.is_constraint)
+        .collect();
+    // A derived extension has a URL of its own, which its parent's rule on the URL would refuse.
+    let (base, ancestors) = if changes_url(&snapshot) {
+        (def.node(), &[][..])
+    } else {
+        (&snapshot.parent.as_ref()?.root, &above[..])
+    };
+
+    let mut writer = RuleWriter::new(schema, linker, structure, def);
+    let rules = writer.root_rules(root, base, def);
+    for link in &above {
+        writer.linker.need(link);
+    }
+    let extension = structure
+        .is_extension()
+        .then(|| extension_use(&mut writer, &snapshot));
+    let is_implied = structure.origin == Origin::Core
+        && above
+            .first()
+            .is_some_and(|parent| parent.implies_children());
+    let implied_by = if is_implied {
+        writer.identifying_code(root)
+    } else {
+        None
+    };
+    let api = api::api(&mut writer, root, def);
+    let checks = writer.finish();
+
+    Some(ir::Profile {
+        module: names::module(&name),
+        url: structure.url.clone(),
+        version: structure.version.clone(),
+        title: structure.name.clone(),
+        summary: structure.summary.clone(),
+        type_name: def.name.clone(),
+        model: def.has_struct().then(|| def.rust.clone()),
+        is_resource: def.is_concrete_resource(),
+        is_core: structure.origin == Origin::Core,
+        is_superseded: definitions.identity(structure) != structure.url,
+        is_optional: true,
+        parent: ancestors
+            .first()
+            .map(|parent| linker.profile_module(parent)),
+        ancestors: ancestors
+            .iter()
+            .filter_map(|link| Some(linker.profile_type(schema, link)?.wrapper))
+            .collect(),
+        rows: api::rows(schema, linker, &snapshot),
+        name,
+        rules,
+        checks,
+        implied_by,
+        extension,
+        api,
+    })
+}
+
+fn fixed_url(extension: &Node) -> Option<String> {
+    extension.child("url")?.element.value()?.doc.value.clone()
+}
+
+fn changes_url(snapshot: &Snapshot) -> bool {
+    let inherited = snapshot
+        .parent
+        .as_ref()
+        .and_then(|parent| fixed_url(&parent.root));
+    snapshot.structure.is_extension()
+        && inherited.is_some()
+        && inherited != fixed_url(&snapshot.root)
+}
+
+fn extension_use(writer: &mut RuleWriter, snapshot: &Snapshot) -> ir::ExtensionUse {
+    let (structure, root) = (&snapshot.structure, &snapshot.root);
+    let contexts = snapshot
+        .chain()
+        .map(|link| &link.structure.contexts)
+        .find(|contexts| !contexts.is_empty());
+    let contexts = contexts.into_iter().flatten().map(|context| match context {
+        Context::Element(path) => Place::Element(path.clone()),
+        Context::Extension(url) => Place::Extension(url.clone()),
+        Context::Path(source) => Place::Path(source.clone(), writer.context_expression(source)),
+    });
+    let contexts = contexts.collect();
+    let invariants = structure.context_invariants.iter().filter_map(|source| {
+        let human = format!(
+            "an element with the extension {} must meet {source}",
+            structure.url
+        );
+        let constraint =
+            Constraint::implied("context", human, source.clone(), &structure.entry.place);
+        writer.invariant(&constraint, Focus::OrSubtypes(&[]))
+    });
+    let parts = root
+        .child("extension")
+        .map_or(&[][..], |parts| &parts.slices);
+    let allows_value = root.children.iter().any(|child| {
+        child.element.name().starts_with("value") && child.element.most() != Max::NONE
+    });
+    ir::ExtensionUse {
+        modifier: root.element.is_modifier == Some(true),
+        repeats: root.element.most().repeats(),
+        contexts,
+        invariants: invariants.collect(),
+        parts: parts.iter().filter_map(fixed_url).collect(),
+        is_simple: parts.is_empty() && allows_value,
+    }
+}

@@ -1,0 +1,247 @@
+//! Where another definition is, for the one being lowered. Whatever is referred to is thereby compiled in.
+//!
+//! The later jobs reach names, value sets and the list of what is needed only through the [`Linker`].
+
+mod needs;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::ReleaseItems;
+use super::fhirpath::{Mention, Tree};
+use super::ir::{self, Path};
+use super::names::{self, Names};
+use super::schema::{self, Schema};
+use super::terminology::{Expansion, Table, Terminology, Viewpoint};
+use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
+use crate::snapshot::Snapshots;
+use crate::source::{Kind, Origin};
+pub(super) use needs::Need;
+use needs::Needs;
+
+pub(super) struct Linker<'s> {
+    pub snapshots: &'s Snapshots<'s>,
+    pub release_items: ReleaseItems,
+    names: Names,
+    terminology: Terminology<'s>,
+    needs: Needs,
+    linked: Linked,
+}
+
+/// What the crate holds because something referred to it.
+#[derive(Default)]
+pub(super) struct Linked {
+    /// The URLs of the profiles that the release's own types use.
+    pub used_by_models: BTreeSet<String>,
+    pub core_features: BTreeSet<String>,
+    pub value_sets_by_url: BTreeSet<Path>,
+    pub sets: Vec<ir::ValueSet>,
+    pub enums: Vec<ir::CodeEnum>,
+    pub names: BTreeMap<String, String>,
+}
+
+/// Where the type of a profile is.
+pub(super) struct ProfileType {
+    pub module: Path,
+    pub wrapper: Path,
+}
+
+pub(super) fn profile_name(
+    names: &mut Names,
+    definitions: &Definitions,
+    structure: &Structure,
+) -> String {
+    let noun = if structure.is_extension() {
+        "Extension"
+    } else {
+        "Profile"
+    };
+    names.claim_definition(&definitions.identity(structure), &structure.name, noun)
+}
+
+/// The module that holds it, which is also the feature that a release crate has it under.
+fn home_name(structure: &Structure) -> &'static str {
+    if structure.is_extension() {
+        "extensions"
+    } else {
+        "profiles"
+    }
+}
+
+impl<'s> Linker<'s> {
+    pub fn new(
+        snapshots: &'s Snapshots<'s>,
+        release_items: ReleaseItems,
+        names: Names,
+        terminology: Terminology<'s>,
+    ) -> Self {
+        Self {
+            snapshots,
+            release_items,
+            names,
+            terminology,
+            needs: Needs::default(),
+            linked: Linked::default(),
+        }
+    }
+
+    pub fn finish(self) -> Linked {
+        let (sets, enums) = self.terminology.finish();
+        Linked {
+            sets,
+            enums,
+            names: self.names.into_given(),
+            ..self.linked
+        }
+    }
+
+    pub fn next_need(&mut self) -> Option<Need> {
+        self.needs.next()
+    }
+
+    /// Whether a definition is compiled into the release crate and not into this one.
+    pub fn is_external(&self, structure: &Structure) -> bool {
+        self.release_items == ReleaseItems::InCore && structure.origin == Origin::Core
+    }
+
+    pub fn has_type(&self, key: &str) -> bool {
+        self.needs.has_type(key)
+    }
+
+    pub fn need_type(&mut self, key: &str) {
+        self.needs.add_type(key);
+    }
+
+    pub fn need_core_feature(&mut self, feature: String) {
+        self.linked.core_features.insert(feature);
+    }
+
+    /// Has a definition compiled in: here, or by a feature of the release crate.
+    pub fn need(&mut self, structure: &Rc<Structure>) {
+        let Some(snapshot) = self.snapshots.usable(structure) else {
+            return;
+        };
+        self.needs.add_type(&schema::key_of(&snapshot));
+        if !structure.is_constraint {
+            return;
+        }
+        if self.is_external(structure) {
+            self.need_core_feature(home_name(structure).to_owned());
+        } else {
+            self.needs
+                .add_profile(self.snapshots.definitions.identity(structure), structure);
+        }
+    }
+
+    /// The same, and gives the URL by which the runtime finds it.
+    pub fn profile_url(&mut self, structure: &Rc<Structure>, from: Viewpoint) -> String {
+        if from == Viewpoint::Release {
+            self.linked.used_by_models.insert(structure.url.clone());
+        }
+        self.need(structure);
+        self.snapshots.definitions.identity(structure)
+    }
+
+    /// The release's profiles that hold for a type's resources unclaimed. A release crate has them as a feature.
+    pub fn need_implied_profiles(&mut self, key: &str) {
+        let (type_name, family) = IMPLIED_FAMILY;
+        if key != type_name || self.release_items == ReleaseItems::InCore {
+            return;
+        }
+        let definitions = &self.snapshots.definitions;
+        // Looking at the text first spares parsing every definition.
+        let id = family.rsplit('/').next().unwrap_or(family);
+        for entry in &definitions.library.core.entries {
+            if entry.kind == Kind::Structure
+                && entry.place.file.text.contains(id)
+                && let Ok(structure) = definitions.read(entry, Origin::Core)
+                && structure
+                    .base
+                    .as_ref()
+                    .is_some_and(|(base, _)| unversioned(base) == family)
+            {
+                self.need(&structure);
+            }
+        }
+    }
+
+    /// Has compiled in the value sets and profiles that an expression names.
+    pub fn need_mentioned(&mut self, tree: &Tree) {
+        for mention in tree.mentions() {
+            match mention {
+                Mention::ValueSet(url) => {
+                    let table = self.table(url, Viewpoint::Crate);
+                    self.linked.value_sets_by_url.insert(table.path);
+                }
+                Mention::Profile(url) => {
+                    if let Some(Ok(profile)) = self.snapshots.definitions.structure(url) {
+                        self.need(&profile);
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn profile_name(&mut self, structure: &Structure) -> String {
+        profile_name(&mut self.names, &self.snapshots.definitions, structure)
+    }
+
+    fn profile_home(&self, structure: &Structure) -> Path {
+        let home = home_name(structure);
+        if self.is_external(structure) {
+            Path::new(&["fhir", home])
+        } else {
+            Path::new(&[home])
+        }
+    }
+
+    pub fn profile_module(&mut self, structure: &Structure) -> Path {
+        self.profile_home(structure)
+            .join(&names::module(&self.profile_name(structure)))
+    }
+
+    /// `None` for a profile that has rules and no type: one of a primitive or of an abstract type.
+    pub fn profile_type(
+        &mut self,
+        schema: &Schema,
+        structure: &Rc<Structure>,
+    ) -> Option<ProfileType> {
+        let snapshot = self.snapshots.usable(structure)?;
+        if !structure.is_constraint || !schema.get(&schema::key_of(&snapshot))?.has_struct() {
+            return None;
+        }
+        self.need(structure);
+        let wrapper = self
+            .profile_home(structure)
+            .join(&self.profile_name(structure));
+        Some(ProfileType {
+            module: self.profile_module(structure),
+            wrapper,
+        })
+    }
+
+    pub fn need_release_sets(&mut self) {
+        self.terminology.need_release_sets(&mut self.names);
+    }
+
+    pub fn table(&mut self, canonical: &str, from: Viewpoint) -> Table {
+        self.terminology.table(&mut self.names, canonical, from)
+    }
+
+    pub fn code_enum(&mut self, canonical: &str) -> Option<Path> {
+        self.code_enum_from(canonical, Viewpoint::Crate)
+    }
+
+    pub fn code_enum_from(&mut self, canonical: &str, from: Viewpoint) -> Option<Path> {
+        self.terminology.code_enum(&mut self.names, canonical, from)
+    }
+
+    pub fn described_enum(&mut self, canonical: &str) -> Option<ir::CodeEnum> {
+        let path = self.code_enum(canonical)?;
+        self.terminology.enum_named(path.name()).cloned()
+    }
+
+    pub fn expansion(&mut self, canonical: &str) -> Expansion {
+        self.terminology.expansion(&mut self.names, canonical)
+    }
+}

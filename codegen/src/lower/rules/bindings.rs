@@ -1,0 +1,104 @@
+//! Bindings to value sets.
+
+use super::{Focus, RuleWriter, not_checked, when};
+use crate::definition::{Binding, Constraint, Strength, quoted, unversioned};
+use crate::diagnostic::{Diagnostic, Level};
+use crate::lower::ir::Rule;
+use crate::lower::schema::FieldDef;
+use crate::lower::terminology::Coverage;
+use crate::source::Origin;
+
+impl RuleWriter<'_, '_> {
+    pub(super) fn binding_rules(
+        &mut self,
+        binding: &Binding,
+        base: Option<&Binding>,
+        field: &FieldDef,
+        types: &[String],
+    ) -> Vec<Rule> {
+        let mut rules = Vec::new();
+        for (strength, url) in binding.enforced() {
+            let mut inherited = base.into_iter().flat_map(Binding::enforced);
+            if inherited
+                .any(|(known, same)| known >= strength && unversioned(same) == unversioned(url))
+            {
+                continue;
+            }
+            let rule = self.membership(strength, url);
+            let is_coded = |key: &&String| {
+                binding
+                    .only_for()
+                    .map_or(self.snapshots.is_bindable(key), |only| only == *key)
+            };
+            for key in types.iter().filter(is_coded) {
+                let rule = if key == "Extension" {
+                    Rule::Element("value".into(), vec![rule.clone()])
+                } else {
+                    rule.clone()
+                };
+                rules.extend(if field.choice.is_some() {
+                    when(key, vec![rule])
+                } else {
+                    vec![rule]
+                });
+            }
+        }
+        for conditional in &binding.conditional {
+            if base.is_none_or(|base| !base.conditional.contains(conditional)) {
+                let (url, condition) = conditional;
+                rules.extend(self.conditional_binding(url, condition.as_deref(), types));
+            }
+        }
+        rules
+    }
+
+    fn membership(&mut self, strength: Strength, url: &str) -> Rule {
+        let table = self.linker.table(url, self.viewpoint);
+        if strength != Strength::Required {
+            return Rule::Extensible(table.path);
+        }
+        match table.coverage {
+            Coverage::Whole => {}
+            Coverage::Partial => self.notice(url, "cannot be enumerated offline"),
+            Coverage::Missing => self.notice(url, "cannot be found"),
+        }
+        Rule::Required(table.path)
+    }
+
+    fn notice(&self, canonical: &str, problem: &str) {
+        if self.structure.origin == Origin::Core {
+            return;
+        }
+        let (url, user) = (unversioned(canonical), &self.structure.name);
+        self.warn(
+            Diagnostic::error(format!("the value set {url} {problem}"))
+                .with_level(Level::Notice)
+                .about(url)
+                .note(format!(
+                    "{user} binds to it; codes that it may hold are reported as not checked"
+                )),
+        );
+    }
+
+    /// A binding that is required only in some uses. `condition` is the FHIRPath that tells, if any can.
+    fn conditional_binding(
+        &mut self,
+        url: &str,
+        condition: Option<&str>,
+        types: &[String],
+    ) -> Option<Rule> {
+        let Some(condition) = condition else {
+            return Some(not_checked(
+                "binding",
+                format!("not checked against {url}, which is required only in some uses"),
+            ));
+        };
+        let constraint = Constraint::implied(
+            "binding",
+            format!("where {condition}, a code must be in {url}"),
+            format!("({condition}) implies memberOf({})", quoted(url)),
+            &self.structure.entry.place,
+        );
+        self.invariant(&constraint, Focus::OrSubtypes(types))
+    }
+}

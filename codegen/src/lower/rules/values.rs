@@ -1,0 +1,132 @@
+//! Fixed values, patterns, and bounds on values, lengths and forms.
+
+use super::{RuleWriter, not_checked};
+use crate::definition::{Element, Typed};
+use crate::diagnostic::Diagnostic;
+use crate::lower::ir::{Literal, Rule};
+use crate::lower::schema::{FieldDef, Schema, TypeDef};
+
+/// [`Schema::literal`] or [`Schema::typed_literal`].
+type Spelling = fn(&Schema, &Typed) -> Result<Literal, String>;
+
+/// One member of an element, unless the base has the same.
+fn changed<'e, T: PartialEq>(
+    element: &'e Element,
+    base: Option<&Element>,
+    member: fn(&Element) -> &Option<T>,
+) -> Option<&'e T> {
+    let is_inherited = base.is_some_and(|base| member(base) == member(element));
+    if is_inherited {
+        None
+    } else {
+        member(element).as_ref()
+    }
+}
+
+impl RuleWriter<'_, '_> {
+    pub(super) fn value_rules(
+        &mut self,
+        element: &Element,
+        base: Option<&Element>,
+        field: &FieldDef,
+    ) -> Vec<Rule> {
+        self.bounds(
+            element,
+            base,
+            if field.choice.is_some() {
+                Schema::typed_literal
+            } else {
+                Schema::literal
+            },
+        )
+    }
+
+    /// The `value` of a primitive is no element, so its rules go on the primitive.
+    pub(super) fn primitive_value_rules(&mut self, element: &Element, def: &TypeDef) -> Vec<Rule> {
+        if !def.is_primitive() {
+            let fault = format!(
+                "{} constrains {}, which {} does not have",
+                self.structure.name, element.path, def.name
+            );
+            return vec![self.unusable(element, "element", fault)];
+        }
+        let base = def.node().child("value").map(|base| &base.element);
+        let mut rules = Vec::new();
+        if element.least() > base.map_or(0, Element::least) {
+            rules.push(Rule::HasValue(Vec::new()));
+        }
+        rules.extend(self.bounds(element, base, Schema::literal));
+        rules
+    }
+
+    fn bounds(
+        &mut self,
+        element: &Element,
+        base: Option<&Element>,
+        spelling: Spelling,
+    ) -> Vec<Rule> {
+        let mut literal = |value: Option<&Typed>, spelling: Spelling, rule: fn(Literal) -> Rule| {
+            Some(
+                spelling(self.schema, value?)
+                    .map(rule)
+                    .unwrap_or_else(|problem| {
+                        self.unusable(
+                            element,
+                            "value",
+                            format!("{}: {}: {problem}", self.structure.name, element.path),
+                        )
+                    }),
+            )
+        };
+        let alternatives = element.value_alternatives();
+        let rules = [
+            literal(
+                changed(element, base, |element| &element.fixed),
+                spelling,
+                Rule::Fixed,
+            ),
+            literal(
+                changed(element, base, |element| &element.pattern),
+                spelling,
+                Rule::Pattern,
+            ),
+            literal(
+                changed(element, base, |element| &element.min_value),
+                Schema::literal,
+                Rule::MinValue,
+            ),
+            literal(
+                changed(element, base, |element| &element.max_value),
+                Schema::literal,
+                Rule::MaxValue,
+            ),
+            changed(element, base, |element| &element.min_length)
+                .copied()
+                .map(Rule::MinLength),
+            changed(element, base, |element| &element.max_length)
+                .copied()
+                .map(Rule::MaxLength),
+            changed(element, base, |element| &element.regex)
+                .map(|pattern| self.regex_rule(element, pattern)),
+            if alternatives == base.and_then(Element::value_alternatives) {
+                None
+            } else {
+                alternatives.map(Rule::HasValue)
+            },
+        ];
+        rules.into_iter().flatten().collect()
+    }
+
+    fn regex_rule(&mut self, element: &Element, pattern: &str) -> Rule {
+        let Err(error) = regex_lite::Regex::new(pattern) else {
+            return Rule::Regex(pattern.to_owned());
+        };
+        let reason = format!(
+            "the regular expression of {} is not supported: {error}",
+            element.path
+        );
+        self.warn(Diagnostic::warning(&reason).at(&element.place));
+        self.list_unchecked(format!("{} regex: {reason}", self.structure.name));
+        not_checked("regex", reason)
+    }
+}

@@ -1,0 +1,225 @@
+//! What changed in a StructureDefinition.
+
+use std::collections::BTreeSet;
+
+use super::change::Change;
+use super::diff::Side;
+use super::{api, element};
+use crate::definition::{Context, Max, unversioned};
+use crate::snapshot::Snapshot;
+
+pub(super) fn structure(
+    was: &Snapshot,
+    now: &Snapshot,
+    sides @ [old, new]: [&Side; 2],
+) -> Vec<Change> {
+    let mut changes = Vec::new();
+    let bases = [was, now].map(|side| {
+        side.structure
+            .base
+            .as_ref()
+            .map_or("", |(url, _)| unversioned(url))
+    });
+    let profiles = old
+        .preview
+        .profile(&was.structure)
+        .zip(new.preview.profile(&now.structure));
+    if bases[0] != bases[1] {
+        let lost = profiles.iter().flat_map(|(was, now)| {
+            was.ancestors
+                .iter()
+                .filter(|ancestor| !now.ancestors.contains(ancestor))
+                .map(|ancestor| format!("From<{}> for {}", was.name, ancestor.name()))
+        });
+        changes.push(
+            Change::new(
+                "base",
+                format!("base {} → {}", bases[0], bases[1]),
+                was.structure.type_name != now.structure.type_name,
+            )
+            .breaking(lost),
+        );
+    }
+    let contexts = [was, now].map(|side| side.structure.contexts.iter().collect::<BTreeSet<_>>());
+    if contexts[0] != contexts[1]
+        || was.structure.context_invariants != now.structure.context_invariants
+    {
+        let names = |all: &BTreeSet<&Context>| {
+            all.iter()
+                .map(
+                    |(Context::Element(name) | Context::Extension(name) | Context::Path(name))| {
+                        name.as_str()
+                    },
+                )
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let anywhere =
+            contexts[1].is_empty() || contexts[1].contains(&Context::Element("Element".into()));
+        let stricter = !now
+            .structure
+            .context_invariants
+            .iter()
+            .all(|rule| was.structure.context_invariants.contains(rule));
+        changes.push(Change::new(
+            "context",
+            format!("context {} → {}", names(&contexts[0]), names(&contexts[1])),
+            stricter || !anywhere && !contexts[0].is_subset(&contexts[1]),
+        ));
+    }
+    changes.extend(elements(was, now, sides));
+    for (id, item) in profiles
+        .map(|(was, now)| api::broken(&was, &now))
+        .unwrap_or_default()
+    {
+        // An item breaks through a change at its element, or failing that at the nearest one above or below.
+        let distance = |change: &Change| {
+            let changed = change.element.as_deref().filter(|_| {
+                !matches!(
+                    change.kind,
+                    "must-support" | "invariant" | "binding" | "target"
+                )
+            })?;
+            let within = |a: &str, b: &str| {
+                a.strip_prefix(b)
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
+            };
+            (within(changed, &id) || within(&id, changed)).then(|| changed.len().abs_diff(id.len()))
+        };
+        let nearest = (0..changes.len())
+            .filter_map(|index| Some((distance(&changes[index])?, index)))
+            .min()
+            .map(|(_, index)| index);
+        let index = nearest.unwrap_or_else(|| {
+            changes.push(Change {
+                element: Some(id.clone()),
+                ..Change::harmless("api", "its generated type changes".into())
+            });
+            changes.len() - 1
+        });
+        changes[index] = changes[index].clone().breaking([item]);
+    }
+    if !now.structure.is_constraint {
+        let layout =
+            |change: &&mut Change| matches!(change.kind, "cardinality" | "type" | "element");
+        let field = |change: &Change| {
+            Some(format!(
+                "{}: the field for {}",
+                old.preview.type_name(&was.structure)?,
+                change.element.as_ref()?
+            ))
+        };
+        for change in changes.iter_mut().filter(layout) {
+            *change = change.clone().breaking(field(change));
+        }
+    }
+    changes
+}
+
+/// The element, with the minimum that its slices imply, which only some snapshots state.
+fn demanded(side: &Side, snapshot: &Snapshot, id: &str) -> Option<crate::definition::Element> {
+    let mut element = side.snapshots.effective(snapshot, id)?;
+    let slices = snapshot
+        .root
+        .at(id)
+        .into_iter()
+        .flat_map(|node| &node.slices);
+    element.min = Some(
+        slices
+            .map(|slice| slice.element.least())
+            .fold(0, u32::saturating_add)
+            .max(element.least()),
+    );
+    Some(element)
+}
+
+/// An element that only one snapshot spells out is compared with what its type gives the other.
+fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> Vec<Change> {
+    let (mut changes, mut seen, mut settled) = (Vec::new(), BTreeSet::new(), Vec::<String>::new());
+    for element in now
+        .root
+        .flatten()
+        .into_iter()
+        .chain(was.root.flatten())
+        .map(|node| &node.element)
+        .filter(|element| seen.insert(&element.id))
+    {
+        let id = &element.id;
+        if settled.iter().any(|outer| {
+            id.strip_prefix(outer)
+                .is_some_and(|rest| rest.starts_with(['.', '/']))
+        }) {
+            continue;
+        }
+        let (before, after) = (demanded(old, was, id), demanded(new, now, id));
+        let one_sided = element.slice_name.is_some()
+            && !element.is_choice()
+            && was.root.at(id).is_none() != now.root.at(id).is_none();
+        let found = match (before, after) {
+            (Some(before), Some(after)) if !one_sided => {
+                settled.extend(
+                    (before.most() == Max::NONE || after.most() == Max::NONE).then(|| id.clone()),
+                );
+                element::compare(&before, &after, sides)
+            }
+            (_, _) => {
+                settled.push(id.clone());
+                vec![appearance(was, now, element, sides)]
+            }
+        };
+        changes.extend(found.into_iter().map(|change| Change {
+            element: Some(id.clone()),
+            ..change
+        }));
+    }
+    changes
+}
+
+/// A slice or an element that only one side has.
+fn appearance(
+    was: &Snapshot,
+    now: &Snapshot,
+    element: &crate::definition::Element,
+    sides: [&Side; 2],
+) -> Change {
+    let noun = if element.slice_name.is_some() {
+        "slice"
+    } else {
+        "element"
+    };
+    let Some(node) = now.root.at(&element.id) else {
+        let sliced = element
+            .id
+            .rsplit_once(':')
+            .and_then(|(sliced, _)| now.root.at(sliced)?.element.slicing.as_ref());
+        let closed = sliced.is_some_and(|slicing| slicing.rules.as_deref() == Some("closed"));
+        return Change::new(
+            noun,
+            format!("{noun} removed"),
+            closed || !now.structure.is_constraint,
+        );
+    };
+    // An optional slice still holds the items that fall into it to its rules, beyond the one that selects them.
+    let narrows = |below: &&crate::snapshot::Node| {
+        let before = sides[0].snapshots.effective(was, &below.element.id);
+        before.map_or(0, |before| {
+            element::compare(&before, &below.element, sides)
+                .iter()
+                .filter(|change| change.breaks_data)
+                .count()
+        })
+    };
+    let rules: usize = node.flatten().iter().map(narrows).sum();
+    let breaks = element.least() > 0
+        || element.slice_name.is_some() && (rules > 1 || element.is_extension());
+    let reach = if breaks && element.least() == 0 {
+        "; items already stored that fall into it must meet its rules"
+    } else {
+        ""
+    };
+    Change::new(
+        noun,
+        format!("{noun} added, {}{reach}", element.cardinality()),
+        breaks,
+    )
+}

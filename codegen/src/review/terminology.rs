@@ -1,0 +1,109 @@
+//! What changed in a code system or a value set.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::change::Change;
+use super::diff::Side;
+use crate::definition::unversioned;
+use crate::snapshot::Snapshot;
+use crate::source::Entry;
+
+fn codes(verb: &str, codes: &[String]) -> String {
+    const LISTED: usize = 8;
+    format!(
+        "{} {verb}: {}{}",
+        crate::summary::counted(codes.len(), "code"),
+        codes[..codes.len().min(LISTED)].join(", "),
+        if codes.len() > LISTED { ", …" } else { "" }
+    )
+}
+
+/// A code system's changes reach data and code through the value sets that use it, and are judged there.
+pub(super) fn code_system(was: &Entry, now: &Entry) -> Vec<Change> {
+    let all = |entry: &Entry| {
+        entry
+            .doc()
+            .iter()
+            .flat_map(|doc| crate::definition::CodeSystem::read(doc).concepts)
+            .map(|concept| concept.code)
+            .collect::<BTreeSet<_>>()
+    };
+    let (old, new) = (all(was), all(now));
+    let moved = [("removed", &old - &new), ("added", &new - &old)]
+        .into_iter()
+        .filter(|(_, moved)| !moved.is_empty());
+    moved
+        .map(|(verb, moved)| Change::harmless("codes", codes(verb, &Vec::from_iter(moved))))
+        .collect()
+}
+
+/// Losing a code invalidates data only under a required binding, here or in a guide that is not at hand.
+pub(super) fn value_set(was: &Entry, now: &Entry, [old, new]: [&Side; 2]) -> Vec<Change> {
+    let (before, after) = (
+        old.preview.expansion(&was.url),
+        new.preview.expansion(&now.url),
+    );
+    let (lost, gained, binders) = (
+        before.missing_from(&after),
+        after.missing_from(&before),
+        new.binders(&now.url),
+    );
+    let loosely_bound = |snapshot: &Rc<Snapshot>| {
+        snapshot
+            .root
+            .flatten()
+            .iter()
+            .filter_map(|node| node.element.binding.as_ref()?.value_set.as_deref())
+            .any(|url| unversioned(url) == now.url)
+    };
+    let matters = !binders.is_empty() || !new.structures.values().any(loosely_bound);
+    let variants = old
+        .preview
+        .code_enum(&was.url)
+        .zip(new.preview.code_enum(&now.url))
+        .into_iter()
+        .flat_map(|(was, now)| {
+            let gone = was
+                .members
+                .into_iter()
+                .filter(move |member| !now.members.iter().any(|kept| kept.name == member.name));
+            gone.map(move |member| format!("{}::{}", was.name, member.name))
+        });
+    let mut changes = match (Vec::from_iter(variants), lost.is_empty()) {
+        (variants, true) if variants.is_empty() => Vec::new(),
+        (variants, true) => {
+            vec![
+                Change::harmless("name", "a code's variant has another name".into())
+                    .breaking(variants),
+            ]
+        }
+        (variants, false) => vec![Change {
+            inherited_by: binders.clone(),
+            ..Change::new("codes", codes("removed", &lost), matters).breaking(variants)
+        }],
+    };
+    changes
+        .extend((!gained.is_empty()).then(|| Change::harmless("codes", codes("added", &gained))));
+    let composition = |entry: &Entry| {
+        entry
+            .doc()
+            .ok()
+            .map(|doc| crate::definition::ValueSet::read(&doc).open_parts())
+    };
+    if !(before.is_complete() && after.is_complete()) && composition(was) != composition(now) {
+        let wider = composition(was)
+            .zip(composition(now))
+            .is_some_and(|(was, now)| was.0.is_subset(&now.0) && now.1.is_subset(&was.1));
+        let text = if wider {
+            "takes in more codes that cannot be listed offline"
+        } else {
+            "selects other codes, which cannot be listed offline"
+        };
+        changes.push(Change {
+            inherited_by: binders,
+            ..Change::new("codes", text.into(), matters && !wider)
+        });
+    }
+    changes
+}

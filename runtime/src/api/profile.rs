@@ -1,0 +1,135 @@
+//! What all profile types have in common.
+
+use std::fmt;
+
+use crate::api::{Model, Validator};
+use crate::model::Catalog;
+use crate::model::rules::Definition;
+use crate::outcome::Outcome;
+
+/// A wrapper around a model that has passed validation against a profile.
+pub trait Profile: Sized {
+    /// The model that it wraps.
+    type Model: Model;
+    /// The profile's canonical URL.
+    const URL: &'static str;
+
+    #[doc(hidden)]
+    fn definition() -> (&'static Definition, &'static Catalog);
+    #[doc(hidden)]
+    fn wrap(model: Self::Model) -> Self;
+
+    /// The model.
+    fn as_model(&self) -> &Self::Model;
+    /// The model, without a copy.
+    fn into_model(self) -> Self::Model;
+
+    /// Validates a model against the base rules and this profile, and gives every issue.
+    fn check(model: &Self::Model) -> Outcome {
+        let (definition, catalog) = Self::definition();
+        Validator::of_models(catalog)
+            .with_definition(definition)
+            .validate(model)
+    }
+
+    /// Wraps a model that is valid. This is what `TryFrom` does.
+    ///
+    /// # Errors
+    /// The model and its issues, if any is an error.
+    fn new(model: Self::Model) -> Result<Self, Rejected<Self::Model>> {
+        Self::new_with(model, &Validator::of_models(Self::definition().1))
+    }
+
+    /// The same, with a validator's terminology, resolver, limits and further profiles.
+    ///
+    /// # Errors
+    /// The model and its issues, if any is an error.
+    fn new_with(model: Self::Model, validator: &Validator) -> Result<Self, Rejected<Self::Model>> {
+        let (definition, catalog) = Self::definition();
+        let outcome = validator
+            .clone()
+            .reaching(catalog)
+            .with_definition(definition)
+            .validate(&model);
+        if outcome.is_valid() {
+            Ok(Self::wrap(model))
+        } else {
+            Err(Rejected {
+                model: Box::new(model),
+                outcome,
+            })
+        }
+    }
+
+    /// Reads and validates JSON or XML.
+    ///
+    /// # Errors
+    /// Every issue, with its line and column, if any is an error.
+    fn read(input: impl AsRef<[u8]>) -> Result<Self, Outcome> {
+        let (definition, catalog) = Self::definition();
+        let (model, outcome) = Validator::of_models(catalog)
+            .with_definition(definition)
+            .read(input);
+        model
+            .filter(|_| outcome.is_valid())
+            .map(Self::wrap)
+            .ok_or(outcome)
+    }
+
+    /// Changes the model, and validates it again.
+    ///
+    /// # Errors
+    /// The changed model and its issues, if any is an error.
+    fn edit(self, change: impl FnOnce(&mut Self::Model)) -> Result<Self, Rejected<Self::Model>> {
+        let mut model = self.into_model();
+        change(&mut model);
+        Self::new(model)
+    }
+}
+
+/// A model that did not meet a profile, given back with the reasons.
+#[derive(Clone, PartialEq)]
+pub struct Rejected<T> {
+    model: Box<T>,
+    outcome: Outcome,
+}
+
+impl<T> Rejected<T> {
+    /// What was found.
+    pub fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+
+    /// The model.
+    pub fn model(&self) -> &T {
+        &self.model
+    }
+
+    /// The model, without a copy.
+    pub fn into_model(self) -> T {
+        *self.model
+    }
+}
+
+/// Leaves the model out, so that `unwrap` and `?` do not put a whole clinical record in a log.
+impl<T> fmt::Debug for Rejected<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.outcome.errors().map(ToString::to_string))
+            .finish()
+    }
+}
+
+impl<T> fmt::Display for Rejected<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.outcome.fmt(f)
+    }
+}
+
+impl<T> std::error::Error for Rejected<T> {}
+
+impl<T> From<Rejected<T>> for Outcome {
+    fn from(rejected: Rejected<T>) -> Self {
+        rejected.outcome
+    }
+}

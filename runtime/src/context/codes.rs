@@ -1,0 +1,38 @@
+//! Whether the codes of an element are in a value set.
+
+use super::Context;
+use crate::model::any;
+use crate::model::reflect::{Kind, Node};
+use crate::model::rules::ValueSet;
+
+impl Context<'_> {
+    pub(crate) fn has_code(
+        &self,
+        set: &ValueSet,
+        system: Option<&str>,
+        code: &str,
+    ) -> Option<bool> {
+        set.contains(system, code)
+            .or_else(|| self.settings.terminology?.contains(set.url, system, code))
+    }
+
+    /// Whether a code, a Coding, a Quantity or any coding of a CodeableConcept is in the value set.
+    pub(crate) fn is_member(&self, node: &dyn Node, set: &ValueSet) -> Option<bool> {
+        let info = node.info();
+        match info.name {
+            _ if matches!(info.kind, Kind::Primitive(_)) => node
+                .text()
+                .map_or(Some(false), |code| self.has_code(set, None, code)),
+            "CodeableConcept" => any(node
+                .children("coding")
+                .map(|coding| self.is_member(coding, set))),
+            "CodeableReference" => any(node
+                .children("concept")
+                .map(|concept| self.is_member(concept, set))),
+            _ => match (node.child_text("system"), node.child_text("code")) {
+                (Some(system), Some(code)) => self.has_code(set, Some(system), code),
+                _ => Some(false),
+            },
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Layer 6: the surroundings of a node. Which resource it is in, what its references lead to, and what the
+//! caller supplied. A [`Context`] lives for one validation or one evaluation.
+
+mod codes;
+mod resolve;
+
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::collections::HashMap;
+
+use bumpalo::Bump;
+
+use crate::model::reflect::Node;
+use crate::model::rules::Definition;
+use crate::model::{CORE, Catalog, base_definition, split_version};
+use crate::outcome::Limits;
+use crate::terminology::Terminology;
+use resolve::Index;
+pub use resolve::{Resolved, Resolver};
+
+/// What is compiled in, and what the caller adds to that.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'s> {
+    pub catalog: &'static Catalog,
+    pub terminology: Option<&'s dyn Terminology>,
+    pub resolver: Option<&'s dyn Resolver>,
+    pub limits: Limits,
+}
+
+impl Settings<'_> {
+    pub fn new(catalog: &'static Catalog) -> Self {
+        Self {
+            catalog,
+            terminology: None,
+            resolver: None,
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// The resource that a node is in, and how that resource is held.
+pub struct Scope<'a> {
+    pub(crate) resource: &'a dyn Node,
+    pub(crate) parent: Option<&'a Scope<'a>>,
+    pub(crate) contained: bool,
+    /// Whether it may hold other resources.
+    pub(crate) holds_others: bool,
+    pub(crate) full_url: Option<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    /// `%rootResource`: the container of a contained resource, and otherwise the resource itself.
+    pub(crate) fn root(&'a self) -> &'a Self {
+        self.parent
+            .filter(|_| self.contained)
+            .map_or(self, Self::root)
+    }
+
+    pub(crate) fn located(&'a self) -> Located<'a> {
+        Located {
+            node: self.resource,
+            scope: self,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Located<'a> {
+    pub(crate) node: &'a dyn Node,
+    pub(crate) scope: &'a Scope<'a>,
+}
+
+pub(crate) type Identity = (usize, usize);
+
+/// What would otherwise make large Bundles and many contained resources cost quadratic time.
+#[derive(Default)]
+struct Caches<'a> {
+    indices: HashMap<(Identity, usize), Index<'a>>,
+    outside: HashMap<&'a str, Option<Located<'a>>>,
+}
+
+pub(crate) struct Context<'a> {
+    pub settings: Settings<'a>,
+    pub arena: &'a Bump,
+    pub kept: &'a Kept,
+    caches: OnceCell<Box<RefCell<Caches<'a>>>>,
+}
+
+/// Keeps what the resolver returned for as long as the context lives.
+#[derive(Default)]
+pub(crate) struct Kept(OnceCell<typed_arena::Arena<Resolved>>);
+
+impl Kept {
+    pub fn alloc(&self, resolved: Resolved) -> &Resolved {
+        self.0.get_or_init(typed_arena::Arena::new).alloc(resolved)
+    }
+}
+
+thread_local! {
+    /// Reused from one resource to the next, so that a small one needs no allocation for scratch data.
+    static SPARE: Cell<Option<Bump>> = const { Cell::new(None) };
+}
+
+/// The storage that a [`Context`] borrows.
+pub(crate) struct Storage {
+    arena: Bump,
+    kept: Kept,
+}
+
+impl Storage {
+    pub fn new() -> Self {
+        Self {
+            arena: SPARE
+                .try_with(Cell::take)
+                .ok()
+                .flatten()
+                .unwrap_or_default(),
+            kept: Kept::default(),
+        }
+    }
+
+    pub fn context<'a>(&'a self, settings: Settings<'a>) -> Context<'a> {
+        Context {
+            settings,
+            arena: &self.arena,
+            kept: &self.kept,
+            caches: OnceCell::new(),
+        }
+    }
+}
+
+impl Drop for Storage {
+    fn drop(&mut self) {
+        if self.arena.allocated_bytes() <= 1 << 20 {
+            let mut arena = std::mem::take(&mut self.arena);
+            arena.reset();
+            let _ = SPARE.try_with(|spare| spare.set(Some(arena)));
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    /// A profile or an extension that is compiled in, or a resource type as a profile that adds nothing.
+    pub(crate) fn definition(&self, canonical: &str) -> Option<&'static Definition> {
+        let catalog = self.settings.catalog;
+        catalog
+            .definition(canonical)
+            .or_else(|| base_definition(catalog, split_version(canonical).0.strip_prefix(CORE)?))
+    }
+
+    fn caches(&self) -> RefMut<'_, Caches<'a>> {
+        self.caches.get_or_init(Box::default).borrow_mut()
+    }
+
+    /// A node that nothing holds.
+    pub(crate) fn top(&self, node: &'a dyn Node) -> Located<'a> {
+        let holds_others = matches!(node.info().name, "Bundle" | "Parameters")
+            || node.child("contained").is_some();
+        self.arena
+            .alloc(Scope {
+                resource: node,
+                parent: None,
+                contained: false,
+                holds_others,
+                full_url: None,
+            })
+            .located()
+    }
+
+    /// The resource that `owner` holds in `field`.
+    pub(crate) fn enter(
+        &self,
+        owner: Located<'a>,
+        field: &str,
+        resource: &'a dyn Node,
+    ) -> Located<'a> {
+        let full_url = if field == "resource" {
+            owner.node.child_text("fullUrl")
+        } else {
+            None
+        };
+        self.arena
+            .alloc(Scope {
+                resource,
+                parent: Some(owner.scope),
+                contained: field == "contained",
+                holds_others: true,
+                full_url,
+            })
+            .located()
+    }
+
+    /// The item that `owner` holds in `field`.
+    #[inline]
+    pub(crate) fn child(
+        &self,
+        owner: Located<'a>,
+        field: &crate::model::reflect::Field,
+        node: &'a dyn Node,
+    ) -> Located<'a> {
+        match field.shape {
+            crate::model::reflect::Shape::Resource => self.enter(owner, field.name, node),
+            _ => Located {
+                node,
+                scope: owner.scope,
+            },
+        }
+    }
+
+    pub(crate) fn children(
+        &'a self,
+        owner: Located<'a>,
+        name: &str,
+    ) -> impl Iterator<Item = Located<'a>> + use<'a> {
+        let info = owner.node.info();
+        let found = info
+            .position(name)
+            .map(|index| (&info.fields[index], owner.node.slot(index)));
+        (0..).map_while(move |place| {
+            found.and_then(|(field, slot)| Some(self.child(owner, field, slot.get(place)?)))
+        })
+    }
+
+    pub(crate) fn concat(&self, parts: &[&str]) -> &'a str {
+        let mut text = bumpalo::collections::String::with_capacity_in(
+            parts.iter().map(|part| part.len()).sum(),
+            self.arena,
+        );
+        for part in parts {
+            text.push_str(part);
+        }
+        text.into_bump_str()
+    }
+}

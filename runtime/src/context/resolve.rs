@@ -1,0 +1,228 @@
+//! Finds the target of a reference: in contained resources, then in the Bundle, then through the caller.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::context::{Context, Located, Scope};
+use crate::model::reflect::{Item, Node};
+use crate::model::{Address, conditional, is_absolute};
+
+/// Supplies resources that are outside the one being validated.
+pub trait Resolver: Sync {
+    /// The resource that `reference` names, such as `Patient/p1`, or `None` if it is not at hand.
+    fn resolve(&self, reference: &str) -> Option<Resolved>;
+}
+
+/// A resource that a [`Resolver`] found. Clones share it.
+#[derive(Clone)]
+pub struct Resolved(Arc<dyn Held>);
+
+trait Held: Send + Sync {
+    fn held(&self) -> &dyn Node;
+}
+
+impl<T: Item> Held for T {
+    fn held(&self) -> &dyn Node {
+        self.node()
+    }
+}
+
+impl Resolved {
+    pub(crate) fn of(resource: impl Item) -> Self {
+        Self::shared(Arc::new(resource))
+    }
+
+    pub(crate) fn shared(resource: Arc<impl Item>) -> Self {
+        Self(resource)
+    }
+
+    pub(crate) fn node(&self) -> &dyn Node {
+        self.0.held()
+    }
+}
+
+impl fmt::Debug for Resolved {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.held().fmt(f)
+    }
+}
+
+/// What the children of one resource can be referred to as.
+pub(crate) type Index<'a> = HashMap<&'a str, Vec<Located<'a>>>;
+
+impl<'a> Context<'a> {
+    #[inline]
+    pub(crate) fn resolve(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
+        if self.is_alone(scope) {
+            None
+        } else {
+            self.search(reference, scope)
+        }
+    }
+
+    /// Whether no reference can lead anywhere from here.
+    #[inline]
+    pub(crate) fn is_alone(&self, scope: &Scope) -> bool {
+        scope.parent.is_none() && !scope.holds_others && self.settings.resolver.is_none()
+    }
+
+    fn search(&'a self, reference: &str, scope: &'a Scope<'a>) -> Option<Located<'a>> {
+        let root = scope.root();
+        if let Some(id) = reference.strip_prefix('#') {
+            let container = || scope.contained.then_some(root.located());
+            return if id.is_empty() {
+                container()
+            } else {
+                self.find(root, id, Self::index_contained, |_| true)
+            };
+        }
+        let mut holders = std::iter::successors(Some(root), |scope| scope.parent);
+        let inside = holders.find_map(|holder| match holder.resource.info().name {
+            "Bundle" => self.in_bundle(reference, root.full_url, holder),
+            "Parameters" => self.find(holder, reference, Self::index_parameters, |_| true),
+            _ => None,
+        });
+        inside.or_else(|| self.outside(reference))
+    }
+
+    fn outside(&'a self, reference: &str) -> Option<Located<'a>> {
+        let resolver = self.settings.resolver?;
+        if let Some(known) = self.caches().outside.get(reference) {
+            return *known;
+        }
+        let found = resolver
+            .resolve(reference)
+            .map(|found| self.top(self.kept.alloc(found).node()));
+        self.caches()
+            .outside
+            .insert(self.arena.alloc_str(reference), found);
+        found
+    }
+
+    /// The specification's "resolving references in Bundles". Where the referring entry has no RESTful
+    /// `fullUrl` it leaves a relative reference open, and then the type and id decide, or before R5 the id as a UUID.
+    pub(crate) fn in_bundle(
+        &'a self,
+        reference: &str,
+        from: Option<&str>,
+        bundle: &'a Scope<'a>,
+    ) -> Option<Located<'a>> {
+        let address = Address::parse(reference);
+        let version = address.as_ref().and_then(|address| address.version);
+        let fits = |found: &Located| {
+            let stored = found
+                .node
+                .child("meta")
+                .and_then(|meta| meta.child_text("versionId"));
+            version.is_none() || stored.is_none() || stored == version
+        };
+        let wanted = address
+            .as_ref()
+            .map_or(reference, |address| address.unversioned);
+        match from
+            .and_then(Address::parse)
+            .filter(|_| !is_absolute(reference))
+        {
+            Some(home) => self.find(
+                bundle,
+                &[home.base, wanted].concat(),
+                Self::index_bundle,
+                fits,
+            ),
+            None => self
+                .find(bundle, wanted, Self::index_bundle, fits)
+                .or_else(|| {
+                    let early = self.settings.catalog.release < crate::model::Release::R5;
+                    let id = address
+                        .filter(|address| early && address.base.is_empty())?
+                        .id;
+                    self.find(
+                        bundle,
+                        &["urn:uuid:", id].concat(),
+                        Self::index_bundle,
+                        fits,
+                    )
+                }),
+        }
+    }
+
+    fn find(
+        &'a self,
+        holder: &'a Scope<'a>,
+        key: &str,
+        build: fn(&'a Self, &'a Scope<'a>, &mut Index<'a>),
+        fits: impl Fn(&Located) -> bool,
+    ) -> Option<Located<'a>> {
+        let mut caches = self.caches();
+        let index = caches
+            .indices
+            .entry((holder.resource.identity(), build as usize))
+            .or_insert_with(|| {
+                let mut index = Index::new();
+                build(self, holder, &mut index);
+                index
+            });
+        index.get(key)?.iter().copied().find(fits)
+    }
+
+    fn index_contained(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        for resource in holder.resource.children("contained") {
+            if let Some(id) = resource.child_text("id") {
+                index.entry(id).or_default().push(self.enter(
+                    holder.located(),
+                    "contained",
+                    resource,
+                ));
+            }
+        }
+    }
+
+    fn index_bundle(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        self.index_members(holder, "entry", index);
+    }
+
+    fn index_parameters(&'a self, holder: &'a Scope<'a>, index: &mut Index<'a>) {
+        self.index_members(holder, "parameter", index);
+    }
+
+    fn index_members(&'a self, holder: &'a Scope<'a>, list: &str, index: &mut Index<'a>) {
+        let mut members: Vec<_> = holder.resource.children(list).collect();
+        let mut next = 0;
+        while let Some(&member) = members.get(next) {
+            next += 1;
+            members.extend(member.children("part"));
+            let Some(resource) = member.child("resource") else {
+                continue;
+            };
+            let found = self.enter(
+                Located {
+                    node: member,
+                    scope: holder,
+                },
+                "resource",
+                resource,
+            );
+            let relative = resource
+                .child_text("id")
+                .map(|id| self.concat(&[resource.type_name(), "/", id]));
+            for key in found.scope.full_url.into_iter().chain(relative) {
+                index.entry(key).or_default().push(found);
+            }
+        }
+    }
+}
+
+impl Context<'_> {
+    /// The resource type that a reference's text names.
+    pub(crate) fn named_type<'r>(&self, reference: &'r str) -> Option<&'r str> {
+        let name = match conditional(reference) {
+            Some((name, _)) => name,
+            None => Address::parse(reference)?.type_name,
+        };
+        self.settings
+            .catalog
+            .has_resource_type(name)
+            .then_some(name)
+    }
+}

@@ -1,0 +1,135 @@
+//! The functions that FHIR adds to FHIRPath.
+
+use super::{Items, Value};
+use crate::context::{Located, Resolved};
+use crate::model::OtherResource;
+use crate::model::reflect::Kind;
+use crate::wire::xhtml;
+
+impl<'a> Items<'a> {
+    pub fn extension(self, url: Self) -> Self {
+        let Some(url) = url.string_operand() else {
+            return self.none();
+        };
+        let named = |value: &Value| {
+            value
+                .node()
+                .is_some_and(|node| node.child_text("url") == Some(url))
+        };
+        self.collect(self.get("extension").values.iter().copied().filter(named))
+    }
+
+    pub fn has_extension(self, url: Self) -> Self {
+        self.extension(url).exists()
+    }
+
+    pub fn has_value(self) -> Self {
+        self.boolean(
+            matches!(self.values, [only] if only.node().is_none_or(|node| node.text().is_some())),
+        )
+    }
+
+    pub fn get_value(self) -> Self {
+        if self.has_value().truth() == Some(true) {
+            self.maybe(self.scalar())
+        } else {
+            self.none()
+        }
+    }
+
+    pub fn resolve(self) -> Self {
+        self.collect(
+            self.values
+                .iter()
+                .filter_map(|value| self.target(value))
+                .map(Value::Node),
+        )
+    }
+
+    fn target(self, value: &Value<'a>) -> Option<Located<'a>> {
+        let (reference, scope) = match value {
+            Value::Node(at) if at.node.is("CodeableReference") => (
+                at.node.child("reference")?.child_text("reference")?,
+                at.scope,
+            ),
+            Value::Node(at) => (
+                at.node.text().or_else(|| at.node.child_text("reference"))?,
+                at.scope,
+            ),
+            Value::String(text) => (*text, self.engine.frame.start.get().context?.scope),
+            _ => return None,
+        };
+        let found = self.engine.context.resolve(reference, scope);
+        if found.is_some() || reference.starts_with('#') {
+            return found;
+        }
+        if self.engine.frame.stand_ins.get() {
+            let stand_in = Resolved::of(OtherResource::new(
+                self.engine.context.named_type(reference)?,
+            ));
+            return Some(
+                self.engine
+                    .context
+                    .top(self.engine.context.kept.alloc(stand_in).node()),
+            );
+        }
+        self.doubt("the target of a reference is not at hand");
+        None
+    }
+
+    fn decided(self, answer: Option<bool>, otherwise: &'static str) -> Self {
+        answer.map_or_else(|| self.doubt(otherwise), |answer| self.boolean(answer))
+    }
+
+    pub fn member_of(self, url: Self) -> Self {
+        let (Some(url), [only]) = (url.string_operand(), self.values) else {
+            return self.none();
+        };
+        let answer = match (self.engine.context.settings.catalog.value_set(url), only) {
+            (Some(set), Value::Node(at)) => self.engine.context.is_member(at.node, set),
+            (Some(set), code) => self.engine.context.has_code(set, None, &code.to_string()),
+            (None, _) => None,
+        };
+        self.decided(answer, "a value set is not known in full offline")
+    }
+
+    pub fn conforms_to(self, url: Self) -> Self {
+        let (Some(url), [Value::Node(at)]) = (url.string_operand(), self.single().values) else {
+            return self.none();
+        };
+        if self.engine.context.definition(url).is_none() && !url.starts_with(crate::model::CORE) {
+            self.fail("conformsTo() names a profile that is not known");
+        }
+        self.decided(
+            self.engine.conformance.conforms_to(self.engine, *at, url),
+            "a profile could not be checked in full",
+        )
+    }
+
+    /// `htmlChecks()`: txt-1 and txt-2 together.
+    pub fn html_checks(self) -> Self {
+        self.html(|faults| faults.markup.is_empty() && !faults.blank)
+    }
+
+    fn html(self, test: fn(xhtml::Faults) -> bool) -> Self {
+        let node = self.single().values.first().and_then(Value::node);
+        let text = node
+            .filter(|node| matches!(node.info().kind, Kind::Primitive(_)))
+            .and_then(|node| node.text());
+        self.logical(text.map(|text| {
+            test(xhtml::check(
+                text,
+                2 * self.engine.context.settings.limits.depth,
+            ))
+        }))
+    }
+
+    /// Functions that only a terminology server can answer, such as `subsumes()`.
+    pub fn needs_terminology(self) -> Self {
+        if self.values.is_empty() {
+            self
+        } else {
+            self.doubt("it needs a terminology server")
+        }
+    }
+}

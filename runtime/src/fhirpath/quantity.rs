@@ -1,0 +1,275 @@
+//! Quantities, and the bounds that profiles put on values.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use rust_decimal::Decimal;
+
+use super::ucum::Unit;
+use super::value::{TOO_LONG, parse_decimal};
+use super::{Engine, Items, Value, calendar, compare};
+use crate::context::Located;
+use crate::model::reflect::Node;
+use crate::model::rules::Literal;
+use crate::model::temporal::{Class, Temporal};
+
+const UCUM: &str = "http://unitsofmeasure.org";
+
+#[derive(Clone, Copy)]
+pub struct Quantity<'a> {
+    pub(super) value: Decimal,
+    /// A UCUM code, a calendar word such as `days`, or a code of another system.
+    pub(super) unit: &'a str,
+    /// Whether the unit is from another system, and so cannot be converted.
+    pub(super) foreign: bool,
+}
+
+/// The UCUM code of a calendar word. Months and years only resemble theirs.
+pub(super) fn calendar_unit(word: &str) -> Option<&'static str> {
+    Some(match word.strip_suffix('s').unwrap_or(word) {
+        "year" => "a",
+        "month" => "mo",
+        "week" => "wk",
+        "day" => "d",
+        "hour" => "h",
+        "minute" => "min",
+        "second" => "s",
+        "millisecond" => "ms",
+        _ => return None,
+    })
+}
+
+impl<'a> Quantity<'a> {
+    pub(super) fn new(value: Decimal, unit: &'a str) -> Self {
+        Self {
+            value,
+            unit,
+            foreign: false,
+        }
+    }
+
+    /// A quantity, or a number as one.
+    pub(super) fn of(value: Value<'a>) -> Option<Self> {
+        if let Value::Quantity(quantity) = value {
+            Some(*quantity)
+        } else {
+            Some(Self::new(value.as_decimal()?, "1"))
+        }
+    }
+
+    fn code(&self) -> &'a str {
+        calendar_unit(self.unit).unwrap_or(self.unit)
+    }
+
+    fn is_calendar(&self) -> bool {
+        matches!(calendar_unit(self.unit), Some("a" | "mo"))
+    }
+
+    fn parsed(&self) -> Option<Unit> {
+        Unit::parse(self.code()).filter(|_| !self.foreign)
+    }
+
+    pub(super) fn is_understood(&self) -> bool {
+        self.parsed().is_some()
+    }
+
+    /// The value in base units, for hashing.
+    pub(super) fn canonical(&self) -> Option<Decimal> {
+        self.parsed().map_or(Some(self.value), |unit| {
+            self.value.checked_mul(unit.over)?.checked_div(unit.under)
+        })
+    }
+
+    /// The value in the unit of `other`.
+    pub(super) fn value_in(&self, other: &Self) -> Option<Decimal> {
+        if self.code() == other.code() {
+            return Some(self.value);
+        }
+        let (from, to) = self
+            .parsed()
+            .zip(other.parsed())
+            .filter(|(from, to)| from.powers == to.powers)?;
+        self.value
+            .checked_mul(from.over.checked_mul(to.under)?)?
+            .checked_div(from.under.checked_mul(to.over)?)
+    }
+
+    pub(super) fn compare(&self, other: &Self) -> Option<Ordering> {
+        let value = self
+            .value_in(other)
+            .filter(|_| self.is_calendar() == other.is_calendar())?;
+        Some(value.cmp(&other.value))
+    }
+
+    pub(super) fn same(&self, other: &Self, roughly: bool) -> Option<bool> {
+        if !roughly {
+            return self.compare(other).map(Ordering::is_eq);
+        }
+        let finer = Self {
+            value: Decimal::ONE,
+            ..*self
+        }
+        .value_in(other)?
+            < Decimal::ONE;
+        let (fine, coarse) = if finer { (self, other) } else { (other, self) };
+        Some(compare::roughly_equal(fine.value_in(coarse)?, coarse.value))
+    }
+
+    pub(super) fn plus(&self, other: &Self) -> Option<Self> {
+        Some(Self {
+            value: self.value.checked_add(other.value_in(self)?)?,
+            ..*self
+        })
+    }
+}
+
+impl fmt::Display for Quantity<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quote = if calendar_unit(self.unit).is_some() {
+            ""
+        } else {
+            "'"
+        };
+        write!(f, "{} {quote}{}{quote}", self.value, self.unit)
+    }
+}
+
+fn from_parts<'a>(part: impl Fn(&str) -> Option<&'a str>) -> Option<Quantity<'a>> {
+    let foreign = part("system").is_some_and(|system| system != UCUM);
+    Some(Quantity {
+        value: parse_decimal(part("value")?)?,
+        unit: part("code").or(part("unit")).unwrap_or("1"),
+        foreign,
+    })
+}
+
+impl<'a> Items<'a> {
+    pub(super) fn measure(self, quantity: Option<Quantity<'a>>) -> Self {
+        self.maybe(
+            quantity.map(|quantity| Value::Quantity(self.engine.context.arena.alloc(quantity))),
+        )
+    }
+
+    pub(super) fn quantity_of(self, node: &'a dyn Node) -> Option<Value<'a>> {
+        let quantity = from_parts(|name| node.child_text(name));
+        if quantity.is_some() {
+            self.measure(quantity)
+        } else {
+            self.doubt(TOO_LONG)
+        }
+        .values
+        .first()
+        .copied()
+    }
+
+    /// A quantity literal.
+    pub fn quantity(self, digits: &str, unit: &'a str) -> Self {
+        self.measure(parse_decimal(digits).map(|value| Quantity::new(value, unit)))
+    }
+
+    pub(super) fn product(self, a: Quantity<'a>, b: Quantity<'a>, divide: bool) -> Self {
+        let value = if divide {
+            a.value.checked_div(b.value)
+        } else {
+            a.value.checked_mul(b.value)
+        };
+        let unit = match (a.code(), b.code()) {
+            (_, "1") => a.unit,
+            ("1", _) if !divide => b.unit,
+            (left, right) if divide && left == right => "1",
+            (left, right) if right.contains(['.', '/']) => {
+                self.engine
+                    .context
+                    .concat(&[left, if divide { "/(" } else { ".(" }, right, ")"])
+            }
+            (left, right) => {
+                self.engine
+                    .context
+                    .concat(&[left, if divide { "/" } else { "." }, right])
+            }
+        };
+        self.measure(value.map(|value| Quantity {
+            value,
+            unit,
+            foreign: a.foreign || b.foreign,
+        }))
+    }
+
+    pub fn comparable(self, other: Self) -> Self {
+        self.logical(self.scalar().zip(other.scalar()).map(|pair| match pair {
+            (Value::Quantity(a), Value::Quantity(b)) => a.compare(b).is_some(),
+            (Value::Temporal(a), Value::Temporal(b)) => a.compare(&b).is_some(),
+            (a, b) => a.as_decimal().and(b.as_decimal()).is_some(),
+        }))
+    }
+}
+
+/// How a value stands to a minimum or maximum: `None` where the bound does not apply or precision leaves it
+/// open. The error says whether the units are known to be of different kinds.
+pub(crate) fn against_bound<'a>(
+    engine: &'a Engine<'a>,
+    at: Located<'a>,
+    bound: &Literal,
+    least: bool,
+) -> Result<Option<Ordering>, bool> {
+    let items = Items {
+        engine,
+        values: &[],
+    };
+    let outer = engine.frame.doubt.take();
+    let value = items.system(Value::Node(at));
+    engine.frame.doubt.set(outer);
+    let quantity = |members: &'static [(&str, Literal)]| {
+        from_parts(|name| {
+            members.iter().find_map(|member| {
+                if let (true, Literal::Text(text)) = (member.0 == name, member.1) {
+                    Some(text)
+                } else {
+                    None
+                }
+            })
+        })
+    };
+    match (value.ok_or(false)?, bound) {
+        (_, Literal::Typed(_, bound)) => against_bound(engine, at, bound, least),
+        (Value::Temporal(value), Literal::Text(text)) => {
+            let bound = if value.class == Class::Time {
+                Temporal::time(text)
+            } else {
+                Temporal::date_time(text)
+            };
+            Ok(bound.and_then(|bound| value.compare(&bound)))
+        }
+        // A duration bounds a date relative to the present.
+        (Value::Temporal(value), Literal::Object(members)) => {
+            let span = quantity(members).ok_or(false)?;
+            let unit = match span.unit {
+                "a" => "year",
+                "mo" => "month",
+                unit => unit,
+            };
+            let bound = calendar::shifted(
+                items.clock(),
+                if least { -span.value } else { span.value },
+                unit,
+            );
+            Ok(value.compare(&bound.flatten().ok_or(false)?))
+        }
+        (Value::Quantity(value), Literal::Object(members)) => {
+            let bound = quantity(members).ok_or(false)?;
+            let unitless = value.unit == "1" || bound.unit == "1";
+            value
+                .compare(&bound)
+                .map(Some)
+                .ok_or(unitless || value.is_understood() && bound.is_understood())
+        }
+        (Value::Quantity(value), Literal::Text(text)) => {
+            Ok(parse_decimal(text).map(|bound| value.value.cmp(&bound)))
+        }
+        (value, Literal::Text(text)) => Ok(value
+            .as_decimal()
+            .zip(parse_decimal(text))
+            .map(|(value, bound)| value.cmp(&bound))),
+        _ => Ok(None),
+    }
+}

@@ -1,0 +1,69 @@
+//! The parts of references and canonical URLs.
+
+pub(crate) const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
+
+/// Splits `url|version`.
+pub(crate) fn split_version(canonical: &str) -> (&str, Option<&str>) {
+    match memchr::memchr(b'|', canonical.as_bytes()) {
+        Some(bar) => (&canonical[..bar], Some(&canonical[bar + 1..])),
+        None => (canonical, None),
+    }
+}
+
+/// The parts of a literal reference: `[base/]Type/id[/_history/version]`.
+pub(crate) struct Address<'r> {
+    /// With its closing slash; empty for a relative reference.
+    pub base: &'r str,
+    pub type_name: &'r str,
+    pub id: &'r str,
+    pub version: Option<&'r str>,
+    /// All but the version.
+    pub unversioned: &'r str,
+}
+
+fn split_last(text: &str) -> Option<(&str, &str)> {
+    let slash = text.bytes().rposition(|byte| byte == b'/')?;
+    Some((&text[..slash], &text[slash + 1..]))
+}
+
+impl<'r> Address<'r> {
+    pub fn parse(reference: &'r str) -> Option<Self> {
+        let (mut front, mut id) = split_last(reference)?;
+        let (mut unversioned, mut version) = (reference, None);
+        if let Some(rest) = front.strip_suffix("/_history") {
+            (unversioned, version) = (rest, Some(id));
+            (front, id) = split_last(rest)?;
+        }
+        let type_name = split_last(front).map_or(front, |(_, last)| last);
+        let base = &front[..front.len() - type_name.len()];
+        let plausible = type_name.starts_with(|c: char| c.is_ascii_uppercase())
+            && crate::model::primitive::is_id(id);
+        plausible.then_some(Self {
+            base,
+            type_name,
+            id,
+            version,
+            unversioned,
+        })
+    }
+}
+
+/// Whether `uri` starts with a scheme.
+pub(crate) fn is_absolute(uri: &str) -> bool {
+    let mut rest = uri
+        .bytes()
+        .skip_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte));
+    uri.starts_with(|c: char| c.is_ascii_alphabetic()) && rest.next() == Some(b':')
+}
+
+/// The query of a conditional reference, `Type?query`, with its type.
+pub(crate) fn conditional(reference: &str) -> Option<(&str, &str)> {
+    let letters = reference
+        .bytes()
+        .take_while(u8::is_ascii_alphabetic)
+        .count();
+    Some((
+        &reference[..letters],
+        reference[letters..].strip_prefix('?')?,
+    ))
+}

@@ -1,0 +1,131 @@
+//! The index of all that a generated crate has compiled in.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use super::{CORE, NameIndex, split_version};
+use crate::model::rules::{Definition, Rule, Test, Usage, ValueSet};
+
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Release {
+    Stu3,
+    R4,
+    R4b,
+    R5,
+}
+
+impl Release {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Stu3 => "STU3",
+            Self::R4 => "R4",
+            Self::R4b => "R4B",
+            Self::R5 => "R5",
+        }
+    }
+}
+
+#[doc(hidden)]
+pub struct Catalog {
+    pub release: Release,
+    /// The catalog of the release crate that this one builds on.
+    pub parent: Option<&'static Catalog>,
+    /// Every resource type of the release, compiled in or not.
+    pub resource_types: &'static [&'static str],
+    /// ele-1, which runs only on elements that hold nothing but an id.
+    pub empty_element: &'static [Rule],
+    /// Ordered by URL, and for one URL from the latest version down.
+    pub definitions: &'static [&'static Definition],
+    /// A type, and the URL of a profile that its resources must meet without claiming it, if they pass the tests.
+    pub implied: &'static [(&'static str, &'static str, &'static [Test])],
+    /// The value sets that FHIRPath names.
+    pub value_sets: &'static [&'static ValueSet],
+    /// The index of `resource_types`.
+    pub by_type: NameIndex,
+    /// The index of `definitions`.
+    pub by_url: NameIndex,
+}
+
+impl Catalog {
+    pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
+        std::iter::successors(Some(self), |catalog| catalog.parent)
+    }
+
+    /// The definition with this canonical URL. A version, if given, must be its version or a prefix of it.
+    pub(crate) fn definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let (url, version) = split_version(canonical);
+        let fits = |found: &&Definition| {
+            version.is_none_or(|version| {
+                let rest = found.version.strip_prefix(version);
+                found.version.is_empty()
+                    || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            })
+        };
+        self.chain().find_map(|catalog| {
+            let first = catalog
+                .by_url
+                .find(catalog.definitions, |found| found.url, url)?;
+            catalog.definitions[first..]
+                .iter()
+                .copied()
+                .take_while(|found| found.url == url)
+                .find(fits)
+        })
+    }
+
+    pub(crate) fn value_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
+        let (url, _) = split_version(canonical);
+        self.chain()
+            .flat_map(|catalog| catalog.value_sets)
+            .copied()
+            .find(|found| found.url == url)
+    }
+
+    pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
+        self.chain().any(|catalog| {
+            catalog
+                .by_type
+                .find(catalog.resource_types, |known| known, name)
+                .is_some()
+        })
+    }
+}
+
+impl Definition {
+    /// The definition and then its ancestors.
+    pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
+        std::iter::successors(Some(self), |link| link.parent)
+    }
+}
+
+/// A resource type as a profile that adds nothing. One is made for each type, when it is first named.
+pub(crate) fn base_definition(
+    catalog: &'static Catalog,
+    name: &str,
+) -> Option<&'static Definition> {
+    static MADE: Mutex<BTreeMap<&str, &Definition>> = Mutex::new(BTreeMap::new());
+    let types = catalog.chain().flat_map(|catalog| catalog.resource_types);
+    let name = *types
+        .chain(&["Resource", "DomainResource"])
+        .find(|known| **known == name)?;
+    let make = || {
+        let url = [CORE, name].concat().leak();
+        let usage = Usage::Profile;
+        &*Box::leak(Box::new(Definition {
+            url,
+            version: "",
+            name,
+            r#type: name,
+            parent: None,
+            rules: &[],
+            usage,
+        }))
+    };
+    Some(
+        MADE.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(name)
+            .or_insert_with(make),
+    )
+}

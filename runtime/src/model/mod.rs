@@ -1,0 +1,24 @@
+//! Layer 2: what a model is. Reflection, primitives, the vocabulary of rules, and a crate's catalog.
+
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod reflect;
+#[allow(missing_docs)]
+pub mod rules;
+
+pub mod primitive;
+pub(crate) mod temporal;
+
+mod address;
+mod catalog;
+mod name_index;
+mod truth;
+mod unrecognized;
+
+pub(crate) use address::{Address, CORE, conditional, is_absolute, split_version};
+pub(crate) use catalog::base_definition;
+pub use catalog::{Catalog, Release};
+pub use name_index::NameIndex;
+pub(crate) use truth::{all, any};
+pub(crate) use unrecognized::{Kept, Raw};
+pub use unrecognized::{OtherResource, Unrecognized};

@@ -1,0 +1,160 @@
+//! The trait implementations that every generated type needs.
+
+/// Implements [`Element`](super::Element) and the standard traits for a struct, given its fields with their
+/// indices.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! model {
+    (
+        $name:ident, $info:ident,
+        one: [$($o:literal $one:ident),*],
+        optional: [$($p:literal $optional:ident),*],
+        many: [$($m:literal $many:ident),*]
+    ) => {
+        impl $crate::reflect::Element for $name {
+            const INFO: &'static $crate::reflect::TypeInfo = &$info;
+            #[inline(never)]
+            fn look(&self) -> $crate::reflect::Look<'_> {
+                use $crate::reflect::bit;
+                let present = 0;
+                $(let present = bit(present, $o, $crate::reflect::has_content($crate::reflect::Item::node(&self.$one)));)*
+                $(let present = bit(present, $p, ::core::option::Option::is_some(&self.$optional));)*
+                $(let present = bit(present, $m, !::std::vec::Vec::is_empty(&self.$many));)*
+                $crate::reflect::Look { info: &$info, present, text: "", unrecognized: &self.unrecognized }
+            }
+            #[inline(never)]
+            fn slot(&self, index: usize) -> &dyn $crate::reflect::Slot {
+                use $crate::reflect::slot;
+                match index {
+                    $($o => slot(&self.$one),)*
+                    $($p => slot(&self.$optional),)*
+                    $($m => slot(&self.$many),)*
+                    _ => $crate::reflect::no_field(),
+                }
+            }
+            #[inline(never)]
+            fn slot_mut(&mut self, index: usize) -> &mut dyn $crate::reflect::Slot {
+                use $crate::reflect::slot_mut;
+                match index {
+                    $($o => slot_mut(&mut self.$one),)*
+                    $($p => slot_mut(&mut self.$optional),)*
+                    $($m => slot_mut(&mut self.$many),)*
+                    _ => $crate::reflect::no_field(),
+                }
+            }
+            #[inline]
+            fn unrecognized_mut(&mut self) -> &mut $crate::Unrecognized {
+                &mut self.unrecognized
+            }
+        }
+        impl $crate::reflect::Item for $name {
+            #[inline]
+            fn blank(_: &str) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(::core::default::Default::default())
+            }
+            #[inline]
+            fn node(&self) -> &dyn $crate::reflect::Node {
+                $crate::reflect::node(self)
+            }
+            #[inline]
+            fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
+                $crate::reflect::node_mut(self)
+            }
+        }
+        impl ::core::default::Default for $name {
+            #[inline]
+            fn default() -> Self {
+                // Calls come first, so that no unwinding path has to drop the rest.
+                Self {
+                    $($one: ::core::default::Default::default(),)*
+                    $($optional: ::core::option::Option::None,)*
+                    $($many: $crate::reflect::List::EMPTY,)*
+                    unrecognized: $crate::Unrecognized::EMPTY,
+                }
+            }
+        }
+        impl ::core::clone::Clone for $name {
+            #[inline]
+            fn clone(&self) -> Self {
+                $crate::reflect::cloned(self)
+            }
+        }
+        impl ::core::cmp::PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::reflect::equal($crate::reflect::node(self), $crate::reflect::node(other))
+            }
+        }
+        impl ::core::fmt::Debug for $name {
+            #[inline]
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                $crate::reflect::debug($crate::reflect::node(self), f)
+            }
+        }
+    };
+}
+
+/// Implements [`Item`](super::Item), the standard traits and `From` for an enum whose variants are named after the
+/// types that they hold or box. `Other`, if given, takes every other type.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! choice {
+    (
+        $name:ident, default: $default:ident,
+        [$($(#[$gate:meta])? $index:literal $variant:ident($held:ty)),*] $(, $other:ident)?
+    ) => {
+        impl ::core::default::Default for $name {
+            #[inline]
+            fn default() -> Self {
+                Self::$default(::core::default::Default::default())
+            }
+        }
+        impl $crate::reflect::Item for $name {
+            const VARIES: bool = true;
+            #[inline(never)]
+            #[allow(unreachable_patterns, non_upper_case_globals)]
+            fn blank(type_name: &str) -> ::core::option::Option<Self> {
+                $(static $other: $crate::NameIndex = $crate::NameIndex::new();)?
+                let index = $crate::reflect::variant_index(&[$(stringify!($variant)),*], &[$(&$other)?], type_name);
+                ::core::option::Option::Some(match index {
+                    $($(#[$gate])? $index => Self::$variant(::core::default::Default::default()),)*
+                    $(_ => Self::$other($crate::reflect::other_resource(type_name)),)?
+                    _ => return ::core::option::Option::None,
+                })
+            }
+            fn node(&self) -> &dyn $crate::reflect::Node {
+                match self {
+                    $($(#[$gate])? Self::$variant(item) => $crate::reflect::node::<$held>(item),)*
+                    $(Self::$other(item) => $crate::reflect::Item::node(item),)?
+                }
+            }
+            fn node_mut(&mut self) -> &mut dyn $crate::reflect::Node {
+                match self {
+                    $($(#[$gate])? Self::$variant(item) => $crate::reflect::node_mut::<$held>(item),)*
+                    $(Self::$other(item) => $crate::reflect::Item::node_mut(item),)?
+                }
+            }
+        }
+        impl ::core::fmt::Debug for $name {
+            #[inline]
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                $crate::reflect::debug_variant($crate::reflect::Item::node(self), f)
+            }
+        }
+        impl ::core::cmp::PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::reflect::equal($crate::reflect::Item::node(self), $crate::reflect::Item::node(other))
+            }
+        }
+        $(
+            $(#[$gate])?
+            impl ::core::convert::From<$held> for $name {
+                #[inline]
+                fn from(value: $held) -> Self {
+                    Self::$variant(::core::convert::From::from(value))
+                }
+            }
+        )*
+    };
+}

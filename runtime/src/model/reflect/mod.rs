@@ -1,0 +1,125 @@
+//! The static description of each model, and the one interface through which the runtime sees models.
+//!
+//! Nothing that reads, writes or validates is generic over a model, which keeps generated crates quick to
+//! compile.
+
+mod dropless;
+mod element;
+mod macros;
+mod names;
+mod ops;
+mod slot;
+mod type_info;
+mod variants;
+
+use std::any::Any;
+
+use crate::model::Unrecognized;
+
+pub use element::{Element, node, node_mut};
+pub(crate) use names::{push_suffix, same_bytes, same_text, same_type};
+pub use ops::{cloned, debug, equal};
+pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
+pub(crate) use type_info::Role;
+pub use type_info::{Base, Field, Kind, Shape, TypeInfo};
+pub use variants::{debug_variant, no_field, other_resource, variant_index};
+
+/// An element of an instance: a resource, a complex value or a primitive.
+pub trait Node: Any + Send + Sync {
+    fn info(&self) -> &'static TypeInfo;
+    fn look(&self) -> Look<'_>;
+    /// The field at `index` of [`TypeInfo::fields`].
+    fn slot(&self, index: usize) -> &dyn Slot;
+    fn slot_mut(&mut self, index: usize) -> &mut dyn Slot;
+    fn unrecognized_mut(&mut self) -> &mut Unrecognized;
+    /// Sets a primitive's value; other nodes have none. It gives [`info`](Self::info), which saves readers a call.
+    fn set_text(&mut self, text: &str) -> &'static TypeInfo;
+}
+
+/// All that most callers need of a node, in one virtual call.
+#[derive(Clone, Copy)]
+pub struct Look<'a> {
+    pub info: &'static TypeInfo,
+    /// One bit for each field that holds something.
+    pub present: u128,
+    /// A primitive's value, empty if it has none. For a resource that is not compiled in, its type.
+    pub text: &'a str,
+    pub unrecognized: &'a Unrecognized,
+}
+
+impl Look<'_> {
+    #[inline(always)]
+    pub(crate) fn lacks(&self, name: &str) -> bool {
+        self.info
+            .position(name)
+            .is_none_or(|index| self.present >> index & 1 == 0)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.present == 0 && self.text.is_empty() && self.unrecognized.is_empty()
+    }
+}
+
+/// `mask` with one more bit, if `set`.
+#[inline(always)]
+pub fn bit(mask: u128, index: u32, set: bool) -> u128 {
+    mask | (set as u128) << index
+}
+
+/// The indices of the bits that are set in `mask`.
+#[inline]
+pub fn bits(mut mask: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let index = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(index)
+    })
+}
+
+impl dyn Node {
+    /// The items of the field `name`, which has no `[x]` or type suffix.
+    pub fn children(&self, name: &str) -> impl Iterator<Item = &dyn Node> + use<'_> {
+        let slot = self.info().position(name).map(|index| self.slot(index));
+        (0..).map_while(move |index| slot?.get(index))
+    }
+
+    #[inline(always)]
+    pub fn child(&self, name: &str) -> Option<&dyn Node> {
+        self.slot(self.info().position(name)?).get(0)
+    }
+
+    /// The value of a primitive.
+    #[inline]
+    pub fn text(&self) -> Option<&str> {
+        let look = self.look();
+        (!look.text.is_empty() && look.info.kind != Kind::Other).then_some(look.text)
+    }
+
+    #[inline(always)]
+    pub fn child_text(&self, name: &str) -> Option<&str> {
+        self.child(name)?.text()
+    }
+
+    pub fn type_name(&self) -> &str {
+        let info = self.info();
+        if info.kind == Kind::Other {
+            self.look().text
+        } else {
+            info.name
+        }
+    }
+
+    /// Whether the node's type is `name` or derives from it.
+    pub fn is(&self, name: &str) -> bool {
+        self.info().is(name) || self.type_name() == name
+    }
+
+    /// A node shares its address with its first field, so identity includes the type.
+    pub(crate) fn identity(&self) -> (usize, usize) {
+        (
+            std::ptr::from_ref(self).addr(),
+            std::ptr::from_ref(self.info()).addr(),
+        )
+    }
+}

@@ -1,0 +1,91 @@
+//! `Clone`, `PartialEq` and `Debug`, written once for all models.
+
+use std::fmt;
+
+use super::{Item, Kind, Node, Shape, bits};
+
+/// Copies `from` into the empty node `to`, which has the same fields.
+fn copy(from: &dyn Node, to: &mut dyn Node) {
+    let look = from.look();
+    to.set_text(look.text);
+    for index in bits(look.present) {
+        let slot = to.slot_mut(index);
+        for item in from.slot(index).items() {
+            if let Some(target) = slot.add(item.type_name()) {
+                copy(item, target);
+            }
+        }
+    }
+    if !look.unrecognized.is_empty() {
+        to.unrecognized_mut().clone_from(look.unrecognized);
+    }
+}
+
+pub fn cloned<T: Item + Default>(original: &T) -> T {
+    let mut twin = T::default();
+    copy(original.node(), twin.node_mut());
+    twin
+}
+
+pub fn equal(a: &dyn Node, b: &dyn Node) -> bool {
+    let (left, right) = (a.look(), b.look());
+    if left.info.path != right.info.path
+        || (left.present, left.text, left.unrecognized)
+            != (right.present, right.text, right.unrecognized)
+    {
+        return false;
+    }
+    for index in bits(left.present) {
+        let mut others = b.slot(index).items();
+        for item in a.slot(index).items() {
+            if !others.next().is_some_and(|other| equal(item, other)) {
+                return false;
+            }
+        }
+        if others.next().is_some() {
+            return false;
+        }
+    }
+    true
+}
+
+/// Shows only the fields that hold something.
+pub fn debug(node: &dyn Node, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let look = node.look();
+    let primitive = matches!(look.info.kind, Kind::Primitive(_));
+    if primitive && look.present == 0 && look.unrecognized.is_empty() {
+        return fmt::Debug::fmt(look.text, f);
+    }
+    let mut out = f.debug_struct(if look.info.kind == Kind::Other {
+        look.text
+    } else {
+        look.info.path
+    });
+    if primitive && !look.text.is_empty() {
+        out.field("value", &look.text);
+    }
+    for index in bits(look.present) {
+        let field = &look.info.fields[index];
+        let items: Vec<_> = node.slot(index).items().collect();
+        let mut name = field.name.to_owned();
+        match items[..] {
+            [item] if !field.repeats => {
+                if field.shape == Shape::Choice {
+                    super::push_suffix(&mut name, item.type_name());
+                }
+                out.field(&name, &item)
+            }
+            _ => out.field(&name, &items),
+        };
+    }
+    if !look.unrecognized.is_empty() {
+        out.field("unrecognized", look.unrecognized);
+    }
+    out.finish()
+}
+
+impl fmt::Debug for dyn Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug(self, f)
+    }
+}

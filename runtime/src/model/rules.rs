@@ -1,0 +1,210 @@
+//! The vocabulary in which generated code states the rules of a definition, as static data.
+
+use std::any::Any;
+
+use crate::model::reflect::{Fresh, Node};
+use crate::outcome::Severity;
+
+/// `Min`, `Max` and `Sliced` apply to an element's items together; the rest apply to each.
+pub enum Rule {
+    /// Rules for the child element of this name.
+    Element(&'static str, &'static [Rule]),
+    Min(usize),
+    Max(usize),
+    Sliced(Slicing),
+    /// The types that are allowed.
+    Types(&'static [&'static str]),
+    /// Rules for items of one type.
+    When(&'static str, &'static [Rule]),
+    /// Profiles of which one must hold.
+    Profiles(&'static [&'static str]),
+    /// The resource types that a reference may point at.
+    Targets(&'static [&'static str]),
+    /// Pairs of a resource type and a profile, of which the target must meet one. Either is empty
+    /// where it is not known or not narrowed.
+    TargetProfiles(&'static [(&'static str, &'static str)]),
+    /// Where a reference's target may be: `contained`, `referenced` or `bundled`.
+    Aggregation(&'static [&'static str]),
+    Required(&'static ValueSet),
+    Extensible(&'static ValueSet),
+    Fixed(Literal),
+    Pattern(Literal),
+    MinLength(usize),
+    MaxLength(usize),
+    MinValue(Literal),
+    MaxValue(Literal),
+    Regex(&'static str),
+    /// A primitive needs a value, or one of these extensions in its place.
+    HasValue(&'static [&'static str]),
+    Holds(&'static Invariant),
+    /// A rule that could not be compiled: its key, its severity and the reason.
+    NotChecked(&'static str, Severity, &'static str),
+}
+
+/// A fixed or pattern value.
+#[derive(Clone, Copy)]
+pub enum Literal {
+    Text(&'static str),
+    /// Child elements in order, with a name repeated for each item. `value` is a primitive's own value.
+    Object(&'static [(&'static str, Literal)]),
+    /// The value of a choice, with its type.
+    Typed(&'static str, &'static Literal),
+}
+
+pub struct Slicing {
+    pub openness: Openness,
+    pub ordered: bool,
+    pub slices: &'static [Slice],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Openness {
+    Open,
+    OpenAtEnd,
+    Closed,
+}
+
+pub struct Slice {
+    pub name: &'static str,
+    /// What an item of the slice has. All must hold.
+    pub tests: &'static [Test],
+    pub rules: &'static [Rule],
+}
+
+/// Part of a discriminator, resolved against one slice.
+pub enum Test {
+    /// Some item of this child element passes all of the tests.
+    At(&'static str, &'static [Test]),
+    Absent(&'static str),
+    /// Not all of the tests pass.
+    Lacks(&'static [Test]),
+    /// The target of the reference passes all of the tests.
+    Resolve(&'static [Test]),
+    /// All the tests of one of these lists pass.
+    Any(&'static [&'static [Test]]),
+    Fixed(Literal),
+    Pattern(Literal),
+    /// An extension with this URL.
+    Url(&'static str),
+    In(&'static ValueSet),
+    Is(&'static [&'static str]),
+    Conforms(&'static [&'static str]),
+    /// The item's index is in this half-open range.
+    Position(usize, usize),
+    /// The item meets the slice's rules, which is the test when there is no discriminator.
+    Meets(&'static [Rule]),
+    /// The item is in none of the other slices.
+    Otherwise,
+    /// The definitions at hand do not say.
+    Undecidable,
+}
+
+/// Compiled FHIRPath, as a rule carries it. The `fhirpath` layer has the one type that implements this.
+pub trait Compiled: Any + Sync {}
+
+pub type Plain = fn(&dyn Node) -> Option<bool>;
+
+pub enum Check {
+    /// Plain Rust on the model. `None` if the node has another type than the rule was compiled for.
+    Simple(Plain),
+    General(&'static dyn Compiled),
+}
+
+pub struct Invariant {
+    pub key: &'static str,
+    pub severity: Severity,
+    pub human: &'static str,
+    /// A child element without which the invariant holds, so that it need not run.
+    pub only_with: Option<&'static str>,
+    /// The simple part of a general invariant: where this is true, the rest need not run.
+    pub surely: Option<Plain>,
+    pub check: Check,
+}
+
+impl Invariant {
+    pub const fn error(key: &'static str, human: &'static str, check: Check) -> Self {
+        Self {
+            key,
+            severity: Severity::Error,
+            human,
+            only_with: None,
+            surely: None,
+            check,
+        }
+    }
+
+    pub const fn warning(key: &'static str, human: &'static str, check: Check) -> Self {
+        Self {
+            key,
+            severity: Severity::Warning,
+            human,
+            only_with: None,
+            surely: None,
+            check,
+        }
+    }
+
+    pub const fn surely(mut self, holds: Plain) -> Self {
+        self.surely = Some(holds);
+        self
+    }
+
+    pub const fn only_with(mut self, element: &'static str) -> Self {
+        self.only_with = Some(element);
+        self
+    }
+}
+
+pub struct ValueSet {
+    pub url: &'static str,
+    pub systems: &'static [System],
+    /// Whether it may hold codes of systems that are not listed.
+    pub open: bool,
+}
+
+pub struct System {
+    pub url: &'static str,
+    /// Known members, by length and then by bytes.
+    pub codes: &'static [&'static str],
+    /// Whether there are no other members from this system.
+    pub complete: bool,
+}
+
+/// What a profile, an extension or a logical model adds to its parent.
+pub struct Definition {
+    pub url: &'static str,
+    pub version: &'static str,
+    pub name: &'static str,
+    /// The type that it constrains.
+    pub r#type: &'static str,
+    pub parent: Option<&'static Definition>,
+    pub rules: &'static [Rule],
+    pub usage: Usage,
+}
+
+pub enum Usage {
+    Profile,
+    Extension(ExtensionUse),
+    /// A logical model, with the place to read one into.
+    Model(Fresh),
+}
+
+pub struct ExtensionUse {
+    pub modifier: bool,
+    /// Whether one element may have it more than once.
+    pub repeats: bool,
+    /// Where it may be used; anywhere if there is no entry.
+    pub contexts: &'static [Place],
+    /// Rules on the element that has it.
+    pub invariants: &'static [Rule],
+    /// The URLs of its parts, if it is complex.
+    pub parts: &'static [&'static str],
+}
+
+pub enum Place {
+    Element(&'static str),
+    Extension(&'static str),
+    Path(&'static dyn Compiled),
+    /// A FHIRPath context that could not be compiled.
+    Unknown,
+}

@@ -1,0 +1,196 @@
+//! One finding about an instance.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::Printable;
+
+/// How much an issue matters. Only errors make an instance invalid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Severity {
+    /// Something worth knowing, such as an optional rule that could not be checked.
+    Information,
+    /// A broken recommendation, or a mandatory rule that could not be checked.
+    Warning,
+    /// A broken rule.
+    Error,
+}
+
+impl Severity {
+    /// The code that `OperationOutcome` uses.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Information => "information",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+macro_rules! codes {
+    ($($(#[$doc:meta])* $variant:ident $name:literal $fhir:literal,)*) => {
+        /// The kind of an issue. Codes are stable; messages are not.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum IssueCode {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl IssueCode {
+            /// The code as reports spell it.
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// The nearest code of FHIR's IssueType.
+            pub(crate) fn issue_type(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $fhir,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    /// The input is not well-formed JSON or XML.
+    Syntax "syntax" "structure",
+    /// The input breaks a rule of FHIR's JSON or XML form.
+    Structure "structure" "structure",
+    /// An element or resource type that the definition does not have.
+    Unknown "unknown" "structure",
+    /// A primitive's value is malformed.
+    Format "format" "value",
+    /// An element or slice occurs too few times.
+    Required "required" "required",
+    /// An element or slice occurs too many times.
+    TooMany "too-many" "structure",
+    /// A value has a type that is not allowed.
+    Type "type" "structure",
+    /// A code is outside its value set.
+    Binding "binding" "code-invalid",
+    /// A value is not the fixed one, lacks the pattern, or is out of bounds.
+    Value "value" "value",
+    /// An item fits no slice of a closed list, fits several, or is out of order.
+    Slicing "slicing" "structure",
+    /// A FHIRPath invariant does not hold.
+    Invariant "invariant" "invariant",
+    /// A reference is malformed, or points at the wrong kind of resource.
+    Reference "reference" "invalid",
+    /// An extension is used where or as it may not be.
+    Extension "extension" "extension",
+    /// A value conforms to none of the profiles that it must choose from.
+    Profile "profile" "invalid",
+    /// A narrative holds XHTML that FHIR does not allow.
+    Narrative "narrative" "invalid",
+    /// A Bundle's entries or links do not fit together.
+    Bundle "bundle" "invalid",
+    /// The input is past one of the [`Limits`](crate::Limits).
+    Limit "limit" "too-costly",
+    /// A rule could not be decided, so nothing is known either way.
+    NotChecked "not-checked" "not-supported",
+}
+
+impl fmt::Display for IssueCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// A place in the input text. It is shown as `line:column`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    /// The line, counted from 1.
+    pub line: usize,
+    /// The column in characters, counted from 1.
+    pub column: usize,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.line, self.column)
+    }
+}
+
+/// One finding about an instance.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Issue {
+    pub(crate) severity: Severity,
+    pub(crate) code: IssueCode,
+    pub(crate) location: String,
+    pub(crate) message: Cow<'static, str>,
+    pub(crate) key: Option<&'static str>,
+    pub(crate) profile: Option<&'static str>,
+    pub(crate) position: Option<Position>,
+    /// The byte in the input, from which `position` is worked out at the end.
+    pub(crate) offset: Option<usize>,
+    /// The element and slice that the issue is about, where the location names only their parent.
+    pub(crate) topic: [&'static str; 2],
+}
+
+impl Issue {
+    /// How much it matters.
+    pub fn severity(&self) -> Severity {
+        self.severity
+    }
+
+    /// Its kind.
+    pub fn code(&self) -> IssueCode {
+        self.code
+    }
+
+    /// Where it is, as FHIRPath with indices. A missing or unknown element is reported at its parent.
+    pub fn location(&self) -> &str {
+        &self.location
+    }
+
+    /// What is wrong, in words.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The key of the invariant, if it is about one.
+    pub fn key(&self) -> Option<&str> {
+        self.key
+    }
+
+    /// The URL of the profile that set the rule, unless the rule is the base definition's.
+    pub fn profile(&self) -> Option<&str> {
+        self.profile
+    }
+
+    /// Its line and column, if the input was text.
+    pub fn position(&self) -> Option<Position> {
+        self.position
+    }
+}
+
+impl fmt::Display for Issue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(position) = self.position {
+            write!(f, "{position}: ")?;
+        }
+        write!(
+            f,
+            "{}[{}]: ",
+            self.severity,
+            Printable(self.key.unwrap_or(self.code.as_str()))
+        )?;
+        if !self.location.is_empty() {
+            write!(f, "{}: ", Printable(&self.location))?;
+        }
+        write!(f, "{}", Printable(&self.message))?;
+        self.profile.map_or(Ok(()), |profile| {
+            write!(f, " (from {})", Printable(profile))
+        })
+    }
+}

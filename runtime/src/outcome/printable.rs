@@ -1,0 +1,35 @@
+//! Text from an instance as messages show it.
+
+use std::fmt;
+
+/// Text that is safe on a terminal: control codes and direction overrides are spelt out.
+pub(crate) struct Printable<'a>(pub &'a str);
+
+pub(crate) fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use fmt::Write;
+        self.0.chars().try_for_each(|c| match is_unprintable(c) {
+            true => write!(f, "{}", c.escape_default()),
+            false => f.write_char(c),
+        })
+    }
+}
+
+/// A value from an instance as messages show it: in quotes, and cut short if it is long.
+pub(crate) struct Quoted<'a>(pub &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LONGEST: usize = 160;
+        let cut = (self.0.len() > LONGEST)
+            .then(|| self.0.char_indices().nth(LONGEST))
+            .flatten();
+        f.write_str("'")?;
+        f.write_str(cut.map_or(self.0, |(end, _)| &self.0[..end]))?;
+        f.write_str(if cut.is_some() { "…'" } else { "'" })
+    }
+}

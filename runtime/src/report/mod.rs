@@ -1,0 +1,270 @@
+//! Layer 4: collects issues: one for each cause, within the limit, with lines and columns.
+
+pub(crate) mod basic;
+mod offsets;
+mod trail;
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use crate::outcome::{Issue, IssueCode, Outcome, Position, Severity};
+pub(crate) use offsets::{Mark, Offsets};
+pub(crate) use trail::Trail;
+
+/// What is known of an issue before any text is made for it.
+#[derive(Clone, Copy)]
+pub(crate) struct Finding {
+    pub severity: Severity,
+    pub code: IssueCode,
+    pub key: Option<&'static str>,
+    pub topic: [&'static str; 2],
+    pub offset: Option<usize>,
+}
+
+impl Finding {
+    pub fn new(severity: Severity, code: IssueCode) -> Self {
+        Self {
+            severity,
+            code,
+            key: None,
+            topic: ["", ""],
+            offset: None,
+        }
+    }
+
+    pub fn error(code: IssueCode) -> Self {
+        Self::new(Severity::Error, code)
+    }
+
+    /// A rule that could not be decided, which would have had the severity `of`.
+    pub fn not_checked(of: Severity) -> Self {
+        let severity = if of == Severity::Error {
+            Severity::Warning
+        } else {
+            Severity::Information
+        };
+        Self::new(severity, IssueCode::NotChecked)
+    }
+
+    pub fn key(self, key: &'static str) -> Self {
+        Self {
+            key: Some(key),
+            ..self
+        }
+    }
+
+    pub fn about(self, element: &'static str, slice: &'static str) -> Self {
+        Self {
+            topic: [element, slice],
+            ..self
+        }
+    }
+
+    pub fn at(self, offset: usize) -> Self {
+        Self {
+            offset: Some(offset),
+            ..self
+        }
+    }
+}
+
+pub(crate) struct Report {
+    issues: Vec<Issue>,
+    limit: usize,
+    /// How many errors were found, and how many lesser issues.
+    counts: [usize; 2],
+    /// Whether a mandatory rule could not be decided.
+    undecided: bool,
+    /// The profile whose rules are running.
+    pub profile: Option<&'static str>,
+    pub offsets: Offsets,
+    /// Whether the reader met no primitive that has more or less than a value.
+    pub plain_primitives: bool,
+}
+
+impl Report {
+    pub fn new(limit: usize) -> Self {
+        Self {
+            issues: Vec::new(),
+            limit,
+            counts: [0; 2],
+            undecided: false,
+            profile: None,
+            offsets: Offsets::default(),
+            plain_primitives: false,
+        }
+    }
+
+    /// A report that keeps only the verdict.
+    pub fn trial() -> Self {
+        Self::new(0)
+    }
+
+    /// Forgets all that was read and found.
+    pub fn restart(&mut self) {
+        self.offsets.rewind();
+        *self = Self {
+            offsets: std::mem::take(&mut self.offsets),
+            ..Self::new(self.limit)
+        };
+    }
+
+    /// Whether all mandatory rules held, if that is known.
+    pub fn verdict(&self) -> Option<bool> {
+        if self.counts[0] > 0 {
+            Some(false)
+        } else {
+            (!self.undecided).then_some(true)
+        }
+    }
+
+    pub fn add<M: Into<Cow<'static, str>>>(
+        &mut self,
+        finding: Finding,
+        at: &Trail,
+        message: impl FnOnce() -> M,
+    ) {
+        if self.count(finding) {
+            self.push(finding, Some(at), message().into());
+        }
+    }
+
+    /// Adds an error about the input as a whole.
+    pub fn refuse(&mut self, code: IssueCode, offset: usize, message: String) {
+        self.counts[0] += 1;
+        self.push(Finding::error(code).at(offset), None, message.into());
+    }
+
+    /// Counts a finding, and says whether there is room to keep it.
+    fn count(&mut self, finding: Finding) -> bool {
+        self.undecided |=
+            finding.code == IssueCode::NotChecked && finding.severity == Severity::Warning;
+        let count = &mut self.counts[usize::from(finding.severity != Severity::Error)];
+        *count += 1;
+        *count <= self.limit
+    }
+
+    fn push(&mut self, finding: Finding, at: Option<&Trail>, message: Cow<'static, str>) {
+        let Finding {
+            severity,
+            code,
+            key,
+            topic,
+            offset,
+        } = finding;
+        let mut location = String::with_capacity(64);
+        at.inspect(|at| at.spell(&mut location));
+        let offset = offset.or_else(|| self.offsets.offset(at?));
+        let profile = self.profile;
+        self.issues.push(Issue {
+            severity,
+            code,
+            location,
+            message,
+            key,
+            profile,
+            position: None,
+            offset,
+            topic,
+        });
+    }
+
+    pub fn finish(mut self, text: &[u8]) -> Outcome {
+        merge(&mut self.issues);
+        place(&mut self.issues, text);
+        let limit = self.limit;
+        let [errors, others] = self.counts.map(|count| count.saturating_sub(limit));
+        self.profile = None;
+        if errors > 0 {
+            let message = format!("{errors} more errors are not shown: the limit is {limit}");
+            self.push(Finding::error(IssueCode::Limit), None, message.into());
+        }
+        if others > 0 {
+            let message =
+                format!("{others} more lesser issues are not shown: the limit is {limit}");
+            self.push(Finding::not_checked(Severity::Error), None, message.into());
+        }
+        Outcome {
+            issues: self.issues,
+        }
+    }
+}
+
+/// Keeps the first issue of each cause. Profiles run from the most derived, so that is the most exact one.
+fn merge(issues: &mut Vec<Issue>) {
+    fn class(issue: &Issue) -> IssueCode {
+        if issue.code == IssueCode::Binding {
+            IssueCode::Value
+        } else {
+            issue.code
+        }
+    }
+    fn cause(issue: &Issue) -> impl std::hash::Hash + Eq {
+        let by_rule = !matches!(
+            issue.code,
+            IssueCode::Unknown | IssueCode::Structure | IssueCode::Narrative
+        );
+        let wording = if by_rule { "" } else { &*issue.message };
+        (
+            class(issue),
+            issue.severity,
+            issue.location.as_str(),
+            issue.key,
+            issue.topic,
+            wording,
+        )
+    }
+    let echo =
+        |issue: &Issue| class(issue) == IssueCode::Value || issue.code == IssueCode::NotChecked;
+    let related = |index: usize| {
+        issues[..index]
+            .iter()
+            .any(|other| other.location == issues[index].location)
+    };
+    if issues.len() < 16 && !(1..issues.len()).any(related) {
+        return;
+    }
+    let keep: Vec<bool> = {
+        let malformed: HashSet<&str> = issues
+            .iter()
+            .filter(|issue| issue.code == IssueCode::Format)
+            .map(Issue::location)
+            .collect();
+        let mut seen = HashSet::new();
+        issues
+            .iter()
+            .map(|issue| {
+                !(echo(issue) && malformed.contains(issue.location())) && seen.insert(cause(issue))
+            })
+            .collect()
+    };
+    let mut keep = keep.into_iter();
+    issues.retain(|_| keep.next().unwrap_or(true));
+}
+
+/// Orders issues as the text does, and turns offsets into positions in one pass.
+fn place(issues: &mut [Issue], text: &[u8]) {
+    if !issues.is_sorted_by_key(|issue| issue.offset) {
+        issues.sort_by_key(|issue| issue.offset);
+    }
+    let (mut done, mut position) = (0, Position { line: 1, column: 1 });
+    for issue in issues {
+        let Some(offset) = issue.offset.take() else {
+            continue;
+        };
+        let mut between = &text[done..offset.min(text.len())];
+        done += between.len();
+        if let Some(last) = memchr::memrchr(b'\n', between) {
+            position = Position {
+                line: position.line + memchr::memchr_iter(b'\n', between).count(),
+                column: 1,
+            };
+            between = &between[last + 1..];
+        }
+        position.column += match between.is_ascii() {
+            true => between.len(),
+            false => between.iter().filter(|byte| **byte & 0xc0 != 0x80).count(),
+        };
+        issue.position = Some(position);
+    }
+}

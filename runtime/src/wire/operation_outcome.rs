@@ -1,0 +1,67 @@
+//! An outcome as an `OperationOutcome` in JSON.
+
+use std::fmt::Write;
+
+use super::write::push_printable_string as push_string;
+use crate::outcome::{Issue, Outcome};
+
+impl Outcome {
+    /// The outcome as an `OperationOutcome` in JSON, on one line. It is valid in every release.
+    pub fn to_json(&self) -> String {
+        let mut out = String::from(r#"{"resourceType":"OperationOutcome","issue":["#);
+        for issue in &self.issues {
+            push_issue(&mut out, issue);
+            out.push(',');
+        }
+        // An OperationOutcome needs at least one issue.
+        if out.pop() != Some(',') {
+            out.push_str(
+                r#"[{"severity":"information","code":"informational","details":{"text":"No issues"}}"#,
+            );
+        }
+        out + "]}"
+    }
+}
+
+fn push_issue(out: &mut String, issue: &Issue) {
+    const EXTENSION: &str = "http://hl7.org/fhir/StructureDefinition/operationoutcome-issue";
+    out.push('{');
+    if let Some(crate::outcome::Position { line, column }) = issue.position {
+        let _ = write!(
+            out,
+            r#""extension":[{{"url":"{EXTENSION}-line","valueInteger":{line}}},{{"url":"{EXTENSION}-col","valueInteger":{column}}}],"#
+        );
+    }
+    let (severity, kind, code) = (
+        issue.severity.as_str(),
+        issue.code.issue_type(),
+        issue.code.as_str(),
+    );
+    let _ = write!(
+        out,
+        r#""severity":"{severity}","code":"{kind}","details":{{"coding":[{{"system":"urn:fhirforge:issue","code":"{code}"}}"#
+    );
+    if let Some(key) = issue.key {
+        out.push_str(r#",{"system":"#);
+        push_string(out, issue.profile.unwrap_or("urn:fhirforge:invariant"));
+        out.push_str(r#","code":"#);
+        push_string(out, key);
+        out.push('}');
+    }
+    out.push_str(r#"],"text":"#);
+    match issue.key {
+        Some(key) => push_string(out, &format!("{key}: {}", issue.message)),
+        None => push_string(out, &issue.message),
+    }
+    out.push('}');
+    if let Some(profile) = issue.profile {
+        out.push_str(r#","diagnostics":"#);
+        push_string(out, &format!("from {profile}"));
+    }
+    if !issue.location.is_empty() {
+        out.push_str(r#","expression":["#);
+        push_string(out, &issue.location);
+        out.push(']');
+    }
+    out.push('}');
+}

@@ -1,0 +1,160 @@
+//! FHIR's XML form.
+
+use super::{WriteError, push_line};
+use crate::model::Raw;
+use crate::model::primitive::Format;
+use crate::model::reflect::{Field, Kind, Look, Node, Shape, bits, push_suffix};
+use crate::wire::xml;
+use crate::wire::xml::push_attribute;
+
+/// How a CR in narrative text is written. A parser would drop a literal one, and the unusual spelling
+/// lets the reader tell it from a reference that the narrative itself holds.
+pub(crate) const CARRIAGE_RETURN: &str = "&#x000D;";
+
+/// Writes an indented document. White space between elements means nothing in FHIR.
+pub(crate) fn xml(node: &dyn Node) -> Result<String, WriteError> {
+    let mut out = String::from(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
+    let name = node.type_name();
+    checked_name(name)
+        .and_then(|name| element(&mut out, name, node, 0))
+        .map_err(|error| error.within(name, None))?;
+    Ok(out)
+}
+
+/// The type of a resource that is not compiled in is text from the input.
+fn checked_name(name: &str) -> Result<&str, WriteError> {
+    let legal = name.starts_with(char::is_alphabetic)
+        && name
+            .chars()
+            .all(|c| c.is_alphanumeric() || "-_.".contains(c));
+    if legal {
+        Ok(name)
+    } else {
+        Err(WriteError::new("its type is not an XML name".into()))
+    }
+}
+
+fn value(out: &mut String, name: &str, text: &str) -> Result<(), WriteError> {
+    if let Some((_, c)) = xml::forbidden(text) {
+        return Err(WriteError::new(format!(
+            "XML cannot hold the character U+{:04X}",
+            u32::from(c)
+        )));
+    }
+    push_attribute(out, name, text);
+    Ok(())
+}
+
+fn element(out: &mut String, name: &str, node: &dyn Node, depth: usize) -> Result<(), WriteError> {
+    let look = node.look();
+    push_line(out, depth);
+    if look.info.kind == Kind::Primitive(Format::Xhtml) {
+        return narrative(out, &look);
+    }
+    out.extend(["<", name]);
+    if depth == 0 {
+        push_attribute(out, "xmlns", xml::FHIR);
+    }
+    attributes(out, node, &look)?;
+    out.push('>');
+    let opened = out.len();
+    for index in bits(look.present).filter(|index| !look.info.fields[*index].attribute) {
+        let field = &look.info.fields[index];
+        for (place, item) in node.slot(index).items().enumerate() {
+            child(out, field, item, depth + 1)
+                .map_err(|error| error.within(field.name, field.repeats.then_some(place)))?;
+        }
+    }
+    for kept in look.unrecognized.members() {
+        match &kept.raw {
+            Raw::XmlElement(text) => {
+                push_line(out, depth + 1);
+                out.push_str(text);
+            }
+            Raw::XmlAttribute(_) => {}
+            Raw::Json(_) => return Err(WriteError::foreign(&kept.name, "JSON", "XML")),
+        }
+    }
+    if out.len() == opened {
+        out.insert(opened - 1, '/');
+    } else {
+        push_line(out, depth);
+        out.extend(["</", name, ">"]);
+    }
+    Ok(())
+}
+
+fn attributes(out: &mut String, node: &dyn Node, look: &Look) -> Result<(), WriteError> {
+    for index in bits(look.present).filter(|index| look.info.fields[*index].attribute) {
+        let name = look.info.fields[index].name;
+        for item in node.slot(index).items().map(Node::look) {
+            if item.present != 0 {
+                return Err(WriteError::new(
+                    "an XML attribute cannot have an id or extensions".into(),
+                )
+                .within(name, None));
+            }
+            value(out, name, item.text).map_err(|error| error.within(name, None))?;
+        }
+    }
+    if let Some(text) = node.text() {
+        value(out, "value", text)?;
+    }
+    for kept in look.unrecognized.members() {
+        if let Raw::XmlAttribute(text) = &kept.raw {
+            out.push_str(text);
+        }
+    }
+    Ok(())
+}
+
+fn child(out: &mut String, field: &Field, item: &dyn Node, depth: usize) -> Result<(), WriteError> {
+    match field.shape {
+        Shape::Resource => {
+            push_line(out, depth);
+            out.extend(["<", field.name, ">"]);
+            element(out, checked_name(item.type_name())?, item, depth + 1)?;
+            push_line(out, depth);
+            out.extend(["</", field.name, ">"]);
+            Ok(())
+        }
+        Shape::Choice => {
+            let mut name = field.name.to_owned();
+            push_suffix(&mut name, item.type_name());
+            element(out, &name, item, depth)
+        }
+        _ => element(out, field.name, item, depth),
+    }
+}
+
+/// Narrative goes in as it is, once it is known to be one XHTML element that cannot close its parent.
+fn narrative(out: &mut String, look: &Look) -> Result<(), WriteError> {
+    if look.present != 0 {
+        return Err(WriteError::new(
+            "XML has no place for a narrative's own id or extensions".into(),
+        ));
+    }
+    let div =
+        xml::parse(look.text, 2 * crate::outcome::Limits::default().depth).map_err(|error| {
+            WriteError::new(format!(
+                "the narrative is not well-formed: {}",
+                error.message
+            ))
+        })?;
+    if div.name != "div" || div.namespace != xml::XHTML {
+        return Err(WriteError::new(format!(
+            "a narrative is a <div> in the namespace {}",
+            xml::XHTML
+        )));
+    }
+    let mut in_tag = false;
+    for c in look.text[div.span].chars() {
+        in_tag = c == '<' || in_tag && c != '>';
+        if c == '\r' && !in_tag {
+            out.push_str(CARRIAGE_RETURN)
+        } else {
+            out.push(c)
+        }
+    }
+    Ok(())
+}
