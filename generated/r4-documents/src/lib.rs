@@ -51,6 +51,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     ],
     implied: &[],
     value_sets: &[],
-    by_type: rt::Lookup::new(),
-    by_url: rt::Lookup::new(),
+    by_type: rt::NameIndex::new(),
+    by_url: rt::NameIndex::new(),
 };

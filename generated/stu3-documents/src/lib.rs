@@ -36,6 +36,6 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     definitions: &[&profiles::us_core_document_reference_profile::DEFINITION],
     implied: &[],
     value_sets: &[],
-    by_type: rt::Lookup::new(),
-    by_url: rt::Lookup::new(),
+    by_type: rt::NameIndex::new(),
+    by_url: rt::NameIndex::new(),
 };

@@ -121,39 +121,13 @@ static DOCUMENT_REFERENCE2013_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DocumentReference2013, DOCUMENT_REFERENCE2013_INFO, one: [
-    8 master_identifier,
-    10 subject,
-    11 r#type,
-    17 indexed,
-    18 status,
-    24 mime_type
+    8 master_identifier, 10 subject, 11 r#type, 17 indexed, 18 status, 24 mime_type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 subtype,
-    14 custodian,
-    15 authenticator,
-    16 created,
-    19 doc_status,
-    20 supercedes,
-    21 description,
-    22 confidentiality,
-    23 primary_language,
-    25 format,
-    26 size,
-    27 hash,
-    28 location,
-    29 service,
-    30 context
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 subtype, 14 custodian, 15 authenticator,
+    16 created, 19 doc_status, 20 supercedes, 21 description, 22 confidentiality, 23 primary_language,
+    25 format, 26 size, 27 hash, 28 location, 29 service, 30 context
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 author
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 author
 ]);
 rt::extensible!(DocumentReference2013, fhir::Extension, modifier_extension);
 
@@ -194,12 +168,9 @@ static DOCUMENT_REFERENCE2013_SERVICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReference2013Service, DOCUMENT_REFERENCE2013_SERVICE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 address
+    0 id, 4 address
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 parameter
+    1 extension, 2 modifier_extension, 5 parameter
 ]);
 rt::extensible!(DocumentReference2013Service, fhir::Extension, modifier_extension);
 
@@ -237,11 +208,9 @@ static DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReference2013ServiceParameter, DOCUMENT_REFERENCE2013_SERVICE_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReference2013ServiceParameter, fhir::Extension, modifier_extension);
 
@@ -280,13 +249,9 @@ static DOCUMENT_REFERENCE2013_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReference2013Context, DOCUMENT_REFERENCE2013_CONTEXT_INFO, one: [], optional: [
-    0 id,
-    4 period,
-    5 facility_type
+    0 id, 4 period, 5 facility_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code
+    1 extension, 2 modifier_extension, 3 code
 ]);
 rt::extensible!(DocumentReference2013Context, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference2013, CATALOG, fhir::Resource);
@@ -319,5 +284,5 @@ fn inv_1(document_reference: &models::DocumentReference2013) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "The document has a location, a service, or both.",
-    Check::Simple(|node| rt::view::on(node, inv_1)),
+    Check::Simple(|node| rt::conditions::on(node, inv_1)),
 );

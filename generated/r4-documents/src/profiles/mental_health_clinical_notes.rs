@@ -2,47 +2,49 @@
 //! Mental Health Clinical Notes
 
 use super::super::{CATALOG, fhir, profiles, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Mental Health Clinical Notes
 ///
 /// Defined by <http://hl7.org/fhir/us/bhp/StructureDefinition/mental-health-clinical-notes>, version 0.1.0.
 ///
-/// Derives from [`USCoreDocumentReferenceProfile`](type@super::super::profiles::USCoreDocumentReferenceProfile) → [`DocumentReference`](type@super::super::fhir::DocumentReference).
+/// Derives from [`USCoreDocumentReferenceProfile`](profiles::USCoreDocumentReferenceProfile) → [`DocumentReference`](fhir::DocumentReference).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:uscore` | 0..\* |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(us-core-patient)`](type@super::super::fhir::Reference) |
-/// | `date` | 0..1 | yes | [`instant`](type@super::super::fhir::Instant) |
-/// | `author` | 0..\* | yes | [`Reference(us-core-practitioner, us-core-organization, us-core-patient, us-core-practitionerrole, us-core-relatedperson, Device)`](type@super::super::fhir::Reference) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:uscore` | 0..\* |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(us-core-patient)`](fhir::Reference) |
+/// | `date` | 0..1 | yes | [`instant`](fhir::Instant) |
+/// | `author` | 0..\* | yes | [`Reference(us-core-practitioner, us-core-organization, us-core-patient, us-core-practitionerrole, us-core-relatedperson, Device)`](fhir::Reference) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](fhir::Reference) |
 /// | `content` | **1..\*** | yes | `BackboneElement` |
-/// | `content.attachment` | **1..1** | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.attachment.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content.attachment.data` | 0..1 | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
-/// | `content.attachment.url` | 0..1 | yes | [`url`](type@super::super::fhir::Url) |
-/// | `content.format` | 0..1 | yes | [`Coding`](type@super::super::fhir::Coding) |
+/// | `content.attachment` | **1..1** | yes | [`Attachment`](fhir::Attachment) |
+/// | `content.attachment.contentType` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content.attachment.data` | 0..1 | yes | [`base64Binary`](fhir::Base64Binary) |
+/// | `content.attachment.url` | 0..1 | yes | [`url`](fhir::Url) |
+/// | `content.format` | 0..1 | yes | [`Coding`](fhir::Coding) |
 /// | `context` | 0..1 | yes | `BackboneElement` |
-/// | `context.encounter` | 0..1 | yes | [`Reference(us-core-encounter)`](type@super::super::fhir::Reference) |
-/// | `context.period` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
+/// | `context.encounter` | 0..1 | yes | [`Reference(us-core-encounter)`](fhir::Reference) |
+/// | `context.period` | 0..1 | yes | [`Period`](fhir::Period) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](type@super::super::fhir::DocumentReferenceStatus) |
-/// | `type` | required | <http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types>, as [`MentalHealthClinicalNoteTypes`](type@super::super::codes::MentalHealthClinicalNoteTypes) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](fhir::DocumentReferenceStatus) |
+/// | `type` | required | <http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types>, as [`MentalHealthClinicalNoteTypes`](codes::MentalHealthClinicalNoteTypes) |
 /// | `category` | example | <http://hl7.org/fhir/ValueSet/document-classcodes> |
-/// | `category:uscore` | required | <http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category>, as [`USCoreDocumentReferenceCategory`](type@super::super::codes::USCoreDocumentReferenceCategory) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `category:uscore` | required | <http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category>, as [`USCoreDocumentReferenceCategory`](codes::USCoreDocumentReferenceCategory) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 /// | `content.attachment.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content.format` | extensible | <http://hl7.org/fhir/ValueSet/formatcodes> |
 ///
@@ -81,7 +83,7 @@ impl MentalHealthClinicalNotes {
     }
     /// Kind of document (LOINC if possible)
     pub fn r#type(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Categorization of document
     pub fn category(&self) -> &[fhir::CodeableConcept] {
@@ -89,7 +91,7 @@ impl MentalHealthClinicalNotes {
     }
     /// Who/what is the subject of the document
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// When this document reference was created
     pub fn date(&self) -> Option<&fhir::Instant> {
@@ -125,7 +127,7 @@ impl MentalHealthClinicalNotes {
     }
     /// Clinical context of document
     pub fn context(&self) -> Option<ContextView<'_>> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.context.as_ref().map(|item| ContextView(item, root))
     }
     /// A category that US Core defines
@@ -133,7 +135,7 @@ impl MentalHealthClinicalNotes {
         &self,
     ) -> impl Iterator<Item = &fhir::CodeableConcept> + use<'_> {
         static TESTS: &[Test] = &[Test::In(&sets::US_CORE_DOCUMENT_REFERENCE_CATEGORY)];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.category, TESTS)
     }
 }
@@ -148,7 +150,7 @@ pub struct ContextView<'a>(
     #[doc(hidden)]
     pub &'a fhir::DocumentReferenceContext,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContextView(fhir::DocumentReferenceContext));
@@ -351,7 +353,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<MentalHealthClinicalNotes, rt::Rejected<fhir::DocumentReference>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/us/bhp/StructureDefinition/mental-health-clinical-notes",
             ),

@@ -2,32 +2,34 @@
 //! Signal's DocumentReference
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Signal's DocumentReference
 ///
 /// Defined by <https://signalbhn.org/fhir/StructureDefinition/documentreference>.
 ///
-/// Derives from [`DocumentReference`](type@super::super::fhir::DocumentReference).
+/// Derives from [`DocumentReference`](fhir::DocumentReference).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `category` | 0..\* |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `category` | 0..\* |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](fhir::Reference) |
 /// | `content` | **1..\*** |  | `BackboneElement` |
-/// | `content.attachment` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment) |
+/// | `content.attachment` | **1..1** |  | [`Attachment`](fhir::Attachment) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](type@super::super::fhir::DocumentReferenceStatus) |
-/// | `category` | required | <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>, as [`SignalFileClassification`](type@super::super::codes::SignalFileClassification) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](fhir::DocumentReferenceStatus) |
+/// | `category` | required | <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>, as [`SignalFileClassification`](codes::SignalFileClassification) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct SignalDocumentReference(fhir::DocumentReference);
 
@@ -264,7 +266,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<SignalDocumentReference, rt::Rejected<fhir::DocumentReference>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "https://signalbhn.org/fhir/StructureDefinition/documentreference",
             ),

@@ -2,34 +2,36 @@
 //! A file uploaded under Signal's usage rules
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// A file uploaded under Signal's usage rules
 ///
 /// Defined by `urn:fhirforge:signal-file-upload`.
 ///
-/// Derives from [`SignalDocumentReference`](type@super::super::profiles::SignalDocumentReference) → [`DocumentReference`](type@super::super::fhir::DocumentReference).
+/// Derives from [`SignalDocumentReference`](profiles::SignalDocumentReference) → [`DocumentReference`](fhir::DocumentReference).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `category` | 0..\* |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `category` | 0..\* |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](fhir::Reference) |
 /// | `content` | **1..\*** |  | `BackboneElement` |
-/// | `content.attachment` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.attachment.contentType` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `content.attachment.url` | **1..1** |  | [`url`](type@super::super::fhir::Url) |
+/// | `content.attachment` | **1..1** |  | [`Attachment`](fhir::Attachment) |
+/// | `content.attachment.contentType` | **1..1** |  | [`code`](fhir::Code) |
+/// | `content.attachment.url` | **1..1** |  | [`url`](fhir::Url) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](type@super::super::fhir::DocumentReferenceStatus) |
-/// | `category` | required | <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>, as [`SignalFileClassification`](type@super::super::codes::SignalFileClassification) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](fhir::DocumentReferenceStatus) |
+/// | `category` | required | <https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification>, as [`SignalFileClassification`](codes::SignalFileClassification) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 /// | `content.attachment.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 ///
 /// # Invariants
@@ -108,7 +110,7 @@ impl SignalFileUpload {
     }
     /// Document referenced
     pub fn content(&self) -> impl Iterator<Item = ContentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.content.iter().map(move |item| ContentView(item, root))
     }
     /// Clinical context of document
@@ -127,7 +129,7 @@ pub struct ContentAttachmentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentAttachmentView(fhir::Attachment));
@@ -135,7 +137,7 @@ rt::view!(ContentAttachmentView(fhir::Attachment));
 impl<'a> ContentAttachmentView<'a> {
     /// The file's media type
     pub fn content_type(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.content_type.as_ref())
+        rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
     pub fn language(self) -> Option<&'a fhir::Code> {
@@ -143,7 +145,7 @@ impl<'a> ContentAttachmentView<'a> {
     }
     /// Where the file is stored
     pub fn url(self) -> &'a fhir::Url {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Number of bytes of content (if url provided)
     pub fn size(self) -> Option<&'a fhir::UnsignedInt> {
@@ -169,7 +171,7 @@ pub struct ContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::DocumentReferenceContent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentView(fhir::DocumentReferenceContent));
@@ -341,7 +343,9 @@ impl Builder<needs::Nothing> {
     pub fn build(
         self,
     ) -> Result<SignalFileUpload, rt::Rejected<fhir::DocumentReference>> {
-        rt::Profile::new(rt::fill::claiming(self.0, "urn:fhirforge:signal-file-upload"))
+        rt::Profile::new(
+            rt::builder::claiming(self.0, "urn:fhirforge:signal-file-upload"),
+        )
     }
 }
 
@@ -382,7 +386,7 @@ fn upload_1(document_reference: &fhir::DocumentReference) -> bool {
 static UPLOAD_1: Invariant = Invariant::warning(
     "upload-1",
     "The organisation that keeps the file should be its custodian.",
-    Check::Simple(|node| rt::view::on(node, upload_1)),
+    Check::Simple(|node| rt::conditions::on(node, upload_1)),
 );
 
 /// upload-2: A file about an encounter or an episode of care should refer to it.
@@ -395,5 +399,5 @@ fn upload_2(document_reference: &fhir::DocumentReference) -> bool {
 static UPLOAD_2: Invariant = Invariant::warning(
     "upload-2",
     "A file about an encounter or an episode of care should refer to it.",
-    Check::Simple(|node| rt::view::on(node, upload_2)),
+    Check::Simple(|node| rt::conditions::on(node, upload_2)),
 );

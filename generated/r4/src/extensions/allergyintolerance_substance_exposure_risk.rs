@@ -2,25 +2,27 @@
 //! substanceExposureRisk
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// substanceExposureRisk
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:substance` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:substance.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `substance` |
-/// | `extension:substance.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:exposureRisk` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:exposureRisk.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `exposureRisk` |
-/// | `extension:exposureRisk.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk` |
+/// | `extension:substance` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:substance.url` | **1..1** |  | [`uri`](fhir::Uri) = `substance` |
+/// | `extension:substance.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:exposureRisk` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:exposureRisk.url` | **1..1** |  | [`uri`](fhir::Uri) = `exposureRisk` |
+/// | `extension:exposureRisk.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -28,7 +30,7 @@ use rt::rules::*;
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:substance.value[x]` | example | <http://hl7.org/fhir/ValueSet/substance-code> |
-/// | `extension:exposureRisk.value[x]` | required | <http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk>, as [`AllergIntolSubstanceExpRisk`](type@super::super::codes::AllergIntolSubstanceExpRisk) |
+/// | `extension:exposureRisk.value[x]` | required | <http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk>, as [`AllergIntolSubstanceExpRisk`](codes::AllergIntolSubstanceExpRisk) |
 ///
 /// # Invariants
 ///
@@ -48,8 +50,8 @@ impl AllergyintoleranceSubstanceExposureRisk {
     /// Substance (or pharmaceutical product)
     pub fn substance(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("substance")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -63,8 +65,8 @@ impl AllergyintoleranceSubstanceExposureRisk {
     /// known-reaction-risk \| no-known-reaction-risk
     pub fn exposure_risk(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("exposureRisk")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -87,7 +89,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -97,7 +99,7 @@ impl<'a> View<'a> {
     pub fn substance(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("substance")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -112,7 +114,7 @@ impl<'a> View<'a> {
     pub fn exposure_risk(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("exposureRisk")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -142,7 +144,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -163,7 +165,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -198,7 +200,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 
@@ -286,5 +288,5 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "If the substanceExposureRisk extension element is present, the AllergyIntolerance.code element must be omitted.",
-    Check::General(inv_1),
+    Check::General(&rt::FhirPath(inv_1)),
 );

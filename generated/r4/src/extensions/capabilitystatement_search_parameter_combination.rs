@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/capabilitystatement-search-parameter-combination>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:required` | **1..\*** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:required.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `required` |
-/// | `extension:required.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:optional` | 0..\* |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:optional.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `optional` |
-/// | `extension:optional.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/capabilitystatement-search-parameter-combination` |
+/// | `extension:required` | **1..\*** |  | [`Extension`](fhir::Extension) |
+/// | `extension:required.url` | **1..1** |  | [`uri`](fhir::Uri) = `required` |
+/// | `extension:required.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:optional` | 0..\* |  | [`Extension`](fhir::Extension) |
+/// | `extension:optional.url` | **1..1** |  | [`uri`](fhir::Uri) = `optional` |
+/// | `extension:optional.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/capabilitystatement-search-parameter-combination` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CapabilitystatementSearchParameterCombination(fhir::Extension);
@@ -35,7 +35,7 @@ impl CapabilitystatementSearchParameterCombination {
     /// A required search parameter name
     pub fn required(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("required")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -46,7 +46,7 @@ impl CapabilitystatementSearchParameterCombination {
     /// An optional search parameter name
     pub fn optional(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("optional")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -113,7 +113,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -129,7 +129,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -165,7 +165,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

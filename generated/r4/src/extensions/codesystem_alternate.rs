@@ -2,32 +2,34 @@
 //! Additional code for the concept
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Additional code for the concept
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/codesystem-alternate>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:code` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:code.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `code` |
-/// | `extension:code.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:use` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:use.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `use` |
-/// | `extension:use.value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-alternate` |
+/// | `extension:code` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:code.url` | **1..1** |  | [`uri`](fhir::Uri) = `code` |
+/// | `extension:code.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:use` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:use.url` | **1..1** |  | [`uri`](fhir::Uri) = `use` |
+/// | `extension:use.value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-alternate` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:use.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/codesystem-altcode-kind>, as [`AlternativeCodeKind`](type@super::super::codes::AlternativeCodeKind) |
+/// | `extension:use.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/codesystem-altcode-kind>, as [`AlternativeCodeKind`](codes::AlternativeCodeKind) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CodesystemAlternate(fhir::Extension);
 
@@ -41,8 +43,8 @@ impl CodesystemAlternate {
     /// Code that represents the concept
     pub fn code(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("code")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +58,8 @@ impl CodesystemAlternate {
     /// Expected use of the code
     pub fn r#use(&self) -> &fhir::Coding {
         static TESTS: &[Test] = &[Test::Url("use")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -80,7 +82,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -90,7 +92,7 @@ impl<'a> View<'a> {
     pub fn code(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -105,7 +107,7 @@ impl<'a> View<'a> {
     pub fn r#use(self) -> &'a fhir::Coding {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -132,7 +134,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -148,7 +150,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Coding(Box::new(value.into())),
@@ -179,7 +181,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-alternate"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/codesystem-otherName>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:name` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `name` |
-/// | `extension:name.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:preferred` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:preferred.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `preferred` |
-/// | `extension:preferred.value[x]` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-otherName` |
+/// | `extension:name` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:name.url` | **1..1** |  | [`uri`](fhir::Uri) = `name` |
+/// | `extension:name.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:preferred` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:preferred.url` | **1..1** |  | [`uri`](fhir::Uri) = `preferred` |
+/// | `extension:preferred.value[x]` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-otherName` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CodesystemOtherName(fhir::Extension);
@@ -35,8 +35,8 @@ impl CodesystemOtherName {
     /// Human readable, short and specific
     pub fn name(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -50,7 +50,7 @@ impl CodesystemOtherName {
     /// Which name is preferred for this language
     pub fn preferred(&self) -> Option<&fhir::Boolean> {
         static TESTS: &[Test] = &[Test::Url("preferred")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -71,7 +71,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -81,7 +81,7 @@ impl<'a> View<'a> {
     pub fn name(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("name")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -120,7 +120,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -136,7 +136,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Boolean(value.into())),
                         ..Default::default()
@@ -165,7 +165,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-otherName"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/composition-clinicaldocument-otherConfidentiality>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/composition-clinicaldocument-otherConfidentiality` |
-/// | `value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/composition-clinicaldocument-otherConfidentiality` |
+/// | `value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CompositionClinicaldocumentOtherConfidentiality(fhir::Extension);
 
@@ -39,7 +39,7 @@ impl CompositionClinicaldocumentOtherConfidentiality {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Coding(Box::new(value.into()))),
                     ..Default::default()
@@ -50,7 +50,7 @@ impl CompositionClinicaldocumentOtherConfidentiality {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Coding {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -73,7 +73,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -81,7 +81,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Coding {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

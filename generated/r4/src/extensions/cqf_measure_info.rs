@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqf-measureInfo>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:measure` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:measure.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `measure` |
-/// | `extension:measure.value[x]` | **1..1** |  | [`canonical(Measure)`](type@super::super::fhir::Canonical) |
-/// | `extension:groupId` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:groupId.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `groupId` |
-/// | `extension:groupId.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:populationId` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:populationId.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `populationId` |
-/// | `extension:populationId.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-measureInfo` |
+/// | `extension:measure` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:measure.url` | **1..1** |  | [`uri`](fhir::Uri) = `measure` |
+/// | `extension:measure.value[x]` | **1..1** |  | [`canonical(Measure)`](fhir::Canonical) |
+/// | `extension:groupId` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:groupId.url` | **1..1** |  | [`uri`](fhir::Uri) = `groupId` |
+/// | `extension:groupId.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:populationId` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:populationId.url` | **1..1** |  | [`uri`](fhir::Uri) = `populationId` |
+/// | `extension:populationId.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-measureInfo` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CqfMeasureInfo(fhir::Extension);
@@ -38,7 +38,7 @@ impl CqfMeasureInfo {
     /// The measure being calculated
     pub fn measure(&self) -> Option<&fhir::Canonical> {
         static TESTS: &[Test] = &[Test::Url("measure")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -50,7 +50,7 @@ impl CqfMeasureInfo {
     /// The group identifier
     pub fn group_id(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("groupId")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -62,7 +62,7 @@ impl CqfMeasureInfo {
     /// The population identifier
     pub fn population_id(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("populationId")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -83,7 +83,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -141,7 +141,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Canonical(value.into())),
                         ..Default::default()
@@ -157,7 +157,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -173,7 +173,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -202,7 +202,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqf-measureInfo"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,32 +8,32 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqf-relativeDateTime>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:target` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:target.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `target` |
-/// | `extension:target.value[x]` | **1..1** |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `extension:targetPath` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:targetPath.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `targetPath` |
-/// | `extension:targetPath.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:relationship` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:relationship.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `relationship` |
-/// | `extension:relationship.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:offset` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:offset.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `offset` |
-/// | `extension:offset.value[x]` | **1..1** |  | [`Duration`](type@super::super::fhir::Duration), [`Range`](type@super::super::fhir::Range) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-relativeDateTime` |
+/// | `extension:target` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:target.url` | **1..1** |  | [`uri`](fhir::Uri) = `target` |
+/// | `extension:target.value[x]` | **1..1** |  | [`Reference(Resource)`](fhir::Reference) |
+/// | `extension:targetPath` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:targetPath.url` | **1..1** |  | [`uri`](fhir::Uri) = `targetPath` |
+/// | `extension:targetPath.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:relationship` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:relationship.url` | **1..1** |  | [`uri`](fhir::Uri) = `relationship` |
+/// | `extension:relationship.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:offset` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:offset.url` | **1..1** |  | [`uri`](fhir::Uri) = `offset` |
+/// | `extension:offset.value[x]` | **1..1** |  | [`Duration`](fhir::Duration), [`Range`](fhir::Range) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqf-relativeDateTime` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:relationship.value[x]` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
+/// | `extension:relationship.value[x]` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CqfRelativeDateTime(fhir::Extension);
 
@@ -47,8 +47,8 @@ impl CqfRelativeDateTime {
     /// Relative to what event
     pub fn target(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -62,8 +62,8 @@ impl CqfRelativeDateTime {
     /// Relative to which element on the event
     pub fn target_path(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("targetPath")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -77,8 +77,8 @@ impl CqfRelativeDateTime {
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
     pub fn relationship(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -92,8 +92,8 @@ impl CqfRelativeDateTime {
     /// How long
     pub fn offset(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("offset")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -112,7 +112,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -122,7 +122,7 @@ impl<'a> View<'a> {
     pub fn target(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -137,7 +137,7 @@ impl<'a> View<'a> {
     pub fn target_path(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("targetPath")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -152,7 +152,7 @@ impl<'a> View<'a> {
     pub fn relationship(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -167,7 +167,7 @@ impl<'a> View<'a> {
     pub fn offset(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -190,7 +190,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -211,7 +211,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -230,7 +230,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -249,7 +249,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(value.into()),
                         ..Default::default()
@@ -278,7 +278,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqf-relativeDateTime"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:lang` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:lang.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `lang` |
-/// | `extension:lang.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:content` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:content.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `content` |
-/// | `extension:content.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction` |
+/// | `extension:lang` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:lang.url` | **1..1** |  | [`uri`](fhir::Uri) = `lang` |
+/// | `extension:lang.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:content` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:content.url` | **1..1** |  | [`uri`](fhir::Uri) = `content` |
+/// | `extension:content.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -41,8 +41,8 @@ impl DevicerequestPatientInstruction {
     /// Language
     pub fn lang(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +56,8 @@ impl DevicerequestPatientInstruction {
     /// Text
     pub fn content(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("content")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -80,7 +80,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -90,7 +90,7 @@ impl<'a> View<'a> {
     pub fn lang(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -105,7 +105,7 @@ impl<'a> View<'a> {
     pub fn content(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -132,7 +132,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -148,7 +148,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -181,7 +181,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

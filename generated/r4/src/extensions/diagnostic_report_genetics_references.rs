@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsReferences>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:description` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:description.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `description` |
-/// | `extension:description.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:reference` | 0..\* |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:reference.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `reference` |
-/// | `extension:reference.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:type` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsReferences` |
+/// | `extension:description` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:description.url` | **1..1** |  | [`uri`](fhir::Uri) = `description` |
+/// | `extension:description.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:reference` | 0..\* |  | [`Extension`](fhir::Extension) |
+/// | `extension:reference.url` | **1..1** |  | [`uri`](fhir::Uri) = `reference` |
+/// | `extension:reference.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:type` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsReferences` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -44,7 +44,7 @@ impl DiagnosticReportGeneticsReferences {
     /// Reference description
     pub fn description(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("description")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -56,7 +56,7 @@ impl DiagnosticReportGeneticsReferences {
     /// Reference URI
     pub fn reference(&self) -> impl Iterator<Item = &fhir::Uri> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("reference")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -67,7 +67,7 @@ impl DiagnosticReportGeneticsReferences {
     /// Reference type
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -88,7 +88,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -145,7 +145,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -161,7 +161,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -177,7 +177,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -212,7 +212,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/elementdefinition-identifier>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-identifier` |
-/// | `value[x]` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-identifier` |
+/// | `value[x]` | **1..1** |  | [`Identifier`](fhir::Identifier) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ElementdefinitionIdentifier(fhir::Extension);
 
@@ -39,7 +39,7 @@ impl ElementdefinitionIdentifier {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(
                         fhir::ExtensionValue::Identifier(Box::new(value.into())),
@@ -52,7 +52,7 @@ impl ElementdefinitionIdentifier {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Identifier {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -75,7 +75,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -83,7 +83,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Identifier {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

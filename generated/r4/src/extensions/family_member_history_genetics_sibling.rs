@@ -2,32 +2,34 @@
 //! natural brother(s) \& natural sister(s) - genetic \& other
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// natural brother(s) \& natural sister(s) - genetic \& other
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:type` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:reference` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:reference.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `reference` |
-/// | `extension:reference.value[x]` | **1..1** |  | [`Reference(FamilyMemberHistory)`](type@super::super::fhir::Reference) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling` |
+/// | `extension:type` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:reference` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:reference.url` | **1..1** |  | [`uri`](fhir::Uri) = `reference` |
+/// | `extension:reference.value[x]` | **1..1** |  | [`Reference(FamilyMemberHistory)`](fhir::Reference) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:type.value[x]` | required | <http://hl7.org/fhir/ValueSet/sibling-relationship-codes>, as [`SiblingRelationshipCodes`](type@super::super::codes::SiblingRelationshipCodes) |
+/// | `extension:type.value[x]` | required | <http://hl7.org/fhir/ValueSet/sibling-relationship-codes>, as [`SiblingRelationshipCodes`](codes::SiblingRelationshipCodes) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct FamilyMemberHistoryGeneticsSibling(fhir::Extension);
 
@@ -41,8 +43,8 @@ impl FamilyMemberHistoryGeneticsSibling {
     /// sibling \| brother \| sister \| etc.
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +58,8 @@ impl FamilyMemberHistoryGeneticsSibling {
     /// Link to sibling relative(s)
     pub fn reference(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("reference")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -80,7 +82,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -90,7 +92,7 @@ impl<'a> View<'a> {
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -105,7 +107,7 @@ impl<'a> View<'a> {
     pub fn reference(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -135,7 +137,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -156,7 +158,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -191,7 +193,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

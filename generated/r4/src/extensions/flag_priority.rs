@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/flag-priority>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/flag-priority` |
-/// | `value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/flag-priority` |
+/// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
@@ -43,7 +43,7 @@ impl FlagPriority {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(
                         fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -56,7 +56,7 @@ impl FlagPriority {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -79,7 +79,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -87,7 +87,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/geolocation>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:latitude` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:latitude.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `latitude` |
-/// | `extension:latitude.value[x]` | **1..1** |  | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `extension:longitude` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:longitude.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `longitude` |
-/// | `extension:longitude.value[x]` | **1..1** |  | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/geolocation` |
+/// | `extension:latitude` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:latitude.url` | **1..1** |  | [`uri`](fhir::Uri) = `latitude` |
+/// | `extension:latitude.value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
+/// | `extension:longitude` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:longitude.url` | **1..1** |  | [`uri`](fhir::Uri) = `longitude` |
+/// | `extension:longitude.value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/geolocation` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Geolocation(fhir::Extension);
@@ -35,8 +35,8 @@ impl Geolocation {
     /// Latitude with WGS84 datum
     pub fn latitude(&self) -> &fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("latitude")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -50,8 +50,8 @@ impl Geolocation {
     /// Longitude with WGS84 datum
     pub fn longitude(&self) -> &fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("longitude")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -74,7 +74,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -84,7 +84,7 @@ impl<'a> View<'a> {
     pub fn latitude(self) -> &'a fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("latitude")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -99,7 +99,7 @@ impl<'a> View<'a> {
     pub fn longitude(self) -> &'a fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("longitude")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -126,7 +126,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -145,7 +145,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -174,7 +174,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/geolocation"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,35 +2,37 @@
 //! Goal acceptance
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Goal acceptance
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/goal-acceptance>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:individual` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:individual.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `individual` |
-/// | `extension:individual.value[x]` | **1..1** |  | [`Reference(Patient, Practitioner, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `extension:status` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:status.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `status` |
-/// | `extension:status.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:priority` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:priority.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `priority` |
-/// | `extension:priority.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/goal-acceptance` |
+/// | `extension:individual` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:individual.url` | **1..1** |  | [`uri`](fhir::Uri) = `individual` |
+/// | `extension:individual.value[x]` | **1..1** |  | [`Reference(Patient, Practitioner, RelatedPerson)`](fhir::Reference) |
+/// | `extension:status` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:status.url` | **1..1** |  | [`uri`](fhir::Uri) = `status` |
+/// | `extension:status.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:priority` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:priority.url` | **1..1** |  | [`uri`](fhir::Uri) = `priority` |
+/// | `extension:priority.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/goal-acceptance` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:status.value[x]` | required | <http://hl7.org/fhir/ValueSet/goal-acceptance-status>, as [`GoalAcceptanceStatus`](type@super::super::codes::GoalAcceptanceStatus) |
+/// | `extension:status.value[x]` | required | <http://hl7.org/fhir/ValueSet/goal-acceptance-status>, as [`GoalAcceptanceStatus`](codes::GoalAcceptanceStatus) |
 /// | `extension:priority.value[x]` | example | <http://hl7.org/fhir/ValueSet/goal-priority> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct GoalAcceptance(fhir::Extension);
@@ -45,8 +47,8 @@ impl GoalAcceptance {
     /// Individual whose acceptance is reflected
     pub fn individual(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -60,7 +62,7 @@ impl GoalAcceptance {
     /// agree \| disagree \| pending
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -72,7 +74,7 @@ impl GoalAcceptance {
     /// Priority of goal for individual
     pub fn priority(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("priority")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -93,7 +95,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -103,7 +105,7 @@ impl<'a> View<'a> {
     pub fn individual(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -157,7 +159,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -175,7 +177,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -191,7 +193,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -222,7 +224,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/goal-acceptance"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,32 +2,34 @@
 //! related goal
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// related goal
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/goal-relationship>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:type` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:target` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:target.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `target` |
-/// | `extension:target.value[x]` | **1..1** |  | [`Reference(Goal)`](type@super::super::fhir::Reference) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/goal-relationship` |
+/// | `extension:type` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:type.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:target` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:target.url` | **1..1** |  | [`uri`](fhir::Uri) = `target` |
+/// | `extension:target.value[x]` | **1..1** |  | [`Reference(Goal)`](fhir::Reference) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/goal-relationship` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:type.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/goal-relationship-type>, as [`GoalRelationshipType`](type@super::super::codes::GoalRelationshipType) |
+/// | `extension:type.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/goal-relationship-type>, as [`GoalRelationshipType`](codes::GoalRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct GoalRelationship(fhir::Extension);
 
@@ -41,8 +43,8 @@ impl GoalRelationship {
     /// predecessor \| successor \| replacement \| other
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +58,8 @@ impl GoalRelationship {
     /// Related goal
     pub fn target(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -80,7 +82,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -90,7 +92,7 @@ impl<'a> View<'a> {
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -105,7 +107,7 @@ impl<'a> View<'a> {
     pub fn target(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -135,7 +137,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -153,7 +155,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -184,7 +186,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/goal-relationship"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

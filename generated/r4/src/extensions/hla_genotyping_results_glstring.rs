@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:url` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:url.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `url` |
-/// | `extension:url.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:text` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:text.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `text` |
-/// | `extension:text.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring` |
+/// | `extension:url` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:url.url` | **1..1** |  | [`uri`](fhir::Uri) = `url` |
+/// | `extension:url.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:text` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:text.url` | **1..1** |  | [`uri`](fhir::Uri) = `text` |
+/// | `extension:text.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct HlaGenotypingResultsGlstring(fhir::Extension);
@@ -35,7 +35,7 @@ impl HlaGenotypingResultsGlstring {
     /// glstring.url
     pub fn url(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("url")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -47,7 +47,7 @@ impl HlaGenotypingResultsGlstring {
     /// glstring.text
     pub fn text(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("text")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -68,7 +68,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -114,7 +114,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -130,7 +130,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -163,7 +163,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,27 +2,29 @@
 //! BAD \| CONF \| HP \| HV \| DIR \| PUB \| PHYS \| PST
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// BAD \| CONF \| HP \| HV \| DIR \| PUB \| PHYS \| PST
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/iso21090-AD-use>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-AD-use` |
-/// | `value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/iso21090-AD-use` |
+/// | `value[x]` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/postal-address-use>, as [`PostalAddressUse`](type@super::super::codes::PostalAddressUse) |
+/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/postal-address-use>, as [`PostalAddressUse`](codes::PostalAddressUse) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Iso21090ADUse(fhir::Extension);
 
@@ -43,7 +45,7 @@ impl Iso21090ADUse {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Code(value.into())),
                     ..Default::default()
@@ -54,7 +56,7 @@ impl Iso21090ADUse {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -77,7 +79,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -85,7 +87,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/location-distance>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/location-distance` |
-/// | `value[x]` | **1..1** |  | [`Distance`](type@super::super::fhir::Distance) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/location-distance` |
+/// | `value[x]` | **1..1** |  | [`Distance`](fhir::Distance) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct LocationDistance(fhir::Extension);
 
@@ -37,7 +37,7 @@ impl LocationDistance {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Distance(Box::new(value.into()))),
                     ..Default::default()
@@ -48,7 +48,7 @@ impl LocationDistance {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Distance {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -71,7 +71,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -79,7 +79,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Distance {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

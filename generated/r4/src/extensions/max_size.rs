@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/maxSize>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/maxSize` |
-/// | `value[x]` | **1..1** |  | [`decimal`](type@super::super::fhir::Decimal) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/maxSize` |
+/// | `value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct MaxSize(fhir::Extension);
 
@@ -34,7 +34,7 @@ impl MaxSize {
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/maxSize")),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Decimal(value.into())),
                     ..Default::default()
@@ -45,7 +45,7 @@ impl MaxSize {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Decimal {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -68,7 +68,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -76,7 +76,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

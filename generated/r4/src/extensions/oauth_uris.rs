@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://fhir-registry.smarthealthit.org/StructureDefinition/oauth-uris>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:authorize` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:authorize.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `authorize` |
-/// | `extension:authorize.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:token` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:token.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `token` |
-/// | `extension:token.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:register` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:register.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `register` |
-/// | `extension:register.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:manage` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:manage.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `manage` |
-/// | `extension:manage.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://fhir-registry.smarthealthit.org/StructureDefinition/oauth-uris` |
+/// | `extension:authorize` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:authorize.url` | **1..1** |  | [`uri`](fhir::Uri) = `authorize` |
+/// | `extension:authorize.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:token` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:token.url` | **1..1** |  | [`uri`](fhir::Uri) = `token` |
+/// | `extension:token.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:register` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:register.url` | **1..1** |  | [`uri`](fhir::Uri) = `register` |
+/// | `extension:register.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:manage` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:manage.url` | **1..1** |  | [`uri`](fhir::Uri) = `manage` |
+/// | `extension:manage.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://fhir-registry.smarthealthit.org/StructureDefinition/oauth-uris` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct OauthUris(fhir::Extension);
@@ -41,8 +41,8 @@ impl OauthUris {
     /// OAuth2 "authorize" endpoint
     pub fn authorize(&self) -> &fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("authorize")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +56,8 @@ impl OauthUris {
     /// OAuth2 "token" endpoint
     pub fn token(&self) -> &fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("token")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -71,7 +71,7 @@ impl OauthUris {
     /// OAuth2 dynamic registration endpoint
     pub fn register(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("register")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -83,7 +83,7 @@ impl OauthUris {
     /// User-facing authorization management entry point
     pub fn manage(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("manage")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -104,7 +104,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -114,7 +114,7 @@ impl<'a> View<'a> {
     pub fn authorize(self) -> &'a fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("authorize")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -129,7 +129,7 @@ impl<'a> View<'a> {
     pub fn token(self) -> &'a fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("token")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -180,7 +180,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -196,7 +196,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -212,7 +212,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -228,7 +228,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -259,7 +259,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-geneticsAllele>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Name` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Name` |
-/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:State` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:State.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `State` |
-/// | `extension:State.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:Frequency` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Frequency.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Frequency` |
-/// | `extension:Frequency.value[x]` | **1..1** |  | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsAllele` |
+/// | `extension:Name` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Name.url` | **1..1** |  | [`uri`](fhir::Uri) = `Name` |
+/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:State` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:State.url` | **1..1** |  | [`uri`](fhir::Uri) = `State` |
+/// | `extension:State.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:Frequency` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Frequency.url` | **1..1** |  | [`uri`](fhir::Uri) = `Frequency` |
+/// | `extension:Frequency.value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsAllele` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -44,7 +44,7 @@ impl ObservationGeneticsAllele {
     /// Name of allele
     pub fn name(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -56,7 +56,7 @@ impl ObservationGeneticsAllele {
     /// The level of occurrence of a single DNA sequence variant within a set of chromosomes: Heteroplasmic / Homoplasmic / Homozygous / Heterozygous / Hemizygous
     pub fn state(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("State")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -68,7 +68,7 @@ impl ObservationGeneticsAllele {
     /// Allele frequency
     pub fn frequency(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Frequency")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -89,7 +89,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -147,7 +147,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -165,7 +165,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -183,7 +183,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -216,7 +216,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

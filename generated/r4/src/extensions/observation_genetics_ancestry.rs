@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Name` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Name` |
-/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:Percentage` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Percentage.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Percentage` |
-/// | `extension:Percentage.value[x]` | **1..1** |  | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `extension:Source` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Source.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Source` |
-/// | `extension:Source.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry` |
+/// | `extension:Name` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:Name.url` | **1..1** |  | [`uri`](fhir::Uri) = `Name` |
+/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:Percentage` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Percentage.url` | **1..1** |  | [`uri`](fhir::Uri) = `Percentage` |
+/// | `extension:Percentage.value[x]` | **1..1** |  | [`decimal`](fhir::Decimal) |
+/// | `extension:Source` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Source.url` | **1..1** |  | [`uri`](fhir::Uri) = `Source` |
+/// | `extension:Source.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ObservationGeneticsAncestry(fhir::Extension);
@@ -38,8 +38,8 @@ impl ObservationGeneticsAncestry {
     /// Ancestry name
     pub fn name(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("Name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -53,7 +53,7 @@ impl ObservationGeneticsAncestry {
     /// Ancestry percentage
     pub fn percentage(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Percentage")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -65,7 +65,7 @@ impl ObservationGeneticsAncestry {
     /// Source of ancestry report
     pub fn source(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Source")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -86,7 +86,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -96,7 +96,7 @@ impl<'a> View<'a> {
     pub fn name(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -147,7 +147,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -165,7 +165,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -181,7 +181,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -216,7 +216,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

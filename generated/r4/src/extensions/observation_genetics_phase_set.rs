@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Id` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Id.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Id` |
-/// | `extension:Id.value[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `extension:MolecularSequence` | **1..\*** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:MolecularSequence.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `MolecularSequence` |
-/// | `extension:MolecularSequence.value[x]` | **1..1** |  | [`Reference(MolecularSequence)`](type@super::super::fhir::Reference) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet` |
+/// | `extension:Id` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Id.url` | **1..1** |  | [`uri`](fhir::Uri) = `Id` |
+/// | `extension:Id.value[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `extension:MolecularSequence` | **1..\*** |  | [`Extension`](fhir::Extension) |
+/// | `extension:MolecularSequence.url` | **1..1** |  | [`uri`](fhir::Uri) = `MolecularSequence` |
+/// | `extension:MolecularSequence.value[x]` | **1..1** |  | [`Reference(MolecularSequence)`](fhir::Reference) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ObservationGeneticsPhaseSet(fhir::Extension);
@@ -35,7 +35,7 @@ impl ObservationGeneticsPhaseSet {
     /// Phase set ID
     pub fn id(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("Id")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -49,7 +49,7 @@ impl ObservationGeneticsPhaseSet {
         &self,
     ) -> impl Iterator<Item = &fhir::Reference> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("MolecularSequence")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -69,7 +69,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -116,7 +116,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -135,7 +135,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -170,7 +170,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

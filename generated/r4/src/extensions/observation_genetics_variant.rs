@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-geneticsVariant>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Name` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Name` |
-/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:Id` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Id.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Id` |
-/// | `extension:Id.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:Type` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:Type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `Type` |
-/// | `extension:Type.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsVariant` |
+/// | `extension:Name` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Name.url` | **1..1** |  | [`uri`](fhir::Uri) = `Name` |
+/// | `extension:Name.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:Id` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Id.url` | **1..1** |  | [`uri`](fhir::Uri) = `Id` |
+/// | `extension:Id.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:Type` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:Type.url` | **1..1** |  | [`uri`](fhir::Uri) = `Type` |
+/// | `extension:Type.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/observation-geneticsVariant` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -44,7 +44,7 @@ impl ObservationGeneticsVariant {
     /// HGVS nomenclature for observed DNA sequence variant
     pub fn name(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -56,7 +56,7 @@ impl ObservationGeneticsVariant {
     /// DNA sequence variant ID
     pub fn id(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Id")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -68,7 +68,7 @@ impl ObservationGeneticsVariant {
     /// DNA sequence variant type
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -89,7 +89,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -147,7 +147,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -165,7 +165,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -183,7 +183,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -218,7 +218,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-animal>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:species` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:species.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `species` |
-/// | `extension:species.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:breed` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:breed.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `breed` |
-/// | `extension:breed.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:genderStatus` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:genderStatus.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `genderStatus` |
-/// | `extension:genderStatus.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-animal` |
+/// | `extension:species` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:species.url` | **1..1** |  | [`uri`](fhir::Uri) = `species` |
+/// | `extension:species.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:breed` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:breed.url` | **1..1** |  | [`uri`](fhir::Uri) = `breed` |
+/// | `extension:breed.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:genderStatus` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:genderStatus.url` | **1..1** |  | [`uri`](fhir::Uri) = `genderStatus` |
+/// | `extension:genderStatus.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-animal` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -46,8 +46,8 @@ impl PatientAnimal {
     /// The animal species. E.g. Dog, Cow.
     pub fn species(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("species")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -61,7 +61,7 @@ impl PatientAnimal {
     /// The animal breed. E.g. Poodle, Angus.
     pub fn breed(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("breed")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -73,7 +73,7 @@ impl PatientAnimal {
     /// The status of the animal's reproductive parts. E.g. Neutered, Intact.
     pub fn gender_status(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("genderStatus")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -94,7 +94,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -104,7 +104,7 @@ impl<'a> View<'a> {
     pub fn species(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("species")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -158,7 +158,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -176,7 +176,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -194,7 +194,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -225,7 +225,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-animal"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,27 +2,29 @@
 //! preferenceType
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// preferenceType
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-preferenceType>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-preferenceType` |
-/// | `value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-preferenceType` |
+/// | `value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/language-preference-type>, as [`LanguagePreferenceType`](type@super::super::codes::LanguagePreferenceType) |
+/// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/language-preference-type>, as [`LanguagePreferenceType`](codes::LanguagePreferenceType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PatientPreferenceType(fhir::Extension);
 
@@ -43,7 +45,7 @@ impl PatientPreferenceType {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Coding(Box::new(value.into()))),
                     ..Default::default()
@@ -54,7 +56,7 @@ impl PatientPreferenceType {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Coding {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -77,7 +79,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -85,7 +87,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Coding {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

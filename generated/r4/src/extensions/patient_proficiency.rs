@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-proficiency>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:level` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:level.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `level` |
-/// | `extension:level.value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `extension:type` | 0..\* |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:type.value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-proficiency` |
+/// | `extension:level` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:level.url` | **1..1** |  | [`uri`](fhir::Uri) = `level` |
+/// | `extension:level.value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `extension:type` | 0..\* |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:type.value[x]` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-proficiency` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -42,7 +42,7 @@ impl PatientProficiency {
     /// The proficiency level of the communication
     pub fn level(&self) -> Option<&fhir::Coding> {
         static TESTS: &[Test] = &[Test::Url("level")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -54,7 +54,7 @@ impl PatientProficiency {
     /// The proficiency type of the communication
     pub fn r#type(&self) -> impl Iterator<Item = &fhir::Coding> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -74,7 +74,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -119,7 +119,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Coding(Box::new(value.into())),
@@ -137,7 +137,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Coding(Box::new(value.into())),
@@ -168,7 +168,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-proficiency"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

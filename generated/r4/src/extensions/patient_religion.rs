@@ -2,27 +2,29 @@
 //! religion
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// religion
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-religion>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-religion` |
-/// | `value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-religion` |
+/// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | extensible | <http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation>, as [`V3ReligiousAffiliation`](type@super::super::codes::V3ReligiousAffiliation) |
+/// | `value[x]` | extensible | <http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation>, as [`V3ReligiousAffiliation`](codes::V3ReligiousAffiliation) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PatientReligion(fhir::Extension);
 
@@ -43,7 +45,7 @@ impl PatientReligion {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(
                         fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -56,7 +58,7 @@ impl PatientReligion {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -79,7 +81,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -87,7 +89,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

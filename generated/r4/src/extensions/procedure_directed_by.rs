@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/procedure-directedBy>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-directedBy` |
-/// | `value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(Patient, RelatedPerson, Practitioner, PractitionerRole)`](type@super::super::fhir::Reference) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedure-directedBy` |
+/// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Patient, RelatedPerson, Practitioner, PractitionerRole)`](fhir::Reference) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProcedureDirectedBy(fhir::Extension);
 
@@ -37,7 +37,7 @@ impl ProcedureDirectedBy {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(value.into()),
                     ..Default::default()
@@ -48,7 +48,7 @@ impl ProcedureDirectedBy {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 
@@ -62,7 +62,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -70,7 +70,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 
@@ -101,10 +101,7 @@ pub static DEFINITION: Definition = Definition {
                     &[
                         Targets(
                             &[
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],

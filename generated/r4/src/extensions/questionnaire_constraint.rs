@@ -8,38 +8,38 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/questionnaire-constraint>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:key` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:key.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `key` |
-/// | `extension:key.value[x]` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `extension:requirements` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:requirements.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `requirements` |
-/// | `extension:requirements.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:severity` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:severity.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `severity` |
-/// | `extension:severity.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:expression` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:expression.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `expression` |
-/// | `extension:expression.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:human` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:human.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `human` |
-/// | `extension:human.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:location` | 0..\* |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:location.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `location` |
-/// | `extension:location.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-constraint` |
+/// | `extension:key` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:key.url` | **1..1** |  | [`uri`](fhir::Uri) = `key` |
+/// | `extension:key.value[x]` | **1..1** |  | [`id`](fhir::Id) |
+/// | `extension:requirements` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:requirements.url` | **1..1** |  | [`uri`](fhir::Uri) = `requirements` |
+/// | `extension:requirements.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:severity` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:severity.url` | **1..1** |  | [`uri`](fhir::Uri) = `severity` |
+/// | `extension:severity.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:expression` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:expression.url` | **1..1** |  | [`uri`](fhir::Uri) = `expression` |
+/// | `extension:expression.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:human` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:human.url` | **1..1** |  | [`uri`](fhir::Uri) = `human` |
+/// | `extension:human.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:location` | 0..\* |  | [`Extension`](fhir::Extension) |
+/// | `extension:location.url` | **1..1** |  | [`uri`](fhir::Uri) = `location` |
+/// | `extension:location.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-constraint` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:severity.value[x]` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](type@super::super::fhir::ConstraintSeverity) |
+/// | `extension:severity.value[x]` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](fhir::ConstraintSeverity) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct QuestionnaireConstraint(fhir::Extension);
 
@@ -53,8 +53,8 @@ impl QuestionnaireConstraint {
     /// Unique identifier
     pub fn key(&self) -> &fhir::Id {
         static TESTS: &[Test] = &[Test::Url("key")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -68,7 +68,7 @@ impl QuestionnaireConstraint {
     /// Why needed
     pub fn requirements(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("requirements")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -80,8 +80,8 @@ impl QuestionnaireConstraint {
     /// error\|warning
     pub fn severity(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("severity")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -95,8 +95,8 @@ impl QuestionnaireConstraint {
     /// Formal rule
     pub fn expression(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("expression")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -110,8 +110,8 @@ impl QuestionnaireConstraint {
     /// Human-readable rule
     pub fn human(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("human")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -125,7 +125,7 @@ impl QuestionnaireConstraint {
     /// Relative path to elements
     pub fn location(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("location")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -145,7 +145,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -155,7 +155,7 @@ impl<'a> View<'a> {
     pub fn key(self) -> &'a fhir::Id {
         static TESTS: &[Test] = &[Test::Url("key")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -182,7 +182,7 @@ impl<'a> View<'a> {
     pub fn severity(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("severity")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -197,7 +197,7 @@ impl<'a> View<'a> {
     pub fn expression(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("expression")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -212,7 +212,7 @@ impl<'a> View<'a> {
     pub fn human(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("human")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -250,7 +250,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Id(value.into())),
                         ..Default::default()
@@ -266,7 +266,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -282,7 +282,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -301,7 +301,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -317,7 +317,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -333,7 +333,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -364,7 +364,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/questionnaire-constraint"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,27 +2,29 @@
 //! Purpose of rendered text
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Purpose of rendered text
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory` |
-/// | `value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory` |
+/// | `value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/questionnaire-display-category>, as [`QuestionnaireTextCategories`](type@super::super::codes::QuestionnaireTextCategories) |
+/// | `value[x]` | extensible | <http://hl7.org/fhir/ValueSet/questionnaire-display-category>, as [`QuestionnaireTextCategories`](codes::QuestionnaireTextCategories) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct QuestionnaireDisplayCategory(fhir::Extension);
 
@@ -45,7 +47,7 @@ impl QuestionnaireDisplayCategory {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(
                         fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -58,7 +60,7 @@ impl QuestionnaireDisplayCategory {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -81,7 +83,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -89,7 +91,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -155,5 +157,5 @@ fn context(this: Items<'_>) -> Items<'_> {
 static CONTEXT: Invariant = Invariant::error(
     "context",
     "an element with the extension http://hl7.org/fhir/StructureDefinition/questionnaire-displayCategory must meet type!='display'",
-    Check::General(context),
+    Check::General(&rt::FhirPath(context)),
 );

@@ -2,27 +2,29 @@
 //! capture \| display \| display-non-empty \| capture-display \| capture-display-non-empty
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// capture \| display \| display-non-empty \| capture-display \| capture-display-non-empty
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/questionnaire-usageMode>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-usageMode` |
-/// | `value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/questionnaire-usageMode` |
+/// | `value[x]` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/questionnaire-usage-mode>, as [`QuestionnaireItemUsageMode`](type@super::super::codes::QuestionnaireItemUsageMode) |
+/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/questionnaire-usage-mode>, as [`QuestionnaireItemUsageMode`](codes::QuestionnaireItemUsageMode) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct QuestionnaireUsageMode(fhir::Extension);
 
@@ -43,7 +45,7 @@ impl QuestionnaireUsageMode {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Code(value.into())),
                     ..Default::default()
@@ -54,7 +56,7 @@ impl QuestionnaireUsageMode {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -77,7 +79,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -85,7 +87,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

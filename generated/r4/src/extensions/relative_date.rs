@@ -8,29 +8,29 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/relative-date>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:event` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:event.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `event` |
-/// | `extension:event.value[x]` | **1..1** |  | [`Reference(Resource)`](type@super::super::fhir::Reference), [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:relationship` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:relationship.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `relationship` |
-/// | `extension:relationship.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:offset` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:offset.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `offset` |
-/// | `extension:offset.value[x]` | **1..1** |  | [`Duration`](type@super::super::fhir::Duration) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/relative-date` |
+/// | `extension:event` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:event.url` | **1..1** |  | [`uri`](fhir::Uri) = `event` |
+/// | `extension:event.value[x]` | **1..1** |  | [`Reference(Resource)`](fhir::Reference), [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:relationship` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:relationship.url` | **1..1** |  | [`uri`](fhir::Uri) = `relationship` |
+/// | `extension:relationship.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:offset` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:offset.url` | **1..1** |  | [`uri`](fhir::Uri) = `offset` |
+/// | `extension:offset.value[x]` | **1..1** |  | [`Duration`](fhir::Duration) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/relative-date` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `extension:relationship.value[x]` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
+/// | `extension:relationship.value[x]` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct RelativeDate(fhir::Extension);
 
@@ -44,8 +44,8 @@ impl RelativeDate {
     /// Event that the date is relative to
     pub fn event(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("event")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -55,8 +55,8 @@ impl RelativeDate {
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
     pub fn relationship(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -70,8 +70,8 @@ impl RelativeDate {
     /// Duration after the event
     pub fn offset(&self) -> &fhir::Duration {
         static TESTS: &[Test] = &[Test::Url("offset")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -94,7 +94,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -104,7 +104,7 @@ impl<'a> View<'a> {
     pub fn event(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("event")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -115,7 +115,7 @@ impl<'a> View<'a> {
     pub fn relationship(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -130,7 +130,7 @@ impl<'a> View<'a> {
     pub fn offset(self) -> &'a fhir::Duration {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -157,7 +157,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(value.into()),
                         ..Default::default()
@@ -176,7 +176,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -192,7 +192,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Duration(Box::new(value.into())),
@@ -223,7 +223,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/relative-date"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:code` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:code.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `code` |
-/// | `extension:code.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `extension:geneticsObservation` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:geneticsObservation.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `geneticsObservation` |
-/// | `extension:geneticsObservation.value[x]` | **1..1** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `extension:specimen` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:specimen.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `specimen` |
-/// | `extension:specimen.value[x]` | **1..1** |  | [`Reference(Specimen)`](type@super::super::fhir::Reference) |
-/// | `extension:status` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:status.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `status` |
-/// | `extension:status.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem` |
+/// | `extension:code` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:code.url` | **1..1** |  | [`uri`](fhir::Uri) = `code` |
+/// | `extension:code.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `extension:geneticsObservation` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:geneticsObservation.url` | **1..1** |  | [`uri`](fhir::Uri) = `geneticsObservation` |
+/// | `extension:geneticsObservation.value[x]` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `extension:specimen` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:specimen.url` | **1..1** |  | [`uri`](fhir::Uri) = `specimen` |
+/// | `extension:specimen.value[x]` | **1..1** |  | [`Reference(Specimen)`](fhir::Reference) |
+/// | `extension:status` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:status.url` | **1..1** |  | [`uri`](fhir::Uri) = `status` |
+/// | `extension:status.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ServicerequestGeneticsItem(fhir::Extension);
@@ -41,8 +41,8 @@ impl ServicerequestGeneticsItem {
     /// Code to indicate the item (test, panel or sequence variant) being ordered
     pub fn code(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("code")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,7 +56,7 @@ impl ServicerequestGeneticsItem {
     /// Indicate the genetic variant ordered to be tested
     pub fn genetics_observation(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("geneticsObservation")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -68,7 +68,7 @@ impl ServicerequestGeneticsItem {
     /// If this item relates to specific specimens
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("specimen")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -80,7 +80,7 @@ impl ServicerequestGeneticsItem {
     /// proposed \| draft \| planned \| requested \| received \| accepted \| in-progress \| review \| completed \| cancelled \| suspended \| rejected \| failed
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -101,7 +101,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -111,7 +111,7 @@ impl<'a> View<'a> {
     pub fn code(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -174,7 +174,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -192,7 +192,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -210,7 +210,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -228,7 +228,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -261,7 +261,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

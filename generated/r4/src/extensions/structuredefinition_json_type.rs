@@ -8,16 +8,16 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/structuredefinition-json-type>, version 4.0.0.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
 /// | `url` | **1..1** |  | `…` = `http://hl7.org/fhir/StructureDefinition/structuredefinition-json-type` |
-/// | `value[x]` | 0..1 |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `value[x]:valueString` | 0..1 |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `value[x]` | 0..1 |  | [`string`](fhir::FhirString) |
+/// | `value[x]:valueString` | 0..1 |  | [`string`](fhir::FhirString) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct StructuredefinitionJsonType(fhir::Extension);
 
@@ -40,7 +40,7 @@ impl StructuredefinitionJsonType {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::String(value.into())),
                     ..Default::default()
@@ -71,7 +71,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));

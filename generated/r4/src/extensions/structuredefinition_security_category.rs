@@ -2,27 +2,29 @@
 //! Security Category
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Security Category
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/structuredefinition-security-category>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-security-category` |
-/// | `value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/structuredefinition-security-category` |
+/// | `value[x]` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/resource-security-category>, as [`ResourceSecurityCategory`](type@super::super::codes::ResourceSecurityCategory) |
+/// | `value[x]` | required | <http://hl7.org/fhir/ValueSet/resource-security-category>, as [`ResourceSecurityCategory`](codes::ResourceSecurityCategory) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct StructuredefinitionSecurityCategory(fhir::Extension);
 
@@ -45,7 +47,7 @@ impl StructuredefinitionSecurityCategory {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Code(value.into())),
                     ..Default::default()
@@ -56,7 +58,7 @@ impl StructuredefinitionSecurityCategory {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -79,7 +81,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -87,7 +89,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

@@ -8,16 +8,16 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/timing-daysOfCycle>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:day` | **1..\*** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:day.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `day` |
-/// | `extension:day.value[x]` | **1..1** |  | [`integer`](type@super::super::fhir::Integer) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/timing-daysOfCycle` |
+/// | `extension:day` | **1..\*** |  | [`Extension`](fhir::Extension) |
+/// | `extension:day.url` | **1..1** |  | [`uri`](fhir::Uri) = `day` |
+/// | `extension:day.value[x]` | **1..1** |  | [`integer`](fhir::Integer) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/timing-daysOfCycle` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimingDaysOfCycle(fhir::Extension);
@@ -32,7 +32,7 @@ impl TimingDaysOfCycle {
     /// What day to perform
     pub fn day(&self) -> impl Iterator<Item = &fhir::Integer> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("day")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -52,7 +52,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -85,7 +85,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Integer(value.into())),
                         ..Default::default()
@@ -114,7 +114,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/timing-daysOfCycle"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/translation>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:lang` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:lang.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `lang` |
-/// | `extension:lang.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:content` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:content.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `content` |
-/// | `extension:content.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString), [`markdown`](type@super::super::fhir::Markdown) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/translation` |
+/// | `extension:lang` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:lang.url` | **1..1** |  | [`uri`](fhir::Uri) = `lang` |
+/// | `extension:lang.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:content` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:content.url` | **1..1** |  | [`uri`](fhir::Uri) = `content` |
+/// | `extension:content.value[x]` | **1..1** |  | [`string`](fhir::FhirString), [`markdown`](fhir::Markdown) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/translation` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Bindings
@@ -41,8 +41,8 @@ impl Translation {
     /// Code for Language
     pub fn lang(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -56,8 +56,8 @@ impl Translation {
     /// Content in other Language
     pub fn content(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -76,7 +76,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -86,7 +86,7 @@ impl<'a> View<'a> {
     pub fn lang(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -101,7 +101,7 @@ impl<'a> View<'a> {
     pub fn content(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -124,7 +124,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -143,7 +143,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(value.into()),
                         ..Default::default()
@@ -172,7 +172,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/translation"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/tz-code>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/tz-code` |
-/// | `value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/tz-code` |
+/// | `value[x]` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
@@ -40,7 +40,7 @@ impl TzCode {
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/tz-code")),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(fhir::ExtensionValue::Code(value.into())),
                     ..Default::default()
@@ -51,7 +51,7 @@ impl TzCode {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -74,7 +74,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -82,7 +82,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::Code {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .value

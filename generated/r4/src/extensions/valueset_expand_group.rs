@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/valueset-expand-group>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:code` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:code.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `code` |
-/// | `extension:code.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `extension:display` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:display.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `display` |
-/// | `extension:display.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:member` | **1..\*** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:member.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `member` |
-/// | `extension:member.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-expand-group` |
+/// | `extension:code` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:code.url` | **1..1** |  | [`uri`](fhir::Uri) = `code` |
+/// | `extension:code.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `extension:display` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:display.url` | **1..1** |  | [`uri`](fhir::Uri) = `display` |
+/// | `extension:display.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:member` | **1..\*** |  | [`Extension`](fhir::Extension) |
+/// | `extension:member.url` | **1..1** |  | [`uri`](fhir::Uri) = `member` |
+/// | `extension:member.value[x]` | **1..1** |  | [`code`](fhir::Code) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-expand-group` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ValuesetExpandGroup(fhir::Extension);
@@ -38,7 +38,7 @@ impl ValuesetExpandGroup {
     /// Underlying code from the system
     pub fn code(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("code")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -50,7 +50,7 @@ impl ValuesetExpandGroup {
     /// Display for the group
     pub fn display(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("display")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -62,7 +62,7 @@ impl ValuesetExpandGroup {
     /// Codes or other groups in this group
     pub fn member(&self) -> impl Iterator<Item = &fhir::Code> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("member")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .filter_map(|item| item.value.as_ref())
             .filter_map(|item| match item {
@@ -82,7 +82,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -139,7 +139,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -155,7 +155,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -171,7 +171,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -200,7 +200,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-expand-group"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/valueset-usage>, version 4.0.1.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:user` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:user.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `user` |
-/// | `extension:user.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `extension:use` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:use.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `use` |
-/// | `extension:use.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-usage` |
+/// | `extension:user` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:user.url` | **1..1** |  | [`uri`](fhir::Uri) = `user` |
+/// | `extension:user.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `extension:use` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:use.url` | **1..1** |  | [`uri`](fhir::Uri) = `use` |
+/// | `extension:use.value[x]` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-usage` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ValuesetUsage(fhir::Extension);
@@ -35,8 +35,8 @@ impl ValuesetUsage {
     /// A consumer of or client for the value set
     pub fn user(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("user")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -50,8 +50,8 @@ impl ValuesetUsage {
     /// Implementation/project/standard that uses value set
     pub fn r#use(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("use")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -74,7 +74,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -84,7 +84,7 @@ impl<'a> View<'a> {
     pub fn user(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("user")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -99,7 +99,7 @@ impl<'a> View<'a> {
     pub fn r#use(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -126,7 +126,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -142,7 +142,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -171,7 +171,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-usage"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,52 +2,54 @@
 //! CDS Hooks RequestGroup
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// CDS Hooks RequestGroup
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cdshooksrequestgroup>, version 4.0.1.
 ///
-/// Derives from [`RequestGroup`](type@super::super::fhir::RequestGroup).
+/// Derives from [`RequestGroup`](fhir::RequestGroup).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `instantiatesUri` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `intent` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `priority` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `subject` | 0..1 | yes | [`Reference(Patient, Group)`](type@super::super::fhir::Reference) |
-/// | `authoredOn` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | 0..1 | yes | [`Reference(Device, Practitioner, PractitionerRole)`](type@super::super::fhir::Reference) |
-/// | `action.title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `action.description` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `action.priority` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `action.documentation` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
+/// | `identifier` | **1..1** |  | [`Identifier`](fhir::Identifier) |
+/// | `instantiatesUri` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `intent` | **1..1** |  | [`code`](fhir::Code) |
+/// | `priority` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `subject` | 0..1 | yes | [`Reference(Patient, Group)`](fhir::Reference) |
+/// | `authoredOn` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `author` | 0..1 | yes | [`Reference(Device, Practitioner, PractitionerRole)`](fhir::Reference) |
+/// | `action.title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `action.description` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `action.priority` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `action.documentation` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
 /// | `action.condition` | 0..\* | yes | `BackboneElement` |
-/// | `action.condition.kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.timing[x]` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Age`](type@super::super::fhir::Age), [`Period`](type@super::super::fhir::Period), [`Duration`](type@super::super::fhir::Duration), [`Range`](type@super::super::fhir::Range), [`Timing`](type@super::super::fhir::Timing) |
-/// | `action.participant` | 0..\* | yes | [`Reference(Patient, Practitioner, PractitionerRole, RelatedPerson, Device)`](type@super::super::fhir::Reference) |
-/// | `action.type` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `action.selectionBehavior` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `action.resource` | 0..1 | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
+/// | `action.condition.kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](fhir::Id) |
+/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.timing[x]` | 0..1 | yes | [`dateTime`](fhir::DateTime), [`Age`](fhir::Age), [`Period`](fhir::Period), [`Duration`](fhir::Duration), [`Range`](fhir::Range), [`Timing`](fhir::Timing) |
+/// | `action.participant` | 0..\* | yes | [`Reference(Patient, Practitioner, PractitionerRole, RelatedPerson, Device)`](fhir::Reference) |
+/// | `action.type` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `action.selectionBehavior` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `action.resource` | 0..1 | yes | [`Reference(Resource)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](type@super::super::fhir::RequestStatus) |
-/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](type@super::super::fhir::RequestIntent) |
-/// | `priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](type@super::super::fhir::RequestPriority) |
-/// | `action.priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](type@super::super::fhir::RequestPriority) |
-/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](type@super::super::fhir::ActionConditionKind) |
-/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
-/// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](type@super::super::codes::ActionType) |
-/// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](type@super::super::fhir::ActionSelectionBehavior) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](fhir::RequestStatus) |
+/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](fhir::RequestIntent) |
+/// | `priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](fhir::RequestPriority) |
+/// | `action.priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](fhir::RequestPriority) |
+/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
+/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
+/// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](codes::ActionType) |
+/// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](fhir::ActionSelectionBehavior) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CDSHooksRequestGroup(fhir::RequestGroup);
 
@@ -60,7 +62,7 @@ impl CDSHooksRequestGroup {
     }
     /// Business identifier
     pub fn identifier(&self) -> &fhir::Identifier {
-        rt::view::proven(self.0.identifier.first())
+        rt::accessors::proven(self.0.identifier.first())
     }
     /// Instantiates FHIR protocol or definition
     pub fn instantiates_canonical(&self) -> &[fhir::Canonical] {
@@ -68,7 +70,7 @@ impl CDSHooksRequestGroup {
     }
     /// Instantiates external protocol or definition
     pub fn instantiates_uri(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.instantiates_uri.first())
+        rt::accessors::proven(self.0.instantiates_uri.first())
     }
     /// Fulfills plan, proposal, or order
     pub fn based_on(&self) -> &[fhir::Reference] {
@@ -305,7 +307,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<CDSHooksRequestGroup, rt::Rejected<fhir::RequestGroup>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/cdshooksrequestgroup",
             ),

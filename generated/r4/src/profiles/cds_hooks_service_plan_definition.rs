@@ -2,48 +2,50 @@
 //! CDS Hooks Service PlanDefinition
 
 use super::super::{CATALOG, extensions, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// CDS Hooks Service PlanDefinition
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cdshooksserviceplandefinition>, version 4.0.1.
 ///
-/// Derives from [`PlanDefinition`](type@super::super::fhir::PlanDefinition).
+/// Derives from [`PlanDefinition`](fhir::PlanDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:cdsHooksEndpoint` | **1..1** |  | [`Extension(cqf-cdsHooksEndpoint)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `goal.description` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `action.title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `action.description` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `action.priority` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `action.trigger` | 0..\* | yes | [`TriggerDefinition`](type@super::super::fhir::TriggerDefinition) |
+/// | `extension:cdsHooksEndpoint` | **1..1** |  | [`Extension(cqf-cdsHooksEndpoint)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `goal.description` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `action.title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `action.description` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `action.priority` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `action.trigger` | 0..\* | yes | [`TriggerDefinition`](fhir::TriggerDefinition) |
 /// | `action.condition` | 0..\* | yes | `BackboneElement` |
-/// | `action.condition.kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.timing[x]` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Age`](type@super::super::fhir::Age), [`Period`](type@super::super::fhir::Period), [`Duration`](type@super::super::fhir::Duration), [`Range`](type@super::super::fhir::Range), [`Timing`](type@super::super::fhir::Timing) |
+/// | `action.condition.kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](fhir::Id) |
+/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.timing[x]` | 0..1 | yes | [`dateTime`](fhir::DateTime), [`Age`](fhir::Age), [`Period`](fhir::Period), [`Duration`](fhir::Duration), [`Range`](fhir::Range), [`Timing`](fhir::Timing) |
 /// | `action.participant` | 0..\* | yes | `BackboneElement` |
-/// | `action.participant.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.type` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `action.selectionBehavior` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `action.definition[x]` | 0..1 | yes | [`canonical(ActivityDefinition, PlanDefinition, Questionnaire)`](type@super::super::fhir::Canonical), [`uri`](type@super::super::fhir::Uri) |
+/// | `action.participant.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.type` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `action.selectionBehavior` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `action.definition[x]` | 0..1 | yes | [`canonical(ActivityDefinition, PlanDefinition, Questionnaire)`](fhir::Canonical), [`uri`](fhir::Uri) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-/// | `action.priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](type@super::super::fhir::RequestPriority) |
-/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](type@super::super::fhir::ActionConditionKind) |
-/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
-/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](type@super::super::fhir::ActionParticipantType) |
-/// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](type@super::super::codes::ActionType) |
-/// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](type@super::super::fhir::ActionSelectionBehavior) |
+/// | `action.priority` | required | <http://hl7.org/fhir/ValueSet/request-priority>, as [`RequestPriority`](fhir::RequestPriority) |
+/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
+/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
+/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
+/// | `action.type` | extensible | <http://hl7.org/fhir/ValueSet/action-type>, as [`ActionType`](codes::ActionType) |
+/// | `action.selectionBehavior` | required | <http://hl7.org/fhir/ValueSet/action-selection-behavior>, as [`ActionSelectionBehavior`](fhir::ActionSelectionBehavior) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CDSHooksServicePlanDefinition(fhir::PlanDefinition);
 
@@ -183,8 +185,8 @@ impl CDSHooksServicePlanDefinition {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-cdsHooksEndpoint"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -427,7 +429,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<CDSHooksServicePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/cdshooksserviceplandefinition",
             ),

@@ -8,30 +8,30 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/clinicaldocument>, version 4.0.1.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:versionNumber` | 0..\* |  | [`Extension(composition-clinicaldocument-versionNumber)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier), [`Reference(Composition)`](type@super::super::fhir::Reference) |
+/// | `extension:versionNumber` | 0..\* |  | [`Extension(composition-clinicaldocument-versionNumber)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](fhir::Identifier), [`Reference(Composition)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
-/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](type@super::super::fhir::CompositionAttestationMode) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](fhir::CompositionAttestationMode) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClinicalDocument(fhir::Composition);
 
@@ -113,7 +113,7 @@ impl ClinicalDocument {
                 "http://hl7.org/fhir/StructureDefinition/composition-clinicaldocument-versionNumber",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::composition_clinicaldocument_version_number::View(
@@ -281,7 +281,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",
             ),

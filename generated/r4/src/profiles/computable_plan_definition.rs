@@ -8,29 +8,29 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/computableplandefinition>, version 4.0.1.
 ///
-/// Derives from [`PlanDefinition`](type@super::super::fhir::PlanDefinition).
+/// Derives from [`PlanDefinition`](fhir::PlanDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `library` | **1..1** |  | [`canonical(Library)`](type@super::super::fhir::Canonical) |
-/// | `goal.description` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `action.condition.kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.participant.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `library` | **1..1** |  | [`canonical(Library)`](fhir::Canonical) |
+/// | `goal.description` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `action.condition.kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](fhir::Id) |
+/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.participant.type` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](type@super::super::fhir::ActionConditionKind) |
-/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
-/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](type@super::super::fhir::ActionParticipantType) |
+/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
+/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
+/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ComputablePlanDefinition(fhir::PlanDefinition);
 
@@ -155,7 +155,7 @@ impl ComputablePlanDefinition {
     }
     /// Logic used by the plan definition
     pub fn library(&self) -> &fhir::Canonical {
-        rt::view::proven(self.0.library.first())
+        rt::accessors::proven(self.0.library.first())
     }
     /// What the plan is trying to accomplish
     pub fn goal(&self) -> &[fhir::PlanDefinitionGoal] {
@@ -393,7 +393,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/computableplandefinition",
             ),

@@ -8,29 +8,29 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqf-questionnaire>, version 4.0.1.
 ///
-/// Derives from [`Questionnaire`](type@super::super::fhir::Questionnaire).
+/// Derives from [`Questionnaire`](fhir::Questionnaire).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:library` | 0..\* |  | [`Extension(cqf-library)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `item.linkId` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `item.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `item.enableWhen.question` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `item.enableWhen.operator` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `item.enableWhen.answer[x]` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean), [`decimal`](type@super::super::fhir::Decimal), [`integer`](type@super::super::fhir::Integer), [`date`](type@super::super::fhir::Date), [`dateTime`](type@super::super::fhir::DateTime), [`time`](type@super::super::fhir::Time), [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding), [`Quantity`](type@super::super::fhir::Quantity), [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `item.answerOption.value[x]` | **1..1** |  | [`integer`](type@super::super::fhir::Integer), [`date`](type@super::super::fhir::Date), [`time`](type@super::super::fhir::Time), [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding), [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `item.initial.value[x]` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean), [`decimal`](type@super::super::fhir::Decimal), [`integer`](type@super::super::fhir::Integer), [`date`](type@super::super::fhir::Date), [`dateTime`](type@super::super::fhir::DateTime), [`time`](type@super::super::fhir::Time), [`string`](type@super::super::fhir::FhirString), [`uri`](type@super::super::fhir::Uri), [`Attachment`](type@super::super::fhir::Attachment), [`Coding`](type@super::super::fhir::Coding), [`Quantity`](type@super::super::fhir::Quantity), [`Reference(Resource)`](type@super::super::fhir::Reference) |
+/// | `extension:library` | 0..\* |  | [`Extension(cqf-library)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `item.linkId` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `item.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `item.enableWhen.question` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `item.enableWhen.operator` | **1..1** |  | [`code`](fhir::Code) |
+/// | `item.enableWhen.answer[x]` | **1..1** |  | [`boolean`](fhir::Boolean), [`decimal`](fhir::Decimal), [`integer`](fhir::Integer), [`date`](fhir::Date), [`dateTime`](fhir::DateTime), [`time`](fhir::Time), [`string`](fhir::FhirString), [`Coding`](fhir::Coding), [`Quantity`](fhir::Quantity), [`Reference(Resource)`](fhir::Reference) |
+/// | `item.answerOption.value[x]` | **1..1** |  | [`integer`](fhir::Integer), [`date`](fhir::Date), [`time`](fhir::Time), [`string`](fhir::FhirString), [`Coding`](fhir::Coding), [`Reference(Resource)`](fhir::Reference) |
+/// | `item.initial.value[x]` | **1..1** |  | [`boolean`](fhir::Boolean), [`decimal`](fhir::Decimal), [`integer`](fhir::Integer), [`date`](fhir::Date), [`dateTime`](fhir::DateTime), [`time`](fhir::Time), [`string`](fhir::FhirString), [`uri`](fhir::Uri), [`Attachment`](fhir::Attachment), [`Coding`](fhir::Coding), [`Quantity`](fhir::Quantity), [`Reference(Resource)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `item.type` | required | <http://hl7.org/fhir/ValueSet/item-type>, as [`QuestionnaireItemType`](type@super::super::fhir::QuestionnaireItemType) |
-/// | `item.enableWhen.operator` | required | <http://hl7.org/fhir/ValueSet/questionnaire-enable-operator>, as [`QuestionnaireItemOperator`](type@super::super::fhir::QuestionnaireItemOperator) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `item.type` | required | <http://hl7.org/fhir/ValueSet/item-type>, as [`QuestionnaireItemType`](fhir::QuestionnaireItemType) |
+/// | `item.enableWhen.operator` | required | <http://hl7.org/fhir/ValueSet/questionnaire-enable-operator>, as [`QuestionnaireItemOperator`](fhir::QuestionnaireItemOperator) |
 /// | `item.enableWhen.answer[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
 /// | `item.answerOption.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
 /// | `item.initial.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
@@ -139,7 +139,7 @@ impl CQFQuestionnaire {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-library"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::cqf_library::View(item, root))
     }
@@ -332,7 +332,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<CQFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/cqf-questionnaire",
             ),

@@ -2,29 +2,31 @@
 //! CQL Library
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// CQL Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqllibrary>, version 4.0.1.
 ///
-/// Derives from [`Library`](type@super::super::fhir::Library).
+/// Derives from [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: logic-library, display: Logic Library}}` |
-/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](type@super::super::fhir::ParameterDefinition) |
-/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](type@super::super::fhir::DataRequirement) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: logic-library, display: Logic Library}}` |
+/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](fhir::ParameterDefinition) |
+/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](fhir::DataRequirement) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type>, as [`LibraryType`](type@super::super::codes::LibraryType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type>, as [`LibraryType`](codes::LibraryType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CQLLibrary(fhir::Library);
 
@@ -407,8 +409,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/cqllibrary",
             ),
         )

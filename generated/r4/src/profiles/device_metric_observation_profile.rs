@@ -2,46 +2,48 @@
 //! Device Metric Observation Profile
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Device Metric Observation Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/devicemetricobservation>, version 4.0.1.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(Patient, Device)`](type@super::super::fhir::Reference) |
-/// | `encounter` | 0..0 |  | [`Reference(Encounter)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | 0..1 |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `effective[x]:effectiveDateTime` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `issued` | 0..0 |  | [`instant`](type@super::super::fhir::Instant) |
-/// | `value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `dataAbsentReason` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `interpretation` | 0..1 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `bodySite` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `method` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `specimen` | 0..0 |  | [`Reference(Specimen)`](type@super::super::fhir::Reference) |
-/// | `device` | **1..1** | yes | [`Reference(DeviceMetric)`](type@super::super::fhir::Reference) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(Patient, Device)`](fhir::Reference) |
+/// | `encounter` | 0..0 |  | [`Reference(Encounter)`](fhir::Reference) |
+/// | `effective[x]` | 0..1 |  | [`dateTime`](fhir::DateTime) |
+/// | `effective[x]:effectiveDateTime` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `issued` | 0..0 |  | [`instant`](fhir::Instant) |
+/// | `value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `dataAbsentReason` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `interpretation` | 0..1 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `bodySite` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `method` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `specimen` | 0..0 |  | [`Reference(Specimen)`](fhir::Reference) |
+/// | `device` | **1..1** | yes | [`Reference(DeviceMetric)`](fhir::Reference) |
 /// | `referenceRange` | 0..1 | yes | `BackboneElement` |
-/// | `hasMember` | 0..\* | yes | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `derivedFrom` | 0..\* | yes | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `hasMember` | 0..\* | yes | [`Reference(Observation)`](fhir::Reference) |
+/// | `derivedFrom` | 0..\* | yes | [`Reference(Observation)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](type@super::super::codes::ObservationInterpretationCodes) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](codes::ObservationInterpretationCodes) |
 /// | `bodySite` | example | <http://hl7.org/fhir/ValueSet/body-site> |
 /// | `method` | example | <http://hl7.org/fhir/ValueSet/observation-methods> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
@@ -81,7 +83,7 @@ impl DeviceMetricObservationProfile {
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -89,7 +91,7 @@ impl DeviceMetricObservationProfile {
     }
     /// Clinically relevant time/time-period for observation
     pub fn effective(&self) -> &fhir::DateTime {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .effective
@@ -126,7 +128,7 @@ impl DeviceMetricObservationProfile {
     }
     /// (Measurement) Device
     pub fn device(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.device.as_ref())
+        rt::accessors::proven(self.0.device.as_ref())
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> Option<&fhir::ObservationReferenceRange> {
@@ -323,7 +325,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/devicemetricobservation",
             ),
@@ -364,15 +366,8 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Types(
                     &[
-                        "Quantity",
-                        "CodeableConcept",
-                        "string",
-                        "Range",
-                        "Ratio",
-                        "SampledData",
-                        "time",
-                        "dateTime",
-                        "Period",
+                        "Quantity", "CodeableConcept", "string", "Range", "Ratio", "SampledData", "time",
+                        "dateTime", "Period",
                     ],
                 ),
             ],

@@ -8,26 +8,26 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics>, version 4.0.1.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:AssessedCondition` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAssessedCondition)`](type@super::super::fhir::Extension) |
-/// | `extension:FamilyMemberHistory` | 0..\* |  | [`Extension(DiagnosticReport-geneticsFamilyMemberHistory)`](type@super::super::fhir::Extension) |
-/// | `extension:Analysis` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAnalysis)`](type@super::super::fhir::Extension) |
-/// | `extension:References` | 0..\* |  | [`Extension(DiagnosticReport-geneticsReferences)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `media.link` | **1..1** |  | [`Reference(Media)`](type@super::super::fhir::Reference) |
-/// | `conclusionCode` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:AssessedCondition` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAssessedCondition)`](fhir::Extension) |
+/// | `extension:FamilyMemberHistory` | 0..\* |  | [`Extension(DiagnosticReport-geneticsFamilyMemberHistory)`](fhir::Extension) |
+/// | `extension:Analysis` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAnalysis)`](fhir::Extension) |
+/// | `extension:References` | 0..\* |  | [`Extension(DiagnosticReport-geneticsReferences)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `media.link` | **1..1** |  | [`Reference(Media)`](fhir::Reference) |
+/// | `conclusionCode` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](type@super::super::fhir::DiagnosticReportStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `conclusionCode` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
 #[derive(Clone, Debug, PartialEq)]
@@ -119,7 +119,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAssessedCondition",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_assessed_condition::View(
                 item,
@@ -137,7 +137,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsFamilyMemberHistory",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_family_member_history::View(
                 item,
@@ -155,7 +155,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAnalysis",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_analysis::View(
                 item,
@@ -173,7 +173,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsReferences",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_references::View(
                 item,
@@ -373,7 +373,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<DiagnosticReportGenetics, rt::Rejected<fhir::DiagnosticReport>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics",
             ),

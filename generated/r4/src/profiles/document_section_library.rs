@@ -8,38 +8,38 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/example-section-library>.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier), [`Reference(Composition)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](fhir::Identifier), [`Reference(Composition)`](fhir::Reference) |
 /// | `section:procedure` | 0..\* |  | `BackboneElement` |
-/// | `section:procedure.title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) = `Procedures Performed` |
-/// | `section:procedure.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 29554-3, display: Procedure Narrative}}` |
+/// | `section:procedure.title` | **1..1** |  | [`string`](fhir::FhirString) = `Procedures Performed` |
+/// | `section:procedure.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 29554-3, display: Procedure Narrative}}` |
 /// | `section:medications` | 0..\* |  | `BackboneElement` |
-/// | `section:medications.title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) = `Medications Administered` |
-/// | `section:medications.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 29549-3, display: Medication administered Narrative}}` |
+/// | `section:medications.title` | **1..1** |  | [`string`](fhir::FhirString) = `Medications Administered` |
+/// | `section:medications.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 29549-3, display: Medication administered Narrative}}` |
 /// | `section:plan` | 0..\* |  | `BackboneElement` |
-/// | `section:plan.title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) = `Discharge Treatment Plan` |
-/// | `section:plan.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 18776-5, display: Plan of treatment (narrative)}}` |
+/// | `section:plan.title` | **1..1** |  | [`string`](fhir::FhirString) = `Discharge Treatment Plan` |
+/// | `section:plan.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 18776-5, display: Plan of treatment (narrative)}}` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
-/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](type@super::super::fhir::CompositionAttestationMode) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](fhir::CompositionAttestationMode) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 /// | `section:procedure.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
 /// | `section:medications.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
 /// | `section:plan.code` | example | <http://hl7.org/fhir/ValueSet/doc-section-codes> |
@@ -142,7 +142,7 @@ impl DocumentSectionLibrary {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS)
             .map(move |item| SectionProcedureView(item, root))
     }
@@ -173,7 +173,7 @@ impl DocumentSectionLibrary {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS)
             .map(move |item| SectionMedicationsView(item, root))
     }
@@ -202,7 +202,7 @@ impl DocumentSectionLibrary {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS).map(move |item| SectionPlanView(item, root))
     }
 }
@@ -217,7 +217,7 @@ pub struct SectionProcedureView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CompositionSection,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(SectionProcedureView(fhir::CompositionSection));
@@ -225,11 +225,11 @@ rt::view!(SectionProcedureView(fhir::CompositionSection));
 impl<'a> SectionProcedureView<'a> {
     /// Label for section (e.g. for ToC)
     pub fn title(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
     pub fn code(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
     pub fn author(self) -> &'a [fhir::Reference] {
@@ -271,7 +271,7 @@ pub struct SectionMedicationsView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CompositionSection,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(SectionMedicationsView(fhir::CompositionSection));
@@ -279,11 +279,11 @@ rt::view!(SectionMedicationsView(fhir::CompositionSection));
 impl<'a> SectionMedicationsView<'a> {
     /// Label for section (e.g. for ToC)
     pub fn title(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
     pub fn code(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
     pub fn author(self) -> &'a [fhir::Reference] {
@@ -325,7 +325,7 @@ pub struct SectionPlanView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CompositionSection,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(SectionPlanView(fhir::CompositionSection));
@@ -333,11 +333,11 @@ rt::view!(SectionPlanView(fhir::CompositionSection));
 impl<'a> SectionPlanView<'a> {
     /// Label for section (e.g. for ToC)
     pub fn title(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
     pub fn code(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
     pub fn author(self) -> &'a [fhir::Reference] {
@@ -530,7 +530,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.section.push(rt::fill::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Composition is broken into sections
@@ -558,7 +558,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.section.push(rt::fill::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Composition is broken into sections
@@ -583,7 +583,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.section.push(rt::fill::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -602,7 +602,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<DocumentSectionLibrary, rt::Rejected<fhir::Composition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/example-section-library",
             ),

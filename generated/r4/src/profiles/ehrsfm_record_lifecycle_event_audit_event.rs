@@ -2,62 +2,64 @@
 //! EHRS FM Record Lifecycle Event - Audit Event
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// EHRS FM Record Lifecycle Event - Audit Event
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ehrsrle-auditevent>, version 4.0.1.
 ///
-/// Derives from [`AuditEvent`](type@super::super::fhir::AuditEvent).
+/// Derives from [`AuditEvent`](fhir::AuditEvent).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `subtype` | 0..\* | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `action` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `recorded` | **1..1** | yes | [`instant`](type@super::super::fhir::Instant) |
-/// | `purposeOfEvent` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `type` | **1..1** | yes | [`Coding`](fhir::Coding) |
+/// | `subtype` | 0..\* | yes | [`Coding`](fhir::Coding) |
+/// | `action` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `recorded` | **1..1** | yes | [`instant`](fhir::Instant) |
+/// | `purposeOfEvent` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `agent` | **1..\*** | yes | `BackboneElement` |
-/// | `agent.role` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `agent.who` | 0..1 | yes | [`Reference(PractitionerRole, Practitioner, Organization, Device, Patient, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `agent.requestor` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `agent.location` | 0..1 | yes | [`Reference(Location)`](type@super::super::fhir::Reference) |
-/// | `agent.policy` | 0..\* | yes | [`uri`](type@super::super::fhir::Uri) |
+/// | `agent.role` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `agent.who` | 0..1 | yes | [`Reference(PractitionerRole, Practitioner, Organization, Device, Patient, RelatedPerson)`](fhir::Reference) |
+/// | `agent.requestor` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `agent.location` | 0..1 | yes | [`Reference(Location)`](fhir::Reference) |
+/// | `agent.policy` | 0..\* | yes | [`uri`](fhir::Uri) |
 /// | `agent.network` | 0..1 | yes | `BackboneElement` |
-/// | `agent.network.address` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `agent.network.type` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `agent.purposeOfUse` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `agent.network.address` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `agent.network.type` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `agent.purposeOfUse` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `source` | **1..1** | yes | `BackboneElement` |
-/// | `source.site` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `source.observer` | **1..1** | yes | [`Reference(PractitionerRole, Practitioner, Organization, Device, Patient, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `source.type` | 0..\* | yes | [`Coding`](type@super::super::fhir::Coding) |
+/// | `source.site` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `source.observer` | **1..1** | yes | [`Reference(PractitionerRole, Practitioner, Organization, Device, Patient, RelatedPerson)`](fhir::Reference) |
+/// | `source.type` | 0..\* | yes | [`Coding`](fhir::Coding) |
 /// | `entity` | 0..\* | yes | `BackboneElement` |
-/// | `entity.what` | 0..1 | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `entity.type` | 0..1 | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `entity.role` | 0..1 | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `entity.lifecycle` | 0..1 | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `entity.securityLabel` | 0..\* | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `entity.detail.type` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `entity.detail.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString), [`base64Binary`](type@super::super::fhir::Base64Binary) |
+/// | `entity.what` | 0..1 | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `entity.type` | 0..1 | yes | [`Coding`](fhir::Coding) |
+/// | `entity.role` | 0..1 | yes | [`Coding`](fhir::Coding) |
+/// | `entity.lifecycle` | 0..1 | yes | [`Coding`](fhir::Coding) |
+/// | `entity.securityLabel` | 0..\* | yes | [`Coding`](fhir::Coding) |
+/// | `entity.detail.type` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `entity.detail.value[x]` | **1..1** |  | [`string`](fhir::FhirString), [`base64Binary`](fhir::Base64Binary) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/audit-event-type>, as [`AuditEventID`](type@super::super::codes::AuditEventID) |
-/// | `subtype` | extensible | <http://hl7.org/fhir/ValueSet/audit-event-sub-type>, as [`AuditEventSubType`](type@super::super::codes::AuditEventSubType) |
-/// | `action` | required | <http://hl7.org/fhir/ValueSet/audit-event-action>, as [`AuditEventAction`](type@super::super::fhir::AuditEventAction) |
-/// | `purposeOfEvent` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](type@super::super::codes::V3PurposeOfUse) |
+/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/audit-event-type>, as [`AuditEventID`](codes::AuditEventID) |
+/// | `subtype` | extensible | <http://hl7.org/fhir/ValueSet/audit-event-sub-type>, as [`AuditEventSubType`](codes::AuditEventSubType) |
+/// | `action` | required | <http://hl7.org/fhir/ValueSet/audit-event-action>, as [`AuditEventAction`](fhir::AuditEventAction) |
+/// | `purposeOfEvent` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](codes::V3PurposeOfUse) |
 /// | `agent.role` | example | <http://hl7.org/fhir/ValueSet/security-role-type> |
-/// | `agent.network.type` | required | <http://hl7.org/fhir/ValueSet/network-type>, as [`AuditEventAgentNetworkType`](type@super::super::fhir::AuditEventAgentNetworkType) |
-/// | `agent.purposeOfUse` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](type@super::super::codes::V3PurposeOfUse) |
-/// | `source.type` | extensible | <http://hl7.org/fhir/ValueSet/audit-source-type>, as [`AuditEventSourceType`](type@super::super::codes::AuditEventSourceType) |
-/// | `entity.type` | extensible | <http://hl7.org/fhir/ValueSet/audit-entity-type>, as [`AuditEventEntityType`](type@super::super::codes::AuditEventEntityType) |
-/// | `entity.role` | extensible | <http://hl7.org/fhir/ValueSet/object-role>, as [`AuditEventEntityRole`](type@super::super::codes::AuditEventEntityRole) |
-/// | `entity.lifecycle` | extensible | <http://hl7.org/fhir/ValueSet/object-lifecycle-events>, as [`ObjectLifecycleEvents`](type@super::super::codes::ObjectLifecycleEvents) |
-/// | `entity.securityLabel` | extensible | <http://hl7.org/fhir/ValueSet/security-labels>, as [`AllSecurityLabels`](type@super::super::codes::AllSecurityLabels) |
+/// | `agent.network.type` | required | <http://hl7.org/fhir/ValueSet/network-type>, as [`AuditEventAgentNetworkType`](fhir::AuditEventAgentNetworkType) |
+/// | `agent.purposeOfUse` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](codes::V3PurposeOfUse) |
+/// | `source.type` | extensible | <http://hl7.org/fhir/ValueSet/audit-source-type>, as [`AuditEventSourceType`](codes::AuditEventSourceType) |
+/// | `entity.type` | extensible | <http://hl7.org/fhir/ValueSet/audit-entity-type>, as [`AuditEventEntityType`](codes::AuditEventEntityType) |
+/// | `entity.role` | extensible | <http://hl7.org/fhir/ValueSet/object-role>, as [`AuditEventEntityRole`](codes::AuditEventEntityRole) |
+/// | `entity.lifecycle` | extensible | <http://hl7.org/fhir/ValueSet/object-lifecycle-events>, as [`ObjectLifecycleEvents`](codes::ObjectLifecycleEvents) |
+/// | `entity.securityLabel` | extensible | <http://hl7.org/fhir/ValueSet/security-labels>, as [`AllSecurityLabels`](codes::AllSecurityLabels) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent);
 
@@ -249,7 +251,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<EHRSFMRecordLifecycleEventAuditEvent, rt::Rejected<fhir::AuditEvent>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-auditevent",
             ),

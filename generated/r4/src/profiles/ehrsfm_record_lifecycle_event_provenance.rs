@@ -2,39 +2,41 @@
 //! EHRS FM Record Lifecycle Event - Provenance
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// EHRS FM Record Lifecycle Event - Provenance
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance>, version 4.0.1.
 ///
-/// Derives from [`Provenance`](type@super::super::fhir::Provenance).
+/// Derives from [`Provenance`](fhir::Provenance).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `target` | **1..\*** | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `occurred[x]` | 0..1 | yes | [`Period`](type@super::super::fhir::Period), [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `recorded` | **1..1** | yes | [`instant`](type@super::super::fhir::Instant) |
-/// | `policy` | 0..\* | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `location` | 0..1 | yes | [`Reference(Location)`](type@super::super::fhir::Reference) |
-/// | `reason` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `activity` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `target` | **1..\*** | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `occurred[x]` | 0..1 | yes | [`Period`](fhir::Period), [`dateTime`](fhir::DateTime) |
+/// | `recorded` | **1..1** | yes | [`instant`](fhir::Instant) |
+/// | `policy` | 0..\* | yes | [`uri`](fhir::Uri) |
+/// | `location` | 0..1 | yes | [`Reference(Location)`](fhir::Reference) |
+/// | `reason` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `activity` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `agent` | **1..\*** | yes | `BackboneElement` |
-/// | `agent.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
-/// | `agent.onBehalfOf` | 0..1 | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
-/// | `entity.role` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `signature` | 0..\* | yes | [`Signature`](type@super::super::fhir::Signature) |
+/// | `agent.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
+/// | `agent.onBehalfOf` | 0..1 | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
+/// | `entity.role` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](fhir::Reference) |
+/// | `signature` | 0..\* | yes | [`Signature`](fhir::Signature) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `reason` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](type@super::super::codes::V3PurposeOfUse) |
-/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-activity-type>, as [`ProvenanceActivityType`](type@super::super::codes::ProvenanceActivityType) |
-/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](type@super::super::fhir::ProvenanceEntityRole) |
+/// | `reason` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](codes::V3PurposeOfUse) |
+/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-activity-type>, as [`ProvenanceActivityType`](codes::ProvenanceActivityType) |
+/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct EHRSFMRecordLifecycleEventProvenance(fhir::Provenance);
 
@@ -208,7 +210,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<EHRSFMRecordLifecycleEventProvenance, rt::Rejected<fhir::Provenance>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance",
             ),

@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/synthesis>, version 4.0.1.
 ///
-/// Derives from [`Evidence`](type@super::super::fhir::Evidence).
+/// Derives from [`Evidence`](fhir::Evidence).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `exposureBackground` | **1..1** |  | [`Reference(EvidenceVariable)`](type@super::super::fhir::Reference) |
-/// | `exposureVariant` | **1..2** |  | [`Reference(EvidenceVariable)`](type@super::super::fhir::Reference) |
-/// | `outcome` | **1..\*** |  | [`Reference(EvidenceVariable)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `exposureBackground` | **1..1** |  | [`Reference(EvidenceVariable)`](fhir::Reference) |
+/// | `exposureVariant` | **1..2** |  | [`Reference(EvidenceVariable)`](fhir::Reference) |
+/// | `outcome` | **1..\*** |  | [`Reference(EvidenceVariable)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct EvidenceSynthesisProfile(fhir::Evidence);
 
@@ -365,7 +365,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<EvidenceSynthesisProfile, rt::Rejected<fhir::Evidence>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/synthesis",
             ),

@@ -8,35 +8,35 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic>, version 4.0.1.
 ///
-/// Derives from [`FamilyMemberHistory`](type@super::super::fhir::FamilyMemberHistory).
+/// Derives from [`FamilyMemberHistory`](fhir::FamilyMemberHistory).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Parent` | 0..\* | yes | [`Extension(family-member-history-genetics-parent)`](type@super::super::fhir::Extension) |
-/// | `extension:Sibling` | 0..\* | yes | [`Extension(family-member-history-genetics-sibling)`](type@super::super::fhir::Extension) |
-/// | `extension:Observation` | 0..\* | yes | [`Extension(family-member-history-genetics-observation)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `patient` | **1..1** |  | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `relationship:Relationship` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `sex:Sex` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `born[x]:BornAge` | 0..1 | yes | [`Period`](type@super::super::fhir::Period), [`date`](type@super::super::fhir::Date), [`string`](type@super::super::fhir::FhirString) |
-/// | `age[x]:Age` | 0..1 | yes | [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`string`](type@super::super::fhir::FhirString) |
-/// | `deceased[x]:DeceasedAge` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean), [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`date`](type@super::super::fhir::Date), [`string`](type@super::super::fhir::FhirString) |
+/// | `extension:Parent` | 0..\* | yes | [`Extension(family-member-history-genetics-parent)`](fhir::Extension) |
+/// | `extension:Sibling` | 0..\* | yes | [`Extension(family-member-history-genetics-sibling)`](fhir::Extension) |
+/// | `extension:Observation` | 0..\* | yes | [`Extension(family-member-history-genetics-observation)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `patient` | **1..1** |  | [`Reference(Patient)`](fhir::Reference) |
+/// | `relationship:Relationship` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `sex:Sex` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `born[x]:BornAge` | 0..1 | yes | [`Period`](fhir::Period), [`date`](fhir::Date), [`string`](fhir::FhirString) |
+/// | `age[x]:Age` | 0..1 | yes | [`Age`](fhir::Age), [`Range`](fhir::Range), [`string`](fhir::FhirString) |
+/// | `deceased[x]:DeceasedAge` | 0..1 | yes | [`boolean`](fhir::Boolean), [`Age`](fhir::Age), [`Range`](fhir::Range), [`date`](fhir::Date), [`string`](fhir::FhirString) |
 /// | `condition:Condition` | 0..\* | yes | `BackboneElement` |
-/// | `condition:Condition.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `condition:Condition.outcome` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `condition:Condition.onset[x]` | 0..1 | yes | [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`Period`](type@super::super::fhir::Period), [`string`](type@super::super::fhir::FhirString) |
-/// | `condition:Condition.note` | 0..1 |  | [`Annotation`](type@super::super::fhir::Annotation) |
+/// | `condition:Condition.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `condition:Condition.outcome` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `condition:Condition.onset[x]` | 0..1 | yes | [`Age`](fhir::Age), [`Range`](fhir::Range), [`Period`](fhir::Period), [`string`](fhir::FhirString) |
+/// | `condition:Condition.note` | 0..1 |  | [`Annotation`](fhir::Annotation) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/history-status>, as [`FamilyHistoryStatus`](type@super::super::fhir::FamilyHistoryStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/history-status>, as [`FamilyHistoryStatus`](fhir::FamilyHistoryStatus) |
 /// | `relationship:Relationship` | example | <http://terminology.hl7.org/ValueSet/v3-FamilyMember> |
-/// | `sex:Sex` | extensible | <http://hl7.org/fhir/ValueSet/administrative-gender>, as [`AdministrativeGender`](type@super::super::fhir::AdministrativeGender) |
+/// | `sex:Sex` | extensible | <http://hl7.org/fhir/ValueSet/administrative-gender>, as [`AdministrativeGender`](fhir::AdministrativeGender) |
 /// | `condition:Condition.code` | example | <http://hl7.org/fhir/ValueSet/condition-code> |
 /// | `condition:Condition.outcome` | example | <http://hl7.org/fhir/ValueSet/condition-outcome> |
 #[derive(Clone, Debug, PartialEq)]
@@ -121,7 +121,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
     pub fn condition(
         &self,
     ) -> impl Iterator<Item = ConditionConditionView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.condition.iter().map(move |item| ConditionConditionView(item, root))
     }
     /// Mother(s) \& Father(s) - genetic \& other
@@ -135,7 +135,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::family_member_history_genetics_parent::View(
                 item,
@@ -153,7 +153,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::family_member_history_genetics_sibling::View(
                 item,
@@ -171,7 +171,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-observation",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::family_member_history_genetics_observation::View(
                 item,
@@ -190,7 +190,7 @@ pub struct ConditionConditionView<'a>(
     #[doc(hidden)]
     pub &'a fhir::FamilyMemberHistoryCondition,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ConditionConditionView(fhir::FamilyMemberHistoryCondition));
@@ -417,7 +417,7 @@ impl Builder<needs::Nothing> {
         rt::Rejected<fhir::FamilyMemberHistory>,
     > {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",
             ),

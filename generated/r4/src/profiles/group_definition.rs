@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/groupdefinition>, version 4.0.1.
 ///
-/// Derives from [`Group`](type@super::super::fhir::Group).
+/// Derives from [`Group`](fhir::Group).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `actual` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) = `false` |
-/// | `characteristic.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `characteristic.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`boolean`](type@super::super::fhir::Boolean), [`Quantity`](type@super::super::fhir::Quantity), [`Range`](type@super::super::fhir::Range), [`Reference`](type@super::super::fhir::Reference) |
-/// | `characteristic.exclude` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `actual` | **1..1** |  | [`boolean`](fhir::Boolean) = `false` |
+/// | `characteristic.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `characteristic.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept), [`boolean`](fhir::Boolean), [`Quantity`](fhir::Quantity), [`Range`](fhir::Range), [`Reference`](fhir::Reference) |
+/// | `characteristic.exclude` | **1..1** |  | [`boolean`](fhir::Boolean) |
 /// | `member` | 0..0 |  | `BackboneElement` |
-/// | `member.entity` | **1..1** |  | [`Reference(Patient, Practitioner, PractitionerRole, Device, Medication, Substance, Group)`](type@super::super::fhir::Reference) |
+/// | `member.entity` | **1..1** |  | [`Reference(Patient, Practitioner, PractitionerRole, Device, Medication, Substance, Group)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](type@super::super::fhir::GroupType) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](fhir::GroupType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct GroupDefinition(fhir::Group);
 
@@ -193,8 +193,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<GroupDefinition, rt::Rejected<fhir::Group>> {
         static FILLS: &[Fill] = &[Fill::Include("actual", Text("false"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/groupdefinition",
             ),
         )

@@ -2,54 +2,56 @@
 //! Observation Body Mass Index Profile
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Observation Body Mass Index Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/bmi>, version 4.0.1.
 ///
-/// Derives from [`ObservationVitalsigns`](type@super::super::profiles::ObservationVitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`ObservationVitalsigns`](profiles::ObservationVitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:BMICode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:BMICode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:BMICode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `39156-5` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `value[x]:valueQuantity` | **1..1** | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `value[x]:valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `kg/m2` |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:BMICode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:BMICode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:BMICode.code` | **1..1** |  | [`code`](fhir::Code) = `39156-5` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `value[x]:valueQuantity` | **1..1** | yes | [`Quantity`](fhir::Quantity) |
+/// | `value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `value[x]:valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `kg/m2` |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component.value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`boolean`](type@super::super::fhir::Boolean), [`integer`](type@super::super::fhir::Integer), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component.value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`boolean`](fhir::Boolean), [`integer`](fhir::Integer), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
 ///
 /// # Invariants
 ///
@@ -92,12 +94,12 @@ impl ObservationBmi {
     }
     /// Body Mass Index (BMI)
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -109,7 +111,7 @@ impl ObservationBmi {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -121,8 +123,8 @@ impl ObservationBmi {
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
     pub fn value(&self) -> ValueValueQuantityView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self
                 .0
                 .value
@@ -198,8 +200,8 @@ impl ObservationBmi {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -218,7 +220,7 @@ pub struct CodeCodingBMICodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeCodingBMICodeView(fhir::Coding));
@@ -226,7 +228,7 @@ rt::view!(CodeCodingBMICodeView(fhir::Coding));
 impl<'a> CodeCodingBMICodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -234,7 +236,7 @@ impl<'a> CodeCodingBMICodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -252,7 +254,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -273,7 +275,7 @@ impl<'a> CodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -288,7 +290,7 @@ pub struct ValueValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ValueValueQuantityView(fhir::Quantity));
@@ -296,7 +298,7 @@ rt::view!(ValueValueQuantityView(fhir::Quantity));
 impl<'a> ValueValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -304,15 +306,15 @@ impl<'a> ValueValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -322,7 +324,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -330,7 +332,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -338,7 +340,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -356,7 +358,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -595,7 +597,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -678,8 +680,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/bmi",
             ),
         )

@@ -2,78 +2,80 @@
 //! Observation Blood Pressure Profile
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Observation Blood Pressure Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/bp>, version 4.0.1.
 ///
-/// Derives from [`ObservationVitalsigns`](type@super::super::profiles::ObservationVitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`ObservationVitalsigns`](profiles::ObservationVitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:BPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:BPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:BPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `85354-9` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `value[x]:valueQuantity` | 0..0 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:BPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:BPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:BPCode.code` | **1..1** |  | [`code`](fhir::Code) = `85354-9` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `value[x]:valueQuantity` | 0..0 | yes | [`Quantity`](fhir::Quantity) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | **2..\*** | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component.value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`boolean`](type@super::super::fhir::Boolean), [`integer`](type@super::super::fhir::Integer), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component.value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`boolean`](fhir::Boolean), [`integer`](fhir::Integer), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component:SystolicBP` | **1..1** | yes | `BackboneElement` |
-/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:SystolicBP.code.coding:SBPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:SystolicBP.code.coding:SBPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:SystolicBP.code.coding:SBPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `8480-6` |
-/// | `component:SystolicBP.value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:SystolicBP.value[x].value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:SystolicBP.value[x].unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:SystolicBP.value[x].system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:SystolicBP.value[x].code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:SystolicBP.code.coding:SBPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `component:SystolicBP.code.coding:SBPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:SystolicBP.code.coding:SBPCode.code` | **1..1** |  | [`code`](fhir::Code) = `8480-6` |
+/// | `component:SystolicBP.value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:SystolicBP.value[x].value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:SystolicBP.value[x].unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:SystolicBP.value[x].system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:SystolicBP.value[x].code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component:DiastolicBP` | **1..1** | yes | `BackboneElement` |
-/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:DiastolicBP.code.coding:DBPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:DiastolicBP.code.coding:DBPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:DiastolicBP.code.coding:DBPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `8462-4` |
-/// | `component:DiastolicBP.value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:DiastolicBP.value[x].value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:DiastolicBP.value[x].unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:DiastolicBP.value[x].system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:DiastolicBP.value[x].code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:DiastolicBP.code.coding:DBPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `component:DiastolicBP.code.coding:DBPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:DiastolicBP.code.coding:DBPCode.code` | **1..1** |  | [`code`](fhir::Code) = `8462-4` |
+/// | `component:DiastolicBP.value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:DiastolicBP.value[x].value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:DiastolicBP.value[x].unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:DiastolicBP.value[x].system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:DiastolicBP.value[x].code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component:SystolicBP.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component:SystolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component:DiastolicBP.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component:DiastolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component:SystolicBP.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component:SystolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component:DiastolicBP.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component:DiastolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
 ///
 /// # Invariants
 ///
@@ -118,12 +120,12 @@ impl ObservationBp {
     }
     /// Blood Pressure
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -135,7 +137,7 @@ impl ObservationBp {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -213,8 +215,8 @@ impl ObservationBp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -243,8 +245,8 @@ impl ObservationBp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.component, TESTS)
                 .next()
@@ -273,8 +275,8 @@ impl ObservationBp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.component, TESTS)
                 .next()
@@ -293,7 +295,7 @@ pub struct CodeCodingBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeCodingBPCodeView(fhir::Coding));
@@ -301,7 +303,7 @@ rt::view!(CodeCodingBPCodeView(fhir::Coding));
 impl<'a> CodeCodingBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -309,7 +311,7 @@ impl<'a> CodeCodingBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -327,7 +329,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -348,7 +350,7 @@ impl<'a> CodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -363,7 +365,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -371,7 +373,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -379,7 +381,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -397,7 +399,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -420,7 +422,7 @@ pub struct ComponentSystolicBPCodeCodingSBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPCodeCodingSBPCodeView(fhir::Coding));
@@ -428,7 +430,7 @@ rt::view!(ComponentSystolicBPCodeCodingSBPCodeView(fhir::Coding));
 impl<'a> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -436,7 +438,7 @@ impl<'a> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -454,7 +456,7 @@ pub struct ComponentSystolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPCodeView(fhir::CodeableConcept));
@@ -475,7 +477,7 @@ impl<'a> ComponentSystolicBPCodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -490,7 +492,7 @@ pub struct ComponentSystolicBPValueView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPValueView(fhir::Quantity));
@@ -498,7 +500,7 @@ rt::view!(ComponentSystolicBPValueView(fhir::Quantity));
 impl<'a> ComponentSystolicBPValueView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -506,15 +508,15 @@ impl<'a> ComponentSystolicBPValueView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -524,7 +526,7 @@ pub struct ComponentSystolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPView(fhir::ObservationComponent));
@@ -567,7 +569,7 @@ pub struct ComponentDiastolicBPCodeCodingDBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPCodeCodingDBPCodeView(fhir::Coding));
@@ -575,7 +577,7 @@ rt::view!(ComponentDiastolicBPCodeCodingDBPCodeView(fhir::Coding));
 impl<'a> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -583,7 +585,7 @@ impl<'a> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -601,7 +603,7 @@ pub struct ComponentDiastolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPCodeView(fhir::CodeableConcept));
@@ -622,7 +624,7 @@ impl<'a> ComponentDiastolicBPCodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -637,7 +639,7 @@ pub struct ComponentDiastolicBPValueView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPValueView(fhir::Quantity));
@@ -645,7 +647,7 @@ rt::view!(ComponentDiastolicBPValueView(fhir::Quantity));
 impl<'a> ComponentDiastolicBPValueView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -653,15 +655,15 @@ impl<'a> ComponentDiastolicBPValueView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -671,7 +673,7 @@ pub struct ComponentDiastolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPView(fhir::ObservationComponent));
@@ -918,7 +920,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -974,7 +976,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .component
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::ObservationComponent {
                         value: Some(
                             fhir::ObservationComponentValue::Quantity(
@@ -1041,7 +1043,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -1097,7 +1099,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .component
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::ObservationComponent {
                         value: Some(
                             fhir::ObservationComponentValue::Quantity(
@@ -1164,7 +1166,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -1234,8 +1236,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/bp",
             ),
         )

@@ -8,31 +8,31 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-genetics>, version 4.0.1.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Gene` | 0..1 |  | [`Extension(observation-geneticsGene)`](type@super::super::fhir::Extension) |
-/// | `extension:DNARegionName` | 0..1 |  | [`Extension(observation-geneticsDNARegionName)`](type@super::super::fhir::Extension) |
-/// | `extension:CopyNumberEvent` | 0..1 |  | [`Extension(observation-geneticsCopyNumberEvent)`](type@super::super::fhir::Extension) |
-/// | `extension:GenomicSourceClass` | 0..1 |  | [`Extension(observation-geneticsGenomicSourceClass)`](type@super::super::fhir::Extension) |
-/// | `extension:Interpretation` | 0..1 |  | [`Extension(observation-geneticsInterpretation)`](type@super::super::fhir::Extension) |
-/// | `extension:Variant` | 0..1 |  | [`Extension(observation-geneticsVariant)`](type@super::super::fhir::Extension) |
-/// | `extension:AminoAcidChange` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChange)`](type@super::super::fhir::Extension) |
-/// | `extension:Allele` | 0..1 |  | [`Extension(observation-geneticsAllele)`](type@super::super::fhir::Extension) |
-/// | `extension:Ancestry` | 0..1 |  | [`Extension(observation-geneticsAncestry)`](type@super::super::fhir::Extension) |
-/// | `extension:PhaseSet` | 0..\* |  | [`Extension(observation-geneticsPhaseSet)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:Gene` | 0..1 |  | [`Extension(observation-geneticsGene)`](fhir::Extension) |
+/// | `extension:DNARegionName` | 0..1 |  | [`Extension(observation-geneticsDNARegionName)`](fhir::Extension) |
+/// | `extension:CopyNumberEvent` | 0..1 |  | [`Extension(observation-geneticsCopyNumberEvent)`](fhir::Extension) |
+/// | `extension:GenomicSourceClass` | 0..1 |  | [`Extension(observation-geneticsGenomicSourceClass)`](fhir::Extension) |
+/// | `extension:Interpretation` | 0..1 |  | [`Extension(observation-geneticsInterpretation)`](fhir::Extension) |
+/// | `extension:Variant` | 0..1 |  | [`Extension(observation-geneticsVariant)`](fhir::Extension) |
+/// | `extension:AminoAcidChange` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChange)`](fhir::Extension) |
+/// | `extension:Allele` | 0..1 |  | [`Extension(observation-geneticsAllele)`](fhir::Extension) |
+/// | `extension:Ancestry` | 0..1 |  | [`Extension(observation-geneticsAncestry)`](fhir::Extension) |
+/// | `extension:PhaseSet` | 0..\* |  | [`Extension(observation-geneticsPhaseSet)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 #[derive(Clone, Debug, PartialEq)]
@@ -146,7 +146,7 @@ impl ObservationGenetics {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/observation-geneticsGene"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_gene::View(item, root))
@@ -160,7 +160,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsDNARegionName",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_dna_region_name::View(
@@ -177,7 +177,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsCopyNumberEvent",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_copy_number_event::View(
@@ -194,7 +194,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsGenomicSourceClass",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_genomic_source_class::View(
@@ -211,7 +211,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsInterpretation",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_interpretation::View(
@@ -226,7 +226,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsVariant",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_variant::View(item, root))
@@ -240,7 +240,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAminoAcidChange",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_amino_acid_change::View(
@@ -255,7 +255,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAllele",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_allele::View(item, root))
@@ -269,7 +269,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAncestry",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_ancestry::View(item, root))
@@ -285,7 +285,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::observation_genetics_phase_set::View(
                 item,
@@ -554,7 +554,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/observation-genetics",
             ),

@@ -2,46 +2,48 @@
 //! Vital Signs Profile
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Vital Signs Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/vitalsigns>, version 4.0.1.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`boolean`](type@super::super::fhir::Boolean), [`integer`](type@super::super::fhir::Integer), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`boolean`](fhir::Boolean), [`integer`](fhir::Integer), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component.value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`boolean`](type@super::super::fhir::Boolean), [`integer`](type@super::super::fhir::Integer), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component.value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`boolean`](fhir::Boolean), [`integer`](fhir::Integer), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](type@super::super::codes::DataAbsentReason) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]` | extensible | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason>, as [`DataAbsentReason`](codes::DataAbsentReason) |
 ///
 /// # Invariants
 ///
@@ -86,7 +88,7 @@ impl ObservationVitalsigns {
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -98,7 +100,7 @@ impl ObservationVitalsigns {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -176,8 +178,8 @@ impl ObservationVitalsigns {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -196,7 +198,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -204,7 +206,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -212,7 +214,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -230,7 +232,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -457,7 +459,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -499,8 +501,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/vitalsigns",
             ),
         )
@@ -597,11 +599,7 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Targets(
                     &[
-                        "DocumentReference",
-                        "ImagingStudy",
-                        "Media",
-                        "MolecularSequence",
-                        "Observation",
+                        "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
                         "QuestionnaireResponse",
                     ],
                 ),
@@ -646,7 +644,7 @@ fn vs_2(observation: &fhir::Observation) -> bool {
 static VS_2: Invariant = Invariant::error(
     "vs-2",
     "If there is no component or hasMember element then either a value[x] or a data absent reason must be present.",
-    Check::Simple(|node| rt::view::on(node, vs_2)),
+    Check::Simple(|node| rt::conditions::on(node, vs_2)),
 );
 
 /// vs-1: if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day
@@ -661,7 +659,7 @@ fn vs_1(this: Items<'_>) -> Items<'_> {
 static VS_1: Invariant = Invariant::error(
     "vs-1",
     "if Observation.effective[x] is dateTime and has a value then that value shall be precise to the day",
-    Check::General(vs_1),
+    Check::General(&rt::FhirPath(vs_1)),
 );
 
 /// vs-3: If there is no a value a data absent reason must be present
@@ -674,5 +672,5 @@ fn vs_3(component: &fhir::ObservationComponent) -> bool {
 static VS_3: Invariant = Invariant::error(
     "vs-3",
     "If there is no a value a data absent reason must be present",
-    Check::Simple(|node| rt::view::on(node, vs_3)),
+    Check::Simple(|node| rt::conditions::on(node, vs_3)),
 );

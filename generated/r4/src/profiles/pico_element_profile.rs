@@ -8,21 +8,21 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/picoelement>, version 4.0.1.
 ///
-/// Derives from [`EvidenceVariable`](type@super::super::fhir::EvidenceVariable).
+/// Derives from [`EvidenceVariable`](fhir::EvidenceVariable).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
 /// | `characteristic` | **1..\*** |  | `BackboneElement` |
-/// | `characteristic.definition[x]` | **1..1** |  | [`Reference(Group)`](type@super::super::fhir::Reference), [`canonical(ActivityDefinition)`](type@super::super::fhir::Canonical), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Expression`](type@super::super::fhir::Expression), [`DataRequirement`](type@super::super::fhir::DataRequirement), [`TriggerDefinition`](type@super::super::fhir::TriggerDefinition) |
+/// | `characteristic.definition[x]` | **1..1** |  | [`Reference(Group)`](fhir::Reference), [`canonical(ActivityDefinition)`](fhir::Canonical), [`CodeableConcept`](fhir::CodeableConcept), [`Expression`](fhir::Expression), [`DataRequirement`](fhir::DataRequirement), [`TriggerDefinition`](fhir::TriggerDefinition) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PICOElementProfile(fhir::EvidenceVariable);
 
@@ -355,7 +355,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<PICOElementProfile, rt::Rejected<fhir::EvidenceVariable>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/picoelement",
             ),

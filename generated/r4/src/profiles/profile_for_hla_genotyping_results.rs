@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/hlaresult>, version 4.0.1.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:allele-database` | 0..1 |  | [`Extension(hla-genotyping-results-allele-database)`](type@super::super::fhir::Extension) |
-/// | `extension:glstring` | 0..1 |  | [`Extension(hla-genotyping-results-glstring)`](type@super::super::fhir::Extension) |
-/// | `extension:haploid` | 0..\* |  | [`Extension(hla-genotyping-results-haploid)`](type@super::super::fhir::Extension) |
-/// | `extension:method` | 0..1 |  | [`Extension(hla-genotyping-results-method)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `media.link` | **1..1** |  | [`Reference(Media)`](type@super::super::fhir::Reference) |
+/// | `extension:allele-database` | 0..1 |  | [`Extension(hla-genotyping-results-allele-database)`](fhir::Extension) |
+/// | `extension:glstring` | 0..1 |  | [`Extension(hla-genotyping-results-glstring)`](fhir::Extension) |
+/// | `extension:haploid` | 0..\* |  | [`Extension(hla-genotyping-results-haploid)`](fhir::Extension) |
+/// | `extension:method` | 0..1 |  | [`Extension(hla-genotyping-results-method)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `media.link` | **1..1** |  | [`Reference(Media)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](type@super::super::fhir::DiagnosticReportStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProfileForHLAGenotypingResults(fhir::DiagnosticReport);
@@ -119,7 +119,7 @@ impl ProfileForHLAGenotypingResults {
                 "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-allele-database",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::hla_genotyping_results_allele_database::View(
@@ -136,7 +136,7 @@ impl ProfileForHLAGenotypingResults {
                 "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::hla_genotyping_results_glstring::View(item, root))
@@ -152,7 +152,7 @@ impl ProfileForHLAGenotypingResults {
                 "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::hla_genotyping_results_haploid::View(
                 item,
@@ -166,7 +166,7 @@ impl ProfileForHLAGenotypingResults {
                 "http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-method",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::hla_genotyping_results_method::View(item, root))
@@ -360,7 +360,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ProfileForHLAGenotypingResults, rt::Rejected<fhir::DiagnosticReport>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/hlaresult",
             ),

@@ -2,41 +2,43 @@
 //! Provenance Relevant History
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Provenance Relevant History
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/provenance-relevant-history>, version 4.0.1.
 ///
-/// Derives from [`Provenance`](type@super::super::fhir::Provenance).
+/// Derives from [`Provenance`](fhir::Provenance).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `target` | **1..\*** | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `occurred[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `recorded` | **1..1** |  | [`instant`](type@super::super::fhir::Instant) |
-/// | `reason` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `activity` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `target` | **1..\*** | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `occurred[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `recorded` | **1..1** |  | [`instant`](fhir::Instant) |
+/// | `reason` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `activity` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `agent` | **1..\*** | yes | `BackboneElement` |
-/// | `agent.type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `agent.who` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
+/// | `agent.type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `agent.who` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
 /// | `agent:Author` | 0..1 | yes | `BackboneElement` |
-/// | `agent:Author.type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/v3-ParticipationType, code: AUT}}` |
-/// | `agent:Author.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
-/// | `entity.role` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
+/// | `agent:Author.type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/v3-ParticipationType, code: AUT}}` |
+/// | `agent:Author.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
+/// | `entity.role` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `reason` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](type@super::super::codes::V3PurposeOfUse) |
-/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>, as [`ProvenanceHistoryRecordActivityCodes`](type@super::super::codes::ProvenanceHistoryRecordActivityCodes) |
-/// | `agent.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>, as [`ProvenanceEventHistoryAgentRoleCodes`](type@super::super::codes::ProvenanceEventHistoryAgentRoleCodes) |
-/// | `agent:Author.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-agent-type>, as [`ProvenanceParticipantType`](type@super::super::codes::ProvenanceParticipantType) |
-/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](type@super::super::fhir::ProvenanceEntityRole) |
+/// | `reason` | extensible | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse>, as [`V3PurposeOfUse`](codes::V3PurposeOfUse) |
+/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>, as [`ProvenanceHistoryRecordActivityCodes`](codes::ProvenanceHistoryRecordActivityCodes) |
+/// | `agent.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>, as [`ProvenanceEventHistoryAgentRoleCodes`](codes::ProvenanceEventHistoryAgentRoleCodes) |
+/// | `agent:Author.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-agent-type>, as [`ProvenanceParticipantType`](codes::ProvenanceParticipantType) |
+/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProvenanceRelevantHistory(fhir::Provenance);
 
@@ -53,7 +55,7 @@ impl ProvenanceRelevantHistory {
     }
     /// When the activity occurred
     pub fn occurred(&self) -> &fhir::DateTime {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .occurred
@@ -82,11 +84,11 @@ impl ProvenanceRelevantHistory {
     }
     /// Record activity
     pub fn activity(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(self.0.activity.as_ref())
+        rt::accessors::proven(self.0.activity.as_ref())
     }
     /// Who was involved with change
     pub fn agent(&self) -> impl Iterator<Item = AgentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.agent.iter().map(move |item| AgentView(item, root))
     }
     /// An entity used in this activity
@@ -126,7 +128,7 @@ impl ProvenanceRelevantHistory {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.agent, TESTS).next().map(|item| AgentAuthorView(item, root))
     }
 }
@@ -141,7 +143,7 @@ pub struct AgentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ProvenanceAgent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(AgentView(fhir::ProvenanceAgent));
@@ -149,7 +151,7 @@ rt::view!(AgentView(fhir::ProvenanceAgent));
 impl<'a> AgentView<'a> {
     /// How the agent participated
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
@@ -171,7 +173,7 @@ pub struct AgentAuthorView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ProvenanceAgent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(AgentAuthorView(fhir::ProvenanceAgent));
@@ -179,7 +181,7 @@ rt::view!(AgentAuthorView(fhir::ProvenanceAgent));
 impl<'a> AgentAuthorView<'a> {
     /// How the agent participated
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
@@ -324,7 +326,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.agent.push(rt::fill::filled(value.into(), FILLS));
+        self.0.agent.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -343,7 +345,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ProvenanceRelevantHistory, rt::Rejected<fhir::Provenance>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/provenance-relevant-history",
             ),

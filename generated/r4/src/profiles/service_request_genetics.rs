@@ -8,23 +8,23 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/servicerequest-genetics>, version 4.0.1.
 ///
-/// Derives from [`ServiceRequest`](type@super::super::fhir::ServiceRequest).
+/// Derives from [`ServiceRequest`](fhir::ServiceRequest).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Item` | 0..\* |  | [`Extension(servicerequest-geneticsItem)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `intent` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Location, Device)`](type@super::super::fhir::Reference) |
+/// | `extension:Item` | 0..\* |  | [`Extension(servicerequest-geneticsItem)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `intent` | **1..1** |  | [`code`](fhir::Code) |
+/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Location, Device)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](type@super::super::fhir::RequestStatus) |
-/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](type@super::super::fhir::RequestIntent) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](fhir::RequestStatus) |
+/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](fhir::RequestIntent) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ServiceRequestGenetics(fhir::ServiceRequest);
 
@@ -178,7 +178,7 @@ impl ServiceRequestGenetics {
                 "http://hl7.org/fhir/StructureDefinition/servicerequest-geneticsItem",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::servicerequest_genetics_item::View(item, root))
     }
@@ -434,7 +434,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ServiceRequestGenetics, rt::Rejected<fhir::ServiceRequest>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/servicerequest-genetics",
             ),

@@ -8,36 +8,36 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareableactivitydefinition>, version 4.0.1.
 ///
-/// Derives from [`ActivityDefinition`](type@super::super::fhir::ActivityDefinition).
+/// Derives from [`ActivityDefinition`](fhir::ActivityDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `participant.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `dynamicValue.path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `dynamicValue.expression` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `date` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `participant.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `dynamicValue.path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `dynamicValue.expression` | **1..1** |  | [`Expression`](fhir::Expression) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
-/// | `participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](type@super::super::fhir::ActionParticipantType) |
+/// | `participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableActivityDefinition(fhir::ActivityDefinition);
 
@@ -50,7 +50,7 @@ impl ShareableActivityDefinition {
     }
     /// Canonical identifier for this activity definition, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the activity definition
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -58,11 +58,11 @@ impl ShareableActivityDefinition {
     }
     /// Business version of the activity definition
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this activity definition (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this activity definition (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -78,7 +78,7 @@ impl ShareableActivityDefinition {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Type of individual the activity definition is intended for
     pub fn subject(&self) -> Option<&fhir::ActivityDefinitionSubject> {
@@ -90,7 +90,7 @@ impl ShareableActivityDefinition {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -98,7 +98,7 @@ impl ShareableActivityDefinition {
     }
     /// Natural language description of the activity definition
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -562,7 +562,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ShareableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareableactivitydefinition",
             ),

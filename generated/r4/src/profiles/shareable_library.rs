@@ -2,39 +2,41 @@
 //! Shareable Library
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablelibrary>, version 4.0.1.
 ///
-/// Derives from [`Library`](type@super::super::fhir::Library).
+/// Derives from [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `date` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `date` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type>, as [`LibraryType`](type@super::super::codes::LibraryType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type>, as [`LibraryType`](codes::LibraryType) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableLibrary(fhir::Library);
@@ -48,7 +50,7 @@ impl ShareableLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -56,11 +58,11 @@ impl ShareableLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this library (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -76,7 +78,7 @@ impl ShareableLibrary {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// logic-library \| model-definition \| asset-collection \| module-definition
     pub fn r#type(&self) -> &fhir::CodeableConcept {
@@ -92,7 +94,7 @@ impl ShareableLibrary {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -100,7 +102,7 @@ impl ShareableLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -408,7 +410,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableLibrary, rt::Rejected<fhir::Library>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablelibrary",
             ),

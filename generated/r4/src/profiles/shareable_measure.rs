@@ -8,34 +8,34 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablemeasure>, version 4.0.1.
 ///
-/// Derives from [`Measure`](type@super::super::fhir::Measure).
+/// Derives from [`Measure`](fhir::Measure).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `group.population.criteria` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
-/// | `group.stratifier.component.criteria` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
-/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `date` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `group.population.criteria` | **1..1** |  | [`Expression`](fhir::Expression) |
+/// | `group.stratifier.component.criteria` | **1..1** |  | [`Expression`](fhir::Expression) |
+/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](fhir::Expression) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableMeasure(fhir::Measure);
@@ -49,7 +49,7 @@ impl ShareableMeasure {
     }
     /// Canonical identifier for this measure, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the measure
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -57,11 +57,11 @@ impl ShareableMeasure {
     }
     /// Business version of the measure
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this measure (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this measure (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -77,7 +77,7 @@ impl ShareableMeasure {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// E.g. Patient, Practitioner, RelatedPerson, Organization, Location, Device
     pub fn subject(&self) -> Option<&fhir::MeasureSubject> {
@@ -89,7 +89,7 @@ impl ShareableMeasure {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -97,7 +97,7 @@ impl ShareableMeasure {
     }
     /// Natural language description of the measure
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -505,7 +505,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableMeasure, rt::Rejected<fhir::Measure>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablemeasure",
             ),

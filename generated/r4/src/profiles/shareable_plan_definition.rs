@@ -8,41 +8,41 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareableplandefinition>, version 4.0.1.
 ///
-/// Derives from [`PlanDefinition`](type@super::super::fhir::PlanDefinition).
+/// Derives from [`PlanDefinition`](fhir::PlanDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `goal.description` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `action.condition.kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.participant.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `title` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `date` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `goal.description` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `action.condition.kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.relatedAction.actionId` | **1..1** |  | [`id`](fhir::Id) |
+/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.participant.type` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](type@super::super::fhir::ActionConditionKind) |
-/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
-/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](type@super::super::fhir::ActionParticipantType) |
+/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
+/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
+/// | `action.participant.type` | required | <http://hl7.org/fhir/ValueSet/action-participant-type>, as [`ActionParticipantType`](fhir::ActionParticipantType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareablePlanDefinition(fhir::PlanDefinition);
 
@@ -55,7 +55,7 @@ impl ShareablePlanDefinition {
     }
     /// Canonical identifier for this plan definition, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the plan definition
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -63,11 +63,11 @@ impl ShareablePlanDefinition {
     }
     /// Business version of the plan definition
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this plan definition (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this plan definition (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -87,7 +87,7 @@ impl ShareablePlanDefinition {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Type of individual the plan definition is focused on
     pub fn subject(&self) -> Option<&fhir::PlanDefinitionSubject> {
@@ -99,7 +99,7 @@ impl ShareablePlanDefinition {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -107,7 +107,7 @@ impl ShareablePlanDefinition {
     }
     /// Natural language description of the plan definition
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -414,7 +414,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ShareablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareableplandefinition",
             ),

@@ -8,34 +8,34 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablevalueset>, version 4.0.1.
 ///
-/// Derives from [`ValueSet`](type@super::super::fhir::ValueSet).
+/// Derives from [`ValueSet`](fhir::ValueSet).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
 /// | `compose.include` | **1..\*** |  | `BackboneElement` |
-/// | `compose.include.concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.filter.property` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.op` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `expansion.parameter.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `compose.include.concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `compose.include.filter.property` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.op` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `expansion.parameter.name` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableValueSet(fhir::ValueSet);
 
@@ -48,7 +48,7 @@ impl ShareableValueSet {
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -56,11 +56,11 @@ impl ShareableValueSet {
     }
     /// Business version of the value set
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this value set (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this value set (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -72,7 +72,7 @@ impl ShareableValueSet {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -80,7 +80,7 @@ impl ShareableValueSet {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -88,7 +88,7 @@ impl ShareableValueSet {
     }
     /// Natural language description of the value set
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -288,7 +288,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableValueSet, rt::Rejected<fhir::ValueSet>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablevalueset",
             ),

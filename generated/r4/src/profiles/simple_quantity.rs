@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/SimpleQuantity>, version 4.0.1.
 ///
-/// Derives from [`Quantity`](type@super::super::fhir::Quantity).
+/// Derives from [`Quantity`](fhir::Quantity).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `comparator` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `comparator` | 0..0 |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `comparator` | required | <http://hl7.org/fhir/ValueSet/quantity-comparator>, as [`QuantityComparator`](type@super::super::fhir::QuantityComparator) |
+/// | `comparator` | required | <http://hl7.org/fhir/ValueSet/quantity-comparator>, as [`QuantityComparator`](fhir::QuantityComparator) |
 ///
 /// # Invariants
 ///
@@ -131,6 +131,6 @@ fn sqty_1(this: Items<'_>) -> Items<'_> {
 static SQTY_1: Invariant = Invariant::error(
         "sqty-1",
         "The comparator is not used on a SimpleQuantity",
-        Check::General(sqty_1),
+        Check::General(&rt::FhirPath(sqty_1)),
     )
     .only_with("comparator");

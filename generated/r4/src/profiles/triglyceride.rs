@@ -2,41 +2,43 @@
 //! Triglyceride Result
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Triglyceride Result
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/triglyceride>, version 4.0.1.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35217-9, display: Triglyceride [Moles/​volume] in Serum or Plasma}}` |
-/// | `value[x]` | 0..1 |  | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `note` | 0..\* | yes | [`Annotation`](type@super::super::fhir::Annotation) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35217-9, display: Triglyceride [Moles/​volume] in Serum or Plasma}}` |
+/// | `value[x]` | 0..1 |  | [`Quantity`](fhir::Quantity) |
+/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `note` | 0..\* | yes | [`Annotation`](fhir::Annotation) |
 /// | `referenceRange` | **1..1** | yes | `BackboneElement` |
-/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.age` | 0..0 |  | [`Range`](type@super::super::fhir::Range) |
-/// | `hasMember` | 0..0 |  | [`Reference(Observation, QuestionnaireResponse, MolecularSequence)`](type@super::super::fhir::Reference) |
-/// | `derivedFrom` | 0..0 |  | [`Reference(DocumentReference, ImagingStudy, Media, QuestionnaireResponse, Observation, MolecularSequence)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.age` | 0..0 |  | [`Range`](fhir::Range) |
+/// | `hasMember` | 0..0 |  | [`Reference(Observation, QuestionnaireResponse, MolecularSequence)`](fhir::Reference) |
+/// | `derivedFrom` | 0..0 |  | [`Reference(DocumentReference, ImagingStudy, Media, QuestionnaireResponse, Observation, MolecularSequence)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](type@super::super::codes::ObservationInterpretationCodes) |
+/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](codes::ObservationInterpretationCodes) |
 /// | `referenceRange.type` | preferred | <http://hl7.org/fhir/ValueSet/referencerange-meaning> |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
@@ -138,8 +140,8 @@ impl Triglyceride {
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.reference_range.first().map(|item| ReferenceRangeView(item, root)),
         )
     }
@@ -159,7 +161,7 @@ pub struct ReferenceRangeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationReferenceRange,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
@@ -167,7 +169,7 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 impl<'a> ReferenceRangeView<'a> {
     /// High Range, if relevant
     pub fn high(self) -> &'a fhir::Quantity {
-        rt::view::proven(self.0.high.as_ref())
+        rt::accessors::proven(self.0.high.as_ref())
     }
     /// Text based reference range in an observation
     pub fn text(self) -> Option<&'a fhir::FhirString> {
@@ -380,8 +382,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/triglyceride",
             ),
         )

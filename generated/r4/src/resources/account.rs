@@ -71,13 +71,8 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole",
                         ],
                     ),
                 ],
@@ -95,25 +90,10 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Account, ACCOUNT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 r#type,
-    11 name,
-    13 service_period,
-    15 owner,
-    16 description,
-    18 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 name, 13 service_period, 15 owner,
+    16 description, 18 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 subject,
-    14 coverage,
-    17 guarantor
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 subject, 14 coverage, 17 guarantor
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -151,11 +131,9 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
 ], optional: [
-    0 id,
-    4 priority
+    0 id, 4 priority
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -198,12 +176,9 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
 ], optional: [
-    0 id,
-    4 on_hold,
-    5 period
+    0 id, 4 on_hold, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");

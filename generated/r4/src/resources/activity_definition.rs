@@ -202,60 +202,15 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 subtitle,
-    15 experimental,
-    16 subject,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 usage,
-    25 copyright,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period,
-    36 kind,
-    37 profile,
-    38 code,
-    39 intent,
-    40 priority,
-    41 do_not_perform,
-    42 timing,
-    43 location,
-    45 product,
-    46 quantity,
-    52 transform
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
+    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
+    26 approval_date, 27 last_review_date, 28 effective_period, 36 kind, 37 profile, 38 code, 39 intent,
+    40 priority, 41 do_not_perform, 42 timing, 43 location, 45 product, 46 quantity, 52 transform
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    29 topic,
-    30 author,
-    31 editor,
-    32 reviewer,
-    33 endorser,
-    34 related_artifact,
-    35 library,
-    44 participant,
-    47 dosage,
-    48 body_site,
-    49 specimen_requirement,
-    50 observation_requirement,
-    51 observation_result_requirement,
-    53 dynamic_value
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 library, 44 participant,
+    47 dosage, 48 body_site, 49 specimen_requirement, 50 observation_requirement,
+    51 observation_result_requirement, 53 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
@@ -295,11 +250,9 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 role
+    0 id, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -335,13 +288,11 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
-    3 path,
-    4 expression
+    3 path, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
@@ -402,9 +353,9 @@ fn adf_0(this: Items<'_>) -> Items<'_> {
 static ADF_0: Invariant = Invariant::warning(
         "adf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(adf_0),
+        Check::General(&rt::FhirPath(adf_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ActivityDefinition| this.name.is_none(),
     ));

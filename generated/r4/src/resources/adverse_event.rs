@@ -117,14 +117,8 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "AllergyIntolerance",
-                            "Condition",
-                            "DocumentReference",
-                            "FamilyMemberHistory",
-                            "Immunization",
-                            "Media",
-                            "Observation",
-                            "Procedure",
+                            "AllergyIntolerance", "Condition", "DocumentReference", "FamilyMemberHistory",
+                            "Immunization", "Media", "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -138,36 +132,13 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
-    9 actuality,
-    12 subject
+    9 actuality, 12 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    11 event,
-    13 encounter,
-    14 date,
-    15 detected,
-    16 recorded_date,
-    18 location,
-    19 seriousness,
-    20 severity,
-    21 outcome,
-    22 recorder
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 11 event, 13 encounter, 14 date,
+    15 detected, 16 recorded_date, 18 location, 19 seriousness, 20 severity, 21 outcome, 22 recorder
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 category,
-    17 resulting_condition,
-    23 contributor,
-    24 suspect_entity,
-    25 subject_medical_history,
-    26 reference_document,
-    27 study
+    5 contained, 6 extension, 7 modifier_extension, 10 category, 17 resulting_condition, 23 contributor,
+    24 suspect_entity, 25 subject_medical_history, 26 reference_document, 27 study
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -201,13 +172,8 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Immunization",
-                                "Medication",
-                                "MedicationAdministration",
-                                "MedicationStatement",
-                                "Procedure",
-                                "Substance",
+                                "Device", "Immunization", "Medication", "MedicationAdministration",
+                                "MedicationStatement", "Procedure", "Substance",
                             ],
                         ),
                     ],
@@ -223,9 +189,7 @@ rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 causality
+    1 extension, 2 modifier_extension, 4 causality
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
@@ -268,14 +232,9 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
-    0 id,
-    3 assessment,
-    4 product_relatedness,
-    5 author,
-    6 method
+    0 id, 3 assessment, 4 product_relatedness, 5 author, 6 method
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");

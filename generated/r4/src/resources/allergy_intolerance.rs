@@ -113,30 +113,11 @@ static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
     15 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 clinical_status,
-    10 verification_status,
-    11 r#type,
-    13 criticality,
-    14 code,
-    16 encounter,
-    17 onset,
-    18 recorded_date,
-    19 recorder,
-    20 asserter,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status, 11 r#type,
+    13 criticality, 14 code, 16 encounter, 17 onset, 18 recorded_date, 19 recorder, 20 asserter,
     21 last_occurrence
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 category,
-    22 note,
-    23 reaction
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 22 note, 23 reaction
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
 
@@ -188,17 +169,9 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 substance,
-    5 description,
-    6 onset,
-    7 severity,
-    8 exposure_route
+    0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 manifestation,
-    9 note
+    1 extension, 2 modifier_extension, 4 manifestation, 9 note
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
@@ -251,7 +224,7 @@ fn ait_1(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
 static AIT_1: Invariant = Invariant::error(
     "ait-1",
     "AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.",
-    Check::Simple(|node| rt::view::on(node, ait_1)),
+    Check::Simple(|node| rt::conditions::on(node, ait_1)),
 );
 
 /// ait-2: AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
@@ -284,5 +257,5 @@ fn ait_2(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
 static AIT_2: Invariant = Invariant::error(
     "ait-2",
     "AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::view::on(node, ait_2)),
+    Check::Simple(|node| rt::conditions::on(node, ait_2)),
 );

@@ -97,10 +97,7 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "ImmunizationRecommendation",
-                            "Observation",
-                            "Procedure",
+                            "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -125,36 +122,13 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 cancelation_reason,
-    14 appointment_type,
-    17 priority,
-    18 description,
-    20 start,
-    21 end,
-    22 minutes_duration,
-    24 created,
-    25 comment,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancelation_reason, 14 appointment_type,
+    17 priority, 18 description, 20 start, 21 end, 22 minutes_duration, 24 created, 25 comment,
     26 patient_instruction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 service_category,
-    12 service_type,
-    13 specialty,
-    15 reason_code,
-    16 reason_reference,
-    19 supporting_information,
-    23 slot,
-    27 based_on,
-    28 participant,
-    29 requested_period
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 service_category, 12 service_type,
+    13 specialty, 15 reason_code, 16 reason_reference, 19 supporting_information, 23 slot, 27 based_on,
+    28 participant, 29 requested_period
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
 
@@ -196,13 +170,8 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "HealthcareService",
-                                "Location",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -220,14 +189,9 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     6 status
 ], optional: [
-    0 id,
-    4 actor,
-    5 required,
-    7 period
+    0 id, 4 actor, 5 required, 7 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
@@ -242,7 +206,7 @@ fn app_2(appointment: &fhir::Appointment) -> bool {
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(|node| rt::view::on(node, app_2)),
+    Check::Simple(|node| rt::conditions::on(node, app_2)),
 );
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
@@ -269,9 +233,9 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 static APP_3: Invariant = Invariant::error(
         "app-3",
         "Only proposed or cancelled appointments can be missing start/end dates",
-        Check::General(app_3),
+        Check::General(&rt::FhirPath(app_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
     ));
@@ -295,7 +259,7 @@ fn app_4(this: Items<'_>) -> Items<'_> {
 static APP_4: Invariant = Invariant::error(
     "app-4",
     "Cancelation reason is only used for appointments that have been cancelled, or no-show",
-    Check::General(app_4),
+    Check::General(&rt::FhirPath(app_4)),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
@@ -308,5 +272,5 @@ fn app_1(participant: &fhir::AppointmentParticipant) -> bool {
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(|node| rt::view::on(node, app_1)),
+    Check::Simple(|node| rt::conditions::on(node, app_1)),
 );

@@ -67,13 +67,8 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -87,24 +82,11 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
-    9 appointment,
-    14 participant_status
+    9 appointment, 14 participant_status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 start,
-    11 end,
-    13 actor,
-    15 comment
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 start, 11 end, 13 actor, 15 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 participant_type
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 participant_type
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
@@ -120,5 +102,5 @@ fn apr_1(appointment_response: &fhir::AppointmentResponse) -> bool {
 static APR_1: Invariant = Invariant::error(
     "apr-1",
     "Either the participantType or actor must be specified",
-    Check::Simple(|node| rt::view::on(node, apr_1)),
+    Check::Simple(|node| rt::conditions::on(node, apr_1)),
 );

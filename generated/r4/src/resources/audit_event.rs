@@ -81,27 +81,11 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    8 r#type,
-    12 recorded,
-    17 source
+    8 r#type, 12 recorded, 17 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 action,
-    11 period,
-    13 outcome,
-    14 outcome_desc
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 11 period, 13 outcome, 14 outcome_desc
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 subtype,
-    15 purpose_of_event,
-    16 agent,
-    18 entity
+    5 contained, 6 extension, 7 modifier_extension, 9 subtype, 15 purpose_of_event, 16 agent, 18 entity
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
@@ -154,11 +138,7 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -182,20 +162,9 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     8 requestor
 ], optional: [
-    0 id,
-    3 r#type,
-    5 who,
-    6 alt_id,
-    7 name,
-    9 location,
-    11 media,
-    12 network
+    0 id, 3 r#type, 5 who, 6 alt_id, 7 name, 9 location, 11 media, 12 network
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role,
-    10 policy,
-    13 purpose_of_use
+    1 extension, 2 modifier_extension, 4 role, 10 policy, 13 purpose_of_use
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -231,12 +200,9 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
-    0 id,
-    3 address,
-    4 r#type
+    0 id, 3 address, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AuditEventAgentNetwork, fhir::Extension, modifier_extension);
 
@@ -273,11 +239,7 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -294,12 +256,9 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 observer
 ], optional: [
-    0 id,
-    3 site
+    0 id, 3 site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -359,19 +318,9 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id,
-    3 what,
-    4 r#type,
-    5 role,
-    6 lifecycle,
-    8 name,
-    9 description,
-    10 query
+    0 id, 3 what, 4 r#type, 5 role, 6 lifecycle, 8 name, 9 description, 10 query
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 security_label,
-    11 detail
+    1 extension, 2 modifier_extension, 7 security_label, 11 detail
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -407,13 +356,11 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
@@ -450,5 +397,5 @@ fn sev_1(entity: &fhir::AuditEventEntity) -> bool {
 static SEV_1: Invariant = Invariant::error(
     "sev-1",
     "Either a name or a query (NOT both)",
-    Check::Simple(|node| rt::view::on(node, sev_1)),
+    Check::Simple(|node| rt::conditions::on(node, sev_1)),
 );

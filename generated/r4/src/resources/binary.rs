@@ -43,11 +43,6 @@ static BINARY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Binary, BINARY_INFO, one: [
     4 content_type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    5 security_context,
-    6 data
+    0 id, 1 meta, 2 implicit_rules, 3 language, 5 security_context, 6 data
 ], many: []);
 rt::root!(Binary, CATALOG, fhir::Resource, "Binary");

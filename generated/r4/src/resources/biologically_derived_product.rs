@@ -81,25 +81,10 @@ static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 product_category,
-    10 product_code,
-    11 status,
-    13 quantity,
-    15 collection,
-    17 manipulation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 product_category, 10 product_code, 11 status,
+    13 quantity, 15 collection, 17 manipulation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 request,
-    14 parent,
-    16 processing,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 request, 14 parent, 16 processing,
     18 storage
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
@@ -140,13 +125,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
-    0 id,
-    3 collector,
-    4 source,
-    5 collected
+    0 id, 3 collector, 4 source, 5 collected
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
@@ -188,14 +169,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductProcessing, BIOLOGICALLY_DERIVED_PRODUCT_PROCESSING_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 procedure,
-    5 additive,
-    6 time
+    0 id, 3 description, 4 procedure, 5 additive, 6 time
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductProcessing, fhir::Extension, modifier_extension);
 
@@ -231,12 +207,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductManipulation, BIOLOGICALLY_DERIVED_PRODUCT_MANIPULATION_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 time
+    0 id, 3 description, 4 time
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductManipulation, fhir::Extension, modifier_extension);
 
@@ -279,14 +252,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductStorage, BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 temperature,
-    5 scale,
-    6 duration
+    0 id, 3 description, 4 temperature, 5 scale, 6 duration
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductStorage, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");

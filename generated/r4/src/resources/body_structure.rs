@@ -70,22 +70,9 @@ static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
     15 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 morphology,
-    11 location,
-    13 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 morphology, 11 location, 13 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 location_qualifier,
-    14 image
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 location_qualifier, 14 image
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");

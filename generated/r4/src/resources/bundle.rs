@@ -65,17 +65,9 @@ static BUNDLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Bundle, BUNDLE_INFO, one: [
     5 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 identifier,
-    6 timestamp,
-    7 total,
-    10 signature
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 identifier, 6 timestamp, 7 total, 10 signature
 ], many: [
-    8 link,
-    9 entry
+    8 link, 9 entry
 ]);
 
 /// Links related to this Bundle
@@ -110,13 +102,11 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
-    3 relation,
-    4 url
+    3 relation, 4 url
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleLink, fhir::Extension, modifier_extension);
 
@@ -164,16 +154,9 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
-    0 id,
-    4 full_url,
-    5 resource,
-    6 search,
-    7 request,
-    8 response
+    0 id, 4 full_url, 5 resource, 6 search, 7 request, 8 response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link
+    1 extension, 2 modifier_extension, 3 link
 ]);
 rt::extensible!(BundleEntry, fhir::Extension, modifier_extension);
 
@@ -209,12 +192,9 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
-    0 id,
-    3 mode,
-    4 score
+    0 id, 3 mode, 4 score
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntrySearch, fhir::Extension, modifier_extension);
 
@@ -262,17 +242,11 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
-    3 method,
-    4 url
+    3 method, 4 url
 ], optional: [
-    0 id,
-    5 if_none_match,
-    6 if_modified_since,
-    7 if_match,
-    8 if_none_exist
+    0 id, 5 if_none_match, 6 if_modified_since, 7 if_match, 8 if_none_exist
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryRequest, fhir::Extension, modifier_extension);
 
@@ -319,14 +293,9 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
     3 status
 ], optional: [
-    0 id,
-    4 location,
-    5 etag,
-    6 last_modified,
-    7 outcome
+    0 id, 4 location, 5 etag, 6 last_modified, 7 outcome
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
 rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");
@@ -342,7 +311,7 @@ fn bdl_1(bundle: &fhir::Bundle) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::view::on(node, bdl_1)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
 );
 
 /// bdl-2: entry.search only when a search
@@ -356,7 +325,7 @@ fn bdl_2(bundle: &fhir::Bundle) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::view::on(node, bdl_2)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
 );
 
 /// bdl-3: entry.request mandatory for batch/transaction/history, otherwise prohibited
@@ -390,7 +359,7 @@ fn bdl_3(this: Items<'_>) -> Items<'_> {
 static BDL_3: Invariant = Invariant::error(
         "bdl-3",
         "entry.request mandatory for batch/transaction/history, otherwise prohibited",
-        Check::General(bdl_3),
+        Check::General(&rt::FhirPath(bdl_3)),
     )
     .only_with("entry");
 
@@ -428,7 +397,7 @@ fn bdl_4(this: Items<'_>) -> Items<'_> {
 static BDL_4: Invariant = Invariant::error(
         "bdl-4",
         "entry.response mandatory for batch-response/transaction-response/history, otherwise prohibited",
-        Check::General(bdl_4),
+        Check::General(&rt::FhirPath(bdl_4)),
     )
     .only_with("entry");
 
@@ -458,9 +427,9 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-        Check::General(bdl_7),
+        Check::General(&rt::FhirPath(bdl_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| this.r#type.as_str() == "history",
     ));
@@ -469,7 +438,7 @@ static BDL_7: Invariant = Invariant::error(
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
 fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
             && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
@@ -478,14 +447,14 @@ fn bdl_9(bundle: &fhir::Bundle) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::view::on(node, bdl_9)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
 );
 
 /// bdl-10: A document must have a date
 ///
 /// `type = 'document' implies (timestamp.hasValue())`
 fn bdl_10(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || bundle.timestamp.as_ref().is_some_and(|item| item.value().is_some())
 }
@@ -493,7 +462,7 @@ fn bdl_10(bundle: &fhir::Bundle) -> bool {
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(|node| rt::view::on(node, bdl_10)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_10)),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -508,12 +477,12 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 static BDL_11: Invariant = Invariant::error(
         "bdl-11",
         "A document must have a Composition as the first resource",
-        Check::General(bdl_11),
+        Check::General(&rt::FhirPath(bdl_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| {
                     item.value().is_some() && item.as_str() != "document"
                 })
@@ -532,12 +501,12 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 static BDL_12: Invariant = Invariant::error(
         "bdl-12",
         "A message must have a MessageHeader as the first resource",
-        Check::General(bdl_12),
+        Check::General(&rt::FhirPath(bdl_12)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
         },
     ));
@@ -552,7 +521,7 @@ fn bdl_5(entry: &fhir::BundleEntry) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::view::on(node, bdl_5)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -567,9 +536,9 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(bdl_8),
+        Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::BundleEntry| {
             this.full_url.as_ref().is_none_or(|item| item.value().is_none())

@@ -137,41 +137,13 @@ static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
-    12 status,
-    14 date,
-    22 kind,
-    27 fhir_version
+    12 status, 14 date, 22 kind, 27 fhir_version
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    10 name,
-    11 title,
-    13 experimental,
-    15 publisher,
-    17 description,
-    20 purpose,
-    21 copyright,
-    25 software,
-    26 implementation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 10 name, 11 title, 13 experimental,
+    15 publisher, 17 description, 20 purpose, 21 copyright, 25 software, 26 implementation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
-    23 instantiates,
-    24 imports,
-    28 format,
-    29 patch_format,
-    30 implementation_guide,
-    31 rest,
-    32 messaging,
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
+    23 instantiates, 24 imports, 28 format, 29 patch_format, 30 implementation_guide, 31 rest, 32 messaging,
     33 document
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
@@ -213,12 +185,9 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 version,
-    5 release_date
+    0 id, 4 version, 5 release_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
@@ -259,12 +228,9 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 url,
-    5 custodian
+    0 id, 4 url, 5 custodian
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
@@ -324,17 +290,9 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 documentation,
-    5 security
+    0 id, 4 documentation, 5 security
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 resource,
-    7 interaction,
-    8 search_param,
-    9 operation,
-    10 compartment
+    1 extension, 2 modifier_extension, 6 resource, 7 interaction, 8 search_param, 9 operation, 10 compartment
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
@@ -375,13 +333,9 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
-    0 id,
-    3 cors,
-    5 description
+    0 id, 3 cors, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 service
+    1 extension, 2 modifier_extension, 4 service
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
@@ -470,26 +424,11 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 profile,
-    6 documentation,
-    8 versioning,
-    9 read_history,
-    10 update_create,
-    11 conditional_create,
-    12 conditional_read,
-    13 conditional_update,
-    14 conditional_delete
+    0 id, 4 profile, 6 documentation, 8 versioning, 9 read_history, 10 update_create, 11 conditional_create,
+    12 conditional_read, 13 conditional_update, 14 conditional_delete
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 supported_profile,
-    7 interaction,
-    15 reference_policy,
-    16 search_include,
-    17 search_rev_include,
-    18 search_param,
-    19 operation
+    1 extension, 2 modifier_extension, 5 supported_profile, 7 interaction, 15 reference_policy,
+    16 search_include, 17 search_rev_include, 18 search_param, 19 operation
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
@@ -529,11 +468,9 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
 rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
@@ -575,15 +512,11 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
-    3 name,
-    5 r#type
+    3 name, 5 r#type
 ], optional: [
-    0 id,
-    4 definition,
-    6 documentation
+    0 id, 4 definition, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
@@ -624,14 +557,11 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestResourceOperation, CAPABILITY_STATEMENT_REST_RESOURCE_OPERATION_INFO, one: [
-    3 name,
-    4 definition
+    3 name, 4 definition
 ], optional: [
-    0 id,
-    5 documentation
+    0 id, 5 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceOperation, fhir::Extension, modifier_extension);
 
@@ -671,11 +601,9 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
@@ -717,14 +645,9 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
-    0 id,
-    4 reliable_cache,
-    5 documentation
+    0 id, 4 reliable_cache, 5 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 endpoint,
-    6 supported_message
+    1 extension, 2 modifier_extension, 3 endpoint, 6 supported_message
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
@@ -762,13 +685,11 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
-    3 protocol,
-    4 address
+    3 protocol, 4 address
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
@@ -806,13 +727,11 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
-    3 mode,
-    4 definition
+    3 mode, 4 definition
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
@@ -851,14 +770,11 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
-    3 mode,
-    5 profile
+    3 mode, 5 profile
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
@@ -875,9 +791,9 @@ fn cpb_0(this: Items<'_>) -> Items<'_> {
 static CPB_0: Invariant = Invariant::warning(
         "cpb-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cpb_0),
+        Check::General(&rt::FhirPath(cpb_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::CapabilityStatement| this.name.is_none(),
     ));
@@ -893,7 +809,7 @@ fn cpb_1(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(|node| rt::view::on(node, cpb_1)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_1)),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -910,7 +826,7 @@ fn cpb_2(this: Items<'_>) -> Items<'_> {
 static CPB_2: Invariant = Invariant::error(
     "cpb-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(cpb_2),
+    Check::General(&rt::FhirPath(cpb_2)),
 );
 
 /// cpb-3: Messaging end-point is required (and is only permitted) when a statement is for an implementation.
@@ -924,7 +840,7 @@ fn cpb_3(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is required (and is only permitted) when a statement is for an implementation.",
-    Check::Simple(|node| rt::view::on(node, cpb_3)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_3)),
 );
 
 /// cpb-7: The set of documents must be unique by the combination of profile and mode.
@@ -939,7 +855,7 @@ fn cpb_7(this: Items<'_>) -> Items<'_> {
 static CPB_7: Invariant = Invariant::error(
         "cpb-7",
         "The set of documents must be unique by the combination of profile and mode.",
-        Check::General(cpb_7),
+        Check::General(&rt::FhirPath(cpb_7)),
     )
     .only_with("document");
 
@@ -947,7 +863,7 @@ static CPB_7: Invariant = Invariant::error(
 ///
 /// `(kind != 'instance') or implementation.exists()`
 fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::view::if_set(&capability_statement.kind)
+    rt::conditions::if_set(&capability_statement.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "instance")
         || capability_statement.implementation.is_some()
 }
@@ -955,14 +871,14 @@ fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(|node| rt::view::on(node, cpb_14)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_14)),
 );
 
 /// cpb-15: If kind = capability, implementation must be absent, software must be present
 ///
 /// `(kind != 'capability') or (implementation.exists().not() and software.exists())`
 fn cpb_15(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::view::if_set(&capability_statement.kind)
+    rt::conditions::if_set(&capability_statement.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
         || (capability_statement.implementation.is_none()
             && capability_statement.software.is_some())
@@ -971,14 +887,14 @@ fn cpb_15(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(|node| rt::view::on(node, cpb_15)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_15)),
 );
 
 /// cpb-16: If kind = requirements, implementation and software must be absent
 ///
 /// `(kind!='requirements') or (implementation.exists().not() and software.exists().not())`
 fn cpb_16(capability_statement: &fhir::CapabilityStatement) -> bool {
-    rt::view::if_set(&capability_statement.kind)
+    rt::conditions::if_set(&capability_statement.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "requirements")
         || (capability_statement.implementation.is_none()
             && capability_statement.software.is_none())
@@ -987,7 +903,7 @@ fn cpb_16(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(|node| rt::view::on(node, cpb_16)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_16)),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.
@@ -1000,7 +916,7 @@ fn cpb_9(this: Items<'_>) -> Items<'_> {
 static CPB_9: Invariant = Invariant::error(
         "cpb-9",
         "A given resource can only be described once per RESTful mode.",
-        Check::General(cpb_9),
+        Check::General(&rt::FhirPath(cpb_9)),
     )
     .only_with("resource");
 
@@ -1014,6 +930,6 @@ fn cpb_12(this: Items<'_>) -> Items<'_> {
 static CPB_12: Invariant = Invariant::error(
         "cpb-12",
         "Search parameter names must be unique in the context of a resource.",
-        Check::General(cpb_12),
+        Check::General(&rt::FhirPath(cpb_12)),
     )
     .only_with("searchParam");

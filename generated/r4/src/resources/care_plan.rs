@@ -92,10 +92,7 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -119,13 +116,8 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -136,13 +128,8 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -158,39 +145,14 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    14 status,
-    15 intent,
-    19 subject
+    14 status, 15 intent, 19 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    17 title,
-    18 description,
-    20 encounter,
-    21 period,
-    22 created,
-    23 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 17 title, 18 description, 20 encounter, 21 period,
+    22 created, 23 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    13 part_of,
-    16 category,
-    24 contributor,
-    25 care_team,
-    26 addresses,
-    27 supporting_info,
-    28 goal,
-    29 activity,
-    30 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 13 part_of, 16 category, 24 contributor, 25 care_team,
+    26 addresses, 27 supporting_info, 28 goal, 29 activity, 30 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
@@ -232,14 +194,8 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Appointment",
-                                "CommunicationRequest",
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "RequestGroup",
-                                "ServiceRequest",
-                                "Task",
+                                "Appointment", "CommunicationRequest", "DeviceRequest", "MedicationRequest",
+                                "NutritionOrder", "RequestGroup", "ServiceRequest", "Task",
                                 "VisionPrescription",
                             ],
                         ),
@@ -252,15 +208,9 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id,
-    6 reference,
-    7 detail
+    0 id, 6 reference, 7 detail
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 outcome_codeable_concept,
-    4 outcome_reference,
-    5 progress
+    1 extension, 2 modifier_extension, 3 outcome_codeable_concept, 4 outcome_reference, 5 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
@@ -325,10 +275,7 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "ActivityDefinition",
-                                "Measure",
-                                "OperationDefinition",
-                                "PlanDefinition",
+                                "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                                 "Questionnaire",
                             ],
                         ),
@@ -343,10 +290,7 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Condition",
-                                "DiagnosticReport",
-                                "DocumentReference",
-                                "Observation",
+                                "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                             ],
                         ),
                     ],
@@ -365,14 +309,8 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -404,26 +342,11 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
     10 status
 ], optional: [
-    0 id,
-    3 kind,
-    6 code,
-    11 status_reason,
-    12 do_not_perform,
-    13 scheduled,
-    14 location,
-    16 product,
-    17 daily_amount,
-    18 quantity,
-    19 description
+    0 id, 3 kind, 6 code, 11 status_reason, 12 do_not_perform, 13 scheduled, 14 location, 16 product,
+    17 daily_amount, 18 quantity, 19 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 instantiates_canonical,
-    5 instantiates_uri,
-    7 reason_code,
-    8 reason_reference,
-    9 goal,
-    15 performer
+    1 extension, 2 modifier_extension, 4 instantiates_canonical, 5 instantiates_uri, 7 reason_code,
+    8 reason_reference, 9 goal, 15 performer
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
@@ -464,5 +387,5 @@ fn cpl_3(activity: &fhir::CarePlanActivity) -> bool {
 static CPL_3: Invariant = Invariant::error(
     "cpl-3",
     "Provide a reference or detail, not both",
-    Check::Simple(|node| rt::view::on(node, cpl_3)),
+    Check::Simple(|node| rt::conditions::on(node, cpl_3)),
 );

@@ -85,28 +85,10 @@ static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    11 name,
-    12 subject,
-    13 encounter,
-    14 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 encounter, 14 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    15 participant,
-    16 reason_code,
-    17 reason_reference,
-    18 managing_organization,
-    19 telecom,
-    20 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 15 participant, 16 reason_code,
+    17 reason_reference, 18 managing_organization, 19 telecom, 20 note
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
@@ -144,11 +126,7 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -162,14 +140,9 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    4 member,
-    5 on_behalf_of,
-    6 period
+    0 id, 4 member, 5 on_behalf_of, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 role
+    1 extension, 2 modifier_extension, 3 role
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
@@ -197,9 +170,9 @@ fn ctm_1(this: Items<'_>) -> Items<'_> {
 static CTM_1: Invariant = Invariant::error(
         "ctm-1",
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
-        Check::General(ctm_1),
+        Check::General(&rt::FhirPath(ctm_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::CareTeamParticipant| this.on_behalf_of.is_none(),
     ));

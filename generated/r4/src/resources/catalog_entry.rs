@@ -74,17 +74,9 @@ static CATALOG_ENTRY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Binary",
-                            "Device",
-                            "HealthcareService",
-                            "Medication",
-                            "ObservationDefinition",
-                            "Organization",
-                            "PlanDefinition",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "SpecimenDefinition",
+                            "ActivityDefinition", "Binary", "Device", "HealthcareService", "Medication",
+                            "ObservationDefinition", "Organization", "PlanDefinition", "Practitioner",
+                            "PractitionerRole", "SpecimenDefinition",
                         ],
                     ),
                 ],
@@ -103,29 +95,13 @@ static CATALOG_ENTRY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CatalogEntry, CATALOG_ENTRY_INFO, one: [
-    10 orderable,
-    11 referenced_item
+    10 orderable, 11 referenced_item
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    14 status,
-    15 validity_period,
-    16 valid_to,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 14 status, 15 validity_period, 16 valid_to,
     17 last_updated
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 additional_identifier,
-    13 classification,
-    18 additional_characteristic,
-    19 additional_classification,
-    20 related_entry
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 additional_identifier, 13 classification,
+    18 additional_characteristic, 19 additional_classification, 20 related_entry
 ]);
 rt::extensible!(CatalogEntry, fhir::Extension, modifier_extension);
 
@@ -163,13 +139,11 @@ static CATALOG_ENTRY_RELATED_ENTRY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CatalogEntryRelatedEntry, CATALOG_ENTRY_RELATED_ENTRY_INFO, one: [
-    3 relationtype,
-    4 item
+    3 relationtype, 4 item
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CatalogEntryRelatedEntry, fhir::Extension, modifier_extension);
 rt::root!(CatalogEntry, CATALOG, fhir::Resource, "CatalogEntry");

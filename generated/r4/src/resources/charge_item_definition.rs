@@ -117,39 +117,14 @@ static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
-    8 url,
-    15 status
+    8 url, 15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 title,
-    16 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    23 copyright,
-    24 approval_date,
-    25 last_review_date,
-    26 effective_period,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 title, 16 experimental, 17 date,
+    18 publisher, 20 description, 23 copyright, 24 approval_date, 25 last_review_date, 26 effective_period,
     27 code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    12 derived_from_uri,
-    13 part_of,
-    14 replaces,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    28 instance,
-    29 applicability,
-    30 property_group
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 12 derived_from_uri, 13 part_of,
+    14 replaces, 19 contact, 21 use_context, 22 jurisdiction, 28 instance, 29 applicability, 30 property_group
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
@@ -188,13 +163,9 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 language,
-    5 expression
+    0 id, 3 description, 4 language, 5 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
@@ -232,10 +203,7 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 applicability,
-    4 price_component
+    1 extension, 2 modifier_extension, 3 applicability, 4 price_component
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 
@@ -281,13 +249,9 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO: TypeInfo = Ty
 rt::model!(ChargeItemDefinitionPropertyGroupPriceComponent, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_PRICE_COMPONENT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 code,
-    5 factor,
-    6 amount
+    0 id, 4 code, 5 factor, 6 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroupPriceComponent, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
@@ -302,5 +266,5 @@ fn cid_0(this: Items<'_>) -> Items<'_> {
 static CID_0: Invariant = Invariant::warning(
     "cid-0",
     "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-    Check::General(cid_0),
+    Check::General(&rt::FhirPath(cid_0)),
 );

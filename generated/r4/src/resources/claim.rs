@@ -136,43 +136,14 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Claim, CLAIM_INFO, one: [
-    9 status,
-    10 r#type,
-    12 r#use,
-    13 patient,
-    15 created,
-    18 provider,
-    19 priority
+    9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 18 provider, 19 priority
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 sub_type,
-    14 billable_period,
-    16 enterer,
-    17 insurer,
-    20 funds_reserve,
-    22 prescription,
-    23 original_prescription,
-    24 payee,
-    25 referral,
-    26 facility,
-    32 accident,
-    34 total
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 14 billable_period, 16 enterer,
+    17 insurer, 20 funds_reserve, 22 prescription, 23 original_prescription, 24 payee, 25 referral,
+    26 facility, 32 accident, 34 total
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    21 related,
-    27 care_team,
-    28 supporting_info,
-    29 diagnosis,
-    30 procedure,
-    31 insurance,
-    33 item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 21 related, 27 care_team,
+    28 supporting_info, 29 diagnosis, 30 procedure, 31 insurance, 33 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -211,13 +182,9 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -251,10 +218,7 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -268,11 +232,9 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 party
+    0 id, 4 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -319,16 +281,11 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 qualification
+    0 id, 5 responsible, 6 role, 7 qualification
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -376,17 +333,11 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -433,16 +384,11 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 on_admission,
-    7 package_code
+    0 id, 6 on_admission, 7 package_code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -489,16 +435,11 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence,
-    6 procedure
+    3 sequence, 6 procedure
 ], optional: [
-    0 id,
-    5 date
+    0 id, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    7 udi
+    1 extension, 2 modifier_extension, 4 r#type, 7 udi
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -549,18 +490,11 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    6 coverage
+    3 sequence, 4 focal, 6 coverage
 ], optional: [
-    0 id,
-    5 identifier,
-    7 business_arrangement,
-    9 claim_response
+    0 id, 5 identifier, 7 business_arrangement, 9 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 pre_auth_ref
+    1 extension, 2 modifier_extension, 8 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -602,12 +536,9 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
 ], optional: [
-    0 id,
-    4 r#type,
-    5 location
+    0 id, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -708,32 +639,13 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
-    3 sequence,
-    10 product_or_service
+    3 sequence, 10 product_or_service
 ], optional: [
-    0 id,
-    8 revenue,
-    9 category,
-    13 serviced,
-    14 location,
-    15 quantity,
-    16 unit_price,
-    17 factor,
-    18 net,
+    0 id, 8 revenue, 9 category, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor, 18 net,
     20 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 care_team_sequence,
-    5 diagnosis_sequence,
-    6 procedure_sequence,
-    7 information_sequence,
-    11 modifier,
-    12 program_code,
-    19 udi,
-    21 sub_site,
-    22 encounter,
-    23 detail
+    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
+    7 information_sequence, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -806,23 +718,11 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
-    3 sequence,
-    6 product_or_service
+    3 sequence, 6 product_or_service
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi,
-    14 sub_detail
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -892,22 +792,11 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence,
-    6 product_or_service
+    3 sequence, 6 product_or_service
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");

@@ -132,43 +132,13 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
-    9 status,
-    10 r#type,
-    12 r#use,
-    13 patient,
-    14 created,
-    15 insurer,
-    18 outcome
+    9 status, 10 r#type, 12 r#use, 13 patient, 14 created, 15 insurer, 18 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 sub_type,
-    16 requestor,
-    17 request,
-    19 disposition,
-    20 pre_auth_ref,
-    21 pre_auth_period,
-    22 payee_type,
-    27 payment,
-    28 funds_reserve,
-    29 form_code,
-    30 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 16 requestor, 17 request, 19 disposition,
+    20 pre_auth_ref, 21 pre_auth_period, 22 payee_type, 27 payment, 28 funds_reserve, 29 form_code, 30 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    23 item,
-    24 add_item,
-    25 adjudication,
-    26 total,
-    31 process_note,
-    32 communication_request,
-    33 insurance,
-    34 error
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 23 item, 24 add_item, 25 adjudication,
+    26 total, 31 process_note, 32 communication_request, 33 insurance, 34 error
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
@@ -214,11 +184,7 @@ rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication,
-    6 detail
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -262,13 +228,9 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 value
+    0 id, 4 reason, 5 amount, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -314,11 +276,7 @@ rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication,
-    6 sub_detail
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -361,10 +319,7 @@ rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETA
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -460,27 +415,10 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [
     7 product_or_service
 ], optional: [
-    0 id,
-    10 serviced,
-    11 location,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 net,
-    16 body_site
+    0 id, 10 serviced, 11 location, 12 quantity, 13 unit_price, 14 factor, 15 net, 16 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 item_sequence,
-    4 detail_sequence,
-    5 subdetail_sequence,
-    6 provider,
-    8 modifier,
-    9 program_code,
-    17 sub_site,
-    18 note_number,
-    19 adjudication,
-    20 detail
+    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 subdetail_sequence, 6 provider,
+    8 modifier, 9 program_code, 17 sub_site, 18 note_number, 19 adjudication, 20 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
@@ -546,18 +484,9 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [
     3 product_or_service
 ], optional: [
-    0 id,
-    5 quantity,
-    6 unit_price,
-    7 factor,
-    8 net
+    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 modifier,
-    9 note_number,
-    10 adjudication,
-    11 sub_detail
+    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication, 11 sub_detail
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -620,17 +549,9 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 product_or_service
 ], optional: [
-    0 id,
-    5 quantity,
-    6 unit_price,
-    7 factor,
-    8 net
+    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 modifier,
-    9 note_number,
-    10 adjudication
+    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -666,13 +587,11 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
-    3 category,
-    4 amount
+    3 category, 4 amount
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
@@ -720,17 +639,11 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
-    3 r#type,
-    7 amount
+    3 r#type, 7 amount
 ], optional: [
-    0 id,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    8 identifier
+    0 id, 4 adjustment, 5 adjustment_reason, 6 date, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -774,13 +687,9 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
     5 text
 ], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    6 language
+    0 id, 3 number, 4 r#type, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -825,16 +734,11 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    5 coverage
+    3 sequence, 4 focal, 5 coverage
 ], optional: [
-    0 id,
-    6 business_arrangement,
-    7 claim_response
+    0 id, 6 business_arrangement, 7 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -878,13 +782,9 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
 ], optional: [
-    0 id,
-    3 item_sequence,
-    4 detail_sequence,
-    5 sub_detail_sequence
+    0 id, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");

@@ -111,36 +111,13 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status,
-    13 subject
+    9 status, 13 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status_reason,
-    11 code,
-    12 description,
-    14 encounter,
-    15 effective,
-    16 date,
-    17 assessor,
-    18 previous,
-    22 summary
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 11 code, 12 description,
+    14 encounter, 15 effective, 16 date, 17 assessor, 18 previous, 22 summary
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 problem,
-    20 investigation,
-    21 protocol,
-    23 finding,
-    24 prognosis_codeable_concept,
-    25 prognosis_reference,
-    26 supporting_info,
-    27 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 problem, 20 investigation, 21 protocol,
+    23 finding, 24 prognosis_codeable_concept, 25 prognosis_reference, 26 supporting_info, 27 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -175,13 +152,8 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DiagnosticReport",
-                                "FamilyMemberHistory",
-                                "ImagingStudy",
-                                "Media",
-                                "Observation",
-                                "QuestionnaireResponse",
-                                "RiskAssessment",
+                                "DiagnosticReport", "FamilyMemberHistory", "ImagingStudy", "Media",
+                                "Observation", "QuestionnaireResponse", "RiskAssessment",
                             ],
                         ),
                     ],
@@ -196,9 +168,7 @@ rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_IN
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 item
+    1 extension, 2 modifier_extension, 4 item
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
@@ -238,13 +208,9 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
-    0 id,
-    3 item_codeable_concept,
-    4 item_reference,
-    5 basis
+    0 id, 3 item_codeable_concept, 4 item_reference, 5 basis
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");

@@ -104,11 +104,7 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -120,15 +116,8 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Group",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Group", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -138,13 +127,8 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -156,10 +140,7 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -172,36 +153,11 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 group_identifier,
-    13 status_reason,
-    15 priority,
-    16 do_not_perform,
-    18 subject,
-    20 encounter,
-    22 occurrence,
-    23 authored_on,
-    24 requester,
-    26 sender
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 13 status_reason, 15 priority,
+    16 do_not_perform, 18 subject, 20 encounter, 22 occurrence, 23 authored_on, 24 requester, 26 sender
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 replaces,
-    14 category,
-    17 medium,
-    19 about,
-    21 payload,
-    25 recipient,
-    27 reason_code,
-    28 reason_reference,
-    29 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 replaces, 14 category,
+    17 medium, 19 about, 21 payload, 25 recipient, 27 reason_code, 28 reason_reference, 29 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
@@ -238,8 +194,7 @@ rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one:
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");

@@ -86,30 +86,12 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
-    8 url,
-    10 name,
-    11 status,
-    19 code,
-    20 search
+    8 url, 10 name, 11 status, 19 code, 20 search
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    16 description,
-    18 purpose
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
+    16 description, 18 purpose
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    17 use_context,
-    21 resource
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 21 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
@@ -150,12 +132,9 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    5 documentation
+    0 id, 5 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
@@ -172,9 +151,9 @@ fn cpd_0(this: Items<'_>) -> Items<'_> {
 static CPD_0: Invariant = Invariant::warning(
         "cpd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cpd_0),
+        Check::General(&rt::FhirPath(cpd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::CompartmentDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::CompartmentDefinition| !rt::conditions::is_set(&this.name),
     ));

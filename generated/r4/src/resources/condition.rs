@@ -115,31 +115,11 @@ static CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Condition, CONDITION_INFO, one: [
     15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 clinical_status,
-    10 verification_status,
-    12 severity,
-    13 code,
-    16 encounter,
-    17 onset,
-    18 abatement,
-    19 recorded_date,
-    20 recorder,
-    21 asserter
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status,
+    12 severity, 13 code, 16 encounter, 17 onset, 18 abatement, 19 recorded_date, 20 recorder, 21 asserter
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    14 body_site,
-    22 stage,
-    23 evidence,
-    24 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 body_site, 22 stage,
+    23 evidence, 24 note
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
@@ -186,13 +166,9 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
-    0 id,
-    3 summary,
-    5 r#type
+    0 id, 3 summary, 5 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 assessment
+    1 extension, 2 modifier_extension, 4 assessment
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 
@@ -230,10 +206,7 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    4 detail
+    1 extension, 2 modifier_extension, 3 code, 4 detail
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
@@ -326,7 +299,7 @@ fn con_3(condition: &fhir::Condition) -> bool {
 static CON_3: Invariant = Invariant::warning(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error and category is problem-list-item",
-    Check::Simple(|node| rt::view::on(node, con_3)),
+    Check::Simple(|node| rt::conditions::on(node, con_3)),
 );
 
 /// con-4: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission
@@ -368,7 +341,7 @@ fn con_4(condition: &fhir::Condition) -> bool {
 static CON_4: Invariant = Invariant::error(
     "con-4",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
-    Check::Simple(|node| rt::view::on(node, con_4)),
+    Check::Simple(|node| rt::conditions::on(node, con_4)),
 );
 
 /// con-5: Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
@@ -401,7 +374,7 @@ fn con_5(condition: &fhir::Condition) -> bool {
 static CON_5: Invariant = Invariant::error(
     "con-5",
     "Condition.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::view::on(node, con_5)),
+    Check::Simple(|node| rt::conditions::on(node, con_5)),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -414,7 +387,7 @@ fn con_1(stage: &fhir::ConditionStage) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::view::on(node, con_1)),
+    Check::Simple(|node| rt::conditions::on(node, con_1)),
 );
 
 /// con-2: evidence SHALL have code or details
@@ -427,5 +400,5 @@ fn con_2(evidence: &fhir::ConditionEvidence) -> bool {
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(|node| rt::view::on(node, con_2)),
+    Check::Simple(|node| rt::conditions::on(node, con_2)),
 );

@@ -82,11 +82,7 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -100,10 +96,7 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Consent",
-                                    "Contract",
-                                    "DocumentReference",
-                                    "QuestionnaireResponse",
+                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
                                 ],
                             ),
                         ],
@@ -120,29 +113,13 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Consent, CONSENT_INFO, one: [
-    9 status,
-    10 scope
+    9 status, 10 scope
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 patient,
-    13 date_time,
-    16 source,
-    18 policy_rule,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 patient, 13 date_time, 16 source, 18 policy_rule,
     20 provision
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    14 performer,
-    15 organization,
-    17 policy,
-    19 verification
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 performer, 15 organization,
+    17 policy, 19 verification
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -178,12 +155,9 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
-    0 id,
-    3 authority,
-    4 uri
+    0 id, 3 authority, 4 uri
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
@@ -225,12 +199,9 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
     3 verified
 ], optional: [
-    0 id,
-    4 verified_with,
-    5 verification_date
+    0 id, 4 verified_with, 5 verification_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
@@ -299,21 +270,10 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 period,
-    11 data_period
+    0 id, 3 r#type, 4 period, 11 data_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 actor,
-    6 action,
-    7 security_label,
-    8 purpose,
-    9 class,
-    10 code,
-    12 data,
-    13 provision
+    1 extension, 2 modifier_extension, 5 actor, 6 action, 7 security_label, 8 purpose, 9 class, 10 code,
+    12 data, 13 provision
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
@@ -350,14 +310,8 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -368,13 +322,11 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [
-    3 role,
-    4 reference
+    3 role, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
@@ -412,13 +364,11 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
-    3 meaning,
-    4 reference
+    3 meaning, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
@@ -445,7 +395,7 @@ fn ppc_1(consent: &fhir::Consent) -> bool {
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(|node| rt::view::on(node, ppc_1)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_1)),
 );
 
 /// ppc-2: IF Scope=privacy, there must be a patient
@@ -469,7 +419,7 @@ fn ppc_2(consent: &fhir::Consent) -> bool {
 static PPC_2: Invariant = Invariant::error(
     "ppc-2",
     "IF Scope=privacy, there must be a patient",
-    Check::Simple(|node| rt::view::on(node, ppc_2)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_2)),
 );
 
 /// ppc-3: IF Scope=research, there must be a patient
@@ -490,7 +440,7 @@ fn ppc_3(consent: &fhir::Consent) -> bool {
 static PPC_3: Invariant = Invariant::error(
     "ppc-3",
     "IF Scope=research, there must be a patient",
-    Check::Simple(|node| rt::view::on(node, ppc_3)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_3)),
 );
 
 /// ppc-4: IF Scope=adr, there must be a patient
@@ -511,7 +461,7 @@ fn ppc_4(consent: &fhir::Consent) -> bool {
 static PPC_4: Invariant = Invariant::error(
     "ppc-4",
     "IF Scope=adr, there must be a patient",
-    Check::Simple(|node| rt::view::on(node, ppc_4)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_4)),
 );
 
 /// ppc-5: IF Scope=treatment, there must be a patient
@@ -532,5 +482,5 @@ fn ppc_5(consent: &fhir::Consent) -> bool {
 static PPC_5: Invariant = Invariant::error(
     "ppc-5",
     "IF Scope=treatment, there must be a patient",
-    Check::Simple(|node| rt::view::on(node, ppc_5)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_5)),
 );

@@ -102,32 +102,12 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Coverage, COVERAGE_INFO, one: [
-    9 status,
-    14 beneficiary
+    9 status, 14 beneficiary
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 r#type,
-    11 policy_holder,
-    12 subscriber,
-    13 subscriber_id,
-    15 dependent,
-    16 relationship,
-    17 period,
-    20 order,
-    21 network,
-    23 subrogation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 policy_holder, 12 subscriber,
+    13 subscriber_id, 15 dependent, 16 relationship, 17 period, 20 order, 21 network, 23 subrogation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 payor,
-    19 class,
-    22 cost_to_beneficiary,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 payor, 19 class, 22 cost_to_beneficiary,
     24 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
@@ -169,14 +149,11 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
-    0 id,
-    5 name
+    0 id, 5 name
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
@@ -230,12 +207,9 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [
     4 value
 ], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 exception
+    1 extension, 2 modifier_extension, 5 exception
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
@@ -273,11 +247,9 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 period
+    0 id, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");

@@ -99,31 +99,12 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CoverageEligibilityResponse, COVERAGE_ELIGIBILITY_RESPONSE_INFO, one: [
-    9 status,
-    11 patient,
-    13 created,
-    15 request,
-    16 outcome,
-    18 insurer
+    9 status, 11 patient, 13 created, 15 request, 16 outcome, 18 insurer
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 serviced,
-    14 requestor,
-    17 disposition,
-    20 pre_auth_ref,
-    21 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 serviced, 14 requestor, 17 disposition,
+    20 pre_auth_ref, 21 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 purpose,
-    19 insurance,
-    22 error
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 purpose, 19 insurance, 22 error
 ]);
 rt::extensible!(CoverageEligibilityResponse, fhir::Extension, modifier_extension);
 
@@ -167,13 +148,9 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoverageEligibilityResponseInsurance, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [
     3 coverage
 ], optional: [
-    0 id,
-    4 inforce,
-    5 benefit_period
+    0 id, 4 inforce, 5 benefit_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 item
+    1 extension, 2 modifier_extension, 6 item
 ]);
 rt::extensible!(CoverageEligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -246,24 +223,10 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(CoverageEligibilityResponseInsuranceItem, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_INFO, one: [], optional: [
-    0 id,
-    3 category,
-    4 product_or_service,
-    6 provider,
-    7 excluded,
-    8 name,
-    9 description,
-    10 network,
-    11 unit,
-    12 term,
-    14 authorization_required,
-    16 authorization_url
+    0 id, 3 category, 4 product_or_service, 6 provider, 7 excluded, 8 name, 9 description, 10 network,
+    11 unit, 12 term, 14 authorization_required, 16 authorization_url
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 modifier,
-    13 benefit,
-    15 authorization_supporting
+    1 extension, 2 modifier_extension, 5 modifier, 13 benefit, 15 authorization_supporting
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItem, fhir::Extension, modifier_extension);
 
@@ -304,12 +267,9 @@ static COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO: TypeInfo = Typ
 rt::model!(CoverageEligibilityResponseInsuranceItemBenefit, COVERAGE_ELIGIBILITY_RESPONSE_INSURANCE_ITEM_BENEFIT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 allowed,
-    5 used
+    0 id, 4 allowed, 5 used
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityResponseInsuranceItemBenefit, fhir::Extension, modifier_extension);
 
@@ -346,8 +306,7 @@ rt::model!(CoverageEligibilityResponseError, COVERAGE_ELIGIBILITY_RESPONSE_ERROR
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityResponse, CATALOG, fhir::Resource, "CoverageEligibilityResponse");
@@ -426,5 +385,5 @@ fn ces_1(item: &fhir::CoverageEligibilityResponseInsuranceItem) -> bool {
 static CES_1: Invariant = Invariant::error(
     "ces-1",
     "SHALL contain a category or a billcode but not both.",
-    Check::Simple(|node| rt::view::on(node, ces_1)),
+    Check::Simple(|node| rt::conditions::on(node, ces_1)),
 );

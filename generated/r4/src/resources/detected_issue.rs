@@ -83,26 +83,10 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 code,
-    11 severity,
-    12 patient,
-    13 identified,
-    14 author,
-    17 detail,
-    18 reference
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 code, 11 severity, 12 patient, 13 identified,
+    14 author, 17 detail, 18 reference
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    15 implicated,
-    16 evidence,
-    19 mitigation
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 implicated, 16 evidence, 19 mitigation
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
@@ -140,10 +124,7 @@ static DETECTED_ISSUE_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    4 detail
+    1 extension, 2 modifier_extension, 3 code, 4 detail
 ]);
 rt::extensible!(DetectedIssueEvidence, fhir::Extension, modifier_extension);
 
@@ -185,12 +166,9 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
     3 action
 ], optional: [
-    0 id,
-    4 date,
-    5 author
+    0 id, 4 date, 5 author
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");

@@ -124,41 +124,12 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 definition,
-    11 status,
-    13 distinct_identifier,
-    14 manufacturer,
-    15 manufacture_date,
-    16 expiration_date,
-    17 lot_number,
-    18 serial_number,
-    20 model_number,
-    21 part_number,
-    22 r#type,
-    26 patient,
-    27 owner,
-    29 location,
-    30 url,
-    33 parent
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 definition, 11 status, 13 distinct_identifier,
+    14 manufacturer, 15 manufacture_date, 16 expiration_date, 17 lot_number, 18 serial_number,
+    20 model_number, 21 part_number, 22 r#type, 26 patient, 27 owner, 29 location, 30 url, 33 parent
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 udi_carrier,
-    12 status_reason,
-    19 device_name,
-    23 specialization,
-    24 version,
-    25 property,
-    28 contact,
-    31 note,
-    32 safety
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 udi_carrier, 12 status_reason,
+    19 device_name, 23 specialization, 24 version, 25 property, 28 contact, 31 note, 32 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
@@ -206,16 +177,9 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [], optional: [
-    0 id,
-    3 device_identifier,
-    4 issuer,
-    5 jurisdiction,
-    6 carrier_aidc,
-    7 carrier_hrf,
-    8 entry_type
+    0 id, 3 device_identifier, 4 issuer, 5 jurisdiction, 6 carrier_aidc, 7 carrier_hrf, 8 entry_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
@@ -251,13 +215,11 @@ static DEVICE_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDeviceName, DEVICE_DEVICE_NAME_INFO, one: [
-    3 name,
-    4 r#type
+    3 name, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDeviceName, fhir::Extension, modifier_extension);
 
@@ -295,11 +257,9 @@ static DEVICE_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceSpecialization, DEVICE_SPECIALIZATION_INFO, one: [
     3 system_type
 ], optional: [
-    0 id,
-    4 version
+    0 id, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceSpecialization, fhir::Extension, modifier_extension);
 
@@ -340,12 +300,9 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
     5 value
 ], optional: [
-    0 id,
-    3 r#type,
-    4 component
+    0 id, 3 r#type, 4 component
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
@@ -388,10 +345,7 @@ rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 value_quantity,
-    5 value_code
+    1 extension, 2 modifier_extension, 4 value_quantity, 5 value_code
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");

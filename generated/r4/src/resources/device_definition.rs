@@ -111,37 +111,12 @@ static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 manufacturer,
-    12 model_number,
-    13 r#type,
-    18 physical_characteristics,
-    22 owner,
-    24 url,
-    25 online_information,
-    27 quantity,
-    28 parent_device
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 manufacturer, 12 model_number, 13 r#type,
+    18 physical_characteristics, 22 owner, 24 url, 25 online_information, 27 quantity, 28 parent_device
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 udi_device_identifier,
-    11 device_name,
-    14 specialization,
-    15 version,
-    16 safety,
-    17 shelf_life_storage,
-    19 language_code,
-    20 capability,
-    21 property,
-    23 contact,
-    26 note,
-    29 material
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 udi_device_identifier, 11 device_name,
+    14 specialization, 15 version, 16 safety, 17 shelf_life_storage, 19 language_code, 20 capability,
+    21 property, 23 contact, 26 note, 29 material
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
@@ -180,14 +155,11 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
-    3 device_identifier,
-    4 issuer,
-    5 jurisdiction
+    3 device_identifier, 4 issuer, 5 jurisdiction
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
@@ -223,13 +195,11 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
-    3 name,
-    4 r#type
+    3 name, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
@@ -267,11 +237,9 @@ static DEVICE_DEFINITION_SPECIALIZATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionSpecialization, DEVICE_DEFINITION_SPECIALIZATION_INFO, one: [
     3 system_type
 ], optional: [
-    0 id,
-    4 version
+    0 id, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionSpecialization, fhir::Extension, modifier_extension);
 
@@ -311,9 +279,7 @@ rt::model!(DeviceDefinitionCapability, DEVICE_DEFINITION_CAPABILITY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 description
+    1 extension, 2 modifier_extension, 4 description
 ]);
 rt::extensible!(DeviceDefinitionCapability, fhir::Extension, modifier_extension);
 
@@ -356,10 +322,7 @@ rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 value_quantity,
-    5 value_code
+    1 extension, 2 modifier_extension, 4 value_quantity, 5 value_code
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -400,12 +363,9 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
     3 substance
 ], optional: [
-    0 id,
-    4 alternate,
-    5 allergenic_indicator
+    0 id, 4 alternate, 5 allergenic_indicator
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");

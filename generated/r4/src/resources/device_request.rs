@@ -122,14 +122,8 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -141,10 +135,7 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -160,40 +151,14 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    15 intent,
-    17 code,
-    19 subject
+    15 intent, 17 code, 19 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 group_identifier,
-    14 status,
-    16 priority,
-    20 encounter,
-    21 occurrence,
-    22 authored_on,
-    23 requester,
-    24 performer_type,
-    25 performer
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 14 status, 16 priority,
+    20 encounter, 21 occurrence, 22 authored_on, 23 requester, 24 performer_type, 25 performer
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 prior_request,
-    18 parameter,
-    26 reason_code,
-    27 reason_reference,
-    28 insurance,
-    29 supporting_info,
-    30 note,
-    31 relevant_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 prior_request, 18 parameter, 26 reason_code, 27 reason_reference,
+    28 insurance, 29 supporting_info, 30 note, 31 relevant_history
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -229,12 +194,9 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 value
+    0 id, 3 code, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");

@@ -77,11 +77,7 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Claim",
-                            "DocumentReference",
-                            "Observation",
-                            "Procedure",
-                            "QuestionnaireResponse",
+                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
                             "ServiceRequest",
                         ],
                     ),
@@ -105,11 +101,7 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Media",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
                         ],
                     ),
                 ],
@@ -121,29 +113,12 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
-    10 status,
-    11 subject,
-    16 device
+    10 status, 11 subject, 16 device
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 timing,
-    14 recorded_on,
-    15 source,
-    19 body_site
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 timing, 14 recorded_on, 15 source, 19 body_site
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    12 derived_from,
-    17 reason_code,
-    18 reason_reference,
-    20 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 12 derived_from, 17 reason_code,
+    18 reason_reference, 20 note
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");

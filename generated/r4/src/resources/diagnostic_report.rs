@@ -82,10 +82,7 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
                             "ServiceRequest",
                         ],
                     ),
@@ -131,33 +128,13 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status,
-    12 code
+    10 status, 12 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 subject,
-    14 encounter,
-    15 effective,
-    16 issued,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 effective, 16 issued,
     23 conclusion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    11 category,
-    17 performer,
-    18 results_interpreter,
-    19 specimen,
-    20 result,
-    21 imaging_study,
-    22 media,
-    24 conclusion_code,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
+    18 results_interpreter, 19 specimen, 20 result, 21 imaging_study, 22 media, 24 conclusion_code,
     25 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
@@ -196,11 +173,9 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
     4 link
 ], optional: [
-    0 id,
-    3 comment
+    0 id, 3 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");

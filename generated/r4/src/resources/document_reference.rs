@@ -88,11 +88,7 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -115,30 +111,11 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     10 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 master_identifier,
-    11 doc_status,
-    12 r#type,
-    14 subject,
-    15 date,
-    17 authenticator,
-    18 custodian,
-    20 description,
-    23 context
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 doc_status, 12 r#type,
+    14 subject, 15 date, 17 authenticator, 18 custodian, 20 description, 23 context
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 category,
-    16 author,
-    19 relates_to,
-    21 security_label,
-    22 content
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 category, 16 author, 19 relates_to,
+    21 security_label, 22 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
@@ -176,13 +153,11 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -220,11 +195,9 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
     3 attachment
 ], optional: [
-    0 id,
-    4 format
+    0 id, 4 format
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -277,17 +250,9 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
-    0 id,
-    5 period,
-    6 facility_type,
-    7 practice_setting,
-    8 source_patient_info
+    0 id, 5 period, 6 facility_type, 7 practice_setting, 8 source_patient_info
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 encounter,
-    4 event,
-    9 related
+    1 extension, 2 modifier_extension, 3 encounter, 4 event, 9 related
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");

@@ -147,49 +147,15 @@ static EFFECT_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EffectEvidenceSynthesis, EFFECT_EVIDENCE_SYNTHESIS_INFO, one: [
-    13 status,
-    33 population,
-    34 exposure,
-    35 exposure_alternative,
-    36 outcome
+    13 status, 33 population, 34 exposure, 35 exposure_alternative, 36 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 date,
-    15 publisher,
-    17 description,
-    21 copyright,
-    22 approval_date,
-    23 last_review_date,
-    24 effective_period,
-    31 synthesis_type,
-    32 study_type,
-    37 sample_size
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 date,
+    15 publisher, 17 description, 21 copyright, 22 approval_date, 23 last_review_date, 24 effective_period,
+    31 synthesis_type, 32 study_type, 37 sample_size
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    16 contact,
-    18 note,
-    19 use_context,
-    20 jurisdiction,
-    25 topic,
-    26 author,
-    27 editor,
-    28 reviewer,
-    29 endorser,
-    30 related_artifact,
-    38 results_by_exposure,
-    39 effect_estimate,
-    40 certainty
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 contact, 18 note, 19 use_context,
+    20 jurisdiction, 25 topic, 26 author, 27 editor, 28 reviewer, 29 endorser, 30 related_artifact,
+    38 results_by_exposure, 39 effect_estimate, 40 certainty
 ]);
 rt::extensible!(EffectEvidenceSynthesis, fhir::Extension, modifier_extension);
 
@@ -228,13 +194,9 @@ static EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EffectEvidenceSynthesisSampleSize, EFFECT_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 number_of_studies,
-    5 number_of_participants
+    0 id, 3 description, 4 number_of_studies, 5 number_of_participants
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisSampleSize, fhir::Extension, modifier_extension);
 
@@ -281,13 +243,9 @@ static EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO: TypeInfo = TypeInfo::
 rt::model!(EffectEvidenceSynthesisResultsByExposure, EFFECT_EVIDENCE_SYNTHESIS_RESULTS_BY_EXPOSURE_INFO, one: [
     6 risk_evidence_synthesis
 ], optional: [
-    0 id,
-    3 description,
-    4 exposure_state,
-    5 variant_state
+    0 id, 3 description, 4 exposure_state, 5 variant_state
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisResultsByExposure, fhir::Extension, modifier_extension);
 
@@ -338,16 +296,9 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EffectEvidenceSynthesisEffectEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 r#type,
-    5 variant_state,
-    6 value,
-    7 unit_of_measure
+    0 id, 3 description, 4 r#type, 5 variant_state, 6 value, 7 unit_of_measure
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 precision_estimate
+    1 extension, 2 modifier_extension, 8 precision_estimate
 ]);
 rt::extensible!(EffectEvidenceSynthesisEffectEstimate, fhir::Extension, modifier_extension);
 
@@ -389,14 +340,9 @@ static EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeIn
     .nested("BackboneElement");
 
 rt::model!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, EFFECT_EVIDENCE_SYNTHESIS_EFFECT_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 level,
-    5 from,
-    6 to
+    0 id, 3 r#type, 4 level, 5 from, 6 to
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EffectEvidenceSynthesisEffectEstimatePrecisionEstimate, fhir::Extension, modifier_extension);
 
@@ -441,11 +387,7 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EffectEvidenceSynthesisCertainty, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 rating,
-    4 note,
-    5 certainty_subcomponent
+    1 extension, 2 modifier_extension, 3 rating, 4 note, 5 certainty_subcomponent
 ]);
 rt::extensible!(EffectEvidenceSynthesisCertainty, fhir::Extension, modifier_extension);
 
@@ -487,13 +429,9 @@ static EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo
     .nested("BackboneElement");
 
 rt::model!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, EFFECT_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 rating,
-    5 note
+    1 extension, 2 modifier_extension, 4 rating, 5 note
 ]);
 rt::extensible!(EffectEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
 rt::root!(EffectEvidenceSynthesis, CATALOG, fhir::Resource, "EffectEvidenceSynthesis");
@@ -520,9 +458,9 @@ fn ees_0(this: Items<'_>) -> Items<'_> {
 static EES_0: Invariant = Invariant::warning(
         "ees-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(ees_0),
+        Check::General(&rt::FhirPath(ees_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::EffectEvidenceSynthesis| this.name.is_none(),
     ));

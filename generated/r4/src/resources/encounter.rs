@@ -109,10 +109,7 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "ImmunizationRecommendation",
-                            "Observation",
-                            "Procedure",
+                            "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -128,39 +125,14 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Encounter, ENCOUNTER_INFO, one: [
-    9 status,
-    11 class
+    9 status, 11 class
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 service_type,
-    15 priority,
-    16 subject,
-    21 period,
-    22 length,
-    27 hospitalization,
-    29 service_provider,
-    30 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 service_type, 15 priority, 16 subject, 21 period,
+    22 length, 27 hospitalization, 29 service_provider, 30 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 status_history,
-    12 class_history,
-    13 r#type,
-    17 episode_of_care,
-    18 based_on,
-    19 participant,
-    20 appointment,
-    23 reason_code,
-    24 reason_reference,
-    25 diagnosis,
-    26 account,
-    28 location
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 12 class_history,
+    13 r#type, 17 episode_of_care, 18 based_on, 19 participant, 20 appointment, 23 reason_code,
+    24 reason_reference, 25 diagnosis, 26 account, 28 location
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
 
@@ -196,13 +168,11 @@ static ENCOUNTER_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, one: [
-    3 status,
-    4 period
+    3 status, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterStatusHistory, fhir::Extension, modifier_extension);
 
@@ -240,13 +210,11 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, one: [
-    3 class,
-    4 period
+    3 class, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterClassHistory, fhir::Extension, modifier_extension);
 
@@ -288,13 +256,9 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    4 period,
-    5 individual
+    0 id, 4 period, 5 individual
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
@@ -337,12 +301,9 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [
     3 condition
 ], optional: [
-    0 id,
-    4 r#use,
-    5 rank
+    0 id, 4 r#use, 5 rank
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
@@ -400,19 +361,10 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, one: [], optional: [
-    0 id,
-    3 pre_admission_identifier,
-    4 origin,
-    5 admit_source,
-    6 re_admission,
-    10 destination,
+    0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 10 destination,
     11 discharge_disposition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 diet_preference,
-    8 special_courtesy,
-    9 special_arrangement
+    1 extension, 2 modifier_extension, 7 diet_preference, 8 special_courtesy, 9 special_arrangement
 ]);
 rt::extensible!(EncounterHospitalization, fhir::Extension, modifier_extension);
 
@@ -456,13 +408,9 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
     3 location
 ], optional: [
-    0 id,
-    4 status,
-    5 physical_type,
-    6 period
+    0 id, 4 status, 5 physical_type, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");

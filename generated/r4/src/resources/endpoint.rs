@@ -79,27 +79,12 @@ static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Endpoint, ENDPOINT_INFO, one: [
-    9 status,
-    10 connection_type,
-    17 address
+    9 status, 10 connection_type, 17 address
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 name,
-    12 managing_organization,
-    14 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 name, 12 managing_organization, 14 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 contact,
-    15 payload_type,
-    16 payload_mime_type,
-    18 header
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 contact, 15 payload_type,
+    16 payload_mime_type, 18 header
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

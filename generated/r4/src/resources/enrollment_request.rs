@@ -66,22 +66,10 @@ static ENROLLMENT_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EnrollmentRequest, ENROLLMENT_REQUEST_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 created,
-    11 insurer,
-    12 provider,
-    13 candidate,
-    14 coverage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 insurer, 12 provider,
+    13 candidate, 14 coverage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(EnrollmentRequest, fhir::Extension, modifier_extension);
 rt::root!(EnrollmentRequest, CATALOG, fhir::Resource, "EnrollmentRequest");

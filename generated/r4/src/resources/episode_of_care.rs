@@ -85,28 +85,12 @@ static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
-    9 status,
-    13 patient
+    9 status, 13 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 managing_organization,
-    15 period,
-    17 care_manager
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 managing_organization, 15 period, 17 care_manager
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 status_history,
-    11 r#type,
-    12 diagnosis,
-    16 referral_request,
-    18 team,
-    19 account
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 11 r#type, 12 diagnosis,
+    16 referral_request, 18 team, 19 account
 ]);
 rt::extensible!(EpisodeOfCare, fhir::Extension, modifier_extension);
 
@@ -144,13 +128,11 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
-    3 status,
-    4 period
+    3 status, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareStatusHistory, fhir::Extension, modifier_extension);
 
@@ -191,12 +173,9 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [
     3 condition
 ], optional: [
-    0 id,
-    4 role,
-    5 rank
+    0 id, 4 role, 5 rank
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");

@@ -138,42 +138,12 @@ static EVENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EventDefinition, EVENT_DEFINITION_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 subtitle,
-    15 experimental,
-    16 subject,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 usage,
-    25 copyright,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
+    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
+    26 approval_date, 27 last_review_date, 28 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    29 topic,
-    30 author,
-    31 editor,
-    32 reviewer,
-    33 endorser,
-    34 related_artifact,
-    35 trigger
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 trigger
 ]);
 rt::extensible!(EventDefinition, fhir::Extension, modifier_extension);
 rt::root!(EventDefinition, CATALOG, fhir::Resource, "EventDefinition");
@@ -202,9 +172,9 @@ fn evd_0(this: Items<'_>) -> Items<'_> {
 static EVD_0: Invariant = Invariant::warning(
         "evd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(evd_0),
+        Check::General(&rt::FhirPath(evd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::EventDefinition| this.name.is_none(),
     ));

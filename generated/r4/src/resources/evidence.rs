@@ -134,44 +134,15 @@ static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Evidence, EVIDENCE_INFO, one: [
-    15 status,
-    33 exposure_background
+    15 status, 33 exposure_background
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 short_title,
-    14 subtitle,
-    16 date,
-    17 publisher,
-    19 description,
-    23 copyright,
-    24 approval_date,
-    25 last_review_date,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
+    14 subtitle, 16 date, 17 publisher, 19 description, 23 copyright, 24 approval_date, 25 last_review_date,
     26 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 note,
-    21 use_context,
-    22 jurisdiction,
-    27 topic,
-    28 author,
-    29 editor,
-    30 reviewer,
-    31 endorser,
-    32 related_artifact,
-    34 exposure_variant,
-    35 outcome
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 note, 21 use_context,
+    22 jurisdiction, 27 topic, 28 author, 29 editor, 30 reviewer, 31 endorser, 32 related_artifact,
+    34 exposure_variant, 35 outcome
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
@@ -188,6 +159,9 @@ fn evi_0(this: Items<'_>) -> Items<'_> {
 static EVI_0: Invariant = Invariant::warning(
         "evi-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(evi_0),
+        Check::General(&rt::FhirPath(evi_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Evidence| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Evidence| this.name.is_none(),
+    ));

@@ -129,40 +129,12 @@ static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 short_title,
-    14 subtitle,
-    16 date,
-    17 publisher,
-    19 description,
-    23 copyright,
-    24 approval_date,
-    25 last_review_date,
-    26 effective_period,
-    33 r#type
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
+    14 subtitle, 16 date, 17 publisher, 19 description, 23 copyright, 24 approval_date, 25 last_review_date,
+    26 effective_period, 33 r#type
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 note,
-    21 use_context,
-    22 jurisdiction,
-    27 topic,
-    28 author,
-    29 editor,
-    30 reviewer,
-    31 endorser,
-    32 related_artifact,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 note, 21 use_context,
+    22 jurisdiction, 27 topic, 28 author, 29 editor, 30 reviewer, 31 endorser, 32 related_artifact,
     34 characteristic
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
@@ -225,16 +197,9 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [
     4 definition
 ], optional: [
-    0 id,
-    3 description,
-    6 exclude,
-    7 participant_effective,
-    8 time_from_start,
-    9 group_measure
+    0 id, 3 description, 6 exclude, 7 participant_effective, 8 time_from_start, 9 group_measure
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 usage_context
+    1 extension, 2 modifier_extension, 5 usage_context
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
@@ -287,9 +252,9 @@ fn evv_0(this: Items<'_>) -> Items<'_> {
 static EVV_0: Invariant = Invariant::warning(
         "evv-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(evv_0),
+        Check::General(&rt::FhirPath(evv_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::EvidenceVariable| this.name.is_none(),
     ));

@@ -99,31 +99,11 @@ static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    13 experimental,
-    14 date,
-    15 publisher,
-    19 copyright,
-    20 purpose
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 13 experimental, 14 date,
+    15 publisher, 19 copyright, 20 purpose
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    16 contact,
-    17 use_context,
-    18 jurisdiction,
-    21 actor,
-    22 instance,
-    23 process,
-    24 workflow
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 contact, 17 use_context, 18 jurisdiction,
+    21 actor, 22 instance, 23 process, 24 workflow
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
@@ -167,15 +147,11 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
-    3 actor_id,
-    4 r#type
+    3 actor_id, 4 r#type
 ], optional: [
-    0 id,
-    5 name,
-    6 description
+    0 id, 5 name, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
@@ -225,17 +201,11 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
-    3 resource_id,
-    4 resource_type
+    3 resource_id, 4 resource_type
 ], optional: [
-    0 id,
-    5 name,
-    6 description
+    0 id, 5 name, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 version,
-    8 contained_instance
+    1 extension, 2 modifier_extension, 7 version, 8 contained_instance
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
@@ -271,13 +241,11 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
-    3 version_id,
-    4 description
+    3 version_id, 4 description
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
@@ -315,11 +283,9 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
 rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
     3 resource_id
 ], optional: [
-    0 id,
-    4 version_id
+    0 id, 4 version_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
@@ -366,14 +332,9 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
     3 title
 ], optional: [
-    0 id,
-    4 description,
-    5 pre_conditions,
-    6 post_conditions
+    0 id, 4 description, 5 pre_conditions, 6 post_conditions
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 step
+    1 extension, 2 modifier_extension, 7 step
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
@@ -415,14 +376,9 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
-    0 id,
-    4 pause,
-    5 operation
+    0 id, 4 pause, 5 operation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 process,
-    6 alternative
+    1 extension, 2 modifier_extension, 3 process, 6 alternative
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
@@ -484,19 +440,10 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
     3 number
 ], optional: [
-    0 id,
-    4 r#type,
-    5 name,
-    6 initiator,
-    7 receiver,
-    8 description,
-    9 initiator_active,
-    10 receiver_active,
-    11 request,
-    12 response
+    0 id, 4 r#type, 5 name, 6 initiator, 7 receiver, 8 description, 9 initiator_active, 10 receiver_active,
+    11 request, 12 response
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
@@ -537,12 +484,9 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
     3 title
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 step
+    1 extension, 2 modifier_extension, 5 step
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
@@ -559,9 +503,9 @@ fn esc_0(this: Items<'_>) -> Items<'_> {
 static ESC_0: Invariant = Invariant::warning(
         "esc-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(esc_0),
+        Check::General(&rt::FhirPath(esc_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenario| this.name.is_none(),
     ));

@@ -181,59 +181,16 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
-    9 status,
-    10 r#type,
-    12 r#use,
-    13 patient,
-    15 created,
-    17 insurer,
-    18 provider,
-    30 outcome
+    9 status, 10 r#type, 12 r#use, 13 patient, 15 created, 17 insurer, 18 provider, 30 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 sub_type,
-    14 billable_period,
-    16 enterer,
-    19 priority,
-    20 funds_reserve_requested,
-    21 funds_reserve,
-    23 prescription,
-    24 original_prescription,
-    25 payee,
-    26 referral,
-    27 facility,
-    28 claim,
-    29 claim_response,
-    31 disposition,
-    38 precedence,
-    40 accident,
-    45 payment,
-    46 form_code,
-    47 form,
-    49 benefit_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 sub_type, 14 billable_period, 16 enterer,
+    19 priority, 20 funds_reserve_requested, 21 funds_reserve, 23 prescription, 24 original_prescription,
+    25 payee, 26 referral, 27 facility, 28 claim, 29 claim_response, 31 disposition, 38 precedence,
+    40 accident, 45 payment, 46 form_code, 47 form, 49 benefit_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    22 related,
-    32 pre_auth_ref,
-    33 pre_auth_ref_period,
-    34 care_team,
-    35 supporting_info,
-    36 diagnosis,
-    37 procedure,
-    39 insurance,
-    41 item,
-    42 add_item,
-    43 adjudication,
-    44 total,
-    48 process_note,
-    50 benefit_balance
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 22 related, 32 pre_auth_ref,
+    33 pre_auth_ref_period, 34 care_team, 35 supporting_info, 36 diagnosis, 37 procedure, 39 insurance,
+    41 item, 42 add_item, 43 adjudication, 44 total, 48 process_note, 50 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
@@ -272,13 +229,9 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -312,10 +265,7 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -327,12 +277,9 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 party
+    0 id, 3 r#type, 4 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -379,16 +326,11 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 qualification
+    0 id, 5 responsible, 6 role, 7 qualification
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -436,17 +378,11 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -493,16 +429,11 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 on_admission,
-    7 package_code
+    0 id, 6 on_admission, 7 package_code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -549,16 +480,11 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence,
-    6 procedure
+    3 sequence, 6 procedure
 ], optional: [
-    0 id,
-    5 date
+    0 id, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    7 udi
+    1 extension, 2 modifier_extension, 4 r#type, 7 udi
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -597,14 +523,11 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
-    3 focal,
-    4 coverage
+    3 focal, 4 coverage
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 pre_auth_ref
+    1 extension, 2 modifier_extension, 5 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -644,13 +567,9 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 r#type,
-    5 location
+    0 id, 3 date, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -757,34 +676,14 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
-    3 sequence,
-    10 product_or_service
+    3 sequence, 10 product_or_service
 ], optional: [
-    0 id,
-    8 revenue,
-    9 category,
-    13 serviced,
-    14 location,
-    15 quantity,
-    16 unit_price,
-    17 factor,
-    18 net,
+    0 id, 8 revenue, 9 category, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor, 18 net,
     20 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 care_team_sequence,
-    5 diagnosis_sequence,
-    6 procedure_sequence,
-    7 information_sequence,
-    11 modifier,
-    12 program_code,
-    19 udi,
-    21 sub_site,
-    22 encounter,
-    23 note_number,
-    24 adjudication,
-    25 detail
+    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
+    7 information_sequence, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 note_number,
+    24 adjudication, 25 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -828,13 +727,9 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 value
+    0 id, 4 reason, 5 amount, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -913,24 +808,11 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
-    3 sequence,
-    6 product_or_service
+    3 sequence, 6 product_or_service
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi,
-    14 note_number,
-    15 adjudication,
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 note_number, 15 adjudication,
     16 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
@@ -1007,24 +889,11 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence,
-    6 product_or_service
+    3 sequence, 6 product_or_service
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi,
-    14 note_number,
-    15 adjudication
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 note_number, 15 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1120,27 +989,10 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [
     7 product_or_service
 ], optional: [
-    0 id,
-    10 serviced,
-    11 location,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 net,
-    16 body_site
+    0 id, 10 serviced, 11 location, 12 quantity, 13 unit_price, 14 factor, 15 net, 16 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 item_sequence,
-    4 detail_sequence,
-    5 sub_detail_sequence,
-    6 provider,
-    8 modifier,
-    9 program_code,
-    17 sub_site,
-    18 note_number,
-    19 adjudication,
-    20 detail
+    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence, 6 provider,
+    8 modifier, 9 program_code, 17 sub_site, 18 note_number, 19 adjudication, 20 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
@@ -1206,18 +1058,9 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [
     3 product_or_service
 ], optional: [
-    0 id,
-    5 quantity,
-    6 unit_price,
-    7 factor,
-    8 net
+    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 modifier,
-    9 note_number,
-    10 adjudication,
-    11 sub_detail
+    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication, 11 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -1280,17 +1123,9 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
 rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 product_or_service
 ], optional: [
-    0 id,
-    5 quantity,
-    6 unit_price,
-    7 factor,
-    8 net
+    0 id, 5 quantity, 6 unit_price, 7 factor, 8 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 modifier,
-    9 note_number,
-    10 adjudication
+    1 extension, 2 modifier_extension, 4 modifier, 9 note_number, 10 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1326,13 +1161,11 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
-    3 category,
-    4 amount
+    3 category, 4 amount
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
@@ -1380,16 +1213,9 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    7 amount,
-    8 identifier
+    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1431,14 +1257,9 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    5 text,
-    6 language
+    0 id, 3 number, 4 r#type, 5 text, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1494,17 +1315,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 excluded,
-    5 name,
-    6 description,
-    7 network,
-    8 unit,
-    9 term
+    0 id, 4 excluded, 5 name, 6 description, 7 network, 8 unit, 9 term
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 financial
+    1 extension, 2 modifier_extension, 10 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1545,12 +1358,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 allowed,
-    5 used
+    0 id, 4 allowed, 5 used
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");

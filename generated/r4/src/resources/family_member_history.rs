@@ -82,10 +82,7 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -110,12 +107,8 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "AllergyIntolerance",
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
-                            "QuestionnaireResponse",
+                            "AllergyIntolerance", "Condition", "DiagnosticReport", "DocumentReference",
+                            "Observation", "QuestionnaireResponse",
                         ],
                     ),
                 ],
@@ -127,34 +120,13 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
-    11 status,
-    13 patient,
-    16 relationship
+    11 status, 13 patient, 16 relationship
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 data_absent_reason,
-    14 date,
-    15 name,
-    17 sex,
-    18 born,
-    19 age,
-    20 estimated_age,
-    21 deceased
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 data_absent_reason, 14 date, 15 name, 17 sex,
+    18 born, 19 age, 20 estimated_age, 21 deceased
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    22 reason_code,
-    23 reason_reference,
-    24 note,
-    25 condition
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 22 reason_code, 23 reason_reference, 24 note, 25 condition
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
@@ -201,14 +173,9 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 outcome,
-    5 contributed_to_death,
-    6 onset
+    0 id, 4 outcome, 5 contributed_to_death, 6 onset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 note
+    1 extension, 2 modifier_extension, 7 note
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
@@ -292,7 +259,7 @@ fn fhs_1(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(|node| rt::view::on(node, fhs_1)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_1)),
 );
 
 /// fhs-2: Can only have estimatedAge if age\[x\] is present
@@ -305,5 +272,5 @@ fn fhs_2(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(|node| rt::view::on(node, fhs_2)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_2)),
 );

@@ -65,14 +65,8 @@ static FLAG_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Group",
-                            "Location",
-                            "Medication",
-                            "Organization",
-                            "Patient",
-                            "PlanDefinition",
-                            "Practitioner",
-                            "Procedure",
+                            "Group", "Location", "Medication", "Organization", "Patient", "PlanDefinition",
+                            "Practitioner", "Procedure",
                         ],
                     ),
                 ],
@@ -84,11 +78,7 @@ static FLAG_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                         ],
                     ),
                 ],
@@ -98,24 +88,11 @@ static FLAG_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Flag, FLAG_INFO, one: [
-    9 status,
-    11 code,
-    12 subject
+    9 status, 11 code, 12 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 period,
-    14 encounter,
-    15 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 period, 14 encounter, 15 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category
 ]);
 rt::extensible!(Flag, fhir::Extension, modifier_extension);
 rt::root!(Flag, CATALOG, fhir::Resource, "Flag");

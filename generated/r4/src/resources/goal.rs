@@ -100,12 +100,8 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "MedicationStatement",
-                            "NutritionOrder",
-                            "Observation",
-                            "RiskAssessment",
-                            "ServiceRequest",
+                            "Condition", "MedicationStatement", "NutritionOrder", "Observation",
+                            "RiskAssessment", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -118,32 +114,13 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Goal, GOAL_INFO, one: [
-    9 lifecycle_status,
-    13 description,
-    14 subject
+    9 lifecycle_status, 13 description, 14 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 achievement_status,
-    12 priority,
-    15 start,
-    17 status_date,
-    18 status_reason,
-    19 expressed_by
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 achievement_status, 12 priority, 15 start,
+    17 status_date, 18 status_reason, 19 expressed_by
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    16 target,
-    20 addresses,
-    21 note,
-    22 outcome_code,
-    23 outcome_reference
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 16 target, 20 addresses,
+    21 note, 22 outcome_code, 23 outcome_reference
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
@@ -182,13 +159,9 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
@@ -243,5 +216,5 @@ fn gol_1(target: &fhir::GoalTarget) -> bool {
 static GOL_1: Invariant = Invariant::error(
     "gol-1",
     "Goal.target.measure is required if Goal.target.detail is populated",
-    Check::Simple(|node| rt::view::on(node, gol_1)),
+    Check::Simple(|node| rt::conditions::on(node, gol_1)),
 );

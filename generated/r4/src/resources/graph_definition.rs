@@ -91,31 +91,12 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
-    10 name,
-    11 status,
-    20 start
+    10 name, 11 status, 20 start
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    16 description,
-    19 purpose,
-    21 profile
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 12 experimental, 13 date,
+    14 publisher, 16 description, 19 purpose, 21 profile
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    17 use_context,
-    18 jurisdiction,
-    22 link
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 18 jurisdiction, 22 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
@@ -163,16 +144,9 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [], optional: [
-    0 id,
-    3 path,
-    4 slice_name,
-    5 min,
-    6 max,
-    7 description
+    0 id, 3 path, 4 slice_name, 5 min, 6 max, 7 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 target
+    1 extension, 2 modifier_extension, 8 target
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -219,14 +193,9 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 params,
-    5 profile
+    0 id, 4 params, 5 profile
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 compartment,
-    7 link
+    1 extension, 2 modifier_extension, 6 compartment, 7 link
 ]);
 rt::extensible!(GraphDefinitionLinkTarget, fhir::Extension, modifier_extension);
 
@@ -275,16 +244,11 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
-    3 r#use,
-    4 code,
-    5 rule
+    3 r#use, 4 code, 5 rule
 ], optional: [
-    0 id,
-    6 expression,
-    7 description
+    0 id, 6 expression, 7 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
@@ -301,9 +265,9 @@ fn gdf_0(this: Items<'_>) -> Items<'_> {
 static GDF_0: Invariant = Invariant::warning(
         "gdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(gdf_0),
+        Check::General(&rt::FhirPath(gdf_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::GraphDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::GraphDefinition| !rt::conditions::is_set(&this.name),
     ));

@@ -71,10 +71,7 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -86,26 +83,12 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Group, GROUP_INFO, one: [
-    10 r#type,
-    11 actual
+    10 r#type, 11 actual
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    12 code,
-    13 name,
-    14 quantity,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 code, 13 name, 14 quantity,
     15 managing_entity
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 characteristic,
-    17 member
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 characteristic, 17 member
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
@@ -147,15 +130,11 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
-    3 code,
-    4 value,
-    5 exclude
+    3 code, 4 value, 5 exclude
 ], optional: [
-    0 id,
-    6 period
+    0 id, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
@@ -191,13 +170,8 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "Medication",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "Substance",
+                                "Device", "Group", "Medication", "Patient", "Practitioner",
+                                "PractitionerRole", "Substance",
                             ],
                         ),
                     ],
@@ -212,12 +186,9 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
     3 entity
 ], optional: [
-    0 id,
-    4 period,
-    5 inactive
+    0 id, 4 period, 5 inactive
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");
@@ -257,5 +228,5 @@ fn grp_1(group: &fhir::Group) -> bool {
 static GRP_1: Invariant = Invariant::error(
     "grp-1",
     "Can only have members if group is \"actual\"",
-    Check::Simple(|node| rt::view::on(node, grp_1)),
+    Check::Simple(|node| rt::conditions::on(node, grp_1)),
 );

@@ -86,10 +86,7 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -106,31 +103,13 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
-    10 module,
-    11 status
+    10 module, 11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 request_identifier,
-    12 subject,
-    13 encounter,
-    14 occurrence_date_time,
-    15 performer,
-    20 output_parameters,
-    21 result
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 request_identifier, 12 subject, 13 encounter,
+    14 occurrence_date_time, 15 performer, 20 output_parameters, 21 result
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    16 reason_code,
-    17 reason_reference,
-    18 note,
-    19 evaluation_message,
-    22 data_requirement
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 reason_code, 17 reason_reference,
+    18 note, 19 evaluation_message, 22 data_requirement
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");

@@ -118,39 +118,12 @@ static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 provided_by,
-    15 name,
-    16 comment,
-    17 extra_details,
-    18 photo,
-    27 appointment_required,
-    30 availability_exceptions
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 15 name, 16 comment,
+    17 extra_details, 18 photo, 27 appointment_required, 30 availability_exceptions
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    12 r#type,
-    13 specialty,
-    14 location,
-    19 telecom,
-    20 coverage_area,
-    21 service_provision_code,
-    22 eligibility,
-    23 program,
-    24 characteristic,
-    25 communication,
-    26 referral_method,
-    28 available_time,
-    29 not_available,
-    31 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 12 r#type, 13 specialty,
+    14 location, 19 telecom, 20 coverage_area, 21 service_provision_code, 22 eligibility, 23 program,
+    24 characteristic, 25 communication, 26 referral_method, 28 available_time, 29 not_available, 31 endpoint
 ]);
 rt::extensible!(HealthcareService, fhir::Extension, modifier_extension);
 
@@ -186,12 +159,9 @@ static HEALTHCARE_SERVICE_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 comment
+    0 id, 3 code, 4 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(HealthcareServiceEligibility, fhir::Extension, modifier_extension);
 
@@ -233,14 +203,9 @@ static HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(HealthcareServiceAvailableTime, HEALTHCARE_SERVICE_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id,
-    4 all_day,
-    5 available_start_time,
-    6 available_end_time
+    0 id, 4 all_day, 5 available_start_time, 6 available_end_time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 days_of_week
+    1 extension, 2 modifier_extension, 3 days_of_week
 ]);
 rt::extensible!(HealthcareServiceAvailableTime, fhir::Extension, modifier_extension);
 
@@ -278,11 +243,9 @@ static HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(HealthcareServiceNotAvailable, HEALTHCARE_SERVICE_NOT_AVAILABLE_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 during
+    0 id, 4 during
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(HealthcareServiceNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");

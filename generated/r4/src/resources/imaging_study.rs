@@ -93,11 +93,7 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "ServiceRequest",
-                            "Task",
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
                         ],
                     ),
                 ],
@@ -122,11 +118,7 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Media",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Media", "Observation",
                         ],
                     ),
                 ],
@@ -139,36 +131,13 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    9 status,
-    11 subject
+    9 status, 11 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 encounter,
-    13 started,
-    15 referrer,
-    18 number_of_series,
-    19 number_of_instances,
-    20 procedure_reference,
-    22 location,
-    26 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 started, 15 referrer,
+    18 number_of_series, 19 number_of_instances, 20 procedure_reference, 22 location, 26 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 modality,
-    14 based_on,
-    16 interpreter,
-    17 endpoint,
-    21 procedure_code,
-    23 reason_code,
-    24 reason_reference,
-    25 note,
-    27 series
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 modality, 14 based_on, 16 interpreter,
+    17 endpoint, 21 procedure_code, 23 reason_code, 24 reason_reference, 25 note, 27 series
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -236,23 +205,11 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid,
-    5 modality
+    3 uid, 5 modality
 ], optional: [
-    0 id,
-    4 number,
-    6 description,
-    7 number_of_instances,
-    9 body_site,
-    10 laterality,
-    12 started
+    0 id, 4 number, 6 description, 7 number_of_instances, 9 body_site, 10 laterality, 12 started
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 endpoint,
-    11 specimen,
-    13 performer,
-    14 instance
+    1 extension, 2 modifier_extension, 8 endpoint, 11 specimen, 13 performer, 14 instance
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -288,13 +245,8 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -307,11 +259,9 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesPerformer, fhir::Extension, modifier_extension);
 
@@ -355,15 +305,11 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid,
-    4 sop_class
+    3 uid, 4 sop_class
 ], optional: [
-    0 id,
-    5 number,
-    6 title
+    0 id, 5 number, 6 title
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

@@ -135,43 +135,14 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    9 status,
-    11 vaccine_code,
-    12 patient,
-    14 occurrence
+    9 status, 11 vaccine_code, 12 patient, 14 occurrence
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status_reason,
-    13 encounter,
-    15 recorded,
-    16 primary_source,
-    17 report_origin,
-    18 location,
-    19 manufacturer,
-    20 lot_number,
-    21 expiration_date,
-    22 site,
-    23 route,
-    24 dose_quantity,
-    29 is_subpotent,
-    33 funding_source
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 13 encounter, 15 recorded,
+    16 primary_source, 17 report_origin, 18 location, 19 manufacturer, 20 lot_number, 21 expiration_date,
+    22 site, 23 route, 24 dose_quantity, 29 is_subpotent, 33 funding_source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    25 performer,
-    26 note,
-    27 reason_code,
-    28 reason_reference,
-    30 subpotent_reason,
-    31 education,
-    32 program_eligibility,
-    34 reaction,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 25 performer, 26 note, 27 reason_code,
+    28 reason_reference, 30 subpotent_reason, 31 education, 32 program_eligibility, 34 reaction,
     35 protocol_applied
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
@@ -213,11 +184,9 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
@@ -259,14 +228,9 @@ static IMMUNIZATION_EDUCATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImmunizationEducation, IMMUNIZATION_EDUCATION_INFO, one: [], optional: [
-    0 id,
-    3 document_type,
-    4 reference,
-    5 publication_date,
-    6 presentation_date
+    0 id, 3 document_type, 4 reference, 5 publication_date, 6 presentation_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationEducation, fhir::Extension, modifier_extension);
 
@@ -305,13 +269,9 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 detail,
-    5 reported
+    0 id, 3 date, 4 detail, 5 reported
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -358,14 +318,9 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
     6 dose_number
 ], optional: [
-    0 id,
-    3 series,
-    4 authority,
-    7 series_doses
+    0 id, 3 series, 4 authority, 7 series_doses
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 target_disease
+    1 extension, 2 modifier_extension, 5 target_disease
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
@@ -423,5 +378,5 @@ fn imm_1(education: &fhir::ImmunizationEducation) -> bool {
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "One of documentType or reference SHALL be present",
-    Check::Simple(|node| rt::view::on(node, imm_1)),
+    Check::Simple(|node| rt::conditions::on(node, imm_1)),
 );

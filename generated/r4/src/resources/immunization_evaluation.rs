@@ -87,29 +87,12 @@ static IMMUNIZATION_EVALUATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImmunizationEvaluation, IMMUNIZATION_EVALUATION_INFO, one: [
-    9 status,
-    10 patient,
-    13 target_disease,
-    14 immunization_event,
-    15 dose_status
+    9 status, 10 patient, 13 target_disease, 14 immunization_event, 15 dose_status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 date,
-    12 authority,
-    17 description,
-    18 series,
-    19 dose_number,
-    20 series_doses
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 date, 12 authority, 17 description, 18 series,
+    19 dose_number, 20 series_doses
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 dose_status_reason
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 dose_status_reason
 ]);
 rt::extensible!(ImmunizationEvaluation, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationEvaluation, CATALOG, fhir::Resource, "ImmunizationEvaluation");

@@ -59,21 +59,11 @@ static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
-    9 patient,
-    10 date
+    9 patient, 10 date
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 authority
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 authority
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 recommendation
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 recommendation
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
@@ -143,21 +133,10 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
 rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
     6 forecast_status
 ], optional: [
-    0 id,
-    4 target_disease,
-    9 description,
-    10 series,
-    11 dose_number,
-    12 series_doses
+    0 id, 4 target_disease, 9 description, 10 series, 11 dose_number, 12 series_doses
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 vaccine_code,
-    5 contraindicated_vaccine_code,
-    7 forecast_reason,
-    8 date_criterion,
-    13 supporting_immunization,
-    14 supporting_patient_information
+    1 extension, 2 modifier_extension, 3 vaccine_code, 5 contraindicated_vaccine_code, 7 forecast_reason,
+    8 date_criterion, 13 supporting_immunization, 14 supporting_patient_information
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
 
@@ -193,13 +172,11 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
     .nested("BackboneElement");
 
 rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
@@ -248,5 +225,5 @@ fn imr_1(recommendation: &fhir::ImmunizationRecommendationRecommendation) -> boo
 static IMR_1: Invariant = Invariant::error(
     "imr-1",
     "One of vaccineCode or targetDisease SHALL be present",
-    Check::Simple(|node| rt::view::on(node, imr_1)),
+    Check::Simple(|node| rt::conditions::on(node, imr_1)),
 );

@@ -109,36 +109,13 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url,
-    10 name,
-    12 status,
-    21 package_id
+    8 url, 10 name, 12 status, 21 package_id
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    11 title,
-    13 experimental,
-    14 date,
-    15 publisher,
-    17 description,
-    20 copyright,
-    22 license,
-    26 definition,
-    27 manifest
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 11 title, 13 experimental, 14 date,
+    15 publisher, 17 description, 20 copyright, 22 license, 26 definition, 27 manifest
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
-    23 fhir_version,
-    24 depends_on,
-    25 global
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
+    23 fhir_version, 24 depends_on, 25 global
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -179,12 +156,9 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
     3 uri
 ], optional: [
-    0 id,
-    4 package_id,
-    5 version
+    0 id, 4 package_id, 5 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
@@ -220,13 +194,11 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type,
-    4 profile
+    3 r#type, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -271,15 +243,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    5 page
+    0 id, 5 page
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 grouping,
-    4 resource,
-    6 parameter,
-    7 template
+    1 extension, 2 modifier_extension, 3 grouping, 4 resource, 6 parameter, 7 template
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
@@ -317,11 +283,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
@@ -372,15 +336,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
     3 reference
 ], optional: [
-    0 id,
-    5 name,
-    6 description,
-    7 example,
-    8 grouping_id
+    0 id, 5 name, 6 description, 7 example, 8 grouping_id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 fhir_version
+    1 extension, 2 modifier_extension, 4 fhir_version
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
@@ -426,15 +384,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
-    3 name,
-    4 title,
-    5 generation
+    3 name, 4 title, 5 generation
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 page
+    1 extension, 2 modifier_extension, 6 page
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
@@ -472,13 +426,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -517,14 +469,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
-    3 code,
-    4 source
+    3 code, 4 source
 ], optional: [
-    0 id,
-    5 scope
+    0 id, 5 scope
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
@@ -569,15 +518,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
-    0 id,
-    3 rendering
+    0 id, 3 rendering
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 resource,
-    5 page,
-    6 image,
-    7 other
+    1 extension, 2 modifier_extension, 4 resource, 5 page, 6 image, 7 other
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
@@ -619,12 +562,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
     3 reference
 ], optional: [
-    0 id,
-    4 example,
-    5 relative_path
+    0 id, 4 example, 5 relative_path
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
@@ -665,12 +605,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 title
+    0 id, 4 title
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 anchor
+    1 extension, 2 modifier_extension, 5 anchor
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
@@ -743,11 +680,11 @@ fn ig_0(this: Items<'_>) -> Items<'_> {
 static IG_0: Invariant = Invariant::warning(
         "ig-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(ig_0),
+        Check::General(&rt::FhirPath(ig_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::ImplementationGuide| !rt::view::is_set(&this.name),
+        |this: &fhir::ImplementationGuide| !rt::conditions::is_set(&this.name),
     ));
 
 /// ig-2: If a resource has a fhirVersion, it must be oe of the versions defined for the Implementation Guide
@@ -763,7 +700,7 @@ fn ig_2(this: Items<'_>) -> Items<'_> {
 static IG_2: Invariant = Invariant::error(
         "ig-2",
         "If a resource has a fhirVersion, it must be oe of the versions defined for the Implementation Guide",
-        Check::General(ig_2),
+        Check::General(&rt::FhirPath(ig_2)),
     )
     .only_with("definition");
 
@@ -779,6 +716,6 @@ fn ig_1(this: Items<'_>) -> Items<'_> {
 static IG_1: Invariant = Invariant::error(
         "ig-1",
         "If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide",
-        Check::General(ig_1),
+        Check::General(&rt::FhirPath(ig_1)),
     )
     .only_with("resource");

@@ -86,29 +86,11 @@ static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    11 name,
-    13 period,
-    14 owned_by,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 13 period, 14 owned_by,
     15 administered_by
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 r#type,
-    12 alias,
-    16 coverage_area,
-    17 contact,
-    18 endpoint,
-    19 network,
-    20 coverage,
-    21 plan
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 16 coverage_area,
+    17 contact, 18 endpoint, 19 network, 20 coverage, 21 plan
 ]);
 rt::extensible!(InsurancePlan, fhir::Extension, modifier_extension);
 
@@ -150,14 +132,9 @@ static INSURANCE_PLAN_CONTACT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanContact, INSURANCE_PLAN_CONTACT_INFO, one: [], optional: [
-    0 id,
-    3 purpose,
-    4 name,
-    6 address
+    0 id, 3 purpose, 4 name, 6 address
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 telecom
+    1 extension, 2 modifier_extension, 5 telecom
 ]);
 rt::extensible!(InsurancePlanContact, fhir::Extension, modifier_extension);
 
@@ -200,10 +177,7 @@ rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 network,
-    5 benefit
+    1 extension, 2 modifier_extension, 4 network, 5 benefit
 ]);
 rt::extensible!(InsurancePlanCoverage, fhir::Extension, modifier_extension);
 
@@ -244,12 +218,9 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 requirement
+    0 id, 4 requirement
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 limit
+    1 extension, 2 modifier_extension, 5 limit
 ]);
 rt::extensible!(InsurancePlanCoverageBenefit, fhir::Extension, modifier_extension);
 
@@ -285,12 +256,9 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
-    0 id,
-    3 value,
-    4 code
+    0 id, 3 value, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanCoverageBenefitLimit, fhir::Extension, modifier_extension);
 
@@ -338,15 +306,9 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    5 coverage_area,
-    6 network,
-    7 general_cost,
+    1 extension, 2 modifier_extension, 3 identifier, 5 coverage_area, 6 network, 7 general_cost,
     8 specific_cost
 ]);
 rt::extensible!(InsurancePlanPlan, fhir::Extension, modifier_extension);
@@ -389,14 +351,9 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 group_size,
-    5 cost,
-    6 comment
+    0 id, 3 r#type, 4 group_size, 5 cost, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanPlanGeneralCost, fhir::Extension, modifier_extension);
 
@@ -436,9 +393,7 @@ rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 benefit
+    1 extension, 2 modifier_extension, 4 benefit
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCost, fhir::Extension, modifier_extension);
 
@@ -478,9 +433,7 @@ rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_CO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 cost
+    1 extension, 2 modifier_extension, 4 cost
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefit, fhir::Extension, modifier_extension);
 
@@ -525,13 +478,9 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
 rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 applicability,
-    6 value
+    0 id, 4 applicability, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 qualifiers
+    1 extension, 2 modifier_extension, 5 qualifiers
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
 rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");
@@ -580,5 +529,5 @@ fn ipn_1(this: Items<'_>) -> Items<'_> {
 static IPN_1: Invariant = Invariant::error(
     "ipn-1",
     "The organization SHALL at least have a name or an idendtifier, and possibly more than one",
-    Check::General(ipn_1),
+    Check::General(&rt::FhirPath(ipn_1)),
 );

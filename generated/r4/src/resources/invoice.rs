@@ -95,30 +95,11 @@ static INVOICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Invoice, INVOICE_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 cancelled_reason,
-    11 r#type,
-    12 subject,
-    13 recipient,
-    14 date,
-    16 issuer,
-    17 account,
-    20 total_net,
-    21 total_gross,
-    22 payment_terms
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancelled_reason, 11 r#type, 12 subject,
+    13 recipient, 14 date, 16 issuer, 17 account, 20 total_net, 21 total_gross, 22 payment_terms
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    15 participant,
-    18 line_item,
-    19 total_price_component,
-    23 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 participant, 18 line_item,
+    19 total_price_component, 23 note
 ]);
 rt::extensible!(Invoice, fhir::Extension, modifier_extension);
 
@@ -153,11 +134,7 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -171,11 +148,9 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InvoiceParticipant, fhir::Extension, modifier_extension);
 
@@ -218,12 +193,9 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
     4 charge_item
 ], optional: [
-    0 id,
-    3 sequence
+    0 id, 3 sequence
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 price_component
+    1 extension, 2 modifier_extension, 5 price_component
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
 
@@ -269,13 +241,9 @@ static INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InvoiceLineItemPriceComponent, INVOICE_LINE_ITEM_PRICE_COMPONENT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 code,
-    5 factor,
-    6 amount
+    0 id, 4 code, 5 factor, 6 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InvoiceLineItemPriceComponent, fhir::Extension, modifier_extension);
 rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");

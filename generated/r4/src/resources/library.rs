@@ -145,47 +145,15 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Library, LIBRARY_INFO, one: [
-    14 status,
-    16 r#type
+    14 status, 16 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 subtitle,
-    15 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    24 purpose,
-    25 usage,
-    26 copyright,
-    27 approval_date,
-    28 last_review_date,
-    29 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
+    15 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose, 25 usage, 26 copyright,
+    27 approval_date, 28 last_review_date, 29 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 use_context,
-    23 jurisdiction,
-    30 topic,
-    31 author,
-    32 editor,
-    33 reviewer,
-    34 endorser,
-    35 related_artifact,
-    36 parameter,
-    37 data_requirement,
-    38 content
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
+    30 topic, 31 author, 32 editor, 33 reviewer, 34 endorser, 35 related_artifact, 36 parameter,
+    37 data_requirement, 38 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");
@@ -214,6 +182,6 @@ fn lib_0(this: Items<'_>) -> Items<'_> {
 static LIB_0: Invariant = Invariant::warning(
         "lib-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(lib_0),
+        Check::General(&rt::FhirPath(lib_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Library| this.name.is_none()));
+    .surely(|node| rt::conditions::on(node, |this: &fhir::Library| this.name.is_none()));

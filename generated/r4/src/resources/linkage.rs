@@ -54,18 +54,9 @@ static LINKAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Linkage, LINKAGE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 active,
-    9 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 active, 9 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 item
+    5 contained, 6 extension, 7 modifier_extension, 10 item
 ]);
 rt::extensible!(Linkage, fhir::Extension, modifier_extension);
 
@@ -101,13 +92,11 @@ static LINKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(LinkageItem, LINKAGE_ITEM_INFO, one: [
-    3 r#type,
-    4 resource
+    3 r#type, 4 resource
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(LinkageItem, fhir::Extension, modifier_extension);
 rt::root!(Linkage, CATALOG, fhir::Resource, "Linkage");
@@ -122,5 +111,5 @@ fn lnk_1(linkage: &fhir::Linkage) -> bool {
 static LNK_1: Invariant = Invariant::error(
     "lnk-1",
     "Must have at least two items",
-    Check::Simple(|node| rt::view::on(node, lnk_1)),
+    Check::Simple(|node| rt::conditions::on(node, lnk_1)),
 );

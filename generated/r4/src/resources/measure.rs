@@ -179,55 +179,15 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Measure, MEASURE_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 subtitle,
-    15 experimental,
-    16 subject,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 usage,
-    25 copyright,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period,
-    36 disclaimer,
-    37 scoring,
-    38 composite_scoring,
-    40 risk_adjustment,
-    41 rate_aggregation,
-    42 rationale,
-    43 clinical_recommendation_statement,
-    44 improvement_notation,
-    46 guidance
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
+    15 experimental, 16 subject, 17 date, 18 publisher, 20 description, 23 purpose, 24 usage, 25 copyright,
+    26 approval_date, 27 last_review_date, 28 effective_period, 36 disclaimer, 37 scoring,
+    38 composite_scoring, 40 risk_adjustment, 41 rate_aggregation, 42 rationale,
+    43 clinical_recommendation_statement, 44 improvement_notation, 46 guidance
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    29 topic,
-    30 author,
-    31 editor,
-    32 reviewer,
-    33 endorser,
-    34 related_artifact,
-    35 library,
-    39 r#type,
-    45 definition,
-    47 group,
-    48 supplemental_data
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact, 35 library, 39 r#type,
+    45 definition, 47 group, 48 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
@@ -269,14 +229,9 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 description
+    0 id, 3 code, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 population,
-    6 stratifier
+    1 extension, 2 modifier_extension, 5 population, 6 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -317,12 +272,9 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
     5 criteria
 ], optional: [
-    0 id,
-    3 code,
-    4 description
+    0 id, 3 code, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -364,14 +316,9 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 description,
-    5 criteria
+    0 id, 3 code, 4 description, 5 criteria
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 component
+    1 extension, 2 modifier_extension, 6 component
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -412,12 +359,9 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [
     5 criteria
 ], optional: [
-    0 id,
-    3 code,
-    4 description
+    0 id, 3 code, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
@@ -463,13 +407,9 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
     6 criteria
 ], optional: [
-    0 id,
-    3 code,
-    5 description
+    0 id, 3 code, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 usage
+    1 extension, 2 modifier_extension, 4 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
@@ -528,9 +468,9 @@ fn mea_0(this: Items<'_>) -> Items<'_> {
 static MEA_0: Invariant = Invariant::warning(
         "mea-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(mea_0),
+        Check::General(&rt::FhirPath(mea_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Measure| this.name.is_none()));
+    .surely(|node| rt::conditions::on(node, |this: &fhir::Measure| this.name.is_none()));
 
 /// mea-1: Stratifier SHALL be either a single criteria or a set of criteria components
 ///
@@ -553,6 +493,6 @@ fn mea_1(this: Items<'_>) -> Items<'_> {
 static MEA_1: Invariant = Invariant::error(
         "mea-1",
         "Stratifier SHALL be either a single criteria or a set of criteria components",
-        Check::General(mea_1),
+        Check::General(&rt::FhirPath(mea_1)),
     )
     .only_with("group");

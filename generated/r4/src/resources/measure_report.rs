@@ -70,12 +70,7 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -100,27 +95,12 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status,
-    10 r#type,
-    11 measure,
-    15 period
+    9 status, 10 r#type, 11 measure, 15 period
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 subject,
-    13 date,
-    14 reporter,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 subject, 13 date, 14 reporter,
     16 improvement_notation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 group,
-    18 evaluated_resource
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 group, 18 evaluated_resource
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
@@ -162,14 +142,9 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    5 measure_score
+    0 id, 3 code, 5 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 population,
-    6 stratifier
+    1 extension, 2 modifier_extension, 4 population, 6 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -208,13 +183,9 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 count,
-    5 subject_results
+    0 id, 3 code, 4 count, 5 subject_results
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -252,10 +223,7 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    4 stratum
+    1 extension, 2 modifier_extension, 3 code, 4 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -297,14 +265,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
-    0 id,
-    3 value,
-    6 measure_score
+    0 id, 3 value, 6 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 component,
-    5 population
+    1 extension, 2 modifier_extension, 4 component, 5 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -340,13 +303,11 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
@@ -385,13 +346,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 count,
-    5 subject_results
+    0 id, 3 code, 4 count, 5 subject_results
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
@@ -400,7 +357,7 @@ rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
 ///
 /// `(type != 'data-collection') or group.exists().not()`
 fn mrp_1(measure_report: &fhir::MeasureReport) -> bool {
-    rt::view::if_set(&measure_report.r#type)
+    rt::conditions::if_set(&measure_report.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "data-collection")
         || measure_report.group.is_empty()
 }
@@ -408,7 +365,7 @@ fn mrp_1(measure_report: &fhir::MeasureReport) -> bool {
 static MRP_1: Invariant = Invariant::error(
     "mrp-1",
     "Measure Reports used for data collection SHALL NOT communicate group and score information",
-    Check::Simple(|node| rt::view::on(node, mrp_1)),
+    Check::Simple(|node| rt::conditions::on(node, mrp_1)),
 );
 
 /// mrp-2: Stratifiers SHALL be either a single criteria or a set of criteria components
@@ -434,5 +391,5 @@ fn mrp_2(measure_report: &fhir::MeasureReport) -> bool {
 static MRP_2: Invariant = Invariant::error(
     "mrp-2",
     "Stratifiers SHALL be either a single criteria or a set of criteria components",
-    Check::Simple(|node| rt::view::on(node, mrp_2)),
+    Check::Simple(|node| rt::conditions::on(node, mrp_2)),
 );

@@ -97,12 +97,7 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Group", "Location", "Patient", "Practitioner", "PractitionerRole",
                             "Specimen",
                         ],
                     ),
@@ -116,13 +111,8 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -142,37 +132,13 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Media, MEDIA_INFO, one: [
-    11 status,
-    28 content
+    11 status, 28 content
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 r#type,
-    13 modality,
-    14 view,
-    15 subject,
-    16 encounter,
-    17 created,
-    18 issued,
-    19 operator,
-    21 body_site,
-    22 device_name,
-    23 device,
-    24 height,
-    25 width,
-    26 frames,
-    27 duration
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 r#type, 13 modality, 14 view, 15 subject,
+    16 encounter, 17 created, 18 issued, 19 operator, 21 body_site, 22 device_name, 23 device, 24 height,
+    25 width, 26 frames, 27 duration
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    20 reason_code,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 20 reason_code,
     29 note
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);

@@ -109,35 +109,13 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
-    11 status,
-    14 medication,
-    15 subject,
-    18 effective
+    11 status, 14 medication, 15 subject, 18 effective
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 category,
-    16 context,
-    22 request,
-    25 dosage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 category, 16 context, 22 request, 25 dosage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates,
-    10 part_of,
-    12 status_reason,
-    17 supporting_information,
-    19 performer,
-    20 reason_code,
-    21 reason_reference,
-    23 device,
-    24 note,
-    26 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates, 10 part_of,
+    12 status_reason, 17 supporting_information, 19 performer, 20 reason_code, 21 reason_reference, 23 device,
+    24 note, 26 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
@@ -172,11 +150,7 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -189,11 +163,9 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
@@ -260,16 +232,9 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
-    0 id,
-    3 text,
-    4 site,
-    5 route,
-    6 method,
-    7 dose,
-    8 rate
+    0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
@@ -327,5 +292,5 @@ fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::view::on(node, mad_1)),
+    Check::Simple(|node| rt::conditions::on(node, mad_1)),
 );

@@ -131,39 +131,14 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
-    10 status,
-    13 medication
+    10 status, 13 medication
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 status_reason,
-    12 category,
-    14 subject,
-    15 context,
-    18 location,
-    20 r#type,
-    21 quantity,
-    22 days_supply,
-    23 when_prepared,
-    24 when_handed_over,
-    25 destination,
-    29 substitution
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status_reason, 12 category, 14 subject, 15 context,
+    18 location, 20 r#type, 21 quantity, 22 days_supply, 23 when_prepared, 24 when_handed_over,
+    25 destination, 29 substitution
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 part_of,
-    16 supporting_information,
-    17 performer,
-    19 authorizing_prescription,
-    26 receiver,
-    27 note,
-    28 dosage_instruction,
-    30 detected_issue,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 16 supporting_information,
+    17 performer, 19 authorizing_prescription, 26 receiver, 27 note, 28 dosage_instruction, 30 detected_issue,
     31 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
@@ -199,11 +174,7 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -217,11 +188,9 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -267,13 +236,9 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
     3 was_substituted
 ], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 reason,
-    6 responsible_party
+    1 extension, 2 modifier_extension, 5 reason, 6 responsible_party
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
@@ -322,13 +287,13 @@ fn mdd_1(this: Items<'_>) -> Items<'_> {
 static MDD_1: Invariant = Invariant::error(
         "mdd-1",
         "whenHandedOver cannot be before whenPrepared",
-        Check::General(mdd_1),
+        Check::General(&rt::FhirPath(mdd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MedicationDispense| {
             this.when_handed_over.is_none() || this.when_prepared.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.when_prepared.as_deref(),
                     this.when_handed_over.as_deref(),
                 )

@@ -122,37 +122,13 @@ static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 code,
-    9 status,
-    10 manufacturer,
-    11 dose_form,
-    12 amount,
-    19 preparation_instruction,
-    25 packaging
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 manufacturer, 11 dose_form,
+    12 amount, 19 preparation_instruction, 25 packaging
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 synonym,
-    14 related_medication_knowledge,
-    15 associated_medication,
-    16 product_type,
-    17 monograph,
-    18 ingredient,
-    20 intended_route,
-    21 cost,
-    22 monitoring_program,
-    23 administration_guidelines,
-    24 medicine_classification,
-    26 drug_characteristic,
-    27 contraindication,
-    28 regulatory,
-    29 kinetics
+    5 contained, 6 extension, 7 modifier_extension, 13 synonym, 14 related_medication_knowledge,
+    15 associated_medication, 16 product_type, 17 monograph, 18 ingredient, 20 intended_route, 21 cost,
+    22 monitoring_program, 23 administration_guidelines, 24 medicine_classification, 26 drug_characteristic,
+    27 contraindication, 28 regulatory, 29 kinetics
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -195,9 +171,7 @@ rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_R
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 reference
+    1 extension, 2 modifier_extension, 4 reference
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -233,12 +207,9 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 source
+    0 id, 3 r#type, 4 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
@@ -281,12 +252,9 @@ static MEDICATION_KNOWLEDGE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationKnowledgeIngredient, MEDICATION_KNOWLEDGE_INGREDIENT_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 is_active,
-    5 strength
+    0 id, 4 is_active, 5 strength
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeIngredient, fhir::Extension, modifier_extension);
 
@@ -325,14 +293,11 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
-    3 r#type,
-    5 cost
+    3 r#type, 5 cost
 ], optional: [
-    0 id,
-    4 source
+    0 id, 4 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
@@ -368,12 +333,9 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 name
+    0 id, 3 r#type, 4 name
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
@@ -415,13 +377,9 @@ static MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeAdministrationGuidelines, MEDICATION_KNOWLEDGE_ADMINISTRATION_GUIDELINES_INFO, one: [], optional: [
-    0 id,
-    4 indication
+    0 id, 4 indication
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 dosage,
-    5 patient_characteristics
+    1 extension, 2 modifier_extension, 3 dosage, 5 patient_characteristics
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelines, fhir::Extension, modifier_extension);
 
@@ -461,9 +419,7 @@ rt::model!(MedicationKnowledgeAdministrationGuidelinesDosage, MEDICATION_KNOWLED
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 dosage
+    1 extension, 2 modifier_extension, 4 dosage
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesDosage, fhir::Extension, modifier_extension);
 
@@ -516,9 +472,7 @@ rt::model!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, ME
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 value
+    1 extension, 2 modifier_extension, 4 value
 ]);
 rt::extensible!(MedicationKnowledgeAdministrationGuidelinesPatientCharacteristics, fhir::Extension, modifier_extension);
 
@@ -558,9 +512,7 @@ rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDIC
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 classification
+    1 extension, 2 modifier_extension, 4 classification
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
@@ -603,12 +555,9 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 quantity
+    0 id, 3 r#type, 4 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
@@ -656,12 +605,9 @@ static MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeDrugCharacteristic, MEDICATION_KNOWLEDGE_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 value
+    0 id, 3 r#type, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDrugCharacteristic, fhir::Extension, modifier_extension);
 
@@ -707,13 +653,9 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
     3 regulatory_authority
 ], optional: [
-    0 id,
-    6 max_dispense
+    0 id, 6 max_dispense
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 substitution,
-    5 schedule
+    1 extension, 2 modifier_extension, 4 substitution, 5 schedule
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
@@ -749,13 +691,11 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
-    3 r#type,
-    4 allowed
+    3 r#type, 4 allowed
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
@@ -792,8 +732,7 @@ rt::model!(MedicationKnowledgeRegulatorySchedule, MEDICATION_KNOWLEDGE_REGULATOR
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySchedule, fhir::Extension, modifier_extension);
 
@@ -839,11 +778,9 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
 rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
     3 quantity
 ], optional: [
-    0 id,
-    4 period
+    0 id, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
@@ -898,13 +835,9 @@ static MEDICATION_KNOWLEDGE_KINETICS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeKinetics, MEDICATION_KNOWLEDGE_KINETICS_INFO, one: [], optional: [
-    0 id,
-    5 half_life_period
+    0 id, 5 half_life_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 area_under_curve,
-    4 lethal_dose50
+    1 extension, 2 modifier_extension, 3 area_under_curve, 4 lethal_dose50
 ]);
 rt::extensible!(MedicationKnowledgeKinetics, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");

@@ -122,10 +122,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
                                     "RelatedPerson",
                                 ],
                             ),
@@ -145,11 +142,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -160,13 +153,8 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -186,10 +174,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "ServiceRequest",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -211,48 +196,16 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    9 status,
-    11 intent,
-    16 medication,
-    17 subject
+    9 status, 11 intent, 16 medication, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status_reason,
-    13 priority,
-    14 do_not_perform,
-    15 reported,
-    18 encounter,
-    20 authored_on,
-    21 requester,
-    22 performer,
-    23 performer_type,
-    24 recorder,
-    30 group_identifier,
-    31 course_of_therapy_type,
-    35 dispense_request,
-    36 substitution,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 13 priority, 14 do_not_perform,
+    15 reported, 18 encounter, 20 authored_on, 21 requester, 22 performer, 23 performer_type, 24 recorder,
+    30 group_identifier, 31 course_of_therapy_type, 35 dispense_request, 36 substitution,
     37 prior_prescription
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 category,
-    19 supporting_information,
-    25 reason_code,
-    26 reason_reference,
-    27 instantiates_canonical,
-    28 instantiates_uri,
-    29 based_on,
-    32 insurance,
-    33 note,
-    34 dosage_instruction,
-    38 detected_issue,
-    39 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 19 supporting_information,
+    25 reason_code, 26 reason_reference, 27 instantiates_canonical, 28 instantiates_uri, 29 based_on,
+    32 insurance, 33 note, 34 dosage_instruction, 38 detected_issue, 39 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -310,17 +263,10 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id,
-    3 initial_fill,
-    4 dispense_interval,
-    5 validity_period,
-    6 number_of_repeats_allowed,
-    7 quantity,
-    8 expected_supply_duration,
-    9 performer
+    0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
+    8 expected_supply_duration, 9 performer
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -363,12 +309,9 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
-    0 id,
-    3 quantity,
-    4 duration
+    0 id, 3 quantity, 4 duration
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
@@ -406,11 +349,9 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
 ], optional: [
-    0 id,
-    4 reason
+    0 id, 4 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");

@@ -83,11 +83,8 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "MedicationAdministration",
-                            "MedicationDispense",
-                            "MedicationStatement",
-                            "Observation",
-                            "Procedure",
+                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                            "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -109,11 +106,7 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -130,33 +123,13 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    11 status,
-    14 medication,
-    15 subject
+    11 status, 14 medication, 15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 category,
-    16 context,
-    17 effective,
-    18 date_asserted,
-    19 information_source
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 category, 16 context, 17 effective,
+    18 date_asserted, 19 information_source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    12 status_reason,
-    20 derived_from,
-    21 reason_code,
-    22 reason_reference,
-    23 note,
-    24 dosage
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 status_reason,
+    20 derived_from, 21 reason_code, 22 reason_reference, 23 note, 24 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");

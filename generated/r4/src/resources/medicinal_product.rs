@@ -114,35 +114,14 @@ static MEDICINAL_PRODUCT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProduct, MEDICINAL_PRODUCT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    10 domain,
-    11 combined_pharmaceutical_dose_form,
-    12 legal_status_of_supply,
-    13 additional_monitoring_indicator,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain,
+    11 combined_pharmaceutical_dose_form, 12 legal_status_of_supply, 13 additional_monitoring_indicator,
     15 paediatric_use_indicator
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 special_measures,
-    16 product_classification,
-    17 marketing_status,
-    18 pharmaceutical_product,
-    19 packaged_medicinal_product,
-    20 attached_document,
-    21 master_file,
-    22 contact,
-    23 clinical_trial,
-    24 name,
-    25 cross_reference,
-    26 manufacturing_business_operation,
-    27 special_designation
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 special_measures,
+    16 product_classification, 17 marketing_status, 18 pharmaceutical_product, 19 packaged_medicinal_product,
+    20 attached_document, 21 master_file, 22 contact, 23 clinical_trial, 24 name, 25 cross_reference,
+    26 manufacturing_business_operation, 27 special_designation
 ]);
 rt::extensible!(MedicinalProduct, fhir::Extension, modifier_extension);
 
@@ -185,10 +164,7 @@ rt::model!(MedicinalProductName, MEDICINAL_PRODUCT_NAME_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 name_part,
-    5 country_language
+    1 extension, 2 modifier_extension, 4 name_part, 5 country_language
 ]);
 rt::extensible!(MedicinalProductName, fhir::Extension, modifier_extension);
 
@@ -224,13 +200,11 @@ static MEDICINAL_PRODUCT_NAME_NAME_PART_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductNameNamePart, MEDICINAL_PRODUCT_NAME_NAME_PART_INFO, one: [
-    3 part,
-    4 r#type
+    3 part, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductNameNamePart, fhir::Extension, modifier_extension);
 
@@ -269,14 +243,11 @@ static MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductNameCountryLanguage, MEDICINAL_PRODUCT_NAME_COUNTRY_LANGUAGE_INFO, one: [
-    3 country,
-    5 language
+    3 country, 5 language
 ], optional: [
-    0 id,
-    4 jurisdiction
+    0 id, 4 jurisdiction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductNameCountryLanguage, fhir::Extension, modifier_extension);
 
@@ -324,16 +295,10 @@ static MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductManufacturingBusinessOperation, MEDICINAL_PRODUCT_MANUFACTURING_BUSINESS_OPERATION_INFO, one: [], optional: [
-    0 id,
-    3 operation_type,
-    4 authorisation_reference_number,
-    5 effective_date,
-    6 confidentiality_indicator,
+    0 id, 3 operation_type, 4 authorisation_reference_number, 5 effective_date, 6 confidentiality_indicator,
     8 regulator
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 manufacturer
+    1 extension, 2 modifier_extension, 7 manufacturer
 ]);
 rt::extensible!(MedicinalProductManufacturingBusinessOperation, fhir::Extension, modifier_extension);
 
@@ -385,17 +350,9 @@ static MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductSpecialDesignation, MEDICINAL_PRODUCT_SPECIAL_DESIGNATION_INFO, one: [], optional: [
-    0 id,
-    4 r#type,
-    5 intended_use,
-    6 indication,
-    7 status,
-    8 date,
-    9 species
+    0 id, 4 r#type, 5 intended_use, 6 indication, 7 status, 8 date, 9 species
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(MedicinalProductSpecialDesignation, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProduct, CATALOG, fhir::Resource, "MedicinalProduct");

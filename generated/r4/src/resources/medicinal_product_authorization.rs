@@ -95,30 +95,11 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 subject,
-    12 status,
-    13 status_date,
-    14 restore_date,
-    15 validity_period,
-    16 data_exclusivity_period,
-    17 date_of_first_authorization,
-    18 international_birth_date,
-    19 legal_basis,
-    21 holder,
-    22 regulator,
-    23 procedure
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 subject, 12 status, 13 status_date, 14 restore_date,
+    15 validity_period, 16 data_exclusivity_period, 17 date_of_first_authorization,
+    18 international_birth_date, 19 legal_basis, 21 holder, 22 regulator, 23 procedure
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 country,
-    11 jurisdiction,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 country, 11 jurisdiction,
     20 jurisdictional_authorization
 ]);
 rt::extensible!(MedicinalProductAuthorization, fhir::Extension, modifier_extension);
@@ -164,15 +145,9 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO: TypeIn
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductAuthorizationJurisdictionalAuthorization, MEDICINAL_PRODUCT_AUTHORIZATION_JURISDICTIONAL_AUTHORIZATION_INFO, one: [], optional: [
-    0 id,
-    4 country,
-    6 legal_status_of_supply,
-    7 validity_period
+    0 id, 4 country, 6 legal_status_of_supply, 7 validity_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    5 jurisdiction
+    1 extension, 2 modifier_extension, 3 identifier, 5 jurisdiction
 ]);
 rt::extensible!(MedicinalProductAuthorizationJurisdictionalAuthorization, fhir::Extension, modifier_extension);
 
@@ -216,13 +191,9 @@ static MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicinalProductAuthorizationProcedure, MEDICINAL_PRODUCT_AUTHORIZATION_PROCEDURE_INFO, one: [
     4 r#type
 ], optional: [
-    0 id,
-    3 identifier,
-    5 date
+    0 id, 3 identifier, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 application
+    1 extension, 2 modifier_extension, 6 application
 ]);
 rt::extensible!(MedicinalProductAuthorizationProcedure, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductAuthorization, CATALOG, fhir::Resource, "MedicinalProductAuthorization");

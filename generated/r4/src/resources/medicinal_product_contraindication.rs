@@ -69,22 +69,10 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductContraindication, MEDICINAL_PRODUCT_CONTRAINDICATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 disease,
-    10 disease_status
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease, 10 disease_status
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 subject,
-    11 comorbidity,
-    12 therapeutic_indication,
-    13 other_therapy,
-    14 population
+    5 contained, 6 extension, 7 modifier_extension, 8 subject, 11 comorbidity, 12 therapeutic_indication,
+    13 other_therapy, 14 population
 ]);
 rt::extensible!(MedicinalProductContraindication, fhir::Extension, modifier_extension);
 
@@ -122,9 +110,7 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
                             &[
                                 Targets(
                                     &[
-                                        "Medication",
-                                        "MedicinalProduct",
-                                        "Substance",
+                                        "Medication", "MedicinalProduct", "Substance",
                                         "SubstanceSpecification",
                                     ],
                                 ),
@@ -138,13 +124,11 @@ static MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductContraindicationOtherTherapy, MEDICINAL_PRODUCT_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
-    3 therapy_relationship_type,
-    4 medication
+    3 therapy_relationship_type, 4 medication
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductContraindication, CATALOG, fhir::Resource, "MedicinalProductContraindication");

@@ -75,24 +75,11 @@ static MEDICINAL_PRODUCT_INDICATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductIndication, MEDICINAL_PRODUCT_INDICATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 disease_symptom_procedure,
-    10 disease_status,
-    12 intended_effect,
-    13 duration
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 disease_symptom_procedure, 10 disease_status,
+    12 intended_effect, 13 duration
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 subject,
-    11 comorbidity,
-    14 other_therapy,
-    15 undesirable_effect,
-    16 population
+    5 contained, 6 extension, 7 modifier_extension, 8 subject, 11 comorbidity, 14 other_therapy,
+    15 undesirable_effect, 16 population
 ]);
 rt::extensible!(MedicinalProductIndication, fhir::Extension, modifier_extension);
 
@@ -130,9 +117,7 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
                             &[
                                 Targets(
                                     &[
-                                        "Medication",
-                                        "MedicinalProduct",
-                                        "Substance",
+                                        "Medication", "MedicinalProduct", "Substance",
                                         "SubstanceSpecification",
                                     ],
                                 ),
@@ -146,13 +131,11 @@ static MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductIndicationOtherTherapy, MEDICINAL_PRODUCT_INDICATION_OTHER_THERAPY_INFO, one: [
-    3 therapy_relationship_type,
-    4 medication
+    3 therapy_relationship_type, 4 medication
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductIndicationOtherTherapy, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIndication, CATALOG, fhir::Resource, "MedicinalProductIndication");

@@ -64,20 +64,9 @@ static MEDICINAL_PRODUCT_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicinalProductIngredient, MEDICINAL_PRODUCT_INGREDIENT_INFO, one: [
     9 role
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    10 allergenic_indicator,
-    13 substance
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 allergenic_indicator, 13 substance
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    11 manufacturer,
-    12 specified_substance
+    5 contained, 6 extension, 7 modifier_extension, 11 manufacturer, 12 specified_substance
 ]);
 rt::extensible!(MedicinalProductIngredient, fhir::Extension, modifier_extension);
 
@@ -119,15 +108,11 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductIngredientSpecifiedSubstance, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_INFO, one: [
-    3 code,
-    4 group
+    3 code, 4 group
 ], optional: [
-    0 id,
-    5 confidentiality
+    0 id, 5 confidentiality
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 strength
+    1 extension, 2 modifier_extension, 6 strength
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstance, fhir::Extension, modifier_extension);
 
@@ -182,16 +167,9 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO: TypeInfo 
 rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_INFO, one: [
     3 presentation
 ], optional: [
-    0 id,
-    4 presentation_low_limit,
-    5 concentration,
-    6 concentration_low_limit,
-    7 measurement_point
+    0 id, 4 presentation_low_limit, 5 concentration, 6 concentration_low_limit, 7 measurement_point
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 country,
-    9 reference_strength
+    1 extension, 2 modifier_extension, 8 country, 9 reference_strength
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrength, fhir::Extension, modifier_extension);
 
@@ -238,14 +216,9 @@ static MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STREN
 rt::model!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, MEDICINAL_PRODUCT_INGREDIENT_SPECIFIED_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
     4 strength
 ], optional: [
-    0 id,
-    3 substance,
-    5 strength_low_limit,
-    6 measurement_point
+    0 id, 3 substance, 5 strength_low_limit, 6 measurement_point
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 country
+    1 extension, 2 modifier_extension, 7 country
 ]);
 rt::extensible!(MedicinalProductIngredientSpecifiedSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 
@@ -285,9 +258,7 @@ rt::model!(MedicinalProductIngredientSubstance, MEDICINAL_PRODUCT_INGREDIENT_SUB
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 strength
+    1 extension, 2 modifier_extension, 4 strength
 ]);
 rt::extensible!(MedicinalProductIngredientSubstance, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductIngredient, CATALOG, fhir::Resource, "MedicinalProductIngredient");

@@ -67,22 +67,10 @@ static MEDICINAL_PRODUCT_INTERACTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductInteraction, MEDICINAL_PRODUCT_INTERACTION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 description,
-    11 r#type,
-    12 effect,
-    13 incidence,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 description, 11 r#type, 12 effect, 13 incidence,
     14 management
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 subject,
-    10 interactant
+    5 contained, 6 extension, 7 modifier_extension, 8 subject, 10 interactant
 ]);
 rt::extensible!(MedicinalProductInteraction, fhir::Extension, modifier_extension);
 
@@ -117,9 +105,7 @@ static MEDICINAL_PRODUCT_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Medication",
-                                        "MedicinalProduct",
-                                        "ObservationDefinition",
+                                        "Medication", "MedicinalProduct", "ObservationDefinition",
                                         "Substance",
                                     ],
                                 ),
@@ -137,8 +123,7 @@ rt::model!(MedicinalProductInteractionInteractant, MEDICINAL_PRODUCT_INTERACTION
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductInteractionInteractant, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductInteraction, CATALOG, fhir::Resource, "MedicinalProductInteraction");

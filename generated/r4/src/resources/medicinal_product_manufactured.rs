@@ -67,23 +67,11 @@ static MEDICINAL_PRODUCT_MANUFACTURED_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductManufactured, MEDICINAL_PRODUCT_MANUFACTURED_INFO, one: [
-    8 manufactured_dose_form,
-    10 quantity
+    8 manufactured_dose_form, 10 quantity
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 unit_of_presentation,
-    13 physical_characteristics
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 unit_of_presentation, 13 physical_characteristics
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    11 manufacturer,
-    12 ingredient,
-    14 other_characteristics
+    5 contained, 6 extension, 7 modifier_extension, 11 manufacturer, 12 ingredient, 14 other_characteristics
 ]);
 rt::extensible!(MedicinalProductManufactured, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductManufactured, CATALOG, fhir::Resource, "MedicinalProductManufactured");

@@ -72,24 +72,11 @@ static MEDICINAL_PRODUCT_PACKAGED_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductPackaged, MEDICINAL_PRODUCT_PACKAGED_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 description,
-    11 legal_status_of_supply,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 description, 11 legal_status_of_supply,
     13 marketing_authorization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 subject,
-    12 marketing_status,
-    14 manufacturer,
-    15 batch_identifier,
-    16 package_item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 subject, 12 marketing_status,
+    14 manufacturer, 15 batch_identifier, 16 package_item
 ]);
 rt::extensible!(MedicinalProductPackaged, fhir::Extension, modifier_extension);
 
@@ -127,11 +114,9 @@ static MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO: TypeInfo = TypeInfo::ne
 rt::model!(MedicinalProductPackagedBatchIdentifier, MEDICINAL_PRODUCT_PACKAGED_BATCH_IDENTIFIER_INFO, one: [
     3 outer_packaging
 ], optional: [
-    0 id,
-    4 immediate_packaging
+    0 id, 4 immediate_packaging
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPackagedBatchIdentifier, fhir::Extension, modifier_extension);
 
@@ -199,23 +184,12 @@ static MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductPackagedPackageItem, MEDICINAL_PRODUCT_PACKAGED_PACKAGE_ITEM_INFO, one: [
-    4 r#type,
-    5 quantity
+    4 r#type, 5 quantity
 ], optional: [
-    0 id,
-    11 physical_characteristics
+    0 id, 11 physical_characteristics
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    6 material,
-    7 alternate_material,
-    8 device,
-    9 manufactured_item,
-    10 package_item,
-    12 other_characteristics,
-    13 shelf_life_storage,
-    14 manufacturer
+    1 extension, 2 modifier_extension, 3 identifier, 6 material, 7 alternate_material, 8 device,
+    9 manufactured_item, 10 package_item, 12 other_characteristics, 13 shelf_life_storage, 14 manufacturer
 ]);
 rt::extensible!(MedicinalProductPackagedPackageItem, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPackaged, CATALOG, fhir::Resource, "MedicinalProductPackaged");

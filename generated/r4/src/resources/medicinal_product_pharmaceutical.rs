@@ -71,21 +71,10 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicinalProductPharmaceutical, MEDICINAL_PRODUCT_PHARMACEUTICAL_INFO, one: [
     9 administrable_dose_form
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 unit_of_presentation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 unit_of_presentation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 ingredient,
-    12 device,
-    13 characteristics,
-    14 route_of_administration
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 ingredient, 12 device,
+    13 characteristics, 14 route_of_administration
 ]);
 rt::extensible!(MedicinalProductPharmaceutical, fhir::Extension, modifier_extension);
 
@@ -123,11 +112,9 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO: TypeInfo = TypeInf
 rt::model!(MedicinalProductPharmaceuticalCharacteristics, MEDICINAL_PRODUCT_PHARMACEUTICAL_CHARACTERISTICS_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 status
+    0 id, 4 status
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalCharacteristics, fhir::Extension, modifier_extension);
 
@@ -182,16 +169,10 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
 rt::model!(MedicinalProductPharmaceuticalRouteOfAdministration, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 first_dose,
-    5 max_single_dose,
-    6 max_dose_per_day,
-    7 max_dose_per_treatment_period,
+    0 id, 4 first_dose, 5 max_single_dose, 6 max_dose_per_day, 7 max_dose_per_treatment_period,
     8 max_treatment_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 target_species
+    1 extension, 2 modifier_extension, 9 target_species
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministration, fhir::Extension, modifier_extension);
 
@@ -233,9 +214,7 @@ rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, MED
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 withdrawal_period
+    1 extension, 2 modifier_extension, 4 withdrawal_period
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
@@ -274,14 +253,11 @@ static MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, MEDICINAL_PRODUCT_PHARMACEUTICAL_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
-    3 tissue,
-    4 value
+    3 tissue, 4 value
 ], optional: [
-    0 id,
-    5 supporting_information
+    0 id, 5 supporting_information
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductPharmaceuticalRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductPharmaceutical, CATALOG, fhir::Resource, "MedicinalProductPharmaceutical");

@@ -61,20 +61,10 @@ static MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductUndesirableEffect, MEDICINAL_PRODUCT_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 symptom_condition_effect,
-    10 classification,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 symptom_condition_effect, 10 classification,
     11 frequency_of_occurrence
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 subject,
-    12 population
+    5 contained, 6 extension, 7 modifier_extension, 8 subject, 12 population
 ]);
 rt::extensible!(MedicinalProductUndesirableEffect, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductUndesirableEffect, CATALOG, fhir::Resource, "MedicinalProductUndesirableEffect");

@@ -121,40 +121,13 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    14 status,
-    16 date,
-    26 event
+    14 status, 16 date, 26 event
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    15 experimental,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 base,
-    27 category,
-    29 response_required
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 15 experimental,
+    17 publisher, 19 description, 22 purpose, 23 copyright, 24 base, 27 category, 29 response_required
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 replaces,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 parent,
-    28 focus,
-    30 allowed_response,
-    31 graph
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 replaces, 18 contact, 20 use_context,
+    21 jurisdiction, 25 parent, 28 focus, 30 allowed_response, 31 graph
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -196,15 +169,11 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
-    3 code,
-    5 min
+    3 code, 5 min
 ], optional: [
-    0 id,
-    4 profile,
-    6 max
+    0 id, 4 profile, 6 max
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -242,11 +211,9 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
     3 message
 ], optional: [
-    0 id,
-    4 situation
+    0 id, 4 situation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
@@ -272,9 +239,9 @@ fn msd_0(this: Items<'_>) -> Items<'_> {
 static MSD_0: Invariant = Invariant::warning(
         "msd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(msd_0),
+        Check::General(&rt::FhirPath(msd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MessageDefinition| this.name.is_none(),
     ));
@@ -291,9 +258,9 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(md_1),
+        Check::General(&rt::FhirPath(md_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MessageDefinitionFocus| {
             this.max.as_ref().is_some_and(|item| item.as_str() == "*")

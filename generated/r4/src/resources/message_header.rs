@@ -80,27 +80,12 @@ static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
-    8 event,
-    13 source
+    8 event, 13 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 sender,
-    11 enterer,
-    12 author,
-    14 responsible,
-    15 reason,
-    16 response,
-    18 definition
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 sender, 11 enterer, 12 author, 14 responsible,
+    15 reason, 16 response, 18 definition
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 destination,
-    17 focus
+    5 contained, 6 extension, 7 modifier_extension, 9 destination, 17 focus
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
@@ -145,13 +130,9 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
     5 endpoint
 ], optional: [
-    0 id,
-    3 name,
-    4 target,
-    6 receiver
+    0 id, 3 name, 4 target, 6 receiver
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
@@ -198,14 +179,9 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
     7 endpoint
 ], optional: [
-    0 id,
-    3 name,
-    4 software,
-    5 version,
-    6 contact
+    0 id, 3 name, 4 software, 5 version, 6 contact
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
@@ -244,14 +220,11 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
-    3 identifier,
-    4 code
+    3 identifier, 4 code
 ], optional: [
-    0 id,
-    5 details
+    0 id, 5 details
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");

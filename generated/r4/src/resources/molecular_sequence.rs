@@ -94,30 +94,11 @@ static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [
     10 coordinate_system
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    11 patient,
-    12 specimen,
-    13 device,
-    14 performer,
-    15 quantity,
-    16 reference_seq,
-    18 observed_seq,
-    20 read_coverage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 11 patient, 12 specimen, 13 device,
+    14 performer, 15 quantity, 16 reference_seq, 18 observed_seq, 20 read_coverage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 variant,
-    19 quality,
-    21 repository,
-    22 pointer,
-    23 structure_variant
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 variant, 19 quality, 21 repository,
+    22 pointer, 23 structure_variant
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
@@ -175,19 +156,10 @@ static MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceReferenceSeq, MOLECULAR_SEQUENCE_REFERENCE_SEQ_INFO, one: [], optional: [
-    0 id,
-    3 chromosome,
-    4 genome_build,
-    5 orientation,
-    6 reference_seq_id,
-    7 reference_seq_pointer,
-    8 reference_seq_string,
-    9 strand,
-    10 window_start,
-    11 window_end
+    0 id, 3 chromosome, 4 genome_build, 5 orientation, 6 reference_seq_id, 7 reference_seq_pointer,
+    8 reference_seq_string, 9 strand, 10 window_start, 11 window_end
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceReferenceSeq, fhir::Extension, modifier_extension);
 
@@ -235,16 +207,9 @@ static MOLECULAR_SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceVariant, MOLECULAR_SEQUENCE_VARIANT_INFO, one: [], optional: [
-    0 id,
-    3 start,
-    4 end,
-    5 observed_allele,
-    6 reference_allele,
-    7 cigar,
-    8 variant_pointer
+    0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceVariant, fhir::Extension, modifier_extension);
 
@@ -321,24 +286,10 @@ static MOLECULAR_SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MolecularSequenceQuality, MOLECULAR_SEQUENCE_QUALITY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 standard_sequence,
-    5 start,
-    6 end,
-    7 score,
-    8 method,
-    9 truth_tp,
-    10 query_tp,
-    11 truth_fn,
-    12 query_fp,
-    13 gt_fp,
-    14 precision,
-    15 recall,
-    16 f_score,
-    17 roc
+    0 id, 4 standard_sequence, 5 start, 6 end, 7 score, 8 method, 9 truth_tp, 10 query_tp, 11 truth_fn,
+    12 query_fp, 13 gt_fp, 14 precision, 15 recall, 16 f_score, 17 roc
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceQuality, fhir::Extension, modifier_extension);
 
@@ -391,14 +342,7 @@ static MOLECULAR_SEQUENCE_QUALITY_ROC_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MolecularSequenceQualityRoc, MOLECULAR_SEQUENCE_QUALITY_ROC_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 score,
-    4 num_tp,
-    5 num_fp,
-    6 num_fn,
-    7 precision,
-    8 sensitivity,
+    1 extension, 2 modifier_extension, 3 score, 4 num_tp, 5 num_fp, 6 num_fn, 7 precision, 8 sensitivity,
     9 f_measure
 ]);
 rt::extensible!(MolecularSequenceQualityRoc, fhir::Extension, modifier_extension);
@@ -449,15 +393,9 @@ static MOLECULAR_SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MolecularSequenceRepository, MOLECULAR_SEQUENCE_REPOSITORY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 url,
-    5 name,
-    6 dataset_id,
-    7 variantset_id,
-    8 readset_id
+    0 id, 4 url, 5 name, 6 dataset_id, 7 variantset_id, 8 readset_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRepository, fhir::Extension, modifier_extension);
 
@@ -502,15 +440,9 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceStructureVariant, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INFO, one: [], optional: [
-    0 id,
-    3 variant_type,
-    4 exact,
-    5 length,
-    6 outer,
-    7 inner
+    0 id, 3 variant_type, 4 exact, 5 length, 6 outer, 7 inner
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariant, fhir::Extension, modifier_extension);
 
@@ -546,12 +478,9 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceStructureVariantOuter, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_OUTER_INFO, one: [], optional: [
-    0 id,
-    3 start,
-    4 end
+    0 id, 3 start, 4 end
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariantOuter, fhir::Extension, modifier_extension);
 
@@ -587,12 +516,9 @@ static MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceStructureVariantInner, MOLECULAR_SEQUENCE_STRUCTURE_VARIANT_INNER_INFO, one: [], optional: [
-    0 id,
-    3 start,
-    4 end
+    0 id, 3 start, 4 end
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceStructureVariantInner, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
@@ -609,7 +535,7 @@ fn msq_3(this: Items<'_>) -> Items<'_> {
 static MSQ_3: Invariant = Invariant::error(
     "msq-3",
     "Only 0 and 1 are valid for coordinateSystem",
-    Check::General(msq_3),
+    Check::General(&rt::FhirPath(msq_3)),
 );
 
 /// msq-5: GenomeBuild and chromosome must be both contained if either one of them is contained
@@ -623,7 +549,7 @@ fn msq_5(reference_seq: &fhir::MolecularSequenceReferenceSeq) -> bool {
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::view::on(node, msq_5)),
+    Check::Simple(|node| rt::conditions::on(node, msq_5)),
 );
 
 /// msq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;
@@ -641,5 +567,5 @@ fn msq_6(this: Items<'_>) -> Items<'_> {
 static MSQ_6: Invariant = Invariant::error(
     "msq-6",
     "Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer;  4. referenceSeqString;",
-    Check::General(msq_6),
+    Check::General(&rt::FhirPath(msq_6)),
 );

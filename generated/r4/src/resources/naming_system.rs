@@ -85,29 +85,12 @@ static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
-    8 name,
-    9 status,
-    10 kind,
-    11 date
+    8 name, 9 status, 10 kind, 11 date
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 publisher,
-    14 responsible,
-    15 r#type,
-    16 description,
-    19 usage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 publisher, 14 responsible, 15 r#type,
+    16 description, 19 usage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 contact,
-    17 use_context,
-    18 jurisdiction,
-    20 unique_id
+    5 contained, 6 extension, 7 modifier_extension, 13 contact, 17 use_context, 18 jurisdiction, 20 unique_id
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
@@ -154,16 +137,11 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
-    0 id,
-    5 preferred,
-    6 comment,
-    7 period
+    0 id, 5 preferred, 6 comment, 7 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
@@ -180,24 +158,24 @@ fn nsd_0(this: Items<'_>) -> Items<'_> {
 static NSD_0: Invariant = Invariant::warning(
         "nsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(nsd_0),
+        Check::General(&rt::FhirPath(nsd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::NamingSystem| !rt::view::is_set(&this.name),
+        |this: &fhir::NamingSystem| !rt::conditions::is_set(&this.name),
     ));
 
 /// nsd-1: Root systems cannot have uuid identifiers
 ///
 /// `kind != 'root' or uniqueId.all(type != 'uuid')`
 fn nsd_1(naming_system: &fhir::NamingSystem) -> bool {
-    rt::view::if_set(&naming_system.kind)
+    rt::conditions::if_set(&naming_system.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
         || naming_system
             .unique_id
             .iter()
             .all(|item| {
-                rt::view::if_set(&item.r#type)
+                rt::conditions::if_set(&item.r#type)
                     .is_some_and(|item| {
                         item.value().is_some() && item.as_str() != "uuid"
                     })
@@ -207,7 +185,7 @@ fn nsd_1(naming_system: &fhir::NamingSystem) -> bool {
 static NSD_1: Invariant = Invariant::error(
     "nsd-1",
     "Root systems cannot have uuid identifiers",
-    Check::Simple(|node| rt::view::on(node, nsd_1)),
+    Check::Simple(|node| rt::conditions::on(node, nsd_1)),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -223,6 +201,6 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(nsd_2),
+        Check::General(&rt::FhirPath(nsd_2)),
     )
     .only_with("uniqueId");

@@ -100,33 +100,14 @@ static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
-    12 status,
-    13 intent,
-    14 patient,
-    16 date_time
+    12 status, 13 intent, 14 patient, 16 date_time
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    15 encounter,
-    17 orderer,
-    21 oral_diet,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 encounter, 17 orderer, 21 oral_diet,
     23 enteral_formula
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 instantiates,
-    18 allergy_intolerance,
-    19 food_preference_modifier,
-    20 exclude_food_modifier,
-    22 supplement,
-    24 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 instantiates, 18 allergy_intolerance, 19 food_preference_modifier,
+    20 exclude_food_modifier, 22 supplement, 24 note
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
@@ -174,16 +155,9 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
-    0 id,
-    8 instruction
+    0 id, 8 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type,
-    4 schedule,
-    5 nutrient,
-    6 texture,
-    7 fluid_consistency_type
+    1 extension, 2 modifier_extension, 3 r#type, 4 schedule, 5 nutrient, 6 texture, 7 fluid_consistency_type
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
@@ -226,12 +200,9 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
-    0 id,
-    3 modifier,
-    4 amount
+    0 id, 3 modifier, 4 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
@@ -267,12 +238,9 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
-    0 id,
-    3 modifier,
-    4 food_type
+    0 id, 3 modifier, 4 food_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
@@ -324,15 +292,9 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 product_name,
-    6 quantity,
-    7 instruction
+    0 id, 3 r#type, 4 product_name, 6 quantity, 7 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 schedule
+    1 extension, 2 modifier_extension, 5 schedule
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
@@ -404,19 +366,10 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
-    0 id,
-    3 base_formula_type,
-    4 base_formula_product_name,
-    5 additive_type,
-    6 additive_product_name,
-    7 caloric_density,
-    8 routeof_administration,
-    10 max_volume_to_deliver,
-    11 administration_instruction
+    0 id, 3 base_formula_type, 4 base_formula_product_name, 5 additive_type, 6 additive_product_name,
+    7 caloric_density, 8 routeof_administration, 10 max_volume_to_deliver, 11 administration_instruction
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 administration
+    1 extension, 2 modifier_extension, 9 administration
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
@@ -474,13 +427,9 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
-    0 id,
-    3 schedule,
-    4 quantity,
-    5 rate
+    0 id, 3 schedule, 4 quantity, 5 rate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
@@ -508,5 +457,5 @@ fn nor_1(nutrition_order: &fhir::NutritionOrder) -> bool {
 static NOR_1: Invariant = Invariant::warning(
     "nor-1",
     "Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class",
-    Check::Simple(|node| rt::view::on(node, nor_1)),
+    Check::Simple(|node| rt::conditions::on(node, nor_1)),
 );

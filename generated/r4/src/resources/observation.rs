@@ -94,12 +94,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ServiceRequest",
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -110,12 +106,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ImagingStudy",
-                            "Immunization",
-                            "MedicationAdministration",
-                            "MedicationDispense",
-                            "MedicationStatement",
-                            "Procedure",
+                            "ImagingStudy", "Immunization", "MedicationAdministration", "MedicationDispense",
+                            "MedicationStatement", "Procedure",
                         ],
                     ),
                 ],
@@ -135,11 +127,7 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -172,11 +160,7 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "DocumentReference",
-                            "ImagingStudy",
-                            "Media",
-                            "MolecularSequence",
-                            "Observation",
+                            "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
                             "QuestionnaireResponse",
                         ],
                     ),
@@ -188,39 +172,13 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
-    11 status,
-    13 code
+    11 status, 13 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 subject,
-    16 encounter,
-    17 effective,
-    18 issued,
-    20 value,
-    21 data_absent_reason,
-    24 body_site,
-    25 method,
-    26 specimen,
-    27 device
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 subject, 16 encounter, 17 effective, 18 issued,
+    20 value, 21 data_absent_reason, 24 body_site, 25 method, 26 specimen, 27 device
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    12 category,
-    15 focus,
-    19 performer,
-    22 interpretation,
-    23 note,
-    28 reference_range,
-    29 has_member,
-    30 derived_from,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 category,
+    15 focus, 19 performer, 22 interpretation, 23 note, 28 reference_range, 29 has_member, 30 derived_from,
     31 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
@@ -283,16 +241,9 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id,
-    3 low,
-    4 high,
-    5 r#type,
-    7 age,
-    8 text
+    0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 applies_to
+    1 extension, 2 modifier_extension, 6 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -342,14 +293,9 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 value,
-    5 data_absent_reason
+    0 id, 4 value, 5 data_absent_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 interpretation,
-    7 reference_range
+    1 extension, 2 modifier_extension, 6 interpretation, 7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -447,7 +393,7 @@ fn obs_6(observation: &fhir::Observation) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(|node| rt::view::on(node, obs_6)),
+    Check::Simple(|node| rt::conditions::on(node, obs_6)),
 );
 
 /// obs-7: If Observation.code is the same as an Observation.component.code then the value element associated with the code SHALL NOT be present
@@ -481,9 +427,12 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If Observation.code is the same as an Observation.component.code then the value element associated with the code SHALL NOT be present",
-        Check::General(obs_7),
+        Check::General(&rt::FhirPath(obs_7)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Observation| this.value.is_none(),
+    ));
 
 /// obs-3: Must have at least a low or a high or text
 ///
@@ -496,5 +445,5 @@ fn obs_3(reference_range: &fhir::ObservationReferenceRange) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(|node| rt::view::on(node, obs_3)),
+    Check::Simple(|node| rt::conditions::on(node, obs_3)),
 );

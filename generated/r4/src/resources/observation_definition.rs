@@ -87,26 +87,11 @@ static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
     9 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 multiple_results_allowed,
-    13 method,
-    14 preferred_report_name,
-    15 quantitative_details,
-    17 valid_coded_value_set,
-    18 normal_coded_value_set,
-    19 abnormal_coded_value_set,
-    20 critical_coded_value_set
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 multiple_results_allowed, 13 method,
+    14 preferred_report_name, 15 quantitative_details, 17 valid_coded_value_set, 18 normal_coded_value_set,
+    19 abnormal_coded_value_set, 20 critical_coded_value_set
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 category,
-    10 identifier,
-    11 permitted_data_type,
+    5 contained, 6 extension, 7 modifier_extension, 8 category, 10 identifier, 11 permitted_data_type,
     16 qualified_interval
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
@@ -149,14 +134,9 @@ static OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(ObservationDefinitionQuantitativeDetails, OBSERVATION_DEFINITION_QUANTITATIVE_DETAILS_INFO, one: [], optional: [
-    0 id,
-    3 customary_unit,
-    4 unit,
-    5 conversion_factor,
-    6 decimal_precision
+    0 id, 3 customary_unit, 4 unit, 5 conversion_factor, 6 decimal_precision
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ObservationDefinitionQuantitativeDetails, fhir::Extension, modifier_extension);
 
@@ -211,18 +191,9 @@ static OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationDefinitionQualifiedInterval, OBSERVATION_DEFINITION_QUALIFIED_INTERVAL_INFO, one: [], optional: [
-    0 id,
-    3 category,
-    4 range,
-    5 context,
-    7 gender,
-    8 age,
-    9 gestational_age,
-    10 condition
+    0 id, 3 category, 4 range, 5 context, 7 gender, 8 age, 9 gestational_age, 10 condition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 applies_to
+    1 extension, 2 modifier_extension, 6 applies_to
 ]);
 rt::extensible!(ObservationDefinitionQualifiedInterval, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");

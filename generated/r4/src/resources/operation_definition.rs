@@ -124,42 +124,14 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    10 name,
-    12 status,
-    13 kind,
-    23 code,
-    27 system,
-    28 r#type,
-    29 instance
+    10 name, 12 status, 13 kind, 23 code, 27 system, 28 r#type, 29 instance
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    11 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 affects_state,
-    24 comment,
-    25 base,
-    30 input_profile,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 11 title, 14 experimental, 15 date,
+    16 publisher, 18 description, 21 purpose, 22 affects_state, 24 comment, 25 base, 30 input_profile,
     31 output_profile
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    26 resource,
-    32 parameter,
-    33 overload
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 26 resource,
+    32 parameter, 33 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -226,22 +198,11 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name,
-    4 r#use,
-    5 min,
-    6 max
+    3 name, 4 r#use, 5 min, 6 max
 ], optional: [
-    0 id,
-    7 documentation,
-    8 r#type,
-    10 search_type,
-    11 binding
+    0 id, 7 documentation, 8 r#type, 10 search_type, 11 binding
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 target_profile,
-    12 referenced_from,
-    13 part
+    1 extension, 2 modifier_extension, 9 target_profile, 12 referenced_from, 13 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -279,13 +240,11 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength,
-    4 value_set
+    3 strength, 4 value_set
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -323,11 +282,9 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
 rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
     3 source
 ], optional: [
-    0 id,
-    4 source_id
+    0 id, 4 source_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
@@ -363,12 +320,9 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id,
-    4 comment
+    0 id, 4 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 parameter_name
+    1 extension, 2 modifier_extension, 3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
@@ -385,11 +339,11 @@ fn opd_0(this: Items<'_>) -> Items<'_> {
 static OPD_0: Invariant = Invariant::warning(
         "opd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(opd_0),
+        Check::General(&rt::FhirPath(opd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::OperationDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::OperationDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// opd-1: Either a type must be provided, or parts
@@ -402,7 +356,7 @@ fn opd_1(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(|node| rt::view::on(node, opd_1)),
+    Check::Simple(|node| rt::conditions::on(node, opd_1)),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -416,7 +370,7 @@ fn opd_2(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(|node| rt::view::on(node, opd_2)),
+    Check::Simple(|node| rt::conditions::on(node, opd_2)),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference or Canonical
@@ -431,5 +385,5 @@ fn opd_3(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_3: Invariant = Invariant::error(
     "opd-3",
     "A targetProfile can only be specified for parameters of type Reference or Canonical",
-    Check::Simple(|node| rt::view::on(node, opd_3)),
+    Check::Simple(|node| rt::conditions::on(node, opd_3)),
 );

@@ -82,27 +82,11 @@ static ORGANIZATION_AFFILIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 period,
-    11 organization,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 organization,
     12 participating_organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 network,
-    14 code,
-    15 specialty,
-    16 location,
-    17 healthcare_service,
-    18 telecom,
-    19 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 network, 14 code, 15 specialty,
+    16 location, 17 healthcare_service, 18 telecom, 19 endpoint
 ]);
 rt::extensible!(OrganizationAffiliation, fhir::Extension, modifier_extension);
 rt::root!(OrganizationAffiliation, CATALOG, fhir::Resource, "OrganizationAffiliation");

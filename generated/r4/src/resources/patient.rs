@@ -94,31 +94,11 @@ static PATIENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Patient, PATIENT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    12 gender,
-    13 birth_date,
-    14 deceased,
-    16 marital_status,
-    17 multiple_birth,
-    22 managing_organization
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
+    16 marital_status, 17 multiple_birth, 22 managing_organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 name,
-    11 telecom,
-    15 address,
-    18 photo,
-    19 contact,
-    20 communication,
-    21 general_practitioner,
-    23 link
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 18 photo,
+    19 contact, 20 communication, 21 general_practitioner, 23 link
 ]);
 rt::extensible!(Patient, fhir::Extension, modifier_extension);
 
@@ -171,17 +151,9 @@ static PATIENT_CONTACT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PatientContact, PATIENT_CONTACT_INFO, one: [], optional: [
-    0 id,
-    4 name,
-    6 address,
-    7 gender,
-    8 organization,
-    9 period
+    0 id, 4 name, 6 address, 7 gender, 8 organization, 9 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 relationship,
-    5 telecom
+    1 extension, 2 modifier_extension, 3 relationship, 5 telecom
 ]);
 rt::extensible!(PatientContact, fhir::Extension, modifier_extension);
 
@@ -221,11 +193,9 @@ static PATIENT_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PatientCommunication, PATIENT_COMMUNICATION_INFO, one: [
     3 language
 ], optional: [
-    0 id,
-    4 preferred
+    0 id, 4 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PatientCommunication, fhir::Extension, modifier_extension);
 
@@ -263,13 +233,11 @@ static PATIENT_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PatientLink, PATIENT_LINK_INFO, one: [
-    3 other,
-    4 r#type
+    3 other, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PatientLink, fhir::Extension, modifier_extension);
 rt::root!(Patient, CATALOG, fhir::Resource, "Patient");
@@ -313,5 +281,5 @@ fn pat_1(contact: &fhir::PatientContact) -> bool {
 static PAT_1: Invariant = Invariant::error(
     "pat-1",
     "SHALL at least contain a contact's details or a reference to an organization",
-    Check::Simple(|node| rt::view::on(node, pat_1)),
+    Check::Simple(|node| rt::conditions::on(node, pat_1)),
 );

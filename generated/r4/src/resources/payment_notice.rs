@@ -86,28 +86,12 @@ static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [
-    9 status,
-    12 created,
-    14 payment,
-    17 recipient,
-    18 amount
+    9 status, 12 created, 14 payment, 17 recipient, 18 amount
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 request,
-    11 response,
-    13 provider,
-    15 payment_date,
-    16 payee,
-    19 payment_status
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 request, 11 response, 13 provider, 15 payment_date,
+    16 payee, 19 payment_status
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");

@@ -92,31 +92,12 @@ static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
-    9 status,
-    11 created,
-    17 payment_date,
-    18 payment_amount
+    9 status, 11 created, 17 payment_date, 18 payment_amount
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 period,
-    12 payment_issuer,
-    13 request,
-    14 requestor,
-    15 outcome,
-    16 disposition,
-    19 payment_identifier,
-    21 form_code
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 period, 12 payment_issuer, 13 request,
+    14 requestor, 15 outcome, 16 disposition, 19 payment_identifier, 21 form_code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    20 detail,
-    22 process_note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 20 detail, 22 process_note
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -180,19 +161,10 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
     5 r#type
 ], optional: [
-    0 id,
-    3 identifier,
-    4 predecessor,
-    6 request,
-    7 submitter,
-    8 response,
-    9 date,
-    10 responsible,
-    11 payee,
+    0 id, 3 identifier, 4 predecessor, 6 request, 7 submitter, 8 response, 9 date, 10 responsible, 11 payee,
     12 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationDetail, fhir::Extension, modifier_extension);
 
@@ -228,12 +200,9 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 text
+    0 id, 3 r#type, 4 text
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");

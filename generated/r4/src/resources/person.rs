@@ -74,25 +74,10 @@ static PERSON_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Person, PERSON_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 gender,
-    12 birth_date,
-    14 photo,
-    15 managing_organization,
-    16 active
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 gender, 12 birth_date, 14 photo,
+    15 managing_organization, 16 active
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 name,
-    10 telecom,
-    13 address,
-    17 link
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 name, 10 telecom, 13 address, 17 link
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
@@ -134,11 +119,9 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PersonLink, PERSON_LINK_INFO, one: [
     3 target
 ], optional: [
-    0 id,
-    4 assurance
+    0 id, 4 assurance
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");

@@ -147,44 +147,12 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 subtitle,
-    14 r#type,
-    16 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    24 purpose,
-    25 usage,
-    26 copyright,
-    27 approval_date,
-    28 last_review_date,
-    29 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 subtitle,
+    14 r#type, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose, 25 usage,
+    26 copyright, 27 approval_date, 28 last_review_date, 29 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 use_context,
-    23 jurisdiction,
-    30 topic,
-    31 author,
-    32 editor,
-    33 reviewer,
-    34 endorser,
-    35 related_artifact,
-    36 library,
-    37 goal,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
+    30 topic, 31 author, 32 editor, 33 reviewer, 34 endorser, 35 related_artifact, 36 library, 37 goal,
     38 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
@@ -238,16 +206,9 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
 ], optional: [
-    0 id,
-    3 category,
-    5 priority,
-    6 start
+    0 id, 3 category, 5 priority, 6 start
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 addresses,
-    8 documentation,
-    9 target
+    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -286,13 +247,9 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -426,37 +383,12 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 prefix,
-    4 title,
-    5 description,
-    6 text_equivalent,
-    7 priority,
-    12 subject,
-    18 timing,
-    20 r#type,
-    21 grouping_behavior,
-    22 selection_behavior,
-    23 required_behavior,
-    24 precheck_behavior,
-    25 cardinality_behavior,
-    26 definition,
-    27 transform
+    0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 subject, 18 timing, 20 r#type,
+    21 grouping_behavior, 22 selection_behavior, 23 required_behavior, 24 precheck_behavior,
+    25 cardinality_behavior, 26 definition, 27 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 code,
-    9 reason,
-    10 documentation,
-    11 goal_id,
-    13 trigger,
-    14 condition,
-    15 input,
-    16 output,
-    17 related_action,
-    19 participant,
-    28 dynamic_value,
-    29 action
+    1 extension, 2 modifier_extension, 8 code, 9 reason, 10 documentation, 11 goal_id, 13 trigger,
+    14 condition, 15 input, 16 output, 17 related_action, 19 participant, 28 dynamic_value, 29 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -496,11 +428,9 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 expression
+    0 id, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -541,14 +471,11 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id,
-    4 relationship
+    3 action_id, 4 relationship
 ], optional: [
-    0 id,
-    5 offset
+    0 id, 5 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -588,11 +515,9 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 role
+    0 id, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -628,12 +553,9 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 path,
-    4 expression
+    0 id, 3 path, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
@@ -742,9 +664,9 @@ fn pdf_0(this: Items<'_>) -> Items<'_> {
 static PDF_0: Invariant = Invariant::warning(
         "pdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(pdf_0),
+        Check::General(&rt::FhirPath(pdf_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::PlanDefinition| this.name.is_none(),
     ));

@@ -88,29 +88,11 @@ static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 period,
-    11 practitioner,
-    12 organization,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization,
     20 availability_exceptions
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 code,
-    14 specialty,
-    15 location,
-    16 healthcare_service,
-    17 telecom,
-    18 available_time,
-    19 not_available,
-    21 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 code, 14 specialty, 15 location,
+    16 healthcare_service, 17 telecom, 18 available_time, 19 not_available, 21 endpoint
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 
@@ -152,14 +134,9 @@ static PRACTITIONER_ROLE_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PractitionerRoleAvailableTime, PRACTITIONER_ROLE_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id,
-    4 all_day,
-    5 available_start_time,
-    6 available_end_time
+    0 id, 4 all_day, 5 available_start_time, 6 available_end_time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 days_of_week
+    1 extension, 2 modifier_extension, 3 days_of_week
 ]);
 rt::extensible!(PractitionerRoleAvailableTime, fhir::Extension, modifier_extension);
 
@@ -197,11 +174,9 @@ static PRACTITIONER_ROLE_NOT_AVAILABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PractitionerRoleNotAvailable, PRACTITIONER_ROLE_NOT_AVAILABLE_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 during
+    0 id, 4 during
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PractitionerRoleNotAvailable, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

@@ -102,10 +102,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -150,11 +147,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
-                            "Procedure",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -178,44 +171,15 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
-    13 status,
-    17 subject
+    13 status, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 status_reason,
-    15 category,
-    16 code,
-    18 encounter,
-    19 performed,
-    20 recorder,
-    21 asserter,
-    23 location,
-    27 outcome
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 status_reason, 15 category, 16 code, 18 encounter,
+    19 performed, 20 recorder, 21 asserter, 23 location, 27 outcome
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 part_of,
-    22 performer,
-    24 reason_code,
-    25 reason_reference,
-    26 body_site,
-    28 report,
-    29 complication,
-    30 complication_detail,
-    31 follow_up,
-    32 note,
-    33 focal_device,
-    34 used_reference,
-    35 used_code
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 part_of, 22 performer, 24 reason_code, 25 reason_reference,
+    26 body_site, 28 report, 29 complication, 30 complication_detail, 31 follow_up, 32 note, 33 focal_device,
+    34 used_reference, 35 used_code
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -252,11 +216,7 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -271,12 +231,9 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function,
-    5 on_behalf_of
+    0 id, 3 function, 5 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -314,11 +271,9 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
 ], optional: [
-    0 id,
-    3 action
+    0 id, 3 action
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");

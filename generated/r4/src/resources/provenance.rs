@@ -76,23 +76,9 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Provenance, PROVENANCE_INFO, one: [
     10 recorded
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 occurred,
-    12 location,
-    14 activity
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 occurred, 12 location, 14 activity
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 target,
-    11 policy,
-    13 reason,
-    15 agent,
-    16 entity,
+    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 reason, 15 agent, 16 entity,
     17 signature
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
@@ -134,11 +120,7 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -149,11 +131,7 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -167,13 +145,9 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     5 who
 ], optional: [
-    0 id,
-    3 r#type,
-    6 on_behalf_of
+    0 id, 3 r#type, 6 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role
+    1 extension, 2 modifier_extension, 4 role
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -214,14 +188,11 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role,
-    4 what
+    3 role, 4 what
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 agent
+    1 extension, 2 modifier_extension, 5 agent
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");

@@ -114,36 +114,12 @@ static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    15 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 copyright,
-    25 approval_date,
-    26 last_review_date,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 15 experimental,
+    17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 approval_date, 26 last_review_date,
     27 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 derived_from,
-    16 subject_type,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    28 code,
-    29 item
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 derived_from, 16 subject_type,
+    19 contact, 21 use_context, 22 jurisdiction, 28 code, 29 item
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
@@ -235,27 +211,12 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
-    3 link_id,
-    8 r#type
+    3 link_id, 8 r#type
 ], optional: [
-    0 id,
-    4 definition,
-    6 prefix,
-    7 text,
-    10 enable_behavior,
-    11 required,
-    12 repeats,
-    13 read_only,
-    14 max_length,
-    15 answer_value_set
+    0 id, 4 definition, 6 prefix, 7 text, 10 enable_behavior, 11 required, 12 repeats, 13 read_only,
+    14 max_length, 15 answer_value_set
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 code,
-    9 enable_when,
-    16 answer_option,
-    17 initial,
-    18 item
+    1 extension, 2 modifier_extension, 5 code, 9 enable_when, 16 answer_option, 17 initial, 18 item
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
@@ -296,14 +257,11 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
-    3 question,
-    4 operator,
-    5 answer
+    3 question, 4 operator, 5 answer
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
@@ -341,11 +299,9 @@ static QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, one: [
     3 value
 ], optional: [
-    0 id,
-    4 initial_selected
+    0 id, 4 initial_selected
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemAnswerOption, fhir::Extension, modifier_extension);
 
@@ -382,8 +338,7 @@ rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemInitial, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
@@ -480,9 +435,12 @@ fn que_0(this: Items<'_>) -> Items<'_> {
 static QUE_0: Invariant = Invariant::warning(
         "que-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(que_0),
+        Check::General(&rt::FhirPath(que_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Questionnaire| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Questionnaire| this.name.is_none(),
+    ));
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire
 ///
@@ -494,7 +452,7 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(que_2),
+    Check::General(&rt::FhirPath(que_2)),
 );
 
 /// que-1: Group items must have nested items, display items cannot have nested items
@@ -517,14 +475,14 @@ fn que_1(this: Items<'_>) -> Items<'_> {
 static QUE_1: Invariant = Invariant::error(
     "que-1",
     "Group items must have nested items, display items cannot have nested items",
-    Check::General(que_1),
+    Check::General(&rt::FhirPath(que_1)),
 );
 
 /// que-3: Display items cannot have a "code" asserted
 ///
 /// `type!='display' or code.empty()`
 fn que_3(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.code.is_empty()
 }
@@ -532,7 +490,7 @@ fn que_3(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(|node| rt::view::on(node, que_3)),
+    Check::Simple(|node| rt::conditions::on(node, que_3)),
 );
 
 /// que-4: A question cannot have both answerOption and answerValueSet
@@ -545,7 +503,7 @@ fn que_4(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both answerOption and answerValueSet",
-    Check::Simple(|node| rt::view::on(node, que_4)),
+    Check::Simple(|node| rt::conditions::on(node, que_4)),
 );
 
 /// que-5: Only 'choice' and 'open-choice' items can have answerValueSet
@@ -563,14 +521,14 @@ fn que_5(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' and 'open-choice' items can have answerValueSet",
-    Check::Simple(|node| rt::view::on(node, que_5)),
+    Check::Simple(|node| rt::conditions::on(node, que_5)),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
 ///
 /// `type!='display' or (required.empty() and repeats.empty())`
 fn que_6(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || (item.required.is_none() && item.repeats.is_none())
 }
@@ -578,16 +536,16 @@ fn que_6(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(|node| rt::view::on(node, que_6)),
+    Check::Simple(|node| rt::conditions::on(node, que_6)),
 );
 
 /// que-8: Initial values can't be specified for groups or display items
 ///
 /// `(type!='group' and type!='display') or initial.empty()`
 fn que_8(item: &fhir::QuestionnaireItem) -> bool {
-    (rt::view::if_set(&item.r#type)
+    (rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
-        && rt::view::if_set(&item.r#type)
+        && rt::conditions::if_set(&item.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "display"))
         || item.initial.is_empty()
 }
@@ -595,14 +553,14 @@ fn que_8(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Initial values can't be specified for groups or display items",
-    Check::Simple(|node| rt::view::on(node, que_8)),
+    Check::Simple(|node| rt::conditions::on(node, que_8)),
 );
 
 /// que-9: Read-only can't be specified for "display" items
 ///
 /// `type!='display' or readOnly.empty()`
 fn que_9(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.read_only.is_none()
 }
@@ -610,7 +568,7 @@ fn que_9(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(|node| rt::view::on(node, que_9)),
+    Check::Simple(|node| rt::conditions::on(node, que_9)),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -634,7 +592,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(que_10),
+    Check::General(&rt::FhirPath(que_10)),
 );
 
 /// que-11: If one or more answerOption is present, initial\[x\] must be missing
@@ -647,7 +605,7 @@ fn que_11(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_11: Invariant = Invariant::error(
     "que-11",
     "If one or more answerOption is present, initial[x] must be missing",
-    Check::Simple(|node| rt::view::on(node, que_11)),
+    Check::Simple(|node| rt::conditions::on(node, que_11)),
 );
 
 /// que-12: If there are more than one enableWhen, enableBehavior must be specified
@@ -660,7 +618,7 @@ fn que_12(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_12: Invariant = Invariant::error(
     "que-12",
     "If there are more than one enableWhen, enableBehavior must be specified",
-    Check::Simple(|node| rt::view::on(node, que_12)),
+    Check::Simple(|node| rt::conditions::on(node, que_12)),
 );
 
 /// que-13: Can only have multiple initial values for repeating items
@@ -674,7 +632,7 @@ fn que_13(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_13: Invariant = Invariant::error(
     "que-13",
     "Can only have multiple initial values for repeating items",
-    Check::Simple(|node| rt::view::on(node, que_13)),
+    Check::Simple(|node| rt::conditions::on(node, que_13)),
 );
 
 /// que-7: If the operator is 'exists', the value must be a boolean
@@ -689,12 +647,12 @@ fn que_7(this: Items<'_>) -> Items<'_> {
 static QUE_7: Invariant = Invariant::error(
         "que-7",
         "If the operator is 'exists', the value must be a boolean",
-        Check::General(que_7),
+        Check::General(&rt::FhirPath(que_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::QuestionnaireItemEnableWhen| {
-            rt::view::if_set(&this.operator)
+            rt::conditions::if_set(&this.operator)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "exists")
         },
     ));

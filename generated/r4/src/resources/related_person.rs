@@ -82,26 +82,10 @@ static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
     10 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    14 gender,
-    15 birth_date,
-    18 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 14 gender, 15 birth_date, 18 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 relationship,
-    12 name,
-    13 telecom,
-    16 address,
-    17 photo,
-    19 communication
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 relationship, 12 name, 13 telecom,
+    16 address, 17 photo, 19 communication
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
 
@@ -141,11 +125,9 @@ static RELATED_PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedPersonCommunication, RELATED_PERSON_COMMUNICATION_INFO, one: [
     3 language
 ], optional: [
-    0 id,
-    4 preferred
+    0 id, 4 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RelatedPersonCommunication, fhir::Extension, modifier_extension);
 rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");

@@ -97,10 +97,7 @@ static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -112,34 +109,13 @@ static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
-    14 status,
-    15 intent
+    14 status, 15 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 group_identifier,
-    16 priority,
-    17 code,
-    18 subject,
-    19 encounter,
-    20 authored_on,
-    21 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 17 code, 18 subject,
+    19 encounter, 20 authored_on, 21 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    22 reason_code,
-    23 reason_reference,
-    24 note,
-    25 action
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 22 reason_code, 23 reason_reference, 24 note, 25 action
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
@@ -217,11 +193,7 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -245,29 +217,12 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 prefix,
-    4 title,
-    5 description,
-    6 text_equivalent,
-    7 priority,
-    12 timing,
-    14 r#type,
-    15 grouping_behavior,
-    16 selection_behavior,
-    17 required_behavior,
-    18 precheck_behavior,
-    19 cardinality_behavior,
-    20 resource
+    0 id, 3 prefix, 4 title, 5 description, 6 text_equivalent, 7 priority, 12 timing, 14 r#type,
+    15 grouping_behavior, 16 selection_behavior, 17 required_behavior, 18 precheck_behavior,
+    19 cardinality_behavior, 20 resource
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 code,
-    9 documentation,
-    10 condition,
-    11 related_action,
-    13 participant,
-    21 action
+    1 extension, 2 modifier_extension, 8 code, 9 documentation, 10 condition, 11 related_action,
+    13 participant, 21 action
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
@@ -307,11 +262,9 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 expression
+    0 id, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
@@ -352,14 +305,11 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id,
-    4 relationship
+    3 action_id, 4 relationship
 ], optional: [
-    0 id,
-    5 offset
+    0 id, 5 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
@@ -406,5 +356,5 @@ fn rqg_1(action: &fhir::RequestGroupAction) -> bool {
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(|node| rt::view::on(node, rqg_1)),
+    Check::Simple(|node| rt::conditions::on(node, rqg_1)),
 );

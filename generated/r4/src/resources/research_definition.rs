@@ -157,50 +157,15 @@ static RESEARCH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ResearchDefinition, RESEARCH_DEFINITION_INFO, one: [
-    15 status,
-    38 population
+    15 status, 38 population
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 short_title,
-    14 subtitle,
-    16 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    25 purpose,
-    26 usage,
-    27 copyright,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period,
-    39 exposure,
-    40 exposure_alternative,
-    41 outcome
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
+    14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 25 purpose, 26 usage,
+    27 copyright, 28 approval_date, 29 last_review_date, 30 effective_period, 39 exposure,
+    40 exposure_alternative, 41 outcome
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 comment,
-    23 use_context,
-    24 jurisdiction,
-    31 topic,
-    32 author,
-    33 editor,
-    34 reviewer,
-    35 endorser,
-    36 related_artifact,
-    37 library
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 comment, 23 use_context,
+    24 jurisdiction, 31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 37 library
 ]);
 rt::extensible!(ResearchDefinition, fhir::Extension, modifier_extension);
 rt::root!(ResearchDefinition, CATALOG, fhir::Resource, "ResearchDefinition");
@@ -229,9 +194,9 @@ fn rsd_0(this: Items<'_>) -> Items<'_> {
 static RSD_0: Invariant = Invariant::warning(
         "rsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(rsd_0),
+        Check::General(&rt::FhirPath(rsd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ResearchDefinition| this.name.is_none(),
     ));

@@ -151,49 +151,15 @@ static RESEARCH_ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ResearchElementDefinition, RESEARCH_ELEMENT_DEFINITION_INFO, one: [
-    15 status,
-    38 r#type
+    15 status, 38 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 short_title,
-    14 subtitle,
-    16 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    25 purpose,
-    26 usage,
-    27 copyright,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period,
-    39 variable_type
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 short_title,
+    14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 25 purpose, 26 usage,
+    27 copyright, 28 approval_date, 29 last_review_date, 30 effective_period, 39 variable_type
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 comment,
-    23 use_context,
-    24 jurisdiction,
-    31 topic,
-    32 author,
-    33 editor,
-    34 reviewer,
-    35 endorser,
-    36 related_artifact,
-    37 library,
-    40 characteristic
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 comment, 23 use_context,
+    24 jurisdiction, 31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact,
+    37 library, 40 characteristic
 ]);
 rt::extensible!(ResearchElementDefinition, fhir::Extension, modifier_extension);
 
@@ -269,21 +235,11 @@ static RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new
 rt::model!(ResearchElementDefinitionCharacteristic, RESEARCH_ELEMENT_DEFINITION_CHARACTERISTIC_INFO, one: [
     3 definition
 ], optional: [
-    0 id,
-    5 exclude,
-    6 unit_of_measure,
-    7 study_effective_description,
-    8 study_effective,
-    9 study_effective_time_from_start,
-    10 study_effective_group_measure,
-    11 participant_effective_description,
-    12 participant_effective,
-    13 participant_effective_time_from_start,
-    14 participant_effective_group_measure
+    0 id, 5 exclude, 6 unit_of_measure, 7 study_effective_description, 8 study_effective,
+    9 study_effective_time_from_start, 10 study_effective_group_measure, 11 participant_effective_description,
+    12 participant_effective, 13 participant_effective_time_from_start, 14 participant_effective_group_measure
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 usage_context
+    1 extension, 2 modifier_extension, 4 usage_context
 ]);
 rt::extensible!(ResearchElementDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(ResearchElementDefinition, CATALOG, fhir::Resource, "ResearchElementDefinition");
@@ -360,9 +316,9 @@ fn red_0(this: Items<'_>) -> Items<'_> {
 static RED_0: Invariant = Invariant::warning(
         "red-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(red_0),
+        Check::General(&rt::FhirPath(red_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ResearchElementDefinition| this.name.is_none(),
     ));

@@ -122,38 +122,12 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 title,
-    13 primary_purpose_type,
-    14 phase,
-    22 description,
-    24 period,
-    25 sponsor,
-    26 principal_investigator,
-    28 reason_stopped
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 title, 13 primary_purpose_type, 14 phase,
+    22 description, 24 period, 25 sponsor, 26 principal_investigator, 28 reason_stopped
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 protocol,
-    11 part_of,
-    15 category,
-    16 focus,
-    17 condition,
-    18 contact,
-    19 related_artifact,
-    20 keyword,
-    21 location,
-    23 enrollment,
-    27 site,
-    29 note,
-    30 arm,
-    31 objective
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 protocol, 11 part_of, 15 category,
+    16 focus, 17 condition, 18 contact, 19 related_artifact, 20 keyword, 21 location, 23 enrollment, 27 site,
+    29 note, 30 arm, 31 objective
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
@@ -194,12 +168,9 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 r#type,
-    5 description
+    0 id, 4 r#type, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyArm, fhir::Extension, modifier_extension);
 
@@ -235,12 +206,9 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 r#type
+    0 id, 3 name, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

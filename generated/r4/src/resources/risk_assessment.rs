@@ -92,10 +92,7 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -109,33 +106,13 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
-    11 status,
-    14 subject
+    11 status, 14 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 based_on,
-    10 parent,
-    12 method,
-    13 code,
-    15 encounter,
-    16 occurrence,
-    17 condition,
-    18 performer,
-    23 mitigation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 based_on, 10 parent, 12 method, 13 code,
+    15 encounter, 16 occurrence, 17 condition, 18 performer, 23 mitigation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 reason_code,
-    20 reason_reference,
-    21 basis,
-    22 prediction,
-    24 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 reason_code, 20 reason_reference,
+    21 basis, 22 prediction, 24 note
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
@@ -183,16 +160,9 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], optional: [
-    0 id,
-    3 outcome,
-    4 probability,
-    5 qualitative_risk,
-    6 relative_risk,
-    7 when,
-    8 rationale
+    0 id, 3 outcome, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
@@ -245,7 +215,7 @@ fn ras_2(this: Items<'_>) -> Items<'_> {
 static RAS_2: Invariant = Invariant::error(
         "ras-2",
         "Must be <= 100",
-        Check::General(ras_2),
+        Check::General(&rt::FhirPath(ras_2)),
     )
     .only_with("probability");
 
@@ -299,5 +269,5 @@ fn ras_1(this: Items<'_>) -> Items<'_> {
 static RAS_1: Invariant = Invariant::error(
     "ras-1",
     "low and high must be percentages, if present",
-    Check::General(ras_1),
+    Check::General(&rt::FhirPath(ras_1)),
 );

@@ -139,46 +139,14 @@ static RISK_EVIDENCE_SYNTHESIS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RiskEvidenceSynthesis, RISK_EVIDENCE_SYNTHESIS_INFO, one: [
-    13 status,
-    33 population,
-    35 outcome
+    13 status, 33 population, 35 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 date,
-    15 publisher,
-    17 description,
-    21 copyright,
-    22 approval_date,
-    23 last_review_date,
-    24 effective_period,
-    31 synthesis_type,
-    32 study_type,
-    34 exposure,
-    36 sample_size,
-    37 risk_estimate
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 date,
+    15 publisher, 17 description, 21 copyright, 22 approval_date, 23 last_review_date, 24 effective_period,
+    31 synthesis_type, 32 study_type, 34 exposure, 36 sample_size, 37 risk_estimate
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    16 contact,
-    18 note,
-    19 use_context,
-    20 jurisdiction,
-    25 topic,
-    26 author,
-    27 editor,
-    28 reviewer,
-    29 endorser,
-    30 related_artifact,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 contact, 18 note, 19 use_context,
+    20 jurisdiction, 25 topic, 26 author, 27 editor, 28 reviewer, 29 endorser, 30 related_artifact,
     38 certainty
 ]);
 rt::extensible!(RiskEvidenceSynthesis, fhir::Extension, modifier_extension);
@@ -218,13 +186,9 @@ static RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RiskEvidenceSynthesisSampleSize, RISK_EVIDENCE_SYNTHESIS_SAMPLE_SIZE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 number_of_studies,
-    5 number_of_participants
+    0 id, 3 description, 4 number_of_studies, 5 number_of_participants
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RiskEvidenceSynthesisSampleSize, fhir::Extension, modifier_extension);
 
@@ -277,17 +241,9 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RiskEvidenceSynthesisRiskEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 r#type,
-    5 value,
-    6 unit_of_measure,
-    7 denominator_count,
-    8 numerator_count
+    0 id, 3 description, 4 r#type, 5 value, 6 unit_of_measure, 7 denominator_count, 8 numerator_count
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 precision_estimate
+    1 extension, 2 modifier_extension, 9 precision_estimate
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimate, fhir::Extension, modifier_extension);
 
@@ -329,14 +285,9 @@ static RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO: TypeInfo =
     .nested("BackboneElement");
 
 rt::model!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, RISK_EVIDENCE_SYNTHESIS_RISK_ESTIMATE_PRECISION_ESTIMATE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 level,
-    5 from,
-    6 to
+    0 id, 3 r#type, 4 level, 5 from, 6 to
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RiskEvidenceSynthesisRiskEstimatePrecisionEstimate, fhir::Extension, modifier_extension);
 
@@ -381,11 +332,7 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RiskEvidenceSynthesisCertainty, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 rating,
-    4 note,
-    5 certainty_subcomponent
+    1 extension, 2 modifier_extension, 3 rating, 4 note, 5 certainty_subcomponent
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertainty, fhir::Extension, modifier_extension);
 
@@ -427,13 +374,9 @@ static RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO: TypeInfo =
     .nested("BackboneElement");
 
 rt::model!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, RISK_EVIDENCE_SYNTHESIS_CERTAINTY_CERTAINTY_SUBCOMPONENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 rating,
-    5 note
+    1 extension, 2 modifier_extension, 4 rating, 5 note
 ]);
 rt::extensible!(RiskEvidenceSynthesisCertaintyCertaintySubcomponent, fhir::Extension, modifier_extension);
 rt::root!(RiskEvidenceSynthesis, CATALOG, fhir::Resource, "RiskEvidenceSynthesis");
@@ -450,9 +393,9 @@ fn rvs_0(this: Items<'_>) -> Items<'_> {
 static RVS_0: Invariant = Invariant::warning(
         "rvs-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(rvs_0),
+        Check::General(&rt::FhirPath(rvs_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::RiskEvidenceSynthesis| this.name.is_none(),
     ));

@@ -127,42 +127,13 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url,
-    10 name,
-    12 status,
-    17 description,
-    21 code,
-    23 r#type
+    8 url, 10 name, 12 status, 17 description, 21 code, 23 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    11 derived_from,
-    13 experimental,
-    14 date,
-    15 publisher,
-    20 purpose,
-    24 expression,
-    25 xpath,
-    26 xpath_usage,
-    28 multiple_or,
-    29 multiple_and
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 11 derived_from, 13 experimental, 14 date,
+    15 publisher, 20 purpose, 24 expression, 25 xpath, 26 xpath_usage, 28 multiple_or, 29 multiple_and
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
-    22 base,
-    27 target,
-    30 comparator,
-    31 modifier,
-    32 chain,
-    33 component
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction, 22 base,
+    27 target, 30 comparator, 31 modifier, 32 chain, 33 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -198,13 +169,11 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition,
-    4 expression
+    3 definition, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
@@ -221,11 +190,11 @@ fn spd_0(this: Items<'_>) -> Items<'_> {
 static SPD_0: Invariant = Invariant::warning(
         "spd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(spd_0),
+        Check::General(&rt::FhirPath(spd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::SearchParameter| !rt::view::is_set(&this.name),
+        |this: &fhir::SearchParameter| !rt::conditions::is_set(&this.name),
     ));
 
 /// spd-1: If an xpath is present, there SHALL be an xpathUsage
@@ -238,7 +207,7 @@ fn spd_1(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an xpath is present, there SHALL be an xpathUsage",
-    Check::Simple(|node| rt::view::on(node, spd_1)),
+    Check::Simple(|node| rt::conditions::on(node, spd_1)),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -251,5 +220,5 @@ fn spd_2(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(|node| rt::view::on(node, spd_2)),
+    Check::Simple(|node| rt::conditions::on(node, spd_2)),
 );

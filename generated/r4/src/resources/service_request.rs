@@ -135,11 +135,7 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -152,14 +148,8 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -173,10 +163,7 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -195,49 +182,16 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
-    14 status,
-    15 intent,
-    22 subject
+    14 status, 15 intent, 22 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 requisition,
-    17 priority,
-    18 do_not_perform,
-    19 code,
-    21 quantity,
-    23 encounter,
-    24 occurrence,
-    25 as_needed,
-    26 authored_on,
-    27 requester,
-    28 performer_type,
-    39 patient_instruction
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 requisition, 17 priority, 18 do_not_perform,
+    19 code, 21 quantity, 23 encounter, 24 occurrence, 25 as_needed, 26 authored_on, 27 requester,
+    28 performer_type, 39 patient_instruction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    16 category,
-    20 order_detail,
-    29 performer,
-    30 location_code,
-    31 location_reference,
-    32 reason_code,
-    33 reason_reference,
-    34 insurance,
-    35 supporting_info,
-    36 specimen,
-    37 body_site,
-    38 note,
-    40 relevant_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 16 category, 20 order_detail, 29 performer,
+    30 location_code, 31 location_reference, 32 reason_code, 33 reason_reference, 34 insurance,
+    35 supporting_info, 36 specimen, 37 body_site, 38 note, 40 relevant_history
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
@@ -292,5 +246,5 @@ fn prr_1(service_request: &fhir::ServiceRequest) -> bool {
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(|node| rt::view::on(node, prr_1)),
+    Check::Simple(|node| rt::conditions::on(node, prr_1)),
 );

@@ -77,26 +77,11 @@ static SLOT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Slot, SLOT_INFO, one: [
-    13 schedule,
-    14 status,
-    15 start,
-    16 end
+    13 schedule, 14 status, 15 start, 16 end
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 appointment_type,
-    17 overbooked,
-    18 comment
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 appointment_type, 17 overbooked, 18 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 service_category,
-    10 service_type,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 service_category, 10 service_type,
     11 specialty
 ]);
 rt::extensible!(Slot, fhir::Extension, modifier_extension);

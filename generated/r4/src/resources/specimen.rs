@@ -84,28 +84,11 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 accession_identifier,
-    10 status,
-    11 r#type,
-    12 subject,
-    13 received_time,
-    16 collection
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
+    12 subject, 13 received_time, 16 collection
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 parent,
-    15 request,
-    17 processing,
-    18 container,
-    19 condition,
-    20 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parent, 15 request, 17 processing,
+    18 container, 19 condition, 20 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
@@ -170,17 +153,9 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
-    0 id,
-    3 collector,
-    4 collected,
-    5 duration,
-    6 quantity,
-    7 method,
-    8 body_site,
-    9 fasting_status
+    0 id, 3 collector, 4 collected, 5 duration, 6 quantity, 7 method, 8 body_site, 9 fasting_status
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
@@ -222,14 +197,9 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 procedure,
-    6 time
+    0 id, 3 description, 4 procedure, 6 time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additive
+    1 extension, 2 modifier_extension, 5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
@@ -292,16 +262,9 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [], optional: [
-    0 id,
-    4 description,
-    5 r#type,
-    6 capacity,
-    7 specimen_quantity,
-    8 additive
+    0 id, 4 description, 5 r#type, 6 capacity, 7 specimen_quantity, 8 additive
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");

@@ -62,21 +62,9 @@ static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 type_collected,
-    11 time_aspect
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 type_collected, 11 time_aspect
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 patient_preparation,
-    12 collection,
-    13 type_tested
+    5 contained, 6 extension, 7 modifier_extension, 10 patient_preparation, 12 collection, 13 type_tested
 ]);
 rt::extensible!(SpecimenDefinition, fhir::Extension, modifier_extension);
 
@@ -134,17 +122,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
     5 preference
 ], optional: [
-    0 id,
-    3 is_derived,
-    4 r#type,
-    6 container,
-    7 requirement,
-    8 retention_time
+    0 id, 3 is_derived, 4 r#type, 6 container, 7 requirement, 8 retention_time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 rejection_criterion,
-    10 handling
+    1 extension, 2 modifier_extension, 9 rejection_criterion, 10 handling
 ]);
 rt::extensible!(SpecimenDefinitionTypeTested, fhir::Extension, modifier_extension);
 
@@ -217,18 +197,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
-    0 id,
-    3 material,
-    4 r#type,
-    5 cap,
-    6 description,
-    7 capacity,
-    8 minimum_volume,
-    10 preparation
+    0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 additive
+    1 extension, 2 modifier_extension, 9 additive
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainer, fhir::Extension, modifier_extension);
 
@@ -267,8 +238,7 @@ rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TY
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainerAdditive, fhir::Extension, modifier_extension);
 
@@ -310,14 +280,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
-    0 id,
-    3 temperature_qualifier,
-    4 temperature_range,
-    5 max_duration,
-    6 instruction
+    0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");

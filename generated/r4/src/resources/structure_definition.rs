@@ -149,43 +149,14 @@ static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
-    8 url,
-    11 name,
-    13 status,
-    26 kind,
-    27 r#abstract,
-    30 r#type
+    8 url, 11 name, 13 status, 26 kind, 27 r#abstract, 30 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    24 fhir_version,
-    31 base_definition,
-    32 derivation,
-    33 snapshot,
-    34 differential
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 12 title, 14 experimental, 15 date,
+    16 publisher, 18 description, 21 purpose, 22 copyright, 24 fhir_version, 31 base_definition,
+    32 derivation, 33 snapshot, 34 differential
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    23 keyword,
-    25 mapping,
-    28 context,
-    29 context_invariant
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction,
+    23 keyword, 25 mapping, 28 context, 29 context_invariant
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
@@ -229,13 +200,9 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
 ], optional: [
-    0 id,
-    4 uri,
-    5 name,
-    6 comment
+    0 id, 4 uri, 5 name, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
@@ -273,13 +240,11 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
-    3 r#type,
-    4 expression
+    3 r#type, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionContext, fhir::Extension, modifier_extension);
 
@@ -314,9 +279,7 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
@@ -351,9 +314,7 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
@@ -370,11 +331,11 @@ fn sdf_0(this: Items<'_>) -> Items<'_> {
 static SDF_0: Invariant = Invariant::warning(
         "sdf-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(sdf_0),
+        Check::General(&rt::FhirPath(sdf_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::StructureDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::StructureDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
@@ -397,9 +358,9 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 static SDF_1: Invariant = Invariant::error(
         "sdf-1",
         "Element paths must be unique unless the structure is a constraint",
-        Check::General(sdf_1),
+        Check::General(&rt::FhirPath(sdf_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
@@ -429,7 +390,7 @@ fn sdf_15a(this: Items<'_>) -> Items<'_> {
 static SDF_15A: Invariant = Invariant::error(
     "sdf-15a",
     "If the first element in a differential has no \".\" in the path and it's not a logical model, it has no type",
-    Check::General(sdf_15a),
+    Check::General(&rt::FhirPath(sdf_15a)),
 );
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
@@ -443,14 +404,14 @@ fn sdf_4(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(|node| rt::view::on(node, sdf_4)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_4)),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
 ///
 /// `type != 'Extension' or derivation = 'specialization' or (context.exists())`
 fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::view::if_set(&structure_definition.r#type)
+    rt::conditions::if_set(&structure_definition.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "Extension")
         || structure_definition
             .derivation
@@ -462,7 +423,7 @@ fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(|node| rt::view::on(node, sdf_5)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_5)),
 );
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
@@ -476,7 +437,7 @@ fn sdf_6(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_6)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_6)),
 );
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on an element without a "." in the path (e.g. the first element)
@@ -513,7 +474,7 @@ fn sdf_9(this: Items<'_>) -> Items<'_> {
 static SDF_9: Invariant = Invariant::error(
     "sdf-9",
     "In any snapshot or differential, no label, code or requirements on an element without a \".\" in the path (e.g. the first element)",
-    Check::General(sdf_9),
+    Check::General(&rt::FhirPath(sdf_9)),
 );
 
 /// sdf-11: If there's a type, its content must match the path name in the first element of a snapshot
@@ -544,9 +505,9 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 static SDF_11: Invariant = Invariant::error(
         "sdf-11",
         "If there's a type, its content must match the path name in the first element of a snapshot",
-        Check::General(sdf_11),
+        Check::General(&rt::FhirPath(sdf_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.kind.as_str() == "logical" || this.snapshot.is_none()
@@ -570,7 +531,7 @@ fn sdf_14(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(|node| rt::view::on(node, sdf_14)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_14)),
 );
 
 /// sdf-15: The first element in a snapshot has no type unless model is a logical model.
@@ -585,9 +546,9 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 static SDF_15: Invariant = Invariant::error(
         "sdf-15",
         "The first element in a snapshot has no type unless model is a logical model.",
-        Check::General(sdf_15),
+        Check::General(&rt::FhirPath(sdf_15)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
     ));
@@ -605,7 +566,7 @@ fn sdf_16(this: Items<'_>) -> Items<'_> {
 static SDF_16: Invariant = Invariant::error(
         "sdf-16",
         "All element definitions must have unique ids (snapshot)",
-        Check::General(sdf_16),
+        Check::General(&rt::FhirPath(sdf_16)),
     )
     .only_with("snapshot");
 
@@ -622,7 +583,7 @@ fn sdf_17(this: Items<'_>) -> Items<'_> {
 static SDF_17: Invariant = Invariant::error(
         "sdf-17",
         "All element definitions must have unique ids (diff)",
-        Check::General(sdf_17),
+        Check::General(&rt::FhirPath(sdf_17)),
     )
     .only_with("differential");
 
@@ -637,7 +598,7 @@ fn sdf_18(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(|node| rt::view::on(node, sdf_18)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_18)),
 );
 
 /// sdf-19: FHIR Specification models only use FHIR defined types
@@ -703,12 +664,12 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 static SDF_19: Invariant = Invariant::error(
         "sdf-19",
         "FHIR Specification models only use FHIR defined types",
-        Check::General(sdf_19),
+        Check::General(&rt::FhirPath(sdf_19)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
-            rt::view::if_set(&this.url)
+            rt::conditions::if_set(&this.url)
                 .is_some_and(|item| {
                     item.value().is_some()
                         && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
@@ -733,14 +694,14 @@ fn sdf_21(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_21: Invariant = Invariant::error(
     "sdf-21",
     "Default values can only be specified on specializations",
-    Check::Simple(|node| rt::view::on(node, sdf_21)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_21)),
 );
 
 /// sdf-22: FHIR Specification models never have default values
 ///
 /// `url.startsWith('http://hl7.org/fhir/StructureDefinition') implies (snapshot.element.defaultValue.empty() and differential.element.defaultValue.empty())`
 fn sdf_22(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::view::if_set(&structure_definition.url)
+    rt::conditions::if_set(&structure_definition.url)
         .is_some_and(|item| {
             item.value().is_some()
                 && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
@@ -762,7 +723,7 @@ fn sdf_22(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_22: Invariant = Invariant::error(
     "sdf-22",
     "FHIR Specification models never have default values",
-    Check::Simple(|node| rt::view::on(node, sdf_22)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_22)),
 );
 
 /// sdf-23: No slice name on root
@@ -786,7 +747,7 @@ fn sdf_23(this: Items<'_>) -> Items<'_> {
 static SDF_23: Invariant = Invariant::error(
     "sdf-23",
     "No slice name on root",
-    Check::General(sdf_23),
+    Check::General(&rt::FhirPath(sdf_23)),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
@@ -799,7 +760,7 @@ fn sdf_2(mapping: &fhir::StructureDefinitionMapping) -> bool {
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_2)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_2)),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities
@@ -817,7 +778,7 @@ fn sdf_3(snapshot: &fhir::StructureDefinitionSnapshot) -> bool {
 static SDF_3: Invariant = Invariant::error(
     "sdf-3",
     "Each element definition in a snapshot must have a formal definition and cardinalities",
-    Check::Simple(|node| rt::view::on(node, sdf_3)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_3)),
 );
 
 /// sdf-8: All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models
@@ -869,7 +830,7 @@ fn sdf_8(this: Items<'_>) -> Items<'_> {
 static SDF_8: Invariant = Invariant::error(
     "sdf-8",
     "All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(sdf_8),
+    Check::General(&rt::FhirPath(sdf_8)),
 );
 
 /// sdf-8b: All snapshot elements must have a base definition
@@ -882,7 +843,7 @@ fn sdf_8b(snapshot: &fhir::StructureDefinitionSnapshot) -> bool {
 static SDF_8B: Invariant = Invariant::error(
     "sdf-8b",
     "All snapshot elements must have a base definition",
-    Check::Simple(|node| rt::view::on(node, sdf_8b)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_8b)),
 );
 
 /// sdf-10: provide either a binding reference or a description (or both)
@@ -903,7 +864,7 @@ fn sdf_10(element_definition: &fhir::ElementDefinition) -> bool {
 static SDF_10: Invariant = Invariant::error(
     "sdf-10",
     "provide either a binding reference or a description (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_10)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_10)),
 );
 
 /// sdf-20: No slicing on the root element
@@ -919,7 +880,7 @@ fn sdf_20(this: Items<'_>) -> Items<'_> {
 static SDF_20: Invariant = Invariant::error(
         "sdf-20",
         "No slicing on the root element",
-        Check::General(sdf_20),
+        Check::General(&rt::FhirPath(sdf_20)),
     )
     .only_with("element");
 
@@ -981,5 +942,5 @@ fn sdf_8a(this: Items<'_>) -> Items<'_> {
 static SDF_8A: Invariant = Invariant::error(
     "sdf-8a",
     "In any differential, all the elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(sdf_8a),
+    Check::General(&rt::FhirPath(sdf_8a)),
 );

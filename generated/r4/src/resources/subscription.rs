@@ -65,23 +65,11 @@ static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
-    8 status,
-    11 reason,
-    12 criteria,
-    14 channel
+    8 status, 11 reason, 12 criteria, 14 channel
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 end,
-    13 error
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 end, 13 error
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 contact
+    5 contained, 6 extension, 7 modifier_extension, 9 contact
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
@@ -127,13 +115,9 @@ static SUBSCRIPTION_CHANNEL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubscriptionChannel, SUBSCRIPTION_CHANNEL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 endpoint,
-    5 payload
+    0 id, 4 endpoint, 5 payload
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 header
+    1 extension, 2 modifier_extension, 6 header
 ]);
 rt::extensible!(SubscriptionChannel, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");

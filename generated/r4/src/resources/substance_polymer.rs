@@ -62,21 +62,10 @@ static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 class,
-    9 geometry
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 class, 9 geometry
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 copolymer_connectivity,
-    11 modification,
-    12 monomer_set,
-    13 repeat
+    5 contained, 6 extension, 7 modifier_extension, 10 copolymer_connectivity, 11 modification,
+    12 monomer_set, 13 repeat
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
@@ -112,12 +101,9 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
-    0 id,
-    3 ratio_type
+    0 id, 3 ratio_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 starting_material
+    1 extension, 2 modifier_extension, 4 starting_material
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
@@ -159,14 +145,9 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
-    0 id,
-    3 material,
-    4 r#type,
-    5 is_defining,
-    6 amount
+    0 id, 3 material, 4 r#type, 5 is_defining, 6 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
@@ -208,14 +189,9 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
-    0 id,
-    3 number_of_units,
-    4 average_molecular_formula,
-    5 repeat_unit_amount_type
+    0 id, 3 number_of_units, 4 average_molecular_formula, 5 repeat_unit_amount_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 repeat_unit
+    1 extension, 2 modifier_extension, 6 repeat_unit
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
@@ -264,15 +240,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
-    0 id,
-    3 orientation_of_polymerisation,
-    4 repeat_unit,
-    5 amount
+    0 id, 3 orientation_of_polymerisation, 4 repeat_unit, 5 amount
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 degree_of_polymerisation,
-    7 structural_representation
+    1 extension, 2 modifier_extension, 6 degree_of_polymerisation, 7 structural_representation
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
@@ -308,12 +278,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
-    0 id,
-    3 degree,
-    4 amount
+    0 id, 3 degree, 4 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
@@ -352,13 +319,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 representation,
-    5 attachment
+    0 id, 3 r#type, 4 representation, 5 attachment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

@@ -56,19 +56,9 @@ static SUBSTANCE_PROTEIN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceProtein, SUBSTANCE_PROTEIN_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 sequence_type,
-    9 number_of_subunits
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 disulfide_linkage,
-    11 subunit
+    5 contained, 6 extension, 7 modifier_extension, 10 disulfide_linkage, 11 subunit
 ]);
 rt::extensible!(SubstanceProtein, fhir::Extension, modifier_extension);
 
@@ -122,18 +112,10 @@ static SUBSTANCE_PROTEIN_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceProteinSubunit, SUBSTANCE_PROTEIN_SUBUNIT_INFO, one: [], optional: [
-    0 id,
-    3 subunit,
-    4 sequence,
-    5 length,
-    6 sequence_attachment,
-    7 n_terminal_modification_id,
-    8 n_terminal_modification,
-    9 c_terminal_modification_id,
-    10 c_terminal_modification
+    0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 n_terminal_modification_id,
+    8 n_terminal_modification, 9 c_terminal_modification_id, 10 c_terminal_modification
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceProteinSubunit, fhir::Extension, modifier_extension);
 rt::root!(SubstanceProtein, CATALOG, fhir::Resource, "SubstanceProtein");

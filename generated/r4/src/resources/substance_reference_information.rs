@@ -59,20 +59,9 @@ static SUBSTANCE_REFERENCE_INFORMATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceReferenceInformation, SUBSTANCE_REFERENCE_INFORMATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 comment
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 gene,
-    10 gene_element,
-    11 classification,
-    12 target
+    5 contained, 6 extension, 7 modifier_extension, 9 gene, 10 gene_element, 11 classification, 12 target
 ]);
 rt::extensible!(SubstanceReferenceInformation, fhir::Extension, modifier_extension);
 
@@ -111,13 +100,9 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceReferenceInformationGene, SUBSTANCE_REFERENCE_INFORMATION_GENE_INFO, one: [], optional: [
-    0 id,
-    3 gene_sequence_origin,
-    4 gene
+    0 id, 3 gene_sequence_origin, 4 gene
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 source
+    1 extension, 2 modifier_extension, 5 source
 ]);
 rt::extensible!(SubstanceReferenceInformationGene, fhir::Extension, modifier_extension);
 
@@ -156,13 +141,9 @@ static SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(SubstanceReferenceInformationGeneElement, SUBSTANCE_REFERENCE_INFORMATION_GENE_ELEMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 element
+    0 id, 3 r#type, 4 element
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 source
+    1 extension, 2 modifier_extension, 5 source
 ]);
 rt::extensible!(SubstanceReferenceInformationGeneElement, fhir::Extension, modifier_extension);
 
@@ -204,14 +185,9 @@ static SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(SubstanceReferenceInformationClassification, SUBSTANCE_REFERENCE_INFORMATION_CLASSIFICATION_INFO, one: [], optional: [
-    0 id,
-    3 domain,
-    4 classification
+    0 id, 3 domain, 4 classification
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 subtype,
-    6 source
+    1 extension, 2 modifier_extension, 5 subtype, 6 source
 ]);
 rt::extensible!(SubstanceReferenceInformationClassification, fhir::Extension, modifier_extension);
 
@@ -265,18 +241,9 @@ static SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceReferenceInformationTarget, SUBSTANCE_REFERENCE_INFORMATION_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 target,
-    4 r#type,
-    5 interaction,
-    6 organism,
-    7 organism_type,
-    8 amount,
-    9 amount_type
+    0 id, 3 target, 4 r#type, 5 interaction, 6 organism, 7 organism_type, 8 amount, 9 amount_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 source
+    1 extension, 2 modifier_extension, 10 source
 ]);
 rt::extensible!(SubstanceReferenceInformationTarget, fhir::Extension, modifier_extension);
 rt::root!(SubstanceReferenceInformation, CATALOG, fhir::Resource, "SubstanceReferenceInformation");

@@ -83,28 +83,11 @@ static SUBSTANCE_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceSourceMaterial, SUBSTANCE_SOURCE_MATERIAL_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 source_material_class,
-    9 source_material_type,
-    10 source_material_state,
-    11 organism_id,
-    12 organism_name,
-    17 development_stage,
-    19 organism
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 source_material_class, 9 source_material_type,
+    10 source_material_state, 11 organism_id, 12 organism_name, 17 development_stage, 19 organism
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 parent_substance_id,
-    14 parent_substance_name,
-    15 country_of_origin,
-    16 geographical_location,
-    18 fraction_description,
-    20 part_description
+    5 contained, 6 extension, 7 modifier_extension, 13 parent_substance_id, 14 parent_substance_name,
+    15 country_of_origin, 16 geographical_location, 18 fraction_description, 20 part_description
 ]);
 rt::extensible!(SubstanceSourceMaterial, fhir::Extension, modifier_extension);
 
@@ -140,12 +123,9 @@ static SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialFractionDescription, SUBSTANCE_SOURCE_MATERIAL_FRACTION_DESCRIPTION_INFO, one: [], optional: [
-    0 id,
-    3 fraction,
-    4 material_type
+    0 id, 3 fraction, 4 material_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialFractionDescription, fhir::Extension, modifier_extension);
 
@@ -199,18 +179,10 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialOrganism, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_INFO, one: [], optional: [
-    0 id,
-    3 family,
-    4 genus,
-    5 species,
-    6 intraspecific_type,
-    7 intraspecific_description,
-    9 hybrid,
+    0 id, 3 family, 4 genus, 5 species, 6 intraspecific_type, 7 intraspecific_description, 9 hybrid,
     10 organism_general
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 author
+    1 extension, 2 modifier_extension, 8 author
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganism, fhir::Extension, modifier_extension);
 
@@ -246,12 +218,9 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialOrganismAuthor, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_AUTHOR_INFO, one: [], optional: [
-    0 id,
-    3 author_type,
-    4 author_description
+    0 id, 3 author_type, 4 author_description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismAuthor, fhir::Extension, modifier_extension);
 
@@ -296,15 +265,10 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialOrganismHybrid, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_HYBRID_INFO, one: [], optional: [
-    0 id,
-    3 maternal_organism_id,
-    4 maternal_organism_name,
-    5 paternal_organism_id,
-    6 paternal_organism_name,
+    0 id, 3 maternal_organism_id, 4 maternal_organism_name, 5 paternal_organism_id, 6 paternal_organism_name,
     7 hybrid_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismHybrid, fhir::Extension, modifier_extension);
 
@@ -346,14 +310,9 @@ static SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO: TypeInfo = Type
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialOrganismOrganismGeneral, SUBSTANCE_SOURCE_MATERIAL_ORGANISM_ORGANISM_GENERAL_INFO, one: [], optional: [
-    0 id,
-    3 kingdom,
-    4 phylum,
-    5 class,
-    6 order
+    0 id, 3 kingdom, 4 phylum, 5 class, 6 order
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialOrganismOrganismGeneral, fhir::Extension, modifier_extension);
 
@@ -389,12 +348,9 @@ static SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(SubstanceSourceMaterialPartDescription, SUBSTANCE_SOURCE_MATERIAL_PART_DESCRIPTION_INFO, one: [], optional: [
-    0 id,
-    3 part,
-    4 part_location
+    0 id, 3 part, 4 part_location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSourceMaterialPartDescription, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSourceMaterial, CATALOG, fhir::Resource, "SubstanceSourceMaterial");

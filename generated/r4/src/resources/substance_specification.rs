@@ -104,34 +104,12 @@ static SUBSTANCE_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceSpecification, SUBSTANCE_SPECIFICATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 r#type,
-    10 status,
-    11 domain,
-    12 description,
-    14 comment,
-    17 reference_information,
-    18 structure,
-    23 nucleic_acid,
-    24 polymer,
-    25 protein,
-    26 source_material
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 r#type, 10 status, 11 domain,
+    12 description, 14 comment, 17 reference_information, 18 structure, 23 nucleic_acid, 24 polymer,
+    25 protein, 26 source_material
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 source,
-    15 moiety,
-    16 property,
-    19 code,
-    20 name,
-    21 molecular_weight,
-    22 relationship
+    5 contained, 6 extension, 7 modifier_extension, 13 source, 15 moiety, 16 property, 19 code, 20 name,
+    21 molecular_weight, 22 relationship
 ]);
 rt::extensible!(SubstanceSpecification, fhir::Extension, modifier_extension);
 
@@ -182,17 +160,9 @@ static SUBSTANCE_SPECIFICATION_MOIETY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationMoiety, SUBSTANCE_SPECIFICATION_MOIETY_INFO, one: [], optional: [
-    0 id,
-    3 role,
-    4 identifier,
-    5 name,
-    6 stereochemistry,
-    7 optical_activity,
-    8 molecular_formula,
-    9 amount
+    0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationMoiety, fhir::Extension, modifier_extension);
 
@@ -247,15 +217,9 @@ static SUBSTANCE_SPECIFICATION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationProperty, SUBSTANCE_SPECIFICATION_PROPERTY_INFO, one: [], optional: [
-    0 id,
-    3 category,
-    4 code,
-    5 parameters,
-    6 defining_substance,
-    7 amount
+    0 id, 3 category, 4 code, 5 parameters, 6 defining_substance, 7 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationProperty, fhir::Extension, modifier_extension);
 
@@ -311,18 +275,10 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationStructure, SUBSTANCE_SPECIFICATION_STRUCTURE_INFO, one: [], optional: [
-    0 id,
-    3 stereochemistry,
-    4 optical_activity,
-    5 molecular_formula,
-    6 molecular_formula_by_moiety,
+    0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
     8 molecular_weight
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 isotope,
-    9 source,
-    10 representation
+    1 extension, 2 modifier_extension, 7 isotope, 9 source, 10 representation
 ]);
 rt::extensible!(SubstanceSpecificationStructure, fhir::Extension, modifier_extension);
 
@@ -369,15 +325,9 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationStructureIsotope, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 name,
-    5 substitution,
-    6 half_life,
-    7 molecular_weight
+    0 id, 3 identifier, 4 name, 5 substitution, 6 half_life, 7 molecular_weight
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotope, fhir::Extension, modifier_extension);
 
@@ -416,13 +366,9 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO: TypeInfo
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationStructureIsotopeMolecularWeight, SUBSTANCE_SPECIFICATION_STRUCTURE_ISOTOPE_MOLECULAR_WEIGHT_INFO, one: [], optional: [
-    0 id,
-    3 method,
-    4 r#type,
-    5 amount
+    0 id, 3 method, 4 r#type, 5 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureIsotopeMolecularWeight, fhir::Extension, modifier_extension);
 
@@ -461,13 +407,9 @@ static SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationStructureRepresentation, SUBSTANCE_SPECIFICATION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 representation,
-    5 attachment
+    0 id, 3 r#type, 4 representation, 5 attachment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationStructureRepresentation, fhir::Extension, modifier_extension);
 
@@ -512,15 +454,9 @@ static SUBSTANCE_SPECIFICATION_CODE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationCode, SUBSTANCE_SPECIFICATION_CODE_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 status,
-    5 status_date,
-    6 comment
+    0 id, 3 code, 4 status, 5 status_date, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 source
+    1 extension, 2 modifier_extension, 7 source
 ]);
 rt::extensible!(SubstanceSpecificationCode, fhir::Extension, modifier_extension);
 
@@ -585,20 +521,10 @@ static SUBSTANCE_SPECIFICATION_NAME_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceSpecificationName, SUBSTANCE_SPECIFICATION_NAME_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 r#type,
-    5 status,
-    6 preferred
+    0 id, 4 r#type, 5 status, 6 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 language,
-    8 domain,
-    9 jurisdiction,
-    10 synonym,
-    11 translation,
-    12 official,
-    13 source
+    1 extension, 2 modifier_extension, 7 language, 8 domain, 9 jurisdiction, 10 synonym, 11 translation,
+    12 official, 13 source
 ]);
 rt::extensible!(SubstanceSpecificationName, fhir::Extension, modifier_extension);
 
@@ -637,13 +563,9 @@ static SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationNameOfficial, SUBSTANCE_SPECIFICATION_NAME_OFFICIAL_INFO, one: [], optional: [
-    0 id,
-    3 authority,
-    4 status,
-    5 date
+    0 id, 3 authority, 4 status, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceSpecificationNameOfficial, fhir::Extension, modifier_extension);
 
@@ -695,17 +617,9 @@ static SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceSpecificationRelationship, SUBSTANCE_SPECIFICATION_RELATIONSHIP_INFO, one: [], optional: [
-    0 id,
-    3 substance,
-    4 relationship,
-    5 is_defining,
-    6 amount,
-    7 amount_ratio_low_limit,
-    8 amount_type
+    0 id, 3 substance, 4 relationship, 5 is_defining, 6 amount, 7 amount_ratio_low_limit, 8 amount_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 source
+    1 extension, 2 modifier_extension, 9 source
 ]);
 rt::extensible!(SubstanceSpecificationRelationship, fhir::Extension, modifier_extension);
 rt::root!(SubstanceSpecification, CATALOG, fhir::Resource, "SubstanceSpecification");

@@ -87,11 +87,7 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -107,10 +103,7 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "DiagnosticReport",
-                            "DocumentReference",
-                            "Observation",
+                            "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                         ],
                     ),
                 ],
@@ -123,30 +116,12 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
-    12 item,
-    13 quantity
+    12 item, 13 quantity
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 category,
-    11 priority,
-    15 occurrence,
-    16 authored_on,
-    17 requester,
-    21 deliver_from,
-    22 deliver_to
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 category, 11 priority, 15 occurrence,
+    16 authored_on, 17 requester, 21 deliver_from, 22 deliver_to
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 parameter,
-    18 supplier,
-    19 reason_code,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parameter, 18 supplier, 19 reason_code,
     20 reason_reference
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
@@ -183,12 +158,9 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 value
+    0 id, 3 code, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");

@@ -125,11 +125,7 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -141,14 +137,8 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -169,47 +159,15 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Task, TASK_INFO, one: [
-    14 status,
-    17 intent
+    14 status, 17 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    12 group_identifier,
-    15 status_reason,
-    16 business_status,
-    18 priority,
-    19 code,
-    20 description,
-    21 focus,
-    22 r#for,
-    23 encounter,
-    24 execution_period,
-    25 authored_on,
-    26 last_modified,
-    27 requester,
-    29 owner,
-    30 location,
-    31 reason_code,
-    32 reason_reference,
-    36 restriction
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
+    12 group_identifier, 15 status_reason, 16 business_status, 18 priority, 19 code, 20 description, 21 focus,
+    22 r#for, 23 encounter, 24 execution_period, 25 authored_on, 26 last_modified, 27 requester, 29 owner,
+    30 location, 31 reason_code, 32 reason_reference, 36 restriction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 based_on,
-    13 part_of,
-    28 performer_type,
-    33 insurance,
-    34 note,
-    35 relevant_history,
-    37 input,
-    38 output
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of, 28 performer_type,
+    33 insurance, 34 note, 35 relevant_history, 37 input, 38 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
@@ -247,11 +205,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Group", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -263,13 +217,9 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id,
-    3 repetitions,
-    4 period
+    0 id, 3 repetitions, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 recipient
+    1 extension, 2 modifier_extension, 5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -305,13 +255,11 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -347,13 +295,11 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -588,13 +534,13 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
         "inv-1",
         "Last modified date must be greater than or equal to authored-on date.",
-        Check::General(inv_1),
+        Check::General(&rt::FhirPath(inv_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Task| {
             this.last_modified.is_none() || this.authored_on.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.authored_on.as_deref(),
                     this.last_modified.as_deref(),
                 )

@@ -120,39 +120,13 @@ static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
-    12 status,
-    14 date,
-    22 kind
+    12 status, 14 date, 22 kind
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    10 name,
-    11 title,
-    13 experimental,
-    15 publisher,
-    17 description,
-    20 purpose,
-    21 copyright,
-    23 software,
-    24 implementation,
-    25 locked_date,
-    27 expansion,
-    28 code_search,
-    29 validate_code,
-    30 translation,
-    31 closure
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 10 name, 11 title, 13 experimental,
+    15 publisher, 17 description, 20 purpose, 21 copyright, 23 software, 24 implementation, 25 locked_date,
+    27 expansion, 28 code_search, 29 validate_code, 30 translation, 31 closure
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
     26 code_system
 ]);
 rt::extensible!(TerminologyCapabilities, fhir::Extension, modifier_extension);
@@ -191,11 +165,9 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 version
+    0 id, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesSoftware, fhir::Extension, modifier_extension);
 
@@ -233,11 +205,9 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 url
+    0 id, 4 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesImplementation, fhir::Extension, modifier_extension);
 
@@ -276,13 +246,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [], optional: [
-    0 id,
-    3 uri,
-    5 subsumption
+    0 id, 3 uri, 5 subsumption
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 version
+    1 extension, 2 modifier_extension, 4 version
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystem, fhir::Extension, modifier_extension);
 
@@ -330,16 +296,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 is_default,
-    5 compositional
+    0 id, 3 code, 4 is_default, 5 compositional
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 language,
-    7 filter,
-    8 property
+    1 extension, 2 modifier_extension, 6 language, 7 filter, 8 property
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersion, fhir::Extension, modifier_extension);
 
@@ -379,9 +338,7 @@ rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILIT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 op
+    1 extension, 2 modifier_extension, 4 op
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersionFilter, fhir::Extension, modifier_extension);
 
@@ -426,15 +383,9 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
-    0 id,
-    3 hierarchical,
-    4 paging,
-    5 incomplete,
-    7 text_filter
+    0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 parameter
+    1 extension, 2 modifier_extension, 6 parameter
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansion, fhir::Extension, modifier_extension);
 
@@ -472,11 +423,9 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
 rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -513,8 +462,7 @@ rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDAT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesValidateCode, fhir::Extension, modifier_extension);
 
@@ -551,8 +499,7 @@ rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLAT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesTranslation, fhir::Extension, modifier_extension);
 
@@ -585,11 +532,9 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
-    0 id,
-    3 translation
+    0 id, 3 translation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
@@ -606,9 +551,9 @@ fn tcp_0(this: Items<'_>) -> Items<'_> {
 static TCP_0: Invariant = Invariant::warning(
         "tcp-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(tcp_0),
+        Check::General(&rt::FhirPath(tcp_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TerminologyCapabilities| this.name.is_none(),
     ));
@@ -627,14 +572,14 @@ fn tcp_2(this: Items<'_>) -> Items<'_> {
 static TCP_2: Invariant = Invariant::error(
     "tcp-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(tcp_2),
+    Check::General(&rt::FhirPath(tcp_2)),
 );
 
 /// tcp-3: If kind = instance, implementation must be present and software may be present
 ///
 /// `(kind != 'instance') or implementation.exists()`
 fn tcp_3(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "instance")
         || terminology_capabilities.implementation.is_some()
 }
@@ -642,14 +587,14 @@ fn tcp_3(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_3: Invariant = Invariant::error(
     "tcp-3",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(|node| rt::view::on(node, tcp_3)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_3)),
 );
 
 /// tcp-4: If kind = capability, implementation must be absent, software must be present
 ///
 /// `(kind != 'capability') or (implementation.exists().not() and software.exists())`
 fn tcp_4(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
         || (terminology_capabilities.implementation.is_none()
             && terminology_capabilities.software.is_some())
@@ -658,14 +603,14 @@ fn tcp_4(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_4: Invariant = Invariant::error(
     "tcp-4",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(|node| rt::view::on(node, tcp_4)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_4)),
 );
 
 /// tcp-5: If kind = requirements, implementation and software must be absent
 ///
 /// `(kind!='requirements') or (implementation.exists().not() and software.exists().not())`
 fn tcp_5(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "requirements")
         || (terminology_capabilities.implementation.is_none()
             && terminology_capabilities.software.is_none())
@@ -674,7 +619,7 @@ fn tcp_5(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_5: Invariant = Invariant::error(
     "tcp-5",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(|node| rt::view::on(node, tcp_5)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_5)),
 );
 
 /// tcp-1: If there is more than one version, a version code must be defined
@@ -688,5 +633,5 @@ fn tcp_1(code_system: &fhir::TerminologyCapabilitiesCodeSystem) -> bool {
 static TCP_1: Invariant = Invariant::error(
     "tcp-1",
     "If there is more than one version, a version code must be defined",
-    Check::Simple(|node| rt::view::on(node, tcp_1)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_1)),
 );

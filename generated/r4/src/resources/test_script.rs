@@ -118,40 +118,13 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    8 url,
-    11 name,
-    13 status
+    8 url, 11 name, 13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 identifier,
-    10 version,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    25 metadata,
-    29 setup,
-    31 teardown
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 identifier, 10 version, 12 title, 14 experimental,
+    15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 25 metadata, 29 setup, 31 teardown
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    23 origin,
-    24 destination,
-    26 fixture,
-    27 profile,
-    28 variable,
-    30 test
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 23 origin,
+    24 destination, 26 fixture, 27 profile, 28 variable, 30 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -189,13 +162,11 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -233,13 +204,11 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -277,10 +246,7 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link,
-    4 capability
+    1 extension, 2 modifier_extension, 3 link, 4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -318,11 +284,9 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -375,18 +339,11 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
-    3 required,
-    4 validated,
-    9 capabilities
+    3 required, 4 validated, 9 capabilities
 ], optional: [
-    0 id,
-    5 description,
-    7 destination
+    0 id, 5 description, 7 destination
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 origin,
-    8 link
+    1 extension, 2 modifier_extension, 6 origin, 8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -425,14 +382,11 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
-    3 autocreate,
-    4 autodelete
+    3 autocreate, 4 autodelete
 ], optional: [
-    0 id,
-    5 resource
+    0 id, 5 resource
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -488,17 +442,9 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 default_value,
-    5 description,
-    6 expression,
-    7 header_field,
-    8 hint,
-    9 path,
-    10 source_id
+    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -533,9 +479,7 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -571,12 +515,9 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -661,26 +602,10 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
     10 encode_request_url
 ], optional: [
-    0 id,
-    3 r#type,
-    4 resource,
-    5 label,
-    6 description,
-    7 accept,
-    8 content_type,
-    9 destination,
-    11 method,
-    12 origin,
-    13 params,
-    15 request_id,
-    16 response_id,
-    17 source_id,
-    18 target_id,
-    19 url
+    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination, 11 method,
+    12 origin, 13 params, 15 request_id, 16 response_id, 17 source_id, 18 target_id, 19 url
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    14 request_header
+    1 extension, 2 modifier_extension, 14 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -716,13 +641,11 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field,
-    4 value
+    3 field, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -821,31 +744,12 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
     24 warning_only
 ], optional: [
-    0 id,
-    3 label,
-    4 description,
-    5 direction,
-    6 compare_to_source_id,
-    7 compare_to_source_expression,
-    8 compare_to_source_path,
-    9 content_type,
-    10 expression,
-    11 header_field,
-    12 minimum_id,
-    13 navigation_links,
-    14 operator,
-    15 path,
-    16 request_method,
-    17 request_url,
-    18 resource,
-    19 response,
-    20 response_code,
-    21 source_id,
-    22 validate_profile_id,
-    23 value
+    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
+    8 compare_to_source_path, 9 content_type, 10 expression, 11 header_field, 12 minimum_id,
+    13 navigation_links, 14 operator, 15 path, 16 request_method, 17 request_url, 18 resource, 19 response,
+    20 response_code, 21 source_id, 22 validate_profile_id, 23 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -884,13 +788,9 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 description
+    0 id, 3 name, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 action
+    1 extension, 2 modifier_extension, 5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -927,12 +827,9 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -967,9 +864,7 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -1006,8 +901,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
@@ -1034,25 +928,25 @@ fn tst_0(this: Items<'_>) -> Items<'_> {
 static TST_0: Invariant = Invariant::warning(
         "tst-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(tst_0),
+        Check::General(&rt::FhirPath(tst_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::TestScript| !rt::view::is_set(&this.name),
+        |this: &fhir::TestScript| !rt::conditions::is_set(&this.name),
     ));
 
 /// tst-4: TestScript metadata capability SHALL contain required or validated or both.
 ///
 /// `capability.required.exists() or capability.validated.exists()`
 fn tst_4(metadata: &fhir::TestScriptMetadata) -> bool {
-    metadata.capability.iter().any(|item| rt::view::is_set(&item.required))
-        || metadata.capability.iter().any(|item| rt::view::is_set(&item.validated))
+    metadata.capability.iter().any(|item| rt::conditions::is_set(&item.required))
+        || metadata.capability.iter().any(|item| rt::conditions::is_set(&item.validated))
 }
 
 static TST_4: Invariant = Invariant::error(
     "tst-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(|node| rt::view::on(node, tst_4)),
+    Check::Simple(|node| rt::conditions::on(node, tst_4)),
 );
 
 /// tst-3: Variable can only contain one of expression, headerField or path.
@@ -1066,7 +960,7 @@ fn tst_3(variable: &fhir::TestScriptVariable) -> bool {
 static TST_3: Invariant = Invariant::error(
     "tst-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(|node| rt::view::on(node, tst_3)),
+    Check::Simple(|node| rt::conditions::on(node, tst_3)),
 );
 
 /// tst-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1079,7 +973,7 @@ fn tst_1(action: &fhir::TestScriptSetupAction) -> bool {
 static TST_1: Invariant = Invariant::error(
     "tst-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, tst_1)),
+    Check::Simple(|node| rt::conditions::on(node, tst_1)),
 );
 
 /// tst-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1117,9 +1011,9 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 static TST_7: Invariant = Invariant::error(
         "tst-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_7),
+        Check::General(&rt::FhirPath(tst_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1153,9 +1047,9 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 static TST_5: Invariant = Invariant::error(
         "tst-5",
         "Only a single assertion SHALL be present within setup action assert element.",
-        Check::General(tst_5),
+        Check::General(&rt::FhirPath(tst_5)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
     ));
@@ -1172,7 +1066,7 @@ fn tst_10(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_10: Invariant = Invariant::error(
     "tst-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, tst_10)),
+    Check::Simple(|node| rt::conditions::on(node, tst_10)),
 );
 
 /// tst-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1188,7 +1082,7 @@ fn tst_12(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_12: Invariant = Invariant::error(
     "tst-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, tst_12)),
+    Check::Simple(|node| rt::conditions::on(node, tst_12)),
 );
 
 /// tst-2: Test action SHALL contain either an operation or assert but not both.
@@ -1201,7 +1095,7 @@ fn tst_2(action: &fhir::TestScriptTestAction) -> bool {
 static TST_2: Invariant = Invariant::error(
     "tst-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, tst_2)),
+    Check::Simple(|node| rt::conditions::on(node, tst_2)),
 );
 
 /// tst-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1239,9 +1133,9 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 static TST_8: Invariant = Invariant::error(
         "tst-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_8),
+        Check::General(&rt::FhirPath(tst_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1275,9 +1169,9 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 static TST_6: Invariant = Invariant::error(
         "tst-6",
         "Only a single assertion SHALL be present within test action assert element.",
-        Check::General(tst_6),
+        Check::General(&rt::FhirPath(tst_6)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
     ));
@@ -1294,7 +1188,7 @@ fn tst_11(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_11: Invariant = Invariant::error(
     "tst-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, tst_11)),
+    Check::Simple(|node| rt::conditions::on(node, tst_11)),
 );
 
 /// tst-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1310,7 +1204,7 @@ fn tst_13(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_13: Invariant = Invariant::error(
     "tst-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, tst_13)),
+    Check::Simple(|node| rt::conditions::on(node, tst_13)),
 );
 
 /// tst-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1348,9 +1242,9 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 static TST_9: Invariant = Invariant::error(
         "tst-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_9),
+        Check::General(&rt::FhirPath(tst_9)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));

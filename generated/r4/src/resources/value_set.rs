@@ -102,32 +102,10 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 immutable,
-    22 purpose,
-    23 copyright,
-    24 compose,
-    25 expansion
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 18 description, 21 immutable, 22 purpose, 23 copyright, 24 compose, 25 expansion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    19 use_context,
-    20 jurisdiction
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
@@ -169,14 +147,9 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
-    0 id,
-    3 locked_date,
-    4 inactive
+    0 id, 3 locked_date, 4 inactive
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 include,
-    6 exclude
+    1 extension, 2 modifier_extension, 5 include, 6 exclude
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
@@ -221,15 +194,9 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 version
+    0 id, 3 system, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 concept,
-    6 filter,
-    7 value_set
+    1 extension, 2 modifier_extension, 5 concept, 6 filter, 7 value_set
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
@@ -270,12 +237,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 display
+    0 id, 4 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 designation
+    1 extension, 2 modifier_extension, 5 designation
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
@@ -316,12 +280,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     5 value
 ], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -360,14 +321,11 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
-    3 property,
-    4 op,
-    5 value
+    3 property, 4 op, 5 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
@@ -417,15 +375,9 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
     4 timestamp
 ], optional: [
-    0 id,
-    3 identifier,
-    5 total,
-    6 offset
+    0 id, 3 identifier, 5 total, 6 offset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 parameter,
-    8 contains
+    1 extension, 2 modifier_extension, 7 parameter, 8 contains
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
@@ -463,11 +415,9 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -521,18 +471,9 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 r#abstract,
-    5 inactive,
-    6 version,
-    7 code,
-    8 display
+    0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 designation,
-    10 contains
+    1 extension, 2 modifier_extension, 9 designation, 10 contains
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
@@ -571,9 +512,12 @@ fn vsd_0(this: Items<'_>) -> Items<'_> {
 static VSD_0: Invariant = Invariant::warning(
         "vsd-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(vsd_0),
+        Check::General(&rt::FhirPath(vsd_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::ValueSet| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::ValueSet| this.name.is_none(),
+    ));
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
 ///
@@ -585,7 +529,7 @@ fn vsd_1(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(|node| rt::view::on(node, vsd_1)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_1)),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
@@ -598,7 +542,7 @@ fn vsd_2(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(|node| rt::view::on(node, vsd_2)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_2)),
 );
 
 /// vsd-3: Cannot have both concept and filter
@@ -611,7 +555,7 @@ fn vsd_3(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(|node| rt::view::on(node, vsd_3)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_3)),
 );
 
 /// vsd-6: SHALL have a code or a display
@@ -624,7 +568,7 @@ fn vsd_6(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(|node| rt::view::on(node, vsd_6)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_6)),
 );
 
 /// vsd-9: Must have a code if not abstract
@@ -638,7 +582,7 @@ fn vsd_9(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "Must have a code if not abstract",
-    Check::Simple(|node| rt::view::on(node, vsd_9)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_9)),
 );
 
 /// vsd-10: Must have a system if a code is present
@@ -651,5 +595,5 @@ fn vsd_10(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "Must have a system if a code is present",
-    Check::Simple(|node| rt::view::on(node, vsd_10)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_10)),
 );

@@ -88,28 +88,11 @@ static VERIFICATION_RESULT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(VerificationResult, VERIFICATION_RESULT_INFO, one: [
     11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 need,
-    12 status_date,
-    13 validation_type,
-    15 frequency,
-    16 last_performed,
-    17 next_scheduled,
-    18 failure_action,
-    20 attestation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 need, 12 status_date, 13 validation_type,
+    15 frequency, 16 last_performed, 17 next_scheduled, 18 failure_action, 20 attestation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 target,
-    9 target_location,
-    14 validation_process,
-    19 primary_source,
-    21 validator
+    5 contained, 6 extension, 7 modifier_extension, 8 target, 9 target_location, 14 validation_process,
+    19 primary_source, 21 validator
 ]);
 rt::extensible!(VerificationResult, fhir::Extension, modifier_extension);
 
@@ -161,17 +144,9 @@ static VERIFICATION_RESULT_PRIMARY_SOURCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(VerificationResultPrimarySource, VERIFICATION_RESULT_PRIMARY_SOURCE_INFO, one: [], optional: [
-    0 id,
-    3 who,
-    6 validation_status,
-    7 validation_date,
-    8 can_push_updates
+    0 id, 3 who, 6 validation_status, 7 validation_date, 8 can_push_updates
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    5 communication_method,
-    9 push_type_available
+    1 extension, 2 modifier_extension, 4 r#type, 5 communication_method, 9 push_type_available
 ]);
 rt::extensible!(VerificationResultPrimarySource, fhir::Extension, modifier_extension);
 
@@ -227,18 +202,10 @@ static VERIFICATION_RESULT_ATTESTATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(VerificationResultAttestation, VERIFICATION_RESULT_ATTESTATION_INFO, one: [], optional: [
-    0 id,
-    3 who,
-    4 on_behalf_of,
-    5 communication_method,
-    6 date,
-    7 source_identity_certificate,
-    8 proxy_identity_certificate,
-    9 proxy_signature,
-    10 source_signature
+    0 id, 3 who, 4 on_behalf_of, 5 communication_method, 6 date, 7 source_identity_certificate,
+    8 proxy_identity_certificate, 9 proxy_signature, 10 source_signature
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(VerificationResultAttestation, fhir::Extension, modifier_extension);
 
@@ -281,12 +248,9 @@ static VERIFICATION_RESULT_VALIDATOR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(VerificationResultValidator, VERIFICATION_RESULT_VALIDATOR_INFO, one: [
     3 organization
 ], optional: [
-    0 id,
-    4 identity_certificate,
-    5 attestation_signature
+    0 id, 4 identity_certificate, 5 attestation_signature
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(VerificationResultValidator, fhir::Extension, modifier_extension);
 rt::root!(VerificationResult, CATALOG, fhir::Resource, "VerificationResult");

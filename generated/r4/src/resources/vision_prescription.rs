@@ -72,24 +72,11 @@ static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [
-    9 status,
-    10 created,
-    11 patient,
-    13 date_written,
-    14 prescriber
+    9 status, 10 created, 11 patient, 13 date_written, 14 prescriber
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 encounter
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    15 lens_specification
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 lens_specification
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
@@ -168,25 +155,12 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(VisionPrescriptionLensSpecification, VISION_PRESCRIPTION_LENS_SPECIFICATION_INFO, one: [
-    3 product,
-    4 eye
+    3 product, 4 eye
 ], optional: [
-    0 id,
-    5 sphere,
-    6 cylinder,
-    7 axis,
-    9 add,
-    10 power,
-    11 back_curve,
-    12 diameter,
-    13 duration,
-    14 color,
+    0 id, 5 sphere, 6 cylinder, 7 axis, 9 add, 10 power, 11 back_curve, 12 diameter, 13 duration, 14 color,
     15 brand
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 prism,
-    16 note
+    1 extension, 2 modifier_extension, 8 prism, 16 note
 ]);
 rt::extensible!(VisionPrescriptionLensSpecification, fhir::Extension, modifier_extension);
 
@@ -222,13 +196,11 @@ static VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(VisionPrescriptionLensSpecificationPrism, VISION_PRESCRIPTION_LENS_SPECIFICATION_PRISM_INFO, one: [
-    3 amount,
-    4 base
+    3 amount, 4 base
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(VisionPrescriptionLensSpecificationPrism, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");

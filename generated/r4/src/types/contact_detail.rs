@@ -32,11 +32,9 @@ static CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ContactDetail, CONTACT_DETAIL_INFO, one: [], optional: [
-    0 id,
-    2 name
+    0 id, 2 name
 ], many: [
-    1 extension,
-    3 telecom
+    1 extension, 3 telecom
 ]);
 rt::extensible!(ContactDetail, fhir::Extension);
 rt::root!(ContactDetail, CATALOG, fhir::Resource);

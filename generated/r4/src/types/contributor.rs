@@ -35,13 +35,11 @@ static CONTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Contributor, CONTRIBUTOR_INFO, one: [
-    2 r#type,
-    3 name
+    2 r#type, 3 name
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    4 contact
+    1 extension, 4 contact
 ]);
 rt::extensible!(Contributor, fhir::Extension);
 rt::root!(Contributor, CATALOG, fhir::Resource);

@@ -58,16 +58,9 @@ static DATA_REQUIREMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    4 subject,
-    8 limit
+    0 id, 4 subject, 8 limit
 ], many: [
-    1 extension,
-    3 profile,
-    5 must_support,
-    6 code_filter,
-    7 date_filter,
-    9 sort
+    1 extension, 3 profile, 5 must_support, 6 code_filter, 7 date_filter, 9 sort
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
@@ -106,13 +99,9 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [], optional: [
-    0 id,
-    2 path,
-    3 search_param,
-    4 value_set
+    0 id, 2 path, 3 search_param, 4 value_set
 ], many: [
-    1 extension,
-    5 code
+    1 extension, 5 code
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
@@ -148,10 +137,7 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [], optional: [
-    0 id,
-    2 path,
-    3 search_param,
-    4 value
+    0 id, 2 path, 3 search_param, 4 value
 ], many: [
     1 extension
 ]);
@@ -186,8 +172,7 @@ static DATA_REQUIREMENT_SORT_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(DataRequirementSort, DATA_REQUIREMENT_SORT_INFO, one: [
-    2 path,
-    3 direction
+    2 path, 3 direction
 ], optional: [
     0 id
 ], many: [
@@ -232,7 +217,7 @@ fn drq_1(code_filter: &fhir::DataRequirementCodeFilter) -> bool {
 static DRQ_1: Invariant = Invariant::error(
     "drq-1",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(|node| rt::view::on(node, drq_1)),
+    Check::Simple(|node| rt::conditions::on(node, drq_1)),
 );
 
 /// drq-2: Either a path or a searchParam must be provided, but not both
@@ -245,5 +230,5 @@ fn drq_2(date_filter: &fhir::DataRequirementDateFilter) -> bool {
 static DRQ_2: Invariant = Invariant::error(
     "drq-2",
     "Either a path or a searchParam must be provided, but not both",
-    Check::Simple(|node| rt::view::on(node, drq_2)),
+    Check::Simple(|node| rt::conditions::on(node, drq_2)),
 );

@@ -74,23 +74,10 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id,
-    3 sequence,
-    4 text,
-    6 patient_instruction,
-    7 timing,
-    8 as_needed,
-    9 site,
-    10 route,
-    11 method,
-    13 max_dose_per_period,
-    14 max_dose_per_administration,
-    15 max_dose_per_lifetime
+    0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 9 site, 10 route, 11 method,
+    13 max_dose_per_period, 14 max_dose_per_administration, 15 max_dose_per_lifetime
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additional_instruction,
-    12 dose_and_rate
+    1 extension, 2 modifier_extension, 5 additional_instruction, 12 dose_and_rate
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
 
@@ -150,10 +137,7 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
-    0 id,
-    2 r#type,
-    3 dose,
-    4 rate
+    0 id, 2 r#type, 3 dose, 4 rate
 ], many: [
     1 extension
 ]);

@@ -150,43 +150,13 @@ static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
     3 path
 ], optional: [
-    0 id,
-    5 slice_name,
-    6 slice_is_constraining,
-    7 label,
-    9 slicing,
-    10 short,
-    11 definition,
-    12 comment,
-    13 requirements,
-    15 min,
-    16 max,
-    17 base,
-    18 content_reference,
-    20 default_value,
-    21 meaning_when_missing,
-    22 order_meaning,
-    23 fixed,
-    24 pattern,
-    26 min_value,
-    27 max_value,
-    28 max_length,
-    31 must_support,
-    32 is_modifier,
-    33 is_modifier_reason,
-    34 is_summary,
-    35 binding
+    0 id, 5 slice_name, 6 slice_is_constraining, 7 label, 9 slicing, 10 short, 11 definition, 12 comment,
+    13 requirements, 15 min, 16 max, 17 base, 18 content_reference, 20 default_value, 21 meaning_when_missing,
+    22 order_meaning, 23 fixed, 24 pattern, 26 min_value, 27 max_value, 28 max_length, 31 must_support,
+    32 is_modifier, 33 is_modifier_reason, 34 is_summary, 35 binding
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 representation,
-    8 code,
-    14 alias,
-    19 r#type,
-    25 example,
-    29 condition,
-    30 constraint,
-    36 mapping
+    1 extension, 2 modifier_extension, 4 representation, 8 code, 14 alias, 19 r#type, 25 example,
+    29 condition, 30 constraint, 36 mapping
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension, modifier_extension);
 
@@ -227,12 +197,9 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
     5 rules
 ], optional: [
-    0 id,
-    3 description,
-    4 ordered
+    0 id, 3 description, 4 ordered
 ], many: [
-    1 extension,
-    2 discriminator
+    1 extension, 2 discriminator
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
@@ -265,8 +232,7 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
-    2 r#type,
-    3 path
+    2 r#type, 3 path
 ], optional: [
     0 id
 ], many: [
@@ -306,9 +272,7 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
-    2 path,
-    3 min,
-    4 max
+    2 path, 3 min, 4 max
 ], optional: [
     0 id
 ], many: [
@@ -362,13 +326,9 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
     2 code
 ], optional: [
-    0 id,
-    6 versioning
+    0 id, 6 versioning
 ], many: [
-    1 extension,
-    3 profile,
-    4 target_profile,
-    5 aggregation
+    1 extension, 3 profile, 4 target_profile, 5 aggregation
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
@@ -401,8 +361,7 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
-    2 label,
-    3 value
+    2 label, 3 value
 ], optional: [
     0 id
 ], many: [
@@ -456,15 +415,9 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
-    2 key,
-    4 severity,
-    5 human
+    2 key, 4 severity, 5 human
 ], optional: [
-    0 id,
-    3 requirements,
-    6 expression,
-    7 xpath,
-    8 source
+    0 id, 3 requirements, 6 expression, 7 xpath, 8 source
 ], many: [
     1 extension
 ]);
@@ -506,9 +459,7 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
     2 strength
 ], optional: [
-    0 id,
-    3 description,
-    4 value_set
+    0 id, 3 description, 4 value_set
 ], many: [
     1 extension
 ]);
@@ -549,12 +500,9 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
-    2 identity,
-    4 map
+    2 identity, 4 map
 ], optional: [
-    0 id,
-    3 language,
-    5 comment
+    0 id, 3 language, 5 comment
 ], many: [
     1 extension
 ]);
@@ -1065,8 +1013,12 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
         )
 }
 
-static ELD_2: Invariant = Invariant::error("eld-2", "Min <= Max", Check::General(eld_2))
-    .surely(|node| rt::view::on(
+static ELD_2: Invariant = Invariant::error(
+        "eld-2",
+        "Min <= Max",
+        Check::General(&rt::FhirPath(eld_2)),
+    )
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.min.is_none() || this.max.is_none()
@@ -1092,7 +1044,7 @@ fn eld_5(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(|node| rt::view::on(node, eld_5)),
+    Check::Simple(|node| rt::conditions::on(node, eld_5)),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1105,7 +1057,7 @@ fn eld_6(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_6)),
+    Check::Simple(|node| rt::conditions::on(node, eld_6)),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -1118,7 +1070,7 @@ fn eld_7(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_7)),
+    Check::Simple(|node| rt::conditions::on(node, eld_7)),
 );
 
 /// eld-8: Pattern and fixed are mutually exclusive
@@ -1131,7 +1083,7 @@ fn eld_8(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and fixed are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_8)),
+    Check::Simple(|node| rt::conditions::on(node, eld_8)),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri
@@ -1167,13 +1119,13 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri",
-        Check::General(eld_11),
+        Check::General(&rt::FhirPath(eld_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.binding.is_none()
-                || this.r#type.iter().all(|item| !rt::view::is_set(&item.code))
+                || this.r#type.iter().all(|item| !rt::conditions::is_set(&item.code))
         },
     ));
 
@@ -1187,7 +1139,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by code",
-        Check::General(eld_13),
+        Check::General(&rt::FhirPath(eld_13)),
     )
     .only_with("type");
 
@@ -1201,7 +1153,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(eld_14),
+        Check::General(&rt::FhirPath(eld_14)),
     )
     .only_with("constraint");
 
@@ -1216,7 +1168,7 @@ fn eld_15(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_15)),
+    Check::Simple(|node| rt::conditions::on(node, eld_15)),
 );
 
 /// eld-16: sliceName must be composed of proper tokens separated by "/"
@@ -1237,9 +1189,9 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(eld_16),
+        Check::General(&rt::FhirPath(eld_16)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| this.slice_name.is_none(),
     ));
@@ -1259,7 +1211,7 @@ fn eld_18(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_18: Invariant = Invariant::error(
     "eld-18",
     "Must have a modifier reason if isModifier = true",
-    Check::Simple(|node| rt::view::on(node, eld_18)),
+    Check::Simple(|node| rt::conditions::on(node, eld_18)),
 );
 
 /// eld-19: Element names cannot include some special characters
@@ -1278,7 +1230,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
 static ELD_19: Invariant = Invariant::error(
     "eld-19",
     "Element names cannot include some special characters",
-    Check::General(eld_19),
+    Check::General(&rt::FhirPath(eld_19)),
 );
 
 /// eld-20: Element names should be simple alphanumerics with a max of 64 characters, or code generation tools may be broken
@@ -1292,7 +1244,7 @@ fn eld_20(this: Items<'_>) -> Items<'_> {
 static ELD_20: Invariant = Invariant::warning(
     "eld-20",
     "Element names should be simple alphanumerics with a max of 64 characters, or code generation tools may be broken",
-    Check::General(eld_20),
+    Check::General(&rt::FhirPath(eld_20)),
 );
 
 /// eld-22: sliceIsConstraining can only appear if slicename is present
@@ -1306,7 +1258,7 @@ fn eld_22(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_22: Invariant = Invariant::error(
     "eld-22",
     "sliceIsConstraining can only appear if slicename is present",
-    Check::Simple(|node| rt::view::on(node, eld_22)),
+    Check::Simple(|node| rt::conditions::on(node, eld_22)),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1321,7 +1273,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(eld_3),
+    Check::General(&rt::FhirPath(eld_3)),
 );
 
 /// eld-1: If there are no discriminators, there must be a definition
@@ -1334,7 +1286,7 @@ fn eld_1(slicing: &fhir::ElementDefinitionSlicing) -> bool {
 static ELD_1: Invariant = Invariant::error(
     "eld-1",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(|node| rt::view::on(node, eld_1)),
+    Check::Simple(|node| rt::conditions::on(node, eld_1)),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a reference
@@ -1348,7 +1300,7 @@ fn eld_4(r#type: &fhir::ElementDefinitionType) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a reference",
-    Check::Simple(|node| rt::view::on(node, eld_4)),
+    Check::Simple(|node| rt::conditions::on(node, eld_4)),
 );
 
 /// eld-17: targetProfile is only allowed if the type is Reference or canonical
@@ -1362,7 +1314,7 @@ fn eld_17(r#type: &fhir::ElementDefinitionType) -> bool {
 static ELD_17: Invariant = Invariant::error(
     "eld-17",
     "targetProfile is only allowed if the type is Reference or canonical",
-    Check::Simple(|node| rt::view::on(node, eld_17)),
+    Check::Simple(|node| rt::conditions::on(node, eld_17)),
 );
 
 /// eld-21: Constraints should have an expression or else validators will not be able to enforce them
@@ -1375,7 +1327,7 @@ fn eld_21(constraint: &fhir::ElementDefinitionConstraint) -> bool {
 static ELD_21: Invariant = Invariant::warning(
     "eld-21",
     "Constraints should have an expression or else validators will not be able to enforce them",
-    Check::Simple(|node| rt::view::on(node, eld_21)),
+    Check::Simple(|node| rt::conditions::on(node, eld_21)),
 );
 
 /// eld-12: ValueSet SHALL start with http\:// or https\:// or urn:
@@ -1391,5 +1343,5 @@ fn eld_12(binding: &fhir::ElementDefinitionBinding) -> bool {
 static ELD_12: Invariant = Invariant::error(
     "eld-12",
     "ValueSet SHALL start with http:// or https:// or urn:",
-    Check::Simple(|node| rt::view::on(node, eld_12)),
+    Check::Simple(|node| rt::conditions::on(node, eld_12)),
 );

@@ -45,11 +45,7 @@ static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Expression, EXPRESSION_INFO, one: [
     4 language
 ], optional: [
-    0 id,
-    2 description,
-    3 name,
-    5 expression,
-    6 reference
+    0 id, 2 description, 3 name, 5 expression, 6 reference
 ], many: [
     1 extension
 ]);
@@ -66,5 +62,5 @@ fn exp_1(expression: &fhir::Expression) -> bool {
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(|node| rt::view::on(node, exp_1)),
+    Check::Simple(|node| rt::conditions::on(node, exp_1)),
 );

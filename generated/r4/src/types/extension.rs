@@ -153,5 +153,5 @@ fn ext_1(extension: &fhir::Extension) -> bool {
 static EXT_1: Invariant = Invariant::error(
     "ext-1",
     "Must have either extensions or value[x], not both",
-    Check::Simple(|node| rt::view::on(node, ext_1)),
+    Check::Simple(|node| rt::conditions::on(node, ext_1)),
 );

@@ -44,16 +44,11 @@ static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
-    3 country,
-    5 status,
-    6 date_range
+    3 country, 5 status, 6 date_range
 ], optional: [
-    0 id,
-    4 jurisdiction,
-    7 restore_date
+    0 id, 4 jurisdiction, 7 restore_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MarketingStatus, fhir::Extension, modifier_extension);
 rt::root!(MarketingStatus, CATALOG, fhir::Resource);

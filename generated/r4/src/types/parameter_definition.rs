@@ -47,15 +47,9 @@ static PARAMETER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ParameterDefinition, PARAMETER_DEFINITION_INFO, one: [
-    3 r#use,
-    7 r#type
+    3 r#use, 7 r#type
 ], optional: [
-    0 id,
-    2 name,
-    4 min,
-    5 max,
-    6 documentation,
-    8 profile
+    0 id, 2 name, 4 min, 5 max, 6 documentation, 8 profile
 ], many: [
     1 extension
 ]);

@@ -41,14 +41,9 @@ static POPULATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Population, POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 age,
-    4 gender,
-    5 race,
-    6 physiological_condition
+    0 id, 3 age, 4 gender, 5 race, 6 physiological_condition
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(Population, fhir::Extension, modifier_extension);
 rt::root!(Population, CATALOG, fhir::Resource);

@@ -62,21 +62,9 @@ static PROD_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProdCharacteristic, PROD_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id,
-    3 height,
-    4 width,
-    5 depth,
-    6 weight,
-    7 nominal_volume,
-    8 external_diameter,
-    9 shape,
-    13 scoring
+    0 id, 3 height, 4 width, 5 depth, 6 weight, 7 nominal_volume, 8 external_diameter, 9 shape, 13 scoring
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 color,
-    11 imprint,
-    12 image
+    1 extension, 2 modifier_extension, 10 color, 11 imprint, 12 image
 ]);
 rt::extensible!(ProdCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(ProdCharacteristic, CATALOG, fhir::Resource);

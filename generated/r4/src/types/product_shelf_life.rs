@@ -41,15 +41,11 @@ static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [
-    4 r#type,
-    5 period
+    4 r#type, 5 period
 ], optional: [
-    0 id,
-    3 identifier
+    0 id, 3 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 special_precautions_for_storage
+    1 extension, 2 modifier_extension, 6 special_precautions_for_storage
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
 rt::root!(ProductShelfLife, CATALOG, fhir::Resource);

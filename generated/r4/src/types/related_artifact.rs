@@ -49,13 +49,7 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 label,
-    4 display,
-    5 citation,
-    6 url,
-    7 document,
-    8 resource
+    0 id, 3 label, 4 display, 5 citation, 6 url, 7 document, 8 resource
 ], many: [
     1 extension
 ]);

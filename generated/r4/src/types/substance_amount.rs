@@ -41,14 +41,9 @@ static SUBSTANCE_AMOUNT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceAmount, SUBSTANCE_AMOUNT_INFO, one: [], optional: [
-    0 id,
-    3 amount,
-    4 amount_type,
-    5 amount_text,
-    6 reference_range
+    0 id, 3 amount, 4 amount_type, 5 amount_text, 6 reference_range
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceAmount, fhir::Extension, modifier_extension);
 
@@ -81,9 +76,7 @@ static SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(SubstanceAmountReferenceRange, SUBSTANCE_AMOUNT_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id,
-    2 low_limit,
-    3 high_limit
+    0 id, 2 low_limit, 3 high_limit
 ], many: [
     1 extension
 ]);

@@ -38,13 +38,9 @@ static TIMING_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Timing, TIMING_INFO, one: [], optional: [
-    0 id,
-    4 repeat,
-    5 code
+    0 id, 4 repeat, 5 code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 event
+    1 extension, 2 modifier_extension, 3 event
 ]);
 rt::extensible!(Timing, fhir::Extension, modifier_extension);
 
@@ -126,24 +122,10 @@ static TIMING_REPEAT_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(TimingRepeat, TIMING_REPEAT_INFO, one: [], optional: [
-    0 id,
-    2 bounds,
-    3 count,
-    4 count_max,
-    5 duration,
-    6 duration_max,
-    7 duration_unit,
-    8 frequency,
-    9 frequency_max,
-    10 period,
-    11 period_max,
-    12 period_unit,
-    16 offset
+    0 id, 2 bounds, 3 count, 4 count_max, 5 duration, 6 duration_max, 7 duration_unit, 8 frequency,
+    9 frequency_max, 10 period, 11 period_max, 12 period_unit, 16 offset
 ], many: [
-    1 extension,
-    13 day_of_week,
-    14 time_of_day,
-    15 when
+    1 extension, 13 day_of_week, 14 time_of_day, 15 when
 ]);
 rt::extensible!(TimingRepeat, fhir::Extension);
 rt::root!(Timing, CATALOG, fhir::Resource);
@@ -172,7 +154,7 @@ fn tim_1(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_1: Invariant = Invariant::error(
     "tim-1",
     "if there's a duration, there needs to be duration units",
-    Check::Simple(|node| rt::view::on(node, tim_1)),
+    Check::Simple(|node| rt::conditions::on(node, tim_1)),
 );
 
 /// tim-2: if there's a period, there needs to be period units
@@ -185,7 +167,7 @@ fn tim_2(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_2: Invariant = Invariant::error(
     "tim-2",
     "if there's a period, there needs to be period units",
-    Check::Simple(|node| rt::view::on(node, tim_2)),
+    Check::Simple(|node| rt::conditions::on(node, tim_2)),
 );
 
 /// tim-4: duration SHALL be a non-negative value
@@ -200,9 +182,9 @@ fn tim_4(this: Items<'_>) -> Items<'_> {
 static TIM_4: Invariant = Invariant::error(
         "tim-4",
         "duration SHALL be a non-negative value",
-        Check::General(tim_4),
+        Check::General(&rt::FhirPath(tim_4)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TimingRepeat| this.duration.is_none(),
     ));
@@ -217,9 +199,9 @@ fn tim_5(this: Items<'_>) -> Items<'_> {
 static TIM_5: Invariant = Invariant::error(
         "tim-5",
         "period SHALL be a non-negative value",
-        Check::General(tim_5),
+        Check::General(&rt::FhirPath(tim_5)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TimingRepeat| this.period.is_none(),
     ));
@@ -234,7 +216,7 @@ fn tim_6(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_6: Invariant = Invariant::error(
     "tim-6",
     "If there's a periodMax, there must be a period",
-    Check::Simple(|node| rt::view::on(node, tim_6)),
+    Check::Simple(|node| rt::conditions::on(node, tim_6)),
 );
 
 /// tim-7: If there's a durationMax, there must be a duration
@@ -247,7 +229,7 @@ fn tim_7(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_7: Invariant = Invariant::error(
     "tim-7",
     "If there's a durationMax, there must be a duration",
-    Check::Simple(|node| rt::view::on(node, tim_7)),
+    Check::Simple(|node| rt::conditions::on(node, tim_7)),
 );
 
 /// tim-8: If there's a countMax, there must be a count
@@ -260,7 +242,7 @@ fn tim_8(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_8: Invariant = Invariant::error(
     "tim-8",
     "If there's a countMax, there must be a count",
-    Check::Simple(|node| rt::view::on(node, tim_8)),
+    Check::Simple(|node| rt::conditions::on(node, tim_8)),
 );
 
 /// tim-9: If there's an offset, there must be a when (and not C, CM, CD, CV)
@@ -300,9 +282,9 @@ fn tim_9(this: Items<'_>) -> Items<'_> {
 static TIM_9: Invariant = Invariant::error(
         "tim-9",
         "If there's an offset, there must be a when (and not C, CM, CD, CV)",
-        Check::General(tim_9),
+        Check::General(&rt::FhirPath(tim_9)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TimingRepeat| this.offset.is_none(),
     ));
@@ -317,5 +299,5 @@ fn tim_10(repeat: &fhir::TimingRepeat) -> bool {
 static TIM_10: Invariant = Invariant::error(
     "tim-10",
     "If there's a timeOfDay, there cannot be a when, or vice versa",
-    Check::Simple(|node| rt::view::on(node, tim_10)),
+    Check::Simple(|node| rt::conditions::on(node, tim_10)),
 );

@@ -43,13 +43,9 @@ static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 name,
-    4 timing,
-    6 condition
+    0 id, 3 name, 4 timing, 6 condition
 ], many: [
-    1 extension,
-    5 data
+    1 extension, 5 data
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
 rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
@@ -80,7 +76,7 @@ fn trd_1(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_1: Invariant = Invariant::error(
     "trd-1",
     "Either timing, or a data requirement, but not both",
-    Check::Simple(|node| rt::view::on(node, trd_1)),
+    Check::Simple(|node| rt::conditions::on(node, trd_1)),
 );
 
 /// trd-2: A condition only if there is a data requirement
@@ -93,20 +89,20 @@ fn trd_2(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_2: Invariant = Invariant::error(
     "trd-2",
     "A condition only if there is a data requirement",
-    Check::Simple(|node| rt::view::on(node, trd_2)),
+    Check::Simple(|node| rt::conditions::on(node, trd_2)),
 );
 
 /// trd-3: A named event requires a name, a periodic event requires timing, and a data event requires data
 ///
 /// `(type = 'named-event' implies name.exists()) and (type = 'periodic' implies timing.exists()) and (type.startsWith('data-') implies data.exists())`
 fn trd_3(trigger_definition: &fhir::TriggerDefinition) -> bool {
-    (rt::view::if_set(&trigger_definition.r#type)
+    (rt::conditions::if_set(&trigger_definition.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "named-event")
         || trigger_definition.name.is_some())
-        && (rt::view::if_set(&trigger_definition.r#type)
+        && (rt::conditions::if_set(&trigger_definition.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "periodic")
             || trigger_definition.timing.is_some())
-        && (rt::view::if_set(&trigger_definition.r#type)
+        && (rt::conditions::if_set(&trigger_definition.r#type)
             .is_some_and(|item| item.value().is_some() && !item.starts_with("data-"))
             || !trigger_definition.data.is_empty())
 }
@@ -114,5 +110,5 @@ fn trd_3(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_3: Invariant = Invariant::error(
     "trd-3",
     "A named event requires a name, a periodic event requires timing, and a data event requires data",
-    Check::Simple(|node| rt::view::on(node, trd_3)),
+    Check::Simple(|node| rt::conditions::on(node, trd_3)),
 );

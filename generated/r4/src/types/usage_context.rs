@@ -35,13 +35,8 @@ static USAGE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Group",
-                                    "HealthcareService",
-                                    "InsurancePlan",
-                                    "Location",
-                                    "Organization",
-                                    "PlanDefinition",
-                                    "ResearchStudy",
+                                    "Group", "HealthcareService", "InsurancePlan", "Location", "Organization",
+                                    "PlanDefinition", "ResearchStudy",
                                 ],
                             ),
                         ],

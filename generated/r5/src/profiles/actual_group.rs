@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/actualgroup>, version 5.0.0.
 ///
-/// Derives from [`Group`](type@super::super::fhir::Group).
+/// Derives from [`Group`](fhir::Group).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `membership` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `enumerated` |
-/// | `characteristic.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `characteristic.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`boolean`](type@super::super::fhir::Boolean), [`Quantity`](type@super::super::fhir::Quantity), [`Range`](type@super::super::fhir::Range), [`Reference`](type@super::super::fhir::Reference) |
-/// | `characteristic.exclude` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `member.entity` | **1..1** |  | [`Reference(CareTeam, Device, Group, HealthcareService, Location, Organization, Patient, Practitioner, PractitionerRole, RelatedPerson, Specimen)`](type@super::super::fhir::Reference) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `membership` | **1..1** |  | [`code`](fhir::Code) = `enumerated` |
+/// | `characteristic.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `characteristic.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept), [`boolean`](fhir::Boolean), [`Quantity`](fhir::Quantity), [`Range`](fhir::Range), [`Reference`](fhir::Reference) |
+/// | `characteristic.exclude` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `member.entity` | **1..1** |  | [`Reference(CareTeam, Device, Group, HealthcareService, Location, Organization, Patient, Practitioner, PractitionerRole, RelatedPerson, Specimen)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](type@super::super::fhir::GroupType) |
-/// | `membership` | required | <http://hl7.org/fhir/ValueSet/group-membership-basis>, as [`GroupMembershipBasis`](type@super::super::fhir::GroupMembershipBasis) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/group-type>, as [`GroupType`](fhir::GroupType) |
+/// | `membership` | required | <http://hl7.org/fhir/ValueSet/group-membership-basis>, as [`GroupMembershipBasis`](fhir::GroupMembershipBasis) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ActualGroup(fhir::Group);
 
@@ -214,8 +214,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<ActualGroup, rt::Rejected<fhir::Group>> {
         static FILLS: &[Fill] = &[Fill::Include("membership", Text("enumerated"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/actualgroup",
             ),
         )

@@ -8,30 +8,30 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/batch-response-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `batch-response` |
-/// | `total` | 0..0 |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `batch-response` |
+/// | `total` | 0..0 |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry.search` | 0..0 |  | `BackboneElement` |
 /// | `entry.request` | 0..0 |  | `BackboneElement` |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct BatchResponseBundle(fhir::Bundle);
 
@@ -60,7 +60,7 @@ impl BatchResponseBundle {
     }
     /// Entry in the bundle - will have a resource or information
     pub fn entry(&self) -> impl Iterator<Item = EntryView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.entry.iter().map(move |item| EntryView(item, root))
     }
     /// Digital Signature
@@ -83,7 +83,7 @@ pub struct EntryView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryView(fhir::BundleEntry));
@@ -95,7 +95,7 @@ impl<'a> EntryView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> Option<&'a fhir::Resource> {
@@ -185,8 +185,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<BatchResponseBundle, rt::Rejected<fhir::Bundle>> {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("batch-response"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/batch-response-bundle",
             ),
         )

@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cdshooksguidanceresponse>, version 5.0.0.
 ///
-/// Derives from [`GuidanceResponse`](type@super::super::fhir::GuidanceResponse).
+/// Derives from [`GuidanceResponse`](fhir::GuidanceResponse).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:cdsHooksEndpoint` | **1..1** |  | [`Extension(cqf-cdsHooksEndpoint)`](type@super::super::fhir::Extension) |
-/// | `requestIdentifier` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `identifier` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `module[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `module[x]:moduleUri` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `subject` | 0..1 | yes | [`Reference(Patient, Group)`](type@super::super::fhir::Reference) |
-/// | `occurrenceDateTime` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `performer` | 0..1 | yes | [`Reference(Device)`](type@super::super::fhir::Reference) |
-/// | `result` | 0..\* | yes | [`Reference(Appointment, AppointmentResponse, CarePlan, Claim, CommunicationRequest, Contract, CoverageEligibilityRequest, DeviceRequest, EnrollmentRequest, ImmunizationRecommendation, MedicationRequest, NutritionOrder, RequestOrchestration, ServiceRequest, SupplyRequest, Task, VisionPrescription)`](type@super::super::fhir::Reference) |
+/// | `extension:cdsHooksEndpoint` | **1..1** |  | [`Extension(cqf-cdsHooksEndpoint)`](fhir::Extension) |
+/// | `requestIdentifier` | **1..1** |  | [`Identifier`](fhir::Identifier) |
+/// | `identifier` | **1..1** |  | [`Identifier`](fhir::Identifier) |
+/// | `module[x]` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `module[x]:moduleUri` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `subject` | 0..1 | yes | [`Reference(Patient, Group)`](fhir::Reference) |
+/// | `occurrenceDateTime` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `performer` | 0..1 | yes | [`Reference(Device)`](fhir::Reference) |
+/// | `result` | 0..\* | yes | [`Reference(Appointment, AppointmentResponse, CarePlan, Claim, CommunicationRequest, Contract, CoverageEligibilityRequest, DeviceRequest, EnrollmentRequest, ImmunizationRecommendation, MedicationRequest, NutritionOrder, RequestOrchestration, ServiceRequest, SupplyRequest, Task, VisionPrescription)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
@@ -31,7 +31,7 @@ use rt::rules::*;
 /// |---|---|---|
 /// | `module[x]` | example | <http://hl7.org/fhir/ValueSet/guidance-module-code> |
 /// | `module[x]:moduleUri` | example | <http://hl7.org/fhir/ValueSet/guidance-module-code> |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/guidance-response-status>, as [`GuidanceResponseStatus`](type@super::super::fhir::GuidanceResponseStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/guidance-response-status>, as [`GuidanceResponseStatus`](fhir::GuidanceResponseStatus) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CDSHooksGuidanceResponse(fhir::GuidanceResponse);
 
@@ -44,15 +44,15 @@ impl CDSHooksGuidanceResponse {
     }
     /// The identifier of the request associated with this response, if any
     pub fn request_identifier(&self) -> &fhir::Identifier {
-        rt::view::proven(self.0.request_identifier.as_ref())
+        rt::accessors::proven(self.0.request_identifier.as_ref())
     }
     /// Business identifier
     pub fn identifier(&self) -> &fhir::Identifier {
-        rt::view::proven(self.0.identifier.first())
+        rt::accessors::proven(self.0.identifier.first())
     }
     /// What guidance was requested
     pub fn module(&self) -> &fhir::Uri {
-        rt::view::proven(
+        rt::accessors::proven(
             match &self.0.module {
                 fhir::GuidanceResponseModule::Uri(value) => Some(value),
                 _ => None,
@@ -108,8 +108,8 @@ impl CDSHooksGuidanceResponse {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-cdsHooksEndpoint"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(root.slice(&self.0.extension, TESTS).next())
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(root.slice(&self.0.extension, TESTS).next())
     }
 }
 
@@ -268,7 +268,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<CDSHooksGuidanceResponse, rt::Rejected<fhir::GuidanceResponse>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/cdshooksguidanceresponse",
             ),

@@ -8,24 +8,24 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/clinicaldocument>, version 5.0.0.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `attester.mode` | preferred | <http://hl7.org/fhir/ValueSet/composition-attestation-mode> |
 #[derive(Clone, Debug, PartialEq)]
@@ -283,7 +283,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",
             ),

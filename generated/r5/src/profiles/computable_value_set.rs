@@ -2,63 +2,65 @@
 //! Computable ValueSet
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Computable ValueSet
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/computablevalueset>, version 5.0.0.
 ///
-/// Derives from [`ShareableValueSet`](type@super::super::profiles::ShareableValueSet) → [`ValueSet`](type@super::super::fhir::ValueSet).
+/// Derives from [`ShareableValueSet`](profiles::ShareableValueSet) → [`ValueSet`](fhir::ValueSet).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](type@super::super::fhir::Extension) |
-/// | `extension:rulesText` | 0..1 | yes | [`Extension(valueset-rules-text)`](type@super::super::fhir::Extension) |
-/// | `extension:expression` | 0..1 | yes | [`Extension(valueset-expression)`](type@super::super::fhir::Extension) |
-/// | `extension:supplement` | 0..1 | yes | [`Extension(valueset-supplement)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `immutable` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](fhir::Extension) |
+/// | `extension:rulesText` | 0..1 | yes | [`Extension(valueset-rules-text)`](fhir::Extension) |
+/// | `extension:expression` | 0..1 | yes | [`Extension(valueset-expression)`](fhir::Extension) |
+/// | `extension:supplement` | 0..1 | yes | [`Extension(valueset-supplement)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `immutable` | 0..1 | yes | [`boolean`](fhir::Boolean) |
 /// | `compose` | 0..1 | yes | `BackboneElement` |
-/// | `compose.lockedDate` | 0..1 | yes | [`date`](type@super::super::fhir::Date) |
-/// | `compose.inactive` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
+/// | `compose.lockedDate` | 0..1 | yes | [`date`](fhir::Date) |
+/// | `compose.inactive` | 0..1 | yes | [`boolean`](fhir::Boolean) |
 /// | `compose.include` | **1..\*** | yes | `BackboneElement` |
-/// | `compose.include.system` | 0..1 | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `compose.include.version` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
+/// | `compose.include.system` | 0..1 | yes | [`uri`](fhir::Uri) |
+/// | `compose.include.version` | 0..1 | yes | [`string`](fhir::FhirString) |
 /// | `compose.include.concept` | 0..\* | yes | `BackboneElement` |
-/// | `compose.include.concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `compose.include.concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `compose.include.filter` | 0..\* | yes | `BackboneElement` |
-/// | `compose.include.filter.property` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.op` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.value` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.valueSet` | 0..\* | yes | [`canonical(ValueSet)`](type@super::super::fhir::Canonical) |
+/// | `compose.include.filter.property` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `compose.include.filter.op` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `compose.include.filter.value` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `compose.include.valueSet` | 0..\* | yes | [`canonical(ValueSet)`](fhir::Canonical) |
 /// | `compose.exclude` | 0..\* | yes |  |
-/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `expansion.parameter.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
-/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `expansion.parameter.name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
+/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 ///
 /// # Invariants
 ///
@@ -79,7 +81,7 @@ impl ComputableValueSet {
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -87,7 +89,7 @@ impl ComputableValueSet {
     }
     /// Business version of the value set
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ValueSetVersionAlgorithm> {
@@ -99,7 +101,7 @@ impl ComputableValueSet {
     }
     /// Name for this value set (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -107,7 +109,7 @@ impl ComputableValueSet {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -123,7 +125,7 @@ impl ComputableValueSet {
     }
     /// Natural language description of the value set
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -206,7 +208,7 @@ impl ComputableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
@@ -216,7 +218,7 @@ impl ComputableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/valueset-authoritativeSource",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Human instructions for constructing the valueset
@@ -224,7 +226,7 @@ impl ComputableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-rules-text"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Machine instructions for constructing the value set
@@ -232,7 +234,7 @@ impl ComputableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-expression"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Declares dependency on a particular supplment
@@ -240,7 +242,7 @@ impl ComputableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-supplement"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
 }
@@ -501,7 +503,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ComputableValueSet, rt::Rejected<fhir::ValueSet>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/computablevalueset",
             ),
@@ -584,5 +586,5 @@ fn cvs_1(this: Items<'_>) -> Items<'_> {
 static CVS_1: Invariant = Invariant::error(
     "cvs-1",
     "Only one of rulesText, expression, or a compose definition SHALL be provided",
-    Check::General(cvs_1),
+    Check::General(&rt::FhirPath(cvs_1)),
 );

@@ -2,55 +2,57 @@
 //! CQL Library
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// CQL Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqllibrary>, version 5.0.0.
 ///
-/// Derives from [`LogicLibrary`](type@super::super::profiles::LogicLibrary) → [`ShareableLibrary`](type@super::super::profiles::ShareableLibrary) → [`Library`](type@super::super::fhir::Library).
+/// Derives from [`LogicLibrary`](profiles::LogicLibrary) → [`ShareableLibrary`](profiles::ShareableLibrary) → [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
-/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(Group)`](type@super::super::fhir::Reference) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `depends-on` |
-/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](type@super::super::fhir::Canonical) |
-/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](type@super::super::fhir::ParameterDefinition) |
-/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](type@super::super::fhir::DataRequirement) |
-/// | `content` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content.data` | 0..1 | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
-/// | `content:cqlContent` | **1..1** | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content:cqlContent.contentType` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `text/cql` |
-/// | `content:cqlContent.data` | **1..1** | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
+/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Group)`](fhir::Reference) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](fhir::Code) = `depends-on` |
+/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](fhir::Canonical) |
+/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](fhir::ParameterDefinition) |
+/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](fhir::DataRequirement) |
+/// | `content` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content.contentType` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content.data` | 0..1 | yes | [`base64Binary`](fhir::Base64Binary) |
+/// | `content:cqlContent` | **1..1** | yes | [`Attachment`](fhir::Attachment) |
+/// | `content:cqlContent.contentType` | **1..1** | yes | [`code`](fhir::Code) = `text/cql` |
+/// | `content:cqlContent.data` | **1..1** | yes | [`base64Binary`](fhir::Base64Binary) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
-/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](type@super::super::codes::ParticipantResourceTypes) |
-/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
+/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:cqlContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 #[derive(Clone, Debug, PartialEq)]
@@ -68,7 +70,7 @@ impl CQLLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -76,7 +78,7 @@ impl CQLLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
@@ -88,7 +90,7 @@ impl CQLLibrary {
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -124,7 +126,7 @@ impl CQLLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -205,7 +207,7 @@ impl CQLLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -217,7 +219,7 @@ impl CQLLibrary {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -225,7 +227,7 @@ impl CQLLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// A code directly referenced by the artifact
@@ -235,7 +237,7 @@ impl CQLLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
@@ -243,7 +245,7 @@ impl CQLLibrary {
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
         static TESTS: &[Test] = &[Test::At("type", &[Test::Fixed(Text("depends-on"))])];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.related_artifact, TESTS)
             .map(move |item| RelatedArtifactDependencyView(item, root))
     }
@@ -252,8 +254,8 @@ impl CQLLibrary {
         static TESTS: &[Test] = &[
             Test::At("contentType", &[Test::Fixed(Text("text/cql"))]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.content, TESTS)
                 .next()
@@ -272,7 +274,7 @@ pub struct RelatedArtifactDependencyView<'a>(
     #[doc(hidden)]
     pub &'a fhir::RelatedArtifact,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
@@ -304,7 +306,7 @@ impl<'a> RelatedArtifactDependencyView<'a> {
     }
     /// What artifact is being referenced
     pub fn resource(self) -> &'a fhir::Canonical {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
@@ -326,7 +328,7 @@ pub struct ContentCqlContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentCqlContentView(fhir::Attachment));
@@ -334,7 +336,7 @@ rt::view!(ContentCqlContentView(fhir::Attachment));
 impl<'a> ContentCqlContentView<'a> {
     /// Mime type of the content, with charset etc.
     pub fn content_type(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.content_type.as_ref())
+        rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
     pub fn language(self) -> Option<&'a fhir::Code> {
@@ -342,7 +344,7 @@ impl<'a> ContentCqlContentView<'a> {
     }
     /// Data inline, base64ed
     pub fn data(self) -> &'a fhir::Base64Binary {
-        rt::view::proven(self.0.data.as_ref())
+        rt::accessors::proven(self.0.data.as_ref())
     }
     /// Uri where the data can be found
     pub fn url(self) -> Option<&'a fhir::Url> {
@@ -637,7 +639,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::fill::filled(value.into(), FILLS));
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// CQL Content
@@ -646,7 +648,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::Attachment>,
     ) -> Builder<S::ContentCqlContent> {
         static FILLS: &[Fill] = &[Fill::Include("contentType", Text("text/cql"))];
-        self.0.content.push(rt::fill::filled(value.into(), FILLS));
+        self.0.content.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -684,8 +686,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/cqllibrary",
             ),
         )

@@ -2,61 +2,63 @@
 //! DataElement constraint on ElementDefinition data type
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// DataElement constraint on ElementDefinition data type
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/elementdefinition-de>, version 5.0.0.
 ///
-/// Derives from [`ElementDefinition`](type@super::super::fhir::ElementDefinition).
+/// Derives from [`ElementDefinition`](fhir::ElementDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Question` | 0..\* |  | [`Extension(elementdefinition-question)`](type@super::super::fhir::Extension) |
-/// | `extension:AllowedUnits` | 0..1 |  | [`Extension(elementdefinition-allowedUnits)`](type@super::super::fhir::Extension) |
-/// | `path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `representation` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:Question` | 0..\* |  | [`Extension(elementdefinition-question)`](fhir::Extension) |
+/// | `extension:AllowedUnits` | 0..1 |  | [`Extension(elementdefinition-allowedUnits)`](fhir::Extension) |
+/// | `path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `representation` | 0..0 |  | [`code`](fhir::Code) |
 /// | `slicing` | 0..0 |  | `Element` |
-/// | `slicing.discriminator.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `slicing.discriminator.path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `slicing.rules` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `short` | 0..0 |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `base.path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `base.min` | **1..1** |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `base.max` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contentReference` | 0..0 |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `type.code` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `type.profile` | 0..0 |  | [`canonical(StructureDefinition, ImplementationGuide)`](type@super::super::fhir::Canonical) |
-/// | `type.aggregation` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `slicing.discriminator.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `slicing.discriminator.path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `slicing.rules` | **1..1** |  | [`code`](fhir::Code) |
+/// | `short` | 0..0 |  | [`string`](fhir::FhirString) |
+/// | `base.path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `base.min` | **1..1** |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `base.max` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contentReference` | 0..0 |  | [`uri`](fhir::Uri) |
+/// | `type.code` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `type.profile` | 0..0 |  | [`canonical(StructureDefinition, ImplementationGuide)`](fhir::Canonical) |
+/// | `type.aggregation` | 0..0 |  | [`code`](fhir::Code) |
 /// | `fixed[x]` | 0..0 |  | `many types` |
 /// | `pattern[x]` | 0..0 |  | `many types` |
-/// | `example.label` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `example.label` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `example.value[x]` | **1..1** |  | `many types` |
-/// | `constraint.key` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `constraint.severity` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `constraint.human` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `isModifier` | 0..0 |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `isSummary` | 0..0 |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `binding.strength` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `binding.additional.purpose` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `binding.additional.valueSet` | **1..1** |  | [`canonical(ValueSet)`](type@super::super::fhir::Canonical) |
-/// | `mapping.identity` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `mapping.map` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `constraint.key` | **1..1** |  | [`id`](fhir::Id) |
+/// | `constraint.severity` | **1..1** |  | [`code`](fhir::Code) |
+/// | `constraint.human` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `isModifier` | 0..0 |  | [`boolean`](fhir::Boolean) |
+/// | `isSummary` | 0..0 |  | [`boolean`](fhir::Boolean) |
+/// | `binding.strength` | **1..1** |  | [`code`](fhir::Code) |
+/// | `binding.additional.purpose` | **1..1** |  | [`code`](fhir::Code) |
+/// | `binding.additional.valueSet` | **1..1** |  | [`canonical(ValueSet)`](fhir::Canonical) |
+/// | `mapping.identity` | **1..1** |  | [`id`](fhir::Id) |
+/// | `mapping.map` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `representation` | required | <http://hl7.org/fhir/ValueSet/property-representation>, as [`PropertyRepresentation`](type@super::super::fhir::PropertyRepresentation) |
-/// | `slicing.discriminator.type` | required | <http://hl7.org/fhir/ValueSet/discriminator-type>, as [`DiscriminatorType`](type@super::super::fhir::DiscriminatorType) |
-/// | `slicing.rules` | required | <http://hl7.org/fhir/ValueSet/resource-slicing-rules>, as [`SlicingRules`](type@super::super::fhir::SlicingRules) |
-/// | `type.code` | extensible | <http://hl7.org/fhir/ValueSet/elementdefinition-types>, as [`ElementDefinitionTypes`](type@super::super::codes::ElementDefinitionTypes) |
-/// | `type.aggregation` | required | <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>, as [`AggregationMode`](type@super::super::fhir::AggregationMode) |
-/// | `constraint.severity` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](type@super::super::fhir::ConstraintSeverity) |
-/// | `binding.strength` | required | <http://hl7.org/fhir/ValueSet/binding-strength>, as [`BindingStrength`](type@super::super::fhir::BindingStrength) |
-/// | `binding.additional.purpose` | required | <http://hl7.org/fhir/ValueSet/additional-binding-purpose>, as [`AdditionalBindingPurposeVS`](type@super::super::fhir::AdditionalBindingPurposeVS) |
+/// | `representation` | required | <http://hl7.org/fhir/ValueSet/property-representation>, as [`PropertyRepresentation`](fhir::PropertyRepresentation) |
+/// | `slicing.discriminator.type` | required | <http://hl7.org/fhir/ValueSet/discriminator-type>, as [`DiscriminatorType`](fhir::DiscriminatorType) |
+/// | `slicing.rules` | required | <http://hl7.org/fhir/ValueSet/resource-slicing-rules>, as [`SlicingRules`](fhir::SlicingRules) |
+/// | `type.code` | extensible | <http://hl7.org/fhir/ValueSet/elementdefinition-types>, as [`ElementDefinitionTypes`](codes::ElementDefinitionTypes) |
+/// | `type.aggregation` | required | <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>, as [`AggregationMode`](fhir::AggregationMode) |
+/// | `constraint.severity` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](fhir::ConstraintSeverity) |
+/// | `binding.strength` | required | <http://hl7.org/fhir/ValueSet/binding-strength>, as [`BindingStrength`](fhir::BindingStrength) |
+/// | `binding.additional.purpose` | required | <http://hl7.org/fhir/ValueSet/additional-binding-purpose>, as [`AdditionalBindingPurposeVS`](fhir::AdditionalBindingPurposeVS) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct DataElementConstraintOnElementDefinitionDataType(fhir::ElementDefinition);
 
@@ -186,7 +188,7 @@ impl DataElementConstraintOnElementDefinitionDataType {
                 "http://hl7.org/fhir/StructureDefinition/elementdefinition-question",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Units to use for measured value
@@ -196,7 +198,7 @@ impl DataElementConstraintOnElementDefinitionDataType {
                 "http://hl7.org/fhir/StructureDefinition/elementdefinition-allowedUnits",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
 }

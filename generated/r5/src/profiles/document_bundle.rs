@@ -8,38 +8,38 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/document-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `identifier.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `document` |
-/// | `timestamp` | **1..1** |  | [`instant`](type@super::super::fhir::Instant) |
-/// | `total` | 0..0 |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `identifier` | **1..1** |  | [`Identifier`](fhir::Identifier) |
+/// | `identifier.system` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `identifier.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `document` |
+/// | `timestamp` | **1..1** |  | [`instant`](fhir::Instant) |
+/// | `total` | 0..0 |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry` | **1..\*** |  | `BackboneElement` |
-/// | `entry.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry.resource` | **1..1** |  | `Resource` |
 /// | `entry.search` | 0..0 |  | `BackboneElement` |
 /// | `entry.request` | 0..0 |  | `BackboneElement` |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry.response` | 0..0 |  | `BackboneElement` |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `issues` | 0..0 |  | `Resource(OperationOutcome)` |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct DocumentBundle(fhir::Bundle);
 
@@ -52,8 +52,8 @@ impl DocumentBundle {
     }
     /// Persistent identifier for the bundle
     pub fn identifier(&self) -> IdentifierView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.identifier.as_ref().map(|item| IdentifierView(item, root)),
         )
     }
@@ -63,7 +63,7 @@ impl DocumentBundle {
     }
     /// When the bundle was assembled
     pub fn timestamp(&self) -> &fhir::Instant {
-        rt::view::proven(self.0.timestamp.as_ref())
+        rt::accessors::proven(self.0.timestamp.as_ref())
     }
     /// Links related to this Bundle
     pub fn link(&self) -> &[fhir::BundleLink] {
@@ -71,7 +71,7 @@ impl DocumentBundle {
     }
     /// Entry in the bundle - will have a resource or information
     pub fn entry(&self) -> impl Iterator<Item = EntryView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.entry.iter().map(move |item| EntryView(item, root))
     }
     /// Digital Signature
@@ -90,7 +90,7 @@ pub struct IdentifierView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Identifier,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(IdentifierView(fhir::Identifier));
@@ -106,11 +106,11 @@ impl<'a> IdentifierView<'a> {
     }
     /// The namespace for the identifier value
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// The value that is unique
     pub fn value(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// Time period when id is/was valid for use
     pub fn period(self) -> Option<&'a fhir::Period> {
@@ -128,7 +128,7 @@ pub struct EntryView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryView(fhir::BundleEntry));
@@ -140,11 +140,11 @@ impl<'a> EntryView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
 }
 
@@ -227,8 +227,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<DocumentBundle, rt::Rejected<fhir::Bundle>> {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("document"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/document-bundle",
             ),
         )

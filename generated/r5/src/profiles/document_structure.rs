@@ -8,18 +8,18 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/example-composition>.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `section:procedure` | **1..\*** |  | `BackboneElement(example-section-library)` |
 /// | `section:medications` | **1..\*** |  | `BackboneElement(example-section-library)` |
 /// | `section:plan` | 0..\* |  | `BackboneElement(example-section-library)` |
@@ -28,7 +28,7 @@ use rt::rules::*;
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `attester.mode` | preferred | <http://hl7.org/fhir/ValueSet/composition-attestation-mode> |
 #[derive(Clone, Debug, PartialEq)]
@@ -144,7 +144,7 @@ impl DocumentStructure {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS)
     }
     /// Composition is broken into sections
@@ -174,7 +174,7 @@ impl DocumentStructure {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS)
     }
     /// Composition is broken into sections
@@ -204,7 +204,7 @@ impl DocumentStructure {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.section, TESTS)
     }
 }
@@ -397,7 +397,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<DocumentStructure, rt::Rejected<fhir::Composition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/example-composition",
             ),

@@ -8,22 +8,22 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ebmrecommendation>, version 5.0.0.
 ///
-/// Derives from [`ArtifactAssessment`](type@super::super::fhir::ArtifactAssessment).
+/// Derives from [`ArtifactAssessment`](fhir::ArtifactAssessment).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `artifact[x]` | **1..1** | yes | [`Reference(PlanDefinition, ActivityDefinition)`](type@super::super::fhir::Reference), [`canonical`](type@super::super::fhir::Canonical), [`uri`](type@super::super::fhir::Uri) |
-/// | `workflowStatus` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
-/// | `disposition` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `artifact[x]` | **1..1** | yes | [`Reference(PlanDefinition, ActivityDefinition)`](fhir::Reference), [`canonical`](fhir::Canonical), [`uri`](fhir::Uri) |
+/// | `workflowStatus` | 0..0 |  | [`code`](fhir::Code) |
+/// | `disposition` | 0..0 |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `workflowStatus` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status>, as [`ArtifactAssessmentWorkflowStatus`](type@super::super::fhir::ArtifactAssessmentWorkflowStatus) |
-/// | `disposition` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-disposition>, as [`ArtifactAssessmentDisposition`](type@super::super::fhir::ArtifactAssessmentDisposition) |
+/// | `workflowStatus` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status>, as [`ArtifactAssessmentWorkflowStatus`](fhir::ArtifactAssessmentWorkflowStatus) |
+/// | `disposition` | required | <http://hl7.org/fhir/ValueSet/artifactassessment-disposition>, as [`ArtifactAssessmentDisposition`](fhir::ArtifactAssessmentDisposition) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct EBMRecommendation(fhir::ArtifactAssessment);
 
@@ -191,7 +191,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<EBMRecommendation, rt::Rejected<fhir::ArtifactAssessment>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/ebmrecommendation",
             ),

@@ -2,67 +2,69 @@
 //! Executable ValueSet
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Executable ValueSet
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/executablevalueset>, version 5.0.0.
 ///
-/// Derives from [`ShareableValueSet`](type@super::super::profiles::ShareableValueSet) → [`ValueSet`](type@super::super::fhir::ValueSet).
+/// Derives from [`ShareableValueSet`](profiles::ShareableValueSet) → [`ValueSet`](fhir::ValueSet).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](type@super::super::fhir::Extension) |
-/// | `extension:usageWarning` | **1..1** | yes | [`Extension(valueset-warning)`](type@super::super::fhir::Extension) |
-/// | `extension:usageWarning.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-warning` |
-/// | `extension:usageWarning.value[x]` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) = `This value set contains a point-in-time expansion enumerating the codes that meet the value set intent. As new versions of the code systems used by the value set are released, the contents of this expansion will need to be updated to incorporate newly defined codes that meet the value set intent. Before, and periodically during production use, the value set expansion contents SHOULD be updated.` |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](fhir::Extension) |
+/// | `extension:usageWarning` | **1..1** | yes | [`Extension(valueset-warning)`](fhir::Extension) |
+/// | `extension:usageWarning.url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-warning` |
+/// | `extension:usageWarning.value[x]` | **1..1** | yes | [`markdown`](fhir::Markdown) = `This value set contains a point-in-time expansion enumerating the codes that meet the value set intent. As new versions of the code systems used by the value set are released, the contents of this expansion will need to be updated to incorporate newly defined codes that meet the value set intent. Before, and periodically during production use, the value set expansion contents SHOULD be updated.` |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
 /// | `compose.include` | **1..\*** |  | `BackboneElement` |
-/// | `compose.include.concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.filter.property` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.op` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `compose.include.concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `compose.include.filter.property` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.op` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `expansion` | **1..1** | yes | `BackboneElement` |
-/// | `expansion.identifier` | 0..1 | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `expansion.timestamp` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `expansion.total` | 0..1 | yes | [`integer`](type@super::super::fhir::Integer) |
-/// | `expansion.offset` | 0..1 | yes | [`integer`](type@super::super::fhir::Integer) |
+/// | `expansion.identifier` | 0..1 | yes | [`uri`](fhir::Uri) |
+/// | `expansion.timestamp` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `expansion.total` | 0..1 | yes | [`integer`](fhir::Integer) |
+/// | `expansion.offset` | 0..1 | yes | [`integer`](fhir::Integer) |
 /// | `expansion.parameter` | 0..\* | yes | `BackboneElement` |
-/// | `expansion.parameter.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `expansion.parameter.name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.property.code` | **1..1** |  | [`code`](fhir::Code) |
 /// | `expansion.contains` | 0..\* | yes | `BackboneElement` |
-/// | `expansion.contains.system` | 0..1 | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `expansion.contains.abstract` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `expansion.contains.inactive` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `expansion.contains.version` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.contains.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.display` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
+/// | `expansion.contains.system` | 0..1 | yes | [`uri`](fhir::Uri) |
+/// | `expansion.contains.abstract` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `expansion.contains.inactive` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `expansion.contains.version` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `expansion.contains.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `expansion.contains.display` | 0..1 | yes | [`string`](fhir::FhirString) |
 /// | `expansion.contains.property` | 0..\* | yes | `BackboneElement` |
-/// | `expansion.contains.property.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.value[x]` | **1..1** | yes | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
-/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `expansion.contains.property.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `expansion.contains.property.value[x]` | **1..1** | yes | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
+/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 /// | `expansion.contains.contains` | 0..\* | yes |  |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 ///
 /// # Invariants
 ///
@@ -83,7 +85,7 @@ impl ExecutableValueSet {
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -91,7 +93,7 @@ impl ExecutableValueSet {
     }
     /// Business version of the value set
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ValueSetVersionAlgorithm> {
@@ -103,7 +105,7 @@ impl ExecutableValueSet {
     }
     /// Name for this value set (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -111,7 +113,7 @@ impl ExecutableValueSet {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -127,7 +129,7 @@ impl ExecutableValueSet {
     }
     /// Natural language description of the value set
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -195,8 +197,10 @@ impl ExecutableValueSet {
     }
     /// Used when the value set is "expanded"
     pub fn expansion(&self) -> ExpansionView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(self.0.expansion.as_ref().map(|item| ExpansionView(item, root)))
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
+            self.0.expansion.as_ref().map(|item| ExpansionView(item, root)),
+        )
     }
     /// Description of the semantic space the Value Set Expansion is intended to cover and should further clarify the text in ValueSet.description
     pub fn scope(&self) -> Option<&fhir::ValueSetScope> {
@@ -211,7 +215,7 @@ impl ExecutableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
@@ -221,7 +225,7 @@ impl ExecutableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/valueset-authoritativeSource",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Extra warning about the correct use of the value set
@@ -229,8 +233,8 @@ impl ExecutableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-warning"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -253,7 +257,7 @@ pub struct ExpansionContainsView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ValueSetExpansionContains,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ExpansionContainsView(fhir::ValueSetExpansionContains));
@@ -277,7 +281,7 @@ impl<'a> ExpansionContainsView<'a> {
     }
     /// Code - if blank, this is not a selectable code
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// User display for the concept
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -303,7 +307,7 @@ pub struct ExpansionView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ValueSetExpansion,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ExpansionView(fhir::ValueSetExpansion));
@@ -590,7 +594,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Markdown(value.into())),
                         ..Default::default()
@@ -617,7 +621,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.extension.push(rt::fill::filled(value.into(), FILLS));
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -658,8 +662,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/executablevalueset",
             ),
         )
@@ -745,5 +749,5 @@ fn evs_1(expansion: &fhir::ValueSetExpansion) -> bool {
 static EVS_1: Invariant = Invariant::error(
     "evs-1",
     "For contains, a version SHALL be provided unless the parameters element has a \"system-version\" parameter corresponding to the system of the entry and the version matches the system-version parameter.",
-    Check::Simple(|node| rt::view::on(node, evs_1)),
+    Check::Simple(|node| rt::conditions::on(node, evs_1)),
 );

@@ -8,36 +8,36 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic>, version 5.0.0.
 ///
-/// Derives from [`FamilyMemberHistory`](type@super::super::fhir::FamilyMemberHistory).
+/// Derives from [`FamilyMemberHistory`](fhir::FamilyMemberHistory).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:parent` | 0..\* | yes | [`Extension(family-member-history-genetics-parent)`](type@super::super::fhir::Extension) |
-/// | `extension:sibling` | 0..\* | yes | [`Extension(family-member-history-genetics-sibling)`](type@super::super::fhir::Extension) |
-/// | `extension:observations` | 0..\* | yes | [`Extension(family-member-history-genetics-observation)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `patient` | **1..1** |  | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `participant.actor` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, Patient, RelatedPerson, Device, Organization, CareTeam)`](type@super::super::fhir::Reference) |
-/// | `relationship` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `sex` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `born[x]` | 0..1 | yes | [`Period`](type@super::super::fhir::Period), [`date`](type@super::super::fhir::Date), [`string`](type@super::super::fhir::FhirString) |
-/// | `age[x]` | 0..1 | yes | [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`string`](type@super::super::fhir::FhirString) |
-/// | `deceased[x]` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean), [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`date`](type@super::super::fhir::Date), [`string`](type@super::super::fhir::FhirString) |
+/// | `extension:parent` | 0..\* | yes | [`Extension(family-member-history-genetics-parent)`](fhir::Extension) |
+/// | `extension:sibling` | 0..\* | yes | [`Extension(family-member-history-genetics-sibling)`](fhir::Extension) |
+/// | `extension:observations` | 0..\* | yes | [`Extension(family-member-history-genetics-observation)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `patient` | **1..1** |  | [`Reference(Patient)`](fhir::Reference) |
+/// | `participant.actor` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, Patient, RelatedPerson, Device, Organization, CareTeam)`](fhir::Reference) |
+/// | `relationship` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `sex` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `born[x]` | 0..1 | yes | [`Period`](fhir::Period), [`date`](fhir::Date), [`string`](fhir::FhirString) |
+/// | `age[x]` | 0..1 | yes | [`Age`](fhir::Age), [`Range`](fhir::Range), [`string`](fhir::FhirString) |
+/// | `deceased[x]` | 0..1 | yes | [`boolean`](fhir::Boolean), [`Age`](fhir::Age), [`Range`](fhir::Range), [`date`](fhir::Date), [`string`](fhir::FhirString) |
 /// | `condition` | 0..\* | yes | `BackboneElement` |
-/// | `condition.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `condition.outcome` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `condition.onset[x]` | 0..1 | yes | [`Age`](type@super::super::fhir::Age), [`Range`](type@super::super::fhir::Range), [`Period`](type@super::super::fhir::Period), [`string`](type@super::super::fhir::FhirString) |
-/// | `procedure.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `condition.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `condition.outcome` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `condition.onset[x]` | 0..1 | yes | [`Age`](fhir::Age), [`Range`](fhir::Range), [`Period`](fhir::Period), [`string`](fhir::FhirString) |
+/// | `procedure.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/history-status>, as [`FamilyHistoryStatus`](type@super::super::fhir::FamilyHistoryStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/history-status>, as [`FamilyHistoryStatus`](fhir::FamilyHistoryStatus) |
 /// | `relationship` | example | <http://terminology.hl7.org/ValueSet/v3-FamilyMember> |
-/// | `sex` | extensible | <http://hl7.org/fhir/ValueSet/administrative-gender>, as [`AdministrativeGender`](type@super::super::fhir::AdministrativeGender) |
+/// | `sex` | extensible | <http://hl7.org/fhir/ValueSet/administrative-gender>, as [`AdministrativeGender`](fhir::AdministrativeGender) |
 /// | `condition.code` | example | <http://hl7.org/fhir/ValueSet/condition-code> |
 /// | `condition.outcome` | example | <http://hl7.org/fhir/ValueSet/condition-outcome> |
 /// | `procedure.code` | example | <http://hl7.org/fhir/ValueSet/procedure-code> |
@@ -134,7 +134,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// natural brother(s) \& natural sister(s) - genetic \& other
@@ -144,7 +144,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Genetic markers, ethnicity, etc.
@@ -154,7 +154,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
                 "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-observation",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -364,7 +364,7 @@ impl Builder<needs::Nothing> {
         rt::Rejected<fhir::FamilyMemberHistory>,
     > {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",
             ),

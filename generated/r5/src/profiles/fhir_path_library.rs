@@ -2,56 +2,58 @@
 //! FHIRPath Library
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// FHIRPath Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/fhirpathlibrary>, version 5.0.0.
 ///
-/// Derives from [`LogicLibrary`](type@super::super::profiles::LogicLibrary) → [`ShareableLibrary`](type@super::super::profiles::ShareableLibrary) → [`Library`](type@super::super::fhir::Library).
+/// Derives from [`LogicLibrary`](profiles::LogicLibrary) → [`ShareableLibrary`](profiles::ShareableLibrary) → [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
-/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(Group)`](type@super::super::fhir::Reference) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `depends-on` |
-/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](type@super::super::fhir::Canonical) |
-/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](type@super::super::fhir::ParameterDefinition) |
-/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](type@super::super::fhir::DataRequirement) |
-/// | `content` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content.data` | 0..1 | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
-/// | `content:fhirPathContent` | **1..\*** | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content:fhirPathContent.id` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `content:fhirPathContent.contentType` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `text/fhirpath` |
-/// | `content:fhirPathContent.data` | **1..1** | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
+/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Group)`](fhir::Reference) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](fhir::Code) = `depends-on` |
+/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](fhir::Canonical) |
+/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](fhir::ParameterDefinition) |
+/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](fhir::DataRequirement) |
+/// | `content` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content.contentType` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content.data` | 0..1 | yes | [`base64Binary`](fhir::Base64Binary) |
+/// | `content:fhirPathContent` | **1..\*** | yes | [`Attachment`](fhir::Attachment) |
+/// | `content:fhirPathContent.id` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `content:fhirPathContent.contentType` | **1..1** | yes | [`code`](fhir::Code) = `text/fhirpath` |
+/// | `content:fhirPathContent.data` | **1..1** | yes | [`base64Binary`](fhir::Base64Binary) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
-/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](type@super::super::codes::ParticipantResourceTypes) |
-/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
+/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:fhirPathContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 #[derive(Clone, Debug, PartialEq)]
@@ -69,7 +71,7 @@ impl FHIRPathLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -77,7 +79,7 @@ impl FHIRPathLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
@@ -89,7 +91,7 @@ impl FHIRPathLibrary {
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -125,7 +127,7 @@ impl FHIRPathLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -206,7 +208,7 @@ impl FHIRPathLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -218,7 +220,7 @@ impl FHIRPathLibrary {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -226,7 +228,7 @@ impl FHIRPathLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// A code directly referenced by the artifact
@@ -236,7 +238,7 @@ impl FHIRPathLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
@@ -244,7 +246,7 @@ impl FHIRPathLibrary {
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
         static TESTS: &[Test] = &[Test::At("type", &[Test::Fixed(Text("depends-on"))])];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.related_artifact, TESTS)
             .map(move |item| RelatedArtifactDependencyView(item, root))
     }
@@ -255,7 +257,7 @@ impl FHIRPathLibrary {
         static TESTS: &[Test] = &[
             Test::At("contentType", &[Test::Fixed(Text("text/fhirpath"))]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.content, TESTS)
             .map(move |item| ContentFhirPathContentView(item, root))
     }
@@ -271,7 +273,7 @@ pub struct RelatedArtifactDependencyView<'a>(
     #[doc(hidden)]
     pub &'a fhir::RelatedArtifact,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
@@ -303,7 +305,7 @@ impl<'a> RelatedArtifactDependencyView<'a> {
     }
     /// What artifact is being referenced
     pub fn resource(self) -> &'a fhir::Canonical {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
@@ -325,7 +327,7 @@ pub struct ContentFhirPathContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentFhirPathContentView(fhir::Attachment));
@@ -333,11 +335,11 @@ rt::view!(ContentFhirPathContentView(fhir::Attachment));
 impl<'a> ContentFhirPathContentView<'a> {
     /// Referenced as
     pub fn id(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.id.as_ref())
+        rt::accessors::proven(self.0.id.as_ref())
     }
     /// Mime type of the content, with charset etc.
     pub fn content_type(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.content_type.as_ref())
+        rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
     pub fn language(self) -> Option<&'a fhir::Code> {
@@ -345,7 +347,7 @@ impl<'a> ContentFhirPathContentView<'a> {
     }
     /// Data inline, base64ed
     pub fn data(self) -> &'a fhir::Base64Binary {
-        rt::view::proven(self.0.data.as_ref())
+        rt::accessors::proven(self.0.data.as_ref())
     }
     /// Uri where the data can be found
     pub fn url(self) -> Option<&'a fhir::Url> {
@@ -640,7 +642,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::fill::filled(value.into(), FILLS));
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// FHIRPath Content
@@ -649,7 +651,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::Attachment>,
     ) -> Builder<S::ContentFhirPathContent> {
         static FILLS: &[Fill] = &[Fill::Include("contentType", Text("text/fhirpath"))];
-        self.0.content.push(rt::fill::filled(value.into(), FILLS));
+        self.0.content.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -687,8 +689,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/fhirpathlibrary",
             ),
         )

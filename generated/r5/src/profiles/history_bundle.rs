@@ -8,71 +8,71 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/history-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `history` |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `history` |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:put` | 0..\* |  | `BackboneElement` |
-/// | `entry:put.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:put.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:put.resource` | **1..1** |  | `Resource` |
 /// | `entry:put.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:put.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:put.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `PUT` |
-/// | `entry:put.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:put.request.method` | **1..1** |  | [`code`](fhir::Code) = `PUT` |
+/// | `entry:put.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:put.response` | **1..1** |  | `BackboneElement` |
-/// | `entry:put.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:put.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:post` | 0..0 |  | `BackboneElement` |
 /// | `entry:post.resource` | **1..1** |  | `Resource` |
 /// | `entry:post.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:post.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:post.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `POST` |
-/// | `entry:post.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:post.request.method` | **1..1** |  | [`code`](fhir::Code) = `POST` |
+/// | `entry:post.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:post.response` | **1..1** |  | `BackboneElement` |
-/// | `entry:post.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:post.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:get` | 0..\* |  | `BackboneElement` |
-/// | `entry:get.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:get.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:get.resource` | 0..0 |  | `Resource` |
 /// | `entry:get.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:get.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:get.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `GET` |
-/// | `entry:get.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:get.request.method` | **1..1** |  | [`code`](fhir::Code) = `GET` |
+/// | `entry:get.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:get.response` | **1..1** |  | `BackboneElement` |
-/// | `entry:get.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:get.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:delete` | 0..\* |  | `BackboneElement` |
-/// | `entry:delete.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:delete.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:delete.resource` | 0..0 |  | `Resource` |
 /// | `entry:delete.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:delete.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:delete.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `DELETE` |
-/// | `entry:delete.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:delete.request.method` | **1..1** |  | [`code`](fhir::Code) = `DELETE` |
+/// | `entry:delete.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:delete.response` | **1..1** |  | `BackboneElement` |
-/// | `entry:delete.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:delete.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:patch` | 0..0 |  | `BackboneElement` |
-/// | `entry:patch.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry:patch.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry:patch.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry:patch.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:patch.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry:patch.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry:patch.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry:patch.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:put.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:post.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:get.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:delete.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:patch.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:put.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:post.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:get.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:delete.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:patch.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct HistoryBundle(fhir::Bundle);
 
@@ -120,7 +120,7 @@ impl HistoryBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("PUT"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPutView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -128,7 +128,7 @@ impl HistoryBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("GET"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryGetView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -136,7 +136,7 @@ impl HistoryBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("DELETE"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryDeleteView(item, root))
     }
 }
@@ -151,7 +151,7 @@ pub struct EntryPutView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryPutView(fhir::BundleEntry));
@@ -163,19 +163,19 @@ impl<'a> EntryPutView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
     /// Results of execution (transaction/batch/history)
     pub fn response(self) -> &'a fhir::BundleEntryResponse {
-        rt::view::proven(self.0.response.as_ref())
+        rt::accessors::proven(self.0.response.as_ref())
     }
 }
 
@@ -185,7 +185,7 @@ pub struct EntryGetView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryGetView(fhir::BundleEntry));
@@ -197,15 +197,15 @@ impl<'a> EntryGetView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
     /// Results of execution (transaction/batch/history)
     pub fn response(self) -> &'a fhir::BundleEntryResponse {
-        rt::view::proven(self.0.response.as_ref())
+        rt::accessors::proven(self.0.response.as_ref())
     }
 }
 
@@ -215,7 +215,7 @@ pub struct EntryDeleteView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryDeleteView(fhir::BundleEntry));
@@ -227,15 +227,15 @@ impl<'a> EntryDeleteView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
     /// Results of execution (transaction/batch/history)
     pub fn response(self) -> &'a fhir::BundleEntryResponse {
-        rt::view::proven(self.0.response.as_ref())
+        rt::accessors::proven(self.0.response.as_ref())
     }
 }
 
@@ -312,7 +312,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("PUT"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -320,7 +320,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("GET"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -328,7 +328,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("DELETE"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -346,8 +346,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<HistoryBundle, rt::Rejected<fhir::Bundle>> {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("history"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/history-bundle",
             ),
         )

@@ -2,42 +2,44 @@
 //! Example Lipid Profile
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Example Lipid Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ldlcholesterol>, version 5.0.0.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `triggeredBy.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `note` | 0..\* | yes | [`Annotation`](type@super::super::fhir::Annotation) |
+/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `triggeredBy.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `note` | 0..\* | yes | [`Annotation`](fhir::Annotation) |
 /// | `referenceRange` | **1..1** | yes | `BackboneElement` |
-/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) = `{value: 3.0}` |
-/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.age` | 0..0 |  | [`Range`](type@super::super::fhir::Range) |
-/// | `hasMember` | 0..0 |  | [`Reference(Observation, QuestionnaireResponse, MolecularSequence)`](type@super::super::fhir::Reference) |
-/// | `derivedFrom` | 0..0 |  | [`Reference(DocumentReference, ImagingStudy, ImagingSelection, QuestionnaireResponse, Observation, MolecularSequence, GenomicStudy)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) = `{value: 3.0}` |
+/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.age` | 0..0 |  | [`Range`](fhir::Range) |
+/// | `hasMember` | 0..0 |  | [`Reference(Observation, QuestionnaireResponse, MolecularSequence)`](fhir::Reference) |
+/// | `derivedFrom` | 0..0 |  | [`Reference(DocumentReference, ImagingStudy, ImagingSelection, QuestionnaireResponse, Observation, MolecularSequence, GenomicStudy)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](type@super::super::fhir::TriggeredBytype) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
-/// | `code` | required | <http://hl7.org/fhir/ValueSet/lipid-ldl-codes>, as [`LDLCodes`](type@super::super::codes::LDLCodes) |
+/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](fhir::TriggeredBytype) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
+/// | `code` | required | <http://hl7.org/fhir/ValueSet/lipid-ldl-codes>, as [`LDLCodes`](codes::LDLCodes) |
 /// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation> |
 /// | `referenceRange.type` | preferred | <http://hl7.org/fhir/ValueSet/referencerange-meaning> |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
@@ -152,8 +154,8 @@ impl Ldlcholesterol {
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.reference_range.first().map(|item| ReferenceRangeView(item, root)),
         )
     }
@@ -183,7 +185,7 @@ pub struct ReferenceRangeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationReferenceRange,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
@@ -191,7 +193,7 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 impl<'a> ReferenceRangeView<'a> {
     /// A fixed quantity (no comparator)
     pub fn high(self) -> &'a fhir::Quantity {
-        rt::view::proven(self.0.high.as_ref())
+        rt::accessors::proven(self.0.high.as_ref())
     }
     /// Normal value, if relevant
     pub fn normal_value(self) -> Option<&'a fhir::CodeableConcept> {
@@ -420,8 +422,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/ldlcholesterol",
             ),
         )

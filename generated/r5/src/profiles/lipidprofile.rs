@@ -8,30 +8,30 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/lipidprofile>, version 5.0.0.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 57698-3, display: Lipid panel with direct LDL - Serum or Plasma}}` |
-/// | `result` | **3..4** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `result:Cholesterol` | **1..1** | yes | [`Reference(cholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:Triglyceride` | **1..1** | yes | [`Reference(triglyceride)`](type@super::super::fhir::Reference) |
-/// | `result:HDLCholesterol` | **1..1** | yes | [`Reference(hdlcholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:LDLCholesterol` | 0..1 | yes | [`Reference(ldlcholesterol)`](type@super::super::fhir::Reference) |
-/// | `supportingInfo.type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `supportingInfo.reference` | **1..1** |  | [`Reference(Procedure, Observation, DiagnosticReport, Citation)`](type@super::super::fhir::Reference) |
-/// | `media.link` | **1..1** |  | [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
-/// | `conclusion` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `conclusionCode` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 57698-3, display: Lipid panel with direct LDL - Serum or Plasma}}` |
+/// | `result` | **3..4** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `result:Cholesterol` | **1..1** | yes | [`Reference(cholesterol)`](fhir::Reference) |
+/// | `result:Triglyceride` | **1..1** | yes | [`Reference(triglyceride)`](fhir::Reference) |
+/// | `result:HDLCholesterol` | **1..1** | yes | [`Reference(hdlcholesterol)`](fhir::Reference) |
+/// | `result:LDLCholesterol` | 0..1 | yes | [`Reference(ldlcholesterol)`](fhir::Reference) |
+/// | `supportingInfo.type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `supportingInfo.reference` | **1..1** |  | [`Reference(Procedure, Observation, DiagnosticReport, Citation)`](fhir::Reference) |
+/// | `media.link` | **1..1** |  | [`Reference(DocumentReference)`](fhir::Reference) |
+/// | `conclusion` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `conclusionCode` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](type@super::super::fhir::DiagnosticReportStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `supportingInfo.type` | example | <http://terminology.hl7.org/ValueSet/v2-0936> |
 /// | `conclusionCode` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
@@ -159,7 +159,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// Triglyceride Result
@@ -196,7 +196,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// HDL Cholesterol Result
@@ -228,7 +228,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// LDL Cholesterol result, if reported
@@ -236,7 +236,7 @@ impl Lipidprofile {
         static TESTS: &[Test] = &[
             Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
 }
@@ -467,8 +467,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/lipidprofile",
             ),
         )

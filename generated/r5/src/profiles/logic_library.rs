@@ -2,52 +2,54 @@
 //! Logic Library
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Logic Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/logiclibrary>, version 5.0.0.
 ///
-/// Derives from [`ShareableLibrary`](type@super::super::profiles::ShareableLibrary) → [`Library`](type@super::super::fhir::Library).
+/// Derives from [`ShareableLibrary`](profiles::ShareableLibrary) → [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
-/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(Group)`](type@super::super::fhir::Reference) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `depends-on` |
-/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](type@super::super::fhir::Canonical) |
-/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](type@super::super::fhir::ParameterDefinition) |
-/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](type@super::super::fhir::DataRequirement) |
-/// | `content` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content.data` | 0..1 | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: module-definition}}` |
+/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Group)`](fhir::Reference) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](fhir::Code) = `depends-on` |
+/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](fhir::Canonical) |
+/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](fhir::ParameterDefinition) |
+/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](fhir::DataRequirement) |
+/// | `content` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content.contentType` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content.data` | 0..1 | yes | [`base64Binary`](fhir::Base64Binary) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
-/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](type@super::super::codes::ParticipantResourceTypes) |
-/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
+/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `content.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogicLibrary(fhir::Library);
@@ -63,7 +65,7 @@ impl LogicLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -71,7 +73,7 @@ impl LogicLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
@@ -83,7 +85,7 @@ impl LogicLibrary {
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -119,7 +121,7 @@ impl LogicLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -200,7 +202,7 @@ impl LogicLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -212,7 +214,7 @@ impl LogicLibrary {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -220,7 +222,7 @@ impl LogicLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// A code directly referenced by the artifact
@@ -230,7 +232,7 @@ impl LogicLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
@@ -238,7 +240,7 @@ impl LogicLibrary {
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
         static TESTS: &[Test] = &[Test::At("type", &[Test::Fixed(Text("depends-on"))])];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.related_artifact, TESTS)
             .map(move |item| RelatedArtifactDependencyView(item, root))
     }
@@ -254,7 +256,7 @@ pub struct RelatedArtifactDependencyView<'a>(
     #[doc(hidden)]
     pub &'a fhir::RelatedArtifact,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
@@ -286,7 +288,7 @@ impl<'a> RelatedArtifactDependencyView<'a> {
     }
     /// What artifact is being referenced
     pub fn resource(self) -> &'a fhir::Canonical {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
@@ -553,7 +555,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::fill::filled(value.into(), FILLS));
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -591,8 +593,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/logiclibrary",
             ),
         )

@@ -2,45 +2,47 @@
 //! Model Information Library
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Model Information Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/modelinfolibrary>, version 5.0.0.
 ///
-/// Derives from [`ShareableLibrary`](type@super::super::profiles::ShareableLibrary) → [`Library`](type@super::super::fhir::Library).
+/// Derives from [`ShareableLibrary`](profiles::ShareableLibrary) → [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: model-definition}}` |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `content` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content:modelInfoXmlContent` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content:modelInfoXmlContent.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) = `application/xml` |
-/// | `content:modelInfoXmlContent.data` | **1..1** | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
-/// | `content:modelInfoJsonContent` | 0..\* | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content:modelInfoJsonContent.contentType` | 0..1 | yes | [`code`](type@super::super::fhir::Code) = `application/json` |
-/// | `content:modelInfoJsonContent.data` | **1..1** | yes | [`base64Binary`](type@super::super::fhir::Base64Binary) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: model-definition}}` |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `content` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content:modelInfoXmlContent` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content:modelInfoXmlContent.contentType` | 0..1 | yes | [`code`](fhir::Code) = `application/xml` |
+/// | `content:modelInfoXmlContent.data` | **1..1** | yes | [`base64Binary`](fhir::Base64Binary) |
+/// | `content:modelInfoJsonContent` | 0..\* | yes | [`Attachment`](fhir::Attachment) |
+/// | `content:modelInfoJsonContent.contentType` | 0..1 | yes | [`code`](fhir::Code) = `application/json` |
+/// | `content:modelInfoJsonContent.data` | **1..1** | yes | [`base64Binary`](fhir::Base64Binary) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
 /// | `content:modelInfoXmlContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
 /// | `content:modelInfoJsonContent.contentType` | required | <http://hl7.org/fhir/ValueSet/mimetypes> |
@@ -58,7 +60,7 @@ impl ModelInfoLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -66,7 +68,7 @@ impl ModelInfoLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
@@ -78,7 +80,7 @@ impl ModelInfoLibrary {
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -114,7 +116,7 @@ impl ModelInfoLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -195,7 +197,7 @@ impl ModelInfoLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -207,7 +209,7 @@ impl ModelInfoLibrary {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -215,7 +217,7 @@ impl ModelInfoLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// ModelInfo XML Content
@@ -225,7 +227,7 @@ impl ModelInfoLibrary {
         static TESTS: &[Test] = &[
             Test::At("contentType", &[Test::Fixed(Text("application/xml"))]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.content, TESTS)
             .map(move |item| ContentModelInfoXmlContentView(item, root))
     }
@@ -236,7 +238,7 @@ impl ModelInfoLibrary {
         static TESTS: &[Test] = &[
             Test::At("contentType", &[Test::Fixed(Text("application/json"))]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.content, TESTS)
             .map(move |item| ContentModelInfoJsonContentView(item, root))
     }
@@ -252,7 +254,7 @@ pub struct ContentModelInfoXmlContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentModelInfoXmlContentView(fhir::Attachment));
@@ -268,7 +270,7 @@ impl<'a> ContentModelInfoXmlContentView<'a> {
     }
     /// Data inline, base64ed
     pub fn data(self) -> &'a fhir::Base64Binary {
-        rt::view::proven(self.0.data.as_ref())
+        rt::accessors::proven(self.0.data.as_ref())
     }
     /// Uri where the data can be found
     pub fn url(self) -> Option<&'a fhir::Url> {
@@ -318,7 +320,7 @@ pub struct ContentModelInfoJsonContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentModelInfoJsonContentView(fhir::Attachment));
@@ -334,7 +336,7 @@ impl<'a> ContentModelInfoJsonContentView<'a> {
     }
     /// Data inline, base64ed
     pub fn data(self) -> &'a fhir::Base64Binary {
-        rt::view::proven(self.0.data.as_ref())
+        rt::accessors::proven(self.0.data.as_ref())
     }
     /// Uri where the data can be found
     pub fn url(self) -> Option<&'a fhir::Url> {
@@ -626,7 +628,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("contentType", &[Fill::Value(Text("application/xml"))]),
         ];
-        self.0.content.push(rt::fill::filled(value.into(), FILLS));
+        self.0.content.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// ModelInfo JSON Content
@@ -637,7 +639,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("contentType", &[Fill::Value(Text("application/json"))]),
         ];
-        self.0.content.push(rt::fill::filled(value.into(), FILLS));
+        self.0.content.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -675,8 +677,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/modelinfolibrary",
             ),
         )

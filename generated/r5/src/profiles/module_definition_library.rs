@@ -2,52 +2,54 @@
 //! Module Definition Library
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Module Definition Library
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary>, version 5.0.0.
 ///
-/// Derives from [`ShareableLibrary`](type@super::super::profiles::ShareableLibrary) → [`Library`](type@super::super::fhir::Library).
+/// Derives from [`ShareableLibrary`](profiles::ShareableLibrary) → [`Library`](fhir::Library).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `extension:inputParameters` | 0..1 | yes | [`Extension(cqf-inputParameters)`](type@super::super::fhir::Extension) |
-/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](type@super::super::fhir::Extension) |
-/// | `extension:logicDefinition` | 0..\* | yes | [`Extension(cqf-logicDefinition)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: logic-library}}` |
-/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(Group)`](type@super::super::fhir::Reference) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `depends-on` |
-/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](type@super::super::fhir::Canonical) |
-/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](type@super::super::fhir::ParameterDefinition) |
-/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](type@super::super::fhir::DataRequirement) |
-/// | `content` | 0..0 |  | [`Attachment`](type@super::super::fhir::Attachment) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `extension:inputParameters` | 0..1 | yes | [`Extension(cqf-inputParameters)`](fhir::Extension) |
+/// | `extension:directReferenceCode` | 0..\* | yes | [`Extension(cqf-directReferenceCode)`](fhir::Extension) |
+/// | `extension:logicDefinition` | 0..\* | yes | [`Extension(cqf-logicDefinition)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/library-type, code: logic-library}}` |
+/// | `subject[x]` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(Group)`](fhir::Reference) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact:dependency.type` | **1..1** | yes | [`code`](fhir::Code) = `depends-on` |
+/// | `relatedArtifact:dependency.resource` | **1..1** | yes | [`canonical(CodeSystem, ValueSet, Library)`](fhir::Canonical) |
+/// | `parameter` | 0..\* | yes | [`ParameterDefinition`](fhir::ParameterDefinition) |
+/// | `dataRequirement` | 0..\* | yes | [`DataRequirement`](fhir::DataRequirement) |
+/// | `content` | 0..0 |  | [`Attachment`](fhir::Attachment) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `type` | extensible | <http://hl7.org/fhir/ValueSet/library-type> |
-/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](type@super::super::codes::ParticipantResourceTypes) |
-/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `subject[x]` | extensible | <http://hl7.org/fhir/ValueSet/participant-resource-types>, as [`ParticipantResourceTypes`](codes::ParticipantResourceTypes) |
+/// | `relatedArtifact:dependency.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ModuleDefinitionLibrary(fhir::Library);
 
@@ -62,7 +64,7 @@ impl ModuleDefinitionLibrary {
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -70,7 +72,7 @@ impl ModuleDefinitionLibrary {
     }
     /// Business version of the library
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
@@ -82,7 +84,7 @@ impl ModuleDefinitionLibrary {
     }
     /// Name for this library (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -118,7 +120,7 @@ impl ModuleDefinitionLibrary {
     }
     /// Natural language description of the library
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -195,7 +197,7 @@ impl ModuleDefinitionLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -207,7 +209,7 @@ impl ModuleDefinitionLibrary {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -215,7 +217,7 @@ impl ModuleDefinitionLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// What parameters
@@ -223,7 +225,7 @@ impl ModuleDefinitionLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-inputParameters"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// A code directly referenced by the artifact
@@ -233,7 +235,7 @@ impl ModuleDefinitionLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// A logic definition used in the artifact
@@ -241,7 +243,7 @@ impl ModuleDefinitionLibrary {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-logicDefinition"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
@@ -249,7 +251,7 @@ impl ModuleDefinitionLibrary {
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
         static TESTS: &[Test] = &[Test::At("type", &[Test::Fixed(Text("depends-on"))])];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.related_artifact, TESTS)
             .map(move |item| RelatedArtifactDependencyView(item, root))
     }
@@ -265,7 +267,7 @@ pub struct RelatedArtifactDependencyView<'a>(
     #[doc(hidden)]
     pub &'a fhir::RelatedArtifact,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
@@ -297,7 +299,7 @@ impl<'a> RelatedArtifactDependencyView<'a> {
     }
     /// What artifact is being referenced
     pub fn resource(self) -> &'a fhir::Canonical {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
@@ -569,7 +571,7 @@ impl<S: needs::State> Builder<S> {
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::fill::filled(value.into(), FILLS));
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -607,8 +609,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary",
             ),
         )

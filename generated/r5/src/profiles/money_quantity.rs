@@ -8,7 +8,7 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/MoneyQuantity>, version 5.0.0.
 ///
-/// Derives from [`Quantity`](type@super::super::fhir::Quantity).
+/// Derives from [`Quantity`](fhir::Quantity).
 ///
 /// # Invariants
 ///
@@ -141,5 +141,5 @@ fn mtqy_1(this: Items<'_>) -> Items<'_> {
 static MTQY_1: Invariant = Invariant::error(
     "mtqy-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of currency.  If system is present, it SHALL be ISO 4217 (system = \"urn:iso:std:iso:4217\" - currency).",
-    Check::General(mtqy_1),
+    Check::General(&rt::FhirPath(mtqy_1)),
 );

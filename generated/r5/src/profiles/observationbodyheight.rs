@@ -2,58 +2,60 @@
 //! Observation Body Height Profile
 
 use super::super::{CATALOG, fhir, profiles, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Observation Body Height Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/bodyheight>, version 5.0.0.
 ///
-/// Derives from [`Observationvitalsigns`](type@super::super::profiles::Observationvitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observationvitalsigns`](profiles::Observationvitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `triggeredBy.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:BodyHeightCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:BodyHeightCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:BodyHeightCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `8302-2` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
+/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `triggeredBy.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:BodyHeightCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:BodyHeightCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:BodyHeightCode.code` | **1..1** |  | [`code`](fhir::Code) = `8302-2` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
 /// | `value[x]` | 0..1 | yes | `many types` |
-/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `value[x]:valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `value[x]:valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component.value[x]` | 0..1 | yes | `many types` |
-/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](type@super::super::fhir::TriggeredBytype) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](fhir::TriggeredBytype) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `value[x]:valueQuantity.code` | required | <http://hl7.org/fhir/ValueSet/ucum-bodylength>, as [`BodyLengthUnits`](type@super::super::codes::BodyLengthUnits) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `value[x]:valueQuantity.code` | required | <http://hl7.org/fhir/ValueSet/ucum-bodylength>, as [`BodyLengthUnits`](codes::BodyLengthUnits) |
 /// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
 /// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
 ///
 /// # Invariants
@@ -105,12 +107,12 @@ impl Observationbodyheight {
     }
     /// Body Height
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -122,7 +124,7 @@ impl Observationbodyheight {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -182,7 +184,7 @@ impl Observationbodyheight {
     }
     /// Used when reporting systolic and diastolic blood pressure.
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
     }
     /// Classification of type of observation
@@ -205,8 +207,8 @@ impl Observationbodyheight {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -215,7 +217,7 @@ impl Observationbodyheight {
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
     pub fn value_quantity(&self) -> Option<ValueValueQuantityView<'_>> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0
             .value
             .as_ref()
@@ -237,7 +239,7 @@ pub struct CodeCodingBodyHeightCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeCodingBodyHeightCodeView(fhir::Coding));
@@ -245,7 +247,7 @@ rt::view!(CodeCodingBodyHeightCodeView(fhir::Coding));
 impl<'a> CodeCodingBodyHeightCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -253,7 +255,7 @@ impl<'a> CodeCodingBodyHeightCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -271,7 +273,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -292,7 +294,7 @@ impl<'a> CodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -307,7 +309,7 @@ pub struct ComponentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentView(fhir::ObservationComponent));
@@ -351,7 +353,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -359,7 +361,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -367,7 +369,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -385,7 +387,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -408,7 +410,7 @@ pub struct ValueValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ValueValueQuantityView(fhir::Quantity));
@@ -416,7 +418,7 @@ rt::view!(ValueValueQuantityView(fhir::Quantity));
 impl<'a> ValueValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -424,15 +426,15 @@ impl<'a> ValueValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -667,7 +669,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
@@ -753,8 +755,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/bodyheight",
             ),
         )

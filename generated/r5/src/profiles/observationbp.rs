@@ -2,83 +2,85 @@
 //! Observation Blood Pressure Profile
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Observation Blood Pressure Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/bp>, version 5.0.0.
 ///
-/// Derives from [`Observationvitalsigns`](type@super::super::profiles::Observationvitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observationvitalsigns`](profiles::Observationvitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `triggeredBy.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:BPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:BPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:BPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `85354-9` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
+/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `triggeredBy.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:BPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:BPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:BPCode.code` | **1..1** |  | [`code`](fhir::Code) = `85354-9` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
 /// | `value[x]` | 0..1 | yes | `many types` |
-/// | `value[x]:valueQuantity` | 0..0 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `value[x]:valueQuantity` | 0..0 | yes | [`Quantity`](fhir::Quantity) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | **2..\*** | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component.value[x]` | 0..1 | yes | `many types` |
-/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component:SystolicBP` | **1..1** | yes | `BackboneElement` |
-/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:SystolicBP.code.coding:SBPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:SystolicBP.code.coding:SBPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:SystolicBP.code.coding:SBPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `8480-6` |
+/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:SystolicBP.code.coding:SBPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `component:SystolicBP.code.coding:SBPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:SystolicBP.code.coding:SBPCode.code` | **1..1** |  | [`code`](fhir::Code) = `8480-6` |
 /// | `component:SystolicBP.value[x]` | 0..1 | yes | `many types` |
-/// | `component:SystolicBP.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:SystolicBP.value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:SystolicBP.value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:SystolicBP.value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:SystolicBP.value[x]:valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:SystolicBP.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:SystolicBP.value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:SystolicBP.value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:SystolicBP.value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:SystolicBP.value[x]:valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component:DiastolicBP` | **1..1** | yes | `BackboneElement` |
-/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:DiastolicBP.code.coding:DBPCode` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:DiastolicBP.code.coding:DBPCode.system` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:DiastolicBP.code.coding:DBPCode.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `8462-4` |
+/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:DiastolicBP.code.coding:DBPCode` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `component:DiastolicBP.code.coding:DBPCode.system` | **1..1** |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:DiastolicBP.code.coding:DBPCode.code` | **1..1** |  | [`code`](fhir::Code) = `8462-4` |
 /// | `component:DiastolicBP.value[x]` | 0..1 | yes | `many types` |
-/// | `component:DiastolicBP.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:DiastolicBP.value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:DiastolicBP.value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:DiastolicBP.value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:DiastolicBP.value[x]:valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:DiastolicBP.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:DiastolicBP.value[x]:valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:DiastolicBP.value[x]:valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:DiastolicBP.value[x]:valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:DiastolicBP.value[x]:valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](type@super::super::fhir::TriggeredBytype) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](fhir::TriggeredBytype) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
 /// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
 /// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
-/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component:SystolicBP.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
+/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component:SystolicBP.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
 /// | `component:SystolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
-/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component:DiastolicBP.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
+/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component:DiastolicBP.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
 /// | `component:DiastolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
 ///
 /// # Invariants
@@ -132,12 +134,12 @@ impl Observationbp {
     }
     /// Blood Pressure
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -149,7 +151,7 @@ impl Observationbp {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -209,7 +211,7 @@ impl Observationbp {
     }
     /// Used when reporting systolic and diastolic blood pressure.
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
     }
     /// Classification of type of observation
@@ -232,8 +234,8 @@ impl Observationbp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -262,8 +264,8 @@ impl Observationbp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.component, TESTS)
                 .next()
@@ -292,8 +294,8 @@ impl Observationbp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.component, TESTS)
                 .next()
@@ -312,7 +314,7 @@ pub struct CodeCodingBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeCodingBPCodeView(fhir::Coding));
@@ -320,7 +322,7 @@ rt::view!(CodeCodingBPCodeView(fhir::Coding));
 impl<'a> CodeCodingBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -328,7 +330,7 @@ impl<'a> CodeCodingBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -346,7 +348,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -367,7 +369,7 @@ impl<'a> CodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -382,7 +384,7 @@ pub struct ComponentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentView(fhir::ObservationComponent));
@@ -426,7 +428,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -434,7 +436,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -442,7 +444,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -460,7 +462,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -483,7 +485,7 @@ pub struct ComponentSystolicBPCodeCodingSBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPCodeCodingSBPCodeView(fhir::Coding));
@@ -491,7 +493,7 @@ rt::view!(ComponentSystolicBPCodeCodingSBPCodeView(fhir::Coding));
 impl<'a> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -499,7 +501,7 @@ impl<'a> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -517,7 +519,7 @@ pub struct ComponentSystolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPCodeView(fhir::CodeableConcept));
@@ -538,7 +540,7 @@ impl<'a> ComponentSystolicBPCodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -553,7 +555,7 @@ pub struct ComponentSystolicBPValueValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPValueValueQuantityView(fhir::Quantity));
@@ -561,7 +563,7 @@ rt::view!(ComponentSystolicBPValueValueQuantityView(fhir::Quantity));
 impl<'a> ComponentSystolicBPValueValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -569,15 +571,15 @@ impl<'a> ComponentSystolicBPValueValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -587,7 +589,7 @@ pub struct ComponentSystolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPView(fhir::ObservationComponent));
@@ -636,7 +638,7 @@ pub struct ComponentDiastolicBPCodeCodingDBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPCodeCodingDBPCodeView(fhir::Coding));
@@ -644,7 +646,7 @@ rt::view!(ComponentDiastolicBPCodeCodingDBPCodeView(fhir::Coding));
 impl<'a> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -652,7 +654,7 @@ impl<'a> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -670,7 +672,7 @@ pub struct ComponentDiastolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPCodeView(fhir::CodeableConcept));
@@ -691,7 +693,7 @@ impl<'a> ComponentDiastolicBPCodeView<'a> {
             Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
         ];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.coding, TESTS)
                 .next()
@@ -706,7 +708,7 @@ pub struct ComponentDiastolicBPValueValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPValueValueQuantityView(fhir::Quantity));
@@ -714,7 +716,7 @@ rt::view!(ComponentDiastolicBPValueValueQuantityView(fhir::Quantity));
 impl<'a> ComponentDiastolicBPValueValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -722,15 +724,15 @@ impl<'a> ComponentDiastolicBPValueValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -740,7 +742,7 @@ pub struct ComponentDiastolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPView(fhir::ObservationComponent));
@@ -1014,7 +1016,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -1067,7 +1069,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -1120,7 +1122,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -1190,8 +1192,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/bp",
             ),
         )

@@ -2,49 +2,51 @@
 //! Vital Signs Profile
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Vital Signs Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/vitalsigns>, version 5.0.0.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `triggeredBy.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
-/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `vital-signs` |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
+/// | `triggeredBy.observation` | **1..1** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `triggeredBy.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `category:VSCat.coding` | **1..\*** | yes | [`Coding`](fhir::Coding) |
+/// | `category:VSCat.coding.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://terminology.hl7.org/CodeSystem/observation-category` |
+/// | `category:VSCat.coding.code` | **1..1** | yes | [`code`](fhir::Code) = `vital-signs` |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
 /// | `value[x]` | 0..1 | yes | `many types` |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component.value[x]` | 0..1 | yes | `many types` |
-/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.value[x]:valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](type@super::super::fhir::TriggeredBytype) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `triggeredBy.type` | required | <http://hl7.org/fhir/ValueSet/observation-triggeredbytype>, as [`TriggeredBytype`](fhir::TriggeredBytype) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
 /// | `category:VSCat` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
 /// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](type@super::super::codes::VitalSigns) |
-/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`VitalSigns`](codes::VitalSigns) |
+/// | `component.value[x]:valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
 /// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/data-absent-reason> |
 ///
 /// # Invariants
@@ -98,7 +100,7 @@ impl Observationvitalsigns {
     }
     /// Who and/or what the observation is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
     pub fn focus(&self) -> &[fhir::Reference] {
@@ -110,7 +112,7 @@ impl Observationvitalsigns {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -170,7 +172,7 @@ impl Observationvitalsigns {
     }
     /// Used when reporting systolic and diastolic blood pressure.
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
     }
     /// Classification of type of observation
@@ -193,8 +195,8 @@ impl Observationvitalsigns {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.category, TESTS)
                 .next()
@@ -213,7 +215,7 @@ pub struct ComponentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentView(fhir::ObservationComponent));
@@ -257,7 +259,7 @@ pub struct CategoryVSCatCodingView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Coding,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatCodingView(fhir::Coding));
@@ -265,7 +267,7 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
     pub fn version(self) -> Option<&'a fhir::FhirString> {
@@ -273,7 +275,7 @@ impl<'a> CategoryVSCatCodingView<'a> {
     }
     /// Symbol in syntax defined by the system
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
     pub fn display(self) -> Option<&'a fhir::FhirString> {
@@ -291,7 +293,7 @@ pub struct CategoryVSCatView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CategoryVSCatView(fhir::CodeableConcept));
@@ -539,7 +541,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.category.push(rt::fill::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -581,8 +583,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/vitalsigns",
             ),
         )
@@ -679,10 +681,7 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Targets(
                     &[
-                        "DocumentReference",
-                        "ImagingStudy",
-                        "MolecularSequence",
-                        "Observation",
+                        "DocumentReference", "ImagingStudy", "MolecularSequence", "Observation",
                         "QuestionnaireResponse",
                     ],
                 ),
@@ -740,7 +739,7 @@ fn vs_2(observation: &fhir::Observation) -> bool {
 static VS_2: Invariant = Invariant::error(
     "vs-2",
     "If there is no component or hasMember element then either a value[x] or a data absent reason must be present.",
-    Check::Simple(|node| rt::view::on(node, vs_2)),
+    Check::Simple(|node| rt::conditions::on(node, vs_2)),
 );
 
 /// vs-1: if Observation.effective\[x\] is dateTime and has a value then that value shall be precise to the day
@@ -755,7 +754,7 @@ fn vs_1(this: Items<'_>) -> Items<'_> {
 static VS_1: Invariant = Invariant::error(
     "vs-1",
     "if Observation.effective[x] is dateTime and has a value then that value shall be precise to the day",
-    Check::General(vs_1),
+    Check::General(&rt::FhirPath(vs_1)),
 );
 
 /// vs-3: If there is no a value a data absent reason must be present
@@ -768,5 +767,5 @@ fn vs_3(component: &fhir::ObservationComponent) -> bool {
 static VS_3: Invariant = Invariant::error(
     "vs-3",
     "If there is no a value a data absent reason must be present",
-    Check::Simple(|node| rt::view::on(node, vs_3)),
+    Check::Simple(|node| rt::conditions::on(node, vs_3)),
 );

@@ -8,27 +8,27 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/catalog>, version 5.0.0.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:ValidityPeriod` | **1..1** |  | [`Extension(cqm-ValidityPeriod)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{text: Catalog}` |
-/// | `category` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | 0..0 |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `date:IssueDate` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:ValidityPeriod` | **1..1** |  | [`Extension(cqm-ValidityPeriod)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{text: Catalog}` |
+/// | `category` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | 0..0 |  | [`Reference(Resource)`](fhir::Reference) |
+/// | `date:IssueDate` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, PractitionerRole, Device, Patient, RelatedPerson, Organization)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
 /// | `category` | example | <http://hl7.org/fhir/ValueSet/catalogType> |
 /// | `attester.mode` | preferred | <http://hl7.org/fhir/ValueSet/composition-attestation-mode> |
@@ -64,7 +64,7 @@ impl ProfileForCatalog {
     }
     /// The Content of the section
     pub fn category(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(self.0.category.first())
+        rt::accessors::proven(self.0.category.first())
     }
     /// Context of the Composition
     pub fn encounter(&self) -> Option<&fhir::Reference> {
@@ -119,8 +119,8 @@ impl ProfileForCatalog {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(root.slice(&self.0.extension, TESTS).next())
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(root.slice(&self.0.extension, TESTS).next())
     }
 }
 
@@ -297,8 +297,8 @@ impl Builder<needs::Nothing> {
             Fill::Include("type", Object(&[("text", Text("Catalog"))])),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/catalog",
             ),
         )

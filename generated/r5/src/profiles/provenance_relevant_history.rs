@@ -2,40 +2,42 @@
 //! Provenance Relevant History
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Provenance Relevant History
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/provenance-relevant-history>, version 5.0.0.
 ///
-/// Derives from [`Provenance`](type@super::super::fhir::Provenance).
+/// Derives from [`Provenance`](fhir::Provenance).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `target` | **1..\*** | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `occurred[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `authorization` | 0..\* | yes | [`CodeableReference`](type@super::super::fhir::CodeableReference) |
-/// | `activity` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `target` | **1..\*** | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `occurred[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `authorization` | 0..\* | yes | [`CodeableReference`](fhir::CodeableReference) |
+/// | `activity` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `agent` | **1..\*** | yes | `BackboneElement` |
-/// | `agent.type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `agent.who` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, Organization, CareTeam, Patient, Device, RelatedPerson)`](type@super::super::fhir::Reference) |
+/// | `agent.type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `agent.who` | **1..1** |  | [`Reference(Practitioner, PractitionerRole, Organization, CareTeam, Patient, Device, RelatedPerson)`](fhir::Reference) |
 /// | `agent:Author` | 0..1 | yes | `BackboneElement` |
-/// | `agent:Author.type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/v3-ParticipationType, code: AUT}}` |
-/// | `agent:Author.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, Organization, CareTeam, Patient, Device, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `entity.role` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
+/// | `agent:Author.type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://terminology.hl7.org/CodeSystem/v3-ParticipationType, code: AUT}}` |
+/// | `agent:Author.who` | **1..1** | yes | [`Reference(Practitioner, PractitionerRole, Organization, CareTeam, Patient, Device, RelatedPerson)`](fhir::Reference) |
+/// | `entity.role` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entity.what` | **1..1** |  | [`Reference(Resource)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `authorization` | example | <http://terminology.hl7.org/ValueSet/v3-PurposeOfUse> |
-/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>, as [`ProvenanceHistoryRecordActivityCodes`](type@super::super::codes::ProvenanceHistoryRecordActivityCodes) |
-/// | `agent.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>, as [`ProvenanceEventHistoryAgentRoleCodes`](type@super::super::codes::ProvenanceEventHistoryAgentRoleCodes) |
+/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-record-activity>, as [`ProvenanceHistoryRecordActivityCodes`](codes::ProvenanceHistoryRecordActivityCodes) |
+/// | `agent.type` | extensible | <http://hl7.org/fhir/ValueSet/provenance-history-agent-type>, as [`ProvenanceEventHistoryAgentRoleCodes`](codes::ProvenanceEventHistoryAgentRoleCodes) |
 /// | `agent:Author.type` | example | <http://hl7.org/fhir/ValueSet/participation-role-type> |
-/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](type@super::super::fhir::ProvenanceEntityRole) |
+/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProvenanceRelevantHistory(fhir::Provenance);
 
@@ -52,7 +54,7 @@ impl ProvenanceRelevantHistory {
     }
     /// When the activity occurred
     pub fn occurred(&self) -> &fhir::DateTime {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .occurred
@@ -81,7 +83,7 @@ impl ProvenanceRelevantHistory {
     }
     /// Record activity
     pub fn activity(&self) -> &fhir::CodeableConcept {
-        rt::view::proven(self.0.activity.as_ref())
+        rt::accessors::proven(self.0.activity.as_ref())
     }
     /// Workflow authorization within which this event occurred
     pub fn based_on(&self) -> &[fhir::Reference] {
@@ -97,7 +99,7 @@ impl ProvenanceRelevantHistory {
     }
     /// Who was involved with change
     pub fn agent(&self) -> impl Iterator<Item = AgentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.agent.iter().map(move |item| AgentView(item, root))
     }
     /// An entity used in this activity
@@ -137,7 +139,7 @@ impl ProvenanceRelevantHistory {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.agent, TESTS).next().map(|item| AgentAuthorView(item, root))
     }
 }
@@ -152,7 +154,7 @@ pub struct AgentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ProvenanceAgent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(AgentView(fhir::ProvenanceAgent));
@@ -160,7 +162,7 @@ rt::view!(AgentView(fhir::ProvenanceAgent));
 impl<'a> AgentView<'a> {
     /// How the agent participated
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
@@ -182,7 +184,7 @@ pub struct AgentAuthorView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ProvenanceAgent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(AgentAuthorView(fhir::ProvenanceAgent));
@@ -190,7 +192,7 @@ rt::view!(AgentAuthorView(fhir::ProvenanceAgent));
 impl<'a> AgentAuthorView<'a> {
     /// How the agent participated
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
@@ -350,7 +352,7 @@ impl<S: needs::State> Builder<S> {
                 ),
             ),
         ];
-        self.0.agent.push(rt::fill::filled(value.into(), FILLS));
+        self.0.agent.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -369,7 +371,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ProvenanceRelevantHistory, rt::Rejected<fhir::Provenance>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/provenance-relevant-history",
             ),

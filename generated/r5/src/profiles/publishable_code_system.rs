@@ -2,69 +2,71 @@
 //! Publishable CodeSystem
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable CodeSystem
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishablecodesystem>, version 5.0.0.
 ///
-/// Derives from [`ShareableCodeSystem`](type@super::super::profiles::ShareableCodeSystem) → [`CodeSystem`](type@super::super::fhir::CodeSystem).
+/// Derives from [`ShareableCodeSystem`](profiles::ShareableCodeSystem) → [`CodeSystem`](fhir::CodeSystem).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:sourceReference` | 0..1 |  | [`Extension(codesystem-sourceReference)`](type@super::super::fhir::Extension) |
-/// | `extension:otherName` | 0..\* |  | [`Extension(codesystem-otherName)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `caseSensitive` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `hierarchyMeaning` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `filter.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.operator` | **1..\*** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `property.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:sourceReference` | 0..1 |  | [`Extension(codesystem-sourceReference)`](fhir::Extension) |
+/// | `extension:otherName` | 0..\* |  | [`Extension(codesystem-otherName)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `caseSensitive` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `hierarchyMeaning` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `filter.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `filter.operator` | **1..\*** |  | [`code`](fhir::Code) |
+/// | `filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `property.type` | **1..1** |  | [`code`](fhir::Code) |
 /// | `concept` | 0..\* | yes | `BackboneElement` |
-/// | `concept.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `concept.display` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.definition` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `concept.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `concept.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `concept.display` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `concept.definition` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `concept.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `concept.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 /// | `concept.concept` | 0..\* | yes |  |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `hierarchyMeaning` | required | <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>, as [`CodeSystemHierarchyMeaning`](type@super::super::fhir::CodeSystemHierarchyMeaning) |
-/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](type@super::super::fhir::CodeSystemContentMode) |
-/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
-/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](type@super::super::fhir::PropertyType) |
+/// | `hierarchyMeaning` | required | <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>, as [`CodeSystemHierarchyMeaning`](fhir::CodeSystemHierarchyMeaning) |
+/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](fhir::CodeSystemContentMode) |
+/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
+/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](fhir::PropertyType) |
 ///
 /// # Invariants
 ///
@@ -86,7 +88,7 @@ impl PublishableCodeSystem {
     }
     /// Canonical identifier for this code system, represented as a URI (globally unique) (Coding.system)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the code system (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -94,7 +96,7 @@ impl PublishableCodeSystem {
     }
     /// Business version of the code system (Coding.version)
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::CodeSystemVersionAlgorithm> {
@@ -106,7 +108,7 @@ impl PublishableCodeSystem {
     }
     /// Name for this code system (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -114,11 +116,11 @@ impl PublishableCodeSystem {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> &fhir::DateTime {
-        rt::view::proven(self.0.date.as_ref())
+        rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
@@ -130,7 +132,7 @@ impl PublishableCodeSystem {
     }
     /// Natural language description of the code system
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -190,7 +192,7 @@ impl PublishableCodeSystem {
     }
     /// If code comparison is case sensitive
     pub fn case_sensitive(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.case_sensitive.as_ref())
+        rt::accessors::proven(self.0.case_sensitive.as_ref())
     }
     /// Canonical reference to the value set with entire code system
     pub fn value_set(&self) -> Option<&fhir::Canonical> {
@@ -243,7 +245,7 @@ impl PublishableCodeSystem {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Where did this content come from
@@ -253,7 +255,7 @@ impl PublishableCodeSystem {
                 "http://hl7.org/fhir/StructureDefinition/codesystem-sourceReference",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Alternative names
@@ -261,7 +263,7 @@ impl PublishableCodeSystem {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/codesystem-otherName"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -556,7 +558,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<PublishableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishablecodesystem",
             ),

@@ -2,61 +2,63 @@
 //! Publishable ConceptMap
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable ConceptMap
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishableconceptmap>, version 5.0.0.
 ///
-/// Derives from [`ShareableConceptMap`](type@super::super::profiles::ShareableConceptMap) → [`ConceptMap`](type@super::super::fhir::ConceptMap).
+/// Derives from [`ShareableConceptMap`](profiles::ShareableConceptMap) → [`ConceptMap`](fhir::ConceptMap).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `property.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `additionalAttribute.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `additionalAttribute.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `property.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `additionalAttribute.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `additionalAttribute.type` | **1..1** |  | [`code`](fhir::Code) |
 /// | `group.element` | **1..\*** |  | `BackboneElement` |
-/// | `group.element.target.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.property.value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal), [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.dependsOn.attribute` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.unmapped.mode` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `group.element.target.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.element.target.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.element.target.property.value[x]` | **1..1** |  | [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal), [`code`](fhir::Code) |
+/// | `group.element.target.dependsOn.attribute` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.unmapped.mode` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-property-type>, as [`ConceptMapPropertyType`](type@super::super::fhir::ConceptMapPropertyType) |
-/// | `additionalAttribute.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>, as [`ConceptMapAttributeType`](type@super::super::fhir::ConceptMapAttributeType) |
-/// | `group.element.target.relationship` | required | <http://hl7.org/fhir/ValueSet/concept-map-relationship>, as [`ConceptMapRelationship`](type@super::super::fhir::ConceptMapRelationship) |
-/// | `group.unmapped.mode` | required | <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>, as [`ConceptMapGroupUnmappedMode`](type@super::super::fhir::ConceptMapGroupUnmappedMode) |
+/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-property-type>, as [`ConceptMapPropertyType`](fhir::ConceptMapPropertyType) |
+/// | `additionalAttribute.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>, as [`ConceptMapAttributeType`](fhir::ConceptMapAttributeType) |
+/// | `group.element.target.relationship` | required | <http://hl7.org/fhir/ValueSet/concept-map-relationship>, as [`ConceptMapRelationship`](fhir::ConceptMapRelationship) |
+/// | `group.unmapped.mode` | required | <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>, as [`ConceptMapGroupUnmappedMode`](fhir::ConceptMapGroupUnmappedMode) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublishableConceptMap(fhir::ConceptMap);
 
@@ -71,7 +73,7 @@ impl PublishableConceptMap {
     }
     /// Canonical identifier for this concept map, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the concept map
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -79,7 +81,7 @@ impl PublishableConceptMap {
     }
     /// Business version of the concept map
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ConceptMapVersionAlgorithm> {
@@ -91,7 +93,7 @@ impl PublishableConceptMap {
     }
     /// Name for this concept map (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -99,11 +101,11 @@ impl PublishableConceptMap {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> &fhir::DateTime {
-        rt::view::proven(self.0.date.as_ref())
+        rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
@@ -115,7 +117,7 @@ impl PublishableConceptMap {
     }
     /// Natural language description of the concept map
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -202,7 +204,7 @@ impl PublishableConceptMap {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -457,7 +459,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<PublishableConceptMap, rt::Rejected<fhir::ConceptMap>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishableconceptmap",
             ),

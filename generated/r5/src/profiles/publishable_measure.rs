@@ -2,64 +2,66 @@
 //! Publishable Measure
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable Measure
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishablemeasure>, version 5.0.0.
 ///
-/// Derives from [`ShareableMeasure`](type@super::super::profiles::ShareableMeasure) → [`Measure`](type@super::super::fhir::Measure).
+/// Derives from [`ShareableMeasure`](profiles::ShareableMeasure) → [`Measure`](fhir::Measure).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `usage` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `approvalDate` | 0..1 | yes | [`date`](type@super::super::fhir::Date) |
-/// | `lastReviewDate` | 0..1 | yes | [`date`](type@super::super::fhir::Date) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `author` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `editor` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `reviewer` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `endorser` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatedArtifact.display` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `relatedArtifact.document` | 0..1 | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `relatedArtifact.resource` | 0..1 | yes | [`canonical(Resource)`](type@super::super::fhir::Canonical) |
-/// | `relatedArtifact.resourceReference` | 0..1 | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `usage` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `approvalDate` | 0..1 | yes | [`date`](fhir::Date) |
+/// | `lastReviewDate` | 0..1 | yes | [`date`](fhir::Date) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `author` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `editor` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `reviewer` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `endorser` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatedArtifact.display` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `relatedArtifact.document` | 0..1 | yes | [`Attachment`](fhir::Attachment) |
+/// | `relatedArtifact.resource` | 0..1 | yes | [`canonical(Resource)`](fhir::Canonical) |
+/// | `relatedArtifact.resourceReference` | 0..1 | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](fhir::Expression) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublishableMeasure(fhir::Measure);
 
@@ -74,7 +76,7 @@ impl PublishableMeasure {
     }
     /// Canonical identifier for this measure, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the measure
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -82,7 +84,7 @@ impl PublishableMeasure {
     }
     /// Business version of the measure
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::MeasureVersionAlgorithm> {
@@ -94,7 +96,7 @@ impl PublishableMeasure {
     }
     /// Name for this measure (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the measure
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -118,7 +120,7 @@ impl PublishableMeasure {
     }
     /// Date last changed
     pub fn date(&self) -> &fhir::DateTime {
-        rt::view::proven(self.0.date.as_ref())
+        rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
@@ -130,7 +132,7 @@ impl PublishableMeasure {
     }
     /// Natural language description of the measure
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -259,7 +261,7 @@ impl PublishableMeasure {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -271,7 +273,7 @@ impl PublishableMeasure {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -279,7 +281,7 @@ impl PublishableMeasure {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -611,7 +613,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<PublishableMeasure, rt::Rejected<fhir::Measure>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishablemeasure",
             ),

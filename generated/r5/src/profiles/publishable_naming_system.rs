@@ -2,53 +2,55 @@
 //! Publishable NamingSystem
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable NamingSystem
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishablenamingsystem>, version 5.0.0.
 ///
-/// Derives from [`ShareableNamingSystem`](type@super::super::profiles::ShareableNamingSystem) → [`NamingSystem`](type@super::super::fhir::NamingSystem).
+/// Derives from [`ShareableNamingSystem`](profiles::ShareableNamingSystem) → [`NamingSystem`](fhir::NamingSystem).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `uniqueId` | **1..\*** |  | `BackboneElement` |
-/// | `uniqueId.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `uniqueId.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `uniqueId.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `uniqueId.value` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `kind` | required | <http://hl7.org/fhir/ValueSet/namingsystem-type>, as [`NamingSystemType`](type@super::super::fhir::NamingSystemType) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `kind` | required | <http://hl7.org/fhir/ValueSet/namingsystem-type>, as [`NamingSystemType`](fhir::NamingSystemType) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](type@super::super::fhir::NamingSystemIdentifierType) |
+/// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](fhir::NamingSystemIdentifierType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublishableNamingSystem(fhir::NamingSystem);
 
@@ -63,7 +65,7 @@ impl PublishableNamingSystem {
     }
     /// Canonical identifier for this naming system, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the naming system (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -71,7 +73,7 @@ impl PublishableNamingSystem {
     }
     /// Business version of the naming system
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::NamingSystemVersionAlgorithm> {
@@ -83,7 +85,7 @@ impl PublishableNamingSystem {
     }
     /// Title for this naming system (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -119,7 +121,7 @@ impl PublishableNamingSystem {
     }
     /// Natural language description of the naming system
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -194,7 +196,7 @@ impl PublishableNamingSystem {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -445,7 +447,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<PublishableNamingSystem, rt::Rejected<fhir::NamingSystem>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishablenamingsystem",
             ),

@@ -2,71 +2,73 @@
 //! Publishable PlanDefinition
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable PlanDefinition
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishableplandefinition>, version 5.0.0.
 ///
-/// Derives from [`ShareablePlanDefinition`](type@super::super::profiles::ShareablePlanDefinition) → [`PlanDefinition`](type@super::super::fhir::PlanDefinition).
+/// Derives from [`ShareablePlanDefinition`](profiles::ShareablePlanDefinition) → [`PlanDefinition`](fhir::PlanDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `usage` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `approvalDate` | 0..1 | yes | [`date`](type@super::super::fhir::Date) |
-/// | `lastReviewDate` | 0..1 | yes | [`date`](type@super::super::fhir::Date) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `author` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `editor` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `reviewer` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `endorser` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](type@super::super::fhir::RelatedArtifact) |
-/// | `relatedArtifact.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatedArtifact.display` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `relatedArtifact.document` | 0..1 | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `relatedArtifact.resource` | 0..1 | yes | [`canonical(Resource)`](type@super::super::fhir::Canonical) |
-/// | `relatedArtifact.resourceReference` | 0..1 | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `goal.description` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `usage` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `approvalDate` | 0..1 | yes | [`date`](fhir::Date) |
+/// | `lastReviewDate` | 0..1 | yes | [`date`](fhir::Date) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `author` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `editor` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `reviewer` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `endorser` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `relatedArtifact` | 0..\* | yes | [`RelatedArtifact`](fhir::RelatedArtifact) |
+/// | `relatedArtifact.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatedArtifact.display` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `relatedArtifact.document` | 0..1 | yes | [`Attachment`](fhir::Attachment) |
+/// | `relatedArtifact.resource` | 0..1 | yes | [`canonical(Resource)`](fhir::Canonical) |
+/// | `relatedArtifact.resourceReference` | 0..1 | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `goal.description` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `actor.option` | **1..\*** |  | `BackboneElement` |
-/// | `action.condition.kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `action.relatedAction.targetId` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `action.condition.kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `action.relatedAction.targetId` | **1..1** |  | [`id`](fhir::Id) |
+/// | `action.relatedAction.relationship` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](type@super::super::fhir::RelatedArtifactType) |
+/// | `relatedArtifact.type` | required | <http://hl7.org/fhir/ValueSet/related-artifact-type>, as [`RelatedArtifactType`](fhir::RelatedArtifactType) |
 /// | `goal.description` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
-/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](type@super::super::fhir::ActionConditionKind) |
-/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](type@super::super::fhir::ActionRelationshipType) |
+/// | `action.condition.kind` | required | <http://hl7.org/fhir/ValueSet/action-condition-kind>, as [`ActionConditionKind`](fhir::ActionConditionKind) |
+/// | `action.relatedAction.relationship` | required | <http://hl7.org/fhir/ValueSet/action-relationship-type>, as [`ActionRelationshipType`](fhir::ActionRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublishablePlanDefinition(fhir::PlanDefinition);
 
@@ -81,7 +83,7 @@ impl PublishablePlanDefinition {
     }
     /// Canonical identifier for this plan definition, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the plan definition
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -89,7 +91,7 @@ impl PublishablePlanDefinition {
     }
     /// Business version of the plan definition
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::PlanDefinitionVersionAlgorithm> {
@@ -101,7 +103,7 @@ impl PublishablePlanDefinition {
     }
     /// Name for this plan definition (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the plan definition
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -125,7 +127,7 @@ impl PublishablePlanDefinition {
     }
     /// Date last changed
     pub fn date(&self) -> &fhir::DateTime {
-        rt::view::proven(self.0.date.as_ref())
+        rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
@@ -137,7 +139,7 @@ impl PublishablePlanDefinition {
     }
     /// Natural language description of the plan definition
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -226,7 +228,7 @@ impl PublishablePlanDefinition {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -238,7 +240,7 @@ impl PublishablePlanDefinition {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -246,7 +248,7 @@ impl PublishablePlanDefinition {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -521,7 +523,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<PublishablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishableplandefinition",
             ),

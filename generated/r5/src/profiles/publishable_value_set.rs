@@ -2,68 +2,70 @@
 //! Publishable ValueSet
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Publishable ValueSet
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/publishablevalueset>, version 5.0.0.
 ///
-/// Derives from [`ShareableValueSet`](type@super::super::profiles::ShareableValueSet) → [`ValueSet`](type@super::super::fhir::ValueSet).
+/// Derives from [`ShareableValueSet`](profiles::ShareableValueSet) → [`ValueSet`](fhir::ValueSet).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](type@super::super::fhir::Extension) |
-/// | `extension:trustedExpansion` | 0..1 | yes | [`Extension(valueset-trusted-expansion)`](type@super::super::fhir::Extension) |
-/// | `extension:otherTitle` | 0..\* |  | [`Extension(valueset-otherTitle)`](type@super::super::fhir::Extension) |
-/// | `extension:sourceReference` | 0..1 |  | [`Extension(valueset-sourceReference)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `contact` | 0..\* | yes | [`ContactDetail`](type@super::super::fhir::ContactDetail) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `useContext` | 0..\* | yes | [`UsageContext`](type@super::super::fhir::UsageContext) |
-/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `purpose` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyright` | 0..1 | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `copyrightLabel` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `effectivePeriod` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `topic` | 0..\* | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `compose.extension:composeCreatedBy` | 0..1 |  | [`Extension(valueset-compose-createdBy)`](type@super::super::fhir::Extension) |
-/// | `compose.extension:composeCreationDate` | 0..1 |  | [`Extension(valueset-compose-createdBy)`](type@super::super::fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](fhir::Extension) |
+/// | `extension:trustedExpansion` | 0..1 | yes | [`Extension(valueset-trusted-expansion)`](fhir::Extension) |
+/// | `extension:otherTitle` | 0..\* |  | [`Extension(valueset-otherTitle)`](fhir::Extension) |
+/// | `extension:sourceReference` | 0..1 |  | [`Extension(valueset-sourceReference)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `contact` | 0..\* | yes | [`ContactDetail`](fhir::ContactDetail) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `useContext` | 0..\* | yes | [`UsageContext`](fhir::UsageContext) |
+/// | `jurisdiction` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `purpose` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyright` | 0..1 | yes | [`markdown`](fhir::Markdown) |
+/// | `copyrightLabel` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `effectivePeriod` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `topic` | 0..\* | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `compose.extension:composeCreatedBy` | 0..1 |  | [`Extension(valueset-compose-createdBy)`](fhir::Extension) |
+/// | `compose.extension:composeCreationDate` | 0..1 |  | [`Extension(valueset-compose-createdBy)`](fhir::Extension) |
 /// | `compose.include` | **1..\*** |  | `BackboneElement` |
-/// | `compose.include.concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.filter.property` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.op` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.copyright` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `expansion.parameter.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
-/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `compose.include.concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `compose.include.filter.property` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.op` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `compose.include.copyright` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `expansion.parameter.name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
+/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `jurisdiction` | extensible | <http://hl7.org/fhir/ValueSet/jurisdiction> |
 /// | `topic` | example | <http://hl7.org/fhir/ValueSet/definition-topic> |
-/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
+/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PublishableValueSet(fhir::ValueSet);
 
@@ -78,7 +80,7 @@ impl PublishableValueSet {
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -86,7 +88,7 @@ impl PublishableValueSet {
     }
     /// Business version of the value set
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ValueSetVersionAlgorithm> {
@@ -98,7 +100,7 @@ impl PublishableValueSet {
     }
     /// Name for this value set (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -106,11 +108,11 @@ impl PublishableValueSet {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> &fhir::DateTime {
-        rt::view::proven(self.0.date.as_ref())
+        rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
@@ -122,7 +124,7 @@ impl PublishableValueSet {
     }
     /// Natural language description of the value set
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -186,7 +188,7 @@ impl PublishableValueSet {
     }
     /// Content logical definition of the value set (CLD)
     pub fn compose(&self) -> Option<ComposeView<'_>> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.compose.as_ref().map(|item| ComposeView(item, root))
     }
     /// Used when the value set is "expanded"
@@ -206,7 +208,7 @@ impl PublishableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
@@ -216,7 +218,7 @@ impl PublishableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/valueset-authoritativeSource",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Reference to a trusted expansion
@@ -226,7 +228,7 @@ impl PublishableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/valueset-trusted-expansion",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Alternative titles
@@ -234,7 +236,7 @@ impl PublishableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-otherTitle"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Where did this content come from
@@ -242,7 +244,7 @@ impl PublishableValueSet {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-sourceReference"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
 }
@@ -257,7 +259,7 @@ pub struct ComposeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ValueSetCompose,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComposeView(fhir::ValueSetCompose));
@@ -557,7 +559,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<PublishableValueSet, rt::Rejected<fhir::ValueSet>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/publishablevalueset",
             ),

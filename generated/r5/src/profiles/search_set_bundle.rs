@@ -8,46 +8,46 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/search-set-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `searchset` |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `searchset` |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:operationOutcome` | 0..1 |  | `BackboneElement` |
-/// | `entry:operationOutcome.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:operationOutcome.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:operationOutcome.resource` | **1..1** |  | `OperationOutcome` |
-/// | `entry:operationOutcome.search.mode` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `outcome` |
+/// | `entry:operationOutcome.search.mode` | **1..1** |  | [`code`](fhir::Code) = `outcome` |
 /// | `entry:operationOutcome.request` | 0..0 |  | `BackboneElement` |
-/// | `entry:operationOutcome.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry:operationOutcome.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:operationOutcome.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry:operationOutcome.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:operationOutcome.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:operationOutcome.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:operationOutcome.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:other` | 0..\* |  | `BackboneElement` |
-/// | `entry:other.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:other.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:other.resource` | **1..1** |  | `Resource` |
 /// | `entry:other.request` | 0..0 |  | `BackboneElement` |
-/// | `entry:other.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry:other.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:other.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry:other.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:other.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:other.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:other.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:operationOutcome.search.mode` | required | <http://hl7.org/fhir/ValueSet/search-entry-mode>, as [`SearchEntryMode`](type@super::super::fhir::SearchEntryMode) |
-/// | `entry:operationOutcome.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:operationOutcome.search.mode` | required | <http://hl7.org/fhir/ValueSet/search-entry-mode>, as [`SearchEntryMode`](fhir::SearchEntryMode) |
+/// | `entry:operationOutcome.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct SearchSetBundle(fhir::Bundle);
 
@@ -95,7 +95,7 @@ impl SearchSetBundle {
         static TESTS: &[Test] = &[
             Test::At("search", &[Test::At("mode", &[Test::Pattern(Text("outcome"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS)
             .next()
             .map(|item| EntryOperationOutcomeView(item, root))
@@ -108,7 +108,7 @@ impl SearchSetBundle {
                 &[Test::At("mode", &[Test::In(&sets::SEARCH_ENTRY_MODE)])],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryOtherView(item, root))
     }
 }
@@ -123,7 +123,7 @@ pub struct EntryOperationOutcomeSearchView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntrySearch,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryOperationOutcomeSearchView(fhir::BundleEntrySearch));
@@ -131,7 +131,7 @@ rt::view!(EntryOperationOutcomeSearchView(fhir::BundleEntrySearch));
 impl<'a> EntryOperationOutcomeSearchView<'a> {
     /// match \| include - why this is in the result set
     pub fn mode(self) -> &'a fhir::Coded<fhir::SearchEntryMode> {
-        rt::view::proven(self.0.mode.as_ref())
+        rt::accessors::proven(self.0.mode.as_ref())
     }
     /// Search ranking (between 0 and 1)
     pub fn score(self) -> Option<&'a fhir::Decimal> {
@@ -145,7 +145,7 @@ pub struct EntryOperationOutcomeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryOperationOutcomeView(fhir::BundleEntry));
@@ -157,11 +157,11 @@ impl<'a> EntryOperationOutcomeView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Search related information
     pub fn search(self) -> Option<EntryOperationOutcomeSearchView<'a>> {
@@ -176,7 +176,7 @@ pub struct EntryOtherView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryOtherView(fhir::BundleEntry));
@@ -188,11 +188,11 @@ impl<'a> EntryOtherView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Search related information
     pub fn search(self) -> Option<&'a fhir::BundleEntrySearch> {
@@ -276,7 +276,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("search", &[Fill::Include("mode", Text("outcome"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -299,8 +299,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<SearchSetBundle, rt::Rejected<fhir::Bundle>> {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("searchset"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/search-set-bundle",
             ),
         )

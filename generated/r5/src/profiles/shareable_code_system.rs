@@ -2,55 +2,57 @@
 //! Shareable CodeSystem
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable CodeSystem
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablecodesystem>, version 5.0.0.
 ///
-/// Derives from [`CodeSystem`](type@super::super::fhir::CodeSystem).
+/// Derives from [`CodeSystem`](fhir::CodeSystem).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `caseSensitive` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `hierarchyMeaning` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `filter.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.operator` | **1..\*** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `property.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `caseSensitive` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `hierarchyMeaning` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `content` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `filter.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `filter.operator` | **1..\*** |  | [`code`](fhir::Code) |
+/// | `filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `property.type` | **1..1** |  | [`code`](fhir::Code) |
 /// | `concept` | 0..\* | yes | `BackboneElement` |
-/// | `concept.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `concept.display` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.definition` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `concept.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `concept.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `concept.display` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `concept.definition` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `concept.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `concept.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 /// | `concept.concept` | 0..\* | yes |  |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `hierarchyMeaning` | required | <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>, as [`CodeSystemHierarchyMeaning`](type@super::super::fhir::CodeSystemHierarchyMeaning) |
-/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](type@super::super::fhir::CodeSystemContentMode) |
-/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
-/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](type@super::super::fhir::PropertyType) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `hierarchyMeaning` | required | <http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning>, as [`CodeSystemHierarchyMeaning`](fhir::CodeSystemHierarchyMeaning) |
+/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](fhir::CodeSystemContentMode) |
+/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
+/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](fhir::PropertyType) |
 ///
 /// # Invariants
 ///
@@ -70,7 +72,7 @@ impl ShareableCodeSystem {
     }
     /// Canonical identifier for this code system, represented as a URI (globally unique) (Coding.system)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the code system (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -78,7 +80,7 @@ impl ShareableCodeSystem {
     }
     /// Business version of the code system (Coding.version)
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::CodeSystemVersionAlgorithm> {
@@ -90,7 +92,7 @@ impl ShareableCodeSystem {
     }
     /// Name for this code system (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -98,7 +100,7 @@ impl ShareableCodeSystem {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -114,7 +116,7 @@ impl ShareableCodeSystem {
     }
     /// Natural language description of the code system
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -174,7 +176,7 @@ impl ShareableCodeSystem {
     }
     /// If code comparison is case sensitive
     pub fn case_sensitive(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.case_sensitive.as_ref())
+        rt::accessors::proven(self.0.case_sensitive.as_ref())
     }
     /// Canonical reference to the value set with entire code system
     pub fn value_set(&self) -> Option<&fhir::Canonical> {
@@ -227,7 +229,7 @@ impl ShareableCodeSystem {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -512,7 +514,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablecodesystem",
             ),
@@ -551,7 +553,7 @@ fn scs_1(code_system: &fhir::CodeSystem) -> bool {
 static SCS_1: Invariant = Invariant::error(
     "scs-1",
     "If a codesystem contains nested concepts, it must specify hierarchyMeaning",
-    Check::Simple(|node| rt::view::on(node, scs_1)),
+    Check::Simple(|node| rt::conditions::on(node, scs_1)),
 );
 
 /// scs-2: If a codesystem contains example, fragment, or complete content, it must have at least one concept
@@ -571,5 +573,5 @@ fn scs_2(this: Items<'_>) -> Items<'_> {
 static SCS_2: Invariant = Invariant::error(
     "scs-2",
     "If a codesystem contains example, fragment, or complete content, it must have at least one concept",
-    Check::General(scs_2),
+    Check::General(&rt::FhirPath(scs_2)),
 );

@@ -2,49 +2,51 @@
 //! Shareable ConceptMap
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable ConceptMap
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareableconceptmap>, version 5.0.0.
 ///
-/// Derives from [`ConceptMap`](type@super::super::fhir::ConceptMap).
+/// Derives from [`ConceptMap`](fhir::ConceptMap).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `property.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `additionalAttribute.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `additionalAttribute.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `property.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `additionalAttribute.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `additionalAttribute.type` | **1..1** |  | [`code`](fhir::Code) |
 /// | `group.element` | **1..\*** |  | `BackboneElement` |
-/// | `group.element.target.relationship` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.property.value[x]` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal), [`code`](type@super::super::fhir::Code) |
-/// | `group.element.target.dependsOn.attribute` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `group.unmapped.mode` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `group.element.target.relationship` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.element.target.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.element.target.property.value[x]` | **1..1** |  | [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal), [`code`](fhir::Code) |
+/// | `group.element.target.dependsOn.attribute` | **1..1** |  | [`code`](fhir::Code) |
+/// | `group.unmapped.mode` | **1..1** |  | [`code`](fhir::Code) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-property-type>, as [`ConceptMapPropertyType`](type@super::super::fhir::ConceptMapPropertyType) |
-/// | `additionalAttribute.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>, as [`ConceptMapAttributeType`](type@super::super::fhir::ConceptMapAttributeType) |
-/// | `group.element.target.relationship` | required | <http://hl7.org/fhir/ValueSet/concept-map-relationship>, as [`ConceptMapRelationship`](type@super::super::fhir::ConceptMapRelationship) |
-/// | `group.unmapped.mode` | required | <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>, as [`ConceptMapGroupUnmappedMode`](type@super::super::fhir::ConceptMapGroupUnmappedMode) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-property-type>, as [`ConceptMapPropertyType`](fhir::ConceptMapPropertyType) |
+/// | `additionalAttribute.type` | required | <http://hl7.org/fhir/ValueSet/conceptmap-attribute-type>, as [`ConceptMapAttributeType`](fhir::ConceptMapAttributeType) |
+/// | `group.element.target.relationship` | required | <http://hl7.org/fhir/ValueSet/concept-map-relationship>, as [`ConceptMapRelationship`](fhir::ConceptMapRelationship) |
+/// | `group.unmapped.mode` | required | <http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode>, as [`ConceptMapGroupUnmappedMode`](fhir::ConceptMapGroupUnmappedMode) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableConceptMap(fhir::ConceptMap);
 
@@ -57,7 +59,7 @@ impl ShareableConceptMap {
     }
     /// Canonical identifier for this concept map, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the concept map
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -65,7 +67,7 @@ impl ShareableConceptMap {
     }
     /// Business version of the concept map
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ConceptMapVersionAlgorithm> {
@@ -77,7 +79,7 @@ impl ShareableConceptMap {
     }
     /// Name for this concept map (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -85,7 +87,7 @@ impl ShareableConceptMap {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -101,7 +103,7 @@ impl ShareableConceptMap {
     }
     /// Natural language description of the concept map
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -188,7 +190,7 @@ impl ShareableConceptMap {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -443,7 +445,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableConceptMap, rt::Rejected<fhir::ConceptMap>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareableconceptmap",
             ),

@@ -2,38 +2,40 @@
 //! Shareable Measure
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable Measure
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablemeasure>, version 5.0.0.
 ///
-/// Derives from [`Measure`](type@super::super::fhir::Measure).
+/// Derives from [`Measure`](fhir::Measure).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](type@super::super::fhir::Extension) |
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](type@super::super::fhir::Expression) |
+/// | `extension:knowledgeCapability` | 0..\* | yes | [`Extension(cqf-knowledgeCapability)`](fhir::Extension) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:artifactComment` | 0..\* | yes | [`Extension(cqf-artifactComment)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
+/// | `supplementalData.criteria` | **1..1** |  | [`Expression`](fhir::Expression) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableMeasure(fhir::Measure);
 
@@ -46,7 +48,7 @@ impl ShareableMeasure {
     }
     /// Canonical identifier for this measure, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the measure
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -54,7 +56,7 @@ impl ShareableMeasure {
     }
     /// Business version of the measure
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::MeasureVersionAlgorithm> {
@@ -66,7 +68,7 @@ impl ShareableMeasure {
     }
     /// Name for this measure (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the measure
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
@@ -102,7 +104,7 @@ impl ShareableMeasure {
     }
     /// Natural language description of the measure
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -231,7 +233,7 @@ impl ShareableMeasure {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -243,7 +245,7 @@ impl ShareableMeasure {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
@@ -251,7 +253,7 @@ impl ShareableMeasure {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -583,7 +585,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableMeasure, rt::Rejected<fhir::Measure>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablemeasure",
             ),

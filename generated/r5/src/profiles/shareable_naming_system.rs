@@ -2,42 +2,44 @@
 //! Shareable NamingSystem
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable NamingSystem
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablenamingsystem>, version 5.0.0.
 ///
-/// Derives from [`NamingSystem`](type@super::super::fhir::NamingSystem).
+/// Derives from [`NamingSystem`](fhir::NamingSystem).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `kind` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | 0..1 | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `kind` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | 0..1 | yes | [`boolean`](fhir::Boolean) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
 /// | `uniqueId` | **1..\*** |  | `BackboneElement` |
-/// | `uniqueId.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `uniqueId.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `uniqueId.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `uniqueId.value` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `kind` | required | <http://hl7.org/fhir/ValueSet/namingsystem-type>, as [`NamingSystemType`](type@super::super::fhir::NamingSystemType) |
-/// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](type@super::super::fhir::NamingSystemIdentifierType) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `kind` | required | <http://hl7.org/fhir/ValueSet/namingsystem-type>, as [`NamingSystemType`](fhir::NamingSystemType) |
+/// | `uniqueId.type` | required | <http://hl7.org/fhir/ValueSet/namingsystem-identifier-type>, as [`NamingSystemIdentifierType`](fhir::NamingSystemIdentifierType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableNamingSystem(fhir::NamingSystem);
 
@@ -50,7 +52,7 @@ impl ShareableNamingSystem {
     }
     /// Canonical identifier for this naming system, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the naming system (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -58,7 +60,7 @@ impl ShareableNamingSystem {
     }
     /// Business version of the naming system
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::NamingSystemVersionAlgorithm> {
@@ -70,7 +72,7 @@ impl ShareableNamingSystem {
     }
     /// Title for this naming system (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -106,7 +108,7 @@ impl ShareableNamingSystem {
     }
     /// Natural language description of the naming system
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -181,7 +183,7 @@ impl ShareableNamingSystem {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -432,7 +434,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ShareableNamingSystem, rt::Rejected<fhir::NamingSystem>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablenamingsystem",
             ),

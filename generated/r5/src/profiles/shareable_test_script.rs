@@ -8,38 +8,38 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareabletestscript>, version 5.0.0.
 ///
-/// Derives from [`TestScript`](type@super::super::fhir::TestScript).
+/// Derives from [`TestScript`](fhir::TestScript).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `origin.index` | **1..1** |  | [`integer`](type@super::super::fhir::Integer) |
-/// | `origin.profile` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `destination.index` | **1..1** |  | [`integer`](type@super::super::fhir::Integer) |
-/// | `destination.profile` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `metadata.link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `origin.index` | **1..1** |  | [`integer`](fhir::Integer) |
+/// | `origin.profile` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `destination.index` | **1..1** |  | [`integer`](fhir::Integer) |
+/// | `destination.profile` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `metadata.link.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `metadata.capability` | **1..\*** |  | `BackboneElement` |
-/// | `metadata.capability.required` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `metadata.capability.validated` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `metadata.capability.capabilities` | **1..1** |  | [`canonical(CapabilityStatement)`](type@super::super::fhir::Canonical) |
-/// | `scope.artifact` | **1..1** |  | [`canonical(Resource)`](type@super::super::fhir::Canonical) |
-/// | `fixture.autocreate` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `fixture.autodelete` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `variable.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `metadata.capability.required` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `metadata.capability.validated` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `metadata.capability.capabilities` | **1..1** |  | [`canonical(CapabilityStatement)`](fhir::Canonical) |
+/// | `scope.artifact` | **1..1** |  | [`canonical(Resource)`](fhir::Canonical) |
+/// | `fixture.autocreate` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `fixture.autodelete` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `variable.name` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `setup.action` | **1..\*** |  | `BackboneElement` |
-/// | `setup.action.operation.encodeRequestUrl` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `setup.action.operation.requestHeader.field` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `setup.action.operation.requestHeader.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `setup.action.assert.stopTestOnFail` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `setup.action.assert.warningOnly` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
+/// | `setup.action.operation.encodeRequestUrl` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `setup.action.operation.requestHeader.field` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `setup.action.operation.requestHeader.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `setup.action.assert.stopTestOnFail` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `setup.action.assert.warningOnly` | **1..1** |  | [`boolean`](fhir::Boolean) |
 /// | `test.action` | **1..\*** |  | `BackboneElement` |
 /// | `teardown.action` | **1..\*** |  | `BackboneElement` |
 /// | `teardown.action.operation` | **1..1** |  |  |
@@ -48,7 +48,7 @@ use rt::rules::*;
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
 /// | `origin.profile` | extensible | <http://hl7.org/fhir/ValueSet/testscript-profile-origin-types> |
 /// | `destination.profile` | extensible | <http://hl7.org/fhir/ValueSet/testscript-profile-destination-types> |
 #[derive(Clone, Debug, PartialEq)]
@@ -63,7 +63,7 @@ impl ShareableTestScript {
     }
     /// Canonical identifier for this test script, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the test script
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -71,7 +71,7 @@ impl ShareableTestScript {
     }
     /// Business version of the test script
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::TestScriptVersionAlgorithm> {
@@ -91,7 +91,7 @@ impl ShareableTestScript {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -99,7 +99,7 @@ impl ShareableTestScript {
     }
     /// Name of the publisher/steward (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -107,7 +107,7 @@ impl ShareableTestScript {
     }
     /// Natural language description of the test script
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -387,7 +387,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableTestScript, rt::Rejected<fhir::TestScript>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareabletestscript",
             ),

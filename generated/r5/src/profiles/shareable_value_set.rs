@@ -2,50 +2,52 @@
 //! Shareable ValueSet
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Shareable ValueSet
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablevalueset>, version 5.0.0.
 ///
-/// Derives from [`ValueSet`](type@super::super::fhir::ValueSet).
+/// Derives from [`ValueSet`](fhir::ValueSet).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](type@super::super::fhir::Extension) |
-/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
-/// | `name` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `title` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** | yes | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** | yes | [`markdown`](type@super::super::fhir::Markdown) |
+/// | `extension:knowledgeRepresentationLevel` | 0..\* | yes | [`Extension(cqf-knowledgeRepresentationLevel)`](fhir::Extension) |
+/// | `extension:authoritativeSource` | 0..1 | yes | [`Extension(valueset-authoritativeSource)`](fhir::Extension) |
+/// | `url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `versionAlgorithm[x]` | 0..1 | yes | [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
+/// | `name` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `title` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** | yes | [`boolean`](fhir::Boolean) |
+/// | `publisher` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** | yes | [`markdown`](fhir::Markdown) |
 /// | `compose.include` | **1..\*** |  | `BackboneElement` |
-/// | `compose.include.concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `compose.include.filter.property` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.op` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `compose.include.filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `expansion.parameter.name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `expansion.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
-/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime), [`decimal`](type@super::super::fhir::Decimal) |
+/// | `compose.include.concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `compose.include.filter.property` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.op` | **1..1** |  | [`code`](fhir::Code) |
+/// | `compose.include.filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.timestamp` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `expansion.parameter.name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `expansion.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
+/// | `expansion.contains.property.subProperty.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `expansion.contains.property.subProperty.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime), [`decimal`](fhir::Decimal) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](type@super::super::codes::VersionAlgorithm) |
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
+/// | `versionAlgorithm[x]` | extensible | <http://hl7.org/fhir/ValueSet/version-algorithm>, as [`VersionAlgorithm`](codes::VersionAlgorithm) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `compose.include.filter.op` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableValueSet(fhir::ValueSet);
 
@@ -58,7 +60,7 @@ impl ShareableValueSet {
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
     pub fn identifier(&self) -> &[fhir::Identifier] {
@@ -66,7 +68,7 @@ impl ShareableValueSet {
     }
     /// Business version of the value set
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
     pub fn version_algorithm(&self) -> Option<&fhir::ValueSetVersionAlgorithm> {
@@ -78,7 +80,7 @@ impl ShareableValueSet {
     }
     /// Name for this value set (human friendly)
     pub fn title(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.title.as_ref())
+        rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
@@ -86,7 +88,7 @@ impl ShareableValueSet {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -102,7 +104,7 @@ impl ShareableValueSet {
     }
     /// Natural language description of the value set
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -185,7 +187,7 @@ impl ShareableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
@@ -195,7 +197,7 @@ impl ShareableValueSet {
                 "http://hl7.org/fhir/StructureDefinition/valueset-authoritativeSource",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS).next()
     }
 }
@@ -441,7 +443,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableValueSet, rt::Rejected<fhir::ValueSet>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablevalueset",
             ),

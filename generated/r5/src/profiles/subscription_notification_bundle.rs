@@ -8,45 +8,45 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/subscription-notification-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `subscription-notification` |
-/// | `total` | 0..0 |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `subscription-notification` |
+/// | `total` | 0..0 |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry` | **1..\*** |  | `BackboneElement` |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:first` | **1..1** |  | `BackboneElement` |
-/// | `entry:first.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:first.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:first.resource` | **1..1** |  | `SubscriptionStatus` |
 /// | `entry:first.search` | 0..0 |  | `BackboneElement` |
-/// | `entry:first.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry:first.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:first.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry:first.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:first.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:first.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:first.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:other` | 0..\* |  | `BackboneElement` |
-/// | `entry:other.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:other.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:other.search` | 0..0 |  | `BackboneElement` |
-/// | `entry:other.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry:other.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:other.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry:other.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:other.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:other.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:other.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:first.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:first.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:other.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct SubscriptionNotificationBundle(fhir::Bundle);
 
@@ -173,8 +173,8 @@ impl Builder<needs::Nothing> {
             Fill::Include("type", Text("subscription-notification")),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/subscription-notification-bundle",
             ),
         )

@@ -8,86 +8,86 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/transaction-bundle>, version 5.0.0.
 ///
-/// Derives from [`Bundle`](type@super::super::fhir::Bundle).
+/// Derives from [`Bundle`](fhir::Bundle).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `type` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `transaction` |
-/// | `total` | 0..0 |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `link.relation` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `link.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entry.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `entry.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `type` | **1..1** |  | [`code`](fhir::Code) = `transaction` |
+/// | `total` | 0..0 |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `link.relation` | **1..1** |  | [`code`](fhir::Code) |
+/// | `link.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.request.method` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entry.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `entry.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:put` | 0..\* |  | `BackboneElement` |
-/// | `entry:put.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:put.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:put.resource` | **1..1** |  | `Resource` |
 /// | `entry:put.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:put.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:put.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `PUT` |
-/// | `entry:put.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:put.request.method` | **1..1** |  | [`code`](fhir::Code) = `PUT` |
+/// | `entry:put.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:put.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:put.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:put.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:post` | 0..\* |  | `BackboneElement` |
 /// | `entry:post.resource` | **1..1** |  | `Resource` |
 /// | `entry:post.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:post.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:post.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `POST` |
-/// | `entry:post.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:post.request.method` | **1..1** |  | [`code`](fhir::Code) = `POST` |
+/// | `entry:post.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:post.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:post.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:post.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:get` | 0..\* |  | `BackboneElement` |
-/// | `entry:get.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:get.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:get.resource` | 0..0 |  | `Resource` |
 /// | `entry:get.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:get.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:get.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `GET` |
-/// | `entry:get.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:get.request.method` | **1..1** |  | [`code`](fhir::Code) = `GET` |
+/// | `entry:get.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:get.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:get.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:get.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:delete` | 0..\* |  | `BackboneElement` |
-/// | `entry:delete.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:delete.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:delete.resource` | 0..0 |  | `Resource` |
 /// | `entry:delete.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:delete.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:delete.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `DELETE` |
-/// | `entry:delete.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:delete.request.method` | **1..1** |  | [`code`](fhir::Code) = `DELETE` |
+/// | `entry:delete.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:delete.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:delete.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:delete.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:patch` | 0..\* |  | `BackboneElement` |
-/// | `entry:patch.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:patch.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:patch.resource` | **1..1** |  | `Resource` |
 /// | `entry:patch.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:patch.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:patch.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `PATCH` |
-/// | `entry:patch.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:patch.request.method` | **1..1** |  | [`code`](fhir::Code) = `PATCH` |
+/// | `entry:patch.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:patch.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:patch.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:patch.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `entry:head` | 0..\* |  | `BackboneElement` |
-/// | `entry:head.fullUrl` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:head.fullUrl` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:head.resource` | 0..0 |  | `Resource` |
 /// | `entry:head.search` | 0..0 |  | `BackboneElement` |
 /// | `entry:head.request` | **1..1** |  | `BackboneElement` |
-/// | `entry:head.request.method` | **1..1** |  | [`code`](type@super::super::fhir::Code) = `HEAD` |
-/// | `entry:head.request.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
+/// | `entry:head.request.method` | **1..1** |  | [`code`](fhir::Code) = `HEAD` |
+/// | `entry:head.request.url` | **1..1** |  | [`uri`](fhir::Uri) |
 /// | `entry:head.response` | 0..0 |  | `BackboneElement` |
-/// | `entry:head.response.status` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `entry:head.response.status` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](type@super::super::fhir::BundleType) |
-/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](type@super::super::fhir::LinkRelationTypes) |
-/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:put.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:post.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:get.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:delete.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:patch.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
-/// | `entry:head.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](type@super::super::fhir::HTTPVerb) |
+/// | `type` | required | <http://hl7.org/fhir/ValueSet/bundle-type>, as [`BundleType`](fhir::BundleType) |
+/// | `link.relation` | required | <http://hl7.org/fhir/ValueSet/iana-link-relations>, as [`LinkRelationTypes`](fhir::LinkRelationTypes) |
+/// | `entry.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:put.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:post.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:get.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:delete.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:patch.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
+/// | `entry:head.request.method` | required | <http://hl7.org/fhir/ValueSet/http-verb>, as [`HTTPVerb`](fhir::HTTPVerb) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct TransactionBundle(fhir::Bundle);
 
@@ -131,7 +131,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("PUT"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPutView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -139,7 +139,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("POST"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPostView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -147,7 +147,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("GET"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryGetView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -155,7 +155,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("DELETE"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryDeleteView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -163,7 +163,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("PATCH"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPatchView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
@@ -171,7 +171,7 @@ impl TransactionBundle {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("HEAD"))])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.entry, TESTS).map(move |item| EntryHeadView(item, root))
     }
 }
@@ -186,7 +186,7 @@ pub struct EntryPutView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryPutView(fhir::BundleEntry));
@@ -198,15 +198,15 @@ impl<'a> EntryPutView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -216,7 +216,7 @@ pub struct EntryPostView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryPostView(fhir::BundleEntry));
@@ -232,11 +232,11 @@ impl<'a> EntryPostView<'a> {
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -246,7 +246,7 @@ pub struct EntryGetView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryGetView(fhir::BundleEntry));
@@ -258,11 +258,11 @@ impl<'a> EntryGetView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -272,7 +272,7 @@ pub struct EntryDeleteView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryDeleteView(fhir::BundleEntry));
@@ -284,11 +284,11 @@ impl<'a> EntryDeleteView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -298,7 +298,7 @@ pub struct EntryPatchView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryPatchView(fhir::BundleEntry));
@@ -310,15 +310,15 @@ impl<'a> EntryPatchView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
     pub fn resource(self) -> &'a fhir::Resource {
-        rt::view::proven(self.0.resource.as_ref())
+        rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -328,7 +328,7 @@ pub struct EntryHeadView<'a>(
     #[doc(hidden)]
     pub &'a fhir::BundleEntry,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(EntryHeadView(fhir::BundleEntry));
@@ -340,11 +340,11 @@ impl<'a> EntryHeadView<'a> {
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
     pub fn full_url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.full_url.as_ref())
+        rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
-        rt::view::proven(self.0.request.as_ref())
+        rt::accessors::proven(self.0.request.as_ref())
     }
 }
 
@@ -416,7 +416,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("PUT"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -424,7 +424,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("POST"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -432,7 +432,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("GET"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -440,7 +440,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("DELETE"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -448,7 +448,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("PATCH"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Entry in the bundle - will have a resource or information
@@ -456,7 +456,7 @@ impl<S: needs::State> Builder<S> {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("HEAD"))]),
         ];
-        self.0.entry.push(rt::fill::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -474,8 +474,8 @@ impl Builder<needs::Nothing> {
     pub fn build(self) -> Result<TransactionBundle, rt::Rejected<fhir::Bundle>> {
         static FILLS: &[Fill] = &[Fill::Include("type", Text("transaction"))];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/transaction-bundle",
             ),
         )

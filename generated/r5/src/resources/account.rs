@@ -84,13 +84,8 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole",
                         ],
                     ),
                 ],
@@ -113,31 +108,11 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Account, ACCOUNT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 billing_status,
-    11 r#type,
-    12 name,
-    14 service_period,
-    16 owner,
-    17 description,
-    22 currency,
-    24 calculated_at
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 billing_status, 11 r#type, 12 name,
+    14 service_period, 16 owner, 17 description, 22 currency, 24 calculated_at
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 subject,
-    15 coverage,
-    18 guarantor,
-    19 diagnosis,
-    20 procedure,
-    21 related_account,
-    23 balance
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 subject, 15 coverage, 18 guarantor,
+    19 diagnosis, 20 procedure, 21 related_account, 23 balance
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -175,11 +150,9 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
 ], optional: [
-    0 id,
-    4 priority
+    0 id, 4 priority
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -222,12 +195,9 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
 ], optional: [
-    0 id,
-    4 on_hold,
-    5 period
+    0 id, 4 on_hold, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 
@@ -279,15 +249,9 @@ static ACCOUNT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountDiagnosis, ACCOUNT_DIAGNOSIS_INFO, one: [
     4 condition
 ], optional: [
-    0 id,
-    3 sequence,
-    5 date_of_diagnosis,
-    7 on_admission
+    0 id, 3 sequence, 5 date_of_diagnosis, 7 on_admission
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 r#type,
-    8 package_code
+    1 extension, 2 modifier_extension, 6 r#type, 8 package_code
 ]);
 rt::extensible!(AccountDiagnosis, fhir::Extension, modifier_extension);
 
@@ -339,15 +303,9 @@ static ACCOUNT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountProcedure, ACCOUNT_PROCEDURE_INFO, one: [
     4 code
 ], optional: [
-    0 id,
-    3 sequence,
-    5 date_of_service
+    0 id, 3 sequence, 5 date_of_service
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 r#type,
-    7 package_code,
-    8 device
+    1 extension, 2 modifier_extension, 6 r#type, 7 package_code, 8 device
 ]);
 rt::extensible!(AccountProcedure, fhir::Extension, modifier_extension);
 
@@ -385,11 +343,9 @@ static ACCOUNT_RELATED_ACCOUNT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountRelatedAccount, ACCOUNT_RELATED_ACCOUNT_INFO, one: [
     4 account
 ], optional: [
-    0 id,
-    3 relationship
+    0 id, 3 relationship
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountRelatedAccount, fhir::Extension, modifier_extension);
 
@@ -433,13 +389,9 @@ static ACCOUNT_BALANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountBalance, ACCOUNT_BALANCE_INFO, one: [
     6 amount
 ], optional: [
-    0 id,
-    3 aggregate,
-    4 term,
-    5 estimate
+    0 id, 3 aggregate, 4 term, 5 estimate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountBalance, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");
@@ -502,7 +454,7 @@ fn act_1(diagnosis: &fhir::AccountDiagnosis) -> bool {
 static ACT_1: Invariant = Invariant::error(
     "act-1",
     "The dateOfDiagnosis is not valid when using a reference to a diagnosis",
-    Check::Simple(|node| rt::view::on(node, act_1)),
+    Check::Simple(|node| rt::conditions::on(node, act_1)),
 );
 
 /// act-2: The dateOfService is not valid when using a reference to a procedure
@@ -515,5 +467,5 @@ fn act_2(procedure: &fhir::AccountProcedure) -> bool {
 static ACT_2: Invariant = Invariant::error(
     "act-2",
     "The dateOfService is not valid when using a reference to a procedure",
-    Check::Simple(|node| rt::view::on(node, act_2)),
+    Check::Simple(|node| rt::conditions::on(node, act_2)),
 );

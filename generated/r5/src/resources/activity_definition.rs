@@ -165,11 +165,8 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "AdministrableProductDefinition",
-                                    "Group",
-                                    "ManufacturedItemDefinition",
-                                    "MedicinalProductDefinition",
-                                    "PackagedProductDefinition",
+                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
+                                    "MedicinalProductDefinition", "PackagedProductDefinition",
                                     "SubstanceDefinition",
                                 ],
                             ),
@@ -219,10 +216,7 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Ingredient",
-                                    "Medication",
-                                    "Substance",
-                                    "SubstanceDefinition",
+                                    "Ingredient", "Medication", "Substance", "SubstanceDefinition",
                                 ],
                             ),
                         ],
@@ -253,63 +247,16 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    16 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    24 purpose,
-    25 usage,
-    26 copyright,
-    27 copyright_label,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period,
-    38 kind,
-    39 profile,
-    40 code,
-    41 intent,
-    42 priority,
-    43 do_not_perform,
-    44 timing,
-    45 as_needed,
-    46 location,
-    48 product,
-    49 quantity,
-    55 transform
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose,
+    25 usage, 26 copyright, 27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period,
+    38 kind, 39 profile, 40 code, 41 intent, 42 priority, 43 do_not_perform, 44 timing, 45 as_needed,
+    46 location, 48 product, 49 quantity, 55 transform
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 use_context,
-    23 jurisdiction,
-    31 topic,
-    32 author,
-    33 editor,
-    34 reviewer,
-    35 endorser,
-    36 related_artifact,
-    37 library,
-    47 participant,
-    50 dosage,
-    51 body_site,
-    52 specimen_requirement,
-    53 observation_requirement,
-    54 observation_result_requirement,
-    56 dynamic_value
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
+    31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 37 library, 47 participant,
+    50 dosage, 51 body_site, 52 specimen_requirement, 53 observation_requirement,
+    54 observation_result_requirement, 56 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
 
@@ -350,18 +297,9 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "DeviceDefinition",
-                                "Endpoint",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "DeviceDefinition", "Endpoint", "Group",
+                                "HealthcareService", "Location", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -374,15 +312,9 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 type_canonical,
-    5 type_reference,
-    6 role,
-    7 function
+    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -418,13 +350,11 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [
-    3 path,
-    4 expression
+    3 path, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");
@@ -507,9 +437,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ActivityDefinition| this.name.is_none(),
     ));
@@ -524,5 +454,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

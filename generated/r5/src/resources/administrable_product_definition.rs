@@ -85,25 +85,11 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AdministrableProductDefinition, ADMINISTRABLE_PRODUCT_DEFINITION_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 administrable_dose_form,
-    12 unit_of_presentation,
-    15 device,
-    16 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 administrable_dose_form, 12 unit_of_presentation,
+    15 device, 16 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 form_of,
-    13 produced_from,
-    14 ingredient,
-    17 property,
-    18 route_of_administration
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 form_of, 13 produced_from, 14 ingredient,
+    17 property, 18 route_of_administration
 ]);
 rt::extensible!(AdministrableProductDefinition, fhir::Extension, modifier_extension);
 
@@ -144,12 +130,9 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AdministrableProductDefinitionProperty, ADMINISTRABLE_PRODUCT_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value,
-    5 status
+    0 id, 4 value, 5 status
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdministrableProductDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -204,16 +187,10 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO: TypeInfo =
 rt::model!(AdministrableProductDefinitionRouteOfAdministration, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 first_dose,
-    5 max_single_dose,
-    6 max_dose_per_day,
-    7 max_dose_per_treatment_period,
+    0 id, 4 first_dose, 5 max_single_dose, 6 max_dose_per_day, 7 max_dose_per_treatment_period,
     8 max_treatment_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 target_species
+    1 extension, 2 modifier_extension, 9 target_species
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministration, fhir::Extension, modifier_extension);
 
@@ -255,9 +232,7 @@ rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, ADM
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 withdrawal_period
+    1 extension, 2 modifier_extension, 4 withdrawal_period
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpecies, fhir::Extension, modifier_extension);
 
@@ -296,14 +271,11 @@ static ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_W
     .nested("BackboneElement");
 
 rt::model!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, ADMINISTRABLE_PRODUCT_DEFINITION_ROUTE_OF_ADMINISTRATION_TARGET_SPECIES_WITHDRAWAL_PERIOD_INFO, one: [
-    3 tissue,
-    4 value
+    3 tissue, 4 value
 ], optional: [
-    0 id,
-    5 supporting_information
+    0 id, 5 supporting_information
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdministrableProductDefinitionRouteOfAdministrationTargetSpeciesWithdrawalPeriod, fhir::Extension, modifier_extension);
 rt::root!(AdministrableProductDefinition, CATALOG, fhir::Resource, "AdministrableProductDefinition");
@@ -363,5 +335,5 @@ fn apd_1(this: Items<'_>) -> Items<'_> {
 static APD_1: Invariant = Invariant::error(
     "apd-1",
     "RouteOfAdministration cannot be used when the 'formOf' product already uses MedicinalProductDefinition.route (and vice versa)",
-    Check::General(apd_1),
+    Check::General(&rt::FhirPath(apd_1)),
 );

@@ -100,11 +100,7 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Group",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
-                            "ResearchSubject",
+                            "Group", "Patient", "Practitioner", "RelatedPerson", "ResearchSubject",
                         ],
                     ),
                 ],
@@ -124,11 +120,7 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
-                            "ResearchSubject",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson", "ResearchSubject",
                         ],
                     ),
                 ],
@@ -147,40 +139,14 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [
-    9 status,
-    10 actuality,
-    13 subject
+    9 status, 10 actuality, 13 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 code,
-    14 encounter,
-    15 occurrence,
-    16 detected,
-    17 recorded_date,
-    19 location,
-    20 seriousness,
-    22 recorder,
-    25 expected_in_research_study
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 code, 14 encounter, 15 occurrence, 16 detected,
+    17 recorded_date, 19 location, 20 seriousness, 22 recorder, 25 expected_in_research_study
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    18 resulting_effect,
-    21 outcome,
-    23 participant,
-    24 study,
-    26 suspect_entity,
-    27 contributing_factor,
-    28 preventive_action,
-    29 mitigating_action,
-    30 supporting_info,
-    31 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 18 resulting_effect,
+    21 outcome, 23 participant, 24 study, 26 suspect_entity, 27 contributing_factor, 28 preventive_action,
+    29 mitigating_action, 30 supporting_info, 31 note
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -215,14 +181,8 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
-                                "ResearchSubject",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson", "ResearchSubject",
                             ],
                         ),
                     ],
@@ -235,11 +195,9 @@ static ADVERSE_EVENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AdverseEventParticipant, ADVERSE_EVENT_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventParticipant, fhir::Extension, modifier_extension);
 
@@ -276,15 +234,9 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "Device",
-                                        "Immunization",
-                                        "Medication",
-                                        "MedicationAdministration",
-                                        "MedicationStatement",
-                                        "Procedure",
-                                        "ResearchStudy",
-                                        "Substance",
+                                        "BiologicallyDerivedProduct", "Device", "Immunization", "Medication",
+                                        "MedicationAdministration", "MedicationStatement", "Procedure",
+                                        "ResearchStudy", "Substance",
                                     ],
                                 ),
                             ],
@@ -300,11 +252,9 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
     3 instance
 ], optional: [
-    0 id,
-    4 causality
+    0 id, 4 causality
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 
@@ -341,10 +291,7 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                                 "ResearchSubject",
                             ],
                         ),
@@ -356,13 +303,9 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AdverseEventSuspectEntityCausality, ADVERSE_EVENT_SUSPECT_ENTITY_CAUSALITY_INFO, one: [], optional: [
-    0 id,
-    3 assessment_method,
-    4 entity_relatedness,
-    5 author
+    0 id, 3 assessment_method, 4 entity_relatedness, 5 author
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntityCausality, fhir::Extension, modifier_extension);
 
@@ -397,16 +340,9 @@ static ADVERSE_EVENT_CONTRIBUTING_FACTOR_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "AllergyIntolerance",
-                                        "Condition",
-                                        "Device",
-                                        "DeviceUsage",
-                                        "DocumentReference",
-                                        "FamilyMemberHistory",
-                                        "Immunization",
-                                        "MedicationAdministration",
-                                        "MedicationStatement",
-                                        "Observation",
+                                        "AllergyIntolerance", "Condition", "Device", "DeviceUsage",
+                                        "DocumentReference", "FamilyMemberHistory", "Immunization",
+                                        "MedicationAdministration", "MedicationStatement", "Observation",
                                         "Procedure",
                                     ],
                                 ),
@@ -424,8 +360,7 @@ rt::model!(AdverseEventContributingFactor, ADVERSE_EVENT_CONTRIBUTING_FACTOR_INF
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventContributingFactor, fhir::Extension, modifier_extension);
 
@@ -460,11 +395,8 @@ static ADVERSE_EVENT_PREVENTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "DocumentReference",
-                                        "Immunization",
-                                        "MedicationAdministration",
-                                        "MedicationRequest",
-                                        "Procedure",
+                                        "DocumentReference", "Immunization", "MedicationAdministration",
+                                        "MedicationRequest", "Procedure",
                                     ],
                                 ),
                             ],
@@ -481,8 +413,7 @@ rt::model!(AdverseEventPreventiveAction, ADVERSE_EVENT_PREVENTIVE_ACTION_INFO, o
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventPreventiveAction, fhir::Extension, modifier_extension);
 
@@ -517,9 +448,7 @@ static ADVERSE_EVENT_MITIGATING_ACTION_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "DocumentReference",
-                                        "MedicationAdministration",
-                                        "MedicationRequest",
+                                        "DocumentReference", "MedicationAdministration", "MedicationRequest",
                                         "Procedure",
                                     ],
                                 ),
@@ -537,8 +466,7 @@ rt::model!(AdverseEventMitigatingAction, ADVERSE_EVENT_MITIGATING_ACTION_INFO, o
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventMitigatingAction, fhir::Extension, modifier_extension);
 
@@ -573,15 +501,9 @@ static ADVERSE_EVENT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "AllergyIntolerance",
-                                        "Condition",
-                                        "DocumentReference",
-                                        "FamilyMemberHistory",
-                                        "Immunization",
-                                        "MedicationAdministration",
-                                        "MedicationStatement",
-                                        "Observation",
-                                        "Procedure",
+                                        "AllergyIntolerance", "Condition", "DocumentReference",
+                                        "FamilyMemberHistory", "Immunization", "MedicationAdministration",
+                                        "MedicationStatement", "Observation", "Procedure",
                                         "QuestionnaireResponse",
                                     ],
                                 ),
@@ -599,8 +521,7 @@ rt::model!(AdverseEventSupportingInfo, ADVERSE_EVENT_SUPPORTING_INFO_INFO, one: 
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSupportingInfo, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");

@@ -96,28 +96,10 @@ static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
     15 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 clinical_status,
-    10 verification_status,
-    11 r#type,
-    13 criticality,
-    14 code,
-    16 encounter,
-    17 onset,
-    18 recorded_date,
-    20 last_occurrence
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status, 11 r#type,
+    13 criticality, 14 code, 16 encounter, 17 onset, 18 recorded_date, 20 last_occurrence
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 category,
-    19 participant,
-    21 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 19 participant, 21 note,
     22 reaction
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
@@ -154,13 +136,8 @@ static ALLERGY_INTOLERANCE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -173,11 +150,9 @@ static ALLERGY_INTOLERANCE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AllergyIntoleranceParticipant, ALLERGY_INTOLERANCE_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AllergyIntoleranceParticipant, fhir::Extension, modifier_extension);
 
@@ -232,17 +207,9 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 substance,
-    5 description,
-    6 onset,
-    7 severity,
-    8 exposure_route
+    0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 manifestation,
-    9 note
+    1 extension, 2 modifier_extension, 4 manifestation, 9 note
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");

@@ -122,10 +122,7 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "ImmunizationRecommendation",
-                                    "Observation",
-                                    "Procedure",
+                                    "Condition", "ImmunizationRecommendation", "Observation", "Procedure",
                                 ],
                             ),
                         ],
@@ -164,10 +161,7 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "MedicationRequest",
-                            "ServiceRequest",
+                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -191,45 +185,13 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 cancellation_reason,
-    15 appointment_type,
-    17 priority,
-    18 description,
-    22 previous_appointment,
-    23 originating_appointment,
-    24 start,
-    25 end,
-    26 minutes_duration,
-    30 created,
-    31 cancellation_date,
-    35 subject,
-    37 recurrence_id,
-    38 occurrence_changed
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancellation_reason, 15 appointment_type,
+    17 priority, 18 description, 22 previous_appointment, 23 originating_appointment, 24 start, 25 end,
+    26 minutes_duration, 30 created, 31 cancellation_date, 35 subject, 37 recurrence_id, 38 occurrence_changed
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 class,
-    12 service_category,
-    13 service_type,
-    14 specialty,
-    16 reason,
-    19 replaces,
-    20 virtual_service,
-    21 supporting_information,
-    27 requested_period,
-    28 slot,
-    29 account,
-    32 note,
-    33 patient_instruction,
-    34 based_on,
-    36 participant,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 class, 12 service_category,
+    13 service_type, 14 specialty, 16 reason, 19 replaces, 20 virtual_service, 21 supporting_information,
+    27 requested_period, 28 slot, 29 account, 32 note, 33 patient_instruction, 34 based_on, 36 participant,
     39 recurrence_template
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
@@ -273,15 +235,8 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Group", "HealthcareService", "Location", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -298,14 +253,9 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     7 status
 ], optional: [
-    0 id,
-    4 period,
-    5 actor,
-    6 required
+    0 id, 4 period, 5 actor, 6 required
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 
@@ -367,19 +317,10 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AppointmentRecurrenceTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_INFO, one: [
     4 recurrence_type
 ], optional: [
-    0 id,
-    3 timezone,
-    5 last_occurrence_date,
-    6 occurrence_count,
-    8 weekly_template,
-    9 monthly_template,
+    0 id, 3 timezone, 5 last_occurrence_date, 6 occurrence_count, 8 weekly_template, 9 monthly_template,
     10 yearly_template
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 occurrence_date,
-    11 excluding_date,
-    12 excluding_recurrence_id
+    1 extension, 2 modifier_extension, 7 occurrence_date, 11 excluding_date, 12 excluding_recurrence_id
 ]);
 rt::extensible!(AppointmentRecurrenceTemplate, fhir::Extension, modifier_extension);
 
@@ -433,18 +374,9 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO: TypeInfo = TypeInfo
     .nested("BackboneElement");
 
 rt::model!(AppointmentRecurrenceTemplateWeeklyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_WEEKLY_TEMPLATE_INFO, one: [], optional: [
-    0 id,
-    3 monday,
-    4 tuesday,
-    5 wednesday,
-    6 thursday,
-    7 friday,
-    8 saturday,
-    9 sunday,
-    10 week_interval
+    0 id, 3 monday, 4 tuesday, 5 wednesday, 6 thursday, 7 friday, 8 saturday, 9 sunday, 10 week_interval
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateWeeklyTemplate, fhir::Extension, modifier_extension);
 
@@ -488,13 +420,9 @@ static APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO: TypeInfo = TypeInf
 rt::model!(AppointmentRecurrenceTemplateMonthlyTemplate, APPOINTMENT_RECURRENCE_TEMPLATE_MONTHLY_TEMPLATE_INFO, one: [
     6 month_interval
 ], optional: [
-    0 id,
-    3 day_of_month,
-    4 nth_week_of_month,
-    5 day_of_week
+    0 id, 3 day_of_month, 4 nth_week_of_month, 5 day_of_week
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateMonthlyTemplate, fhir::Extension, modifier_extension);
 
@@ -531,8 +459,7 @@ rt::model!(AppointmentRecurrenceTemplateYearlyTemplate, APPOINTMENT_RECURRENCE_T
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AppointmentRecurrenceTemplateYearlyTemplate, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
@@ -557,7 +484,7 @@ fn app_2(appointment: &fhir::Appointment) -> bool {
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(|node| rt::view::on(node, app_2)),
+    Check::Simple(|node| rt::conditions::on(node, app_2)),
 );
 
 /// app-3: Only proposed or cancelled appointments can be missing start/end dates
@@ -584,9 +511,9 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 static APP_3: Invariant = Invariant::error(
         "app-3",
         "Only proposed or cancelled appointments can be missing start/end dates",
-        Check::General(app_3),
+        Check::General(&rt::FhirPath(app_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
     ));
@@ -602,7 +529,7 @@ fn app_4(appointment: &fhir::Appointment) -> bool {
 static APP_4: Invariant = Invariant::error(
     "app-4",
     "Cancellation reason is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(|node| rt::view::on(node, app_4)),
+    Check::Simple(|node| rt::conditions::on(node, app_4)),
 );
 
 /// app-5: The start must be less than or equal to the end
@@ -615,13 +542,13 @@ fn app_5(this: Items<'_>) -> Items<'_> {
 static APP_5: Invariant = Invariant::error(
         "app-5",
         "The start must be less than or equal to the end",
-        Check::General(app_5),
+        Check::General(&rt::FhirPath(app_5)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Appointment| {
             this.start.is_none()
-                || rt::view::in_order(this.start.as_deref(), this.end.as_deref())
+                || rt::conditions::in_order(this.start.as_deref(), this.end.as_deref())
         },
     ));
 
@@ -636,7 +563,7 @@ fn app_6(appointment: &fhir::Appointment) -> bool {
 static APP_6: Invariant = Invariant::warning(
     "app-6",
     "An appointment may have an originatingAppointment or recurrenceTemplate, but not both",
-    Check::Simple(|node| rt::view::on(node, app_6)),
+    Check::Simple(|node| rt::conditions::on(node, app_6)),
 );
 
 /// app-7: Cancellation date is only used for appointments that have been cancelled, or noshow
@@ -650,7 +577,7 @@ fn app_7(appointment: &fhir::Appointment) -> bool {
 static APP_7: Invariant = Invariant::error(
     "app-7",
     "Cancellation date is only used for appointments that have been cancelled, or noshow",
-    Check::Simple(|node| rt::view::on(node, app_7)),
+    Check::Simple(|node| rt::conditions::on(node, app_7)),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
@@ -663,5 +590,5 @@ fn app_1(participant: &fhir::AppointmentParticipant) -> bool {
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(|node| rt::view::on(node, app_1)),
+    Check::Simple(|node| rt::conditions::on(node, app_1)),
 );

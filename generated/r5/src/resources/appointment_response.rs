@@ -76,14 +76,8 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "HealthcareService",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "Group", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -100,28 +94,12 @@ static APPOINTMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AppointmentResponse, APPOINTMENT_RESPONSE_INFO, one: [
-    9 appointment,
-    15 participant_status
+    9 appointment, 15 participant_status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 proposed_new_time,
-    11 start,
-    12 end,
-    14 actor,
-    16 comment,
-    17 recurring,
-    18 occurrence_date,
-    19 recurrence_id
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 proposed_new_time, 11 start, 12 end, 14 actor,
+    16 comment, 17 recurring, 18 occurrence_date, 19 recurrence_id
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 participant_type
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 participant_type
 ]);
 rt::extensible!(AppointmentResponse, fhir::Extension, modifier_extension);
 rt::root!(AppointmentResponse, CATALOG, fhir::Resource, "AppointmentResponse");
@@ -137,5 +115,5 @@ fn apr_1(appointment_response: &fhir::AppointmentResponse) -> bool {
 static APR_1: Invariant = Invariant::error(
     "apr-1",
     "Either the participantType or actor must be specified",
-    Check::Simple(|node| rt::view::on(node, apr_1)),
+    Check::Simple(|node| rt::conditions::on(node, apr_1)),
 );

@@ -81,25 +81,10 @@ static ARTIFACT_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ArtifactAssessment, ARTIFACT_ASSESSMENT_INFO, one: [
     15 artifact
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 title,
-    10 cite_as,
-    11 date,
-    12 copyright,
-    13 approval_date,
-    14 last_review_date,
-    17 workflow_status,
-    18 disposition
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 title, 10 cite_as, 11 date, 12 copyright,
+    13 approval_date, 14 last_review_date, 17 workflow_status, 18 disposition
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 content
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 content
 ]);
 rt::extensible!(ArtifactAssessment, fhir::Extension, modifier_extension);
 
@@ -154,11 +139,7 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             ],
                         ),
                     ],
@@ -173,20 +154,9 @@ static ARTIFACT_ASSESSMENT_CONTENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ArtifactAssessmentContent, ARTIFACT_ASSESSMENT_CONTENT_INFO, one: [], optional: [
-    0 id,
-    3 information_type,
-    4 summary,
-    5 r#type,
-    7 quantity,
-    8 author,
-    11 free_to_share
+    0 id, 3 information_type, 4 summary, 5 r#type, 7 quantity, 8 author, 11 free_to_share
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 classifier,
-    9 path,
-    10 related_artifact,
-    12 component
+    1 extension, 2 modifier_extension, 6 classifier, 9 path, 10 related_artifact, 12 component
 ]);
 rt::extensible!(ArtifactAssessmentContent, fhir::Extension, modifier_extension);
 rt::root!(ArtifactAssessment, CATALOG, fhir::Resource, "ArtifactAssessment");

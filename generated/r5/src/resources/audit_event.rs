@@ -81,13 +81,8 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ServiceRequest",
-                            "Task",
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest", "Task",
                         ],
                     ),
                 ],
@@ -102,29 +97,12 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    9 code,
-    13 recorded,
-    20 source
+    9 code, 13 recorded, 20 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 action,
-    11 severity,
-    12 occurred,
-    14 outcome,
-    17 patient,
-    18 encounter
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 11 severity, 12 occurred, 14 outcome,
+    17 patient, 18 encounter
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 category,
-    15 authorization,
-    16 based_on,
-    19 agent,
+    5 contained, 6 extension, 7 modifier_extension, 8 category, 15 authorization, 16 based_on, 19 agent,
     21 entity
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
@@ -165,9 +143,7 @@ rt::model!(AuditEventOutcome, AUDIT_EVENT_OUTCOME_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 detail
+    1 extension, 2 modifier_extension, 4 detail
 ]);
 rt::extensible!(AuditEventOutcome, fhir::Extension, modifier_extension);
 
@@ -215,13 +191,8 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -240,17 +211,9 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     5 who
 ], optional: [
-    0 id,
-    3 r#type,
-    6 requestor,
-    7 location,
-    9 network
+    0 id, 3 r#type, 6 requestor, 7 location, 9 network
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role,
-    8 policy,
-    10 authorization
+    1 extension, 2 modifier_extension, 4 role, 8 policy, 10 authorization
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -287,13 +250,8 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -307,12 +265,9 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 observer
 ], optional: [
-    0 id,
-    3 site
+    0 id, 3 site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -360,16 +315,9 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id,
-    3 what,
-    4 role,
-    6 query
+    0 id, 3 what, 4 role, 6 query
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 security_label,
-    7 detail,
-    8 agent
+    1 extension, 2 modifier_extension, 5 security_label, 7 detail, 8 agent
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -405,13 +353,11 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");

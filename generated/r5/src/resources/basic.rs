@@ -58,13 +58,8 @@ static BASIC_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -76,19 +71,9 @@ static BASIC_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Basic, BASIC_INFO, one: [
     9 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 subject,
-    11 created,
-    12 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 subject, 11 created, 12 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(Basic, fhir::Extension, modifier_extension);
 rt::root!(Basic, CATALOG, fhir::Resource, "Basic");

@@ -87,28 +87,12 @@ static BIOLOGICALLY_DERIVED_PRODUCT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(BiologicallyDerivedProduct, BIOLOGICALLY_DERIVED_PRODUCT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 product_category,
-    9 product_code,
-    13 biological_source_event,
-    15 division,
-    16 product_status,
-    17 expiration_date,
-    18 collection,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 product_category, 9 product_code,
+    13 biological_source_event, 15 division, 16 product_status, 17 expiration_date, 18 collection,
     19 storage_temp_requirements
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 parent,
-    11 request,
-    12 identifier,
-    14 processing_facility,
-    20 property
+    5 contained, 6 extension, 7 modifier_extension, 10 parent, 11 request, 12 identifier,
+    14 processing_facility, 20 property
 ]);
 rt::extensible!(BiologicallyDerivedProduct, fhir::Extension, modifier_extension);
 
@@ -148,13 +132,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductCollection, BIOLOGICALLY_DERIVED_PRODUCT_COLLECTION_INFO, one: [], optional: [
-    0 id,
-    3 collector,
-    4 source,
-    5 collected
+    0 id, 3 collector, 4 source, 5 collected
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductCollection, fhir::Extension, modifier_extension);
 
@@ -190,13 +170,11 @@ static BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BiologicallyDerivedProductProperty, BIOLOGICALLY_DERIVED_PRODUCT_PROPERTY_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductProperty, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProduct, CATALOG, fhir::Resource, "BiologicallyDerivedProduct");

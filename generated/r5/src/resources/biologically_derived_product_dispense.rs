@@ -101,31 +101,12 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(BiologicallyDerivedProductDispense, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_INFO, one: [
-    11 status,
-    13 product,
-    14 patient
+    11 status, 13 product, 14 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 origin_relationship_type,
-    15 match_status,
-    17 location,
-    18 quantity,
-    19 prepared_date,
-    20 when_handed_over,
-    21 destination,
-    23 usage_instruction
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 origin_relationship_type, 15 match_status,
+    17 location, 18 quantity, 19 prepared_date, 20 when_handed_over, 21 destination, 23 usage_instruction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    16 performer,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 16 performer,
     22 note
 ]);
 rt::extensible!(BiologicallyDerivedProductDispense, fhir::Extension, modifier_extension);
@@ -164,11 +145,9 @@ static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo
 rt::model!(BiologicallyDerivedProductDispensePerformer, BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BiologicallyDerivedProductDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(BiologicallyDerivedProductDispense, CATALOG, fhir::Resource, "BiologicallyDerivedProductDispense");

@@ -70,22 +70,10 @@ static BODY_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BodyStructure, BODY_STRUCTURE_INFO, one: [
     15 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 morphology,
-    13 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 morphology, 13 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 included_structure,
-    12 excluded_structure,
-    14 image
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 included_structure,
+    12 excluded_structure, 14 image
 ]);
 rt::extensible!(BodyStructure, fhir::Extension, modifier_extension);
 
@@ -136,14 +124,9 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BodyStructureIncludedStructure, BODY_STRUCTURE_INCLUDED_STRUCTURE_INFO, one: [
     3 structure
 ], optional: [
-    0 id,
-    4 laterality
+    0 id, 4 laterality
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 body_landmark_orientation,
-    6 spatial_reference,
-    7 qualifier
+    1 extension, 2 modifier_extension, 5 body_landmark_orientation, 6 spatial_reference, 7 qualifier
 ]);
 rt::extensible!(BodyStructureIncludedStructure, fhir::Extension, modifier_extension);
 
@@ -189,12 +172,8 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO: TypeInf
 rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientation, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 landmark_description,
-    4 clock_face_position,
-    5 distance_from_landmark,
-    6 surface_orientation
+    1 extension, 2 modifier_extension, 3 landmark_description, 4 clock_face_position,
+    5 distance_from_landmark, 6 surface_orientation
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientation, fhir::Extension, modifier_extension);
 
@@ -234,10 +213,7 @@ static BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM
 rt::model!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, BODY_STRUCTURE_INCLUDED_STRUCTURE_BODY_LANDMARK_ORIENTATION_DISTANCE_FROM_LANDMARK_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 device,
-    4 value
+    1 extension, 2 modifier_extension, 3 device, 4 value
 ]);
 rt::extensible!(BodyStructureIncludedStructureBodyLandmarkOrientationDistanceFromLandmark, fhir::Extension, modifier_extension);
 rt::root!(BodyStructure, CATALOG, fhir::Resource, "BodyStructure");

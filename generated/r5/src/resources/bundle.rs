@@ -83,18 +83,9 @@ static BUNDLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Bundle, BUNDLE_INFO, one: [
     5 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 identifier,
-    6 timestamp,
-    7 total,
-    10 signature,
-    11 issues
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 identifier, 6 timestamp, 7 total, 10 signature, 11 issues
 ], many: [
-    8 link,
-    9 entry
+    8 link, 9 entry
 ]);
 
 /// Links related to this Bundle
@@ -131,13 +122,11 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
-    3 relation,
-    4 url
+    3 relation, 4 url
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleLink, fhir::Extension, modifier_extension);
 
@@ -185,16 +174,9 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
-    0 id,
-    4 full_url,
-    5 resource,
-    6 search,
-    7 request,
-    8 response
+    0 id, 4 full_url, 5 resource, 6 search, 7 request, 8 response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link
+    1 extension, 2 modifier_extension, 3 link
 ]);
 rt::extensible!(BundleEntry, fhir::Extension, modifier_extension);
 
@@ -230,12 +212,9 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
-    0 id,
-    3 mode,
-    4 score
+    0 id, 3 mode, 4 score
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntrySearch, fhir::Extension, modifier_extension);
 
@@ -283,17 +262,11 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
-    3 method,
-    4 url
+    3 method, 4 url
 ], optional: [
-    0 id,
-    5 if_none_match,
-    6 if_modified_since,
-    7 if_match,
-    8 if_none_exist
+    0 id, 5 if_none_match, 6 if_modified_since, 7 if_match, 8 if_none_exist
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryRequest, fhir::Extension, modifier_extension);
 
@@ -340,14 +313,9 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
     3 status
 ], optional: [
-    0 id,
-    4 location,
-    5 etag,
-    6 last_modified,
-    7 outcome
+    0 id, 4 location, 5 etag, 6 last_modified, 7 outcome
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
 rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");
@@ -363,7 +331,7 @@ fn bdl_1(bundle: &fhir::Bundle) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::view::on(node, bdl_1)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
 );
 
 /// bdl-2: entry.search only when a search
@@ -377,7 +345,7 @@ fn bdl_2(bundle: &fhir::Bundle) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::view::on(node, bdl_2)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
 );
 
 /// bdl-7: FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)
@@ -415,9 +383,9 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId (except in history bundles)",
-        Check::General(bdl_7),
+        Check::General(&rt::FhirPath(bdl_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| this.r#type.as_str() == "history",
     ));
@@ -426,7 +394,7 @@ static BDL_7: Invariant = Invariant::error(
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
 fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
             && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
@@ -435,14 +403,14 @@ fn bdl_9(bundle: &fhir::Bundle) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::view::on(node, bdl_9)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
 );
 
 /// bdl-10: A document must have a date
 ///
 /// `type = 'document' implies (timestamp.hasValue())`
 fn bdl_10(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || bundle.timestamp.as_ref().is_some_and(|item| item.value().is_some())
 }
@@ -450,7 +418,7 @@ fn bdl_10(bundle: &fhir::Bundle) -> bool {
 static BDL_10: Invariant = Invariant::error(
     "bdl-10",
     "A document must have a date",
-    Check::Simple(|node| rt::view::on(node, bdl_10)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_10)),
 );
 
 /// bdl-11: A document must have a Composition as the first resource
@@ -465,12 +433,12 @@ fn bdl_11(this: Items<'_>) -> Items<'_> {
 static BDL_11: Invariant = Invariant::error(
         "bdl-11",
         "A document must have a Composition as the first resource",
-        Check::General(bdl_11),
+        Check::General(&rt::FhirPath(bdl_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| {
                     item.value().is_some() && item.as_str() != "document"
                 })
@@ -489,12 +457,12 @@ fn bdl_12(this: Items<'_>) -> Items<'_> {
 static BDL_12: Invariant = Invariant::error(
         "bdl-12",
         "A message must have a MessageHeader as the first resource",
-        Check::General(bdl_12),
+        Check::General(&rt::FhirPath(bdl_12)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "message")
         },
     ));
@@ -511,12 +479,12 @@ fn bdl_13(this: Items<'_>) -> Items<'_> {
 static BDL_13: Invariant = Invariant::error(
         "bdl-13",
         "A subscription-notification must have a SubscriptionStatus as the first resource",
-        Check::General(bdl_13),
+        Check::General(&rt::FhirPath(bdl_13)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| {
                     item.value().is_some()
                         && item.as_str() != "subscription-notification"
@@ -544,12 +512,12 @@ fn bdl_14(this: Items<'_>) -> Items<'_> {
 static BDL_14: Invariant = Invariant::error(
         "bdl-14",
         "entry.request.method PATCH not allowed for history",
-        Check::General(bdl_14),
+        Check::General(&rt::FhirPath(bdl_14)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
         },
     ));
@@ -577,7 +545,7 @@ fn bdl_15(bundle: &fhir::Bundle) -> bool {
 static BDL_15: Invariant = Invariant::error(
     "bdl-15",
     "Bundle resources where type is not transaction, transaction-response, batch, or batch-response or when the request is a POST SHALL have Bundle.entry.fullUrl populated",
-    Check::Simple(|node| rt::view::on(node, bdl_15)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_15)),
 );
 
 /// bdl-16: Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.
@@ -609,15 +577,18 @@ fn bdl_16(this: Items<'_>) -> Items<'_> {
 static BDL_16: Invariant = Invariant::error(
         "bdl-16",
         "Issue.severity for all issues within the OperationOutcome must be either 'information' or 'warning'.",
-        Check::General(bdl_16),
+        Check::General(&rt::FhirPath(bdl_16)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Bundle| this.issues.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Bundle| this.issues.is_none(),
+    ));
 
 /// bdl-17: Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.
 ///
 /// `type = 'document' implies issues.empty()`
 fn bdl_17(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || bundle.issues.is_none()
 }
@@ -625,25 +596,27 @@ fn bdl_17(bundle: &fhir::Bundle) -> bool {
 static BDL_17: Invariant = Invariant::error(
     "bdl-17",
     "Use and meaning of issues for documents has not been validated because the content will not be rendered in the document.",
-    Check::Simple(|node| rt::view::on(node, bdl_17)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_17)),
 );
 
 /// bdl-18: Self link is required for searchsets.
 ///
 /// `type = 'searchset' implies link.where(relation = 'self' and url.exists()).exists()`
 fn bdl_18(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "searchset")
         || bundle
             .link
             .iter()
-            .any(|item| item.relation.as_str() == "self" && rt::view::is_set(&item.url))
+            .any(|item| {
+                item.relation.as_str() == "self" && rt::conditions::is_set(&item.url)
+            })
 }
 
 static BDL_18: Invariant = Invariant::error(
     "bdl-18",
     "Self link is required for searchsets.",
-    Check::Simple(|node| rt::view::on(node, bdl_18)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_18)),
 );
 
 /// bdl-3a: For collections of type document, message, searchset or collection, all entries must contain resources, and not have request or response elements
@@ -678,7 +651,7 @@ fn bdl_3a(this: Items<'_>) -> Items<'_> {
 static BDL_3A: Invariant = Invariant::error(
     "bdl-3a",
     "For collections of type document, message, searchset or collection, all entries must contain resources, and not have request or response elements",
-    Check::General(bdl_3a),
+    Check::General(&rt::FhirPath(bdl_3a)),
 );
 
 /// bdl-3b: For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH
@@ -720,12 +693,12 @@ fn bdl_3b(this: Items<'_>) -> Items<'_> {
 static BDL_3B: Invariant = Invariant::error(
         "bdl-3b",
         "For collections of type history, all entries must contain request or response elements, and resources if the method is POST, PUT or PATCH",
-        Check::General(bdl_3b),
+        Check::General(&rt::FhirPath(bdl_3b)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Bundle| {
-            rt::view::if_set(&this.r#type)
+            rt::conditions::if_set(&this.r#type)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "history")
         },
     ));
@@ -769,7 +742,7 @@ fn bdl_3c(this: Items<'_>) -> Items<'_> {
 static BDL_3C: Invariant = Invariant::error(
     "bdl-3c",
     "For collections of type transaction or batch, all entries must contain request elements, and resources if the method is POST, PUT or PATCH",
-    Check::General(bdl_3c),
+    Check::General(&rt::FhirPath(bdl_3c)),
 );
 
 /// bdl-3d: For collections of type transaction-response or batch-response, all entries must contain response elements
@@ -784,7 +757,7 @@ fn bdl_3d(this: Items<'_>) -> Items<'_> {
 static BDL_3D: Invariant = Invariant::error(
     "bdl-3d",
     "For collections of type transaction-response or batch-response, all entries must contain response elements",
-    Check::General(bdl_3d),
+    Check::General(&rt::FhirPath(bdl_3d)),
 );
 
 /// bdl-5: must be a resource unless there's a request or response
@@ -797,7 +770,7 @@ fn bdl_5(entry: &fhir::BundleEntry) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::view::on(node, bdl_5)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -812,9 +785,9 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(bdl_8),
+        Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::BundleEntry| this.full_url.is_none(),
     ));

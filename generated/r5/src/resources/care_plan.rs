@@ -92,10 +92,7 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -108,10 +105,7 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "NutritionOrder",
-                            "RequestOrchestration",
-                            "ServiceRequest",
+                            "CarePlan", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -132,13 +126,8 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -149,13 +138,8 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -173,39 +157,14 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    14 status,
-    15 intent,
-    19 subject
+    14 status, 15 intent, 19 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    17 title,
-    18 description,
-    20 encounter,
-    21 period,
-    22 created,
-    23 custodian
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 17 title, 18 description, 20 encounter, 21 period,
+    22 created, 23 custodian
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    13 part_of,
-    16 category,
-    24 contributor,
-    25 care_team,
-    26 addresses,
-    27 supporting_info,
-    28 goal,
-    29 activity,
-    30 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 13 part_of, 16 category, 24 contributor, 25 care_team,
+    26 addresses, 27 supporting_info, 28 goal, 29 activity, 30 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
 
@@ -242,16 +201,9 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Appointment",
-                                "CommunicationRequest",
-                                "DeviceRequest",
-                                "ImmunizationRecommendation",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "RequestOrchestration",
-                                "ServiceRequest",
-                                "SupplyRequest",
-                                "Task",
+                                "Appointment", "CommunicationRequest", "DeviceRequest",
+                                "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                                "RequestOrchestration", "ServiceRequest", "SupplyRequest", "Task",
                                 "VisionPrescription",
                             ],
                         ),
@@ -263,13 +215,9 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id,
-    5 planned_activity_reference
+    0 id, 5 planned_activity_reference
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 performed_activity,
-    4 progress
+    1 extension, 2 modifier_extension, 3 performed_activity, 4 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");

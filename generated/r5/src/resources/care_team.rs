@@ -81,26 +81,10 @@ static CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CareTeam, CARE_TEAM_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    11 name,
-    12 subject,
-    13 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 12 subject, 13 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    14 participant,
-    15 reason,
-    16 managing_organization,
-    17 telecom,
-    18 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 14 participant, 15 reason,
+    16 managing_organization, 17 telecom, 18 note
 ]);
 rt::extensible!(CareTeam, fhir::Extension, modifier_extension);
 
@@ -138,11 +122,7 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -156,14 +136,9 @@ static CARE_TEAM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CareTeamParticipant, CARE_TEAM_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    3 role,
-    4 member,
-    5 on_behalf_of,
-    6 coverage
+    0 id, 3 role, 4 member, 5 on_behalf_of, 6 coverage
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CareTeamParticipant, fhir::Extension, modifier_extension);
 rt::root!(CareTeam, CATALOG, fhir::Resource, "CareTeam");
@@ -189,9 +164,9 @@ fn ctm_1(this: Items<'_>) -> Items<'_> {
 static CTM_1: Invariant = Invariant::error(
         "ctm-1",
         "CareTeam.participant.onBehalfOf can only be populated when CareTeam.participant.member is a Practitioner",
-        Check::General(ctm_1),
+        Check::General(&rt::FhirPath(ctm_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::CareTeamParticipant| this.on_behalf_of.is_none(),
     ));
@@ -206,5 +181,5 @@ fn ctm_2(participant: &fhir::CareTeamParticipant) -> bool {
 static CTM_2: Invariant = Invariant::warning(
     "ctm-2",
     "CareTeam.participant.role or CareTeam.participant.member exists",
-    Check::Simple(|node| rt::view::on(node, ctm_2)),
+    Check::Simple(|node| rt::conditions::on(node, ctm_2)),
 );

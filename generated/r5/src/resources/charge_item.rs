@@ -116,11 +116,7 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -137,16 +133,9 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "DiagnosticReport",
-                                    "ImagingStudy",
-                                    "Immunization",
-                                    "MedicationAdministration",
-                                    "MedicationDispense",
-                                    "MedicationRequest",
-                                    "Observation",
-                                    "Procedure",
-                                    "ServiceRequest",
-                                    "SupplyDelivery",
+                                    "DiagnosticReport", "ImagingStudy", "Immunization",
+                                    "MedicationAdministration", "MedicationDispense", "MedicationRequest",
+                                    "Observation", "Procedure", "ServiceRequest", "SupplyDelivery",
                                 ],
                             ),
                         ],
@@ -171,41 +160,14 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
-    11 status,
-    13 code,
-    14 subject
+    11 status, 13 code, 14 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    15 encounter,
-    16 occurrence,
-    18 performing_organization,
-    19 requesting_organization,
-    20 cost_center,
-    21 quantity,
-    23 unit_price_component,
-    24 total_price_component,
-    25 override_reason,
-    26 enterer,
-    27 entered_date
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 encounter, 16 occurrence,
+    18 performing_organization, 19 requesting_organization, 20 cost_center, 21 quantity,
+    23 unit_price_component, 24 total_price_component, 25 override_reason, 26 enterer, 27 entered_date
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition_uri,
-    10 definition_canonical,
-    12 part_of,
-    17 performer,
-    22 bodysite,
-    28 reason,
-    29 service,
-    30 product,
-    31 account,
-    32 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition_uri, 10 definition_canonical,
+    12 part_of, 17 performer, 22 bodysite, 28 reason, 29 service, 30 product, 31 account, 32 note,
     33 supporting_information
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
@@ -241,14 +203,8 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -261,11 +217,9 @@ static CHARGE_ITEM_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ChargeItemPerformer, CHARGE_ITEM_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ChargeItemPerformer, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");

@@ -128,13 +128,8 @@ static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Device",
-                            "DeviceDefinition",
-                            "HealthcareService",
-                            "Medication",
-                            "PlanDefinition",
-                            "Substance",
+                            "ActivityDefinition", "Device", "DeviceDefinition", "HealthcareService",
+                            "Medication", "PlanDefinition", "Substance",
                         ],
                     ),
                 ],
@@ -148,40 +143,12 @@ static CHARGE_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ChargeItemDefinition, CHARGE_ITEM_DEFINITION_INFO, one: [
     17 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    18 experimental,
-    19 date,
-    20 publisher,
-    22 description,
-    25 purpose,
-    26 copyright,
-    27 copyright_label,
-    28 approval_date,
-    29 last_review_date,
-    30 code
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 18 experimental, 19 date, 20 publisher, 22 description, 25 purpose, 26 copyright,
+    27 copyright_label, 28 approval_date, 29 last_review_date, 30 code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    14 derived_from_uri,
-    15 part_of,
-    16 replaces,
-    21 contact,
-    23 use_context,
-    24 jurisdiction,
-    31 instance,
-    32 applicability,
-    33 property_group
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 derived_from_uri, 15 part_of,
+    16 replaces, 21 contact, 23 use_context, 24 jurisdiction, 31 instance, 32 applicability, 33 property_group
 ]);
 rt::extensible!(ChargeItemDefinition, fhir::Extension, modifier_extension);
 
@@ -220,13 +187,9 @@ static CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ChargeItemDefinitionApplicability, CHARGE_ITEM_DEFINITION_APPLICABILITY_INFO, one: [], optional: [
-    0 id,
-    3 condition,
-    4 effective_period,
-    5 related_artifact
+    0 id, 3 condition, 4 effective_period, 5 related_artifact
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ChargeItemDefinitionApplicability, fhir::Extension, modifier_extension);
 
@@ -264,10 +227,7 @@ static CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ChargeItemDefinitionPropertyGroup, CHARGE_ITEM_DEFINITION_PROPERTY_GROUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 applicability,
-    4 price_component
+    1 extension, 2 modifier_extension, 3 applicability, 4 price_component
 ]);
 rt::extensible!(ChargeItemDefinitionPropertyGroup, fhir::Extension, modifier_extension);
 rt::root!(ChargeItemDefinition, CATALOG, fhir::Resource, "ChargeItemDefinition");
@@ -296,9 +256,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ChargeItemDefinition| this.name.is_none(),
     ));
@@ -313,5 +273,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -147,45 +147,13 @@ static CITATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Citation, CITATION_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    25 approval_date,
-    26 last_review_date,
-    27 effective_period,
-    38 cited_artifact
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
+    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 38 cited_artifact
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    28 author,
-    29 editor,
-    30 reviewer,
-    31 endorser,
-    32 summary,
-    33 classification,
-    34 note,
-    35 current_state,
-    36 status_date,
-    37 related_artifact
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    28 author, 29 editor, 30 reviewer, 31 endorser, 32 summary, 33 classification, 34 note, 35 current_state,
+    36 status_date, 37 related_artifact
 ]);
 rt::extensible!(Citation, fhir::Extension, modifier_extension);
 
@@ -223,11 +191,9 @@ static CITATION_SUMMARY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CitationSummary, CITATION_SUMMARY_INFO, one: [
     4 text
 ], optional: [
-    0 id,
-    3 style
+    0 id, 3 style
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationSummary, fhir::Extension, modifier_extension);
 
@@ -264,12 +230,9 @@ static CITATION_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationClassification, CITATION_CLASSIFICATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 classifier
+    1 extension, 2 modifier_extension, 4 classifier
 ]);
 rt::extensible!(CitationClassification, fhir::Extension, modifier_extension);
 
@@ -308,14 +271,11 @@ static CITATION_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationStatusDate, CITATION_STATUS_DATE_INFO, one: [
-    3 activity,
-    5 period
+    3 activity, 5 period
 ], optional: [
-    0 id,
-    4 actual
+    0 id, 4 actual
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationStatusDate, fhir::Extension, modifier_extension);
 
@@ -392,25 +352,10 @@ static CITATION_CITED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifact, CITATION_CITED_ARTIFACT_INFO, one: [], optional: [
-    0 id,
-    5 date_accessed,
-    6 version,
-    11 part,
-    16 contributorship
+    0 id, 5 date_accessed, 6 version, 11 part, 16 contributorship
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    4 related_identifier,
-    7 current_state,
-    8 status_date,
-    9 title,
-    10 r#abstract,
-    12 relates_to,
-    13 publication_form,
-    14 web_location,
-    15 classification,
-    17 note
+    1 extension, 2 modifier_extension, 3 identifier, 4 related_identifier, 7 current_state, 8 status_date,
+    9 title, 10 r#abstract, 12 relates_to, 13 publication_form, 14 web_location, 15 classification, 17 note
 ]);
 rt::extensible!(CitationCitedArtifact, fhir::Extension, modifier_extension);
 
@@ -448,11 +393,9 @@ static CITATION_CITED_ARTIFACT_VERSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CitationCitedArtifactVersion, CITATION_CITED_ARTIFACT_VERSION_INFO, one: [
     3 value
 ], optional: [
-    0 id,
-    4 base_citation
+    0 id, 4 base_citation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactVersion, fhir::Extension, modifier_extension);
 
@@ -493,14 +436,11 @@ static CITATION_CITED_ARTIFACT_STATUS_DATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactStatusDate, CITATION_CITED_ARTIFACT_STATUS_DATE_INFO, one: [
-    3 activity,
-    5 period
+    3 activity, 5 period
 ], optional: [
-    0 id,
-    4 actual
+    0 id, 4 actual
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactStatusDate, fhir::Extension, modifier_extension);
 
@@ -541,12 +481,9 @@ static CITATION_CITED_ARTIFACT_TITLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CitationCitedArtifactTitle, CITATION_CITED_ARTIFACT_TITLE_INFO, one: [
     5 text
 ], optional: [
-    0 id,
-    4 language
+    0 id, 4 language
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(CitationCitedArtifactTitle, fhir::Extension, modifier_extension);
 
@@ -591,13 +528,9 @@ static CITATION_CITED_ARTIFACT_ABSTRACT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CitationCitedArtifactAbstract, CITATION_CITED_ARTIFACT_ABSTRACT_INFO, one: [
     5 text
 ], optional: [
-    0 id,
-    3 r#type,
-    4 language,
-    6 copyright
+    0 id, 3 r#type, 4 language, 6 copyright
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactAbstract, fhir::Extension, modifier_extension);
 
@@ -636,13 +569,9 @@ static CITATION_CITED_ARTIFACT_PART_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactPart, CITATION_CITED_ARTIFACT_PART_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 value,
-    5 base_citation
+    0 id, 3 r#type, 4 value, 5 base_citation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactPart, fhir::Extension, modifier_extension);
 
@@ -702,17 +631,9 @@ static CITATION_CITED_ARTIFACT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CitationCitedArtifactRelatesTo, CITATION_CITED_ARTIFACT_RELATES_TO_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    5 label,
-    6 display,
-    7 citation,
-    8 document,
-    9 resource,
-    10 resource_reference
+    0 id, 5 label, 6 display, 7 citation, 8 document, 9 resource, 10 resource_reference
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 classifier
+    1 extension, 2 modifier_extension, 4 classifier
 ]);
 rt::extensible!(CitationCitedArtifactRelatesTo, fhir::Extension, modifier_extension);
 
@@ -787,25 +708,11 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactPublicationForm, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_INFO, one: [], optional: [
-    0 id,
-    3 published_in,
-    4 cited_medium,
-    5 volume,
-    6 issue,
-    7 article_date,
-    8 publication_date_text,
-    9 publication_date_season,
-    10 last_revision_date,
-    12 accession_number,
-    13 page_string,
-    14 first_page,
-    15 last_page,
-    16 page_count,
-    17 copyright
+    0 id, 3 published_in, 4 cited_medium, 5 volume, 6 issue, 7 article_date, 8 publication_date_text,
+    9 publication_date_season, 10 last_revision_date, 12 accession_number, 13 page_string, 14 first_page,
+    15 last_page, 16 page_count, 17 copyright
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    11 language
+    1 extension, 2 modifier_extension, 11 language
 ]);
 rt::extensible!(CitationCitedArtifactPublicationForm, fhir::Extension, modifier_extension);
 
@@ -850,15 +757,9 @@ static CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO: TypeInfo = Ty
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactPublicationFormPublishedIn, CITATION_CITED_ARTIFACT_PUBLICATION_FORM_PUBLISHED_IN_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    5 title,
-    6 publisher,
-    7 publisher_location
+    0 id, 3 r#type, 5 title, 6 publisher, 7 publisher_location
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 identifier
+    1 extension, 2 modifier_extension, 4 identifier
 ]);
 rt::extensible!(CitationCitedArtifactPublicationFormPublishedIn, fhir::Extension, modifier_extension);
 
@@ -896,12 +797,9 @@ static CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactWebLocation, CITATION_CITED_ARTIFACT_WEB_LOCATION_INFO, one: [], optional: [
-    0 id,
-    4 url
+    0 id, 4 url
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 classifier
+    1 extension, 2 modifier_extension, 3 classifier
 ]);
 rt::extensible!(CitationCitedArtifactWebLocation, fhir::Extension, modifier_extension);
 
@@ -943,13 +841,9 @@ static CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactClassification, CITATION_CITED_ARTIFACT_CLASSIFICATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 classifier,
-    5 artifact_assessment
+    1 extension, 2 modifier_extension, 4 classifier, 5 artifact_assessment
 ]);
 rt::extensible!(CitationCitedArtifactClassification, fhir::Extension, modifier_extension);
 
@@ -988,13 +882,9 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CitationCitedArtifactContributorship, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_INFO, one: [], optional: [
-    0 id,
-    3 complete
+    0 id, 3 complete
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 entry,
-    5 summary
+    1 extension, 2 modifier_extension, 4 entry, 5 summary
 ]);
 rt::extensible!(CitationCitedArtifactContributorship, fhir::Extension, modifier_extension);
 
@@ -1058,17 +948,9 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO: TypeInfo = TypeInfo::
 rt::model!(CitationCitedArtifactContributorshipEntry, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_INFO, one: [
     3 contributor
 ], optional: [
-    0 id,
-    4 forename_initials,
-    7 role,
-    9 corresponding_contact,
-    10 ranking_order
+    0 id, 4 forename_initials, 7 role, 9 corresponding_contact, 10 ranking_order
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 affiliation,
-    6 contribution_type,
-    8 contribution_instance
+    1 extension, 2 modifier_extension, 5 affiliation, 6 contribution_type, 8 contribution_instance
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntry, fhir::Extension, modifier_extension);
 
@@ -1108,11 +990,9 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO:
 rt::model!(CitationCitedArtifactContributorshipEntryContributionInstance, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_ENTRY_CONTRIBUTION_INSTANCE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 time
+    0 id, 4 time
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipEntryContributionInstance, fhir::Extension, modifier_extension);
 
@@ -1158,13 +1038,9 @@ static CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO: TypeInfo = TypeInfo
 rt::model!(CitationCitedArtifactContributorshipSummary, CITATION_CITED_ARTIFACT_CONTRIBUTORSHIP_SUMMARY_INFO, one: [
     6 value
 ], optional: [
-    0 id,
-    3 r#type,
-    4 style,
-    5 source
+    0 id, 3 r#type, 4 style, 5 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CitationCitedArtifactContributorshipSummary, fhir::Extension, modifier_extension);
 rt::root!(Citation, CATALOG, fhir::Resource, "Citation");
@@ -1208,9 +1084,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Citation| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Citation| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -1222,5 +1101,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

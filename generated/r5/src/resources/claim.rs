@@ -156,48 +156,14 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Claim, CLAIM_INFO, one: [
-    10 status,
-    11 r#type,
-    13 r#use,
-    14 patient,
-    16 created
+    10 status, 11 r#type, 13 r#use, 14 patient, 16 created
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 sub_type,
-    15 billable_period,
-    17 enterer,
-    18 insurer,
-    19 provider,
-    20 priority,
-    21 funds_reserve,
-    23 prescription,
-    24 original_prescription,
-    25 payee,
-    26 referral,
-    28 facility,
-    29 diagnosis_related_group,
-    36 accident,
-    37 patient_paid,
-    39 total
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 15 billable_period, 17 enterer,
+    18 insurer, 19 provider, 20 priority, 21 funds_reserve, 23 prescription, 24 original_prescription,
+    25 payee, 26 referral, 28 facility, 29 diagnosis_related_group, 36 accident, 37 patient_paid, 39 total
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 trace_number,
-    22 related,
-    27 encounter,
-    30 event,
-    31 care_team,
-    32 supporting_info,
-    33 diagnosis,
-    34 procedure,
-    35 insurance,
-    38 item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 22 related, 27 encounter,
+    30 event, 31 care_team, 32 supporting_info, 33 diagnosis, 34 procedure, 35 insurance, 38 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -236,13 +202,9 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -276,10 +238,7 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -293,11 +252,9 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 party
+    0 id, 4 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -333,13 +290,11 @@ static CLAIM_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimEvent, CLAIM_EVENT_INFO, one: [
-    3 r#type,
-    4 when
+    3 r#type, 4 when
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimEvent, fhir::Extension, modifier_extension);
 
@@ -386,16 +341,11 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 specialty
+    0 id, 5 responsible, 6 role, 7 specialty
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -443,17 +393,11 @@ static CLAIM_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimSupportingInfo, CLAIM_SUPPORTING_INFO_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -497,15 +441,11 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 on_admission
+    0 id, 6 on_admission
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -552,16 +492,11 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence,
-    6 procedure
+    3 sequence, 6 procedure
 ], optional: [
-    0 id,
-    5 date
+    0 id, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    7 udi
+    1 extension, 2 modifier_extension, 4 r#type, 7 udi
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -612,18 +547,11 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    6 coverage
+    3 sequence, 4 focal, 6 coverage
 ], optional: [
-    0 id,
-    5 identifier,
-    7 business_arrangement,
-    9 claim_response
+    0 id, 5 identifier, 7 business_arrangement, 9 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 pre_auth_ref
+    1 extension, 2 modifier_extension, 8 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -665,12 +593,9 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
 ], optional: [
-    0 id,
-    4 r#type,
-    5 location
+    0 id, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -760,12 +685,8 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "ServiceRequest",
-                                "SupplyRequest",
-                                "VisionPrescription",
+                                "DeviceRequest", "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                                "SupplyRequest", "VisionPrescription",
                             ],
                         ),
                     ],
@@ -800,34 +721,12 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    9 revenue,
-    10 category,
-    11 product_or_service,
-    12 product_or_service_end,
-    16 serviced,
-    17 location,
-    18 patient_paid,
-    19 quantity,
-    20 unit_price,
-    21 factor,
-    22 tax,
-    23 net
+    0 id, 9 revenue, 10 category, 11 product_or_service, 12 product_or_service_end, 16 serviced, 17 location,
+    18 patient_paid, 19 quantity, 20 unit_price, 21 factor, 22 tax, 23 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    5 care_team_sequence,
-    6 diagnosis_sequence,
-    7 procedure_sequence,
-    8 information_sequence,
-    13 request,
-    14 modifier,
-    15 program_code,
-    24 udi,
-    25 body_site,
-    26 encounter,
-    27 detail
+    1 extension, 2 modifier_extension, 4 trace_number, 5 care_team_sequence, 6 diagnosis_sequence,
+    7 procedure_sequence, 8 information_sequence, 13 request, 14 modifier, 15 program_code, 24 udi,
+    25 body_site, 26 encounter, 27 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -868,10 +767,7 @@ static CLAIM_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItemBodySite, CLAIM_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 site,
-    4 sub_site
+    1 extension, 2 modifier_extension, 3 site, 4 sub_site
 ]);
 rt::extensible!(ClaimItemBodySite, fhir::Extension, modifier_extension);
 
@@ -958,25 +854,10 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 product_or_service,
-    8 product_or_service_end,
-    11 patient_paid,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 tax,
-    16 net
+    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
+    13 unit_price, 14 factor, 15 tax, 16 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    9 modifier,
-    10 program_code,
-    17 udi,
-    18 sub_detail
+    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -1060,24 +941,10 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 product_or_service,
-    8 product_or_service_end,
-    11 patient_paid,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 tax,
-    16 net
+    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
+    13 unit_price, 14 factor, 15 tax, 16 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    9 modifier,
-    10 program_code,
-    17 udi
+    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");

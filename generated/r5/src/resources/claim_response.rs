@@ -147,47 +147,14 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [
-    10 status,
-    11 r#type,
-    13 r#use,
-    14 patient,
-    15 created,
-    19 outcome
+    10 status, 11 r#type, 13 r#use, 14 patient, 15 created, 19 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 sub_type,
-    16 insurer,
-    17 requestor,
-    18 request,
-    20 decision,
-    21 disposition,
-    22 pre_auth_ref,
-    23 pre_auth_period,
-    25 payee_type,
-    27 diagnosis_related_group,
-    32 payment,
-    33 funds_reserve,
-    34 form_code,
-    35 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 16 insurer, 17 requestor, 18 request,
+    20 decision, 21 disposition, 22 pre_auth_ref, 23 pre_auth_period, 25 payee_type,
+    27 diagnosis_related_group, 32 payment, 33 funds_reserve, 34 form_code, 35 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 trace_number,
-    24 event,
-    26 encounter,
-    28 item,
-    29 add_item,
-    30 adjudication,
-    31 total,
-    36 process_note,
-    37 communication_request,
-    38 insurance,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 24 event, 26 encounter,
+    28 item, 29 add_item, 30 adjudication, 31 total, 36 process_note, 37 communication_request, 38 insurance,
     39 error
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
@@ -224,13 +191,11 @@ static CLAIM_RESPONSE_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseEvent, CLAIM_RESPONSE_EVENT_INFO, one: [
-    3 r#type,
-    4 when
+    3 r#type, 4 when
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseEvent, fhir::Extension, modifier_extension);
 
@@ -280,15 +245,9 @@ static CLAIM_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
     3 item_sequence
 ], optional: [
-    0 id,
-    6 review_outcome
+    0 id, 6 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    5 note_number,
-    7 adjudication,
-    8 detail
+    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication, 8 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -330,14 +289,9 @@ static CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseItemReviewOutcome, CLAIM_RESPONSE_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
-    0 id,
-    3 decision,
-    5 pre_auth_ref,
-    6 pre_auth_period
+    0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 reason
+    1 extension, 2 modifier_extension, 4 reason
 ]);
 rt::extensible!(ClaimResponseItemReviewOutcome, fhir::Extension, modifier_extension);
 
@@ -381,13 +335,9 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 quantity
+    0 id, 4 reason, 5 amount, 6 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -437,15 +387,9 @@ static CLAIM_RESPONSE_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
     3 detail_sequence
 ], optional: [
-    0 id,
-    6 review_outcome
+    0 id, 6 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    5 note_number,
-    7 adjudication,
-    8 sub_detail
+    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication, 8 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -492,14 +436,9 @@ static CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sub_detail_sequence
 ], optional: [
-    0 id,
-    6 review_outcome
+    0 id, 6 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    5 note_number,
-    7 adjudication
+    1 extension, 2 modifier_extension, 4 trace_number, 5 note_number, 7 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -585,12 +524,8 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "ServiceRequest",
-                                "SupplyRequest",
-                                "VisionPrescription",
+                                "DeviceRequest", "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                                "SupplyRequest", "VisionPrescription",
                             ],
                         ),
                     ],
@@ -623,33 +558,12 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
-    0 id,
-    8 revenue,
-    9 product_or_service,
-    10 product_or_service_end,
-    14 serviced,
-    15 location,
-    16 quantity,
-    17 unit_price,
-    18 factor,
-    19 tax,
-    20 net,
-    23 review_outcome
+    0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location, 16 quantity,
+    17 unit_price, 18 factor, 19 tax, 20 net, 23 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 item_sequence,
-    4 detail_sequence,
-    5 subdetail_sequence,
-    6 trace_number,
-    7 provider,
-    11 request,
-    12 modifier,
-    13 program_code,
-    21 body_site,
-    22 note_number,
-    24 adjudication,
-    25 detail
+    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 subdetail_sequence,
+    6 trace_number, 7 provider, 11 request, 12 modifier, 13 program_code, 21 body_site, 22 note_number,
+    24 adjudication, 25 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
 
@@ -690,10 +604,7 @@ static CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseAddItemBodySite, CLAIM_RESPONSE_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 site,
-    4 sub_site
+    1 extension, 2 modifier_extension, 3 site, 4 sub_site
 ]);
 rt::extensible!(ClaimResponseAddItemBodySite, fhir::Extension, modifier_extension);
 
@@ -772,23 +683,10 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 product_or_service,
-    6 product_or_service_end,
-    8 quantity,
-    9 unit_price,
-    10 factor,
-    11 tax,
-    12 net,
-    14 review_outcome
+    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
+    11 tax, 12 net, 14 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 trace_number,
-    7 modifier,
-    13 note_number,
-    15 adjudication,
+    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 13 note_number, 15 adjudication,
     16 sub_detail
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
@@ -865,23 +763,10 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseAddItemDetailSubDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 product_or_service,
-    6 product_or_service_end,
-    8 quantity,
-    9 unit_price,
-    10 factor,
-    11 tax,
-    12 net,
-    14 review_outcome
+    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 quantity, 9 unit_price, 10 factor,
+    11 tax, 12 net, 14 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 trace_number,
-    7 modifier,
-    13 note_number,
-    15 adjudication
+    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 13 note_number, 15 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -917,13 +802,11 @@ static CLAIM_RESPONSE_TOTAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseTotal, CLAIM_RESPONSE_TOTAL_INFO, one: [
-    3 category,
-    4 amount
+    3 category, 4 amount
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseTotal, fhir::Extension, modifier_extension);
 
@@ -971,17 +854,11 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [
-    3 r#type,
-    7 amount
+    3 r#type, 7 amount
 ], optional: [
-    0 id,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    8 identifier
+    0 id, 4 adjustment, 5 adjustment_reason, 6 date, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -1025,13 +902,9 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [
     5 text
 ], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    6 language
+    0 id, 3 number, 4 r#type, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -1076,16 +949,11 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    5 coverage
+    3 sequence, 4 focal, 5 coverage
 ], optional: [
-    0 id,
-    6 business_arrangement,
-    7 claim_response
+    0 id, 6 business_arrangement, 7 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -1132,14 +1000,9 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
 ], optional: [
-    0 id,
-    3 item_sequence,
-    4 detail_sequence,
-    5 sub_detail_sequence
+    0 id, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 expression
+    1 extension, 2 modifier_extension, 7 expression
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");

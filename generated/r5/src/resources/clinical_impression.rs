@@ -106,35 +106,13 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status,
-    12 subject
+    9 status, 12 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status_reason,
-    11 description,
-    13 encounter,
-    14 effective,
-    15 date,
-    16 performer,
-    17 previous,
-    19 change_pattern,
-    21 summary
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status_reason, 11 description, 13 encounter,
+    14 effective, 15 date, 16 performer, 17 previous, 19 change_pattern, 21 summary
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 problem,
-    20 protocol,
-    22 finding,
-    23 prognosis_codeable_concept,
-    24 prognosis_reference,
-    25 supporting_info,
-    26 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 problem, 20 protocol, 22 finding,
+    23 prognosis_codeable_concept, 24 prognosis_reference, 25 supporting_info, 26 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -180,12 +158,9 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [], optional: [
-    0 id,
-    3 item,
-    4 basis
+    0 id, 3 item, 4 basis
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");

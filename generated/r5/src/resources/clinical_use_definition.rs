@@ -74,14 +74,8 @@ static CLINICAL_USE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "DeviceDefinition",
-                            "Medication",
-                            "MedicinalProductDefinition",
-                            "NutritionProduct",
-                            "PlanDefinition",
+                            "ActivityDefinition", "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                            "Medication", "MedicinalProductDefinition", "NutritionProduct", "PlanDefinition",
                             "Substance",
                         ],
                     ),
@@ -102,25 +96,10 @@ static CLINICAL_USE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClinicalUseDefinition, CLINICAL_USE_DEFINITION_INFO, one: [
     9 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 status,
-    13 contraindication,
-    14 indication,
-    15 interaction,
-    18 undesirable_effect,
-    19 warning
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 status, 13 contraindication, 14 indication,
+    15 interaction, 18 undesirable_effect, 19 warning
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    11 subject,
-    16 population,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 11 subject, 16 population,
     17 library
 ]);
 rt::extensible!(ClinicalUseDefinition, fhir::Extension, modifier_extension);
@@ -175,16 +154,9 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionContraindication, CLINICAL_USE_DEFINITION_CONTRAINDICATION_INFO, one: [], optional: [
-    0 id,
-    3 disease_symptom_procedure,
-    4 disease_status,
-    7 applicability
+    0 id, 3 disease_symptom_procedure, 4 disease_status, 7 applicability
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 comorbidity,
-    6 indication,
-    8 other_therapy
+    1 extension, 2 modifier_extension, 5 comorbidity, 6 indication, 8 other_therapy
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindication, fhir::Extension, modifier_extension);
 
@@ -222,12 +194,8 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
                             &[
                                 Targets(
                                     &[
-                                        "ActivityDefinition",
-                                        "BiologicallyDerivedProduct",
-                                        "Medication",
-                                        "MedicinalProductDefinition",
-                                        "NutritionProduct",
-                                        "Substance",
+                                        "ActivityDefinition", "BiologicallyDerivedProduct", "Medication",
+                                        "MedicinalProductDefinition", "NutritionProduct", "Substance",
                                         "SubstanceDefinition",
                                     ],
                                 ),
@@ -241,13 +209,11 @@ static CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO: TypeInfo = T
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionContraindicationOtherTherapy, CLINICAL_USE_DEFINITION_CONTRAINDICATION_OTHER_THERAPY_INFO, one: [
-    3 relationship_type,
-    4 treatment
+    3 relationship_type, 4 treatment
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionContraindicationOtherTherapy, fhir::Extension, modifier_extension);
 
@@ -308,18 +274,9 @@ static CLINICAL_USE_DEFINITION_INDICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionIndication, CLINICAL_USE_DEFINITION_INDICATION_INFO, one: [], optional: [
-    0 id,
-    3 disease_symptom_procedure,
-    4 disease_status,
-    6 intended_effect,
-    7 duration,
-    9 applicability
+    0 id, 3 disease_symptom_procedure, 4 disease_status, 6 intended_effect, 7 duration, 9 applicability
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 comorbidity,
-    8 undesirable_effect,
-    10 other_therapy
+    1 extension, 2 modifier_extension, 5 comorbidity, 8 undesirable_effect, 10 other_therapy
 ]);
 rt::extensible!(ClinicalUseDefinitionIndication, fhir::Extension, modifier_extension);
 
@@ -365,15 +322,9 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionInteraction, CLINICAL_USE_DEFINITION_INTERACTION_INFO, one: [], optional: [
-    0 id,
-    4 r#type,
-    5 effect,
-    6 incidence
+    0 id, 4 r#type, 5 effect, 6 incidence
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 interactant,
-    7 management
+    1 extension, 2 modifier_extension, 3 interactant, 7 management
 ]);
 rt::extensible!(ClinicalUseDefinitionInteraction, fhir::Extension, modifier_extension);
 
@@ -408,12 +359,9 @@ static CLINICAL_USE_DEFINITION_INTERACTION_INTERACTANT_INFO: TypeInfo = TypeInfo
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "Medication",
-                                        "MedicinalProductDefinition",
-                                        "NutritionProduct",
-                                        "ObservationDefinition",
-                                        "Substance",
+                                        "BiologicallyDerivedProduct", "Medication",
+                                        "MedicinalProductDefinition", "NutritionProduct",
+                                        "ObservationDefinition", "Substance",
                                     ],
                                 ),
                             ],
@@ -430,8 +378,7 @@ rt::model!(ClinicalUseDefinitionInteractionInteractant, CLINICAL_USE_DEFINITION_
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionInteractionInteractant, fhir::Extension, modifier_extension);
 
@@ -471,13 +418,9 @@ static CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionUndesirableEffect, CLINICAL_USE_DEFINITION_UNDESIRABLE_EFFECT_INFO, one: [], optional: [
-    0 id,
-    3 symptom_condition_effect,
-    4 classification,
-    5 frequency_of_occurrence
+    0 id, 3 symptom_condition_effect, 4 classification, 5 frequency_of_occurrence
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionUndesirableEffect, fhir::Extension, modifier_extension);
 
@@ -513,12 +456,9 @@ static CLINICAL_USE_DEFINITION_WARNING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClinicalUseDefinitionWarning, CLINICAL_USE_DEFINITION_WARNING_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 code
+    0 id, 3 description, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalUseDefinitionWarning, fhir::Extension, modifier_extension);
 rt::root!(ClinicalUseDefinition, CATALOG, fhir::Resource, "ClinicalUseDefinition");
@@ -563,5 +503,5 @@ fn cud_1(this: Items<'_>) -> Items<'_> {
 static CUD_1: Invariant = Invariant::error(
     "cud-1",
     "Indication, Contraindication, Interaction, UndesirableEffect and Warning cannot be used in the same instance",
-    Check::General(cud_1),
+    Check::General(&rt::FhirPath(cud_1)),
 );

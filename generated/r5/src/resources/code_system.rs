@@ -166,52 +166,15 @@ static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
-    14 status,
-    39 content
+    14 status, 39 content
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    25 approval_date,
-    26 last_review_date,
-    27 effective_period,
-    34 case_sensitive,
-    35 value_set,
-    36 hierarchy_meaning,
-    37 compositional,
-    38 version_needed,
-    40 supplements,
-    41 count
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
+    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 34 case_sensitive,
+    35 value_set, 36 hierarchy_meaning, 37 compositional, 38 version_needed, 40 supplements, 41 count
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    28 topic,
-    29 author,
-    30 editor,
-    31 reviewer,
-    32 endorser,
-    33 related_artifact,
-    42 filter,
-    43 property,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    28 topic, 29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 42 filter, 43 property,
     44 concept
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
@@ -257,15 +220,11 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
-    3 code,
-    6 value
+    3 code, 6 value
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 operator
+    1 extension, 2 modifier_extension, 5 operator
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
@@ -307,15 +266,11 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
-    3 code,
-    6 r#type
+    3 code, 6 r#type
 ], optional: [
-    0 id,
-    4 uri,
-    5 description
+    0 id, 4 uri, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
@@ -365,15 +320,9 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 display,
-    5 definition
+    0 id, 4 display, 5 definition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 designation,
-    7 property,
-    8 concept
+    1 extension, 2 modifier_extension, 6 designation, 7 property, 8 concept
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
@@ -419,13 +368,9 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
     6 value
 ], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additional_use
+    1 extension, 2 modifier_extension, 5 additional_use
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -461,13 +406,11 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
@@ -518,9 +461,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::CodeSystem| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::CodeSystem| this.name.is_none(),
+    ));
 
 /// csd-1: Within a code system definition, all the codes SHALL be unique
 ///
@@ -555,9 +501,9 @@ fn csd_1(this: Items<'_>) -> Items<'_> {
 static CSD_1: Invariant = Invariant::error(
         "csd-1",
         "Within a code system definition, all the codes SHALL be unique",
-        Check::General(csd_1),
+        Check::General(&rt::FhirPath(csd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::CodeSystem| this.concept.is_empty(),
     ));
@@ -573,7 +519,7 @@ fn csd_2(code_system: &fhir::CodeSystem) -> bool {
 static CSD_2: Invariant = Invariant::warning(
     "csd-2",
     "If there is an explicit hierarchy, a hierarchyMeaning should be provided",
-    Check::Simple(|node| rt::view::on(node, csd_2)),
+    Check::Simple(|node| rt::conditions::on(node, csd_2)),
 );
 
 /// csd-3: If there is an implicit hierarchy, a hierarchyMeaning should be provided
@@ -597,7 +543,7 @@ fn csd_3(this: Items<'_>) -> Items<'_> {
 static CSD_3: Invariant = Invariant::warning(
         "csd-3",
         "If there is an implicit hierarchy, a hierarchyMeaning should be provided",
-        Check::General(csd_3),
+        Check::General(&rt::FhirPath(csd_3)),
     )
     .only_with("concept");
 
@@ -613,7 +559,7 @@ fn csd_4(this: Items<'_>) -> Items<'_> {
 static CSD_4: Invariant = Invariant::error(
     "csd-4",
     "If the code system content = supplement, it must nominate what it's a supplement for",
-    Check::General(csd_4),
+    Check::General(&rt::FhirPath(csd_4)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -626,7 +572,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// csd-5: Must have a value for concept.designation.use if concept.designation.additionalUse is present
@@ -639,5 +585,5 @@ fn csd_5(designation: &fhir::CodeSystemConceptDesignation) -> bool {
 static CSD_5: Invariant = Invariant::error(
     "csd-5",
     "Must have a value for concept.designation.use if concept.designation.additionalUse is present",
-    Check::Simple(|node| rt::view::on(node, csd_5)),
+    Check::Simple(|node| rt::conditions::on(node, csd_5)),
 );

@@ -90,10 +90,7 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -120,17 +117,8 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Endpoint",
-                            "Group",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Location",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -140,15 +128,8 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Endpoint",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -163,36 +144,12 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Communication, COMMUNICATION_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    15 status_reason,
-    17 priority,
-    19 subject,
-    20 topic,
-    22 encounter,
-    23 sent,
-    24 received,
-    26 sender
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 status_reason, 17 priority, 19 subject, 20 topic,
+    22 encounter, 23 sent, 24 received, 26 sender
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 part_of,
-    13 in_response_to,
-    16 category,
-    18 medium,
-    21 about,
-    25 recipient,
-    27 reason,
-    28 payload,
-    29 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 part_of, 13 in_response_to, 16 category, 18 medium, 21 about,
+    25 recipient, 27 reason, 28 payload, 29 note
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
@@ -229,8 +186,7 @@ rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");

@@ -105,11 +105,7 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -121,16 +117,8 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Endpoint",
-                            "Group",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Endpoint", "Group", "HealthcareService", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -141,14 +129,8 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Endpoint",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "Endpoint", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -160,38 +142,13 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
-    12 status,
-    14 intent
+    12 status, 14 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 group_identifier,
-    13 status_reason,
-    16 priority,
-    17 do_not_perform,
-    19 subject,
-    21 encounter,
-    23 occurrence,
-    24 authored_on,
-    25 requester
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 13 status_reason, 16 priority,
+    17 do_not_perform, 19 subject, 21 encounter, 23 occurrence, 24 authored_on, 25 requester
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 replaces,
-    15 category,
-    18 medium,
-    20 about,
-    22 payload,
-    26 recipient,
-    27 information_provider,
-    28 reason,
-    29 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 replaces, 15 category,
+    18 medium, 20 about, 22 payload, 26 recipient, 27 information_provider, 28 reason, 29 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
@@ -228,8 +185,7 @@ rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one:
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");

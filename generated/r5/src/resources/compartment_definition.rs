@@ -98,32 +98,12 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
-    8 url,
-    11 name,
-    13 status,
-    21 code,
-    22 search
+    8 url, 11 name, 13 status, 21 code, 22 search
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    10 version_algorithm,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    20 purpose
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 10 version_algorithm, 12 title,
+    14 experimental, 15 date, 16 publisher, 18 description, 20 purpose
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    23 resource
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 23 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
@@ -170,14 +150,9 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    5 documentation,
-    6 start_param,
-    7 end_param
+    0 id, 5 documentation, 6 start_param, 7 end_param
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");
@@ -206,11 +181,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::CompartmentDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::CompartmentDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -223,5 +198,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -94,11 +94,7 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -117,35 +113,12 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Composition, COMPOSITION_INFO, one: [
-    11 status,
-    12 r#type,
-    16 date,
-    20 title
+    11 status, 12 r#type, 16 date, 20 title
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    15 encounter,
-    19 name,
-    23 custodian
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 15 encounter, 19 name, 23 custodian
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 category,
-    14 subject,
-    17 use_context,
-    18 author,
-    21 note,
-    22 attester,
-    24 relates_to,
-    25 event,
-    26 section
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 category, 14 subject, 17 use_context,
+    18 author, 21 note, 22 attester, 24 relates_to, 25 event, 26 section
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
 
@@ -182,10 +155,7 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -199,12 +169,9 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 time,
-    5 party
+    0 id, 4 time, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
@@ -240,12 +207,9 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
-    0 id,
-    3 period
+    0 id, 3 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 detail
+    1 extension, 2 modifier_extension, 4 detail
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
@@ -295,11 +259,7 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -317,19 +277,9 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 code,
-    6 focus,
-    7 text,
-    8 ordered_by,
-    10 empty_reason
+    0 id, 3 title, 4 code, 6 focus, 7 text, 8 ordered_by, 10 empty_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 author,
-    9 entry,
-    11 section
+    1 extension, 2 modifier_extension, 5 author, 9 entry, 11 section
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
@@ -351,7 +301,7 @@ fn cmp_1(section: &fhir::CompositionSection) -> bool {
 static CMP_1: Invariant = Invariant::error(
     "cmp-1",
     "A section must contain at least one of text, entries, or sub-sections",
-    Check::Simple(|node| rt::view::on(node, cmp_1)),
+    Check::Simple(|node| rt::conditions::on(node, cmp_1)),
 );
 
 /// cmp-2: A section can only have an emptyReason if it is empty
@@ -364,5 +314,5 @@ fn cmp_2(section: &fhir::CompositionSection) -> bool {
 static CMP_2: Invariant = Invariant::error(
     "cmp-2",
     "A section can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::view::on(node, cmp_2)),
+    Check::Simple(|node| rt::conditions::on(node, cmp_2)),
 );

@@ -149,45 +149,14 @@ static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    25 approval_date,
-    26 last_review_date,
-    27 effective_period,
-    36 source_scope,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
+    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 36 source_scope,
     37 target_scope
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    28 topic,
-    29 author,
-    30 editor,
-    31 reviewer,
-    32 endorser,
-    33 related_artifact,
-    34 property,
-    35 additional_attribute,
-    38 group
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    28 topic, 29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 34 property,
+    35 additional_attribute, 38 group
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
@@ -234,16 +203,11 @@ static CONCEPT_MAP_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapProperty, CONCEPT_MAP_PROPERTY_INFO, one: [
-    3 code,
-    6 r#type
+    3 code, 6 r#type
 ], optional: [
-    0 id,
-    4 uri,
-    5 description,
-    7 system
+    0 id, 4 uri, 5 description, 7 system
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapProperty, fhir::Extension, modifier_extension);
 
@@ -287,15 +251,11 @@ static CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapAdditionalAttribute, CONCEPT_MAP_ADDITIONAL_ATTRIBUTE_INFO, one: [
-    3 code,
-    6 r#type
+    3 code, 6 r#type
 ], optional: [
-    0 id,
-    4 uri,
-    5 description
+    0 id, 4 uri, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapAdditionalAttribute, fhir::Extension, modifier_extension);
 
@@ -337,14 +297,9 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 source,
-    4 target,
-    6 unmapped
+    0 id, 3 source, 4 target, 6 unmapped
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 element
+    1 extension, 2 modifier_extension, 5 element
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
@@ -389,15 +344,9 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 display,
-    5 value_set,
-    6 no_map
+    0 id, 3 code, 4 display, 5 value_set, 6 no_map
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 target
+    1 extension, 2 modifier_extension, 7 target
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
@@ -455,17 +404,9 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [
     6 relationship
 ], optional: [
-    0 id,
-    3 code,
-    4 display,
-    5 value_set,
-    7 comment
+    0 id, 3 code, 4 display, 5 value_set, 7 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 property,
-    9 depends_on,
-    10 product
+    1 extension, 2 modifier_extension, 8 property, 9 depends_on, 10 product
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
@@ -501,13 +442,11 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroupElementTargetProperty, CONCEPT_MAP_GROUP_ELEMENT_TARGET_PROPERTY_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetProperty, fhir::Extension, modifier_extension);
 
@@ -548,12 +487,9 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
 rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
     3 attribute
 ], optional: [
-    0 id,
-    4 value,
-    5 value_set
+    0 id, 4 value, 5 value_set
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
@@ -606,15 +542,9 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 code,
-    5 display,
-    6 value_set,
-    7 relationship,
-    8 other_map
+    0 id, 4 code, 5 display, 6 value_set, 7 relationship, 8 other_map
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
@@ -701,9 +631,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::ConceptMap| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::ConceptMap| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -715,14 +648,14 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// cmd-11: If the property type is code, a system SHALL be specified
 ///
 /// `type = 'code' implies system.exists()`
 fn cmd_11(property: &fhir::ConceptMapProperty) -> bool {
-    rt::view::if_set(&property.r#type)
+    rt::conditions::if_set(&property.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "code")
         || property.system.is_some()
 }
@@ -730,7 +663,7 @@ fn cmd_11(property: &fhir::ConceptMapProperty) -> bool {
 static CMD_11: Invariant = Invariant::error(
     "cmd-11",
     "If the property type is code, a system SHALL be specified",
-    Check::Simple(|node| rt::view::on(node, cmd_11)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_11)),
 );
 
 /// cmd-4: If noMap is present, target SHALL NOT be present
@@ -748,7 +681,7 @@ fn cmd_4(element: &fhir::ConceptMapGroupElement) -> bool {
 static CMD_4: Invariant = Invariant::error(
     "cmd-4",
     "If noMap is present, target SHALL NOT be present",
-    Check::Simple(|node| rt::view::on(node, cmd_4)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_4)),
 );
 
 /// cmd-5: Either code or valueSet SHALL be present but not both.
@@ -762,7 +695,7 @@ fn cmd_5(element: &fhir::ConceptMapGroupElement) -> bool {
 static CMD_5: Invariant = Invariant::error(
     "cmd-5",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(|node| rt::view::on(node, cmd_5)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_5)),
 );
 
 /// cmd-1: If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'
@@ -788,9 +721,9 @@ fn cmd_1(this: Items<'_>) -> Items<'_> {
 static CMD_1: Invariant = Invariant::error(
         "cmd-1",
         "If the map is source-is-broader-than-target or not-related-to, there SHALL be some comments, unless the status is 'draft'",
-        Check::General(cmd_1),
+        Check::General(&rt::FhirPath(cmd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ConceptMapGroupElementTarget| this.comment.is_some(),
     ));
@@ -806,7 +739,7 @@ fn cmd_7(target: &fhir::ConceptMapGroupElementTarget) -> bool {
 static CMD_7: Invariant = Invariant::error(
     "cmd-7",
     "Either code or valueSet SHALL be present but not both.",
-    Check::Simple(|node| rt::view::on(node, cmd_7)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_7)),
 );
 
 /// cmd-6: One of value\[x\] or valueSet must exist, but not both.
@@ -820,14 +753,14 @@ fn cmd_6(depends_on: &fhir::ConceptMapGroupElementTargetDependsOn) -> bool {
 static CMD_6: Invariant = Invariant::error(
     "cmd-6",
     "One of value[x] or valueSet must exist, but not both.",
-    Check::Simple(|node| rt::view::on(node, cmd_6)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_6)),
 );
 
 /// cmd-2: If the mode is 'fixed', either a code or valueSet must be provided, but not both.
 ///
 /// `(mode = 'fixed') implies ((code.exists() and valueSet.empty()) or (code.empty() and valueSet.exists()))`
 fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::view::if_set(&unmapped.mode)
+    rt::conditions::if_set(&unmapped.mode)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "fixed")
         || (unmapped.code.is_some() && unmapped.value_set.is_none())
         || (unmapped.code.is_none() && unmapped.value_set.is_some())
@@ -836,14 +769,14 @@ fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', either a code or valueSet must be provided, but not both.",
-    Check::Simple(|node| rt::view::on(node, cmd_2)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_2)),
 );
 
 /// cmd-3: If the mode is 'other-map', a url for the other map must be provided
 ///
 /// `(mode = 'other-map') implies otherMap.exists()`
 fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::view::if_set(&unmapped.mode)
+    rt::conditions::if_set(&unmapped.mode)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "other-map")
         || unmapped.other_map.is_some()
 }
@@ -851,7 +784,7 @@ fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a url for the other map must be provided",
-    Check::Simple(|node| rt::view::on(node, cmd_3)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_3)),
 );
 
 /// cmd-8: If the mode is not 'fixed', code, display and valueSet are not allowed
@@ -866,7 +799,7 @@ fn cmd_8(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_8: Invariant = Invariant::error(
     "cmd-8",
     "If the mode is not 'fixed', code, display and valueSet are not allowed",
-    Check::Simple(|node| rt::view::on(node, cmd_8)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_8)),
 );
 
 /// cmd-9: If the mode is not 'other-map', relationship must be provided
@@ -879,7 +812,7 @@ fn cmd_9(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_9: Invariant = Invariant::error(
     "cmd-9",
     "If the mode is not 'other-map', relationship must be provided",
-    Check::Simple(|node| rt::view::on(node, cmd_9)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_9)),
 );
 
 /// cmd-10: If the mode is not 'other-map', otherMap is not allowed
@@ -892,5 +825,5 @@ fn cmd_10(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_10: Invariant = Invariant::error(
     "cmd-10",
     "If the mode is not 'other-map', otherMap is not allowed",
-    Check::Simple(|node| rt::view::on(node, cmd_10)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_10)),
 );

@@ -95,32 +95,13 @@ static CONDITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Condition, CONDITION_INFO, one: [
-    9 clinical_status,
-    15 subject
+    9 clinical_status, 15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 verification_status,
-    12 severity,
-    13 code,
-    16 encounter,
-    17 onset,
-    18 abatement,
-    19 recorded_date
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 verification_status, 12 severity, 13 code,
+    16 encounter, 17 onset, 18 abatement, 19 recorded_date
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    14 body_site,
-    20 participant,
-    21 stage,
-    22 evidence,
-    23 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 body_site, 20 participant,
+    21 stage, 22 evidence, 23 note
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
 
@@ -156,13 +137,8 @@ static CONDITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -175,11 +151,9 @@ static CONDITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConditionParticipant, CONDITION_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionParticipant, fhir::Extension, modifier_extension);
 
@@ -226,13 +200,9 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
-    0 id,
-    3 summary,
-    5 r#type
+    0 id, 3 summary, 5 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 assessment
+    1 extension, 2 modifier_extension, 4 assessment
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
@@ -324,7 +294,7 @@ fn con_2(condition: &fhir::Condition) -> bool {
 static CON_2: Invariant = Invariant::warning(
     "con-2",
     "If category is problems list item, the clinicalStatus should not be unknown",
-    Check::Simple(|node| rt::view::on(node, con_2)),
+    Check::Simple(|node| rt::conditions::on(node, con_2)),
 );
 
 /// con-3: If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.
@@ -362,7 +332,7 @@ fn con_3(condition: &fhir::Condition) -> bool {
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission.",
-    Check::Simple(|node| rt::view::on(node, con_3)),
+    Check::Simple(|node| rt::conditions::on(node, con_3)),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -375,5 +345,5 @@ fn con_1(stage: &fhir::ConditionStage) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::view::on(node, con_1)),
+    Check::Simple(|node| rt::conditions::on(node, con_1)),
 );

@@ -139,45 +139,14 @@ static CONDITION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ConditionDefinition, CONDITION_DEFINITION_INFO, one: [
-    15 status,
-    23 code
+    15 status, 23 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    16 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    24 severity,
-    25 body_site,
-    26 stage,
-    27 has_severity,
-    28 has_body_site,
-    29 has_stage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 16 experimental, 17 date, 18 publisher, 20 description, 24 severity, 25 body_site,
+    26 stage, 27 has_severity, 28 has_body_site, 29 has_stage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    30 definition,
-    31 observation,
-    32 medication,
-    33 precondition,
-    34 team,
-    35 questionnaire,
-    36 plan
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    30 definition, 31 observation, 32 medication, 33 precondition, 34 team, 35 questionnaire, 36 plan
 ]);
 rt::extensible!(ConditionDefinition, fhir::Extension, modifier_extension);
 
@@ -213,12 +182,9 @@ static CONDITION_DEFINITION_OBSERVATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionDefinitionObservation, CONDITION_DEFINITION_OBSERVATION_INFO, one: [], optional: [
-    0 id,
-    3 category,
-    4 code
+    0 id, 3 category, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionObservation, fhir::Extension, modifier_extension);
 
@@ -254,12 +220,9 @@ static CONDITION_DEFINITION_MEDICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionDefinitionMedication, CONDITION_DEFINITION_MEDICATION_INFO, one: [], optional: [
-    0 id,
-    3 category,
-    4 code
+    0 id, 3 category, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionMedication, fhir::Extension, modifier_extension);
 
@@ -300,14 +263,11 @@ static CONDITION_DEFINITION_PRECONDITION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionDefinitionPrecondition, CONDITION_DEFINITION_PRECONDITION_INFO, one: [
-    3 r#type,
-    4 code
+    3 r#type, 4 code
 ], optional: [
-    0 id,
-    5 value
+    0 id, 5 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionPrecondition, fhir::Extension, modifier_extension);
 
@@ -345,13 +305,11 @@ static CONDITION_DEFINITION_QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionDefinitionQuestionnaire, CONDITION_DEFINITION_QUESTIONNAIRE_INFO, one: [
-    3 purpose,
-    4 reference
+    3 purpose, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionQuestionnaire, fhir::Extension, modifier_extension);
 
@@ -389,11 +347,9 @@ static CONDITION_DEFINITION_PLAN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConditionDefinitionPlan, CONDITION_DEFINITION_PLAN_INFO, one: [
     4 reference
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConditionDefinitionPlan, fhir::Extension, modifier_extension);
 rt::root!(ConditionDefinition, CATALOG, fhir::Resource, "ConditionDefinition");
@@ -444,9 +400,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ConditionDefinition| this.name.is_none(),
     ));
@@ -461,5 +417,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -88,13 +88,8 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -105,13 +100,8 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -141,10 +131,7 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Consent",
-                            "Contract",
-                            "DocumentReference",
-                            "QuestionnaireResponse",
+                            "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
                         ],
                     ),
                 ],
@@ -162,32 +149,12 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Consent, CONSENT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 subject,
-    12 date,
-    13 period,
-    21 policy_basis,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 subject, 12 date, 13 period, 21 policy_basis,
     24 decision
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    14 grantor,
-    15 grantee,
-    16 manager,
-    17 controller,
-    18 source_attachment,
-    19 source_reference,
-    20 regulatory_basis,
-    22 policy_text,
-    23 verification,
-    25 provision
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 14 grantor, 15 grantee,
+    16 manager, 17 controller, 18 source_attachment, 19 source_reference, 20 regulatory_basis, 22 policy_text,
+    23 verification, 25 provision
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -223,12 +190,9 @@ static CONSENT_POLICY_BASIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentPolicyBasis, CONSENT_POLICY_BASIS_INFO, one: [], optional: [
-    0 id,
-    3 reference,
-    4 url
+    0 id, 3 reference, 4 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentPolicyBasis, fhir::Extension, modifier_extension);
 
@@ -277,14 +241,9 @@ static CONSENT_VERIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConsentVerification, CONSENT_VERIFICATION_INFO, one: [
     3 verified
 ], optional: [
-    0 id,
-    4 verification_type,
-    5 verified_by,
-    6 verified_with
+    0 id, 4 verification_type, 5 verified_by, 6 verified_with
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 verification_date
+    1 extension, 2 modifier_extension, 7 verification_date
 ]);
 rt::extensible!(ConsentVerification, fhir::Extension, modifier_extension);
 
@@ -354,22 +313,10 @@ static CONSENT_PROVISION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvision, CONSENT_PROVISION_INFO, one: [], optional: [
-    0 id,
-    3 period,
-    11 data_period,
-    13 expression
+    0 id, 3 period, 11 data_period, 13 expression
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 actor,
-    5 action,
-    6 security_label,
-    7 purpose,
-    8 document_type,
-    9 resource_type,
-    10 code,
-    12 data,
-    14 provision
+    1 extension, 2 modifier_extension, 4 actor, 5 action, 6 security_label, 7 purpose, 8 document_type,
+    9 resource_type, 10 code, 12 data, 14 provision
 ]);
 rt::extensible!(ConsentProvision, fhir::Extension, modifier_extension);
 
@@ -403,14 +350,8 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -421,12 +362,9 @@ static CONSENT_PROVISION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvisionActor, CONSENT_PROVISION_ACTOR_INFO, one: [], optional: [
-    0 id,
-    3 role,
-    4 reference
+    0 id, 3 role, 4 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionActor, fhir::Extension, modifier_extension);
 
@@ -464,13 +402,11 @@ static CONSENT_PROVISION_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentProvisionData, CONSENT_PROVISION_DATA_INFO, one: [
-    3 meaning,
-    4 reference
+    3 meaning, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentProvisionData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");

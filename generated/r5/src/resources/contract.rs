@@ -153,10 +153,7 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Composition",
-                                    "Contract",
-                                    "DocumentReference",
-                                    "QuestionnaireResponse",
+                                    "Composition", "Contract", "DocumentReference", "QuestionnaireResponse",
                                 ],
                             ),
                         ],
@@ -168,48 +165,14 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 url,
-    10 version,
-    11 status,
-    12 legal_state,
-    13 instantiates_canonical,
-    14 instantiates_uri,
-    15 content_derivative,
-    16 issued,
-    17 applies,
-    18 expiration_type,
-    23 name,
-    24 title,
-    25 subtitle,
-    27 author,
-    28 scope,
-    29 topic,
-    30 r#type,
-    32 content_definition,
-    40 legally_binding
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 url, 10 version, 11 status, 12 legal_state,
+    13 instantiates_canonical, 14 instantiates_uri, 15 content_derivative, 16 issued, 17 applies,
+    18 expiration_type, 23 name, 24 title, 25 subtitle, 27 author, 28 scope, 29 topic, 30 r#type,
+    32 content_definition, 40 legally_binding
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 subject,
-    20 authority,
-    21 domain,
-    22 site,
-    26 alias,
-    31 sub_type,
-    33 term,
-    34 supporting_info,
-    35 relevant_history,
-    36 signer,
-    37 friendly,
-    38 legal,
-    39 rule
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 subject, 20 authority, 21 domain,
+    22 site, 26 alias, 31 sub_type, 33 term, 34 supporting_info, 35 relevant_history, 36 signer, 37 friendly,
+    38 legal, 39 rule
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
@@ -260,17 +223,11 @@ static CONTRACT_CONTENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractContentDefinition, CONTRACT_CONTENT_DEFINITION_INFO, one: [
-    3 r#type,
-    7 publication_status
+    3 r#type, 7 publication_status
 ], optional: [
-    0 id,
-    4 sub_type,
-    5 publisher,
-    6 publication_date,
-    8 copyright
+    0 id, 4 sub_type, 5 publisher, 6 publication_date, 8 copyright
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractContentDefinition, fhir::Extension, modifier_extension);
 
@@ -338,21 +295,9 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [
     11 offer
 ], optional: [
-    0 id,
-    3 identifier,
-    4 issued,
-    5 applies,
-    6 topic,
-    7 r#type,
-    8 sub_type,
-    9 text
+    0 id, 3 identifier, 4 issued, 5 applies, 6 topic, 7 r#type, 8 sub_type, 9 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 security_label,
-    12 asset,
-    13 action,
-    14 group
+    1 extension, 2 modifier_extension, 10 security_label, 12 asset, 13 action, 14 group
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
@@ -398,11 +343,7 @@ rt::model!(ContractTermSecurityLabel, CONTRACT_TERM_SECURITY_LABEL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 number,
-    5 category,
-    6 control
+    1 extension, 2 modifier_extension, 3 number, 5 category, 6 control
 ]);
 rt::extensible!(ContractTermSecurityLabel, fhir::Extension, modifier_extension);
 
@@ -463,19 +404,9 @@ static CONTRACT_TERM_OFFER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermOffer, CONTRACT_TERM_OFFER_INFO, one: [], optional: [
-    0 id,
-    5 topic,
-    6 r#type,
-    7 decision,
-    10 text
+    0 id, 5 topic, 6 r#type, 7 decision, 10 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    4 party,
-    8 decision_mode,
-    9 answer,
-    11 link_id,
+    1 extension, 2 modifier_extension, 3 identifier, 4 party, 8 decision_mode, 9 answer, 11 link_id,
     12 security_label_number
 ]);
 rt::extensible!(ContractTermOffer, fhir::Extension, modifier_extension);
@@ -511,13 +442,8 @@ static CONTRACT_TERM_OFFER_PARTY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -533,9 +459,7 @@ rt::model!(ContractTermOfferParty, CONTRACT_TERM_OFFER_PARTY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 reference
+    1 extension, 2 modifier_extension, 3 reference
 ]);
 rt::extensible!(ContractTermOfferParty, fhir::Extension, modifier_extension);
 
@@ -572,8 +496,7 @@ rt::model!(ContractTermOfferAnswer, CONTRACT_TERM_OFFER_ANSWER_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractTermOfferAnswer, fhir::Extension, modifier_extension);
 
@@ -649,25 +572,10 @@ static CONTRACT_TERM_ASSET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermAsset, CONTRACT_TERM_ASSET_INFO, one: [], optional: [
-    0 id,
-    3 scope,
-    7 relationship,
-    9 condition,
-    13 text
+    0 id, 3 scope, 7 relationship, 9 condition, 13 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    5 type_reference,
-    6 subtype,
-    8 context,
-    10 period_type,
-    11 period,
-    12 use_period,
-    14 link_id,
-    15 answer,
-    16 security_label_number,
-    17 valued_item
+    1 extension, 2 modifier_extension, 4 r#type, 5 type_reference, 6 subtype, 8 context, 10 period_type,
+    11 period, 12 use_period, 14 link_id, 15 answer, 16 security_label_number, 17 valued_item
 ]);
 rt::extensible!(ContractTermAsset, fhir::Extension, modifier_extension);
 
@@ -706,13 +614,9 @@ static CONTRACT_TERM_ASSET_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermAssetContext, CONTRACT_TERM_ASSET_CONTEXT_INFO, one: [], optional: [
-    0 id,
-    3 reference,
-    5 text
+    0 id, 3 reference, 5 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 code
+    1 extension, 2 modifier_extension, 4 code
 ]);
 rt::extensible!(ContractTermAssetContext, fhir::Extension, modifier_extension);
 
@@ -786,10 +690,7 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -800,10 +701,7 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -817,24 +715,10 @@ static CONTRACT_TERM_ASSET_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermAssetValuedItem, CONTRACT_TERM_ASSET_VALUED_ITEM_INFO, one: [], optional: [
-    0 id,
-    3 entity,
-    4 identifier,
-    5 effective_time,
-    6 quantity,
-    7 unit_price,
-    8 factor,
-    9 points,
-    10 net,
-    11 payment,
-    12 payment_date,
-    13 responsible,
-    14 recipient
+    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net,
+    11 payment, 12 payment_date, 13 responsible, 14 recipient
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    15 link_id,
-    16 security_label_number
+    1 extension, 2 modifier_extension, 15 link_id, 16 security_label_number
 ]);
 rt::extensible!(ContractTermAssetValuedItem, fhir::Extension, modifier_extension);
 
@@ -911,13 +795,8 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -930,15 +809,8 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
-                                "Substance",
+                                "CareTeam", "Device", "Location", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson", "Substance",
                             ],
                         ),
                     ],
@@ -953,12 +825,8 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Condition",
-                                        "DiagnosticReport",
-                                        "DocumentReference",
-                                        "Observation",
-                                        "Questionnaire",
-                                        "QuestionnaireResponse",
+                                        "Condition", "DiagnosticReport", "DocumentReference", "Observation",
+                                        "Questionnaire", "QuestionnaireResponse",
                                     ],
                                 ),
                             ],
@@ -974,29 +842,12 @@ static CONTRACT_TERM_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermAction, CONTRACT_TERM_ACTION_INFO, one: [
-    4 r#type,
-    6 intent,
-    8 status
+    4 r#type, 6 intent, 8 status
 ], optional: [
-    0 id,
-    3 do_not_perform,
-    9 context,
-    11 occurrence,
-    15 performer_role,
-    16 performer
+    0 id, 3 do_not_perform, 9 context, 11 occurrence, 15 performer_role, 16 performer
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 subject,
-    7 link_id,
-    10 context_link_id,
-    12 requester,
-    13 requester_link_id,
-    14 performer_type,
-    17 performer_link_id,
-    18 reason,
-    19 reason_link_id,
-    20 note,
+    1 extension, 2 modifier_extension, 5 subject, 7 link_id, 10 context_link_id, 12 requester,
+    13 requester_link_id, 14 performer_type, 17 performer_link_id, 18 reason, 19 reason_link_id, 20 note,
     21 security_label_number
 ]);
 rt::extensible!(ContractTermAction, fhir::Extension, modifier_extension);
@@ -1032,13 +883,8 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -1050,12 +896,9 @@ static CONTRACT_TERM_ACTION_SUBJECT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermActionSubject, CONTRACT_TERM_ACTION_SUBJECT_INFO, one: [], optional: [
-    0 id,
-    4 role
+    0 id, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 reference
+    1 extension, 2 modifier_extension, 3 reference
 ]);
 rt::extensible!(ContractTermActionSubject, fhir::Extension, modifier_extension);
 
@@ -1092,10 +935,7 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -1108,14 +948,11 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
-    3 r#type,
-    4 party
+    3 r#type, 4 party
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 signature
+    1 extension, 2 modifier_extension, 5 signature
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
@@ -1150,9 +987,7 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Composition",
-                                        "DocumentReference",
-                                        "QuestionnaireResponse",
+                                        "Composition", "DocumentReference", "QuestionnaireResponse",
                                     ],
                                 ),
                             ],
@@ -1169,8 +1004,7 @@ rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
@@ -1205,9 +1039,7 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Composition",
-                                        "DocumentReference",
-                                        "QuestionnaireResponse",
+                                        "Composition", "DocumentReference", "QuestionnaireResponse",
                                     ],
                                 ),
                             ],
@@ -1224,8 +1056,7 @@ rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
@@ -1264,8 +1095,7 @@ rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");

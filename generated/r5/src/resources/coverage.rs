@@ -108,36 +108,14 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Coverage, COVERAGE_INFO, one: [
-    9 status,
-    10 kind,
-    16 beneficiary
+    9 status, 10 kind, 16 beneficiary
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 r#type,
-    13 policy_holder,
-    14 subscriber,
-    17 dependent,
-    18 relationship,
-    19 period,
-    20 insurer,
-    22 order,
-    23 network,
-    25 subrogation,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 r#type, 13 policy_holder, 14 subscriber,
+    17 dependent, 18 relationship, 19 period, 20 insurer, 22 order, 23 network, 25 subrogation,
     27 insurance_plan
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 payment_by,
-    15 subscriber_id,
-    21 class,
-    24 cost_to_beneficiary,
-    26 contract
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 payment_by, 15 subscriber_id, 21 class,
+    24 cost_to_beneficiary, 26 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
@@ -177,11 +155,9 @@ static COVERAGE_PAYMENT_BY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoveragePaymentBy, COVERAGE_PAYMENT_BY_INFO, one: [
     3 party
 ], optional: [
-    0 id,
-    4 responsibility
+    0 id, 4 responsibility
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoveragePaymentBy, fhir::Extension, modifier_extension);
 
@@ -222,14 +198,11 @@ static COVERAGE_CLASS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageClass, COVERAGE_CLASS_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
-    0 id,
-    5 name
+    0 id, 5 name
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageClass, fhir::Extension, modifier_extension);
 
@@ -292,17 +265,9 @@ static COVERAGE_COST_TO_BENEFICIARY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageCostToBeneficiary, COVERAGE_COST_TO_BENEFICIARY_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 category,
-    5 network,
-    6 unit,
-    7 term,
-    8 value
+    0 id, 3 r#type, 4 category, 5 network, 6 unit, 7 term, 8 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 exception
+    1 extension, 2 modifier_extension, 9 exception
 ]);
 rt::extensible!(CoverageCostToBeneficiary, fhir::Extension, modifier_extension);
 
@@ -340,11 +305,9 @@ static COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoverageCostToBeneficiaryException, COVERAGE_COST_TO_BENEFICIARY_EXCEPTION_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 period
+    0 id, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageCostToBeneficiaryException, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");

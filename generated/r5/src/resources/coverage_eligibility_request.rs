@@ -96,31 +96,13 @@ static COVERAGE_ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CoverageEligibilityRequest, COVERAGE_ELIGIBILITY_REQUEST_INFO, one: [
-    9 status,
-    12 patient,
-    15 created,
-    18 insurer
+    9 status, 12 patient, 15 created, 18 insurer
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 priority,
-    14 serviced,
-    16 enterer,
-    17 provider,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 priority, 14 serviced, 16 enterer, 17 provider,
     19 facility
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 purpose,
-    13 event,
-    20 supporting_info,
-    21 insurance,
-    22 item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 purpose, 13 event, 20 supporting_info,
+    21 insurance, 22 item
 ]);
 rt::extensible!(CoverageEligibilityRequest, fhir::Extension, modifier_extension);
 
@@ -156,13 +138,11 @@ static COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageEligibilityRequestEvent, COVERAGE_ELIGIBILITY_REQUEST_EVENT_INFO, one: [
-    3 r#type,
-    4 when
+    3 r#type, 4 when
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestEvent, fhir::Extension, modifier_extension);
 
@@ -201,14 +181,11 @@ static COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(CoverageEligibilityRequestSupportingInfo, COVERAGE_ELIGIBILITY_REQUEST_SUPPORTING_INFO_INFO, one: [
-    3 sequence,
-    4 information
+    3 sequence, 4 information
 ], optional: [
-    0 id,
-    5 applies_to_all
+    0 id, 5 applies_to_all
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -249,12 +226,9 @@ static COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CoverageEligibilityRequestInsurance, COVERAGE_ELIGIBILITY_REQUEST_INSURANCE_INFO, one: [
     4 coverage
 ], optional: [
-    0 id,
-    3 focal,
-    5 business_arrangement
+    0 id, 3 focal, 5 business_arrangement
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestInsurance, fhir::Extension, modifier_extension);
 
@@ -322,20 +296,9 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageEligibilityRequestItem, COVERAGE_ELIGIBILITY_REQUEST_ITEM_INFO, one: [], optional: [
-    0 id,
-    4 category,
-    5 product_or_service,
-    7 provider,
-    8 quantity,
-    9 unit_price,
-    10 facility
+    0 id, 4 category, 5 product_or_service, 7 provider, 8 quantity, 9 unit_price, 10 facility
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 supporting_info_sequence,
-    6 modifier,
-    11 diagnosis,
-    12 detail
+    1 extension, 2 modifier_extension, 3 supporting_info_sequence, 6 modifier, 11 diagnosis, 12 detail
 ]);
 rt::extensible!(CoverageEligibilityRequestItem, fhir::Extension, modifier_extension);
 
@@ -369,11 +332,9 @@ static COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(CoverageEligibilityRequestItemDiagnosis, COVERAGE_ELIGIBILITY_REQUEST_ITEM_DIAGNOSIS_INFO, one: [], optional: [
-    0 id,
-    3 diagnosis
+    0 id, 3 diagnosis
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageEligibilityRequestItemDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(CoverageEligibilityRequest, CATALOG, fhir::Resource, "CoverageEligibilityRequest");

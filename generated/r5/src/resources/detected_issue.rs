@@ -77,16 +77,8 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Medication",
-                            "NutritionProduct",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "Procedure",
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
                             "Substance",
                         ],
                     ),
@@ -99,11 +91,7 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -120,27 +108,10 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 code,
-    12 severity,
-    13 subject,
-    14 encounter,
-    15 identified,
-    16 author,
-    19 detail,
-    20 reference
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 code, 12 severity, 13 subject, 14 encounter,
+    15 identified, 16 author, 19 detail, 20 reference
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    17 implicated,
-    18 evidence,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 17 implicated, 18 evidence,
     21 mitigation
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
@@ -179,10 +150,7 @@ static DETECTED_ISSUE_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssueEvidence, DETECTED_ISSUE_EVIDENCE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    4 detail
+    1 extension, 2 modifier_extension, 3 code, 4 detail
 ]);
 rt::extensible!(DetectedIssueEvidence, fhir::Extension, modifier_extension);
 
@@ -227,13 +195,9 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
     3 action
 ], optional: [
-    0 id,
-    4 date,
-    5 author
+    0 id, 4 date, 5 author
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 note
+    1 extension, 2 modifier_extension, 6 note
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");

@@ -144,46 +144,13 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 display_name,
-    10 definition,
-    12 status,
-    13 availability_status,
-    14 biological_source_event,
-    15 manufacturer,
-    16 manufacture_date,
-    17 expiration_date,
-    18 lot_number,
-    19 serial_number,
-    21 model_number,
-    22 part_number,
-    28 mode,
-    29 cycle,
-    30 duration,
-    31 owner,
-    33 location,
-    34 url,
-    39 parent
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 display_name, 10 definition, 12 status,
+    13 availability_status, 14 biological_source_event, 15 manufacturer, 16 manufacture_date,
+    17 expiration_date, 18 lot_number, 19 serial_number, 21 model_number, 22 part_number, 28 mode, 29 cycle,
+    30 duration, 31 owner, 33 location, 34 url, 39 parent
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 udi_carrier,
-    20 name,
-    23 category,
-    24 r#type,
-    25 version,
-    26 conforms_to,
-    27 property,
-    32 contact,
-    35 endpoint,
-    36 gateway,
-    37 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 udi_carrier, 20 name, 23 category,
+    24 r#type, 25 version, 26 conforms_to, 27 property, 32 contact, 35 endpoint, 36 gateway, 37 note,
     38 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
@@ -232,17 +199,11 @@ static DEVICE_UDI_CARRIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceUdiCarrier, DEVICE_UDI_CARRIER_INFO, one: [
-    3 device_identifier,
-    4 issuer
+    3 device_identifier, 4 issuer
 ], optional: [
-    0 id,
-    5 jurisdiction,
-    6 carrier_aidc,
-    7 carrier_hrf,
-    8 entry_type
+    0 id, 5 jurisdiction, 6 carrier_aidc, 7 carrier_hrf, 8 entry_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceUdiCarrier, fhir::Extension, modifier_extension);
 
@@ -281,14 +242,11 @@ static DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceName, DEVICE_NAME_INFO, one: [
-    3 value,
-    4 r#type
+    3 value, 4 r#type
 ], optional: [
-    0 id,
-    5 display
+    0 id, 5 display
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceName, fhir::Extension, modifier_extension);
 
@@ -332,13 +290,9 @@ static DEVICE_VERSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceVersion, DEVICE_VERSION_INFO, one: [
     6 value
 ], optional: [
-    0 id,
-    3 r#type,
-    4 component,
-    5 install_date
+    0 id, 3 r#type, 4 component, 5 install_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceVersion, fhir::Extension, modifier_extension);
 
@@ -379,12 +333,9 @@ static DEVICE_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceConformsTo, DEVICE_CONFORMS_TO_INFO, one: [
     4 specification
 ], optional: [
-    0 id,
-    3 category,
-    5 version
+    0 id, 3 category, 5 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceConformsTo, fhir::Extension, modifier_extension);
 
@@ -420,13 +371,11 @@ static DEVICE_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceProperty, DEVICE_PROPERTY_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceProperty, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");
@@ -476,5 +425,5 @@ fn dev_1(this: Items<'_>) -> Items<'_> {
 static DEV_1: Invariant = Invariant::error(
     "dev-1",
     "only one Device.name.display SHALL be true when there is more than one Device.name",
-    Check::General(dev_1),
+    Check::General(&rt::FhirPath(dev_1)),
 );

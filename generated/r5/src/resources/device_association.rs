@@ -82,25 +82,11 @@ static DEVICE_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceAssociation, DEVICE_ASSOCIATION_INFO, one: [
-    9 device,
-    11 status
+    9 device, 11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 subject,
-    14 body_structure,
-    15 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 body_structure, 15 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    12 status_reason,
-    16 operation
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 12 status_reason, 16 operation
 ]);
 rt::extensible!(DeviceAssociation, fhir::Extension, modifier_extension);
 
@@ -143,12 +129,9 @@ static DEVICE_ASSOCIATION_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceAssociationOperation, DEVICE_ASSOCIATION_OPERATION_INFO, one: [
     3 status
 ], optional: [
-    0 id,
-    5 period
+    0 id, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 operator
+    1 extension, 2 modifier_extension, 4 operator
 ]);
 rt::extensible!(DeviceAssociationOperation, fhir::Extension, modifier_extension);
 rt::root!(DeviceAssociation, CATALOG, fhir::Resource, "DeviceAssociation");

@@ -126,41 +126,13 @@ static DEVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceDefinition, DEVICE_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 description,
-    12 part_number,
-    13 manufacturer,
-    15 model_number,
-    25 owner,
-    31 guideline,
-    32 corrective_action
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 description, 12 part_number, 13 manufacturer,
+    15 model_number, 25 owner, 31 guideline, 32 corrective_action
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    10 udi_device_identifier,
-    11 regulatory_identifier,
-    14 device_name,
-    16 classification,
-    17 conforms_to,
-    18 has_part,
-    19 packaging,
-    20 version,
-    21 safety,
-    22 shelf_life_storage,
-    23 language_code,
-    24 property,
-    26 contact,
-    27 link,
-    28 note,
-    29 material,
-    30 production_identifier_in_udi,
-    33 charge_item
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 10 udi_device_identifier,
+    11 regulatory_identifier, 14 device_name, 16 classification, 17 conforms_to, 18 has_part, 19 packaging,
+    20 version, 21 safety, 22 shelf_life_storage, 23 language_code, 24 property, 26 contact, 27 link, 28 note,
+    29 material, 30 production_identifier_in_udi, 33 charge_item
 ]);
 rt::extensible!(DeviceDefinition, fhir::Extension, modifier_extension);
 
@@ -204,15 +176,11 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifier, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_INFO, one: [
-    3 device_identifier,
-    4 issuer,
-    5 jurisdiction
+    3 device_identifier, 4 issuer, 5 jurisdiction
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 market_distribution
+    1 extension, 2 modifier_extension, 6 market_distribution
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifier, fhir::Extension, modifier_extension);
 
@@ -248,13 +216,11 @@ static DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO: TypeInf
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, DEVICE_DEFINITION_UDI_DEVICE_IDENTIFIER_MARKET_DISTRIBUTION_INFO, one: [
-    3 market_period,
-    4 sub_jurisdiction
+    3 market_period, 4 sub_jurisdiction
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionUdiDeviceIdentifierMarketDistribution, fhir::Extension, modifier_extension);
 
@@ -298,15 +264,11 @@ static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionRegulatoryIdentifier, DEVICE_DEFINITION_REGULATORY_IDENTIFIER_INFO, one: [
-    3 r#type,
-    4 device_identifier,
-    5 issuer,
-    6 jurisdiction
+    3 r#type, 4 device_identifier, 5 issuer, 6 jurisdiction
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionRegulatoryIdentifier, fhir::Extension, modifier_extension);
 
@@ -342,13 +304,11 @@ static DEVICE_DEFINITION_DEVICE_NAME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionDeviceName, DEVICE_DEFINITION_DEVICE_NAME_INFO, one: [
-    3 name,
-    4 r#type
+    3 name, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionDeviceName, fhir::Extension, modifier_extension);
 
@@ -388,9 +348,7 @@ rt::model!(DeviceDefinitionClassification, DEVICE_DEFINITION_CLASSIFICATION_INFO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 justification
+    1 extension, 2 modifier_extension, 4 justification
 ]);
 rt::extensible!(DeviceDefinitionClassification, fhir::Extension, modifier_extension);
 
@@ -434,13 +392,9 @@ static DEVICE_DEFINITION_CONFORMS_TO_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionConformsTo, DEVICE_DEFINITION_CONFORMS_TO_INFO, one: [
     4 specification
 ], optional: [
-    0 id,
-    3 category
+    0 id, 3 category
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 version,
-    6 source
+    1 extension, 2 modifier_extension, 5 version, 6 source
 ]);
 rt::extensible!(DeviceDefinitionConformsTo, fhir::Extension, modifier_extension);
 
@@ -480,11 +434,9 @@ static DEVICE_DEFINITION_HAS_PART_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionHasPart, DEVICE_DEFINITION_HAS_PART_INFO, one: [
     3 reference
 ], optional: [
-    0 id,
-    4 count
+    0 id, 4 count
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionHasPart, fhir::Extension, modifier_extension);
 
@@ -532,16 +484,9 @@ static DEVICE_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionPackaging, DEVICE_DEFINITION_PACKAGING_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 r#type,
-    5 count
+    0 id, 3 identifier, 4 r#type, 5 count
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 distributor,
-    7 udi_device_identifier,
-    8 packaging
+    1 extension, 2 modifier_extension, 6 distributor, 7 udi_device_identifier, 8 packaging
 ]);
 rt::extensible!(DeviceDefinitionPackaging, fhir::Extension, modifier_extension);
 
@@ -579,12 +524,9 @@ static DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionPackagingDistributor, DEVICE_DEFINITION_PACKAGING_DISTRIBUTOR_INFO, one: [], optional: [
-    0 id,
-    3 name
+    0 id, 3 name
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 organization_reference
+    1 extension, 2 modifier_extension, 4 organization_reference
 ]);
 rt::extensible!(DeviceDefinitionPackagingDistributor, fhir::Extension, modifier_extension);
 
@@ -625,12 +567,9 @@ static DEVICE_DEFINITION_VERSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionVersion, DEVICE_DEFINITION_VERSION_INFO, one: [
     5 value
 ], optional: [
-    0 id,
-    3 r#type,
-    4 component
+    0 id, 3 r#type, 4 component
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionVersion, fhir::Extension, modifier_extension);
 
@@ -666,13 +605,11 @@ static DEVICE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionProperty, DEVICE_DEFINITION_PROPERTY_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -712,13 +649,11 @@ static DEVICE_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionLink, DEVICE_DEFINITION_LINK_INFO, one: [
-    3 relation,
-    4 related_device
+    3 relation, 4 related_device
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -759,12 +694,9 @@ static DEVICE_DEFINITION_MATERIAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDefinitionMaterial, DEVICE_DEFINITION_MATERIAL_INFO, one: [
     3 substance
 ], optional: [
-    0 id,
-    4 alternate,
-    5 allergenic_indicator
+    0 id, 4 alternate, 5 allergenic_indicator
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionMaterial, fhir::Extension, modifier_extension);
 
@@ -815,16 +747,9 @@ static DEVICE_DEFINITION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionGuideline, DEVICE_DEFINITION_GUIDELINE_INFO, one: [], optional: [
-    0 id,
-    4 usage_instruction,
-    9 intended_use
+    0 id, 4 usage_instruction, 9 intended_use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 use_context,
-    5 related_artifact,
-    6 indication,
-    7 contraindication,
+    1 extension, 2 modifier_extension, 3 use_context, 5 related_artifact, 6 indication, 7 contraindication,
     8 warning
 ]);
 rt::extensible!(DeviceDefinitionGuideline, fhir::Extension, modifier_extension);
@@ -865,14 +790,11 @@ static DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionCorrectiveAction, DEVICE_DEFINITION_CORRECTIVE_ACTION_INFO, one: [
-    3 recall,
-    5 period
+    3 recall, 5 period
 ], optional: [
-    0 id,
-    4 scope
+    0 id, 4 scope
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDefinitionCorrectiveAction, fhir::Extension, modifier_extension);
 
@@ -916,15 +838,11 @@ static DEVICE_DEFINITION_CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceDefinitionChargeItem, DEVICE_DEFINITION_CHARGE_ITEM_INFO, one: [
-    3 charge_item_code,
-    4 count
+    3 charge_item_code, 4 count
 ], optional: [
-    0 id,
-    5 effective_period
+    0 id, 5 effective_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 use_context
+    1 extension, 2 modifier_extension, 6 use_context
 ]);
 rt::extensible!(DeviceDefinitionChargeItem, fhir::Extension, modifier_extension);
 rt::root!(DeviceDefinition, CATALOG, fhir::Resource, "DeviceDefinition");

@@ -103,11 +103,7 @@ static DEVICE_DISPENSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -132,37 +128,14 @@ static DEVICE_DISPENSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceDispense, DEVICE_DISPENSE_INFO, one: [
-    11 status,
-    14 device,
-    15 subject
+    11 status, 14 device, 15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 status_reason,
-    16 receiver,
-    17 encounter,
-    20 location,
-    21 r#type,
-    22 quantity,
-    23 prepared_date,
-    24 when_handed_over,
-    25 destination,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 status_reason, 16 receiver, 17 encounter,
+    20 location, 21 r#type, 22 quantity, 23 prepared_date, 24 when_handed_over, 25 destination,
     27 usage_instruction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    13 category,
-    18 supporting_information,
-    19 performer,
-    26 note,
-    28 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 13 category,
+    18 supporting_information, 19 performer, 26 note, 28 event_history
 ]);
 rt::extensible!(DeviceDispense, fhir::Extension, modifier_extension);
 
@@ -197,13 +170,8 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -216,11 +184,9 @@ static DEVICE_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceDispensePerformer, DEVICE_DISPENSE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceDispensePerformer, fhir::Extension, modifier_extension);
 rt::root!(DeviceDispense, CATALOG, fhir::Resource, "DeviceDispense");

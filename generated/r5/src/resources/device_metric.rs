@@ -74,25 +74,12 @@ static DEVICE_METRIC_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceMetric, DEVICE_METRIC_INFO, one: [
-    9 r#type,
-    11 device,
-    14 category
+    9 r#type, 11 device, 14 category
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 unit,
-    12 operational_status,
-    13 color,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 unit, 12 operational_status, 13 color,
     15 measurement_frequency
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 calibration
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 calibration
 ]);
 rt::extensible!(DeviceMetric, fhir::Extension, modifier_extension);
 
@@ -132,13 +119,9 @@ static DEVICE_METRIC_CALIBRATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceMetricCalibration, DEVICE_METRIC_CALIBRATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 state,
-    5 time
+    0 id, 3 r#type, 4 state, 5 time
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceMetricCalibration, fhir::Extension, modifier_extension);
 rt::root!(DeviceMetric, CATALOG, fhir::Resource, "DeviceMetric");

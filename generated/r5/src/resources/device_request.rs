@@ -130,14 +130,8 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "CareTeam",
-                                    "Device",
-                                    "HealthcareService",
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
-                                    "RelatedPerson",
+                                    "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                    "Practitioner", "PractitionerRole", "RelatedPerson",
                                 ],
                             ),
                         ],
@@ -153,10 +147,7 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -176,42 +167,15 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    15 intent,
-    18 code,
-    21 subject
+    15 intent, 18 code, 21 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 group_identifier,
-    14 status,
-    16 priority,
-    17 do_not_perform,
-    19 quantity,
-    22 encounter,
-    23 occurrence,
-    24 authored_on,
-    25 requester,
-    26 performer,
-    28 as_needed,
-    29 as_needed_for
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 14 status, 16 priority,
+    17 do_not_perform, 19 quantity, 22 encounter, 23 occurrence, 24 authored_on, 25 requester, 26 performer,
+    28 as_needed, 29 as_needed_for
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    20 parameter,
-    27 reason,
-    30 insurance,
-    31 supporting_info,
-    32 note,
-    33 relevant_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 20 parameter, 27 reason, 30 insurance, 31 supporting_info,
+    32 note, 33 relevant_history
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -247,12 +211,9 @@ static DEVICE_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceRequestParameter, DEVICE_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 value
+    0 id, 3 code, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");

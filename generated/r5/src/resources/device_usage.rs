@@ -84,11 +84,7 @@ static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Claim",
-                            "DocumentReference",
-                            "Observation",
-                            "Procedure",
-                            "QuestionnaireResponse",
+                            "Claim", "DocumentReference", "Observation", "Procedure", "QuestionnaireResponse",
                             "ServiceRequest",
                         ],
                     ),
@@ -105,11 +101,7 @@ static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -126,10 +118,7 @@ static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                     "Procedure",
                                 ],
                             ),
@@ -145,33 +134,13 @@ static DEVICE_USAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceUsage, DEVICE_USAGE_INFO, one: [
-    10 status,
-    12 patient,
-    21 device
+    10 status, 12 patient, 21 device
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 context,
-    15 timing,
-    16 date_asserted,
-    17 usage_status,
-    19 adherence,
-    20 information_source,
-    23 body_site
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 context, 15 timing, 16 date_asserted,
+    17 usage_status, 19 adherence, 20 information_source, 23 body_site
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    11 category,
-    13 derived_from,
-    18 usage_reason,
-    22 reason,
-    24 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 13 derived_from,
+    18 usage_reason, 22 reason, 24 note
 ]);
 rt::extensible!(DeviceUsage, fhir::Extension, modifier_extension);
 
@@ -211,9 +180,7 @@ rt::model!(DeviceUsageAdherence, DEVICE_USAGE_ADHERENCE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 reason
+    1 extension, 2 modifier_extension, 4 reason
 ]);
 rt::extensible!(DeviceUsageAdherence, fhir::Extension, modifier_extension);
 rt::root!(DeviceUsage, CATALOG, fhir::Resource, "DeviceUsage");

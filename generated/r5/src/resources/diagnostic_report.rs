@@ -88,10 +88,7 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
                             "ServiceRequest",
                         ],
                     ),
@@ -107,15 +104,8 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Medication",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "Substance",
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "Organization", "Patient", "Practitioner", "Substance",
                         ],
                     ),
                 ],
@@ -158,37 +148,14 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status,
-    12 code
+    10 status, 12 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 subject,
-    14 encounter,
-    15 effective,
-    16 issued,
-    25 composition,
-    26 conclusion
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 effective, 16 issued,
+    25 composition, 26 conclusion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    11 category,
-    17 performer,
-    18 results_interpreter,
-    19 specimen,
-    20 result,
-    21 note,
-    22 study,
-    23 supporting_info,
-    24 media,
-    27 conclusion_code,
-    28 presented_form
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
+    18 results_interpreter, 19 specimen, 20 result, 21 note, 22 study, 23 supporting_info, 24 media,
+    27 conclusion_code, 28 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
@@ -232,13 +199,11 @@ static DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DiagnosticReportSupportingInfo, DIAGNOSTIC_REPORT_SUPPORTING_INFO_INFO, one: [
-    3 r#type,
-    4 reference
+    3 r#type, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -276,11 +241,9 @@ static DIAGNOSTIC_REPORT_MEDIA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DiagnosticReportMedia, DIAGNOSTIC_REPORT_MEDIA_INFO, one: [
     4 link
 ], optional: [
-    0 id,
-    3 comment
+    0 id, 3 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportMedia, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");
@@ -339,9 +302,9 @@ fn dgr_1(this: Items<'_>) -> Items<'_> {
 static DGR_1: Invariant = Invariant::error(
         "dgr-1",
         "When a Composition is referenced in `Diagnostic.composition`, all Observation resources referenced in `Composition.entry` must also be referenced in `Diagnostic.entry` or in the references Observations in `Observation.hasMember`",
-        Check::General(dgr_1),
+        Check::General(&rt::FhirPath(dgr_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::DiagnosticReport| this.composition.is_none(),
     ));

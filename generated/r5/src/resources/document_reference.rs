@@ -93,22 +93,10 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "Claim",
-                            "CommunicationRequest",
-                            "Contract",
-                            "CoverageEligibilityRequest",
-                            "DeviceRequest",
-                            "EnrollmentRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "RequestOrchestration",
-                            "ServiceRequest",
-                            "SupplyRequest",
-                            "VisionPrescription",
+                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
+                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
+                            "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "RequestOrchestration", "ServiceRequest", "SupplyRequest", "VisionPrescription",
                         ],
                     ),
                 ],
@@ -138,13 +126,8 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -162,37 +145,11 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    12 doc_status,
-    14 r#type,
-    16 subject,
-    20 facility_type,
-    21 practice_setting,
-    22 period,
-    23 date,
-    26 custodian,
-    28 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 doc_status, 14 r#type, 16 subject,
+    20 facility_type, 21 practice_setting, 22 period, 23 date, 26 custodian, 28 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 based_on,
-    13 modality,
-    15 category,
-    17 context,
-    18 event,
-    19 body_site,
-    24 author,
-    25 attester,
-    27 relates_to,
-    29 security_label,
-    30 content
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 13 modality, 15 category,
+    17 context, 18 event, 19 body_site, 24 author, 25 attester, 27 relates_to, 29 security_label, 30 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
@@ -229,10 +186,7 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -246,12 +200,9 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 time,
-    5 party
+    0 id, 4 time, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceAttester, fhir::Extension, modifier_extension);
 
@@ -289,13 +240,11 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -335,9 +284,7 @@ rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 profile
+    1 extension, 2 modifier_extension, 4 profile
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -374,8 +321,7 @@ rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_I
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContentProfile, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
@@ -430,9 +376,9 @@ fn doc_ref_1(this: Items<'_>) -> Items<'_> {
 static DOC_REF_1: Invariant = Invariant::warning(
         "docRef-1",
         "facilityType SHALL only be present if context is not an encounter",
-        Check::General(doc_ref_1),
+        Check::General(&rt::FhirPath(doc_ref_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::DocumentReference| this.facility_type.is_none(),
     ));
@@ -456,9 +402,9 @@ fn doc_ref_2(this: Items<'_>) -> Items<'_> {
 static DOC_REF_2: Invariant = Invariant::warning(
         "docRef-2",
         "practiceSetting SHALL only be present if context is not present",
-        Check::General(doc_ref_2),
+        Check::General(&rt::FhirPath(doc_ref_2)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::DocumentReference| this.practice_setting.is_none(),
     ));

@@ -112,10 +112,7 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "MedicationRequest",
-                            "ServiceRequest",
+                            "CarePlan", "DeviceRequest", "MedicationRequest", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -145,41 +142,13 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Encounter, ENCOUNTER_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 priority,
-    14 subject,
-    15 subject_status,
-    19 part_of,
-    20 service_provider,
-    24 actual_period,
-    25 planned_start_date,
-    26 planned_end_date,
-    27 length,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 priority, 14 subject, 15 subject_status,
+    19 part_of, 20 service_provider, 24 actual_period, 25 planned_start_date, 26 planned_end_date, 27 length,
     34 admission
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 class,
-    12 r#type,
-    13 service_type,
-    16 episode_of_care,
-    17 based_on,
-    18 care_team,
-    21 participant,
-    22 appointment,
-    23 virtual_service,
-    28 reason,
-    29 diagnosis,
-    30 account,
-    31 diet_preference,
-    32 special_arrangement,
-    33 special_courtesy,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 class, 12 r#type, 13 service_type,
+    16 episode_of_care, 17 based_on, 18 care_team, 21 participant, 22 appointment, 23 virtual_service,
+    28 reason, 29 diagnosis, 30 account, 31 diet_preference, 32 special_arrangement, 33 special_courtesy,
     35 location
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
@@ -219,13 +188,8 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "HealthcareService",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Group", "HealthcareService", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -236,13 +200,9 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    4 period,
-    5 actor
+    0 id, 4 period, 5 actor
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
@@ -280,11 +240,8 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Condition",
-                                        "DiagnosticReport",
-                                        "ImmunizationRecommendation",
-                                        "Observation",
-                                        "Procedure",
+                                        "Condition", "DiagnosticReport", "ImmunizationRecommendation",
+                                        "Observation", "Procedure",
                                     ],
                                 ),
                             ],
@@ -299,10 +256,7 @@ static ENCOUNTER_REASON_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterReason, ENCOUNTER_REASON_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#use,
-    4 value
+    1 extension, 2 modifier_extension, 3 r#use, 4 value
 ]);
 rt::extensible!(EncounterReason, fhir::Extension, modifier_extension);
 
@@ -342,10 +296,7 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 condition,
-    4 r#use
+    1 extension, 2 modifier_extension, 3 condition, 4 r#use
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
@@ -394,16 +345,10 @@ static ENCOUNTER_ADMISSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterAdmission, ENCOUNTER_ADMISSION_INFO, one: [], optional: [
-    0 id,
-    3 pre_admission_identifier,
-    4 origin,
-    5 admit_source,
-    6 re_admission,
-    7 destination,
+    0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 7 destination,
     8 discharge_disposition
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterAdmission, fhir::Extension, modifier_extension);
 
@@ -447,13 +392,9 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
     3 location
 ], optional: [
-    0 id,
-    4 status,
-    5 form,
-    6 period
+    0 id, 4 status, 5 form, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");
@@ -478,7 +419,7 @@ fn enc_1(participant: &fhir::EncounterParticipant) -> bool {
 static ENC_1: Invariant = Invariant::error(
     "enc-1",
     "A type must be provided when no explicit actor is specified",
-    Check::Simple(|node| rt::view::on(node, enc_1)),
+    Check::Simple(|node| rt::conditions::on(node, enc_1)),
 );
 
 /// enc-2: A type cannot be provided for a patient or group participant
@@ -494,6 +435,6 @@ fn enc_2(this: Items<'_>) -> Items<'_> {
 static ENC_2: Invariant = Invariant::error(
         "enc-2",
         "A type cannot be provided for a patient or group participant",
-        Check::General(enc_2),
+        Check::General(&rt::FhirPath(enc_2)),
     )
     .only_with("actor");

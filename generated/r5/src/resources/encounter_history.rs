@@ -87,29 +87,12 @@ static ENCOUNTER_HISTORY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EncounterHistory, ENCOUNTER_HISTORY_INFO, one: [
-    10 status,
-    11 class
+    10 status, 11 class
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 encounter,
-    14 subject,
-    15 subject_status,
-    16 actual_period,
-    17 planned_start_date,
-    18 planned_end_date,
-    19 length
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 encounter, 14 subject, 15 subject_status,
+    16 actual_period, 17 planned_start_date, 18 planned_end_date, 19 length
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    12 r#type,
-    13 service_type,
-    20 location
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 12 r#type, 13 service_type, 20 location
 ]);
 rt::extensible!(EncounterHistory, fhir::Extension, modifier_extension);
 
@@ -147,11 +130,9 @@ static ENCOUNTER_HISTORY_LOCATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterHistoryLocation, ENCOUNTER_HISTORY_LOCATION_INFO, one: [
     3 location
 ], optional: [
-    0 id,
-    4 form
+    0 id, 4 form
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterHistoryLocation, fhir::Extension, modifier_extension);
 rt::root!(EncounterHistory, CATALOG, fhir::Resource, "EncounterHistory");

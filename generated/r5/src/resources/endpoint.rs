@@ -82,28 +82,13 @@ static ENDPOINT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Endpoint, ENDPOINT_INFO, one: [
-    9 status,
-    18 address
+    9 status, 18 address
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 name,
-    12 description,
-    14 managing_organization,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 name, 12 description, 14 managing_organization,
     16 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 connection_type,
-    13 environment_type,
-    15 contact,
-    17 payload,
-    19 header
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 connection_type, 13 environment_type,
+    15 contact, 17 payload, 19 header
 ]);
 rt::extensible!(Endpoint, fhir::Extension, modifier_extension);
 
@@ -141,10 +126,7 @@ static ENDPOINT_PAYLOAD_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EndpointPayload, ENDPOINT_PAYLOAD_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type,
-    4 mime_type
+    1 extension, 2 modifier_extension, 3 r#type, 4 mime_type
 ]);
 rt::extensible!(EndpointPayload, fhir::Extension, modifier_extension);
 rt::root!(Endpoint, CATALOG, fhir::Resource, "Endpoint");

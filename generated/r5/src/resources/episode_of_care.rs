@@ -88,29 +88,12 @@ static EPISODE_OF_CARE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EpisodeOfCare, EPISODE_OF_CARE_INFO, one: [
-    9 status,
-    14 patient
+    9 status, 14 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    15 managing_organization,
-    16 period,
-    18 care_manager
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 managing_organization, 16 period, 18 care_manager
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 status_history,
-    11 r#type,
-    12 reason,
-    13 diagnosis,
-    17 referral_request,
-    19 care_team,
-    20 account
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 11 r#type, 12 reason,
+    13 diagnosis, 17 referral_request, 19 care_team, 20 account
 ]);
 rt::extensible!(EpisodeOfCare, fhir::Extension, modifier_extension);
 
@@ -148,13 +131,11 @@ static EPISODE_OF_CARE_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EpisodeOfCareStatusHistory, EPISODE_OF_CARE_STATUS_HISTORY_INFO, one: [
-    3 status,
-    4 period
+    3 status, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EpisodeOfCareStatusHistory, fhir::Extension, modifier_extension);
 
@@ -192,10 +173,7 @@ static EPISODE_OF_CARE_REASON_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Condition",
-                                        "HealthcareService",
-                                        "Observation",
-                                        "Procedure",
+                                        "Condition", "HealthcareService", "Observation", "Procedure",
                                     ],
                                 ),
                             ],
@@ -208,12 +186,9 @@ static EPISODE_OF_CARE_REASON_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EpisodeOfCareReason, EPISODE_OF_CARE_REASON_INFO, one: [], optional: [
-    0 id,
-    3 r#use
+    0 id, 3 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 value
+    1 extension, 2 modifier_extension, 4 value
 ]);
 rt::extensible!(EpisodeOfCareReason, fhir::Extension, modifier_extension);
 
@@ -251,12 +226,9 @@ static EPISODE_OF_CARE_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EpisodeOfCareDiagnosis, EPISODE_OF_CARE_DIAGNOSIS_INFO, one: [], optional: [
-    0 id,
-    4 r#use
+    0 id, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 condition
+    1 extension, 2 modifier_extension, 3 condition
 ]);
 rt::extensible!(EpisodeOfCareDiagnosis, fhir::Extension, modifier_extension);
 rt::root!(EpisodeOfCare, CATALOG, fhir::Resource, "EpisodeOfCare");

@@ -153,44 +153,12 @@ static EVENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EventDefinition, EVENT_DEFINITION_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    16 experimental,
-    17 subject,
-    18 date,
-    19 publisher,
-    21 description,
-    24 purpose,
-    25 usage,
-    26 copyright,
-    27 copyright_label,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 16 experimental, 17 subject, 18 date, 19 publisher, 21 description, 24 purpose,
+    25 usage, 26 copyright, 27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    20 contact,
-    22 use_context,
-    23 jurisdiction,
-    31 topic,
-    32 author,
-    33 editor,
-    34 reviewer,
-    35 endorser,
-    36 related_artifact,
-    37 trigger
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 20 contact, 22 use_context, 23 jurisdiction,
+    31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 37 trigger
 ]);
 rt::extensible!(EventDefinition, fhir::Extension, modifier_extension);
 rt::root!(EventDefinition, CATALOG, fhir::Resource, "EventDefinition");
@@ -231,9 +199,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::EventDefinition| this.name.is_none(),
     ));
@@ -248,5 +216,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -145,45 +145,13 @@ static EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Evidence, EVIDENCE_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 cite_as,
-    16 experimental,
-    17 date,
-    18 approval_date,
-    19 last_review_date,
-    20 publisher,
-    27 purpose,
-    28 copyright,
-    29 copyright_label,
-    31 description,
-    32 assertion,
-    35 synthesis_type
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 cite_as, 16 experimental, 17 date, 18 approval_date, 19 last_review_date, 20 publisher,
+    27 purpose, 28 copyright, 29 copyright_label, 31 description, 32 assertion, 35 synthesis_type
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    21 contact,
-    22 author,
-    23 editor,
-    24 reviewer,
-    25 endorser,
-    26 use_context,
-    30 related_artifact,
-    33 note,
-    34 variable_definition,
-    36 study_design,
-    37 statistic,
-    38 certainty
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 22 author, 23 editor,
+    24 reviewer, 25 endorser, 26 use_context, 30 related_artifact, 33 note, 34 variable_definition,
+    36 study_design, 37 statistic, 38 certainty
 ]);
 rt::extensible!(Evidence, fhir::Extension, modifier_extension);
 
@@ -235,15 +203,9 @@ static EVIDENCE_VARIABLE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceVariableDefinition, EVIDENCE_VARIABLE_DEFINITION_INFO, one: [
     5 variable_role
 ], optional: [
-    0 id,
-    3 description,
-    6 observed,
-    7 intended,
-    8 directness_match
+    0 id, 3 description, 6 observed, 7 intended, 8 directness_match
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note
+    1 extension, 2 modifier_extension, 4 note
 ]);
 rt::extensible!(EvidenceVariableDefinition, fhir::Extension, modifier_extension);
 
@@ -303,20 +265,10 @@ static EVIDENCE_STATISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceStatistic, EVIDENCE_STATISTIC_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    5 statistic_type,
-    6 category,
-    7 quantity,
-    8 number_of_events,
-    9 number_affected,
+    0 id, 3 description, 5 statistic_type, 6 category, 7 quantity, 8 number_of_events, 9 number_affected,
     10 sample_size
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note,
-    11 attribute_estimate,
-    12 model_characteristic
+    1 extension, 2 modifier_extension, 4 note, 11 attribute_estimate, 12 model_characteristic
 ]);
 rt::extensible!(EvidenceStatistic, fhir::Extension, modifier_extension);
 
@@ -361,15 +313,9 @@ static EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceStatisticSampleSize, EVIDENCE_STATISTIC_SAMPLE_SIZE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    5 number_of_studies,
-    6 number_of_participants,
-    7 known_data_count
+    0 id, 3 description, 5 number_of_studies, 6 number_of_participants, 7 known_data_count
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note
+    1 extension, 2 modifier_extension, 4 note
 ]);
 rt::extensible!(EvidenceStatisticSampleSize, fhir::Extension, modifier_extension);
 
@@ -420,17 +366,9 @@ static EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceStatisticAttributeEstimate, EVIDENCE_STATISTIC_ATTRIBUTE_ESTIMATE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    5 r#type,
-    6 quantity,
-    7 level,
-    8 range
+    0 id, 3 description, 5 r#type, 6 quantity, 7 level, 8 range
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note,
-    9 attribute_estimate
+    1 extension, 2 modifier_extension, 4 note, 9 attribute_estimate
 ]);
 rt::extensible!(EvidenceStatisticAttributeEstimate, fhir::Extension, modifier_extension);
 
@@ -483,13 +421,9 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceStatisticModelCharacteristic, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 variable,
-    6 attribute_estimate
+    1 extension, 2 modifier_extension, 5 variable, 6 attribute_estimate
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristic, fhir::Extension, modifier_extension);
 
@@ -538,14 +472,9 @@ static EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO: TypeInfo = TypeInf
 rt::model!(EvidenceStatisticModelCharacteristicVariable, EVIDENCE_STATISTIC_MODEL_CHARACTERISTIC_VARIABLE_INFO, one: [
     3 variable_definition
 ], optional: [
-    0 id,
-    4 handling
+    0 id, 4 handling
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 value_category,
-    6 value_quantity,
-    7 value_range
+    1 extension, 2 modifier_extension, 5 value_category, 6 value_quantity, 7 value_range
 ]);
 rt::extensible!(EvidenceStatisticModelCharacteristicVariable, fhir::Extension, modifier_extension);
 
@@ -594,16 +523,9 @@ static EVIDENCE_CERTAINTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceCertainty, EVIDENCE_CERTAINTY_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    5 r#type,
-    6 rating,
-    7 rater
+    0 id, 3 description, 5 r#type, 6 rating, 7 rater
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note,
-    8 subcomponent
+    1 extension, 2 modifier_extension, 4 note, 8 subcomponent
 ]);
 rt::extensible!(EvidenceCertainty, fhir::Extension, modifier_extension);
 rt::root!(Evidence, CATALOG, fhir::Resource, "Evidence");
@@ -665,9 +587,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Evidence| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Evidence| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -679,5 +604,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

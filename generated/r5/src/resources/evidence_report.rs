@@ -98,33 +98,12 @@ static EVIDENCE_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EvidenceReport, EVIDENCE_REPORT_INFO, one: [
-    9 status,
-    17 subject
+    9 status, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    13 cite_as,
-    14 r#type,
-    18 publisher
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 13 cite_as, 14 r#type, 18 publisher
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 use_context,
-    11 identifier,
-    12 related_identifier,
-    15 note,
-    16 related_artifact,
-    19 contact,
-    20 author,
-    21 editor,
-    22 reviewer,
-    23 endorser,
-    24 relates_to,
+    5 contained, 6 extension, 7 modifier_extension, 10 use_context, 11 identifier, 12 related_identifier,
+    15 note, 16 related_artifact, 19 contact, 20 author, 21 editor, 22 reviewer, 23 endorser, 24 relates_to,
     25 section
 ]);
 rt::extensible!(EvidenceReport, fhir::Extension, modifier_extension);
@@ -163,10 +142,7 @@ static EVIDENCE_REPORT_SUBJECT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceReportSubject, EVIDENCE_REPORT_SUBJECT_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 characteristic,
-    4 note
+    1 extension, 2 modifier_extension, 3 characteristic, 4 note
 ]);
 rt::extensible!(EvidenceReportSubject, fhir::Extension, modifier_extension);
 
@@ -210,15 +186,11 @@ static EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceReportSubjectCharacteristic, EVIDENCE_REPORT_SUBJECT_CHARACTERISTIC_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
-    0 id,
-    5 exclude,
-    6 period
+    0 id, 5 exclude, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportSubjectCharacteristic, fhir::Extension, modifier_extension);
 
@@ -256,13 +228,11 @@ static EVIDENCE_REPORT_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceReportRelatesTo, EVIDENCE_REPORT_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportRelatesTo, fhir::Extension, modifier_extension);
 
@@ -304,14 +274,9 @@ static EVIDENCE_REPORT_RELATES_TO_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceReportRelatesToTarget, EVIDENCE_REPORT_RELATES_TO_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 url,
-    4 identifier,
-    5 display,
-    6 resource
+    0 id, 3 url, 4 identifier, 5 display, 6 resource
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EvidenceReportRelatesToTarget, fhir::Extension, modifier_extension);
 
@@ -368,13 +333,8 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -395,21 +355,9 @@ static EVIDENCE_REPORT_SECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceReportSection, EVIDENCE_REPORT_SECTION_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 focus,
-    5 focus_reference,
-    7 text,
-    8 mode,
-    9 ordered_by,
-    13 empty_reason
+    0 id, 3 title, 4 focus, 5 focus_reference, 7 text, 8 mode, 9 ordered_by, 13 empty_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 author,
-    10 entry_classifier,
-    11 entry_reference,
-    12 entry_quantity,
+    1 extension, 2 modifier_extension, 6 author, 10 entry_classifier, 11 entry_reference, 12 entry_quantity,
     14 section
 ]);
 rt::extensible!(EvidenceReportSection, fhir::Extension, modifier_extension);
@@ -455,5 +403,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -142,44 +142,13 @@ static EVIDENCE_VARIABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EvidenceVariable, EVIDENCE_VARIABLE_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 short_title,
-    16 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period,
-    34 actual,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 short_title, 16 experimental, 17 date, 18 publisher, 20 description, 23 purpose,
+    24 copyright, 25 copyright_label, 26 approval_date, 27 last_review_date, 28 effective_period, 34 actual,
     36 handling
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 note,
-    22 use_context,
-    29 author,
-    30 editor,
-    31 reviewer,
-    32 endorser,
-    33 related_artifact,
-    35 characteristic,
-    37 category
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 note, 22 use_context,
+    29 author, 30 editor, 31 reviewer, 32 endorser, 33 related_artifact, 35 characteristic, 37 category
 ]);
 rt::extensible!(EvidenceVariable, fhir::Extension, modifier_extension);
 
@@ -257,24 +226,11 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceVariableCharacteristic, EVIDENCE_VARIABLE_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 description,
-    6 exclude,
-    7 definition_reference,
-    8 definition_canonical,
-    9 definition_codeable_concept,
-    10 definition_expression,
-    11 definition_id,
-    12 definition_by_type_and_value,
-    13 definition_by_combination,
-    14 instances,
-    15 duration
+    0 id, 3 link_id, 4 description, 6 exclude, 7 definition_reference, 8 definition_canonical,
+    9 definition_codeable_concept, 10 definition_expression, 11 definition_id,
+    12 definition_by_type_and_value, 13 definition_by_combination, 14 instances, 15 duration
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 note,
-    16 time_from_event
+    1 extension, 2 modifier_extension, 5 note, 16 time_from_event
 ]);
 rt::extensible!(EvidenceVariableCharacteristic, fhir::Extension, modifier_extension);
 
@@ -319,16 +275,11 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO: TypeI
     .nested("BackboneElement");
 
 rt::model!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_TYPE_AND_VALUE_INFO, one: [
-    3 r#type,
-    6 value
+    3 r#type, 6 value
 ], optional: [
-    0 id,
-    5 device,
-    7 offset
+    0 id, 5 device, 7 offset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 method
+    1 extension, 2 modifier_extension, 4 method
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByTypeAndValue, fhir::Extension, modifier_extension);
 
@@ -371,12 +322,9 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO: TypeInfo
 rt::model!(EvidenceVariableCharacteristicDefinitionByCombination, EVIDENCE_VARIABLE_CHARACTERISTIC_DEFINITION_BY_COMBINATION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 threshold
+    0 id, 4 threshold
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 characteristic
+    1 extension, 2 modifier_extension, 5 characteristic
 ]);
 rt::extensible!(EvidenceVariableCharacteristicDefinitionByCombination, fhir::Extension, modifier_extension);
 
@@ -421,15 +369,9 @@ static EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(EvidenceVariableCharacteristicTimeFromEvent, EVIDENCE_VARIABLE_CHARACTERISTIC_TIME_FROM_EVENT_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    5 event,
-    6 quantity,
-    7 range
+    0 id, 3 description, 5 event, 6 quantity, 7 range
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note
+    1 extension, 2 modifier_extension, 4 note
 ]);
 rt::extensible!(EvidenceVariableCharacteristicTimeFromEvent, fhir::Extension, modifier_extension);
 
@@ -465,12 +407,9 @@ static EVIDENCE_VARIABLE_CATEGORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EvidenceVariableCategory, EVIDENCE_VARIABLE_CATEGORY_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 value
+    0 id, 3 name, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EvidenceVariableCategory, fhir::Extension, modifier_extension);
 rt::root!(EvidenceVariable, CATALOG, fhir::Resource, "EvidenceVariable");
@@ -573,9 +512,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::EvidenceVariable| this.name.is_none(),
     ));
@@ -590,7 +529,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// evv-1: In a characteristic, at most one of these six elements shall be used: definitionReference or definitionCanonical or definitionCodeableConcept or definitionId or definitionByTypeAndValue or definitionByCombination
@@ -610,5 +549,5 @@ fn evv_1(this: Items<'_>) -> Items<'_> {
 static EVV_1: Invariant = Invariant::error(
     "evv-1",
     "In a characteristic, at most one of these six elements shall be used: definitionReference or definitionCanonical or definitionCodeableConcept or definitionId or definitionByTypeAndValue or definitionByCombination",
-    Check::General(evv_1),
+    Check::General(&rt::FhirPath(evv_1)),
 );

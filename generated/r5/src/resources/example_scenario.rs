@@ -123,34 +123,12 @@ static EXAMPLE_SCENARIO_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenario, EXAMPLE_SCENARIO_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
     24 copyright_label
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 actor,
-    26 instance,
-    27 process
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 actor, 26 instance, 27 process
 ]);
 rt::extensible!(ExampleScenario, fhir::Extension, modifier_extension);
 
@@ -194,15 +172,11 @@ static EXAMPLE_SCENARIO_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioActor, EXAMPLE_SCENARIO_ACTOR_INFO, one: [
-    3 key,
-    4 r#type,
-    5 title
+    3 key, 4 r#type, 5 title
 ], optional: [
-    0 id,
-    6 description
+    0 id, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioActor, fhir::Extension, modifier_extension);
 
@@ -268,20 +242,11 @@ static EXAMPLE_SCENARIO_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioInstance, EXAMPLE_SCENARIO_INSTANCE_INFO, one: [
-    3 key,
-    4 structure_type,
-    7 title
+    3 key, 4 structure_type, 7 title
 ], optional: [
-    0 id,
-    5 structure_version,
-    6 structure_profile,
-    8 description,
-    9 content
+    0 id, 5 structure_version, 6 structure_profile, 8 description, 9 content
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 version,
-    11 contained_instance
+    1 extension, 2 modifier_extension, 10 version, 11 contained_instance
 ]);
 rt::extensible!(ExampleScenarioInstance, fhir::Extension, modifier_extension);
 
@@ -323,15 +288,11 @@ static EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioInstanceVersion, EXAMPLE_SCENARIO_INSTANCE_VERSION_INFO, one: [
-    3 key,
-    4 title
+    3 key, 4 title
 ], optional: [
-    0 id,
-    5 description,
-    6 content
+    0 id, 5 description, 6 content
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceVersion, fhir::Extension, modifier_extension);
 
@@ -369,11 +330,9 @@ static EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO: TypeInfo = TypeInfo::n
 rt::model!(ExampleScenarioInstanceContainedInstance, EXAMPLE_SCENARIO_INSTANCE_CONTAINED_INSTANCE_INFO, one: [
     3 instance_reference
 ], optional: [
-    0 id,
-    4 version_reference
+    0 id, 4 version_reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioInstanceContainedInstance, fhir::Extension, modifier_extension);
 
@@ -420,14 +379,9 @@ static EXAMPLE_SCENARIO_PROCESS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcess, EXAMPLE_SCENARIO_PROCESS_INFO, one: [
     3 title
 ], optional: [
-    0 id,
-    4 description,
-    5 pre_conditions,
-    6 post_conditions
+    0 id, 4 description, 5 pre_conditions, 6 post_conditions
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 step
+    1 extension, 2 modifier_extension, 7 step
 ]);
 rt::extensible!(ExampleScenarioProcess, fhir::Extension, modifier_extension);
 
@@ -475,16 +429,9 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExampleScenarioProcessStep, EXAMPLE_SCENARIO_PROCESS_STEP_INFO, one: [], optional: [
-    0 id,
-    3 number,
-    4 process,
-    5 workflow,
-    6 operation,
-    8 pause
+    0 id, 3 number, 4 process, 5 workflow, 6 operation, 8 pause
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 alternative
+    1 extension, 2 modifier_extension, 7 alternative
 ]);
 rt::extensible!(ExampleScenarioProcessStep, fhir::Extension, modifier_extension);
 
@@ -544,18 +491,10 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcessStepOperation, EXAMPLE_SCENARIO_PROCESS_STEP_OPERATION_INFO, one: [
     4 title
 ], optional: [
-    0 id,
-    3 r#type,
-    5 initiator,
-    6 receiver,
-    7 description,
-    8 initiator_active,
-    9 receiver_active,
-    10 request,
+    0 id, 3 r#type, 5 initiator, 6 receiver, 7 description, 8 initiator_active, 9 receiver_active, 10 request,
     11 response
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExampleScenarioProcessStepOperation, fhir::Extension, modifier_extension);
 
@@ -596,12 +535,9 @@ static EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExampleScenarioProcessStepAlternative, EXAMPLE_SCENARIO_PROCESS_STEP_ALTERNATIVE_INFO, one: [
     3 title
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 step
+    1 extension, 2 modifier_extension, 5 step
 ]);
 rt::extensible!(ExampleScenarioProcessStepAlternative, fhir::Extension, modifier_extension);
 rt::root!(ExampleScenario, CATALOG, fhir::Resource, "ExampleScenario");
@@ -642,9 +578,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenario| this.name.is_none(),
     ));
@@ -653,9 +589,9 @@ static CNL_0: Invariant = Invariant::warning(
 ///
 /// `status='active' or status='retired' implies actor.exists()`
 fn exs_3(example_scenario: &fhir::ExampleScenario) -> bool {
-    (rt::view::if_set(&example_scenario.status)
+    (rt::conditions::if_set(&example_scenario.status)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "active")
-        && rt::view::if_set(&example_scenario.status)
+        && rt::conditions::if_set(&example_scenario.status)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "retired"))
         || !example_scenario.actor.is_empty()
 }
@@ -663,16 +599,16 @@ fn exs_3(example_scenario: &fhir::ExampleScenario) -> bool {
 static EXS_3: Invariant = Invariant::error(
     "exs-3",
     "Must have actors if status is active or required",
-    Check::Simple(|node| rt::view::on(node, exs_3)),
+    Check::Simple(|node| rt::conditions::on(node, exs_3)),
 );
 
 /// exs-4: Must have processes if status is active or required
 ///
 /// `status='active' or status='retired' implies process.exists()`
 fn exs_4(example_scenario: &fhir::ExampleScenario) -> bool {
-    (rt::view::if_set(&example_scenario.status)
+    (rt::conditions::if_set(&example_scenario.status)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "active")
-        && rt::view::if_set(&example_scenario.status)
+        && rt::conditions::if_set(&example_scenario.status)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "retired"))
         || !example_scenario.process.is_empty()
 }
@@ -680,7 +616,7 @@ fn exs_4(example_scenario: &fhir::ExampleScenario) -> bool {
 static EXS_4: Invariant = Invariant::error(
     "exs-4",
     "Must have processes if status is active or required",
-    Check::Simple(|node| rt::view::on(node, exs_4)),
+    Check::Simple(|node| rt::conditions::on(node, exs_4)),
 );
 
 /// exs-6: Actor keys must be unique
@@ -696,7 +632,7 @@ fn exs_6(this: Items<'_>) -> Items<'_> {
 static EXS_6: Invariant = Invariant::error(
     "exs-6",
     "Actor keys must be unique",
-    Check::General(exs_6),
+    Check::General(&rt::FhirPath(exs_6)),
 );
 
 /// exs-7: Actor titles must be unique
@@ -712,7 +648,7 @@ fn exs_7(this: Items<'_>) -> Items<'_> {
 static EXS_7: Invariant = Invariant::error(
     "exs-7",
     "Actor titles must be unique",
-    Check::General(exs_7),
+    Check::General(&rt::FhirPath(exs_7)),
 );
 
 /// exs-8: Instance keys must be unique
@@ -728,7 +664,7 @@ fn exs_8(this: Items<'_>) -> Items<'_> {
 static EXS_8: Invariant = Invariant::error(
     "exs-8",
     "Instance keys must be unique",
-    Check::General(exs_8),
+    Check::General(&rt::FhirPath(exs_8)),
 );
 
 /// exs-9: Instance titles must be unique
@@ -744,7 +680,7 @@ fn exs_9(this: Items<'_>) -> Items<'_> {
 static EXS_9: Invariant = Invariant::error(
     "exs-9",
     "Instance titles must be unique",
-    Check::General(exs_9),
+    Check::General(&rt::FhirPath(exs_9)),
 );
 
 /// exs-12: Process titles must be unique
@@ -760,7 +696,7 @@ fn exs_12(this: Items<'_>) -> Items<'_> {
 static EXS_12: Invariant = Invariant::error(
     "exs-12",
     "Process titles must be unique",
-    Check::General(exs_12),
+    Check::General(&rt::FhirPath(exs_12)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -773,7 +709,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// exs-19: Actor should be referenced in at least one operation
@@ -804,21 +740,21 @@ fn exs_19(this: Items<'_>) -> Items<'_> {
 static EXS_19: Invariant = Invariant::warning(
     "exs-19",
     "Actor should be referenced in at least one operation",
-    Check::General(exs_19),
+    Check::General(&rt::FhirPath(exs_19)),
 );
 
 /// exs-23: actor.key canot be 'OTHER'
 ///
 /// `key != 'OTHER'`
 fn exs_23(actor: &fhir::ExampleScenarioActor) -> bool {
-    rt::view::if_set(&actor.key)
+    rt::conditions::if_set(&actor.key)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "OTHER")
 }
 
 static EXS_23: Invariant = Invariant::error(
     "exs-23",
     "actor.key canot be 'OTHER'",
-    Check::Simple(|node| rt::view::on(node, exs_23)),
+    Check::Simple(|node| rt::conditions::on(node, exs_23)),
 );
 
 /// exs-1: StructureVersion is required if structureType is not FHIR (but may still be present even if FHIR)
@@ -841,7 +777,7 @@ fn exs_1(this: Items<'_>) -> Items<'_> {
 static EXS_1: Invariant = Invariant::error(
         "exs-1",
         "StructureVersion is required if structureType is not FHIR (but may still be present even if FHIR)",
-        Check::General(exs_1),
+        Check::General(&rt::FhirPath(exs_1)),
     )
     .only_with("structureType");
 
@@ -855,7 +791,7 @@ fn exs_2(instance: &fhir::ExampleScenarioInstance) -> bool {
 static EXS_2: Invariant = Invariant::error(
     "exs-2",
     "instance.content is only allowed if there are no instance.versions",
-    Check::Simple(|node| rt::view::on(node, exs_2)),
+    Check::Simple(|node| rt::conditions::on(node, exs_2)),
 );
 
 /// exs-10: Version keys must be unique within an instance
@@ -871,7 +807,7 @@ fn exs_10(this: Items<'_>) -> Items<'_> {
 static EXS_10: Invariant = Invariant::error(
     "exs-10",
     "Version keys must be unique within an instance",
-    Check::General(exs_10),
+    Check::General(&rt::FhirPath(exs_10)),
 );
 
 /// exs-11: Version titles must be unique within an instance
@@ -887,7 +823,7 @@ fn exs_11(this: Items<'_>) -> Items<'_> {
 static EXS_11: Invariant = Invariant::error(
     "exs-11",
     "Version titles must be unique within an instance",
-    Check::General(exs_11),
+    Check::General(&rt::FhirPath(exs_11)),
 );
 
 /// exs-20: Instance should be referenced in at least one location
@@ -911,7 +847,7 @@ fn exs_20(this: Items<'_>) -> Items<'_> {
 static EXS_20: Invariant = Invariant::warning(
     "exs-20",
     "Instance should be referenced in at least one location",
-    Check::General(exs_20),
+    Check::General(&rt::FhirPath(exs_20)),
 );
 
 /// exs-21: Instance version should be referenced in at least one operation
@@ -946,9 +882,9 @@ fn exs_21(this: Items<'_>) -> Items<'_> {
 static EXS_21: Invariant = Invariant::warning(
         "exs-21",
         "Instance version should be referenced in at least one operation",
-        Check::General(exs_21),
+        Check::General(&rt::FhirPath(exs_21)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenarioInstance| this.version.is_empty(),
     ));
@@ -966,7 +902,7 @@ fn exs_14(this: Items<'_>) -> Items<'_> {
 static EXS_14: Invariant = Invariant::error(
     "exs-14",
     "InstanceReference must be a key of an instance defined in the ExampleScenario",
-    Check::General(exs_14),
+    Check::General(&rt::FhirPath(exs_14)),
 );
 
 /// exs-15: versionReference must be specified if the referenced instance defines versions
@@ -996,9 +932,9 @@ fn exs_15(this: Items<'_>) -> Items<'_> {
 static EXS_15: Invariant = Invariant::error(
         "exs-15",
         "versionReference must be specified if the referenced instance defines versions",
-        Check::General(exs_15),
+        Check::General(&rt::FhirPath(exs_15)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenarioInstanceContainedInstance| {
             this.version_reference.is_some()
@@ -1039,9 +975,9 @@ fn exs_16(this: Items<'_>) -> Items<'_> {
 static EXS_16: Invariant = Invariant::error(
         "exs-16",
         "versionReference must be a key of a version within the instance pointed to by instanceReference",
-        Check::General(exs_16),
+        Check::General(&rt::FhirPath(exs_16)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenarioInstanceContainedInstance| {
             this.version_reference.is_none()
@@ -1062,7 +998,7 @@ fn exs_5(this: Items<'_>) -> Items<'_> {
 static EXS_5: Invariant = Invariant::error(
     "exs-5",
     "Processes must have steps if ExampleScenario status is active or required",
-    Check::General(exs_5),
+    Check::General(&rt::FhirPath(exs_5)),
 );
 
 /// exs-13: Alternative titles must be unique within a step
@@ -1078,7 +1014,7 @@ fn exs_13(this: Items<'_>) -> Items<'_> {
 static EXS_13: Invariant = Invariant::error(
     "exs-13",
     "Alternative titles must be unique within a step",
-    Check::General(exs_13),
+    Check::General(&rt::FhirPath(exs_13)),
 );
 
 /// exs-22: Can have a process, a workflow, one or more operations or none of these, but cannot have a combination
@@ -1092,7 +1028,7 @@ fn exs_22(step: &fhir::ExampleScenarioProcessStep) -> bool {
 static EXS_22: Invariant = Invariant::error(
     "exs-22",
     "Can have a process, a workflow, one or more operations or none of these, but cannot have a combination",
-    Check::Simple(|node| rt::view::on(node, exs_22)),
+    Check::Simple(|node| rt::conditions::on(node, exs_22)),
 );
 
 /// exs-17: If specified, initiator must be a key of an actor within the ExampleScenario
@@ -1126,9 +1062,9 @@ fn exs_17(this: Items<'_>) -> Items<'_> {
 static EXS_17: Invariant = Invariant::error(
         "exs-17",
         "If specified, initiator must be a key of an actor within the ExampleScenario",
-        Check::General(exs_17),
+        Check::General(&rt::FhirPath(exs_17)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenarioProcessStepOperation| {
             this.initiator.is_none()
@@ -1167,9 +1103,9 @@ fn exs_18(this: Items<'_>) -> Items<'_> {
 static EXS_18: Invariant = Invariant::error(
         "exs-18",
         "If specified, receiver must be a key of an actor within the ExampleScenario",
-        Check::General(exs_18),
+        Check::General(&rt::FhirPath(exs_18)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ExampleScenarioProcessStepOperation| {
             this.receiver.is_none()

@@ -204,64 +204,17 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [
-    10 status,
-    11 r#type,
-    13 r#use,
-    14 patient,
-    16 created,
-    33 outcome
+    10 status, 11 r#type, 13 r#use, 14 patient, 16 created, 33 outcome
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 sub_type,
-    15 billable_period,
-    17 enterer,
-    18 insurer,
-    19 provider,
-    20 priority,
-    21 funds_reserve_requested,
-    22 funds_reserve,
-    24 prescription,
-    25 original_prescription,
-    27 payee,
-    28 referral,
-    30 facility,
-    31 claim,
-    32 claim_response,
-    34 decision,
-    35 disposition,
-    38 diagnosis_related_group,
-    43 precedence,
-    45 accident,
-    46 patient_paid,
-    51 payment,
-    52 form_code,
-    53 form,
-    55 benefit_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 sub_type, 15 billable_period, 17 enterer,
+    18 insurer, 19 provider, 20 priority, 21 funds_reserve_requested, 22 funds_reserve, 24 prescription,
+    25 original_prescription, 27 payee, 28 referral, 30 facility, 31 claim, 32 claim_response, 34 decision,
+    35 disposition, 38 diagnosis_related_group, 43 precedence, 45 accident, 46 patient_paid, 51 payment,
+    52 form_code, 53 form, 55 benefit_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 trace_number,
-    23 related,
-    26 event,
-    29 encounter,
-    36 pre_auth_ref,
-    37 pre_auth_ref_period,
-    39 care_team,
-    40 supporting_info,
-    41 diagnosis,
-    42 procedure,
-    44 insurance,
-    47 item,
-    48 add_item,
-    49 adjudication,
-    50 total,
-    54 process_note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 trace_number, 23 related, 26 event,
+    29 encounter, 36 pre_auth_ref, 37 pre_auth_ref_period, 39 care_team, 40 supporting_info, 41 diagnosis,
+    42 procedure, 44 insurance, 47 item, 48 add_item, 49 adjudication, 50 total, 54 process_note,
     56 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
@@ -301,13 +254,9 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -343,13 +292,11 @@ static EXPLANATION_OF_BENEFIT_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitEvent, EXPLANATION_OF_BENEFIT_EVENT_INFO, one: [
-    3 r#type,
-    4 when
+    3 r#type, 4 when
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitEvent, fhir::Extension, modifier_extension);
 
@@ -383,10 +330,7 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -398,12 +342,9 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 party
+    0 id, 3 r#type, 4 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -450,16 +391,11 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 specialty
+    0 id, 5 responsible, 6 role, 7 specialty
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -507,17 +443,11 @@ static EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitSupportingInfo, EXPLANATION_OF_BENEFIT_SUPPORTING_INFO_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitSupportingInfo, fhir::Extension, modifier_extension);
 
@@ -561,15 +491,11 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 on_admission
+    0 id, 6 on_admission
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -616,16 +542,11 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence,
-    6 procedure
+    3 sequence, 6 procedure
 ], optional: [
-    0 id,
-    5 date
+    0 id, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type,
-    7 udi
+    1 extension, 2 modifier_extension, 4 r#type, 7 udi
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -664,14 +585,11 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [
-    3 focal,
-    4 coverage
+    3 focal, 4 coverage
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 pre_auth_ref
+    1 extension, 2 modifier_extension, 5 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -711,13 +629,9 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 r#type,
-    5 location
+    0 id, 3 date, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -813,12 +727,8 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "ServiceRequest",
-                                "SupplyRequest",
-                                "VisionPrescription",
+                                "DeviceRequest", "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                                "SupplyRequest", "VisionPrescription",
                             ],
                         ),
                     ],
@@ -856,37 +766,12 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    9 revenue,
-    10 category,
-    11 product_or_service,
-    12 product_or_service_end,
-    16 serviced,
-    17 location,
-    18 patient_paid,
-    19 quantity,
-    20 unit_price,
-    21 factor,
-    22 tax,
-    23 net,
-    28 review_outcome
+    0 id, 9 revenue, 10 category, 11 product_or_service, 12 product_or_service_end, 16 serviced, 17 location,
+    18 patient_paid, 19 quantity, 20 unit_price, 21 factor, 22 tax, 23 net, 28 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 care_team_sequence,
-    5 diagnosis_sequence,
-    6 procedure_sequence,
-    7 information_sequence,
-    8 trace_number,
-    13 request,
-    14 modifier,
-    15 program_code,
-    24 udi,
-    25 body_site,
-    26 encounter,
-    27 note_number,
-    29 adjudication,
-    30 detail
+    1 extension, 2 modifier_extension, 4 care_team_sequence, 5 diagnosis_sequence, 6 procedure_sequence,
+    7 information_sequence, 8 trace_number, 13 request, 14 modifier, 15 program_code, 24 udi, 25 body_site,
+    26 encounter, 27 note_number, 29 adjudication, 30 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -927,10 +812,7 @@ static EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItemBodySite, EXPLANATION_OF_BENEFIT_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 site,
-    4 sub_site
+    1 extension, 2 modifier_extension, 3 site, 4 sub_site
 ]);
 rt::extensible!(ExplanationOfBenefitItemBodySite, fhir::Extension, modifier_extension);
 
@@ -972,14 +854,9 @@ static EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItemReviewOutcome, EXPLANATION_OF_BENEFIT_ITEM_REVIEW_OUTCOME_INFO, one: [], optional: [
-    0 id,
-    3 decision,
-    5 pre_auth_ref,
-    6 pre_auth_period
+    0 id, 3 decision, 5 pre_auth_ref, 6 pre_auth_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 reason
+    1 extension, 2 modifier_extension, 4 reason
 ]);
 rt::extensible!(ExplanationOfBenefitItemReviewOutcome, fhir::Extension, modifier_extension);
 
@@ -1023,13 +900,9 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 quantity
+    0 id, 4 reason, 5 amount, 6 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -1125,28 +998,11 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 product_or_service,
-    8 product_or_service_end,
-    11 patient_paid,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 tax,
-    16 net,
-    19 review_outcome
+    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
+    13 unit_price, 14 factor, 15 tax, 16 net, 19 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    9 modifier,
-    10 program_code,
-    17 udi,
-    18 note_number,
-    20 adjudication,
-    21 sub_detail
+    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 note_number,
+    20 adjudication, 21 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
 
@@ -1239,26 +1095,10 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 product_or_service,
-    8 product_or_service_end,
-    11 patient_paid,
-    12 quantity,
-    13 unit_price,
-    14 factor,
-    15 tax,
-    16 net,
-    19 review_outcome
+    0 id, 5 revenue, 6 category, 7 product_or_service, 8 product_or_service_end, 11 patient_paid, 12 quantity,
+    13 unit_price, 14 factor, 15 tax, 16 net, 19 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 trace_number,
-    9 modifier,
-    10 program_code,
-    17 udi,
-    18 note_number,
+    1 extension, 2 modifier_extension, 4 trace_number, 9 modifier, 10 program_code, 17 udi, 18 note_number,
     20 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
@@ -1347,12 +1187,8 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "ServiceRequest",
-                                "SupplyRequest",
-                                "VisionPrescription",
+                                "DeviceRequest", "MedicationRequest", "NutritionOrder", "ServiceRequest",
+                                "SupplyRequest", "VisionPrescription",
                             ],
                         ),
                     ],
@@ -1386,34 +1222,12 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
-    0 id,
-    8 revenue,
-    9 product_or_service,
-    10 product_or_service_end,
-    14 serviced,
-    15 location,
-    16 patient_paid,
-    17 quantity,
-    18 unit_price,
-    19 factor,
-    20 tax,
-    21 net,
-    24 review_outcome
+    0 id, 8 revenue, 9 product_or_service, 10 product_or_service_end, 14 serviced, 15 location,
+    16 patient_paid, 17 quantity, 18 unit_price, 19 factor, 20 tax, 21 net, 24 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 item_sequence,
-    4 detail_sequence,
-    5 sub_detail_sequence,
-    6 trace_number,
-    7 provider,
-    11 request,
-    12 modifier,
-    13 program_code,
-    22 body_site,
-    23 note_number,
-    25 adjudication,
-    26 detail
+    1 extension, 2 modifier_extension, 3 item_sequence, 4 detail_sequence, 5 sub_detail_sequence,
+    6 trace_number, 7 provider, 11 request, 12 modifier, 13 program_code, 22 body_site, 23 note_number,
+    25 adjudication, 26 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
 
@@ -1454,10 +1268,7 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitAddItemBodySite, EXPLANATION_OF_BENEFIT_ADD_ITEM_BODY_SITE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 site,
-    4 sub_site
+    1 extension, 2 modifier_extension, 3 site, 4 sub_site
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemBodySite, fhir::Extension, modifier_extension);
 
@@ -1539,24 +1350,10 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 product_or_service,
-    6 product_or_service_end,
-    8 patient_paid,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 tax,
-    13 net,
-    15 review_outcome
+    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
+    10 unit_price, 11 factor, 12 tax, 13 net, 15 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 trace_number,
-    7 modifier,
-    14 note_number,
-    16 adjudication,
+    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 14 note_number, 16 adjudication,
     17 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
@@ -1636,24 +1433,10 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAddItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_SUB_DETAIL_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 product_or_service,
-    6 product_or_service_end,
-    8 patient_paid,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 tax,
-    13 net,
-    15 review_outcome
+    0 id, 4 revenue, 5 product_or_service, 6 product_or_service_end, 8 patient_paid, 9 quantity,
+    10 unit_price, 11 factor, 12 tax, 13 net, 15 review_outcome
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 trace_number,
-    7 modifier,
-    14 note_number,
-    16 adjudication
+    1 extension, 2 modifier_extension, 3 trace_number, 7 modifier, 14 note_number, 16 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1689,13 +1472,11 @@ static EXPLANATION_OF_BENEFIT_TOTAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitTotal, EXPLANATION_OF_BENEFIT_TOTAL_INFO, one: [
-    3 category,
-    4 amount
+    3 category, 4 amount
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitTotal, fhir::Extension, modifier_extension);
 
@@ -1743,16 +1524,9 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    7 amount,
-    8 identifier
+    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1794,14 +1568,9 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    5 text,
-    6 language
+    0 id, 3 number, 4 r#type, 5 text, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1857,17 +1626,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 excluded,
-    5 name,
-    6 description,
-    7 network,
-    8 unit,
-    9 term
+    0 id, 4 excluded, 5 name, 6 description, 7 network, 8 unit, 9 term
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 financial
+    1 extension, 2 modifier_extension, 10 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1908,12 +1669,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 allowed,
-    5 used
+    0 id, 4 allowed, 5 used
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");

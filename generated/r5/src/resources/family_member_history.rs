@@ -84,10 +84,7 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -115,12 +112,8 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "AllergyIntolerance",
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
-                                    "QuestionnaireResponse",
+                                    "AllergyIntolerance", "Condition", "DiagnosticReport",
+                                    "DocumentReference", "Observation", "QuestionnaireResponse",
                                 ],
                             ),
                         ],
@@ -135,35 +128,13 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
-    11 status,
-    13 patient,
-    17 relationship
+    11 status, 13 patient, 17 relationship
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 data_absent_reason,
-    14 date,
-    16 name,
-    18 sex,
-    19 born,
-    20 age,
-    21 estimated_age,
-    22 deceased
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 data_absent_reason, 14 date, 16 name, 18 sex,
+    19 born, 20 age, 21 estimated_age, 22 deceased
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    15 participant,
-    23 reason,
-    24 note,
-    25 condition,
-    26 procedure
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 15 participant, 23 reason, 24 note, 25 condition, 26 procedure
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
@@ -199,13 +170,8 @@ static FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -218,11 +184,9 @@ static FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(FamilyMemberHistoryParticipant, FAMILY_MEMBER_HISTORY_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(FamilyMemberHistoryParticipant, fhir::Extension, modifier_extension);
 
@@ -269,14 +233,9 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 outcome,
-    5 contributed_to_death,
-    6 onset
+    0 id, 4 outcome, 5 contributed_to_death, 6 onset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 note
+    1 extension, 2 modifier_extension, 7 note
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 
@@ -323,14 +282,9 @@ static FAMILY_MEMBER_HISTORY_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(FamilyMemberHistoryProcedure, FAMILY_MEMBER_HISTORY_PROCEDURE_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 outcome,
-    5 contributed_to_death,
-    6 performed
+    0 id, 4 outcome, 5 contributed_to_death, 6 performed
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 note
+    1 extension, 2 modifier_extension, 7 note
 ]);
 rt::extensible!(FamilyMemberHistoryProcedure, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
@@ -446,7 +400,7 @@ fn fhs_1(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(|node| rt::view::on(node, fhs_1)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_1)),
 );
 
 /// fhs-2: Can only have estimatedAge if age\[x\] is present
@@ -459,7 +413,7 @@ fn fhs_2(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(|node| rt::view::on(node, fhs_2)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_2)),
 );
 
 /// fhs-3: Can have age\[x\] or deceased\[x\], but not both
@@ -472,5 +426,5 @@ fn fhs_3(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_3: Invariant = Invariant::error(
     "fhs-3",
     "Can have age[x] or deceased[x], but not both",
-    Check::Simple(|node| rt::view::on(node, fhs_3)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_3)),
 );

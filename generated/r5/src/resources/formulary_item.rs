@@ -53,18 +53,9 @@ static FORMULARY_ITEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(FormularyItem, FORMULARY_ITEM_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 code,
-    10 status
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(FormularyItem, fhir::Extension, modifier_extension);
 rt::root!(FormularyItem, CATALOG, fhir::Resource, "FormularyItem");

@@ -78,11 +78,7 @@ static GENOMIC_STUDY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Group",
-                            "NutritionProduct",
-                            "Patient",
-                            "Substance",
+                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
                         ],
                     ),
                 ],
@@ -110,31 +106,13 @@ static GENOMIC_STUDY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GenomicStudy, GENOMIC_STUDY_INFO, one: [
-    9 status,
-    11 subject
+    9 status, 11 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 encounter,
-    13 start_date,
-    15 referrer,
-    18 instantiates_canonical,
-    19 instantiates_uri,
-    21 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 start_date, 15 referrer,
+    18 instantiates_canonical, 19 instantiates_uri, 21 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 r#type,
-    14 based_on,
-    16 interpreter,
-    17 reason,
-    20 note,
-    22 analysis
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 14 based_on, 16 interpreter,
+    17 reason, 20 note, 22 analysis
 ]);
 rt::extensible!(GenomicStudy, fhir::Extension, modifier_extension);
 
@@ -223,28 +201,11 @@ static GENOMIC_STUDY_ANALYSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GenomicStudyAnalysis, GENOMIC_STUDY_ANALYSIS_INFO, one: [], optional: [
-    0 id,
-    6 genome_build,
-    7 instantiates_canonical,
-    8 instantiates_uri,
-    9 title,
-    12 date,
+    0 id, 6 genome_build, 7 instantiates_canonical, 8 instantiates_uri, 9 title, 12 date,
     14 protocol_performed
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    4 method_type,
-    5 change_type,
-    10 focus,
-    11 specimen,
-    13 note,
-    15 regions_studied,
-    16 regions_called,
-    17 input,
-    18 output,
-    19 performer,
-    20 device
+    1 extension, 2 modifier_extension, 3 identifier, 4 method_type, 5 change_type, 10 focus, 11 specimen,
+    13 note, 15 regions_studied, 16 regions_called, 17 input, 18 output, 19 performer, 20 device
 ]);
 rt::extensible!(GenomicStudyAnalysis, fhir::Extension, modifier_extension);
 
@@ -284,13 +245,9 @@ static GENOMIC_STUDY_ANALYSIS_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GenomicStudyAnalysisInput, GENOMIC_STUDY_ANALYSIS_INPUT_INFO, one: [], optional: [
-    0 id,
-    3 file,
-    4 r#type,
-    5 generated_by
+    0 id, 3 file, 4 r#type, 5 generated_by
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisInput, fhir::Extension, modifier_extension);
 
@@ -326,12 +283,9 @@ static GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GenomicStudyAnalysisOutput, GENOMIC_STUDY_ANALYSIS_OUTPUT_INFO, one: [], optional: [
-    0 id,
-    3 file,
-    4 r#type
+    0 id, 3 file, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisOutput, fhir::Extension, modifier_extension);
 
@@ -364,10 +318,7 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Practitioner", "PractitionerRole",
                             ],
                         ),
                     ],
@@ -379,12 +330,9 @@ static GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GenomicStudyAnalysisPerformer, GENOMIC_STUDY_ANALYSIS_PERFORMER_INFO, one: [], optional: [
-    0 id,
-    3 actor,
-    4 role
+    0 id, 3 actor, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisPerformer, fhir::Extension, modifier_extension);
 
@@ -420,12 +368,9 @@ static GENOMIC_STUDY_ANALYSIS_DEVICE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GenomicStudyAnalysisDevice, GENOMIC_STUDY_ANALYSIS_DEVICE_INFO, one: [], optional: [
-    0 id,
-    3 device,
-    4 function
+    0 id, 3 device, 4 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GenomicStudyAnalysisDevice, fhir::Extension, modifier_extension);
 rt::root!(GenomicStudy, CATALOG, fhir::Resource, "GenomicStudy");

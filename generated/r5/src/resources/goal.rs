@@ -92,11 +92,7 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -107,14 +103,8 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "MedicationRequest",
-                            "MedicationStatement",
-                            "NutritionOrder",
-                            "Observation",
-                            "Procedure",
-                            "RiskAssessment",
-                            "ServiceRequest",
+                            "Condition", "MedicationRequest", "MedicationStatement", "NutritionOrder",
+                            "Observation", "Procedure", "RiskAssessment", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -128,32 +118,13 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Goal, GOAL_INFO, one: [
-    9 lifecycle_status,
-    14 description,
-    15 subject
+    9 lifecycle_status, 14 description, 15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 achievement_status,
-    12 continuous,
-    13 priority,
-    16 start,
-    18 status_date,
-    19 status_reason,
-    20 source
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 achievement_status, 12 continuous, 13 priority,
+    16 start, 18 status_date, 19 status_reason, 20 source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    17 target,
-    21 addresses,
-    22 note,
-    23 outcome
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 17 target, 21 addresses,
+    22 note, 23 outcome
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
@@ -192,13 +163,9 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
@@ -253,5 +220,5 @@ fn gol_1(target: &fhir::GoalTarget) -> bool {
 static GOL_1: Invariant = Invariant::error(
     "gol-1",
     "Goal.target.measure is required if Goal.target.detail is populated",
-    Check::Simple(|node| rt::view::on(node, gol_1)),
+    Check::Simple(|node| rt::conditions::on(node, gol_1)),
 );

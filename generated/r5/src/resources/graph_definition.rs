@@ -112,36 +112,14 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
-    12 name,
-    14 status
+    12 name, 14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
+    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
     25 start
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    26 node,
-    27 link
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    26 node, 27 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
@@ -185,15 +163,11 @@ static GRAPH_DEFINITION_NODE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionNode, GRAPH_DEFINITION_NODE_INFO, one: [
-    3 node_id,
-    5 r#type
+    3 node_id, 5 r#type
 ], optional: [
-    0 id,
-    4 description,
-    6 profile
+    0 id, 4 description, 6 profile
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionNode, fhir::Extension, modifier_extension);
 
@@ -250,20 +224,11 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
-    6 source_id,
-    9 target_id
+    6 source_id, 9 target_id
 ], optional: [
-    0 id,
-    3 description,
-    4 min,
-    5 max,
-    7 path,
-    8 slice_name,
-    10 params
+    0 id, 3 description, 4 min, 5 max, 7 path, 8 slice_name, 10 params
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    11 compartment
+    1 extension, 2 modifier_extension, 11 compartment
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -312,16 +277,11 @@ static GRAPH_DEFINITION_LINK_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionLinkCompartment, GRAPH_DEFINITION_LINK_COMPARTMENT_INFO, one: [
-    3 r#use,
-    4 rule,
-    5 code
+    3 r#use, 4 rule, 5 code
 ], optional: [
-    0 id,
-    6 expression,
-    7 description
+    0 id, 6 expression, 7 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");
@@ -350,11 +310,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::GraphDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::GraphDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -367,5 +327,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

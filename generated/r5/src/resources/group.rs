@@ -76,10 +76,7 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -91,27 +88,12 @@ static GROUP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Group, GROUP_INFO, one: [
-    10 r#type,
-    11 membership
+    10 r#type, 11 membership
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    12 code,
-    13 name,
-    14 description,
-    15 quantity,
-    16 managing_entity
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 code, 13 name, 14 description,
+    15 quantity, 16 managing_entity
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 characteristic,
-    18 member
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 characteristic, 18 member
 ]);
 rt::extensible!(Group, fhir::Extension, modifier_extension);
 
@@ -153,15 +135,11 @@ static GROUP_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GroupCharacteristic, GROUP_CHARACTERISTIC_INFO, one: [
-    3 code,
-    4 value,
-    5 exclude
+    3 code, 4 value, 5 exclude
 ], optional: [
-    0 id,
-    6 period
+    0 id, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GroupCharacteristic, fhir::Extension, modifier_extension);
 
@@ -197,17 +175,9 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
-                                "Specimen",
+                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
+                                "RelatedPerson", "Specimen",
                             ],
                         ),
                     ],
@@ -222,12 +192,9 @@ static GROUP_MEMBER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(GroupMember, GROUP_MEMBER_INFO, one: [
     3 entity
 ], optional: [
-    0 id,
-    4 period,
-    5 inactive
+    0 id, 4 period, 5 inactive
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GroupMember, fhir::Extension, modifier_extension);
 rt::root!(Group, CATALOG, fhir::Resource, "Group");

@@ -87,22 +87,10 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "Claim",
-                            "CommunicationRequest",
-                            "Contract",
-                            "CoverageEligibilityRequest",
-                            "DeviceRequest",
-                            "EnrollmentRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "RequestOrchestration",
-                            "ServiceRequest",
-                            "SupplyRequest",
-                            "Task",
+                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
+                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
+                            "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "RequestOrchestration", "ServiceRequest", "SupplyRequest", "Task",
                             "VisionPrescription",
                         ],
                     ),
@@ -114,29 +102,12 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
-    10 module,
-    11 status
+    10 module, 11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 request_identifier,
-    12 subject,
-    13 encounter,
-    14 occurrence_date_time,
-    15 performer,
-    18 evaluation_message,
-    19 output_parameters
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 request_identifier, 12 subject, 13 encounter,
+    14 occurrence_date_time, 15 performer, 18 evaluation_message, 19 output_parameters
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    16 reason,
-    17 note,
-    20 result,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 16 reason, 17 note, 20 result,
     21 data_requirement
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);

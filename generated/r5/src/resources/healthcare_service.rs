@@ -115,38 +115,12 @@ static HEALTHCARE_SERVICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(HealthcareService, HEALTHCARE_SERVICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 provided_by,
-    16 name,
-    17 comment,
-    18 extra_details,
-    19 photo,
-    28 appointment_required
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 provided_by, 16 name, 17 comment,
+    18 extra_details, 19 photo, 28 appointment_required
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 offered_in,
-    12 category,
-    13 r#type,
-    14 specialty,
-    15 location,
-    20 contact,
-    21 coverage_area,
-    22 service_provision_code,
-    23 eligibility,
-    24 program,
-    25 characteristic,
-    26 communication,
-    27 referral_method,
-    29 availability,
-    30 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 offered_in, 12 category, 13 r#type,
+    14 specialty, 15 location, 20 contact, 21 coverage_area, 22 service_provision_code, 23 eligibility,
+    24 program, 25 characteristic, 26 communication, 27 referral_method, 29 availability, 30 endpoint
 ]);
 rt::extensible!(HealthcareService, fhir::Extension, modifier_extension);
 
@@ -182,12 +156,9 @@ static HEALTHCARE_SERVICE_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(HealthcareServiceEligibility, HEALTHCARE_SERVICE_ELIGIBILITY_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 comment
+    0 id, 3 code, 4 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(HealthcareServiceEligibility, fhir::Extension, modifier_extension);
 rt::root!(HealthcareService, CATALOG, fhir::Resource, "HealthcareService");

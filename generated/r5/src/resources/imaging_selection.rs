@@ -82,16 +82,8 @@ static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Medication",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "Procedure",
-                            "Specimen",
-                            "Substance",
+                            "Device", "Group", "Location", "Medication", "Organization", "Patient",
+                            "Practitioner", "Procedure", "Specimen", "Substance",
                         ],
                     ),
                 ],
@@ -104,11 +96,7 @@ static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "ServiceRequest",
-                            "Task",
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
                         ],
                     ),
                 ],
@@ -132,33 +120,13 @@ static IMAGING_SELECTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImagingSelection, IMAGING_SELECTION_INFO, one: [
-    9 status,
-    15 code
+    9 status, 15 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 subject,
-    11 issued,
-    16 study_uid,
-    19 series_uid,
-    20 series_number,
-    21 frame_of_reference_uid,
-    22 body_site
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 subject, 11 issued, 16 study_uid, 19 series_uid,
+    20 series_number, 21 frame_of_reference_uid, 22 body_site
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 performer,
-    13 based_on,
-    14 category,
-    17 derived_from,
-    18 endpoint,
-    23 focus,
-    24 instance
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 performer, 13 based_on, 14 category,
+    17 derived_from, 18 endpoint, 23 focus, 24 instance
 ]);
 rt::extensible!(ImagingSelection, fhir::Extension, modifier_extension);
 
@@ -193,14 +161,8 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -211,12 +173,9 @@ static IMAGING_SELECTION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingSelectionPerformer, IMAGING_SELECTION_PERFORMER_INFO, one: [], optional: [
-    0 id,
-    3 function,
-    4 actor
+    0 id, 3 function, 4 actor
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingSelectionPerformer, fhir::Extension, modifier_extension);
 
@@ -267,15 +226,9 @@ static IMAGING_SELECTION_INSTANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImagingSelectionInstance, IMAGING_SELECTION_INSTANCE_INFO, one: [
     3 uid
 ], optional: [
-    0 id,
-    4 number,
-    5 sop_class
+    0 id, 4 number, 5 sop_class
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 subset,
-    7 image_region2_d,
-    8 image_region3_d
+    1 extension, 2 modifier_extension, 6 subset, 7 image_region2_d, 8 image_region3_d
 ]);
 rt::extensible!(ImagingSelectionInstance, fhir::Extension, modifier_extension);
 
@@ -317,9 +270,7 @@ rt::model!(ImagingSelectionInstanceImageRegion2D, IMAGING_SELECTION_INSTANCE_IMA
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 coordinate
+    1 extension, 2 modifier_extension, 4 coordinate
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion2D, fhir::Extension, modifier_extension);
 
@@ -361,9 +312,7 @@ rt::model!(ImagingSelectionInstanceImageRegion3D, IMAGING_SELECTION_INSTANCE_IMA
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 coordinate
+    1 extension, 2 modifier_extension, 4 coordinate
 ]);
 rt::extensible!(ImagingSelectionInstanceImageRegion3D, fhir::Extension, modifier_extension);
 rt::root!(ImagingSelection, CATALOG, fhir::Resource, "ImagingSelection");

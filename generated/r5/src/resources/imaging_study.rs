@@ -89,11 +89,7 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "ServiceRequest",
-                            "Task",
+                            "Appointment", "AppointmentResponse", "CarePlan", "ServiceRequest", "Task",
                         ],
                     ),
                 ],
@@ -124,10 +120,7 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -142,34 +135,13 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    9 status,
-    11 subject
+    9 status, 11 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 encounter,
-    13 started,
-    16 referrer,
-    18 number_of_series,
-    19 number_of_instances,
-    21 location,
-    24 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 encounter, 13 started, 16 referrer,
+    18 number_of_series, 19 number_of_instances, 21 location, 24 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 modality,
-    14 based_on,
-    15 part_of,
-    17 endpoint,
-    20 procedure,
-    22 reason,
-    23 note,
-    25 series
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 modality, 14 based_on, 15 part_of,
+    17 endpoint, 20 procedure, 22 reason, 23 note, 25 series
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -238,23 +210,11 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid,
-    5 modality
+    3 uid, 5 modality
 ], optional: [
-    0 id,
-    4 number,
-    6 description,
-    7 number_of_instances,
-    9 body_site,
-    10 laterality,
-    12 started
+    0 id, 4 number, 6 description, 7 number_of_instances, 9 body_site, 10 laterality, 12 started
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 endpoint,
-    11 specimen,
-    13 performer,
-    14 instance
+    1 extension, 2 modifier_extension, 8 endpoint, 11 specimen, 13 performer, 14 instance
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -290,14 +250,8 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -310,11 +264,9 @@ static IMAGING_STUDY_SERIES_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImagingStudySeriesPerformer, IMAGING_STUDY_SERIES_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesPerformer, fhir::Extension, modifier_extension);
 
@@ -358,15 +310,11 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid,
-    4 sop_class
+    3 uid, 4 sop_class
 ], optional: [
-    0 id,
-    5 number,
-    6 title
+    0 id, 5 number, 6 title
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

@@ -102,10 +102,7 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "ServiceRequest",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -134,10 +131,7 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
                                     "RelatedPerson",
                                 ],
                             ),
@@ -175,43 +169,15 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    10 status,
-    12 vaccine_code,
-    17 patient,
-    20 occurrence
+    10 status, 12 vaccine_code, 17 patient, 20 occurrence
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 status_reason,
-    13 administered_product,
-    14 manufacturer,
-    15 lot_number,
-    16 expiration_date,
-    18 encounter,
-    21 primary_source,
-    22 information_source,
-    23 location,
-    24 site,
-    25 route,
-    26 dose_quantity,
-    30 is_subpotent,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status_reason, 13 administered_product,
+    14 manufacturer, 15 lot_number, 16 expiration_date, 18 encounter, 21 primary_source,
+    22 information_source, 23 location, 24 site, 25 route, 26 dose_quantity, 30 is_subpotent,
     33 funding_source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    19 supporting_information,
-    27 performer,
-    28 note,
-    29 reason,
-    31 subpotent_reason,
-    32 program_eligibility,
-    34 reaction,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 19 supporting_information,
+    27 performer, 28 note, 29 reason, 31 subpotent_reason, 32 program_eligibility, 34 reaction,
     35 protocol_applied
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
@@ -248,10 +214,7 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -265,11 +228,9 @@ static IMMUNIZATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationPerformer, IMMUNIZATION_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPerformer, fhir::Extension, modifier_extension);
 
@@ -305,13 +266,11 @@ static IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImmunizationProgramEligibility, IMMUNIZATION_PROGRAM_ELIGIBILITY_INFO, one: [
-    3 program,
-    4 program_status
+    3 program, 4 program_status
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationProgramEligibility, fhir::Extension, modifier_extension);
 
@@ -351,13 +310,9 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 manifestation,
-    5 reported
+    0 id, 3 date, 4 manifestation, 5 reported
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -404,14 +359,9 @@ static IMMUNIZATION_PROTOCOL_APPLIED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationProtocolApplied, IMMUNIZATION_PROTOCOL_APPLIED_INFO, one: [
     6 dose_number
 ], optional: [
-    0 id,
-    3 series,
-    4 authority,
-    7 series_doses
+    0 id, 3 series, 4 authority, 7 series_doses
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 target_disease
+    1 extension, 2 modifier_extension, 5 target_disease
 ]);
 rt::extensible!(ImmunizationProtocolApplied, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");

@@ -127,40 +127,14 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url,
-    12 name,
-    14 status,
-    25 package_id
+    8 url, 12 name, 14 status, 25 package_id
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    26 license,
-    30 definition,
-    31 manifest
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
+    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
+    26 license, 30 definition, 31 manifest
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    27 fhir_version,
-    28 depends_on,
-    29 global
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    27 fhir_version, 28 depends_on, 29 global
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -204,13 +178,9 @@ static IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDependsOn, IMPLEMENTATION_GUIDE_DEPENDS_ON_INFO, one: [
     3 uri
 ], optional: [
-    0 id,
-    4 package_id,
-    5 version,
-    6 reason
+    0 id, 4 package_id, 5 version, 6 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependsOn, fhir::Extension, modifier_extension);
 
@@ -246,13 +216,11 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type,
-    4 profile
+    3 r#type, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -297,15 +265,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinition, IMPLEMENTATION_GUIDE_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    5 page
+    0 id, 5 page
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 grouping,
-    4 resource,
-    6 parameter,
-    7 template
+    1 extension, 2 modifier_extension, 3 grouping, 4 resource, 6 parameter, 7 template
 ]);
 rt::extensible!(ImplementationGuideDefinition, fhir::Extension, modifier_extension);
 
@@ -343,11 +305,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDefinitionGrouping, IMPLEMENTATION_GUIDE_DEFINITION_GROUPING_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionGrouping, fhir::Extension, modifier_extension);
 
@@ -400,16 +360,9 @@ static IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideDefinitionResource, IMPLEMENTATION_GUIDE_DEFINITION_RESOURCE_INFO, one: [
     3 reference
 ], optional: [
-    0 id,
-    5 name,
-    6 description,
-    7 is_example,
-    9 grouping_id
+    0 id, 5 name, 6 description, 7 is_example, 9 grouping_id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 fhir_version,
-    8 profile
+    1 extension, 2 modifier_extension, 4 fhir_version, 8 profile
 ]);
 rt::extensible!(ImplementationGuideDefinitionResource, fhir::Extension, modifier_extension);
 
@@ -456,16 +409,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionPage, IMPLEMENTATION_GUIDE_DEFINITION_PAGE_INFO, one: [
-    4 name,
-    5 title,
-    6 generation
+    4 name, 5 title, 6 generation
 ], optional: [
-    0 id,
-    3 source
+    0 id, 3 source
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 page
+    1 extension, 2 modifier_extension, 7 page
 ]);
 rt::extensible!(ImplementationGuideDefinitionPage, fhir::Extension, modifier_extension);
 
@@ -503,13 +451,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionParameter, IMPLEMENTATION_GUIDE_DEFINITION_PARAMETER_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -548,14 +494,11 @@ static IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDefinitionTemplate, IMPLEMENTATION_GUIDE_DEFINITION_TEMPLATE_INFO, one: [
-    3 code,
-    4 source
+    3 code, 4 source
 ], optional: [
-    0 id,
-    5 scope
+    0 id, 5 scope
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDefinitionTemplate, fhir::Extension, modifier_extension);
 
@@ -600,15 +543,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideManifest, IMPLEMENTATION_GUIDE_MANIFEST_INFO, one: [], optional: [
-    0 id,
-    3 rendering
+    0 id, 3 rendering
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 resource,
-    5 page,
-    6 image,
-    7 other
+    1 extension, 2 modifier_extension, 4 resource, 5 page, 6 image, 7 other
 ]);
 rt::extensible!(ImplementationGuideManifest, fhir::Extension, modifier_extension);
 
@@ -652,13 +589,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideManifestResource, IMPLEMENTATION_GUIDE_MANIFEST_RESOURCE_INFO, one: [
     3 reference
 ], optional: [
-    0 id,
-    4 is_example,
-    6 relative_path
+    0 id, 4 is_example, 6 relative_path
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 profile
+    1 extension, 2 modifier_extension, 5 profile
 ]);
 rt::extensible!(ImplementationGuideManifestResource, fhir::Extension, modifier_extension);
 
@@ -699,12 +632,9 @@ static IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuideManifestPage, IMPLEMENTATION_GUIDE_MANIFEST_PAGE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 title
+    0 id, 4 title
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 anchor
+    1 extension, 2 modifier_extension, 5 anchor
 ]);
 rt::extensible!(ImplementationGuideManifestPage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");
@@ -767,11 +697,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::ImplementationGuide| !rt::view::is_set(&this.name),
+        |this: &fhir::ImplementationGuide| !rt::conditions::is_set(&this.name),
     ));
 
 /// ig-2: If a resource has a fhirVersion, it must be one of the versions defined for the Implementation Guide
@@ -787,7 +717,7 @@ fn ig_2(this: Items<'_>) -> Items<'_> {
 static IG_2: Invariant = Invariant::error(
         "ig-2",
         "If a resource has a fhirVersion, it must be one of the versions defined for the Implementation Guide",
-        Check::General(ig_2),
+        Check::General(&rt::FhirPath(ig_2)),
     )
     .only_with("definition");
 
@@ -801,7 +731,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// ig-1: If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide
@@ -816,7 +746,7 @@ fn ig_1(this: Items<'_>) -> Items<'_> {
 static IG_1: Invariant = Invariant::error(
         "ig-1",
         "If a resource has a groupingId, it must refer to a grouping defined in the Implementation Guide",
-        Check::General(ig_1),
+        Check::General(&rt::FhirPath(ig_1)),
     )
     .only_with("resource");
 
@@ -824,7 +754,7 @@ static IG_1: Invariant = Invariant::error(
 ///
 /// `generation='generated' implies source.empty()`
 fn ig_3(page: &fhir::ImplementationGuideDefinitionPage) -> bool {
-    rt::view::if_set(&page.generation)
+    rt::conditions::if_set(&page.generation)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "generated")
         || page.source.is_none()
 }
@@ -832,5 +762,5 @@ fn ig_3(page: &fhir::ImplementationGuideDefinitionPage) -> bool {
 static IG_3: Invariant = Invariant::error(
     "ig-3",
     "Source must be absent if 'generated' is generated",
-    Check::Simple(|node| rt::view::on(node, ig_3)),
+    Check::Simple(|node| rt::conditions::on(node, ig_3)),
 );

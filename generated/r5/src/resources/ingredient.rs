@@ -67,8 +67,7 @@ static INGREDIENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "AdministrableProductDefinition",
-                            "ManufacturedItemDefinition",
+                            "AdministrableProductDefinition", "ManufacturedItemDefinition",
                             "MedicinalProductDefinition",
                         ],
                     ),
@@ -86,26 +85,12 @@ static INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Ingredient, INGREDIENT_INFO, one: [
-    9 status,
-    11 role,
-    17 substance
+    9 status, 11 role, 17 substance
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    13 group,
-    14 allergenic_indicator,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 13 group, 14 allergenic_indicator,
     15 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 r#for,
-    12 function,
-    16 manufacturer
+    5 contained, 6 extension, 7 modifier_extension, 10 r#for, 12 function, 16 manufacturer
 ]);
 rt::extensible!(Ingredient, fhir::Extension, modifier_extension);
 
@@ -143,11 +128,9 @@ static INGREDIENT_MANUFACTURER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(IngredientManufacturer, INGREDIENT_MANUFACTURER_INFO, one: [
     4 manufacturer
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(IngredientManufacturer, fhir::Extension, modifier_extension);
 
@@ -189,9 +172,7 @@ rt::model!(IngredientSubstance, INGREDIENT_SUBSTANCE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 strength
+    1 extension, 2 modifier_extension, 4 strength
 ]);
 rt::extensible!(IngredientSubstance, fhir::Extension, modifier_extension);
 
@@ -245,18 +226,10 @@ static INGREDIENT_SUBSTANCE_STRENGTH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(IngredientSubstanceStrength, INGREDIENT_SUBSTANCE_STRENGTH_INFO, one: [], optional: [
-    0 id,
-    3 presentation,
-    4 text_presentation,
-    5 concentration,
-    6 text_concentration,
-    7 basis,
+    0 id, 3 presentation, 4 text_presentation, 5 concentration, 6 text_concentration, 7 basis,
     8 measurement_point
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 country,
-    10 reference_strength
+    1 extension, 2 modifier_extension, 9 country, 10 reference_strength
 ]);
 rt::extensible!(IngredientSubstanceStrength, fhir::Extension, modifier_extension);
 
@@ -300,15 +273,11 @@ static INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(IngredientSubstanceStrengthReferenceStrength, INGREDIENT_SUBSTANCE_STRENGTH_REFERENCE_STRENGTH_INFO, one: [
-    3 substance,
-    4 strength
+    3 substance, 4 strength
 ], optional: [
-    0 id,
-    5 measurement_point
+    0 id, 5 measurement_point
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 country
+    1 extension, 2 modifier_extension, 6 country
 ]);
 rt::extensible!(IngredientSubstanceStrengthReferenceStrength, fhir::Extension, modifier_extension);
 rt::root!(Ingredient, CATALOG, fhir::Resource, "Ingredient");
@@ -389,5 +358,5 @@ fn ing_1(this: Items<'_>) -> Items<'_> {
 static ING_1: Invariant = Invariant::error(
     "ing-1",
     "If an ingredient is noted as an allergen (allergenicIndicator) then its substance should be a code. If the substance is a SubstanceDefinition, then the allegen information should be documented in that resource",
-    Check::General(ing_1),
+    Check::General(&rt::FhirPath(ing_1)),
 );

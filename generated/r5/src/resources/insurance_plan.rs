@@ -86,29 +86,11 @@ static INSURANCE_PLAN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(InsurancePlan, INSURANCE_PLAN_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    11 name,
-    13 period,
-    14 owned_by,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 name, 13 period, 14 owned_by,
     15 administered_by
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 r#type,
-    12 alias,
-    16 coverage_area,
-    17 contact,
-    18 endpoint,
-    19 network,
-    20 coverage,
-    21 plan
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 16 coverage_area,
+    17 contact, 18 endpoint, 19 network, 20 coverage, 21 plan
 ]);
 rt::extensible!(InsurancePlan, fhir::Extension, modifier_extension);
 
@@ -151,10 +133,7 @@ rt::model!(InsurancePlanCoverage, INSURANCE_PLAN_COVERAGE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 network,
-    5 benefit
+    1 extension, 2 modifier_extension, 4 network, 5 benefit
 ]);
 rt::extensible!(InsurancePlanCoverage, fhir::Extension, modifier_extension);
 
@@ -195,12 +174,9 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InsurancePlanCoverageBenefit, INSURANCE_PLAN_COVERAGE_BENEFIT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 requirement
+    0 id, 4 requirement
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 limit
+    1 extension, 2 modifier_extension, 5 limit
 ]);
 rt::extensible!(InsurancePlanCoverageBenefit, fhir::Extension, modifier_extension);
 
@@ -236,12 +212,9 @@ static INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanCoverageBenefitLimit, INSURANCE_PLAN_COVERAGE_BENEFIT_LIMIT_INFO, one: [], optional: [
-    0 id,
-    3 value,
-    4 code
+    0 id, 3 value, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanCoverageBenefitLimit, fhir::Extension, modifier_extension);
 
@@ -289,15 +262,9 @@ static INSURANCE_PLAN_PLAN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanPlan, INSURANCE_PLAN_PLAN_INFO, one: [], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    5 coverage_area,
-    6 network,
-    7 general_cost,
+    1 extension, 2 modifier_extension, 3 identifier, 5 coverage_area, 6 network, 7 general_cost,
     8 specific_cost
 ]);
 rt::extensible!(InsurancePlanPlan, fhir::Extension, modifier_extension);
@@ -340,14 +307,9 @@ static INSURANCE_PLAN_PLAN_GENERAL_COST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InsurancePlanPlanGeneralCost, INSURANCE_PLAN_PLAN_GENERAL_COST_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 group_size,
-    5 cost,
-    6 comment
+    0 id, 3 r#type, 4 group_size, 5 cost, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InsurancePlanPlanGeneralCost, fhir::Extension, modifier_extension);
 
@@ -387,9 +349,7 @@ rt::model!(InsurancePlanPlanSpecificCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_INFO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 benefit
+    1 extension, 2 modifier_extension, 4 benefit
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCost, fhir::Extension, modifier_extension);
 
@@ -429,9 +389,7 @@ rt::model!(InsurancePlanPlanSpecificCostBenefit, INSURANCE_PLAN_PLAN_SPECIFIC_CO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 cost
+    1 extension, 2 modifier_extension, 4 cost
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefit, fhir::Extension, modifier_extension);
 
@@ -476,13 +434,9 @@ static INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO: TypeInfo = TypeInfo:
 rt::model!(InsurancePlanPlanSpecificCostBenefitCost, INSURANCE_PLAN_PLAN_SPECIFIC_COST_BENEFIT_COST_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 applicability,
-    6 value
+    0 id, 4 applicability, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 qualifiers
+    1 extension, 2 modifier_extension, 5 qualifiers
 ]);
 rt::extensible!(InsurancePlanPlanSpecificCostBenefitCost, fhir::Extension, modifier_extension);
 rt::root!(InsurancePlan, CATALOG, fhir::Resource, "InsurancePlan");
@@ -531,5 +485,5 @@ fn ipn_1(this: Items<'_>) -> Items<'_> {
 static IPN_1: Invariant = Invariant::error(
     "ipn-1",
     "The organization SHALL at least have a name or an identifier, and possibly more than one",
-    Check::General(ipn_1),
+    Check::General(&rt::FhirPath(ipn_1)),
 );

@@ -90,10 +90,7 @@ static INVENTORY_ITEM_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Medication",
-                            "NutritionProduct",
+                            "BiologicallyDerivedProduct", "Device", "Medication", "NutritionProduct",
                         ],
                     ),
                 ],
@@ -105,28 +102,11 @@ static INVENTORY_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InventoryItem, INVENTORY_ITEM_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 description,
-    16 base_unit,
-    17 net_content,
-    20 instance,
-    21 product_reference
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 description, 16 base_unit, 17 net_content,
+    20 instance, 21 product_reference
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    11 code,
-    12 name,
-    13 responsible_organization,
-    15 inventory_status,
-    18 association,
-    19 characteristic
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 11 code, 12 name,
+    13 responsible_organization, 15 inventory_status, 18 association, 19 characteristic
 ]);
 rt::extensible!(InventoryItem, fhir::Extension, modifier_extension);
 
@@ -167,14 +147,11 @@ static INVENTORY_ITEM_NAME_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemName, INVENTORY_ITEM_NAME_INFO, one: [
-    3 name_type,
-    4 language,
-    5 name
+    3 name_type, 4 language, 5 name
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryItemName, fhir::Extension, modifier_extension);
 
@@ -210,13 +187,11 @@ static INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemResponsibleOrganization, INVENTORY_ITEM_RESPONSIBLE_ORGANIZATION_INFO, one: [
-    3 role,
-    4 organization
+    3 role, 4 organization
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryItemResponsibleOrganization, fhir::Extension, modifier_extension);
 
@@ -252,12 +227,9 @@ static INVENTORY_ITEM_DESCRIPTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemDescription, INVENTORY_ITEM_DESCRIPTION_INFO, one: [], optional: [
-    0 id,
-    3 language,
-    4 description
+    0 id, 3 language, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryItemDescription, fhir::Extension, modifier_extension);
 
@@ -294,13 +266,8 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "BiologicallyDerivedProduct",
-                                "Device",
-                                "DeviceDefinition",
-                                "InventoryItem",
-                                "Medication",
-                                "MedicationKnowledge",
-                                "NutritionProduct",
+                                "BiologicallyDerivedProduct", "Device", "DeviceDefinition", "InventoryItem",
+                                "Medication", "MedicationKnowledge", "NutritionProduct",
                             ],
                         ),
                     ],
@@ -312,14 +279,11 @@ static INVENTORY_ITEM_ASSOCIATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemAssociation, INVENTORY_ITEM_ASSOCIATION_INFO, one: [
-    3 association_type,
-    4 related_item,
-    5 quantity
+    3 association_type, 4 related_item, 5 quantity
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryItemAssociation, fhir::Extension, modifier_extension);
 
@@ -355,13 +319,11 @@ static INVENTORY_ITEM_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemCharacteristic, INVENTORY_ITEM_CHARACTERISTIC_INFO, one: [
-    3 characteristic_type,
-    4 value
+    3 characteristic_type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryItemCharacteristic, fhir::Extension, modifier_extension);
 
@@ -406,15 +368,9 @@ static INVENTORY_ITEM_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryItemInstance, INVENTORY_ITEM_INSTANCE_INFO, one: [], optional: [
-    0 id,
-    4 lot_number,
-    5 expiry,
-    6 subject,
-    7 location
+    0 id, 4 lot_number, 5 expiry, 6 subject, 7 location
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(InventoryItemInstance, fhir::Extension, modifier_extension);
 rt::root!(InventoryItem, CATALOG, fhir::Resource, "InventoryItem");

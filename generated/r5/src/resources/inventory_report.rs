@@ -79,26 +79,12 @@ static INVENTORY_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(InventoryReport, INVENTORY_REPORT_INFO, one: [
-    9 status,
-    10 count_type,
-    13 reported_date_time
+    9 status, 10 count_type, 13 reported_date_time
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 operation_type,
-    12 operation_type_reason,
-    14 reporter,
-    15 reporting_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 operation_type, 12 operation_type_reason,
+    14 reporter, 15 reporting_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 inventory_listing,
-    17 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 inventory_listing, 17 note
 ]);
 rt::extensible!(InventoryReport, fhir::Extension, modifier_extension);
 
@@ -140,14 +126,9 @@ static INVENTORY_REPORT_INVENTORY_LISTING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryReportInventoryListing, INVENTORY_REPORT_INVENTORY_LISTING_INFO, one: [], optional: [
-    0 id,
-    3 location,
-    4 item_status,
-    5 counting_date_time
+    0 id, 3 location, 4 item_status, 5 counting_date_time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 item
+    1 extension, 2 modifier_extension, 6 item
 ]);
 rt::extensible!(InventoryReportInventoryListing, fhir::Extension, modifier_extension);
 
@@ -188,10 +169,7 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "Device",
-                                        "InventoryItem",
-                                        "Medication",
+                                        "BiologicallyDerivedProduct", "Device", "InventoryItem", "Medication",
                                         "NutritionProduct",
                                     ],
                                 ),
@@ -205,14 +183,11 @@ static INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(InventoryReportInventoryListingItem, INVENTORY_REPORT_INVENTORY_LISTING_ITEM_INFO, one: [
-    4 quantity,
-    5 item
+    4 quantity, 5 item
 ], optional: [
-    0 id,
-    3 category
+    0 id, 3 category
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InventoryReportInventoryListingItem, fhir::Extension, modifier_extension);
 rt::root!(InventoryReport, CATALOG, fhir::Resource, "InventoryReport");

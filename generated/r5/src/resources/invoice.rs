@@ -101,32 +101,12 @@ static INVOICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Invoice, INVOICE_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 cancelled_reason,
-    11 r#type,
-    12 subject,
-    13 recipient,
-    14 date,
-    15 creation,
-    16 period,
-    18 issuer,
-    19 account,
-    22 total_net,
-    23 total_gross,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 cancelled_reason, 11 r#type, 12 subject,
+    13 recipient, 14 date, 15 creation, 16 period, 18 issuer, 19 account, 22 total_net, 23 total_gross,
     24 payment_terms
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 participant,
-    20 line_item,
-    21 total_price_component,
-    25 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 participant, 20 line_item,
+    21 total_price_component, 25 note
 ]);
 rt::extensible!(Invoice, fhir::Extension, modifier_extension);
 
@@ -161,11 +141,7 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -179,11 +155,9 @@ static INVOICE_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InvoiceParticipant, INVOICE_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(InvoiceParticipant, fhir::Extension, modifier_extension);
 
@@ -229,13 +203,9 @@ static INVOICE_LINE_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(InvoiceLineItem, INVOICE_LINE_ITEM_INFO, one: [
     5 charge_item
 ], optional: [
-    0 id,
-    3 sequence,
-    4 serviced
+    0 id, 3 sequence, 4 serviced
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 price_component
+    1 extension, 2 modifier_extension, 6 price_component
 ]);
 rt::extensible!(InvoiceLineItem, fhir::Extension, modifier_extension);
 rt::root!(Invoice, CATALOG, fhir::Resource, "Invoice");

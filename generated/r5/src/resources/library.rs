@@ -160,49 +160,15 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Library, LIBRARY_INFO, one: [
-    15 status,
-    17 r#type
+    15 status, 17 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    16 experimental,
-    18 subject,
-    19 date,
-    20 publisher,
-    22 description,
-    25 purpose,
-    26 usage,
-    27 copyright,
-    28 copyright_label,
-    29 approval_date,
-    30 last_review_date,
-    31 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 16 experimental, 18 subject, 19 date, 20 publisher, 22 description, 25 purpose,
+    26 usage, 27 copyright, 28 copyright_label, 29 approval_date, 30 last_review_date, 31 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    21 contact,
-    23 use_context,
-    24 jurisdiction,
-    32 topic,
-    33 author,
-    34 editor,
-    35 reviewer,
-    36 endorser,
-    37 related_artifact,
-    38 parameter,
-    39 data_requirement,
-    40 content
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 23 use_context, 24 jurisdiction,
+    32 topic, 33 author, 34 editor, 35 reviewer, 36 endorser, 37 related_artifact, 38 parameter,
+    39 data_requirement, 40 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");
@@ -240,9 +206,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Library| this.name.is_none()));
+    .surely(|node| rt::conditions::on(node, |this: &fhir::Library| this.name.is_none()));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -254,5 +220,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

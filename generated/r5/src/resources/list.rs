@@ -78,13 +78,8 @@ static LIST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -98,29 +93,12 @@ static LIST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(List, LIST_INFO, one: [
-    9 status,
-    10 mode
+    9 status, 10 mode
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 title,
-    12 code,
-    14 encounter,
-    15 date,
-    16 source,
-    17 ordered_by,
-    20 empty_reason
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 title, 12 code, 14 encounter, 15 date, 16 source,
+    17 ordered_by, 20 empty_reason
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 subject,
-    18 note,
-    19 entry
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 subject, 18 note, 19 entry
 ]);
 rt::extensible!(List, fhir::Extension, modifier_extension);
 
@@ -164,13 +142,9 @@ static LIST_ENTRY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ListEntry, LIST_ENTRY_INFO, one: [
     6 item
 ], optional: [
-    0 id,
-    3 flag,
-    4 deleted,
-    5 date
+    0 id, 3 flag, 4 deleted, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ListEntry, fhir::Extension, modifier_extension);
 rt::root!(List, CATALOG, fhir::Resource, "List");
@@ -192,5 +166,5 @@ fn lst_1(list: &fhir::List) -> bool {
 static LST_1: Invariant = Invariant::error(
     "lst-1",
     "A list can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::view::on(node, lst_1)),
+    Check::Simple(|node| rt::conditions::on(node, lst_1)),
 );

@@ -100,33 +100,11 @@ static LOCATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Location, LOCATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 operational_status,
-    11 name,
-    13 description,
-    14 mode,
-    17 address,
-    18 form,
-    19 position,
-    20 managing_organization,
-    21 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 operational_status, 11 name,
+    13 description, 14 mode, 17 address, 18 form, 19 position, 20 managing_organization, 21 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 alias,
-    15 r#type,
-    16 contact,
-    22 characteristic,
-    23 hours_of_operation,
-    24 virtual_service,
-    25 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 alias, 15 r#type, 16 contact,
+    22 characteristic, 23 hours_of_operation, 24 virtual_service, 25 endpoint
 ]);
 rt::extensible!(Location, fhir::Extension, modifier_extension);
 
@@ -165,14 +143,11 @@ static LOCATION_POSITION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(LocationPosition, LOCATION_POSITION_INFO, one: [
-    3 longitude,
-    4 latitude
+    3 longitude, 4 latitude
 ], optional: [
-    0 id,
-    5 altitude
+    0 id, 5 altitude
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(LocationPosition, fhir::Extension, modifier_extension);
 rt::root!(Location, CATALOG, fhir::Resource, "Location");

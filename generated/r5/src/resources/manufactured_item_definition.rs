@@ -74,26 +74,12 @@ static MANUFACTURED_ITEM_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ManufacturedItemDefinition, MANUFACTURED_ITEM_DEFINITION_INFO, one: [
-    9 status,
-    11 manufactured_dose_form
+    9 status, 11 manufactured_dose_form
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 name,
-    12 unit_of_presentation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 name, 12 unit_of_presentation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 manufacturer,
-    14 marketing_status,
-    15 ingredient,
-    16 property,
-    17 component
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 manufacturer, 14 marketing_status,
+    15 ingredient, 16 property, 17 component
 ]);
 rt::extensible!(ManufacturedItemDefinition, fhir::Extension, modifier_extension);
 
@@ -131,11 +117,9 @@ static MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ManufacturedItemDefinitionProperty, MANUFACTURED_ITEM_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ManufacturedItemDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -187,13 +171,7 @@ rt::model!(ManufacturedItemDefinitionComponent, MANUFACTURED_ITEM_DEFINITION_COM
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 function,
-    5 amount,
-    6 constituent,
-    7 property,
-    8 component
+    1 extension, 2 modifier_extension, 4 function, 5 amount, 6 constituent, 7 property, 8 component
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponent, fhir::Extension, modifier_extension);
 
@@ -239,12 +217,7 @@ static MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO: TypeInfo = TypeI
 rt::model!(ManufacturedItemDefinitionComponentConstituent, MANUFACTURED_ITEM_DEFINITION_COMPONENT_CONSTITUENT_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 amount,
-    4 location,
-    5 function,
-    6 has_ingredient
+    1 extension, 2 modifier_extension, 3 amount, 4 location, 5 function, 6 has_ingredient
 ]);
 rt::extensible!(ManufacturedItemDefinitionComponentConstituent, fhir::Extension, modifier_extension);
 rt::root!(ManufacturedItemDefinition, CATALOG, fhir::Resource, "ManufacturedItemDefinition");

@@ -200,59 +200,16 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Measure, MEASURE_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    16 experimental,
-    17 subject,
-    18 basis,
-    19 date,
-    20 publisher,
-    22 description,
-    25 purpose,
-    26 usage,
-    27 copyright,
-    28 copyright_label,
-    29 approval_date,
-    30 last_review_date,
-    31 effective_period,
-    39 disclaimer,
-    40 scoring,
-    41 scoring_unit,
-    42 composite_scoring,
-    44 risk_adjustment,
-    45 rate_aggregation,
-    46 rationale,
-    47 clinical_recommendation_statement,
-    48 improvement_notation,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 16 experimental, 17 subject, 18 basis, 19 date, 20 publisher, 22 description,
+    25 purpose, 26 usage, 27 copyright, 28 copyright_label, 29 approval_date, 30 last_review_date,
+    31 effective_period, 39 disclaimer, 40 scoring, 41 scoring_unit, 42 composite_scoring, 44 risk_adjustment,
+    45 rate_aggregation, 46 rationale, 47 clinical_recommendation_statement, 48 improvement_notation,
     50 guidance
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    21 contact,
-    23 use_context,
-    24 jurisdiction,
-    32 topic,
-    33 author,
-    34 editor,
-    35 reviewer,
-    36 endorser,
-    37 related_artifact,
-    38 library,
-    43 r#type,
-    49 term,
-    51 group,
-    52 supplemental_data
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 23 use_context, 24 jurisdiction,
+    32 topic, 33 author, 34 editor, 35 reviewer, 36 endorser, 37 related_artifact, 38 library, 43 r#type,
+    49 term, 51 group, 52 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
 
@@ -288,12 +245,9 @@ static MEASURE_TERM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureTerm, MEASURE_TERM_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 definition
+    0 id, 3 code, 4 definition
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureTerm, fhir::Extension, modifier_extension);
 
@@ -372,23 +326,10 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 description,
-    7 subject,
-    8 basis,
-    9 scoring,
-    10 scoring_unit,
-    11 rate_aggregation,
-    12 improvement_notation
+    0 id, 3 link_id, 4 code, 5 description, 7 subject, 8 basis, 9 scoring, 10 scoring_unit,
+    11 rate_aggregation, 12 improvement_notation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 r#type,
-    13 library,
-    14 population,
-    15 stratifier
+    1 extension, 2 modifier_extension, 6 r#type, 13 library, 14 population, 15 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -440,17 +381,10 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 description,
-    6 criteria,
-    7 group_definition,
-    8 input_population_id,
+    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition, 8 input_population_id,
     9 aggregate_method
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -498,16 +432,9 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 description,
-    6 criteria,
-    7 group_definition
+    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 component
+    1 extension, 2 modifier_extension, 8 component
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -552,15 +479,9 @@ static MEASURE_GROUP_STRATIFIER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroupStratifierComponent, MEASURE_GROUP_STRATIFIER_COMPONENT_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 description,
-    6 criteria,
-    7 group_definition
+    0 id, 3 link_id, 4 code, 5 description, 6 criteria, 7 group_definition
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifierComponent, fhir::Extension, modifier_extension);
 
@@ -609,14 +530,9 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [
     7 criteria
 ], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    6 description
+    0 id, 3 link_id, 4 code, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 usage
+    1 extension, 2 modifier_extension, 5 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");
@@ -676,9 +592,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Measure| this.name.is_none()));
+    .surely(|node| rt::conditions::on(node, |this: &fhir::Measure| this.name.is_none()));
 
 /// mea-1: Stratifier SHALL be either a single criteria or a set of criteria components
 ///
@@ -701,7 +617,7 @@ fn mea_1(this: Items<'_>) -> Items<'_> {
 static MEA_1: Invariant = Invariant::error(
         "mea-1",
         "Stratifier SHALL be either a single criteria or a set of criteria components",
-        Check::General(mea_1),
+        Check::General(&rt::FhirPath(mea_1)),
     )
     .only_with("group");
 
@@ -715,7 +631,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// mea-2: Link ids should be 255 characters or less
@@ -728,7 +644,7 @@ fn mea_2(this: Items<'_>) -> Items<'_> {
 static MEA_2: Invariant = Invariant::warning(
     "mea-2",
     "Link ids should be 255 characters or less",
-    Check::General(mea_2),
+    Check::General(&rt::FhirPath(mea_2)),
 );
 
 /// mea-3: Link ids should be 255 characters or less
@@ -741,7 +657,7 @@ fn mea_3(this: Items<'_>) -> Items<'_> {
 static MEA_3: Invariant = Invariant::warning(
     "mea-3",
     "Link ids should be 255 characters or less",
-    Check::General(mea_3),
+    Check::General(&rt::FhirPath(mea_3)),
 );
 
 /// mea-4: Link ids should be 255 characters or less
@@ -754,7 +670,7 @@ fn mea_4(this: Items<'_>) -> Items<'_> {
 static MEA_4: Invariant = Invariant::warning(
     "mea-4",
     "Link ids should be 255 characters or less",
-    Check::General(mea_4),
+    Check::General(&rt::FhirPath(mea_4)),
 );
 
 /// mea-5: Link ids should be 255 characters or less
@@ -767,7 +683,7 @@ fn mea_5(this: Items<'_>) -> Items<'_> {
 static MEA_5: Invariant = Invariant::warning(
     "mea-5",
     "Link ids should be 255 characters or less",
-    Check::General(mea_5),
+    Check::General(&rt::FhirPath(mea_5)),
 );
 
 /// mea-6: Link ids should be 255 characters or less
@@ -780,5 +696,5 @@ fn mea_6(this: Items<'_>) -> Items<'_> {
 static MEA_6: Invariant = Invariant::warning(
     "mea-6",
     "Link ids should be 255 characters or less",
-    Check::General(mea_6),
+    Check::General(&rt::FhirPath(mea_6)),
 );

@@ -83,16 +83,8 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Group",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -121,32 +113,12 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status,
-    10 r#type,
-    18 period
+    9 status, 10 r#type, 18 period
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 data_update_type,
-    12 measure,
-    13 subject,
-    14 date,
-    15 reporter,
-    16 reporting_vendor,
-    17 location,
-    19 input_parameters,
-    20 scoring,
-    21 improvement_notation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 data_update_type, 12 measure, 13 subject, 14 date,
+    15 reporter, 16 reporting_vendor, 17 location, 19 input_parameters, 20 scoring, 21 improvement_notation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    22 group,
-    23 supplemental_data,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 22 group, 23 supplemental_data,
     24 evaluated_resource
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
@@ -190,15 +162,8 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "CareTeam", "Device", "Group", "HealthcareService", "Location",
+                                "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -213,16 +178,9 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 subject,
-    7 measure_score
+    0 id, 3 link_id, 4 code, 5 subject, 7 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 population,
-    8 stratifier
+    1 extension, 2 modifier_extension, 6 population, 8 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -272,16 +230,9 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 count,
-    6 subject_results,
-    8 subjects
+    0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 subject_report
+    1 extension, 2 modifier_extension, 7 subject_report
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -320,13 +271,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code
+    0 id, 3 link_id, 4 code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 stratum
+    1 extension, 2 modifier_extension, 5 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -368,14 +315,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [], optional: [
-    0 id,
-    3 value,
-    6 measure_score
+    0 id, 3 value, 6 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 component,
-    5 population
+    1 extension, 2 modifier_extension, 4 component, 5 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -414,14 +356,11 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratumComponent, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_COMPONENT_INFO, one: [
-    4 code,
-    5 value
+    4 code, 5 value
 ], optional: [
-    0 id,
-    3 link_id
+    0 id, 3 link_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumComponent, fhir::Extension, modifier_extension);
 
@@ -471,16 +410,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 code,
-    5 count,
-    6 subject_results,
-    8 subjects
+    0 id, 3 link_id, 4 code, 5 count, 6 subject_results, 8 subjects
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 subject_report
+    1 extension, 2 modifier_extension, 7 subject_report
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");
@@ -565,7 +497,7 @@ rt::choice!(MeasureReportGroupStratifierStratumComponentValue, default: Codeable
 ///
 /// `(type != 'data-exchange') or group.exists().not()`
 fn mrp_1(measure_report: &fhir::MeasureReport) -> bool {
-    rt::view::if_set(&measure_report.r#type)
+    rt::conditions::if_set(&measure_report.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "data-exchange")
         || measure_report.group.is_empty()
 }
@@ -573,7 +505,7 @@ fn mrp_1(measure_report: &fhir::MeasureReport) -> bool {
 static MRP_1: Invariant = Invariant::error(
     "mrp-1",
     "Measure Reports used for data collection SHALL NOT communicate group and score information",
-    Check::Simple(|node| rt::view::on(node, mrp_1)),
+    Check::Simple(|node| rt::conditions::on(node, mrp_1)),
 );
 
 /// mrp-2: Stratifiers SHALL be either a single criteria or a set of criteria components
@@ -599,5 +531,5 @@ fn mrp_2(measure_report: &fhir::MeasureReport) -> bool {
 static MRP_2: Invariant = Invariant::error(
     "mrp-2",
     "Stratifiers SHALL be either a single criteria or a set of criteria components",
-    Check::Simple(|node| rt::view::on(node, mrp_2)),
+    Check::Simple(|node| rt::conditions::on(node, mrp_2)),
 );

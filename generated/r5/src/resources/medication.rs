@@ -72,24 +72,10 @@ static MEDICATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 code,
-    10 status,
-    11 marketing_authorization_holder,
-    12 dose_form,
-    13 total_volume,
-    15 batch,
-    16 definition
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 marketing_authorization_holder,
+    12 dose_form, 13 total_volume, 15 batch, 16 definition
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 ingredient
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 ingredient
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
@@ -132,12 +118,9 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 is_active,
-    5 strength
+    0 id, 4 is_active, 5 strength
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
@@ -173,12 +156,9 @@ static MEDICATION_BATCH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationBatch, MEDICATION_BATCH_INFO, one: [], optional: [
-    0 id,
-    3 lot_number,
-    4 expiration_date
+    0 id, 3 lot_number, 4 expiration_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");

@@ -130,36 +130,13 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
-    11 status,
-    14 medication,
-    15 subject,
-    18 occurence
+    11 status, 14 medication, 15 subject, 18 occurence
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    16 encounter,
-    19 recorded,
-    20 is_sub_potent,
-    24 request,
-    27 dosage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 16 encounter, 19 recorded, 20 is_sub_potent,
+    24 request, 27 dosage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    12 status_reason,
-    13 category,
-    17 supporting_information,
-    21 sub_potent_reason,
-    22 performer,
-    23 reason,
-    25 device,
-    26 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 12 status_reason,
+    13 category, 17 supporting_information, 21 sub_potent_reason, 22 performer, 23 reason, 25 device, 26 note,
     28 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
@@ -198,10 +175,7 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Device",
-                                        "Patient",
-                                        "Practitioner",
-                                        "PractitionerRole",
+                                        "Device", "Patient", "Practitioner", "PractitionerRole",
                                         "RelatedPerson",
                                     ],
                                 ),
@@ -217,11 +191,9 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
@@ -288,16 +260,9 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
-    0 id,
-    3 text,
-    4 site,
-    5 route,
-    6 method,
-    7 dose,
-    8 rate
+    0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
@@ -345,5 +310,5 @@ fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "If dosage attribute is present then SHALL have at least one of dosage.text or dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::view::on(node, mad_1)),
+    Check::Simple(|node| rt::conditions::on(node, mad_1)),
 );

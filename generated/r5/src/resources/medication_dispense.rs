@@ -135,11 +135,7 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Location", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -154,43 +150,15 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
-    11 status,
-    15 medication,
-    16 subject
+    11 status, 15 medication, 16 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 not_performed_reason,
-    13 status_changed,
-    17 encounter,
-    20 location,
-    22 r#type,
-    23 quantity,
-    24 days_supply,
-    25 recorded,
-    26 when_prepared,
-    27 when_handed_over,
-    28 destination,
-    31 rendered_dosage_instruction,
-    33 substitution
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 not_performed_reason, 13 status_changed,
+    17 encounter, 20 location, 22 r#type, 23 quantity, 24 days_supply, 25 recorded, 26 when_prepared,
+    27 when_handed_over, 28 destination, 31 rendered_dosage_instruction, 33 substitution
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    14 category,
-    18 supporting_information,
-    19 performer,
-    21 authorizing_prescription,
-    29 receiver,
-    30 note,
-    32 dosage_instruction,
-    34 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 14 category,
+    18 supporting_information, 19 performer, 21 authorizing_prescription, 29 receiver, 30 note,
+    32 dosage_instruction, 34 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
 
@@ -225,13 +193,8 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -244,11 +207,9 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -293,13 +254,9 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
     3 was_substituted
 ], optional: [
-    0 id,
-    4 r#type,
-    6 responsible_party
+    0 id, 4 r#type, 6 responsible_party
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 reason
+    1 extension, 2 modifier_extension, 5 reason
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
@@ -324,13 +281,13 @@ fn mdd_1(this: Items<'_>) -> Items<'_> {
 static MDD_1: Invariant = Invariant::error(
         "mdd-1",
         "whenHandedOver cannot be before whenPrepared",
-        Check::General(mdd_1),
+        Check::General(&rt::FhirPath(mdd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MedicationDispense| {
             this.when_handed_over.is_none() || this.when_prepared.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.when_prepared.as_deref(),
                     this.when_handed_over.as_deref(),
                 )

@@ -111,35 +111,13 @@ static MEDICATION_KNOWLEDGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationKnowledge, MEDICATION_KNOWLEDGE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 code,
-    10 status,
-    11 author,
-    18 preparation_instruction,
-    27 definitional
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 code, 10 status, 11 author,
+    18 preparation_instruction, 27 definitional
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 intended_jurisdiction,
-    13 name,
-    14 related_medication_knowledge,
-    15 associated_medication,
-    16 product_type,
-    17 monograph,
-    19 cost,
-    20 monitoring_program,
-    21 indication_guideline,
-    22 medicine_classification,
-    23 packaging,
-    24 clinical_use_issue,
-    25 storage_guideline,
-    26 regulatory
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 intended_jurisdiction, 13 name,
+    14 related_medication_knowledge, 15 associated_medication, 16 product_type, 17 monograph, 19 cost,
+    20 monitoring_program, 21 indication_guideline, 22 medicine_classification, 23 packaging,
+    24 clinical_use_issue, 25 storage_guideline, 26 regulatory
 ]);
 rt::extensible!(MedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -182,9 +160,7 @@ rt::model!(MedicationKnowledgeRelatedMedicationKnowledge, MEDICATION_KNOWLEDGE_R
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 reference
+    1 extension, 2 modifier_extension, 4 reference
 ]);
 rt::extensible!(MedicationKnowledgeRelatedMedicationKnowledge, fhir::Extension, modifier_extension);
 
@@ -220,12 +196,9 @@ static MEDICATION_KNOWLEDGE_MONOGRAPH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeMonograph, MEDICATION_KNOWLEDGE_MONOGRAPH_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 source
+    0 id, 3 r#type, 4 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonograph, fhir::Extension, modifier_extension);
 
@@ -267,15 +240,11 @@ static MEDICATION_KNOWLEDGE_COST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeCost, MEDICATION_KNOWLEDGE_COST_INFO, one: [
-    4 r#type,
-    6 cost
+    4 r#type, 6 cost
 ], optional: [
-    0 id,
-    5 source
+    0 id, 5 source
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 effective_date
+    1 extension, 2 modifier_extension, 3 effective_date
 ]);
 rt::extensible!(MedicationKnowledgeCost, fhir::Extension, modifier_extension);
 
@@ -311,12 +280,9 @@ static MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeMonitoringProgram, MEDICATION_KNOWLEDGE_MONITORING_PROGRAM_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 name
+    0 id, 3 r#type, 4 name
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeMonitoringProgram, fhir::Extension, modifier_extension);
 
@@ -358,10 +324,7 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationKnowledgeIndicationGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 indication,
-    4 dosing_guideline
+    1 extension, 2 modifier_extension, 3 indication, 4 dosing_guideline
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuideline, fhir::Extension, modifier_extension);
 
@@ -405,14 +368,9 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO: TypeInfo
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuideline, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_INFO, one: [], optional: [
-    0 id,
-    3 treatment_intent,
-    5 administration_treatment
+    0 id, 3 treatment_intent, 5 administration_treatment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 dosage,
-    6 patient_characteristic
+    1 extension, 2 modifier_extension, 4 dosage, 6 patient_characteristic
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuideline, fhir::Extension, modifier_extension);
 
@@ -452,9 +410,7 @@ rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, MEDICATI
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 dosage
+    1 extension, 2 modifier_extension, 4 dosage
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelineDosage, fhir::Extension, modifier_extension);
 
@@ -494,11 +450,9 @@ static MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARAC
 rt::model!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, MEDICATION_KNOWLEDGE_INDICATION_GUIDELINE_DOSING_GUIDELINE_PATIENT_CHARACTERISTIC_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeIndicationGuidelineDosingGuidelinePatientCharacteristic, fhir::Extension, modifier_extension);
 
@@ -539,12 +493,9 @@ static MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO: TypeInfo = TypeInfo::n
 rt::model!(MedicationKnowledgeMedicineClassification, MEDICATION_KNOWLEDGE_MEDICINE_CLASSIFICATION_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 source
+    0 id, 4 source
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 classification
+    1 extension, 2 modifier_extension, 5 classification
 ]);
 rt::extensible!(MedicationKnowledgeMedicineClassification, fhir::Extension, modifier_extension);
 
@@ -581,12 +532,9 @@ static MEDICATION_KNOWLEDGE_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgePackaging, MEDICATION_KNOWLEDGE_PACKAGING_INFO, one: [], optional: [
-    0 id,
-    4 packaged_product
+    0 id, 4 packaged_product
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 cost
+    1 extension, 2 modifier_extension, 3 cost
 ]);
 rt::extensible!(MedicationKnowledgePackaging, fhir::Extension, modifier_extension);
 
@@ -630,14 +578,9 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeStorageGuideline, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_INFO, one: [], optional: [
-    0 id,
-    3 reference,
-    5 stability_duration
+    0 id, 3 reference, 5 stability_duration
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note,
-    6 environmental_setting
+    1 extension, 2 modifier_extension, 4 note, 6 environmental_setting
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuideline, fhir::Extension, modifier_extension);
 
@@ -673,13 +616,11 @@ static MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO: TypeIn
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, MEDICATION_KNOWLEDGE_STORAGE_GUIDELINE_ENVIRONMENTAL_SETTING_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeStorageGuidelineEnvironmentalSetting, fhir::Extension, modifier_extension);
 
@@ -725,13 +666,9 @@ static MEDICATION_KNOWLEDGE_REGULATORY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationKnowledgeRegulatory, MEDICATION_KNOWLEDGE_REGULATORY_INFO, one: [
     3 regulatory_authority
 ], optional: [
-    0 id,
-    6 max_dispense
+    0 id, 6 max_dispense
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 substitution,
-    5 schedule
+    1 extension, 2 modifier_extension, 4 substitution, 5 schedule
 ]);
 rt::extensible!(MedicationKnowledgeRegulatory, fhir::Extension, modifier_extension);
 
@@ -767,13 +704,11 @@ static MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeRegulatorySubstitution, MEDICATION_KNOWLEDGE_REGULATORY_SUBSTITUTION_INFO, one: [
-    3 r#type,
-    4 allowed
+    3 r#type, 4 allowed
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatorySubstitution, fhir::Extension, modifier_extension);
 
@@ -819,11 +754,9 @@ static MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO: TypeInfo = TypeInfo::n
 rt::model!(MedicationKnowledgeRegulatoryMaxDispense, MEDICATION_KNOWLEDGE_REGULATORY_MAX_DISPENSE_INFO, one: [
     3 quantity
 ], optional: [
-    0 id,
-    4 period
+    0 id, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeRegulatoryMaxDispense, fhir::Extension, modifier_extension);
 
@@ -872,15 +805,9 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeDefinitional, MEDICATION_KNOWLEDGE_DEFINITIONAL_INFO, one: [], optional: [
-    0 id,
-    4 dose_form
+    0 id, 4 dose_form
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 definition,
-    5 intended_route,
-    6 ingredient,
-    7 drug_characteristic
+    1 extension, 2 modifier_extension, 3 definition, 5 intended_route, 6 ingredient, 7 drug_characteristic
 ]);
 rt::extensible!(MedicationKnowledgeDefinitional, fhir::Extension, modifier_extension);
 
@@ -923,12 +850,9 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO: TypeInfo = TypeInfo::n
 rt::model!(MedicationKnowledgeDefinitionalIngredient, MEDICATION_KNOWLEDGE_DEFINITIONAL_INGREDIENT_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 r#type,
-    5 strength
+    0 id, 4 r#type, 5 strength
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalIngredient, fhir::Extension, modifier_extension);
 
@@ -976,12 +900,9 @@ static MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO: TypeInfo = Ty
     .nested("BackboneElement");
 
 rt::model!(MedicationKnowledgeDefinitionalDrugCharacteristic, MEDICATION_KNOWLEDGE_DEFINITIONAL_DRUG_CHARACTERISTIC_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 value
+    0 id, 3 r#type, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationKnowledgeDefinitionalDrugCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicationKnowledge, CATALOG, fhir::Resource, "MedicationKnowledge");

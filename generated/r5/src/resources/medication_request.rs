@@ -112,10 +112,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "ServiceRequest",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -143,11 +140,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -160,11 +153,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -179,14 +168,8 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "DeviceDefinition",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "DeviceDefinition", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -216,49 +199,16 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    12 status,
-    15 intent,
-    19 medication,
-    20 subject
+    12 status, 15 intent, 19 medication, 20 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 prior_prescription,
-    11 group_identifier,
-    13 status_reason,
-    14 status_changed,
-    17 priority,
-    18 do_not_perform,
-    22 encounter,
-    24 authored_on,
-    25 requester,
-    26 reported,
-    27 performer_type,
-    30 recorder,
-    32 course_of_therapy_type,
-    35 rendered_dosage_instruction,
-    36 effective_dose_period,
-    38 dispense_request,
-    39 substitution
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 prior_prescription, 11 group_identifier,
+    13 status_reason, 14 status_changed, 17 priority, 18 do_not_perform, 22 encounter, 24 authored_on,
+    25 requester, 26 reported, 27 performer_type, 30 recorder, 32 course_of_therapy_type,
+    35 rendered_dosage_instruction, 36 effective_dose_period, 38 dispense_request, 39 substitution
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    16 category,
-    21 information_source,
-    23 supporting_information,
-    28 performer,
-    29 device,
-    31 reason,
-    33 insurance,
-    34 note,
-    37 dosage_instruction,
-    40 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 16 category,
+    21 information_source, 23 supporting_information, 28 performer, 29 device, 31 reason, 33 insurance,
+    34 note, 37 dosage_instruction, 40 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -322,19 +272,10 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id,
-    3 initial_fill,
-    4 dispense_interval,
-    5 validity_period,
-    6 number_of_repeats_allowed,
-    7 quantity,
-    8 expected_supply_duration,
-    9 dispenser,
-    11 dose_administration_aid
+    0 id, 3 initial_fill, 4 dispense_interval, 5 validity_period, 6 number_of_repeats_allowed, 7 quantity,
+    8 expected_supply_duration, 9 dispenser, 11 dose_administration_aid
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 dispenser_instruction
+    1 extension, 2 modifier_extension, 10 dispenser_instruction
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -377,12 +318,9 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(MedicationRequestDispenseRequestInitialFill, MEDICATION_REQUEST_DISPENSE_REQUEST_INITIAL_FILL_INFO, one: [], optional: [
-    0 id,
-    3 quantity,
-    4 duration
+    0 id, 3 quantity, 4 duration
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequestInitialFill, fhir::Extension, modifier_extension);
 
@@ -420,11 +358,9 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
 ], optional: [
-    0 id,
-    4 reason
+    0 id, 4 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");

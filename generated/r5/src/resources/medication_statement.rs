@@ -94,11 +94,7 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -126,33 +122,13 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    10 status,
-    12 medication,
-    13 subject
+    10 status, 12 medication, 13 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 encounter,
-    15 effective,
-    16 date_asserted,
-    22 rendered_dosage_instruction,
-    24 adherence
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 encounter, 15 effective, 16 date_asserted,
+    22 rendered_dosage_instruction, 24 adherence
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 part_of,
-    11 category,
-    17 information_source,
-    18 derived_from,
-    19 reason,
-    20 note,
-    21 related_clinical_information,
-    23 dosage
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 11 category,
+    17 information_source, 18 derived_from, 19 reason, 20 note, 21 related_clinical_information, 23 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 
@@ -190,11 +166,9 @@ static MEDICATION_STATEMENT_ADHERENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationStatementAdherence, MEDICATION_STATEMENT_ADHERENCE_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 reason
+    0 id, 4 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationStatementAdherence, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");

@@ -137,44 +137,14 @@ static MEDICINAL_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicinalProductDefinition, MEDICINAL_PRODUCT_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    10 domain,
-    11 version,
-    12 status,
-    13 status_date,
-    14 description,
-    15 combined_pharmaceutical_dose_form,
-    17 indication,
-    18 legal_status_of_supply,
-    19 additional_monitoring_indicator,
-    21 pediatric_use_indicator
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 domain, 11 version, 12 status,
+    13 status_date, 14 description, 15 combined_pharmaceutical_dose_form, 17 indication,
+    18 legal_status_of_supply, 19 additional_monitoring_indicator, 21 pediatric_use_indicator
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 route,
-    20 special_measures,
-    22 classification,
-    23 marketing_status,
-    24 packaged_medicinal_product,
-    25 comprised_of,
-    26 ingredient,
-    27 impurity,
-    28 attached_document,
-    29 master_file,
-    30 contact,
-    31 clinical_trial,
-    32 code,
-    33 name,
-    34 cross_reference,
-    35 operation,
-    36 characteristic
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 route, 20 special_measures,
+    22 classification, 23 marketing_status, 24 packaged_medicinal_product, 25 comprised_of, 26 ingredient,
+    27 impurity, 28 attached_document, 29 master_file, 30 contact, 31 clinical_trial, 32 code, 33 name,
+    34 cross_reference, 35 operation, 36 characteristic
 ]);
 rt::extensible!(MedicinalProductDefinition, fhir::Extension, modifier_extension);
 
@@ -214,11 +184,9 @@ static MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicinalProductDefinitionContact, MEDICINAL_PRODUCT_DEFINITION_CONTACT_INFO, one: [
     4 contact
 ], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionContact, fhir::Extension, modifier_extension);
 
@@ -262,13 +230,9 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicinalProductDefinitionName, MEDICINAL_PRODUCT_DEFINITION_NAME_INFO, one: [
     3 product_name
 ], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 part,
-    6 usage
+    1 extension, 2 modifier_extension, 5 part, 6 usage
 ]);
 rt::extensible!(MedicinalProductDefinitionName, fhir::Extension, modifier_extension);
 
@@ -304,13 +268,11 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductDefinitionNamePart, MEDICINAL_PRODUCT_DEFINITION_NAME_PART_INFO, one: [
-    3 part,
-    4 r#type
+    3 part, 4 r#type
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionNamePart, fhir::Extension, modifier_extension);
 
@@ -349,14 +311,11 @@ static MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductDefinitionNameUsage, MEDICINAL_PRODUCT_DEFINITION_NAME_USAGE_INFO, one: [
-    3 country,
-    5 language
+    3 country, 5 language
 ], optional: [
-    0 id,
-    4 jurisdiction
+    0 id, 4 jurisdiction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionNameUsage, fhir::Extension, modifier_extension);
 
@@ -398,11 +357,9 @@ static MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO: TypeInfo = TypeInfo::n
 rt::model!(MedicinalProductDefinitionCrossReference, MEDICINAL_PRODUCT_DEFINITION_CROSS_REFERENCE_INFO, one: [
     3 product
 ], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionCrossReference, fhir::Extension, modifier_extension);
 
@@ -452,14 +409,9 @@ static MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicinalProductDefinitionOperation, MEDICINAL_PRODUCT_DEFINITION_OPERATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 effective_date,
-    6 confidentiality_indicator
+    0 id, 3 r#type, 4 effective_date, 6 confidentiality_indicator
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 organization
+    1 extension, 2 modifier_extension, 5 organization
 ]);
 rt::extensible!(MedicinalProductDefinitionOperation, fhir::Extension, modifier_extension);
 
@@ -497,11 +449,9 @@ static MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::ne
 rt::model!(MedicinalProductDefinitionCharacteristic, MEDICINAL_PRODUCT_DEFINITION_CHARACTERISTIC_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicinalProductDefinitionCharacteristic, fhir::Extension, modifier_extension);
 rt::root!(MedicinalProductDefinition, CATALOG, fhir::Resource, "MedicinalProductDefinition");

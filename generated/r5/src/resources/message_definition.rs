@@ -133,42 +133,14 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    15 status,
-    17 date,
-    28 event
+    15 status, 17 date, 28 event
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    16 experimental,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    26 base,
-    29 category,
-    31 response_required,
-    33 graph
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 16 experimental, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
+    26 base, 29 category, 31 response_required, 33 graph
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    14 replaces,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    27 parent,
-    30 focus,
-    32 allowed_response
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 replaces, 19 contact, 21 use_context,
+    22 jurisdiction, 27 parent, 30 focus, 32 allowed_response
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -210,15 +182,11 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
-    3 code,
-    5 min
+    3 code, 5 min
 ], optional: [
-    0 id,
-    4 profile,
-    6 max
+    0 id, 4 profile, 6 max
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -256,11 +224,9 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
     3 message
 ], optional: [
-    0 id,
-    4 situation
+    0 id, 4 situation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
@@ -298,9 +264,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MessageDefinition| this.name.is_none(),
     ));
@@ -315,7 +281,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// md-1: Max must be postive int or \*
@@ -330,9 +296,9 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(md_1),
+        Check::General(&rt::FhirPath(md_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MessageDefinitionFocus| {
             this.max.as_ref().is_some_and(|item| item.as_str() == "*")

@@ -91,26 +91,12 @@ static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
-    8 event,
-    12 source
+    8 event, 12 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 sender,
-    11 author,
-    13 responsible,
-    14 reason,
-    15 response,
-    17 definition
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 sender, 11 author, 13 responsible, 14 reason,
+    15 response, 17 definition
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 destination,
-    16 focus
+    5 contained, 6 extension, 7 modifier_extension, 9 destination, 16 focus
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
@@ -154,14 +140,9 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [], optional: [
-    0 id,
-    3 endpoint,
-    4 name,
-    5 target,
-    6 receiver
+    0 id, 3 endpoint, 4 name, 5 target, 6 receiver
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
@@ -207,15 +188,9 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [], optional: [
-    0 id,
-    3 endpoint,
-    4 name,
-    5 software,
-    6 version,
-    7 contact
+    0 id, 3 endpoint, 4 name, 5 software, 6 version, 7 contact
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
@@ -254,14 +229,11 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
-    3 identifier,
-    4 code
+    3 identifier, 4 code
 ], optional: [
-    0 id,
-    5 details
+    0 id, 5 details
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");

@@ -66,11 +66,7 @@ static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Group",
-                            "NutritionProduct",
-                            "Patient",
-                            "Substance",
+                            "BiologicallyDerivedProduct", "Group", "NutritionProduct", "Patient", "Substance",
                         ],
                     ),
                 ],
@@ -87,25 +83,10 @@ static MOLECULAR_SEQUENCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MolecularSequence, MOLECULAR_SEQUENCE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    10 subject,
-    12 specimen,
-    13 device,
-    14 performer,
-    15 literal
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 10 subject, 12 specimen, 13 device,
+    14 performer, 15 literal
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 focus,
-    16 formatted,
-    17 relative
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 focus, 16 formatted, 17 relative
 ]);
 rt::extensible!(MolecularSequence, fhir::Extension, modifier_extension);
 
@@ -154,14 +135,9 @@ static MOLECULAR_SEQUENCE_RELATIVE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MolecularSequenceRelative, MOLECULAR_SEQUENCE_RELATIVE_INFO, one: [
     3 coordinate_system
 ], optional: [
-    0 id,
-    4 ordinal_position,
-    5 sequence_range,
-    6 starting_sequence
+    0 id, 4 ordinal_position, 5 sequence_range, 6 starting_sequence
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 edit
+    1 extension, 2 modifier_extension, 7 edit
 ]);
 rt::extensible!(MolecularSequenceRelative, fhir::Extension, modifier_extension);
 
@@ -213,17 +189,9 @@ static MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO: TypeInfo = TypeInfo::
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceRelativeStartingSequence, MOLECULAR_SEQUENCE_RELATIVE_STARTING_SEQUENCE_INFO, one: [], optional: [
-    0 id,
-    3 genome_assembly,
-    4 chromosome,
-    5 sequence,
-    6 window_start,
-    7 window_end,
-    8 orientation,
-    9 strand
+    0 id, 3 genome_assembly, 4 chromosome, 5 sequence, 6 window_start, 7 window_end, 8 orientation, 9 strand
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRelativeStartingSequence, fhir::Extension, modifier_extension);
 
@@ -265,14 +233,9 @@ static MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MolecularSequenceRelativeEdit, MOLECULAR_SEQUENCE_RELATIVE_EDIT_INFO, one: [], optional: [
-    0 id,
-    3 start,
-    4 end,
-    5 replacement_sequence,
-    6 replaced_sequence
+    0 id, 3 start, 4 end, 5 replacement_sequence, 6 replaced_sequence
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MolecularSequenceRelativeEdit, fhir::Extension, modifier_extension);
 rt::root!(MolecularSequence, CATALOG, fhir::Resource, "MolecularSequence");
@@ -311,7 +274,7 @@ fn msq_5(starting_sequence: &fhir::MolecularSequenceRelativeStartingSequence) ->
 static MSQ_5: Invariant = Invariant::error(
     "msq-5",
     "Both genomeAssembly and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::view::on(node, msq_5)),
+    Check::Simple(|node| rt::conditions::on(node, msq_5)),
 );
 
 /// msq-6: Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence
@@ -324,5 +287,5 @@ fn msq_6(starting_sequence: &fhir::MolecularSequenceRelativeStartingSequence) ->
 static MSQ_6: Invariant = Invariant::error(
     "msq-6",
     "Have and only have one of the following elements in startingSequence: 1. genomeAssembly; 2 sequence",
-    Check::Simple(|node| rt::view::on(node, msq_6)),
+    Check::Simple(|node| rt::conditions::on(node, msq_6)),
 );

@@ -145,47 +145,14 @@ static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
-    12 name,
-    14 status,
-    15 kind,
-    17 date
+    12 name, 14 status, 15 kind, 17 date
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    16 experimental,
-    18 publisher,
-    20 responsible,
-    21 r#type,
-    22 description,
-    25 purpose,
-    26 copyright,
-    27 copyright_label,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period,
-    37 usage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
+    16 experimental, 18 publisher, 20 responsible, 21 r#type, 22 description, 25 purpose, 26 copyright,
+    27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period, 37 usage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    23 use_context,
-    24 jurisdiction,
-    31 topic,
-    32 author,
-    33 editor,
-    34 reviewer,
-    35 endorser,
-    36 related_artifact,
-    38 unique_id
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 23 use_context, 24 jurisdiction,
+    31 topic, 32 author, 33 editor, 34 reviewer, 35 endorser, 36 related_artifact, 38 unique_id
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
@@ -235,17 +202,11 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
-    0 id,
-    5 preferred,
-    6 comment,
-    7 period,
-    8 authoritative
+    0 id, 5 preferred, 6 comment, 7 period, 8 authoritative
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
@@ -274,24 +235,24 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::NamingSystem| !rt::view::is_set(&this.name),
+        |this: &fhir::NamingSystem| !rt::conditions::is_set(&this.name),
     ));
 
 /// nsd-1: Root systems cannot have uuid identifiers
 ///
 /// `kind != 'root' or uniqueId.all(type != 'uuid')`
 fn nsd_1(naming_system: &fhir::NamingSystem) -> bool {
-    rt::view::if_set(&naming_system.kind)
+    rt::conditions::if_set(&naming_system.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
         || naming_system
             .unique_id
             .iter()
             .all(|item| {
-                rt::view::if_set(&item.r#type)
+                rt::conditions::if_set(&item.r#type)
                     .is_some_and(|item| {
                         item.value().is_some() && item.as_str() != "uuid"
                     })
@@ -301,7 +262,7 @@ fn nsd_1(naming_system: &fhir::NamingSystem) -> bool {
 static NSD_1: Invariant = Invariant::error(
     "nsd-1",
     "Root systems cannot have uuid identifiers",
-    Check::Simple(|node| rt::view::on(node, nsd_1)),
+    Check::Simple(|node| rt::conditions::on(node, nsd_1)),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -317,7 +278,7 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(nsd_2),
+        Check::General(&rt::FhirPath(nsd_2)),
     )
     .only_with("uniqueId");
 
@@ -342,7 +303,7 @@ fn nsd_3(this: Items<'_>) -> Items<'_> {
 static NSD_3: Invariant = Invariant::error(
         "nsd-3",
         "Can't have more than one authoritative identifier for a type/period combination (only one authoritative identifier allowed at any given point of time)",
-        Check::General(nsd_3),
+        Check::General(&rt::FhirPath(nsd_3)),
     )
     .only_with("uniqueId");
 
@@ -356,5 +317,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -86,20 +86,10 @@ static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "ChargeItemDefinition",
-                            "ClinicalUseDefinition",
-                            "EventDefinition",
-                            "Measure",
-                            "MessageDefinition",
-                            "ObservationDefinition",
-                            "OperationDefinition",
-                            "PlanDefinition",
-                            "Questionnaire",
-                            "Requirements",
-                            "SubscriptionTopic",
-                            "TestPlan",
-                            "TestScript",
+                            "ActivityDefinition", "ChargeItemDefinition", "ClinicalUseDefinition",
+                            "EventDefinition", "Measure", "MessageDefinition", "ObservationDefinition",
+                            "OperationDefinition", "PlanDefinition", "Questionnaire", "Requirements",
+                            "SubscriptionTopic", "TestPlan", "TestScript",
                         ],
                     ),
                 ],
@@ -126,10 +116,7 @@ static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
                                     "RelatedPerson",
                                 ],
                             ),
@@ -151,10 +138,7 @@ static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -167,36 +151,14 @@ static NUTRITION_INTAKE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NutritionIntake, NUTRITION_INTAKE_INFO, one: [
-    13 status,
-    16 subject
+    13 status, 16 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    15 code,
-    17 encounter,
-    18 occurrence,
-    19 recorded,
-    20 reported,
-    24 location
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 15 code, 17 encounter, 18 occurrence, 19 recorded,
+    20 reported, 24 location
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 part_of,
-    14 status_reason,
-    21 consumed_item,
-    22 ingredient_label,
-    23 performer,
-    25 derived_from,
-    26 reason,
-    27 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 part_of, 14 status_reason, 21 consumed_item, 22 ingredient_label,
+    23 performer, 25 derived_from, 26 reason, 27 note
 ]);
 rt::extensible!(NutritionIntake, fhir::Extension, modifier_extension);
 
@@ -263,18 +225,11 @@ static NUTRITION_INTAKE_CONSUMED_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionIntakeConsumedItem, NUTRITION_INTAKE_CONSUMED_ITEM_INFO, one: [
-    3 r#type,
-    4 nutrition_product
+    3 r#type, 4 nutrition_product
 ], optional: [
-    0 id,
-    5 schedule,
-    6 amount,
-    7 rate,
-    8 not_consumed,
-    9 not_consumed_reason
+    0 id, 5 schedule, 6 amount, 7 rate, 8 not_consumed, 9 not_consumed_reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakeConsumedItem, fhir::Extension, modifier_extension);
 
@@ -320,13 +275,11 @@ static NUTRITION_INTAKE_INGREDIENT_LABEL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionIntakeIngredientLabel, NUTRITION_INTAKE_INGREDIENT_LABEL_INFO, one: [
-    3 nutrient,
-    4 amount
+    3 nutrient, 4 amount
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakeIngredientLabel, fhir::Extension, modifier_extension);
 
@@ -361,13 +314,8 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -380,11 +328,9 @@ static NUTRITION_INTAKE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(NutritionIntakePerformer, NUTRITION_INTAKE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionIntakePerformer, fhir::Extension, modifier_extension);
 rt::root!(NutritionIntake, CATALOG, fhir::Resource, "NutritionIntake");

@@ -113,11 +113,7 @@ static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "CareTeam",
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
+                                    "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                     "RelatedPerson",
                                 ],
                             ),
@@ -140,39 +136,14 @@ static NUTRITION_ORDER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NutritionOrder, NUTRITION_ORDER_INFO, one: [
-    14 status,
-    15 intent,
-    17 subject,
-    20 date_time
+    14 status, 15 intent, 17 subject, 20 date_time
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 group_identifier,
-    16 priority,
-    18 encounter,
-    21 orderer,
-    26 outside_food_allowed,
-    27 oral_diet,
-    29 enteral_formula
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 18 encounter,
+    21 orderer, 26 outside_food_allowed, 27 oral_diet, 29 enteral_formula
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 instantiates,
-    12 based_on,
-    19 supporting_information,
-    22 performer,
-    23 allergy_intolerance,
-    24 food_preference_modifier,
-    25 exclude_food_modifier,
-    28 supplement,
-    30 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 instantiates, 12 based_on, 19 supporting_information, 22 performer,
+    23 allergy_intolerance, 24 food_preference_modifier, 25 exclude_food_modifier, 28 supplement, 30 note
 ]);
 rt::extensible!(NutritionOrder, fhir::Extension, modifier_extension);
 
@@ -220,16 +191,9 @@ static NUTRITION_ORDER_ORAL_DIET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDiet, NUTRITION_ORDER_ORAL_DIET_INFO, one: [], optional: [
-    0 id,
-    4 schedule,
-    8 instruction
+    0 id, 4 schedule, 8 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type,
-    5 nutrient,
-    6 texture,
-    7 fluid_consistency_type
+    1 extension, 2 modifier_extension, 3 r#type, 5 nutrient, 6 texture, 7 fluid_consistency_type
 ]);
 rt::extensible!(NutritionOrderOralDiet, fhir::Extension, modifier_extension);
 
@@ -268,13 +232,9 @@ static NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDietSchedule, NUTRITION_ORDER_ORAL_DIET_SCHEDULE_INFO, one: [], optional: [
-    0 id,
-    4 as_needed,
-    5 as_needed_for
+    0 id, 4 as_needed, 5 as_needed_for
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 timing
+    1 extension, 2 modifier_extension, 3 timing
 ]);
 rt::extensible!(NutritionOrderOralDietSchedule, fhir::Extension, modifier_extension);
 
@@ -317,12 +277,9 @@ static NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDietNutrient, NUTRITION_ORDER_ORAL_DIET_NUTRIENT_INFO, one: [], optional: [
-    0 id,
-    3 modifier,
-    4 amount
+    0 id, 3 modifier, 4 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietNutrient, fhir::Extension, modifier_extension);
 
@@ -358,12 +315,9 @@ static NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderOralDietTexture, NUTRITION_ORDER_ORAL_DIET_TEXTURE_INFO, one: [], optional: [
-    0 id,
-    3 modifier,
-    4 food_type
+    0 id, 3 modifier, 4 food_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderOralDietTexture, fhir::Extension, modifier_extension);
 
@@ -416,15 +370,9 @@ static NUTRITION_ORDER_SUPPLEMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderSupplement, NUTRITION_ORDER_SUPPLEMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 product_name,
-    5 schedule,
-    6 quantity,
-    7 instruction
+    0 id, 3 r#type, 4 product_name, 5 schedule, 6 quantity, 7 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderSupplement, fhir::Extension, modifier_extension);
 
@@ -463,13 +411,9 @@ static NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderSupplementSchedule, NUTRITION_ORDER_SUPPLEMENT_SCHEDULE_INFO, one: [], optional: [
-    0 id,
-    4 as_needed,
-    5 as_needed_for
+    0 id, 4 as_needed, 5 as_needed_for
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 timing
+    1 extension, 2 modifier_extension, 3 timing
 ]);
 rt::extensible!(NutritionOrderSupplementSchedule, fhir::Extension, modifier_extension);
 
@@ -544,19 +488,10 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormula, NUTRITION_ORDER_ENTERAL_FORMULA_INFO, one: [], optional: [
-    0 id,
-    3 base_formula_type,
-    4 base_formula_product_name,
-    7 caloric_density,
-    8 route_of_administration,
-    10 max_volume_to_deliver,
-    11 administration_instruction
+    0 id, 3 base_formula_type, 4 base_formula_product_name, 7 caloric_density, 8 route_of_administration,
+    10 max_volume_to_deliver, 11 administration_instruction
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 delivery_device,
-    6 additive,
-    9 administration
+    1 extension, 2 modifier_extension, 5 delivery_device, 6 additive, 9 administration
 ]);
 rt::extensible!(NutritionOrderEnteralFormula, fhir::Extension, modifier_extension);
 
@@ -603,13 +538,9 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormulaAdditive, NUTRITION_ORDER_ENTERAL_FORMULA_ADDITIVE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 product_name,
-    5 quantity
+    0 id, 3 r#type, 4 product_name, 5 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdditive, fhir::Extension, modifier_extension);
 
@@ -667,13 +598,9 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormulaAdministration, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_INFO, one: [], optional: [
-    0 id,
-    3 schedule,
-    4 quantity,
-    5 rate
+    0 id, 3 schedule, 4 quantity, 5 rate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministration, fhir::Extension, modifier_extension);
 
@@ -712,13 +639,9 @@ static NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO: TypeInfo = 
     .nested("BackboneElement");
 
 rt::model!(NutritionOrderEnteralFormulaAdministrationSchedule, NUTRITION_ORDER_ENTERAL_FORMULA_ADMINISTRATION_SCHEDULE_INFO, one: [], optional: [
-    0 id,
-    4 as_needed,
-    5 as_needed_for
+    0 id, 4 as_needed, 5 as_needed_for
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 timing
+    1 extension, 2 modifier_extension, 3 timing
 ]);
 rt::extensible!(NutritionOrderEnteralFormulaAdministrationSchedule, fhir::Extension, modifier_extension);
 rt::root!(NutritionOrder, CATALOG, fhir::Resource, "NutritionOrder");
@@ -746,5 +669,5 @@ fn nor_1(nutrition_order: &fhir::NutritionOrder) -> bool {
 static NOR_1: Invariant = Invariant::warning(
     "nor-1",
     "Nutrition Order SHALL contain either Oral Diet , Supplement, or Enteral Formula class",
-    Check::Simple(|node| rt::view::on(node, nor_1)),
+    Check::Simple(|node| rt::conditions::on(node, nor_1)),
 );

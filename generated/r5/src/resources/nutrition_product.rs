@@ -80,24 +80,10 @@ static NUTRITION_PRODUCT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(NutritionProduct, NUTRITION_PRODUCT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 code
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 category,
-    11 manufacturer,
-    12 nutrient,
-    13 ingredient,
-    14 known_allergen,
-    15 characteristic,
-    16 instance,
-    17 note
+    5 contained, 6 extension, 7 modifier_extension, 10 category, 11 manufacturer, 12 nutrient, 13 ingredient,
+    14 known_allergen, 15 characteristic, 16 instance, 17 note
 ]);
 rt::extensible!(NutritionProduct, fhir::Extension, modifier_extension);
 
@@ -134,12 +120,9 @@ static NUTRITION_PRODUCT_NUTRIENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionProductNutrient, NUTRITION_PRODUCT_NUTRIENT_INFO, one: [], optional: [
-    0 id,
-    3 item
+    0 id, 3 item
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 amount
+    1 extension, 2 modifier_extension, 4 amount
 ]);
 rt::extensible!(NutritionProductNutrient, fhir::Extension, modifier_extension);
 
@@ -181,9 +164,7 @@ rt::model!(NutritionProductIngredient, NUTRITION_PRODUCT_INGREDIENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 amount
+    1 extension, 2 modifier_extension, 4 amount
 ]);
 rt::extensible!(NutritionProductIngredient, fhir::Extension, modifier_extension);
 
@@ -232,13 +213,11 @@ static NUTRITION_PRODUCT_CHARACTERISTIC_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionProductCharacteristic, NUTRITION_PRODUCT_CHARACTERISTIC_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NutritionProductCharacteristic, fhir::Extension, modifier_extension);
 
@@ -296,17 +275,9 @@ static NUTRITION_PRODUCT_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NutritionProductInstance, NUTRITION_PRODUCT_INSTANCE_INFO, one: [], optional: [
-    0 id,
-    3 quantity,
-    5 name,
-    6 lot_number,
-    7 expiry,
-    8 use_by,
-    9 biological_source_event
+    0 id, 3 quantity, 5 name, 6 lot_number, 7 expiry, 8 use_by, 9 biological_source_event
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 identifier
+    1 extension, 2 modifier_extension, 4 identifier
 ]);
 rt::extensible!(NutritionProductInstance, fhir::Extension, modifier_extension);
 rt::root!(NutritionProduct, CATALOG, fhir::Resource, "NutritionProduct");

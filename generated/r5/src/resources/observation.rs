@@ -107,12 +107,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ServiceRequest",
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest",
                         ],
                     ),
                 ],
@@ -124,13 +120,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "GenomicStudy",
-                            "ImagingStudy",
-                            "Immunization",
-                            "MedicationAdministration",
-                            "MedicationDispense",
-                            "MedicationStatement",
-                            "Procedure",
+                            "GenomicStudy", "ImagingStudy", "Immunization", "MedicationAdministration",
+                            "MedicationDispense", "MedicationStatement", "Procedure",
                         ],
                     ),
                 ],
@@ -143,16 +134,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Medication",
-                            "NutritionProduct",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "Procedure",
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Medication",
+                            "NutritionProduct", "Organization", "Patient", "Practitioner", "Procedure",
                             "Substance",
                         ],
                     ),
@@ -168,11 +151,7 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -208,13 +187,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "DocumentReference",
-                            "GenomicStudy",
-                            "ImagingSelection",
-                            "ImagingStudy",
-                            "MolecularSequence",
-                            "Observation",
-                            "QuestionnaireResponse",
+                            "DocumentReference", "GenomicStudy", "ImagingSelection", "ImagingStudy",
+                            "MolecularSequence", "Observation", "QuestionnaireResponse",
                         ],
                     ),
                 ],
@@ -225,43 +199,15 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
-    13 status,
-    15 code
+    13 status, 15 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 instantiates,
-    16 subject,
-    18 encounter,
-    19 effective,
-    20 issued,
-    22 value,
-    23 data_absent_reason,
-    26 body_site,
-    27 body_structure,
-    28 method,
-    29 specimen,
-    30 device
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates, 16 subject, 18 encounter,
+    19 effective, 20 issued, 22 value, 23 data_absent_reason, 26 body_site, 27 body_structure, 28 method,
+    29 specimen, 30 device
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 based_on,
-    11 triggered_by,
-    12 part_of,
-    14 category,
-    17 focus,
-    21 performer,
-    24 interpretation,
-    25 note,
-    31 reference_range,
-    32 has_member,
-    33 derived_from,
-    34 component
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 11 triggered_by, 12 part_of,
+    14 category, 17 focus, 21 performer, 24 interpretation, 25 note, 31 reference_range, 32 has_member,
+    33 derived_from, 34 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
@@ -300,14 +246,11 @@ static OBSERVATION_TRIGGERED_BY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationTriggeredBy, OBSERVATION_TRIGGERED_BY_INFO, one: [
-    3 observation,
-    4 r#type
+    3 observation, 4 r#type
 ], optional: [
-    0 id,
-    5 reason
+    0 id, 5 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ObservationTriggeredBy, fhir::Extension, modifier_extension);
 
@@ -375,17 +318,9 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id,
-    3 low,
-    4 high,
-    5 normal_value,
-    6 r#type,
-    8 age,
-    9 text
+    0 id, 3 low, 4 high, 5 normal_value, 6 r#type, 8 age, 9 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 applies_to
+    1 extension, 2 modifier_extension, 7 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -436,14 +371,9 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 value,
-    5 data_absent_reason
+    0 id, 4 value, 5 data_absent_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 interpretation,
-    7 reference_range
+    1 extension, 2 modifier_extension, 6 interpretation, 7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -561,7 +491,7 @@ fn obs_6(observation: &fhir::Observation) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(|node| rt::view::on(node, obs_6)),
+    Check::Simple(|node| rt::conditions::on(node, obs_6)),
 );
 
 /// obs-7: If Observation.component.code is the same as Observation.code, then Observation.value SHALL NOT be present (the Observation.component.value\[x\] holds the value).
@@ -595,9 +525,12 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If Observation.component.code is the same as Observation.code, then Observation.value SHALL NOT be present (the Observation.component.value[x] holds the value).",
-        Check::General(obs_7),
+        Check::General(&rt::FhirPath(obs_7)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Observation| this.value.is_none(),
+    ));
 
 /// obs-8: bodyStructure SHALL only be present if Observation.bodySite is not present
 ///
@@ -609,7 +542,7 @@ fn obs_8(observation: &fhir::Observation) -> bool {
 static OBS_8: Invariant = Invariant::error(
     "obs-8",
     "bodyStructure SHALL only be present if Observation.bodySite is not present",
-    Check::Simple(|node| rt::view::on(node, obs_8)),
+    Check::Simple(|node| rt::conditions::on(node, obs_8)),
 );
 
 /// obs-9: If Observation.specimen is a reference to Group, the group can only have specimens
@@ -636,7 +569,7 @@ fn obs_9(this: Items<'_>) -> Items<'_> {
 static OBS_9: Invariant = Invariant::error(
         "obs-9",
         "If Observation.specimen is a reference to Group, the group can only have specimens",
-        Check::General(obs_9),
+        Check::General(&rt::FhirPath(obs_9)),
     )
     .only_with("reference");
 
@@ -651,5 +584,5 @@ fn obs_3(reference_range: &fhir::ObservationReferenceRange) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(|node| rt::view::on(node, obs_3)),
+    Check::Simple(|node| rt::conditions::on(node, obs_3)),
 );

@@ -171,53 +171,16 @@ static OBSERVATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ObservationDefinition, OBSERVATION_DEFINITION_INFO, one: [
-    14 status,
-    33 code
+    14 status, 33 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    25 approval_date,
-    26 last_review_date,
-    27 effective_period,
-    31 performer_type,
-    35 multiple_results_allowed,
-    36 body_site,
-    37 method,
-    40 preferred_report_name
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 version_algorithm,
+    12 name, 13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
+    24 copyright_label, 25 approval_date, 26 last_review_date, 27 effective_period, 31 performer_type,
+    35 multiple_results_allowed, 36 body_site, 37 method, 40 preferred_report_name
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    28 derived_from_canonical,
-    29 derived_from_uri,
-    30 subject,
-    32 category,
-    34 permitted_data_type,
-    38 specimen,
-    39 device,
-    41 permitted_unit,
-    42 qualified_value,
-    43 has_member,
-    44 component
+    5 contained, 6 extension, 7 modifier_extension, 18 contact, 20 use_context, 21 jurisdiction,
+    28 derived_from_canonical, 29 derived_from_uri, 30 subject, 32 category, 34 permitted_data_type,
+    38 specimen, 39 device, 41 permitted_unit, 42 qualified_value, 43 has_member, 44 component
 ]);
 rt::extensible!(ObservationDefinition, fhir::Extension, modifier_extension);
 
@@ -285,22 +248,11 @@ static OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationDefinitionQualifiedValue, OBSERVATION_DEFINITION_QUALIFIED_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 context,
-    5 gender,
-    6 age,
-    7 gestational_age,
-    8 condition,
-    9 range_category,
-    10 range,
-    11 valid_coded_value_set,
-    12 normal_coded_value_set,
-    13 abnormal_coded_value_set,
+    0 id, 3 context, 5 gender, 6 age, 7 gestational_age, 8 condition, 9 range_category, 10 range,
+    11 valid_coded_value_set, 12 normal_coded_value_set, 13 abnormal_coded_value_set,
     14 critical_coded_value_set
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 applies_to
+    1 extension, 2 modifier_extension, 4 applies_to
 ]);
 rt::extensible!(ObservationDefinitionQualifiedValue, fhir::Extension, modifier_extension);
 
@@ -348,11 +300,7 @@ rt::model!(ObservationDefinitionComponent, OBSERVATION_DEFINITION_COMPONENT_INFO
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 permitted_data_type,
-    5 permitted_unit,
-    6 qualified_value
+    1 extension, 2 modifier_extension, 4 permitted_data_type, 5 permitted_unit, 6 qualified_value
 ]);
 rt::extensible!(ObservationDefinitionComponent, fhir::Extension, modifier_extension);
 rt::root!(ObservationDefinition, CATALOG, fhir::Resource, "ObservationDefinition");
@@ -388,9 +336,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ObservationDefinition| this.name.is_none(),
     ));
@@ -409,9 +357,9 @@ fn obd_0(this: Items<'_>) -> Items<'_> {
 static OBD_0: Invariant = Invariant::error(
         "obd-0",
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
-        Check::General(obd_0),
+        Check::General(&rt::FhirPath(obd_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ObservationDefinition| this.permitted_unit.is_empty(),
     ));
@@ -430,9 +378,9 @@ fn obd_1(this: Items<'_>) -> Items<'_> {
 static OBD_1: Invariant = Invariant::error(
         "obd-1",
         "If permittedUnit exists, then permittedDataType=Quantity must exist.",
-        Check::General(obd_1),
+        Check::General(&rt::FhirPath(obd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ObservationDefinitionComponent| this.permitted_unit.is_empty(),
     ));

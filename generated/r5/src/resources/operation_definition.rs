@@ -144,46 +144,14 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    12 name,
-    14 status,
-    15 kind,
-    27 code,
-    31 system,
-    32 r#type,
-    33 instance
+    12 name, 14 status, 15 kind, 27 code, 31 system, 32 r#type, 33 instance
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    16 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    26 affects_state,
-    28 comment,
-    29 base,
-    34 input_profile,
-    35 output_profile
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
+    16 experimental, 17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
+    26 affects_state, 28 comment, 29 base, 34 input_profile, 35 output_profile
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    30 resource,
-    36 parameter,
-    37 overload
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    30 resource, 36 parameter, 37 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -258,23 +226,11 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name,
-    4 r#use,
-    6 min,
-    7 max
+    3 name, 4 r#use, 6 min, 7 max
 ], optional: [
-    0 id,
-    8 documentation,
-    9 r#type,
-    12 search_type,
-    13 binding
+    0 id, 8 documentation, 9 r#type, 12 search_type, 13 binding
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 scope,
-    10 allowed_type,
-    11 target_profile,
-    14 referenced_from,
+    1 extension, 2 modifier_extension, 5 scope, 10 allowed_type, 11 target_profile, 14 referenced_from,
     15 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
@@ -313,13 +269,11 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength,
-    4 value_set
+    3 strength, 4 value_set
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -357,11 +311,9 @@ static OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO: TypeInfo = TypeInfo:
 rt::model!(OperationDefinitionParameterReferencedFrom, OPERATION_DEFINITION_PARAMETER_REFERENCED_FROM_INFO, one: [
     3 source
 ], optional: [
-    0 id,
-    4 source_id
+    0 id, 4 source_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterReferencedFrom, fhir::Extension, modifier_extension);
 
@@ -397,12 +349,9 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id,
-    4 comment
+    0 id, 4 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 parameter_name
+    1 extension, 2 modifier_extension, 3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
@@ -431,18 +380,18 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::OperationDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::OperationDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// opd-5: A query operation cannot be defined at the instance level
 ///
 /// `(kind = 'query') implies (instance = false)`
 fn opd_5(operation_definition: &fhir::OperationDefinition) -> bool {
-    rt::view::if_set(&operation_definition.kind)
+    rt::conditions::if_set(&operation_definition.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
         || operation_definition.instance.as_str() == "false"
 }
@@ -450,21 +399,21 @@ fn opd_5(operation_definition: &fhir::OperationDefinition) -> bool {
 static OPD_5: Invariant = Invariant::error(
     "opd-5",
     "A query operation cannot be defined at the instance level",
-    Check::Simple(|node| rt::view::on(node, opd_5)),
+    Check::Simple(|node| rt::conditions::on(node, opd_5)),
 );
 
 /// opd-6: A query operation requires input parameters to have a search type
 ///
 /// `(kind = 'query') implies (parameter.all((use = 'in' and searchType.exists()) or (use != 'in')))`
 fn opd_6(operation_definition: &fhir::OperationDefinition) -> bool {
-    rt::view::if_set(&operation_definition.kind)
+    rt::conditions::if_set(&operation_definition.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
         || operation_definition
             .parameter
             .iter()
             .all(|item| {
                 (item.r#use.as_str() == "in" && item.search_type.is_some())
-                    || rt::view::if_set(&item.r#use)
+                    || rt::conditions::if_set(&item.r#use)
                         .is_some_and(|item| {
                             item.value().is_some() && item.as_str() != "in"
                         })
@@ -474,7 +423,7 @@ fn opd_6(operation_definition: &fhir::OperationDefinition) -> bool {
 static OPD_6: Invariant = Invariant::error(
     "opd-6",
     "A query operation requires input parameters to have a search type",
-    Check::Simple(|node| rt::view::on(node, opd_6)),
+    Check::Simple(|node| rt::conditions::on(node, opd_6)),
 );
 
 /// opd-7: Named queries always have a single output parameter named 'result' of type Bundle
@@ -512,12 +461,12 @@ fn opd_7(this: Items<'_>) -> Items<'_> {
 static OPD_7: Invariant = Invariant::error(
         "opd-7",
         "Named queries always have a single output parameter named 'result' of type Bundle",
-        Check::General(opd_7),
+        Check::General(&rt::FhirPath(opd_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::OperationDefinition| {
-            rt::view::if_set(&this.kind)
+            rt::conditions::if_set(&this.kind)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "query")
         },
     ));
@@ -532,7 +481,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// opd-1: Either a type must be provided, or parts
@@ -545,7 +494,7 @@ fn opd_1(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(|node| rt::view::on(node, opd_1)),
+    Check::Simple(|node| rt::conditions::on(node, opd_1)),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -559,7 +508,7 @@ fn opd_2(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(|node| rt::view::on(node, opd_2)),
+    Check::Simple(|node| rt::conditions::on(node, opd_2)),
 );
 
 /// opd-3: A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource
@@ -590,9 +539,9 @@ fn opd_3(this: Items<'_>) -> Items<'_> {
 static OPD_3: Invariant = Invariant::error(
         "opd-3",
         "A targetProfile can only be specified for parameters of type Reference, Canonical, or a Resource",
-        Check::General(opd_3),
+        Check::General(&rt::FhirPath(opd_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::OperationDefinitionParameter| {
             this.target_profile.is_empty()
@@ -605,7 +554,7 @@ static OPD_3: Invariant = Invariant::error(
 ///
 /// `(use = 'out') implies searchType.empty()`
 fn opd_4(parameter: &fhir::OperationDefinitionParameter) -> bool {
-    rt::view::if_set(&parameter.r#use)
+    rt::conditions::if_set(&parameter.r#use)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "out")
         || parameter.search_type.is_none()
 }
@@ -613,5 +562,5 @@ fn opd_4(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_4: Invariant = Invariant::error(
     "opd-4",
     "SearchParamType can only be specified on in parameters",
-    Check::Simple(|node| rt::view::on(node, opd_4)),
+    Check::Simple(|node| rt::conditions::on(node, opd_4)),
 );

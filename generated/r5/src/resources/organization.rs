@@ -74,25 +74,10 @@ static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    11 name,
-    13 description,
-    15 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 13 description, 15 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 r#type,
-    12 alias,
-    14 contact,
-    16 endpoint,
-    17 qualification
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 14 contact,
+    16 endpoint, 17 qualification
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
@@ -136,13 +121,9 @@ static ORGANIZATION_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(OrganizationQualification, ORGANIZATION_QUALIFICATION_INFO, one: [
     4 code
 ], optional: [
-    0 id,
-    5 period,
-    6 issuer
+    0 id, 5 period, 6 issuer
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(OrganizationQualification, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
@@ -167,7 +148,7 @@ fn org_1(this: Items<'_>) -> Items<'_> {
 static ORG_1: Invariant = Invariant::error(
     "org-1",
     "The organization SHALL at least have a name or an identifier, and possibly more than one",
-    Check::General(org_1),
+    Check::General(&rt::FhirPath(org_1)),
 );
 
 /// org-3: The telecom of an organization can never be of use 'home'
@@ -183,7 +164,7 @@ fn org_3(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::view::on(node, org_3)),
+    Check::Simple(|node| rt::conditions::on(node, org_3)),
 );
 
 /// org-4: The address of an organization can never be of use 'home'
@@ -201,5 +182,5 @@ fn org_4(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
 static ORG_4: Invariant = Invariant::error(
     "org-4",
     "The address of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::view::on(node, org_4)),
+    Check::Simple(|node| rt::conditions::on(node, org_4)),
 );

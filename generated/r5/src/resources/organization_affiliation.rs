@@ -82,27 +82,11 @@ static ORGANIZATION_AFFILIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OrganizationAffiliation, ORGANIZATION_AFFILIATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 period,
-    11 organization,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 organization,
     12 participating_organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 network,
-    14 code,
-    15 specialty,
-    16 location,
-    17 healthcare_service,
-    18 contact,
-    19 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 network, 14 code, 15 specialty,
+    16 location, 17 healthcare_service, 18 contact, 19 endpoint
 ]);
 rt::extensible!(OrganizationAffiliation, fhir::Extension, modifier_extension);
 rt::root!(OrganizationAffiliation, CATALOG, fhir::Resource, "OrganizationAffiliation");
@@ -120,7 +104,7 @@ fn org_3(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::view::on(node, org_3)),
+    Check::Simple(|node| rt::conditions::on(node, org_3)),
 );
 
 /// org-4: The address of an organization can never be of use 'home'
@@ -138,5 +122,5 @@ fn org_4(extended_contact_detail: &fhir::ExtendedContactDetail) -> bool {
 static ORG_4: Invariant = Invariant::error(
     "org-4",
     "The address of an organization can never be of use 'home'",
-    Check::Simple(|node| rt::view::on(node, org_4)),
+    Check::Simple(|node| rt::conditions::on(node, org_4)),
 );

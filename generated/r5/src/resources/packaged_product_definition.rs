@@ -93,30 +93,11 @@ static PACKAGED_PRODUCT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PackagedProductDefinition, PACKAGED_PRODUCT_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 name,
-    10 r#type,
-    12 status,
-    13 status_date,
-    15 description,
-    18 copackaged_indicator,
-    21 packaging
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 name, 10 r#type, 12 status, 13 status_date,
+    15 description, 18 copackaged_indicator, 21 packaging
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 package_for,
-    14 contained_item_quantity,
-    16 legal_status_of_supply,
-    17 marketing_status,
-    19 manufacturer,
-    20 attached_document,
-    22 characteristic
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 package_for, 14 contained_item_quantity,
+    16 legal_status_of_supply, 17 marketing_status, 19 manufacturer, 20 attached_document, 22 characteristic
 ]);
 rt::extensible!(PackagedProductDefinition, fhir::Extension, modifier_extension);
 
@@ -152,12 +133,9 @@ static PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(PackagedProductDefinitionLegalStatusOfSupply, PACKAGED_PRODUCT_DEFINITION_LEGAL_STATUS_OF_SUPPLY_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 jurisdiction
+    0 id, 3 code, 4 jurisdiction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionLegalStatusOfSupply, fhir::Extension, modifier_extension);
 
@@ -220,21 +198,10 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PackagedProductDefinitionPackaging, PACKAGED_PRODUCT_DEFINITION_PACKAGING_INFO, one: [], optional: [
-    0 id,
-    4 r#type,
-    5 component_part,
-    6 quantity
+    0 id, 4 r#type, 5 component_part, 6 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier,
-    7 material,
-    8 alternate_material,
-    9 shelf_life_storage,
-    10 manufacturer,
-    11 property,
-    12 contained_item,
-    13 packaging
+    1 extension, 2 modifier_extension, 3 identifier, 7 material, 8 alternate_material, 9 shelf_life_storage,
+    10 manufacturer, 11 property, 12 contained_item, 13 packaging
 ]);
 rt::extensible!(PackagedProductDefinitionPackaging, fhir::Extension, modifier_extension);
 
@@ -272,11 +239,9 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO: TypeInfo = TypeInfo:
 rt::model!(PackagedProductDefinitionPackagingProperty, PACKAGED_PRODUCT_DEFINITION_PACKAGING_PROPERTY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingProperty, fhir::Extension, modifier_extension);
 
@@ -313,10 +278,8 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "DeviceDefinition",
-                                        "ManufacturedItemDefinition",
-                                        "NutritionProduct",
+                                        "BiologicallyDerivedProduct", "DeviceDefinition",
+                                        "ManufacturedItemDefinition", "NutritionProduct",
                                         "PackagedProductDefinition",
                                     ],
                                 ),
@@ -333,11 +296,9 @@ static PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO: TypeInfo = Typ
 rt::model!(PackagedProductDefinitionPackagingContainedItem, PACKAGED_PRODUCT_DEFINITION_PACKAGING_CONTAINED_ITEM_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 amount
+    0 id, 4 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PackagedProductDefinitionPackagingContainedItem, fhir::Extension, modifier_extension);
 rt::root!(PackagedProductDefinition, CATALOG, fhir::Resource, "PackagedProductDefinition");

@@ -136,45 +136,14 @@ static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [
-    9 r#type,
-    10 status,
-    13 created,
-    21 date,
-    32 amount
+    9 r#type, 10 status, 13 created, 21 date, 32 amount
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 kind,
-    12 period,
-    14 enterer,
-    15 issuer_type,
-    16 payment_issuer,
-    17 request,
-    18 requestor,
-    19 outcome,
-    20 disposition,
-    22 location,
-    23 method,
-    24 card_brand,
-    25 account_number,
-    26 expiration_date,
-    27 processor,
-    28 reference_number,
-    29 authorization,
-    30 tendered_amount,
-    31 returned_amount,
-    33 payment_identifier,
-    35 form_code
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 kind, 12 period, 14 enterer, 15 issuer_type,
+    16 payment_issuer, 17 request, 18 requestor, 19 outcome, 20 disposition, 22 location, 23 method,
+    24 card_brand, 25 account_number, 26 expiration_date, 27 processor, 28 reference_number, 29 authorization,
+    30 tendered_amount, 31 returned_amount, 33 payment_identifier, 35 form_code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    34 allocation,
-    36 process_note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 34 allocation, 36 process_note
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -231,12 +200,7 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Account",
-                                "ChargeItem",
-                                "Claim",
-                                "Contract",
-                                "Encounter",
-                                "Invoice",
+                                "Account", "ChargeItem", "Claim", "Contract", "Encounter", "Invoice",
                             ],
                         ),
                     ],
@@ -259,23 +223,10 @@ static PAYMENT_RECONCILIATION_ALLOCATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PaymentReconciliationAllocation, PAYMENT_RECONCILIATION_ALLOCATION_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 predecessor,
-    5 target,
-    6 target_item,
-    7 encounter,
-    8 account,
-    9 r#type,
-    10 submitter,
-    11 response,
-    12 date,
-    13 responsible,
-    14 payee,
-    15 amount
+    0 id, 3 identifier, 4 predecessor, 5 target, 6 target_item, 7 encounter, 8 account, 9 r#type,
+    10 submitter, 11 response, 12 date, 13 responsible, 14 payee, 15 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationAllocation, fhir::Extension, modifier_extension);
 
@@ -311,12 +262,9 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 text
+    0 id, 3 r#type, 4 text
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");

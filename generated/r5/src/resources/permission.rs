@@ -59,13 +59,8 @@ static PERMISSION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -82,23 +77,11 @@ static PERMISSION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Permission, PERMISSION_INFO, one: [
-    8 status,
-    13 combining
+    8 status, 13 combining
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 asserter,
-    11 validity,
-    12 justification
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 asserter, 11 validity, 12 justification
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 date,
-    14 rule
+    5 contained, 6 extension, 7 modifier_extension, 10 date, 14 rule
 ]);
 rt::extensible!(Permission, fhir::Extension, modifier_extension);
 
@@ -136,10 +119,7 @@ static PERMISSION_JUSTIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PermissionJustification, PERMISSION_JUSTIFICATION_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 basis,
-    4 evidence
+    1 extension, 2 modifier_extension, 3 basis, 4 evidence
 ]);
 rt::extensible!(PermissionJustification, fhir::Extension, modifier_extension);
 
@@ -181,14 +161,9 @@ static PERMISSION_RULE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PermissionRule, PERMISSION_RULE_INFO, one: [], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 data,
-    5 activity,
-    6 limit
+    1 extension, 2 modifier_extension, 4 data, 5 activity, 6 limit
 ]);
 rt::extensible!(PermissionRule, fhir::Extension, modifier_extension);
 
@@ -230,14 +205,9 @@ static PERMISSION_RULE_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PermissionRuleData, PERMISSION_RULE_DATA_INFO, one: [], optional: [
-    0 id,
-    6 expression
+    0 id, 6 expression
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 resource,
-    4 security,
-    5 period
+    1 extension, 2 modifier_extension, 3 resource, 4 security, 5 period
 ]);
 rt::extensible!(PermissionRuleData, fhir::Extension, modifier_extension);
 
@@ -275,13 +245,11 @@ static PERMISSION_RULE_DATA_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PermissionRuleDataResource, PERMISSION_RULE_DATA_RESOURCE_INFO, one: [
-    3 meaning,
-    4 reference
+    3 meaning, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PermissionRuleDataResource, fhir::Extension, modifier_extension);
 
@@ -317,14 +285,8 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -339,11 +301,7 @@ static PERMISSION_RULE_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PermissionRuleActivity, PERMISSION_RULE_ACTIVITY_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 actor,
-    4 action,
-    5 purpose
+    1 extension, 2 modifier_extension, 3 actor, 4 action, 5 purpose
 ]);
 rt::extensible!(PermissionRuleActivity, fhir::Extension, modifier_extension);
 rt::root!(Permission, CATALOG, fhir::Resource, "Permission");

@@ -83,28 +83,11 @@ static PERSON_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Person, PERSON_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    12 gender,
-    13 birth_date,
-    14 deceased,
-    16 marital_status,
-    19 managing_organization
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased,
+    16 marital_status, 19 managing_organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 name,
-    11 telecom,
-    15 address,
-    17 photo,
-    18 communication,
-    20 link
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 17 photo,
+    18 communication, 20 link
 ]);
 rt::extensible!(Person, fhir::Extension, modifier_extension);
 
@@ -144,11 +127,9 @@ static PERSON_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PersonCommunication, PERSON_COMMUNICATION_INFO, one: [
     3 language
 ], optional: [
-    0 id,
-    4 preferred
+    0 id, 4 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PersonCommunication, fhir::Extension, modifier_extension);
 
@@ -190,11 +171,9 @@ static PERSON_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PersonLink, PERSON_LINK_INFO, one: [
     3 target
 ], optional: [
-    0 id,
-    4 assurance
+    0 id, 4 assurance
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PersonLink, fhir::Extension, modifier_extension);
 rt::root!(Person, CATALOG, fhir::Resource, "Person");

@@ -138,11 +138,8 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "AdministrableProductDefinition",
-                                    "Group",
-                                    "ManufacturedItemDefinition",
-                                    "MedicinalProductDefinition",
-                                    "PackagedProductDefinition",
+                                    "AdministrableProductDefinition", "Group", "ManufacturedItemDefinition",
+                                    "MedicinalProductDefinition", "PackagedProductDefinition",
                                     "SubstanceDefinition",
                                 ],
                             ),
@@ -184,49 +181,14 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     16 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    14 subtitle,
-    15 r#type,
-    17 experimental,
-    18 subject,
-    19 date,
-    20 publisher,
-    22 description,
-    25 purpose,
-    26 usage,
-    27 copyright,
-    28 copyright_label,
-    29 approval_date,
-    30 last_review_date,
-    31 effective_period,
-    42 as_needed
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 14 subtitle, 15 r#type, 17 experimental, 18 subject, 19 date, 20 publisher, 22 description,
+    25 purpose, 26 usage, 27 copyright, 28 copyright_label, 29 approval_date, 30 last_review_date,
+    31 effective_period, 42 as_needed
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    21 contact,
-    23 use_context,
-    24 jurisdiction,
-    32 topic,
-    33 author,
-    34 editor,
-    35 reviewer,
-    36 endorser,
-    37 related_artifact,
-    38 library,
-    39 goal,
-    40 actor,
-    41 action
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 21 contact, 23 use_context, 24 jurisdiction,
+    32 topic, 33 author, 34 editor, 35 reviewer, 36 endorser, 37 related_artifact, 38 library, 39 goal,
+    40 actor, 41 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
@@ -279,16 +241,9 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
 ], optional: [
-    0 id,
-    3 category,
-    5 priority,
-    6 start
+    0 id, 3 category, 5 priority, 6 start
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 addresses,
-    8 documentation,
-    9 target
+    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -327,13 +282,9 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -372,13 +323,9 @@ static PLAN_DEFINITION_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActor, PLAN_DEFINITION_ACTOR_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 description
+    0 id, 3 title, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 option
+    1 extension, 2 modifier_extension, 5 option
 ]);
 rt::extensible!(PlanDefinitionActor, fhir::Extension, modifier_extension);
 
@@ -417,18 +364,9 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "DeviceDefinition",
-                                "Endpoint",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "DeviceDefinition", "Endpoint", "Group",
+                                "HealthcareService", "Location", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -440,14 +378,9 @@ static PLAN_DEFINITION_ACTOR_OPTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActorOption, PLAN_DEFINITION_ACTOR_OPTION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 type_canonical,
-    5 type_reference,
-    6 role
+    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActorOption, fhir::Extension, modifier_extension);
 
@@ -581,12 +514,8 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "ActivityDefinition",
-                                        "MessageDefinition",
-                                        "ObservationDefinition",
-                                        "PlanDefinition",
-                                        "Questionnaire",
-                                        "SpecimenDefinition",
+                                        "ActivityDefinition", "MessageDefinition", "ObservationDefinition",
+                                        "PlanDefinition", "Questionnaire", "SpecimenDefinition",
                                     ],
                                 ),
                             ],
@@ -602,39 +531,12 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 prefix,
-    5 title,
-    6 description,
-    7 text_equivalent,
-    8 priority,
-    9 code,
-    13 subject,
-    19 timing,
-    20 location,
-    22 r#type,
-    23 grouping_behavior,
-    24 selection_behavior,
-    25 required_behavior,
-    26 precheck_behavior,
-    27 cardinality_behavior,
-    28 definition,
-    29 transform
+    0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 9 code, 13 subject,
+    19 timing, 20 location, 22 r#type, 23 grouping_behavior, 24 selection_behavior, 25 required_behavior,
+    26 precheck_behavior, 27 cardinality_behavior, 28 definition, 29 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 reason,
-    11 documentation,
-    12 goal_id,
-    14 trigger,
-    15 condition,
-    16 input,
-    17 output,
-    18 related_action,
-    21 participant,
-    30 dynamic_value,
-    31 action
+    1 extension, 2 modifier_extension, 10 reason, 11 documentation, 12 goal_id, 14 trigger, 15 condition,
+    16 input, 17 output, 18 related_action, 21 participant, 30 dynamic_value, 31 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -674,11 +576,9 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 expression
+    0 id, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -717,13 +617,9 @@ static PLAN_DEFINITION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionInput, PLAN_DEFINITION_ACTION_INPUT_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 requirement,
-    5 related_data
+    0 id, 3 title, 4 requirement, 5 related_data
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionInput, fhir::Extension, modifier_extension);
 
@@ -762,13 +658,9 @@ static PLAN_DEFINITION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionOutput, PLAN_DEFINITION_ACTION_OUTPUT_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 requirement,
-    5 related_data
+    0 id, 3 title, 4 requirement, 5 related_data
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionOutput, fhir::Extension, modifier_extension);
 
@@ -813,15 +705,11 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 target_id,
-    4 relationship
+    3 target_id, 4 relationship
 ], optional: [
-    0 id,
-    5 end_relationship,
-    6 offset
+    0 id, 5 end_relationship, 6 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -865,18 +753,9 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "DeviceDefinition",
-                                "Endpoint",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "DeviceDefinition", "Endpoint", "Group",
+                                "HealthcareService", "Location", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -889,16 +768,9 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    3 actor_id,
-    4 r#type,
-    5 type_canonical,
-    6 type_reference,
-    7 role,
-    8 function
+    0 id, 3 actor_id, 4 r#type, 5 type_canonical, 6 type_reference, 7 role, 8 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -934,12 +806,9 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 path,
-    4 expression
+    0 id, 3 path, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");
@@ -1080,9 +949,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::PlanDefinition| this.name.is_none(),
     ));
@@ -1105,7 +974,7 @@ fn pld_3(this: Items<'_>) -> Items<'_> {
 static PLD_3: Invariant = Invariant::warning(
     "pld-3",
     "goalid should reference the id of a goal definition",
-    Check::General(pld_3),
+    Check::General(&rt::FhirPath(pld_3)),
 );
 
 /// pld-4: targetId should reference the id of an action
@@ -1130,7 +999,7 @@ fn pld_4(this: Items<'_>) -> Items<'_> {
 static PLD_4: Invariant = Invariant::warning(
     "pld-4",
     "targetId should reference the id of an action",
-    Check::General(pld_4),
+    Check::General(&rt::FhirPath(pld_4)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -1143,7 +1012,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
@@ -1156,7 +1025,7 @@ fn pld_0(input: &fhir::PlanDefinitionActionInput) -> bool {
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::view::on(node, pld_0)),
+    Check::Simple(|node| rt::conditions::on(node, pld_0)),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
@@ -1169,5 +1038,5 @@ fn pld_1(output: &fhir::PlanDefinitionActionOutput) -> bool {
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::view::on(node, pld_1)),
+    Check::Simple(|node| rt::conditions::on(node, pld_1)),
 );

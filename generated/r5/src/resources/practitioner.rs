@@ -77,26 +77,10 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    12 gender,
-    13 birth_date,
-    14 deceased
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 12 gender, 13 birth_date, 14 deceased
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 name,
-    11 telecom,
-    15 address,
-    16 photo,
-    17 qualification,
-    18 communication
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 15 address, 16 photo,
+    17 qualification, 18 communication
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
@@ -140,13 +124,9 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
     4 code
 ], optional: [
-    0 id,
-    5 period,
-    6 issuer
+    0 id, 5 period, 6 issuer
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 
@@ -186,11 +166,9 @@ static PRACTITIONER_COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PractitionerCommunication, PRACTITIONER_COMMUNICATION_INFO, one: [
     3 language
 ], optional: [
-    0 id,
-    4 preferred
+    0 id, 4 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PractitionerCommunication, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");

@@ -90,29 +90,10 @@ static PRACTITIONER_ROLE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PractitionerRole, PRACTITIONER_ROLE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 period,
-    11 practitioner,
-    12 organization
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 period, 11 practitioner, 12 organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    13 code,
-    14 specialty,
-    15 location,
-    16 healthcare_service,
-    17 contact,
-    18 characteristic,
-    19 communication,
-    20 availability,
-    21 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 13 code, 14 specialty, 15 location,
+    16 healthcare_service, 17 contact, 18 characteristic, 19 communication, 20 availability, 21 endpoint
 ]);
 rt::extensible!(PractitionerRole, fhir::Extension, modifier_extension);
 rt::root!(PractitionerRole, CATALOG, fhir::Resource, "PractitionerRole");

@@ -102,10 +102,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "Measure",
-                            "OperationDefinition",
-                            "PlanDefinition",
+                            "ActivityDefinition", "Measure", "OperationDefinition", "PlanDefinition",
                             "Questionnaire",
                         ],
                     ),
@@ -128,12 +125,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
+                            "Device", "Group", "Location", "Organization", "Patient", "Practitioner",
                         ],
                     ),
                 ],
@@ -143,14 +135,8 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Group",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
-                            "Specimen",
+                            "CareTeam", "Group", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson", "Specimen",
                         ],
                     ),
                 ],
@@ -174,10 +160,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
+                                    "Organization", "Patient", "Practitioner", "PractitionerRole",
                                     "RelatedPerson",
                                 ],
                             ),
@@ -196,10 +179,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                     "Procedure",
                                 ],
                             ),
@@ -227,10 +207,7 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "BiologicallyDerivedProduct",
-                                    "Device",
-                                    "Medication",
-                                    "Substance",
+                                    "BiologicallyDerivedProduct", "Device", "Medication", "Substance",
                                 ],
                             ),
                         ],
@@ -243,44 +220,14 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
-    13 status,
-    17 subject
+    13 status, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    14 status_reason,
-    16 code,
-    18 focus,
-    19 encounter,
-    20 occurrence,
-    21 recorded,
-    22 recorder,
-    23 reported,
-    25 location,
-    28 outcome
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 14 status_reason, 16 code, 18 focus, 19 encounter,
+    20 occurrence, 21 recorded, 22 recorder, 23 reported, 25 location, 28 outcome
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 part_of,
-    15 category,
-    24 performer,
-    26 reason,
-    27 body_site,
-    29 report,
-    30 complication,
-    31 follow_up,
-    32 note,
-    33 focal_device,
-    34 used,
-    35 supporting_info
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 part_of, 15 category, 24 performer, 26 reason, 27 body_site,
+    29 report, 30 complication, 31 follow_up, 32 note, 33 focal_device, 34 used, 35 supporting_info
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -319,14 +266,8 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -341,13 +282,9 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function,
-    5 on_behalf_of,
-    6 period
+    0 id, 3 function, 5 on_behalf_of, 6 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -385,11 +322,9 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
 ], optional: [
-    0 id,
-    3 action
+    0 id, 3 action
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
@@ -465,6 +400,6 @@ fn prc_1(this: Items<'_>) -> Items<'_> {
 static PRC_1: Invariant = Invariant::error(
         "prc-1",
         "Procedure.performer.onBehalfOf can only be populated when performer.actor isn't Practitioner or PractitionerRole",
-        Check::General(prc_1),
+        Check::General(&rt::FhirPath(prc_1)),
     )
     .only_with("onBehalfOf");

@@ -78,13 +78,8 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ServiceRequest",
-                            "Task",
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ServiceRequest", "Task",
                         ],
                     ),
                 ],
@@ -99,28 +94,11 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Provenance, PROVENANCE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 occurred,
-    10 recorded,
-    12 location,
-    14 activity,
-    16 patient,
-    17 encounter
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 occurred, 10 recorded, 12 location, 14 activity,
+    16 patient, 17 encounter
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 target,
-    11 policy,
-    13 authorization,
-    15 based_on,
-    18 agent,
-    19 entity,
-    20 signature
+    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 authorization, 15 based_on,
+    18 agent, 19 entity, 20 signature
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
 
@@ -160,13 +138,8 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -176,11 +149,7 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             ],
                         ),
                     ],
@@ -193,13 +162,9 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     5 who
 ], optional: [
-    0 id,
-    3 r#type,
-    6 on_behalf_of
+    0 id, 3 r#type, 6 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role
+    1 extension, 2 modifier_extension, 4 role
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -240,14 +205,11 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role,
-    4 what
+    3 role, 4 what
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 agent
+    1 extension, 2 modifier_extension, 5 agent
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");
@@ -282,7 +244,7 @@ fn prov_1(this: Items<'_>) -> Items<'_> {
 static PROV_1: Invariant = Invariant::error(
         "prov-1",
         "Who and onBehalfOf cannot be the same",
-        Check::General(prov_1),
+        Check::General(&rt::FhirPath(prov_1)),
     )
     .only_with("who");
 
@@ -312,7 +274,7 @@ fn prov_2(this: Items<'_>) -> Items<'_> {
 static PROV_2: Invariant = Invariant::error(
         "prov-2",
         "If who is a PractitionerRole, onBehalfOf can't reference the same Practitioner",
-        Check::General(prov_2),
+        Check::General(&rt::FhirPath(prov_2)),
     )
     .only_with("who");
 
@@ -350,6 +312,6 @@ fn prov_3(this: Items<'_>) -> Items<'_> {
 static PROV_3: Invariant = Invariant::error(
         "prov-3",
         "If who is an organization, onBehalfOf can't be a PractitionerRole within that organization",
-        Check::General(prov_3),
+        Check::General(&rt::FhirPath(prov_3)),
     )
     .only_with("who");

@@ -126,38 +126,12 @@ static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
     15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    16 experimental,
-    18 date,
-    19 publisher,
-    21 description,
-    24 purpose,
-    25 copyright,
-    26 copyright_label,
-    27 approval_date,
-    28 last_review_date,
-    29 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 16 experimental, 18 date, 19 publisher, 21 description, 24 purpose, 25 copyright,
+    26 copyright_label, 27 approval_date, 28 last_review_date, 29 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    14 derived_from,
-    17 subject_type,
-    20 contact,
-    22 use_context,
-    23 jurisdiction,
-    30 code,
-    31 item
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 derived_from, 17 subject_type,
+    20 contact, 22 use_context, 23 jurisdiction, 30 code, 31 item
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
@@ -260,29 +234,12 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
-    3 link_id,
-    8 r#type
+    3 link_id, 8 r#type
 ], optional: [
-    0 id,
-    4 definition,
-    6 prefix,
-    7 text,
-    10 enable_behavior,
-    11 disabled_display,
-    12 required,
-    13 repeats,
-    14 read_only,
-    15 max_length,
-    16 answer_constraint,
-    17 answer_value_set
+    0 id, 4 definition, 6 prefix, 7 text, 10 enable_behavior, 11 disabled_display, 12 required, 13 repeats,
+    14 read_only, 15 max_length, 16 answer_constraint, 17 answer_value_set
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 code,
-    9 enable_when,
-    18 answer_option,
-    19 initial,
-    20 item
+    1 extension, 2 modifier_extension, 5 code, 9 enable_when, 18 answer_option, 19 initial, 20 item
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
@@ -323,14 +280,11 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
-    3 question,
-    4 operator,
-    5 answer
+    3 question, 4 operator, 5 answer
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
@@ -368,11 +322,9 @@ static QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireItemAnswerOption, QUESTIONNAIRE_ITEM_ANSWER_OPTION_INFO, one: [
     3 value
 ], optional: [
-    0 id,
-    4 initial_selected
+    0 id, 4 initial_selected
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemAnswerOption, fhir::Extension, modifier_extension);
 
@@ -409,8 +361,7 @@ rt::model!(QuestionnaireItemInitial, QUESTIONNAIRE_ITEM_INITIAL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemInitial, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
@@ -519,9 +470,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Questionnaire| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Questionnaire| this.name.is_none(),
+    ));
 
 /// que-2: The link ids for groups and questions must be unique within the questionnaire
 ///
@@ -533,7 +487,7 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(que_2),
+    Check::General(&rt::FhirPath(que_2)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -546,7 +500,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// que-1a: Group items must have nested items when Questionanire is complete
@@ -562,14 +516,14 @@ fn que_1a(this: Items<'_>) -> Items<'_> {
 static QUE_1A: Invariant = Invariant::error(
     "que-1a",
     "Group items must have nested items when Questionanire is complete",
-    Check::General(que_1a),
+    Check::General(&rt::FhirPath(que_1a)),
 );
 
 /// que-1b: Groups should have items
 ///
 /// `type='group' implies item.empty().not()`
 fn que_1b(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
         || !item.item.is_empty()
 }
@@ -577,14 +531,14 @@ fn que_1b(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_1B: Invariant = Invariant::warning(
     "que-1b",
     "Groups should have items",
-    Check::Simple(|node| rt::view::on(node, que_1b)),
+    Check::Simple(|node| rt::conditions::on(node, que_1b)),
 );
 
 /// que-1c: Display items cannot have child items
 ///
 /// `type='display' implies item.empty()`
 fn que_1c(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.item.is_empty()
 }
@@ -592,14 +546,14 @@ fn que_1c(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_1C: Invariant = Invariant::error(
     "que-1c",
     "Display items cannot have child items",
-    Check::Simple(|node| rt::view::on(node, que_1c)),
+    Check::Simple(|node| rt::conditions::on(node, que_1c)),
 );
 
 /// que-3: Display items cannot have a "code" asserted
 ///
 /// `type!='display' or code.empty()`
 fn que_3(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.code.is_empty()
 }
@@ -607,7 +561,7 @@ fn que_3(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(|node| rt::view::on(node, que_3)),
+    Check::Simple(|node| rt::conditions::on(node, que_3)),
 );
 
 /// que-4: A question cannot have both answerOption and answerValueSet
@@ -620,7 +574,7 @@ fn que_4(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both answerOption and answerValueSet",
-    Check::Simple(|node| rt::view::on(node, que_4)),
+    Check::Simple(|node| rt::conditions::on(node, que_4)),
 );
 
 /// que-5: Only coding, decimal, integer, date, dateTime, time, string or quantity items can have answerOption or answerValueSet
@@ -637,14 +591,14 @@ fn que_5(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only coding, decimal, integer, date, dateTime, time, string or quantity  items can have answerOption or answerValueSet",
-    Check::Simple(|node| rt::view::on(node, que_5)),
+    Check::Simple(|node| rt::conditions::on(node, que_5)),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
 ///
 /// `type!='display' or (required.empty() and repeats.empty())`
 fn que_6(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || (item.required.is_none() && item.repeats.is_none())
 }
@@ -652,16 +606,16 @@ fn que_6(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(|node| rt::view::on(node, que_6)),
+    Check::Simple(|node| rt::conditions::on(node, que_6)),
 );
 
 /// que-8: Initial values can't be specified for groups or display items
 ///
 /// `(type!='group' and type!='display') or initial.empty()`
 fn que_8(item: &fhir::QuestionnaireItem) -> bool {
-    (rt::view::if_set(&item.r#type)
+    (rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
-        && rt::view::if_set(&item.r#type)
+        && rt::conditions::if_set(&item.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "display"))
         || item.initial.is_empty()
 }
@@ -669,14 +623,14 @@ fn que_8(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Initial values can't be specified for groups or display items",
-    Check::Simple(|node| rt::view::on(node, que_8)),
+    Check::Simple(|node| rt::conditions::on(node, que_8)),
 );
 
 /// que-9: Read-only can't be specified for "display" items
 ///
 /// `type!='display' or readOnly.empty()`
 fn que_9(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.read_only.is_none()
 }
@@ -684,7 +638,7 @@ fn que_9(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(|node| rt::view::on(node, que_9)),
+    Check::Simple(|node| rt::conditions::on(node, que_9)),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -708,7 +662,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(que_10),
+    Check::General(&rt::FhirPath(que_10)),
 );
 
 /// que-11: If one or more answerOption is present, initial cannot be present. Use answerOption.initialSelected instead
@@ -721,7 +675,7 @@ fn que_11(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_11: Invariant = Invariant::error(
     "que-11",
     "If one or more answerOption is present, initial cannot be present.  Use answerOption.initialSelected instead",
-    Check::Simple(|node| rt::view::on(node, que_11)),
+    Check::Simple(|node| rt::conditions::on(node, que_11)),
 );
 
 /// que-12: If there are more than one enableWhen, enableBehavior must be specified
@@ -734,7 +688,7 @@ fn que_12(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_12: Invariant = Invariant::error(
     "que-12",
     "If there are more than one enableWhen, enableBehavior must be specified",
-    Check::Simple(|node| rt::view::on(node, que_12)),
+    Check::Simple(|node| rt::conditions::on(node, que_12)),
 );
 
 /// que-13: Can only have multiple initial values for repeating items
@@ -748,7 +702,7 @@ fn que_13(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_13: Invariant = Invariant::error(
     "que-13",
     "Can only have multiple initial values for repeating items",
-    Check::Simple(|node| rt::view::on(node, que_13)),
+    Check::Simple(|node| rt::conditions::on(node, que_13)),
 );
 
 /// que-14: Can only have answerConstraint if answerOption or answerValueSet are present. (This is a warning because extensions may serve the same purpose)
@@ -762,7 +716,7 @@ fn que_14(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_14: Invariant = Invariant::warning(
     "que-14",
     "Can only have answerConstraint if answerOption or answerValueSet are present.  (This is a warning because extensions may serve the same purpose)",
-    Check::Simple(|node| rt::view::on(node, que_14)),
+    Check::Simple(|node| rt::conditions::on(node, que_14)),
 );
 
 /// que-15: Link ids should be 255 characters or less
@@ -775,7 +729,7 @@ fn que_15(this: Items<'_>) -> Items<'_> {
 static QUE_15: Invariant = Invariant::warning(
     "que-15",
     "Link ids should be 255 characters or less",
-    Check::General(que_15),
+    Check::General(&rt::FhirPath(que_15)),
 );
 
 /// que-7: If the operator is 'exists', the value must be a boolean
@@ -790,12 +744,12 @@ fn que_7(this: Items<'_>) -> Items<'_> {
 static QUE_7: Invariant = Invariant::error(
         "que-7",
         "If the operator is 'exists', the value must be a boolean",
-        Check::General(que_7),
+        Check::General(&rt::FhirPath(que_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::QuestionnaireItemEnableWhen| {
-            rt::view::if_set(&this.operator)
+            rt::conditions::if_set(&this.operator)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "exists")
         },
     ));

@@ -80,11 +80,7 @@ static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -95,11 +91,7 @@ static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -111,27 +103,12 @@ static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
-    11 questionnaire,
-    12 status
+    11 questionnaire, 12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 subject,
-    14 encounter,
-    15 authored,
-    16 author,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 encounter, 15 authored, 16 author,
     17 source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    18 item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 18 item
 ]);
 rt::extensible!(QuestionnaireResponse, fhir::Extension, modifier_extension);
 
@@ -178,14 +155,9 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
     3 link_id
 ], optional: [
-    0 id,
-    4 definition,
-    5 text
+    0 id, 4 definition, 5 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 answer,
-    7 item
+    1 extension, 2 modifier_extension, 6 answer, 7 item
 ]);
 rt::extensible!(QuestionnaireResponseItem, fhir::Extension, modifier_extension);
 
@@ -238,9 +210,7 @@ rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_I
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 item
+    1 extension, 2 modifier_extension, 4 item
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
 rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
@@ -287,7 +257,7 @@ fn qrs_1(item: &fhir::QuestionnaireResponseItem) -> bool {
 static QRS_1: Invariant = Invariant::error(
     "qrs-1",
     "Item cannot contain both item and answer",
-    Check::Simple(|node| rt::view::on(node, qrs_1)),
+    Check::Simple(|node| rt::conditions::on(node, qrs_1)),
 );
 
 /// qrs-2: Repeated answers are combined in the answers array of a single item
@@ -310,5 +280,5 @@ fn qrs_2(this: Items<'_>) -> Items<'_> {
 static QRS_2: Invariant = Invariant::error(
     "qrs-2",
     "Repeated answers are combined in the answers array of a single item",
-    Check::General(qrs_2),
+    Check::General(&rt::FhirPath(qrs_2)),
 );

@@ -76,21 +76,11 @@ static REGULATED_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "ActivityDefinition",
-                            "BiologicallyDerivedProduct",
-                            "DeviceDefinition",
-                            "Ingredient",
-                            "Location",
-                            "ManufacturedItemDefinition",
-                            "MedicinalProductDefinition",
-                            "NutritionProduct",
-                            "ObservationDefinition",
-                            "Organization",
-                            "PackagedProductDefinition",
-                            "PlanDefinition",
-                            "Practitioner",
-                            "ResearchStudy",
-                            "SubstanceDefinition",
+                            "ActivityDefinition", "BiologicallyDerivedProduct", "DeviceDefinition",
+                            "Ingredient", "Location", "ManufacturedItemDefinition",
+                            "MedicinalProductDefinition", "NutritionProduct", "ObservationDefinition",
+                            "Organization", "PackagedProductDefinition", "PlanDefinition", "Practitioner",
+                            "ResearchStudy", "SubstanceDefinition",
                         ],
                     ),
                 ],
@@ -117,30 +107,11 @@ static REGULATED_AUTHORIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RegulatedAuthorization, REGULATED_AUTHORIZATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 r#type,
-    11 description,
-    13 status,
-    14 status_date,
-    15 validity_period,
-    17 intended_use,
-    19 holder,
-    20 regulator,
-    22 case
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 r#type, 11 description, 13 status, 14 status_date,
+    15 validity_period, 17 intended_use, 19 holder, 20 regulator, 22 case
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 subject,
-    12 region,
-    16 indication,
-    18 basis,
-    21 attached_document
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 subject, 12 region, 16 indication,
+    18 basis, 21 attached_document
 ]);
 rt::extensible!(RegulatedAuthorization, fhir::Extension, modifier_extension);
 
@@ -185,15 +156,9 @@ static REGULATED_AUTHORIZATION_CASE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RegulatedAuthorizationCase, REGULATED_AUTHORIZATION_CASE_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 r#type,
-    5 status,
-    6 date
+    0 id, 3 identifier, 4 r#type, 5 status, 6 date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 application
+    1 extension, 2 modifier_extension, 7 application
 ]);
 rt::extensible!(RegulatedAuthorizationCase, fhir::Extension, modifier_extension);
 rt::root!(RegulatedAuthorization, CATALOG, fhir::Resource, "RegulatedAuthorization");

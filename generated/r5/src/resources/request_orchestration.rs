@@ -90,16 +90,8 @@ static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Group",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Group", "HealthcareService", "Location", "Organization",
+                            "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -117,10 +109,7 @@ static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -135,34 +124,13 @@ static REQUEST_ORCHESTRATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RequestOrchestration, REQUEST_ORCHESTRATION_INFO, one: [
-    14 status,
-    15 intent
+    14 status, 15 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 group_identifier,
-    16 priority,
-    17 code,
-    18 subject,
-    19 encounter,
-    20 authored_on,
-    21 author
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 group_identifier, 16 priority, 17 code, 18 subject,
+    19 encounter, 20 authored_on, 21 author
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    22 reason,
-    23 goal,
-    24 note,
-    25 action
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 22 reason, 23 goal, 24 note, 25 action
 ]);
 rt::extensible!(RequestOrchestration, fhir::Extension, modifier_extension);
 
@@ -277,11 +245,8 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "ActivityDefinition",
-                                        "ObservationDefinition",
-                                        "PlanDefinition",
-                                        "Questionnaire",
-                                        "SpecimenDefinition",
+                                        "ActivityDefinition", "ObservationDefinition", "PlanDefinition",
+                                        "Questionnaire", "SpecimenDefinition",
                                     ],
                                 ),
                             ],
@@ -297,37 +262,12 @@ static REQUEST_ORCHESTRATION_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationAction, REQUEST_ORCHESTRATION_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 link_id,
-    4 prefix,
-    5 title,
-    6 description,
-    7 text_equivalent,
-    8 priority,
-    16 timing,
-    17 location,
-    19 r#type,
-    20 grouping_behavior,
-    21 selection_behavior,
-    22 required_behavior,
-    23 precheck_behavior,
-    24 cardinality_behavior,
-    25 resource,
-    26 definition,
-    27 transform
+    0 id, 3 link_id, 4 prefix, 5 title, 6 description, 7 text_equivalent, 8 priority, 16 timing, 17 location,
+    19 r#type, 20 grouping_behavior, 21 selection_behavior, 22 required_behavior, 23 precheck_behavior,
+    24 cardinality_behavior, 25 resource, 26 definition, 27 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 code,
-    10 documentation,
-    11 goal,
-    12 condition,
-    13 input,
-    14 output,
-    15 related_action,
-    18 participant,
-    28 dynamic_value,
-    29 action
+    1 extension, 2 modifier_extension, 9 code, 10 documentation, 11 goal, 12 condition, 13 input, 14 output,
+    15 related_action, 18 participant, 28 dynamic_value, 29 action
 ]);
 rt::extensible!(RequestOrchestrationAction, fhir::Extension, modifier_extension);
 
@@ -367,11 +307,9 @@ static REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RequestOrchestrationActionCondition, REQUEST_ORCHESTRATION_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 expression
+    0 id, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionCondition, fhir::Extension, modifier_extension);
 
@@ -410,13 +348,9 @@ static REQUEST_ORCHESTRATION_ACTION_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationActionInput, REQUEST_ORCHESTRATION_ACTION_INPUT_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 requirement,
-    5 related_data
+    0 id, 3 title, 4 requirement, 5 related_data
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionInput, fhir::Extension, modifier_extension);
 
@@ -455,13 +389,9 @@ static REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationActionOutput, REQUEST_ORCHESTRATION_ACTION_OUTPUT_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 requirement,
-    5 related_data
+    0 id, 3 title, 4 requirement, 5 related_data
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionOutput, fhir::Extension, modifier_extension);
 
@@ -506,15 +436,11 @@ static REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationActionRelatedAction, REQUEST_ORCHESTRATION_ACTION_RELATED_ACTION_INFO, one: [
-    3 target_id,
-    4 relationship
+    3 target_id, 4 relationship
 ], optional: [
-    0 id,
-    5 end_relationship,
-    6 offset
+    0 id, 5 end_relationship, 6 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -557,18 +483,9 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "DeviceDefinition",
-                                "Endpoint",
-                                "Group",
-                                "HealthcareService",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "DeviceDefinition", "Endpoint", "Group",
+                                "HealthcareService", "Location", "Organization", "Patient", "Practitioner",
+                                "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -584,18 +501,9 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "CareTeam",
-                                        "Device",
-                                        "DeviceDefinition",
-                                        "Endpoint",
-                                        "Group",
-                                        "HealthcareService",
-                                        "Location",
-                                        "Organization",
-                                        "Patient",
-                                        "Practitioner",
-                                        "PractitionerRole",
-                                        "RelatedPerson",
+                                        "CareTeam", "Device", "DeviceDefinition", "Endpoint", "Group",
+                                        "HealthcareService", "Location", "Organization", "Patient",
+                                        "Practitioner", "PractitionerRole", "RelatedPerson",
                                     ],
                                 ),
                             ],
@@ -608,16 +516,9 @@ static REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationActionParticipant, REQUEST_ORCHESTRATION_ACTION_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 type_canonical,
-    5 type_reference,
-    6 role,
-    7 function,
-    8 actor
+    0 id, 3 r#type, 4 type_canonical, 5 type_reference, 6 role, 7 function, 8 actor
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionParticipant, fhir::Extension, modifier_extension);
 
@@ -653,12 +554,9 @@ static REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(RequestOrchestrationActionDynamicValue, REQUEST_ORCHESTRATION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 path,
-    4 expression
+    0 id, 3 path, 4 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestOrchestrationActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(RequestOrchestration, CATALOG, fhir::Resource, "RequestOrchestration");
@@ -729,7 +627,7 @@ fn rqg_1(action: &fhir::RequestOrchestrationAction) -> bool {
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(|node| rt::view::on(node, rqg_1)),
+    Check::Simple(|node| rt::conditions::on(node, rqg_1)),
 );
 
 /// pld-0: Input data elements must have a requirement or a relatedData, but not both
@@ -742,7 +640,7 @@ fn pld_0(input: &fhir::RequestOrchestrationActionInput) -> bool {
 static PLD_0: Invariant = Invariant::error(
     "pld-0",
     "Input data elements must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::view::on(node, pld_0)),
+    Check::Simple(|node| rt::conditions::on(node, pld_0)),
 );
 
 /// pld-1: Output data element must have a requirement or a relatedData, but not both
@@ -755,5 +653,5 @@ fn pld_1(output: &fhir::RequestOrchestrationActionOutput) -> bool {
 static PLD_1: Invariant = Invariant::error(
     "pld-1",
     "Output data element must have a requirement or a relatedData, but not both",
-    Check::Simple(|node| rt::view::on(node, pld_1)),
+    Check::Simple(|node| rt::conditions::on(node, pld_1)),
 );

@@ -117,35 +117,12 @@ static REQUIREMENTS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Requirements, REQUIREMENTS_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
     24 copyright_label
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 derived_from,
-    26 reference,
-    27 actor,
-    28 statement
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 derived_from, 26 reference, 27 actor, 28 statement
 ]);
 rt::extensible!(Requirements, fhir::Extension, modifier_extension);
 
@@ -206,15 +183,8 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "HealthcareService",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "CareTeam", "Device", "Group", "HealthcareService", "Organization", "Patient",
+                                "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -225,21 +195,11 @@ static REQUIREMENTS_STATEMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequirementsStatement, REQUIREMENTS_STATEMENT_INFO, one: [
-    3 key,
-    7 requirement
+    3 key, 7 requirement
 ], optional: [
-    0 id,
-    4 label,
-    6 conditionality,
-    8 derived_from,
-    9 parent
+    0 id, 4 label, 6 conditionality, 8 derived_from, 9 parent
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 conformance,
-    10 satisfied_by,
-    11 reference,
-    12 source
+    1 extension, 2 modifier_extension, 5 conformance, 10 satisfied_by, 11 reference, 12 source
 ]);
 rt::extensible!(RequirementsStatement, fhir::Extension, modifier_extension);
 rt::root!(Requirements, CATALOG, fhir::Resource, "Requirements");
@@ -268,9 +228,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Requirements| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Requirements| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -282,5 +245,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -126,9 +126,7 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "EvidenceVariable",
-                                    "Medication",
-                                    "MedicinalProductDefinition",
+                                    "EvidenceVariable", "Medication", "MedicinalProductDefinition",
                                     "SubstanceDefinition",
                                 ],
                             ),
@@ -166,46 +164,14 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     18 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    17 date,
-    19 primary_purpose_type,
-    20 phase,
-    26 description_summary,
-    27 description,
-    28 period,
-    34 why_stopped,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 17 date,
+    19 primary_purpose_type, 20 phase, 26 description_summary, 27 description, 28 period, 34 why_stopped,
     35 recruitment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    13 label,
-    14 protocol,
-    15 part_of,
-    16 related_artifact,
-    21 study_design,
-    22 focus,
-    23 condition,
-    24 keyword,
-    25 region,
-    29 site,
-    30 note,
-    31 classifier,
-    32 associated_party,
-    33 progress_status,
-    36 comparison_group,
-    37 objective,
-    38 outcome_measure,
-    39 result
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 13 label, 14 protocol, 15 part_of,
+    16 related_artifact, 21 study_design, 22 focus, 23 condition, 24 keyword, 25 region, 29 site, 30 note,
+    31 classifier, 32 associated_party, 33 progress_status, 36 comparison_group, 37 objective,
+    38 outcome_measure, 39 result
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
 
@@ -241,12 +207,9 @@ static RESEARCH_STUDY_LABEL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchStudyLabel, RESEARCH_STUDY_LABEL_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 value
+    0 id, 3 r#type, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyLabel, fhir::Extension, modifier_extension);
 
@@ -296,14 +259,9 @@ static RESEARCH_STUDY_ASSOCIATED_PARTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudyAssociatedParty, RESEARCH_STUDY_ASSOCIATED_PARTY_INFO, one: [
     4 role
 ], optional: [
-    0 id,
-    3 name,
-    7 party
+    0 id, 3 name, 7 party
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 period,
-    6 classifier
+    1 extension, 2 modifier_extension, 5 period, 6 classifier
 ]);
 rt::extensible!(ResearchStudyAssociatedParty, fhir::Extension, modifier_extension);
 
@@ -346,12 +304,9 @@ static RESEARCH_STUDY_PROGRESS_STATUS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudyProgressStatus, RESEARCH_STUDY_PROGRESS_STATUS_INFO, one: [
     3 state
 ], optional: [
-    0 id,
-    4 actual,
-    5 period
+    0 id, 4 actual, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyProgressStatus, fhir::Extension, modifier_extension);
 
@@ -394,14 +349,9 @@ static RESEARCH_STUDY_RECRUITMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchStudyRecruitment, RESEARCH_STUDY_RECRUITMENT_INFO, one: [], optional: [
-    0 id,
-    3 target_number,
-    4 actual_number,
-    5 eligibility,
-    6 actual_group
+    0 id, 3 target_number, 4 actual_number, 5 eligibility, 6 actual_group
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyRecruitment, fhir::Extension, modifier_extension);
 
@@ -453,15 +403,9 @@ static RESEARCH_STUDY_COMPARISON_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudyComparisonGroup, RESEARCH_STUDY_COMPARISON_GROUP_INFO, one: [
     4 name
 ], optional: [
-    0 id,
-    3 link_id,
-    5 r#type,
-    6 description,
-    8 observed_group
+    0 id, 3 link_id, 5 r#type, 6 description, 8 observed_group
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 intended_exposure
+    1 extension, 2 modifier_extension, 7 intended_exposure
 ]);
 rt::extensible!(ResearchStudyComparisonGroup, fhir::Extension, modifier_extension);
 
@@ -500,13 +444,9 @@ static RESEARCH_STUDY_OBJECTIVE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchStudyObjective, RESEARCH_STUDY_OBJECTIVE_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 r#type,
-    5 description
+    0 id, 3 name, 4 r#type, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyObjective, fhir::Extension, modifier_extension);
 
@@ -548,14 +488,9 @@ static RESEARCH_STUDY_OUTCOME_MEASURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchStudyOutcomeMeasure, RESEARCH_STUDY_OUTCOME_MEASURE_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    5 description,
-    6 reference
+    0 id, 3 name, 5 description, 6 reference
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 r#type
+    1 extension, 2 modifier_extension, 4 r#type
 ]);
 rt::extensible!(ResearchStudyOutcomeMeasure, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

@@ -68,13 +68,8 @@ static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Group",
-                            "Medication",
-                            "Patient",
-                            "Specimen",
-                            "Substance",
+                            "BiologicallyDerivedProduct", "Device", "Group", "Medication", "Patient",
+                            "Specimen", "Substance",
                         ],
                     ),
                 ],
@@ -87,25 +82,12 @@ static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
-    9 status,
-    12 study,
-    13 subject
+    9 status, 12 study, 13 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 period,
-    14 assigned_comparison_group,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 period, 14 assigned_comparison_group,
     15 actual_comparison_group
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 progress,
-    16 consent
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 progress, 16 consent
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 
@@ -154,16 +136,9 @@ static RESEARCH_SUBJECT_PROGRESS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ResearchSubjectProgress, RESEARCH_SUBJECT_PROGRESS_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 subject_state,
-    5 milestone,
-    6 reason,
-    7 start_date,
-    8 end_date
+    0 id, 3 r#type, 4 subject_state, 5 milestone, 6 reason, 7 start_date, 8 end_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchSubjectProgress, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

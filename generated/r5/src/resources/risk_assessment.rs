@@ -86,11 +86,7 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -104,10 +100,7 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -123,32 +116,12 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
-    11 status,
-    14 subject
+    11 status, 14 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 based_on,
-    10 parent,
-    12 method,
-    13 code,
-    15 encounter,
-    16 occurrence,
-    17 condition,
-    18 performer,
-    22 mitigation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 based_on, 10 parent, 12 method, 13 code,
+    15 encounter, 16 occurrence, 17 condition, 18 performer, 22 mitigation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 reason,
-    20 basis,
-    21 prediction,
-    23 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 reason, 20 basis, 21 prediction, 23 note
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
@@ -196,16 +169,9 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [], optional: [
-    0 id,
-    3 outcome,
-    4 probability,
-    5 qualitative_risk,
-    6 relative_risk,
-    7 when,
-    8 rationale
+    0 id, 3 outcome, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
@@ -269,9 +235,9 @@ fn ras_2(this: Items<'_>) -> Items<'_> {
 static RAS_2: Invariant = Invariant::error(
         "ras-2",
         "Probability as a deciml must be <= 100",
-        Check::General(ras_2),
+        Check::General(&rt::FhirPath(ras_2)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::RiskAssessmentPrediction| this.probability.is_none(),
     ));
@@ -326,5 +292,5 @@ fn ras_1(this: Items<'_>) -> Items<'_> {
 static RAS_1: Invariant = Invariant::error(
     "ras-1",
     "low and high must be percentages, if present",
-    Check::General(ras_1),
+    Check::General(&rt::FhirPath(ras_1)),
 );

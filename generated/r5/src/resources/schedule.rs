@@ -72,14 +72,8 @@ static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -91,24 +85,10 @@ static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    13 name,
-    15 planning_horizon,
-    16 comment
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 name, 15 planning_horizon, 16 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 service_category,
-    11 service_type,
-    12 specialty,
-    14 actor
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 service_category, 11 service_type,
+    12 specialty, 14 actor
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
 rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");

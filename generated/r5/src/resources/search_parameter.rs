@@ -151,47 +151,14 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url,
-    12 name,
-    15 status,
-    20 description,
-    26 code,
-    28 r#type
+    8 url, 12 name, 15 status, 20 description, 26 code, 28 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    14 derived_from,
-    16 experimental,
-    17 date,
-    18 publisher,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    29 expression,
-    30 processing_mode,
-    31 constraint,
-    33 multiple_or,
-    34 multiple_and
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
+    14 derived_from, 16 experimental, 17 date, 18 publisher, 23 purpose, 24 copyright, 25 copyright_label,
+    29 expression, 30 processing_mode, 31 constraint, 33 multiple_or, 34 multiple_and
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    27 base,
-    32 target,
-    35 comparator,
-    36 modifier,
-    37 chain,
-    38 component
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 19 contact, 21 use_context, 22 jurisdiction,
+    27 base, 32 target, 35 comparator, 36 modifier, 37 chain, 38 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -227,13 +194,11 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition,
-    4 expression
+    3 definition, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
@@ -262,11 +227,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::SearchParameter| !rt::view::is_set(&this.name),
+        |this: &fhir::SearchParameter| !rt::conditions::is_set(&this.name),
     ));
 
 /// spd-1: If an expression is present, there SHALL be a processingMode
@@ -279,7 +244,7 @@ fn spd_1(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an expression is present, there SHALL be a processingMode",
-    Check::Simple(|node| rt::view::on(node, spd_1)),
+    Check::Simple(|node| rt::conditions::on(node, spd_1)),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -292,7 +257,7 @@ fn spd_2(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(|node| rt::view::on(node, spd_2)),
+    Check::Simple(|node| rt::conditions::on(node, spd_2)),
 );
 
 /// spd-3: Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.
@@ -319,9 +284,9 @@ fn spd_3(this: Items<'_>) -> Items<'_> {
 static SPD_3: Invariant = Invariant::error(
         "spd-3",
         "Search parameters comparator can only be used on type 'number', 'date', 'quantity' or 'special'.",
-        Check::General(spd_3),
+        Check::General(&rt::FhirPath(spd_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::SearchParameter| this.comparator.is_empty(),
     ));
@@ -336,5 +301,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -144,11 +144,7 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -161,14 +157,8 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -185,10 +175,7 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DetectedIssue",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
+                                    "Condition", "DetectedIssue", "DiagnosticReport", "DocumentReference",
                                     "Observation",
                                 ],
                             ),
@@ -211,49 +198,16 @@ static SERVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ServiceRequest, SERVICE_REQUEST_INFO, one: [
-    14 status,
-    15 intent,
-    22 subject
+    14 status, 15 intent, 22 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 requisition,
-    17 priority,
-    18 do_not_perform,
-    19 code,
-    21 quantity,
-    24 encounter,
-    25 occurrence,
-    26 as_needed,
-    27 authored_on,
-    28 requester,
-    29 performer_type,
-    37 body_structure
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 requisition, 17 priority, 18 do_not_perform,
+    19 code, 21 quantity, 24 encounter, 25 occurrence, 26 as_needed, 27 authored_on, 28 requester,
+    29 performer_type, 37 body_structure
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    11 based_on,
-    12 replaces,
-    16 category,
-    20 order_detail,
-    23 focus,
-    30 performer,
-    31 location,
-    32 reason,
-    33 insurance,
-    34 supporting_info,
-    35 specimen,
-    36 body_site,
-    38 note,
-    39 patient_instruction,
-    40 relevant_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 instantiates_canonical,
+    10 instantiates_uri, 11 based_on, 12 replaces, 16 category, 20 order_detail, 23 focus, 30 performer,
+    31 location, 32 reason, 33 insurance, 34 supporting_info, 35 specimen, 36 body_site, 38 note,
+    39 patient_instruction, 40 relevant_history
 ]);
 rt::extensible!(ServiceRequest, fhir::Extension, modifier_extension);
 
@@ -289,13 +243,8 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "Device",
-                                        "DeviceDefinition",
-                                        "DeviceRequest",
-                                        "Medication",
-                                        "MedicationRequest",
-                                        "Substance",
+                                        "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                                        "DeviceRequest", "Medication", "MedicationRequest", "Substance",
                                         "SupplyRequest",
                                     ],
                                 ),
@@ -310,12 +259,9 @@ static SERVICE_REQUEST_ORDER_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ServiceRequestOrderDetail, SERVICE_REQUEST_ORDER_DETAIL_INFO, one: [], optional: [
-    0 id,
-    3 parameter_focus
+    0 id, 3 parameter_focus
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 parameter
+    1 extension, 2 modifier_extension, 4 parameter
 ]);
 rt::extensible!(ServiceRequestOrderDetail, fhir::Extension, modifier_extension);
 
@@ -351,13 +297,11 @@ static SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ServiceRequestOrderDetailParameter, SERVICE_REQUEST_ORDER_DETAIL_PARAMETER_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ServiceRequestOrderDetailParameter, fhir::Extension, modifier_extension);
 
@@ -391,11 +335,9 @@ static SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ServiceRequestPatientInstruction, SERVICE_REQUEST_PATIENT_INSTRUCTION_INFO, one: [], optional: [
-    0 id,
-    3 instruction
+    0 id, 3 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ServiceRequestPatientInstruction, fhir::Extension, modifier_extension);
 rt::root!(ServiceRequest, CATALOG, fhir::Resource, "ServiceRequest");
@@ -484,7 +426,7 @@ fn bdystr_1(service_request: &fhir::ServiceRequest) -> bool {
 static BDYSTR_1: Invariant = Invariant::error(
     "bdystr-1",
     "bodyStructure SHALL only be present if bodySite is not present",
-    Check::Simple(|node| rt::view::on(node, bdystr_1)),
+    Check::Simple(|node| rt::conditions::on(node, bdystr_1)),
 );
 
 /// prr-1: orderDetail SHALL only be present if code is present
@@ -497,5 +439,5 @@ fn prr_1(service_request: &fhir::ServiceRequest) -> bool {
 static PRR_1: Invariant = Invariant::error(
     "prr-1",
     "orderDetail SHALL only be present if code is present",
-    Check::Simple(|node| rt::view::on(node, prr_1)),
+    Check::Simple(|node| rt::conditions::on(node, prr_1)),
 );

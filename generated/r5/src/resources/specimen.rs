@@ -80,11 +80,7 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "BiologicallyDerivedProduct",
-                            "Device",
-                            "Group",
-                            "Location",
-                            "Patient",
+                            "BiologicallyDerivedProduct", "Device", "Group", "Location", "Patient",
                             "Substance",
                         ],
                     ),
@@ -106,31 +102,11 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Specimen, SPECIMEN_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 accession_identifier,
-    10 status,
-    11 r#type,
-    12 subject,
-    13 received_time,
-    16 combined,
-    19 collection
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
+    12 subject, 13 received_time, 16 combined, 19 collection
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 parent,
-    15 request,
-    17 role,
-    18 feature,
-    20 processing,
-    21 container,
-    22 condition,
-    23 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parent, 15 request, 17 role, 18 feature,
+    20 processing, 21 container, 22 condition, 23 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
@@ -166,13 +142,11 @@ static SPECIMEN_FEATURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenFeature, SPECIMEN_FEATURE_INFO, one: [
-    3 r#type,
-    4 description
+    3 r#type, 4 description
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenFeature, fhir::Extension, modifier_extension);
 
@@ -219,10 +193,7 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
-                                "RelatedPerson",
+                                "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -256,19 +227,10 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
-    0 id,
-    3 collector,
-    4 collected,
-    5 duration,
-    6 quantity,
-    7 method,
-    8 device,
-    9 procedure,
-    10 body_site,
+    0 id, 3 collector, 4 collected, 5 duration, 6 quantity, 7 method, 8 device, 9 procedure, 10 body_site,
     11 fasting_status
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
@@ -310,14 +272,9 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 method,
-    6 time
+    0 id, 3 description, 4 method, 6 time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additive
+    1 extension, 2 modifier_extension, 5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
@@ -365,12 +322,9 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [
     3 device
 ], optional: [
-    0 id,
-    4 location,
-    5 specimen_quantity
+    0 id, 4 location, 5 specimen_quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");

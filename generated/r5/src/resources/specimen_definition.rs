@@ -140,42 +140,13 @@ static SPECIMEN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SpecimenDefinition, SPECIMEN_DEFINITION_INFO, one: [
     16 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    17 experimental,
-    18 subject,
-    19 date,
-    20 publisher,
-    22 description,
-    25 purpose,
-    26 copyright,
-    27 copyright_label,
-    28 approval_date,
-    29 last_review_date,
-    30 effective_period,
-    31 type_collected,
-    33 time_aspect
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 version_algorithm,
+    12 name, 13 title, 17 experimental, 18 subject, 19 date, 20 publisher, 22 description, 25 purpose,
+    26 copyright, 27 copyright_label, 28 approval_date, 29 last_review_date, 30 effective_period,
+    31 type_collected, 33 time_aspect
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    14 derived_from_canonical,
-    15 derived_from_uri,
-    21 contact,
-    23 use_context,
-    24 jurisdiction,
-    32 patient_preparation,
-    34 collection,
-    35 type_tested
+    5 contained, 6 extension, 7 modifier_extension, 14 derived_from_canonical, 15 derived_from_uri,
+    21 contact, 23 use_context, 24 jurisdiction, 32 patient_preparation, 34 collection, 35 type_tested
 ]);
 rt::extensible!(SpecimenDefinition, fhir::Extension, modifier_extension);
 
@@ -239,19 +210,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SpecimenDefinitionTypeTested, SPECIMEN_DEFINITION_TYPE_TESTED_INFO, one: [
     5 preference
 ], optional: [
-    0 id,
-    3 is_derived,
-    4 r#type,
-    6 container,
-    7 requirement,
-    8 retention_time,
-    9 single_use
+    0 id, 3 is_derived, 4 r#type, 6 container, 7 requirement, 8 retention_time, 9 single_use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    10 rejection_criterion,
-    11 handling,
-    12 testing_destination
+    1 extension, 2 modifier_extension, 10 rejection_criterion, 11 handling, 12 testing_destination
 ]);
 rt::extensible!(SpecimenDefinitionTypeTested, fhir::Extension, modifier_extension);
 
@@ -324,18 +285,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenDefinitionTypeTestedContainer, SPECIMEN_DEFINITION_TYPE_TESTED_CONTAINER_INFO, one: [], optional: [
-    0 id,
-    3 material,
-    4 r#type,
-    5 cap,
-    6 description,
-    7 capacity,
-    8 minimum_volume,
-    10 preparation
+    0 id, 3 material, 4 r#type, 5 cap, 6 description, 7 capacity, 8 minimum_volume, 10 preparation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 additive
+    1 extension, 2 modifier_extension, 9 additive
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainer, fhir::Extension, modifier_extension);
 
@@ -374,8 +326,7 @@ rt::model!(SpecimenDefinitionTypeTestedContainerAdditive, SPECIMEN_DEFINITION_TY
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedContainerAdditive, fhir::Extension, modifier_extension);
 
@@ -417,14 +368,9 @@ static SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenDefinitionTypeTestedHandling, SPECIMEN_DEFINITION_TYPE_TESTED_HANDLING_INFO, one: [], optional: [
-    0 id,
-    3 temperature_qualifier,
-    4 temperature_range,
-    5 max_duration,
-    6 instruction
+    0 id, 3 temperature_qualifier, 4 temperature_range, 5 max_duration, 6 instruction
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenDefinitionTypeTestedHandling, fhir::Extension, modifier_extension);
 rt::root!(SpecimenDefinition, CATALOG, fhir::Resource, "SpecimenDefinition");

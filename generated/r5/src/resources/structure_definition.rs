@@ -163,45 +163,14 @@ static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
-    8 url,
-    12 name,
-    14 status,
-    28 kind,
-    29 r#abstract,
-    32 r#type
+    8 url, 12 name, 14 status, 28 kind, 29 r#abstract, 32 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    26 fhir_version,
-    33 base_definition,
-    34 derivation,
-    35 snapshot,
-    36 differential
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
+    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
+    26 fhir_version, 33 base_definition, 34 derivation, 35 snapshot, 36 differential
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 keyword,
-    27 mapping,
-    30 context,
-    31 context_invariant
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 keyword, 27 mapping, 30 context, 31 context_invariant
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
@@ -245,13 +214,9 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
 ], optional: [
-    0 id,
-    4 uri,
-    5 name,
-    6 comment
+    0 id, 4 uri, 5 name, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
@@ -289,13 +254,11 @@ static STRUCTURE_DEFINITION_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureDefinitionContext, STRUCTURE_DEFINITION_CONTEXT_INFO, one: [
-    3 r#type,
-    4 expression
+    3 r#type, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionContext, fhir::Extension, modifier_extension);
 
@@ -340,9 +303,7 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
@@ -377,9 +338,7 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
@@ -408,11 +367,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::StructureDefinition| !rt::view::is_set(&this.name),
+        |this: &fhir::StructureDefinition| !rt::conditions::is_set(&this.name),
     ));
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
@@ -435,9 +394,9 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 static SDF_1: Invariant = Invariant::error(
         "sdf-1",
         "Element paths must be unique unless the structure is a constraint",
-        Check::General(sdf_1),
+        Check::General(&rt::FhirPath(sdf_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
@@ -455,14 +414,14 @@ fn sdf_4(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(|node| rt::view::on(node, sdf_4)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_4)),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
 ///
 /// `type != 'Extension' or derivation = 'specialization' or (context.exists())`
 fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::view::if_set(&structure_definition.r#type)
+    rt::conditions::if_set(&structure_definition.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "Extension")
         || structure_definition
             .derivation
@@ -474,7 +433,7 @@ fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(|node| rt::view::on(node, sdf_5)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_5)),
 );
 
 /// sdf-6: A structure must have either a differential, or a snapshot (or both)
@@ -488,7 +447,7 @@ fn sdf_6(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_6)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_6)),
 );
 
 /// sdf-11: If there's a type, its content must match the path name in the first element of a snapshot
@@ -519,9 +478,9 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 static SDF_11: Invariant = Invariant::error(
         "sdf-11",
         "If there's a type, its content must match the path name in the first element of a snapshot",
-        Check::General(sdf_11),
+        Check::General(&rt::FhirPath(sdf_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.kind.as_str() == "logical" || this.snapshot.is_none()
@@ -545,7 +504,7 @@ fn sdf_14(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(|node| rt::view::on(node, sdf_14)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_14)),
 );
 
 /// sdf-15: The first element in a snapshot has no type unless model is a logical model.
@@ -560,9 +519,9 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 static SDF_15: Invariant = Invariant::error(
         "sdf-15",
         "The first element in a snapshot has no type unless model is a logical model.",
-        Check::General(sdf_15),
+        Check::General(&rt::FhirPath(sdf_15)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
     ));
@@ -590,7 +549,7 @@ fn sdf_15a(this: Items<'_>) -> Items<'_> {
 static SDF_15A: Invariant = Invariant::error(
     "sdf-15a",
     "If the first element in a differential has no \".\" in the path and it's not a logical model, it has no type",
-    Check::General(sdf_15a),
+    Check::General(&rt::FhirPath(sdf_15a)),
 );
 
 /// sdf-9: In any snapshot or differential, no label, code or requirements on an element without a "." in the path (e.g. the first element)
@@ -627,7 +586,7 @@ fn sdf_9(this: Items<'_>) -> Items<'_> {
 static SDF_9: Invariant = Invariant::error(
     "sdf-9",
     "In any snapshot or differential, no label, code or requirements on an element without a \".\" in the path (e.g. the first element)",
-    Check::General(sdf_9),
+    Check::General(&rt::FhirPath(sdf_9)),
 );
 
 /// sdf-16: All element definitions must have unique ids (snapshot)
@@ -643,7 +602,7 @@ fn sdf_16(this: Items<'_>) -> Items<'_> {
 static SDF_16: Invariant = Invariant::error(
         "sdf-16",
         "All element definitions must have unique ids (snapshot)",
-        Check::General(sdf_16),
+        Check::General(&rt::FhirPath(sdf_16)),
     )
     .only_with("snapshot");
 
@@ -660,7 +619,7 @@ fn sdf_17(this: Items<'_>) -> Items<'_> {
 static SDF_17: Invariant = Invariant::error(
         "sdf-17",
         "All element definitions must have unique ids (diff)",
-        Check::General(sdf_17),
+        Check::General(&rt::FhirPath(sdf_17)),
     )
     .only_with("differential");
 
@@ -675,7 +634,7 @@ fn sdf_18(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(|node| rt::view::on(node, sdf_18)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_18)),
 );
 
 /// sdf-19: FHIR Specification models only use FHIR defined types
@@ -716,12 +675,12 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 static SDF_19: Invariant = Invariant::error(
         "sdf-19",
         "FHIR Specification models only use FHIR defined types",
-        Check::General(sdf_19),
+        Check::General(&rt::FhirPath(sdf_19)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
-            rt::view::if_set(&this.url)
+            rt::conditions::if_set(&this.url)
                 .is_some_and(|item| {
                     item.value().is_some()
                         && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
@@ -746,14 +705,14 @@ fn sdf_21(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_21: Invariant = Invariant::error(
     "sdf-21",
     "Default values can only be specified on specializations",
-    Check::Simple(|node| rt::view::on(node, sdf_21)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_21)),
 );
 
 /// sdf-22: FHIR Specification models never have default values
 ///
 /// `url.startsWith('http://hl7.org/fhir/StructureDefinition') implies (snapshot.element.defaultValue.empty() and differential.element.defaultValue.empty())`
 fn sdf_22(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::view::if_set(&structure_definition.url)
+    rt::conditions::if_set(&structure_definition.url)
         .is_some_and(|item| {
             item.value().is_some()
                 && !item.starts_with("http://hl7.org/fhir/StructureDefinition")
@@ -775,7 +734,7 @@ fn sdf_22(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_22: Invariant = Invariant::error(
     "sdf-22",
     "FHIR Specification models never have default values",
-    Check::Simple(|node| rt::view::on(node, sdf_22)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_22)),
 );
 
 /// sdf-23: No slice name on root
@@ -799,7 +758,7 @@ fn sdf_23(this: Items<'_>) -> Items<'_> {
 static SDF_23: Invariant = Invariant::error(
     "sdf-23",
     "No slice name on root",
-    Check::General(sdf_23),
+    Check::General(&rt::FhirPath(sdf_23)),
 );
 
 /// sdf-27: If there's a base definition, there must be a derivation
@@ -813,7 +772,7 @@ fn sdf_27(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_27: Invariant = Invariant::error(
     "sdf-27",
     "If there's a base definition, there must be a derivation ",
-    Check::Simple(|node| rt::view::on(node, sdf_27)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_27)),
 );
 
 /// sdf-29: Elements in Resources must have a min cardinality or 0 or 1 and a max cardinality of 1 or \*
@@ -852,7 +811,7 @@ fn sdf_29(this: Items<'_>) -> Items<'_> {
 static SDF_29: Invariant = Invariant::warning(
     "sdf-29",
     "Elements in Resources must have a min cardinality or 0 or 1 and a max cardinality of 1 or *",
-    Check::General(sdf_29),
+    Check::General(&rt::FhirPath(sdf_29)),
 );
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -865,7 +824,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
@@ -878,7 +837,7 @@ fn sdf_2(mapping: &fhir::StructureDefinitionMapping) -> bool {
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_2)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_2)),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities, unless model is a logical model
@@ -908,7 +867,7 @@ fn sdf_3(this: Items<'_>) -> Items<'_> {
 static SDF_3: Invariant = Invariant::error(
     "sdf-3",
     "Each element definition in a snapshot must have a formal definition and cardinalities, unless model is a logical model",
-    Check::General(sdf_3),
+    Check::General(&rt::FhirPath(sdf_3)),
 );
 
 /// sdf-8: All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models
@@ -960,7 +919,7 @@ fn sdf_8(this: Items<'_>) -> Items<'_> {
 static SDF_8: Invariant = Invariant::error(
     "sdf-8",
     "All snapshot elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(sdf_8),
+    Check::General(&rt::FhirPath(sdf_8)),
 );
 
 /// sdf-24: For CodeableReference elements, target profiles must be listed on the CodeableReference, not the CodeableReference.reference
@@ -1013,7 +972,7 @@ fn sdf_24(this: Items<'_>) -> Items<'_> {
 static SDF_24: Invariant = Invariant::error(
         "sdf-24",
         "For CodeableReference elements, target profiles must be listed on the CodeableReference, not the CodeableReference.reference",
-        Check::General(sdf_24),
+        Check::General(&rt::FhirPath(sdf_24)),
     )
     .only_with("element");
 
@@ -1069,7 +1028,7 @@ fn sdf_25(this: Items<'_>) -> Items<'_> {
 static SDF_25: Invariant = Invariant::error(
         "sdf-25",
         "For CodeableReference elements, bindings must be listed on the CodeableReference, not the CodeableReference.concept",
-        Check::General(sdf_25),
+        Check::General(&rt::FhirPath(sdf_25)),
     )
     .only_with("element");
 
@@ -1093,7 +1052,7 @@ fn sdf_26(this: Items<'_>) -> Items<'_> {
 static SDF_26: Invariant = Invariant::warning(
     "sdf-26",
     "The root element of a profile should not have mustSupport = true",
-    Check::General(sdf_26),
+    Check::General(&rt::FhirPath(sdf_26)),
 );
 
 /// sdf-8b: All snapshot elements must have a base definition
@@ -1106,7 +1065,7 @@ fn sdf_8b(snapshot: &fhir::StructureDefinitionSnapshot) -> bool {
 static SDF_8B: Invariant = Invariant::error(
     "sdf-8b",
     "All snapshot elements must have a base definition",
-    Check::Simple(|node| rt::view::on(node, sdf_8b)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_8b)),
 );
 
 /// sdf-10: provide either a binding reference or a description (or both)
@@ -1127,7 +1086,7 @@ fn sdf_10(element_definition: &fhir::ElementDefinition) -> bool {
 static SDF_10: Invariant = Invariant::error(
     "sdf-10",
     "provide either a binding reference or a description (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_10)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_10)),
 );
 
 /// sdf-28: If there are no discriminators, there must be a definition
@@ -1148,7 +1107,7 @@ fn sdf_28(element_definition: &fhir::ElementDefinition) -> bool {
 static SDF_28: Invariant = Invariant::error(
     "sdf-28",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(|node| rt::view::on(node, sdf_28)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_28)),
 );
 
 /// sdf-20: No slicing on the root element
@@ -1164,7 +1123,7 @@ fn sdf_20(this: Items<'_>) -> Items<'_> {
 static SDF_20: Invariant = Invariant::error(
         "sdf-20",
         "No slicing on the root element",
-        Check::General(sdf_20),
+        Check::General(&rt::FhirPath(sdf_20)),
     )
     .only_with("element");
 
@@ -1226,5 +1185,5 @@ fn sdf_8a(this: Items<'_>) -> Items<'_> {
 static SDF_8A: Invariant = Invariant::error(
     "sdf-8a",
     "In any differential, all the elements must start with the StructureDefinition's specified type for non-logical models, or with the same type name for logical models",
-    Check::General(sdf_8a),
+    Check::General(&rt::FhirPath(sdf_8a)),
 );

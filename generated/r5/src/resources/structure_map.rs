@@ -115,37 +115,13 @@ static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
-    8 url,
-    12 name,
-    14 status
+    8 url, 12 name, 14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 13 title,
+    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 structure,
-    26 import,
-    27 r#const,
-    28 group
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 structure, 26 import, 27 r#const, 28 group
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
@@ -189,15 +165,11 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
-    3 url,
-    4 mode
+    3 url, 4 mode
 ], optional: [
-    0 id,
-    5 alias,
-    6 documentation
+    0 id, 5 alias, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
@@ -233,12 +205,9 @@ static STRUCTURE_MAP_CONST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapConst, STRUCTURE_MAP_CONST_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 value
+    0 id, 3 name, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapConst, fhir::Extension, modifier_extension);
 
@@ -289,15 +258,9 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 extends,
-    5 type_mode,
-    6 documentation
+    0 id, 4 extends, 5 type_mode, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 input,
-    8 rule
+    1 extension, 2 modifier_extension, 7 input, 8 rule
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
@@ -341,15 +304,11 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
-    3 name,
-    5 mode
+    3 name, 5 mode
 ], optional: [
-    0 id,
-    4 r#type,
-    6 documentation
+    0 id, 4 r#type, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
@@ -397,16 +356,9 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    8 documentation
+    0 id, 3 name, 8 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 source,
-    5 target,
-    6 rule,
-    7 dependent
+    1 extension, 2 modifier_extension, 4 source, 5 target, 6 rule, 7 dependent
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
@@ -472,20 +424,10 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
     3 context
 ], optional: [
-    0 id,
-    4 min,
-    5 max,
-    6 r#type,
-    7 default_value,
-    8 element,
-    9 list_mode,
-    10 variable,
-    11 condition,
-    12 check,
-    13 log_message
+    0 id, 4 min, 5 max, 6 r#type, 7 default_value, 8 element, 9 list_mode, 10 variable, 11 condition,
+    12 check, 13 log_message
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
@@ -538,17 +480,9 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 context,
-    4 element,
-    5 variable,
-    7 list_rule_id,
-    8 transform
+    0 id, 3 context, 4 element, 5 variable, 7 list_rule_id, 8 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 list_mode,
-    9 parameter
+    1 extension, 2 modifier_extension, 6 list_mode, 9 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
@@ -585,8 +519,7 @@ rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
@@ -626,9 +559,7 @@ rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_IN
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 parameter
+    1 extension, 2 modifier_extension, 4 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
@@ -681,11 +612,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::StructureMap| !rt::view::is_set(&this.name),
+        |this: &fhir::StructureMap| !rt::conditions::is_set(&this.name),
     ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -698,7 +629,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// smp-1: Can only have an element if you have a context
@@ -711,5 +642,5 @@ fn smp_1(target: &fhir::StructureMapGroupRuleTarget) -> bool {
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have an element if you have a context",
-    Check::Simple(|node| rt::view::on(node, smp_1)),
+    Check::Simple(|node| rt::conditions::on(node, smp_1)),
 );

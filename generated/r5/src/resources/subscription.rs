@@ -86,13 +86,8 @@ static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "HealthcareService", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -114,33 +109,12 @@ static SUBSCRIPTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Subscription, SUBSCRIPTION_INFO, one: [
-    10 status,
-    11 topic,
-    17 channel_type
+    10 status, 11 topic, 17 channel_type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 name,
-    13 end,
-    14 managing_entity,
-    15 reason,
-    18 endpoint,
-    20 heartbeat_period,
-    21 timeout,
-    22 content_type,
-    23 content,
-    24 max_count
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 name, 13 end, 14 managing_entity, 15 reason,
+    18 endpoint, 20 heartbeat_period, 21 timeout, 22 content_type, 23 content, 24 max_count
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 contact,
-    16 filter_by,
-    19 parameter
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 contact, 16 filter_by, 19 parameter
 ]);
 rt::extensible!(Subscription, fhir::Extension, modifier_extension);
 
@@ -185,16 +159,11 @@ static SUBSCRIPTION_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubscriptionFilterBy, SUBSCRIPTION_FILTER_BY_INFO, one: [
-    4 filter_parameter,
-    7 value
+    4 filter_parameter, 7 value
 ], optional: [
-    0 id,
-    3 resource_type,
-    5 comparator,
-    6 modifier
+    0 id, 3 resource_type, 5 comparator, 6 modifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubscriptionFilterBy, fhir::Extension, modifier_extension);
 
@@ -230,13 +199,11 @@ static SUBSCRIPTION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubscriptionParameter, SUBSCRIPTION_PARAMETER_INFO, one: [
-    3 name,
-    4 value
+    3 name, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubscriptionParameter, fhir::Extension, modifier_extension);
 rt::root!(Subscription, CATALOG, fhir::Resource, "Subscription");
@@ -251,5 +218,5 @@ fn scr_1(filter_by: &fhir::SubscriptionFilterBy) -> bool {
 static SCR_1: Invariant = Invariant::error(
     "scr-1",
     "Subscription filters may only contain a modifier or a comparator",
-    Check::Simple(|node| rt::view::on(node, scr_1)),
+    Check::Simple(|node| rt::conditions::on(node, scr_1)),
 );

@@ -67,23 +67,11 @@ static SUBSCRIPTION_STATUS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubscriptionStatus, SUBSCRIPTION_STATUS_INFO, one: [
-    9 r#type,
-    12 subscription
+    9 r#type, 12 subscription
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 status,
-    10 events_since_subscription_start,
-    13 topic
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 status, 10 events_since_subscription_start, 13 topic
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    11 notification_event,
-    14 error
+    5 contained, 6 extension, 7 modifier_extension, 11 notification_event, 14 error
 ]);
 rt::extensible!(SubscriptionStatus, fhir::Extension, modifier_extension);
 
@@ -127,13 +115,9 @@ static SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubscriptionStatusNotificationEvent, SUBSCRIPTION_STATUS_NOTIFICATION_EVENT_INFO, one: [
     3 event_number
 ], optional: [
-    0 id,
-    4 timestamp,
-    5 focus
+    0 id, 4 timestamp, 5 focus
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 additional_context
+    1 extension, 2 modifier_extension, 6 additional_context
 ]);
 rt::extensible!(SubscriptionStatusNotificationEvent, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionStatus, CATALOG, fhir::Resource, "SubscriptionStatus");
@@ -142,11 +126,11 @@ rt::root!(SubscriptionStatus, CATALOG, fhir::Resource, "SubscriptionStatus");
 ///
 /// `(type = 'event-notification' or type = 'query-event') implies notificationEvent.exists()`
 fn sst_1(subscription_status: &fhir::SubscriptionStatus) -> bool {
-    (rt::view::if_set(&subscription_status.r#type)
+    (rt::conditions::if_set(&subscription_status.r#type)
         .is_some_and(|item| {
             item.value().is_some() && item.as_str() != "event-notification"
         })
-        && rt::view::if_set(&subscription_status.r#type)
+        && rt::conditions::if_set(&subscription_status.r#type)
             .is_some_and(|item| {
                 item.value().is_some() && item.as_str() != "query-event"
             })) || !subscription_status.notification_event.is_empty()
@@ -155,14 +139,14 @@ fn sst_1(subscription_status: &fhir::SubscriptionStatus) -> bool {
 static SST_1: Invariant = Invariant::error(
     "sst-1",
     "Event notifications must contain events",
-    Check::Simple(|node| rt::view::on(node, sst_1)),
+    Check::Simple(|node| rt::conditions::on(node, sst_1)),
 );
 
 /// sst-2: Status messages must contain status
 ///
 /// `type = 'query-status' implies status.exists()`
 fn sst_2(subscription_status: &fhir::SubscriptionStatus) -> bool {
-    rt::view::if_set(&subscription_status.r#type)
+    rt::conditions::if_set(&subscription_status.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "query-status")
         || subscription_status.status.is_some()
 }
@@ -170,5 +154,5 @@ fn sst_2(subscription_status: &fhir::SubscriptionStatus) -> bool {
 static SST_2: Invariant = Invariant::error(
     "sst-2",
     "Status messages must contain status",
-    Check::Simple(|node| rt::view::on(node, sst_2)),
+    Check::Simple(|node| rt::conditions::on(node, sst_2)),
 );

@@ -127,41 +127,14 @@ static SUBSCRIPTION_TOPIC_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubscriptionTopic, SUBSCRIPTION_TOPIC_INFO, one: [
-    8 url,
-    15 status
+    8 url, 15 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    16 experimental,
-    17 date,
-    18 publisher,
-    20 description,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 11 version_algorithm, 12 name, 13 title,
+    16 experimental, 17 date, 18 publisher, 20 description, 23 purpose, 24 copyright, 25 copyright_label,
+    26 approval_date, 27 last_review_date, 28 effective_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    14 derived_from,
-    19 contact,
-    21 use_context,
-    22 jurisdiction,
-    29 resource_trigger,
-    30 event_trigger,
-    31 can_filter_by,
-    32 notification_shape
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 derived_from, 19 contact, 21 use_context,
+    22 jurisdiction, 29 resource_trigger, 30 event_trigger, 31 can_filter_by, 32 notification_shape
 ]);
 rt::extensible!(SubscriptionTopic, fhir::Extension, modifier_extension);
 
@@ -212,14 +185,9 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubscriptionTopicResourceTrigger, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_INFO, one: [
     4 resource
 ], optional: [
-    0 id,
-    3 description,
-    6 query_criteria,
-    7 fhir_path_criteria
+    0 id, 3 description, 6 query_criteria, 7 fhir_path_criteria
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 supported_interaction
+    1 extension, 2 modifier_extension, 5 supported_interaction
 ]);
 rt::extensible!(SubscriptionTopicResourceTrigger, fhir::Extension, modifier_extension);
 
@@ -266,15 +234,9 @@ static SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(SubscriptionTopicResourceTriggerQueryCriteria, SUBSCRIPTION_TOPIC_RESOURCE_TRIGGER_QUERY_CRITERIA_INFO, one: [], optional: [
-    0 id,
-    3 previous,
-    4 result_for_create,
-    5 current,
-    6 result_for_delete,
-    7 require_both
+    0 id, 3 previous, 4 result_for_create, 5 current, 6 result_for_delete, 7 require_both
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubscriptionTopicResourceTriggerQueryCriteria, fhir::Extension, modifier_extension);
 
@@ -315,14 +277,11 @@ static SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubscriptionTopicEventTrigger, SUBSCRIPTION_TOPIC_EVENT_TRIGGER_INFO, one: [
-    4 event,
-    5 resource
+    4 event, 5 resource
 ], optional: [
-    0 id,
-    3 description
+    0 id, 3 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubscriptionTopicEventTrigger, fhir::Extension, modifier_extension);
 
@@ -376,15 +335,9 @@ static SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubscriptionTopicCanFilterBy, SUBSCRIPTION_TOPIC_CAN_FILTER_BY_INFO, one: [
     5 filter_parameter
 ], optional: [
-    0 id,
-    3 description,
-    4 resource,
-    6 filter_definition
+    0 id, 3 description, 4 resource, 6 filter_definition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 comparator,
-    8 modifier
+    1 extension, 2 modifier_extension, 7 comparator, 8 modifier
 ]);
 rt::extensible!(SubscriptionTopicCanFilterBy, fhir::Extension, modifier_extension);
 
@@ -429,10 +382,7 @@ rt::model!(SubscriptionTopicNotificationShape, SUBSCRIPTION_TOPIC_NOTIFICATION_S
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 include,
-    5 rev_include
+    1 extension, 2 modifier_extension, 4 include, 5 rev_include
 ]);
 rt::extensible!(SubscriptionTopicNotificationShape, fhir::Extension, modifier_extension);
 rt::root!(SubscriptionTopic, CATALOG, fhir::Resource, "SubscriptionTopic");

@@ -78,25 +78,11 @@ static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Substance, SUBSTANCE_INFO, one: [
-    9 instance,
-    12 code
+    9 instance, 12 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status,
-    13 description,
-    14 expiry,
-    15 quantity
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status, 13 description, 14 expiry, 15 quantity
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    16 ingredient
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 16 ingredient
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
@@ -136,11 +122,9 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
     4 substance
 ], optional: [
-    0 id,
-    3 quantity
+    0 id, 3 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");

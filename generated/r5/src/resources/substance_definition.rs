@@ -117,39 +117,12 @@ static SUBSTANCE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceDefinition, SUBSTANCE_DEFINITION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    10 status,
-    12 domain,
-    14 description,
-    22 reference_information,
-    24 structure,
-    28 nucleic_acid,
-    29 polymer,
-    30 protein,
-    31 source_material
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 10 status, 12 domain, 14 description,
+    22 reference_information, 24 structure, 28 nucleic_acid, 29 polymer, 30 protein, 31 source_material
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 classification,
-    13 grade,
-    15 information_source,
-    16 note,
-    17 manufacturer,
-    18 supplier,
-    19 moiety,
-    20 characterization,
-    21 property,
-    23 molecular_weight,
-    25 code,
-    26 name,
-    27 relationship
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 classification, 13 grade,
+    15 information_source, 16 note, 17 manufacturer, 18 supplier, 19 moiety, 20 characterization, 21 property,
+    23 molecular_weight, 25 code, 26 name, 27 relationship
 ]);
 rt::extensible!(SubstanceDefinition, fhir::Extension, modifier_extension);
 
@@ -203,18 +176,10 @@ static SUBSTANCE_DEFINITION_MOIETY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionMoiety, SUBSTANCE_DEFINITION_MOIETY_INFO, one: [], optional: [
-    0 id,
-    3 role,
-    4 identifier,
-    5 name,
-    6 stereochemistry,
-    7 optical_activity,
-    8 molecular_formula,
-    9 amount,
+    0 id, 3 role, 4 identifier, 5 name, 6 stereochemistry, 7 optical_activity, 8 molecular_formula, 9 amount,
     10 measurement_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionMoiety, fhir::Extension, modifier_extension);
 
@@ -256,14 +221,9 @@ static SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionCharacterization, SUBSTANCE_DEFINITION_CHARACTERIZATION_INFO, one: [], optional: [
-    0 id,
-    3 technique,
-    4 form,
-    5 description
+    0 id, 3 technique, 4 form, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 file
+    1 extension, 2 modifier_extension, 6 file
 ]);
 rt::extensible!(SubstanceDefinitionCharacterization, fhir::Extension, modifier_extension);
 
@@ -301,11 +261,9 @@ static SUBSTANCE_DEFINITION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceDefinitionProperty, SUBSTANCE_DEFINITION_PROPERTY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionProperty, fhir::Extension, modifier_extension);
 
@@ -346,12 +304,9 @@ static SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceDefinitionMolecularWeight, SUBSTANCE_DEFINITION_MOLECULAR_WEIGHT_INFO, one: [
     5 amount
 ], optional: [
-    0 id,
-    3 method,
-    4 r#type
+    0 id, 3 method, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionMolecularWeight, fhir::Extension, modifier_extension);
 
@@ -407,18 +362,10 @@ static SUBSTANCE_DEFINITION_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionStructure, SUBSTANCE_DEFINITION_STRUCTURE_INFO, one: [], optional: [
-    0 id,
-    3 stereochemistry,
-    4 optical_activity,
-    5 molecular_formula,
-    6 molecular_formula_by_moiety,
+    0 id, 3 stereochemistry, 4 optical_activity, 5 molecular_formula, 6 molecular_formula_by_moiety,
     7 molecular_weight
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 technique,
-    9 source_document,
-    10 representation
+    1 extension, 2 modifier_extension, 8 technique, 9 source_document, 10 representation
 ]);
 rt::extensible!(SubstanceDefinitionStructure, fhir::Extension, modifier_extension);
 
@@ -460,14 +407,9 @@ static SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO: TypeInfo = TypeInfo::
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionStructureRepresentation, SUBSTANCE_DEFINITION_STRUCTURE_REPRESENTATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 representation,
-    5 format,
-    6 document
+    0 id, 3 r#type, 4 representation, 5 format, 6 document
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionStructureRepresentation, fhir::Extension, modifier_extension);
 
@@ -512,15 +454,9 @@ static SUBSTANCE_DEFINITION_CODE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionCode, SUBSTANCE_DEFINITION_CODE_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 status,
-    5 status_date
+    0 id, 3 code, 4 status, 5 status_date
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 note,
-    7 source
+    1 extension, 2 modifier_extension, 6 note, 7 source
 ]);
 rt::extensible!(SubstanceDefinitionCode, fhir::Extension, modifier_extension);
 
@@ -585,20 +521,10 @@ static SUBSTANCE_DEFINITION_NAME_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceDefinitionName, SUBSTANCE_DEFINITION_NAME_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 r#type,
-    5 status,
-    6 preferred
+    0 id, 4 r#type, 5 status, 6 preferred
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 language,
-    8 domain,
-    9 jurisdiction,
-    10 synonym,
-    11 translation,
-    12 official,
-    13 source
+    1 extension, 2 modifier_extension, 7 language, 8 domain, 9 jurisdiction, 10 synonym, 11 translation,
+    12 official, 13 source
 ]);
 rt::extensible!(SubstanceDefinitionName, fhir::Extension, modifier_extension);
 
@@ -637,13 +563,9 @@ static SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionNameOfficial, SUBSTANCE_DEFINITION_NAME_OFFICIAL_INFO, one: [], optional: [
-    0 id,
-    3 authority,
-    4 status,
-    5 date
+    0 id, 3 authority, 4 status, 5 date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceDefinitionNameOfficial, fhir::Extension, modifier_extension);
 
@@ -699,16 +621,9 @@ static SUBSTANCE_DEFINITION_RELATIONSHIP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceDefinitionRelationship, SUBSTANCE_DEFINITION_RELATIONSHIP_INFO, one: [
     4 r#type
 ], optional: [
-    0 id,
-    3 substance_definition,
-    5 is_defining,
-    6 amount,
-    7 ratio_high_limit_amount,
-    8 comparator
+    0 id, 3 substance_definition, 5 is_defining, 6 amount, 7 ratio_high_limit_amount, 8 comparator
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 source
+    1 extension, 2 modifier_extension, 9 source
 ]);
 rt::extensible!(SubstanceDefinitionRelationship, fhir::Extension, modifier_extension);
 
@@ -755,15 +670,9 @@ static SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceDefinitionSourceMaterial, SUBSTANCE_DEFINITION_SOURCE_MATERIAL_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 genus,
-    5 species,
-    6 part
+    0 id, 3 r#type, 4 genus, 5 species, 6 part
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 country_of_origin
+    1 extension, 2 modifier_extension, 7 country_of_origin
 ]);
 rt::extensible!(SubstanceDefinitionSourceMaterial, fhir::Extension, modifier_extension);
 rt::root!(SubstanceDefinition, CATALOG, fhir::Resource, "SubstanceDefinition");

@@ -59,20 +59,10 @@ static SUBSTANCE_NUCLEIC_ACID_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstanceNucleicAcid, SUBSTANCE_NUCLEIC_ACID_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 sequence_type,
-    9 number_of_subunits,
-    10 area_of_hybridisation,
-    11 oligo_nucleotide_type
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 sequence_type, 9 number_of_subunits,
+    10 area_of_hybridisation, 11 oligo_nucleotide_type
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    12 subunit
+    5 contained, 6 extension, 7 modifier_extension, 12 subunit
 ]);
 rt::extensible!(SubstanceNucleicAcid, fhir::Extension, modifier_extension);
 
@@ -126,18 +116,9 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceNucleicAcidSubunit, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_INFO, one: [], optional: [
-    0 id,
-    3 subunit,
-    4 sequence,
-    5 length,
-    6 sequence_attachment,
-    7 five_prime,
-    8 three_prime
+    0 id, 3 subunit, 4 sequence, 5 length, 6 sequence_attachment, 7 five_prime, 8 three_prime
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 linkage,
-    10 sugar
+    1 extension, 2 modifier_extension, 9 linkage, 10 sugar
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunit, fhir::Extension, modifier_extension);
 
@@ -179,14 +160,9 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceNucleicAcidSubunitLinkage, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_LINKAGE_INFO, one: [], optional: [
-    0 id,
-    3 connectivity,
-    4 identifier,
-    5 name,
-    6 residue_site
+    0 id, 3 connectivity, 4 identifier, 5 name, 6 residue_site
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitLinkage, fhir::Extension, modifier_extension);
 
@@ -225,13 +201,9 @@ static SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceNucleicAcidSubunitSugar, SUBSTANCE_NUCLEIC_ACID_SUBUNIT_SUGAR_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 name,
-    5 residue_site
+    0 id, 3 identifier, 4 name, 5 residue_site
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceNucleicAcidSubunitSugar, fhir::Extension, modifier_extension);
 rt::root!(SubstanceNucleicAcid, CATALOG, fhir::Resource, "SubstanceNucleicAcid");

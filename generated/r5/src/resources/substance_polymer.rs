@@ -65,22 +65,9 @@ static SUBSTANCE_POLYMER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SubstancePolymer, SUBSTANCE_POLYMER_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 class,
-    10 geometry,
-    12 modification
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 class, 10 geometry, 12 modification
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    11 copolymer_connectivity,
-    13 monomer_set,
-    14 repeat
+    5 contained, 6 extension, 7 modifier_extension, 11 copolymer_connectivity, 13 monomer_set, 14 repeat
 ]);
 rt::extensible!(SubstancePolymer, fhir::Extension, modifier_extension);
 
@@ -116,12 +103,9 @@ static SUBSTANCE_POLYMER_MONOMER_SET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerMonomerSet, SUBSTANCE_POLYMER_MONOMER_SET_INFO, one: [], optional: [
-    0 id,
-    3 ratio_type
+    0 id, 3 ratio_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 starting_material
+    1 extension, 2 modifier_extension, 4 starting_material
 ]);
 rt::extensible!(SubstancePolymerMonomerSet, fhir::Extension, modifier_extension);
 
@@ -163,14 +147,9 @@ static SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO: TypeInfo = TypeInfo
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerMonomerSetStartingMaterial, SUBSTANCE_POLYMER_MONOMER_SET_STARTING_MATERIAL_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 category,
-    5 is_defining,
-    6 amount
+    0 id, 3 code, 4 category, 5 is_defining, 6 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerMonomerSetStartingMaterial, fhir::Extension, modifier_extension);
 
@@ -209,13 +188,9 @@ static SUBSTANCE_POLYMER_REPEAT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeat, SUBSTANCE_POLYMER_REPEAT_INFO, one: [], optional: [
-    0 id,
-    3 average_molecular_formula,
-    4 repeat_unit_amount_type
+    0 id, 3 average_molecular_formula, 4 repeat_unit_amount_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 repeat_unit
+    1 extension, 2 modifier_extension, 5 repeat_unit
 ]);
 rt::extensible!(SubstancePolymerRepeat, fhir::Extension, modifier_extension);
 
@@ -264,15 +239,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnit, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_INFO, one: [], optional: [
-    0 id,
-    3 unit,
-    4 orientation,
-    5 amount
+    0 id, 3 unit, 4 orientation, 5 amount
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 degree_of_polymerisation,
-    7 structural_representation
+    1 extension, 2 modifier_extension, 6 degree_of_polymerisation, 7 structural_representation
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnit, fhir::Extension, modifier_extension);
 
@@ -314,14 +283,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO: TypeI
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_DEGREE_OF_POLYMERISATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 average,
-    5 low,
-    6 high
+    0 id, 3 r#type, 4 average, 5 low, 6 high
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitDegreeOfPolymerisation, fhir::Extension, modifier_extension);
 
@@ -363,14 +327,9 @@ static SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO: Type
     .nested("BackboneElement");
 
 rt::model!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, SUBSTANCE_POLYMER_REPEAT_REPEAT_UNIT_STRUCTURAL_REPRESENTATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 representation,
-    5 format,
-    6 attachment
+    0 id, 3 r#type, 4 representation, 5 format, 6 attachment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstancePolymerRepeatRepeatUnitStructuralRepresentation, fhir::Extension, modifier_extension);
 rt::root!(SubstancePolymer, CATALOG, fhir::Resource, "SubstancePolymer");

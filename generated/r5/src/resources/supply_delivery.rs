@@ -83,25 +83,10 @@ static SUPPLY_DELIVERY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SupplyDelivery, SUPPLY_DELIVERY_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 status,
-    12 patient,
-    13 r#type,
-    15 occurrence,
-    16 supplier,
-    17 destination
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 status, 12 patient, 13 r#type, 15 occurrence,
+    16 supplier, 17 destination
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    14 supplied_item,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 14 supplied_item,
     18 receiver
 ]);
 rt::extensible!(SupplyDelivery, fhir::Extension, modifier_extension);
@@ -146,12 +131,8 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "BiologicallyDerivedProduct",
-                                        "Device",
-                                        "InventoryItem",
-                                        "Medication",
-                                        "NutritionProduct",
-                                        "Substance",
+                                        "BiologicallyDerivedProduct", "Device", "InventoryItem", "Medication",
+                                        "NutritionProduct", "Substance",
                                     ],
                                 ),
                             ],
@@ -164,12 +145,9 @@ static SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SupplyDeliverySuppliedItem, SUPPLY_DELIVERY_SUPPLIED_ITEM_INFO, one: [], optional: [
-    0 id,
-    3 quantity,
-    4 item
+    0 id, 3 quantity, 4 item
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SupplyDeliverySuppliedItem, fhir::Extension, modifier_extension);
 rt::root!(SupplyDelivery, CATALOG, fhir::Resource, "SupplyDelivery");

@@ -86,13 +86,8 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "BiologicallyDerivedProduct",
-                                    "Device",
-                                    "DeviceDefinition",
-                                    "InventoryItem",
-                                    "Medication",
-                                    "NutritionProduct",
-                                    "Substance",
+                                    "BiologicallyDerivedProduct", "Device", "DeviceDefinition",
+                                    "InventoryItem", "Medication", "NutritionProduct", "Substance",
                                 ],
                             ),
                         ],
@@ -108,13 +103,8 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -131,10 +121,7 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Condition",
-                                    "DiagnosticReport",
-                                    "DocumentReference",
-                                    "Observation",
+                                    "Condition", "DiagnosticReport", "DocumentReference", "Observation",
                                 ],
                             ),
                         ],
@@ -149,31 +136,12 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [
-    14 item,
-    15 quantity
+    14 item, 15 quantity
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    11 category,
-    12 priority,
-    13 deliver_for,
-    17 occurrence,
-    18 authored_on,
-    19 requester,
-    22 deliver_from,
-    23 deliver_to
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 11 category, 12 priority, 13 deliver_for,
+    17 occurrence, 18 authored_on, 19 requester, 22 deliver_from, 23 deliver_to
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 based_on,
-    16 parameter,
-    20 supplier,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 16 parameter, 20 supplier,
     21 reason
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
@@ -210,12 +178,9 @@ static SUPPLY_REQUEST_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SupplyRequestParameter, SUPPLY_REQUEST_PARAMETER_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 value
+    0 id, 3 code, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestParameter, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");

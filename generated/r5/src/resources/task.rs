@@ -131,11 +131,7 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -150,14 +146,8 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "CareTeam",
-                                    "Device",
-                                    "HealthcareService",
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "PractitionerRole",
-                                    "RelatedPerson",
+                                    "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                                    "Practitioner", "PractitionerRole", "RelatedPerson",
                                 ],
                             ),
                         ],
@@ -169,11 +159,7 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -195,48 +181,15 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Task, TASK_INFO, one: [
-    14 status,
-    17 intent
+    14 status, 17 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    12 group_identifier,
-    15 status_reason,
-    16 business_status,
-    18 priority,
-    19 do_not_perform,
-    20 code,
-    21 description,
-    22 focus,
-    23 r#for,
-    24 encounter,
-    25 requested_period,
-    26 execution_period,
-    27 authored_on,
-    28 last_modified,
-    29 requester,
-    31 owner,
-    33 location,
-    38 restriction
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
+    12 group_identifier, 15 status_reason, 16 business_status, 18 priority, 19 do_not_perform, 20 code,
+    21 description, 22 focus, 23 r#for, 24 encounter, 25 requested_period, 26 execution_period,
+    27 authored_on, 28 last_modified, 29 requester, 31 owner, 33 location, 38 restriction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 based_on,
-    13 part_of,
-    30 requested_performer,
-    32 performer,
-    34 reason,
-    35 insurance,
-    36 note,
-    37 relevant_history,
-    39 input,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of,
+    30 requested_performer, 32 performer, 34 reason, 35 insurance, 36 note, 37 relevant_history, 39 input,
     40 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
@@ -272,11 +225,7 @@ static TASK_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "CareTeam", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -290,11 +239,9 @@ static TASK_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TaskPerformer, TASK_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 function
+    0 id, 3 function
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskPerformer, fhir::Extension, modifier_extension);
 
@@ -332,11 +279,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Group", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -348,13 +291,9 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id,
-    3 repetitions,
-    4 period
+    0 id, 3 repetitions, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 recipient
+    1 extension, 2 modifier_extension, 5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -390,13 +329,11 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -432,13 +369,11 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -696,13 +631,13 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
         "inv-1",
         "Last modified date must be greater than or equal to authored-on date.",
-        Check::General(inv_1),
+        Check::General(&rt::FhirPath(inv_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Task| {
             this.last_modified.is_none() || this.authored_on.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.authored_on.as_deref(),
                     this.last_modified.as_deref(),
                 )
@@ -736,5 +671,5 @@ fn tsk_1(task: &fhir::Task) -> bool {
 static TSK_1: Invariant = Invariant::error(
     "tsk-1",
     "Task.restriction is only allowed if the Task is seeking fulfillment and a focus is specified.",
-    Check::Simple(|node| rt::view::on(node, tsk_1)),
+    Check::Simple(|node| rt::conditions::on(node, tsk_1)),
 );

@@ -142,42 +142,14 @@ static TERMINOLOGY_CAPABILITIES_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TerminologyCapabilities, TERMINOLOGY_CAPABILITIES_INFO, one: [
-    14 status,
-    16 date,
-    25 kind
+    14 status, 16 date, 25 kind
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    26 software,
-    27 implementation,
-    28 locked_date,
-    30 expansion,
-    31 code_search,
-    32 validate_code,
-    33 translation,
-    34 closure
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
+    26 software, 27 implementation, 28 locked_date, 30 expansion, 31 code_search, 32 validate_code,
+    33 translation, 34 closure
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
     29 code_system
 ]);
 rt::extensible!(TerminologyCapabilities, fhir::Extension, modifier_extension);
@@ -216,11 +188,9 @@ static TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TerminologyCapabilitiesSoftware, TERMINOLOGY_CAPABILITIES_SOFTWARE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 version
+    0 id, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesSoftware, fhir::Extension, modifier_extension);
 
@@ -258,11 +228,9 @@ static TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TerminologyCapabilitiesImplementation, TERMINOLOGY_CAPABILITIES_IMPLEMENTATION_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 url
+    0 id, 4 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesImplementation, fhir::Extension, modifier_extension);
 
@@ -308,13 +276,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TerminologyCapabilitiesCodeSystem, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_INFO, one: [
     5 content
 ], optional: [
-    0 id,
-    3 uri,
-    6 subsumption
+    0 id, 3 uri, 6 subsumption
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 version
+    1 extension, 2 modifier_extension, 4 version
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystem, fhir::Extension, modifier_extension);
 
@@ -362,16 +326,9 @@ static TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO: TypeInfo = TypeInfo::n
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesCodeSystemVersion, TERMINOLOGY_CAPABILITIES_CODE_SYSTEM_VERSION_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 is_default,
-    5 compositional
+    0 id, 3 code, 4 is_default, 5 compositional
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 language,
-    7 filter,
-    8 property
+    1 extension, 2 modifier_extension, 6 language, 7 filter, 8 property
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersion, fhir::Extension, modifier_extension);
 
@@ -411,9 +368,7 @@ rt::model!(TerminologyCapabilitiesCodeSystemVersionFilter, TERMINOLOGY_CAPABILIT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 op
+    1 extension, 2 modifier_extension, 4 op
 ]);
 rt::extensible!(TerminologyCapabilitiesCodeSystemVersionFilter, fhir::Extension, modifier_extension);
 
@@ -458,15 +413,9 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesExpansion, TERMINOLOGY_CAPABILITIES_EXPANSION_INFO, one: [], optional: [
-    0 id,
-    3 hierarchical,
-    4 paging,
-    5 incomplete,
-    7 text_filter
+    0 id, 3 hierarchical, 4 paging, 5 incomplete, 7 text_filter
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 parameter
+    1 extension, 2 modifier_extension, 6 parameter
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansion, fhir::Extension, modifier_extension);
 
@@ -504,11 +453,9 @@ static TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::n
 rt::model!(TerminologyCapabilitiesExpansionParameter, TERMINOLOGY_CAPABILITIES_EXPANSION_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -545,8 +492,7 @@ rt::model!(TerminologyCapabilitiesValidateCode, TERMINOLOGY_CAPABILITIES_VALIDAT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesValidateCode, fhir::Extension, modifier_extension);
 
@@ -583,8 +529,7 @@ rt::model!(TerminologyCapabilitiesTranslation, TERMINOLOGY_CAPABILITIES_TRANSLAT
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesTranslation, fhir::Extension, modifier_extension);
 
@@ -617,11 +562,9 @@ static TERMINOLOGY_CAPABILITIES_CLOSURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TerminologyCapabilitiesClosure, TERMINOLOGY_CAPABILITIES_CLOSURE_INFO, one: [], optional: [
-    0 id,
-    3 translation
+    0 id, 3 translation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TerminologyCapabilitiesClosure, fhir::Extension, modifier_extension);
 rt::root!(TerminologyCapabilities, CATALOG, fhir::Resource, "TerminologyCapabilities");
@@ -650,9 +593,9 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TerminologyCapabilities| this.name.is_none(),
     ));
@@ -671,14 +614,14 @@ fn tcp_2(this: Items<'_>) -> Items<'_> {
 static TCP_2: Invariant = Invariant::error(
     "tcp-2",
     "A Terminology Capability statement SHALL have at least one of description, software, or implementation element",
-    Check::General(tcp_2),
+    Check::General(&rt::FhirPath(tcp_2)),
 );
 
 /// tcp-3: If kind = instance, implementation must be present and software may be present
 ///
 /// `(kind != 'instance') or implementation.exists()`
 fn tcp_3(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "instance")
         || terminology_capabilities.implementation.is_some()
 }
@@ -686,14 +629,14 @@ fn tcp_3(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_3: Invariant = Invariant::error(
     "tcp-3",
     "If kind = instance, implementation must be present and software may be present",
-    Check::Simple(|node| rt::view::on(node, tcp_3)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_3)),
 );
 
 /// tcp-4: If kind = capability, implementation must be absent, software must be present
 ///
 /// `(kind != 'capability') or (implementation.exists().not() and software.exists())`
 fn tcp_4(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
         || (terminology_capabilities.implementation.is_none()
             && terminology_capabilities.software.is_some())
@@ -702,14 +645,14 @@ fn tcp_4(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_4: Invariant = Invariant::error(
     "tcp-4",
     "If kind = capability, implementation must be absent, software must be present",
-    Check::Simple(|node| rt::view::on(node, tcp_4)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_4)),
 );
 
 /// tcp-5: If kind = requirements, implementation and software must be absent
 ///
 /// `(kind!='requirements') or (implementation.exists().not() and software.exists().not())`
 fn tcp_5(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
-    rt::view::if_set(&terminology_capabilities.kind)
+    rt::conditions::if_set(&terminology_capabilities.kind)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "requirements")
         || (terminology_capabilities.implementation.is_none()
             && terminology_capabilities.software.is_none())
@@ -718,7 +661,7 @@ fn tcp_5(terminology_capabilities: &fhir::TerminologyCapabilities) -> bool {
 static TCP_5: Invariant = Invariant::error(
     "tcp-5",
     "If kind = requirements, implementation and software must be absent",
-    Check::Simple(|node| rt::view::on(node, tcp_5)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_5)),
 );
 
 /// tcp-6: Each instance of the codeSystem element must represent a distinct code system.
@@ -731,7 +674,7 @@ fn tcp_6(this: Items<'_>) -> Items<'_> {
 static TCP_6: Invariant = Invariant::error(
         "tcp-6",
         "Each instance of the codeSystem element must represent a distinct code system.",
-        Check::General(tcp_6),
+        Check::General(&rt::FhirPath(tcp_6)),
     )
     .only_with("codeSystem");
 
@@ -745,7 +688,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// tcp-1: If there is more than one version, a version code must be defined
@@ -759,7 +702,7 @@ fn tcp_1(code_system: &fhir::TerminologyCapabilitiesCodeSystem) -> bool {
 static TCP_1: Invariant = Invariant::error(
     "tcp-1",
     "If there is more than one version, a version code must be defined",
-    Check::Simple(|node| rt::view::on(node, tcp_1)),
+    Check::Simple(|node| rt::conditions::on(node, tcp_1)),
 );
 
 /// tcp-7: Each version.code element must be distinct for a particular code system.
@@ -772,7 +715,7 @@ fn tcp_7(this: Items<'_>) -> Items<'_> {
 static TCP_7: Invariant = Invariant::error(
         "tcp-7",
         "Each version.code element must be distinct for a particular code system.",
-        Check::General(tcp_7),
+        Check::General(&rt::FhirPath(tcp_7)),
     )
     .only_with("version");
 
@@ -789,5 +732,5 @@ fn tcp_8(this: Items<'_>) -> Items<'_> {
 static TCP_8: Invariant = Invariant::error(
     "tcp-8",
     "A codeSystem element instance may have at most one version.isDefault element with a value of 'true'.",
-    Check::General(tcp_8),
+    Check::General(&rt::FhirPath(tcp_8)),
 );

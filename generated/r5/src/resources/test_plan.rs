@@ -123,37 +123,12 @@ static TEST_PLAN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestPlan, TEST_PLAN_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    27 test_tools,
-    29 exit_criteria
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright,
+    24 copyright_label, 27 test_tools, 29 exit_criteria
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 category,
-    26 scope,
-    28 dependency,
-    30 test_case
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 category, 26 scope, 28 dependency, 30 test_case
 ]);
 rt::extensible!(TestPlan, fhir::Extension, modifier_extension);
 
@@ -189,12 +164,9 @@ static TEST_PLAN_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestPlanDependency, TEST_PLAN_DEPENDENCY_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 predecessor
+    0 id, 3 description, 4 predecessor
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestPlanDependency, fhir::Extension, modifier_extension);
 
@@ -242,16 +214,9 @@ static TEST_PLAN_TEST_CASE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestPlanTestCase, TEST_PLAN_TEST_CASE_INFO, one: [], optional: [
-    0 id,
-    3 sequence
+    0 id, 3 sequence
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 scope,
-    5 dependency,
-    6 test_run,
-    7 test_data,
-    8 assertion
+    1 extension, 2 modifier_extension, 4 scope, 5 dependency, 6 test_run, 7 test_data, 8 assertion
 ]);
 rt::extensible!(TestPlanTestCase, fhir::Extension, modifier_extension);
 
@@ -287,12 +252,9 @@ static TEST_PLAN_TEST_CASE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestPlanTestCaseDependency, TEST_PLAN_TEST_CASE_DEPENDENCY_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 predecessor
+    0 id, 3 description, 4 predecessor
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseDependency, fhir::Extension, modifier_extension);
 
@@ -328,12 +290,9 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestPlanTestCaseTestRun, TEST_PLAN_TEST_CASE_TEST_RUN_INFO, one: [], optional: [
-    0 id,
-    3 narrative,
-    4 script
+    0 id, 3 narrative, 4 script
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestRun, fhir::Extension, modifier_extension);
 
@@ -369,12 +328,9 @@ static TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestPlanTestCaseTestRunScript, TEST_PLAN_TEST_CASE_TEST_RUN_SCRIPT_INFO, one: [], optional: [
-    0 id,
-    3 language,
-    4 source
+    0 id, 3 language, 4 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestRunScript, fhir::Extension, modifier_extension);
 
@@ -415,12 +371,9 @@ static TEST_PLAN_TEST_CASE_TEST_DATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestPlanTestCaseTestData, TEST_PLAN_TEST_CASE_TEST_DATA_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 content,
-    5 source
+    0 id, 4 content, 5 source
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestPlanTestCaseTestData, fhir::Extension, modifier_extension);
 
@@ -461,11 +414,7 @@ static TEST_PLAN_TEST_CASE_ASSERTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestPlanTestCaseAssertion, TEST_PLAN_TEST_CASE_ASSERTION_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type,
-    4 object,
-    5 result
+    1 extension, 2 modifier_extension, 3 r#type, 4 object, 5 result
 ]);
 rt::extensible!(TestPlanTestCaseAssertion, fhir::Extension, modifier_extension);
 rt::root!(TestPlan, CATALOG, fhir::Resource, "TestPlan");
@@ -522,9 +471,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::TestPlan| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::TestPlan| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -536,5 +488,5 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );

@@ -80,28 +80,12 @@ static TEST_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TestReport, TEST_REPORT_INFO, one: [
-    10 status,
-    11 test_script,
-    12 result
+    10 status, 11 test_script, 12 result
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 name,
-    13 score,
-    14 tester,
-    15 issued,
-    17 setup,
-    19 teardown
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 name, 13 score, 14 tester, 15 issued,
+    17 setup, 19 teardown
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 participant,
-    18 test
+    5 contained, 6 extension, 7 modifier_extension, 16 participant, 18 test
 ]);
 rt::extensible!(TestReport, fhir::Extension, modifier_extension);
 
@@ -142,14 +126,11 @@ static TEST_REPORT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestReportParticipant, TEST_REPORT_PARTICIPANT_INFO, one: [
-    3 r#type,
-    4 uri
+    3 r#type, 4 uri
 ], optional: [
-    0 id,
-    5 display
+    0 id, 5 display
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportParticipant, fhir::Extension, modifier_extension);
 
@@ -184,9 +165,7 @@ static TEST_REPORT_SETUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestReportSetup, TEST_REPORT_SETUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestReportSetup, fhir::Extension, modifier_extension);
 
@@ -222,12 +201,9 @@ static TEST_REPORT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestReportSetupAction, TEST_REPORT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupAction, fhir::Extension, modifier_extension);
 
@@ -270,12 +246,9 @@ static TEST_REPORT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestReportSetupActionOperation, TEST_REPORT_SETUP_ACTION_OPERATION_INFO, one: [
     3 result
 ], optional: [
-    0 id,
-    4 message,
-    5 detail
+    0 id, 4 message, 5 detail
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -321,13 +294,9 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestReportSetupActionAssert, TEST_REPORT_SETUP_ACTION_ASSERT_INFO, one: [
     3 result
 ], optional: [
-    0 id,
-    4 message,
-    5 detail
+    0 id, 4 message, 5 detail
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 requirement
+    1 extension, 2 modifier_extension, 6 requirement
 ]);
 rt::extensible!(TestReportSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -361,11 +330,9 @@ static TEST_REPORT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(TestReportSetupActionAssertRequirement, TEST_REPORT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
-    0 id,
-    3 link
+    0 id, 3 link
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportSetupActionAssertRequirement, fhir::Extension, modifier_extension);
 
@@ -404,13 +371,9 @@ static TEST_REPORT_TEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestReportTest, TEST_REPORT_TEST_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 description
+    0 id, 3 name, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 action
+    1 extension, 2 modifier_extension, 5 action
 ]);
 rt::extensible!(TestReportTest, fhir::Extension, modifier_extension);
 
@@ -446,12 +409,9 @@ static TEST_REPORT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestReportTestAction, TEST_REPORT_TEST_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportTestAction, fhir::Extension, modifier_extension);
 
@@ -486,9 +446,7 @@ static TEST_REPORT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestReportTeardown, TEST_REPORT_TEARDOWN_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestReportTeardown, fhir::Extension, modifier_extension);
 
@@ -525,8 +483,7 @@ rt::model!(TestReportTeardownAction, TEST_REPORT_TEARDOWN_ACTION_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestReportTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestReport, CATALOG, fhir::Resource, "TestReport");
@@ -563,7 +520,7 @@ fn inv_1(action: &fhir::TestReportSetupAction) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, inv_1)),
+    Check::Simple(|node| rt::conditions::on(node, inv_1)),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
@@ -576,5 +533,5 @@ fn inv_2(action: &fhir::TestReportTestAction) -> bool {
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, inv_2)),
+    Check::Simple(|node| rt::conditions::on(node, inv_2)),
 );

@@ -133,43 +133,14 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    12 name,
-    14 status
+    12 name, 14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 purpose,
-    23 copyright,
-    24 copyright_label,
-    27 metadata,
-    32 setup,
-    34 teardown
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 13 title,
+    15 experimental, 16 date, 17 publisher, 19 description, 22 purpose, 23 copyright, 24 copyright_label,
+    27 metadata, 32 setup, 34 teardown
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    25 origin,
-    26 destination,
-    28 scope,
-    29 fixture,
-    30 profile,
-    31 variable,
-    33 test
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    25 origin, 26 destination, 28 scope, 29 fixture, 30 profile, 31 variable, 33 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -210,14 +181,11 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
-    0 id,
-    5 url
+    0 id, 5 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -258,14 +226,11 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
-    0 id,
-    5 url
+    0 id, 5 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -303,10 +268,7 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link,
-    4 capability
+    1 extension, 2 modifier_extension, 3 link, 4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -344,11 +306,9 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -401,18 +361,11 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
-    3 required,
-    4 validated,
-    9 capabilities
+    3 required, 4 validated, 9 capabilities
 ], optional: [
-    0 id,
-    5 description,
-    7 destination
+    0 id, 5 description, 7 destination
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 origin,
-    8 link
+    1 extension, 2 modifier_extension, 6 origin, 8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -455,12 +408,9 @@ static TEST_SCRIPT_SCOPE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptScope, TEST_SCRIPT_SCOPE_INFO, one: [
     3 artifact
 ], optional: [
-    0 id,
-    4 conformance,
-    5 phase
+    0 id, 4 conformance, 5 phase
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptScope, fhir::Extension, modifier_extension);
 
@@ -499,14 +449,11 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [
-    3 autocreate,
-    4 autodelete
+    3 autocreate, 4 autodelete
 ], optional: [
-    0 id,
-    5 resource
+    0 id, 5 resource
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -562,17 +509,9 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 default_value,
-    5 description,
-    6 expression,
-    7 header_field,
-    8 hint,
-    9 path,
-    10 source_id
+    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -607,9 +546,7 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -645,12 +582,9 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -735,26 +669,10 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [
     10 encode_request_url
 ], optional: [
-    0 id,
-    3 r#type,
-    4 resource,
-    5 label,
-    6 description,
-    7 accept,
-    8 content_type,
-    9 destination,
-    11 method,
-    12 origin,
-    13 params,
-    15 request_id,
-    16 response_id,
-    17 source_id,
-    18 target_id,
-    19 url
+    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination, 11 method,
+    12 origin, 13 params, 15 request_id, 16 response_id, 17 source_id, 18 target_id, 19 url
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    14 request_header
+    1 extension, 2 modifier_extension, 14 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -790,13 +708,11 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field,
-    4 value
+    3 field, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -905,36 +821,14 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [
-    23 stop_test_on_fail,
-    26 warning_only
+    23 stop_test_on_fail, 26 warning_only
 ], optional: [
-    0 id,
-    3 label,
-    4 description,
-    5 direction,
-    6 compare_to_source_id,
-    7 compare_to_source_expression,
-    8 compare_to_source_path,
-    9 content_type,
-    10 default_manual_completion,
-    11 expression,
-    12 header_field,
-    13 minimum_id,
-    14 navigation_links,
-    15 operator,
-    16 path,
-    17 request_method,
-    18 request_url,
-    19 resource,
-    20 response,
-    21 response_code,
-    22 source_id,
-    24 validate_profile_id,
-    25 value
+    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
+    8 compare_to_source_path, 9 content_type, 10 default_manual_completion, 11 expression, 12 header_field,
+    13 minimum_id, 14 navigation_links, 15 operator, 16 path, 17 request_method, 18 request_url, 19 resource,
+    20 response, 21 response_code, 22 source_id, 24 validate_profile_id, 25 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    27 requirement
+    1 extension, 2 modifier_extension, 27 requirement
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -968,11 +862,9 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionAssertRequirement, TEST_SCRIPT_SETUP_ACTION_ASSERT_REQUIREMENT_INFO, one: [], optional: [
-    0 id,
-    3 link
+    0 id, 3 link
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRequirement, fhir::Extension, modifier_extension);
 
@@ -1011,13 +903,9 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 description
+    0 id, 3 name, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 action
+    1 extension, 2 modifier_extension, 5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -1054,12 +942,9 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -1094,9 +979,7 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -1133,8 +1016,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
@@ -1185,11 +1067,11 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
-        |this: &fhir::TestScript| !rt::view::is_set(&this.name),
+        |this: &fhir::TestScript| !rt::conditions::is_set(&this.name),
     ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
@@ -1202,21 +1084,21 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// tst-4: TestScript metadata capability SHALL contain required or validated or both.
 ///
 /// `capability.required.exists() or capability.validated.exists()`
 fn tst_4(metadata: &fhir::TestScriptMetadata) -> bool {
-    metadata.capability.iter().any(|item| rt::view::is_set(&item.required))
-        || metadata.capability.iter().any(|item| rt::view::is_set(&item.validated))
+    metadata.capability.iter().any(|item| rt::conditions::is_set(&item.required))
+        || metadata.capability.iter().any(|item| rt::conditions::is_set(&item.validated))
 }
 
 static TST_4: Invariant = Invariant::error(
     "tst-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(|node| rt::view::on(node, tst_4)),
+    Check::Simple(|node| rt::conditions::on(node, tst_4)),
 );
 
 /// tst-3: Variable can only contain one of expression, headerField or path.
@@ -1230,7 +1112,7 @@ fn tst_3(variable: &fhir::TestScriptVariable) -> bool {
 static TST_3: Invariant = Invariant::error(
     "tst-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(|node| rt::view::on(node, tst_3)),
+    Check::Simple(|node| rt::conditions::on(node, tst_3)),
 );
 
 /// tst-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1243,7 +1125,7 @@ fn tst_1(action: &fhir::TestScriptSetupAction) -> bool {
 static TST_1: Invariant = Invariant::error(
     "tst-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, tst_1)),
+    Check::Simple(|node| rt::conditions::on(node, tst_1)),
 );
 
 /// tst-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1281,9 +1163,9 @@ fn tst_7(this: Items<'_>) -> Items<'_> {
 static TST_7: Invariant = Invariant::error(
         "tst-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_7),
+        Check::General(&rt::FhirPath(tst_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1389,9 +1271,9 @@ fn tst_5(this: Items<'_>) -> Items<'_> {
 static TST_5: Invariant = Invariant::error(
         "tst-5",
         "Only a single assertion SHALL be present within setup action assert element.",
-        Check::General(tst_5),
+        Check::General(&rt::FhirPath(tst_5)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
     ));
@@ -1408,7 +1290,7 @@ fn tst_10(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_10: Invariant = Invariant::error(
     "tst-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, tst_10)),
+    Check::Simple(|node| rt::conditions::on(node, tst_10)),
 );
 
 /// tst-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1424,7 +1306,7 @@ fn tst_12(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_12: Invariant = Invariant::error(
     "tst-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, tst_12)),
+    Check::Simple(|node| rt::conditions::on(node, tst_12)),
 );
 
 /// tst-2: Test action SHALL contain either an operation or assert but not both.
@@ -1437,7 +1319,7 @@ fn tst_2(action: &fhir::TestScriptTestAction) -> bool {
 static TST_2: Invariant = Invariant::error(
     "tst-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, tst_2)),
+    Check::Simple(|node| rt::conditions::on(node, tst_2)),
 );
 
 /// tst-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1475,9 +1357,9 @@ fn tst_8(this: Items<'_>) -> Items<'_> {
 static TST_8: Invariant = Invariant::error(
         "tst-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_8),
+        Check::General(&rt::FhirPath(tst_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1583,9 +1465,9 @@ fn tst_6(this: Items<'_>) -> Items<'_> {
 static TST_6: Invariant = Invariant::error(
         "tst-6",
         "Only a single assertion SHALL be present within test action assert element.",
-        Check::General(tst_6),
+        Check::General(&rt::FhirPath(tst_6)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionAssert| !this.extension.is_empty(),
     ));
@@ -1602,7 +1484,7 @@ fn tst_11(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_11: Invariant = Invariant::error(
     "tst-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, tst_11)),
+    Check::Simple(|node| rt::conditions::on(node, tst_11)),
 );
 
 /// tst-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1618,7 +1500,7 @@ fn tst_13(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static TST_13: Invariant = Invariant::error(
     "tst-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, tst_13)),
+    Check::Simple(|node| rt::conditions::on(node, tst_13)),
 );
 
 /// tst-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1656,9 +1538,9 @@ fn tst_9(this: Items<'_>) -> Items<'_> {
 static TST_9: Invariant = Invariant::error(
         "tst-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(tst_9),
+        Check::General(&rt::FhirPath(tst_9)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));

@@ -126,11 +126,7 @@ static TRANSPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -142,14 +138,8 @@ static TRANSPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "HealthcareService", "Organization", "Patient",
+                            "Practitioner", "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -172,48 +162,15 @@ static TRANSPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Transport, TRANSPORT_INFO, one: [
-    16 intent,
-    36 requested_location,
-    37 current_location
+    16 intent, 36 requested_location, 37 current_location
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 instantiates_canonical,
-    10 instantiates_uri,
-    12 group_identifier,
-    14 status,
-    15 status_reason,
-    17 priority,
-    18 code,
-    19 description,
-    20 focus,
-    21 r#for,
-    22 encounter,
-    23 completion_time,
-    24 authored_on,
-    25 last_modified,
-    26 requester,
-    28 owner,
-    29 location,
-    33 restriction,
-    38 reason,
-    39 history
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 instantiates_canonical, 10 instantiates_uri,
+    12 group_identifier, 14 status, 15 status_reason, 17 priority, 18 code, 19 description, 20 focus,
+    21 r#for, 22 encounter, 23 completion_time, 24 authored_on, 25 last_modified, 26 requester, 28 owner,
+    29 location, 33 restriction, 38 reason, 39 history
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 based_on,
-    13 part_of,
-    27 performer_type,
-    30 insurance,
-    31 note,
-    32 relevant_history,
-    34 input,
-    35 output
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 based_on, 13 part_of, 27 performer_type,
+    30 insurance, 31 note, 32 relevant_history, 34 input, 35 output
 ]);
 rt::extensible!(Transport, fhir::Extension, modifier_extension);
 
@@ -251,11 +208,7 @@ static TRANSPORT_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Group", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -267,13 +220,9 @@ static TRANSPORT_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TransportRestriction, TRANSPORT_RESTRICTION_INFO, one: [], optional: [
-    0 id,
-    3 repetitions,
-    4 period
+    0 id, 3 repetitions, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 recipient
+    1 extension, 2 modifier_extension, 5 recipient
 ]);
 rt::extensible!(TransportRestriction, fhir::Extension, modifier_extension);
 
@@ -309,13 +258,11 @@ static TRANSPORT_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TransportInput, TRANSPORT_INPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TransportInput, fhir::Extension, modifier_extension);
 
@@ -351,13 +298,11 @@ static TRANSPORT_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TransportOutput, TRANSPORT_OUTPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TransportOutput, fhir::Extension, modifier_extension);
 rt::root!(Transport, CATALOG, fhir::Resource, "Transport");

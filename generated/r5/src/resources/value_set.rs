@@ -144,44 +144,13 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 version_algorithm,
-    12 name,
-    13 title,
-    15 experimental,
-    16 date,
-    17 publisher,
-    19 description,
-    22 immutable,
-    23 purpose,
-    24 copyright,
-    25 copyright_label,
-    26 approval_date,
-    27 last_review_date,
-    28 effective_period,
-    35 compose,
-    36 expansion,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 version_algorithm, 12 name,
+    13 title, 15 experimental, 16 date, 17 publisher, 19 description, 22 immutable, 23 purpose, 24 copyright,
+    25 copyright_label, 26 approval_date, 27 last_review_date, 28 effective_period, 35 compose, 36 expansion,
     37 scope
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    18 contact,
-    20 use_context,
-    21 jurisdiction,
-    29 topic,
-    30 author,
-    31 editor,
-    32 reviewer,
-    33 endorser,
-    34 related_artifact
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 18 contact, 20 use_context, 21 jurisdiction,
+    29 topic, 30 author, 31 editor, 32 reviewer, 33 endorser, 34 related_artifact
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
@@ -226,15 +195,9 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
-    0 id,
-    3 locked_date,
-    4 inactive
+    0 id, 3 locked_date, 4 inactive
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 include,
-    6 exclude,
-    7 property
+    1 extension, 2 modifier_extension, 5 include, 6 exclude, 7 property
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
@@ -282,16 +245,9 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 version,
-    8 copyright
+    0 id, 3 system, 4 version, 8 copyright
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 concept,
-    6 filter,
-    7 value_set
+    1 extension, 2 modifier_extension, 5 concept, 6 filter, 7 value_set
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
@@ -332,12 +288,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 display
+    0 id, 4 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 designation
+    1 extension, 2 modifier_extension, 5 designation
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
@@ -383,13 +336,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     6 value
 ], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additional_use
+    1 extension, 2 modifier_extension, 5 additional_use
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -428,14 +377,11 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
-    3 property,
-    4 op,
-    5 value
+    3 property, 4 op, 5 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
@@ -491,17 +437,9 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
     5 timestamp
 ], optional: [
-    0 id,
-    3 identifier,
-    4 next,
-    6 total,
-    7 offset
+    0 id, 3 identifier, 4 next, 6 total, 7 offset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 parameter,
-    9 property,
-    10 contains
+    1 extension, 2 modifier_extension, 8 parameter, 9 property, 10 contains
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
@@ -539,11 +477,9 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -581,11 +517,9 @@ static VALUE_SET_EXPANSION_PROPERTY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansionProperty, VALUE_SET_EXPANSION_PROPERTY_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 uri
+    0 id, 4 uri
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionProperty, fhir::Extension, modifier_extension);
 
@@ -642,19 +576,9 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 r#abstract,
-    5 inactive,
-    6 version,
-    7 code,
-    8 display
+    0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 designation,
-    10 property,
-    11 contains
+    1 extension, 2 modifier_extension, 9 designation, 10 property, 11 contains
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 
@@ -693,14 +617,11 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansionContainsProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 sub_property
+    1 extension, 2 modifier_extension, 5 sub_property
 ]);
 rt::extensible!(ValueSetExpansionContainsProperty, fhir::Extension, modifier_extension);
 
@@ -736,13 +657,11 @@ static VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansionContainsPropertySubProperty, VALUE_SET_EXPANSION_CONTAINS_PROPERTY_SUB_PROPERTY_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionContainsPropertySubProperty, fhir::Extension, modifier_extension);
 
@@ -778,12 +697,9 @@ static VALUE_SET_SCOPE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetScope, VALUE_SET_SCOPE_INFO, one: [], optional: [
-    0 id,
-    3 inclusion_criteria,
-    4 exclusion_criteria
+    0 id, 3 inclusion_criteria, 4 exclusion_criteria
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetScope, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
@@ -875,9 +791,12 @@ fn cnl_0(this: Items<'_>) -> Items<'_> {
 static CNL_0: Invariant = Invariant::warning(
         "cnl-0",
         "Name should be usable as an identifier for the module by machine processing applications such as code generation",
-        Check::General(cnl_0),
+        Check::General(&rt::FhirPath(cnl_0)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::ValueSet| this.name.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::ValueSet| this.name.is_none(),
+    ));
 
 /// cnl-1: URL should not contain \| or # - these characters make processing canonical references problematic
 ///
@@ -889,7 +808,7 @@ fn cnl_1(this: Items<'_>) -> Items<'_> {
 static CNL_1: Invariant = Invariant::warning(
     "cnl-1",
     "URL should not contain | or # - these characters make processing canonical references problematic",
-    Check::General(cnl_1),
+    Check::General(&rt::FhirPath(cnl_1)),
 );
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
@@ -902,7 +821,7 @@ fn vsd_1(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(|node| rt::view::on(node, vsd_1)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_1)),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
@@ -915,7 +834,7 @@ fn vsd_2(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(|node| rt::view::on(node, vsd_2)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_2)),
 );
 
 /// vsd-3: Cannot have both concept and filter
@@ -928,7 +847,7 @@ fn vsd_3(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(|node| rt::view::on(node, vsd_3)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_3)),
 );
 
 /// vsd-11: Must have a value for concept.designation.use if concept.designation.additionalUse is present
@@ -941,7 +860,7 @@ fn vsd_11(designation: &fhir::ValueSetComposeIncludeConceptDesignation) -> bool 
 static VSD_11: Invariant = Invariant::error(
     "vsd-11",
     "Must have a value for concept.designation.use if concept.designation.additionalUse is present",
-    Check::Simple(|node| rt::view::on(node, vsd_11)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_11)),
 );
 
 /// vsd-6: SHALL have a code or a display
@@ -954,7 +873,7 @@ fn vsd_6(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(|node| rt::view::on(node, vsd_6)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_6)),
 );
 
 /// vsd-9: SHALL have a code if not abstract
@@ -968,7 +887,7 @@ fn vsd_9(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "SHALL have a code if not abstract",
-    Check::Simple(|node| rt::view::on(node, vsd_9)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_9)),
 );
 
 /// vsd-10: SHALL have a system if a code is present
@@ -981,5 +900,5 @@ fn vsd_10(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "SHALL have a system if a code is present",
-    Check::Simple(|node| rt::view::on(node, vsd_10)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_10)),
 );

@@ -56,19 +56,9 @@ static ADDRESS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Address, ADDRESS_INFO, one: [], optional: [
-    0 id,
-    2 r#use,
-    3 r#type,
-    4 text,
-    6 city,
-    7 district,
-    8 state,
-    9 postal_code,
-    10 country,
-    11 period
+    0 id, 2 r#use, 3 r#type, 4 text, 6 city, 7 district, 8 state, 9 postal_code, 10 country, 11 period
 ], many: [
-    1 extension,
-    5 line
+    1 extension, 5 line
 ]);
 rt::extensible!(Address, fhir::Extension);
 rt::root!(Address, CATALOG, fhir::Resource);

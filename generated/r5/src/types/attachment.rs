@@ -65,20 +65,8 @@ static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Attachment, ATTACHMENT_INFO, one: [], optional: [
-    0 id,
-    2 content_type,
-    3 language,
-    4 data,
-    5 url,
-    6 size,
-    7 hash,
-    8 title,
-    9 creation,
-    10 height,
-    11 width,
-    12 frames,
-    13 duration,
-    14 pages
+    0 id, 2 content_type, 3 language, 4 data, 5 url, 6 size, 7 hash, 8 title, 9 creation, 10 height, 11 width,
+    12 frames, 13 duration, 14 pages
 ], many: [
     1 extension
 ]);
@@ -106,5 +94,5 @@ fn att_1(attachment: &fhir::Attachment) -> bool {
 static ATT_1: Invariant = Invariant::error(
     "att-1",
     "If the Attachment has data, it SHALL have a contentType",
-    Check::Simple(|node| rt::view::on(node, att_1)),
+    Check::Simple(|node| rt::conditions::on(node, att_1)),
 );

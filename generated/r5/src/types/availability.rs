@@ -34,9 +34,7 @@ static AVAILABILITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Availability, AVAILABILITY_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 available_time,
-    3 not_available_time
+    1 extension, 2 available_time, 3 not_available_time
 ]);
 rt::extensible!(Availability, fhir::Extension);
 
@@ -75,13 +73,9 @@ static AVAILABILITY_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(AvailabilityAvailableTime, AVAILABILITY_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id,
-    3 all_day,
-    4 available_start_time,
-    5 available_end_time
+    0 id, 3 all_day, 4 available_start_time, 5 available_end_time
 ], many: [
-    1 extension,
-    2 days_of_week
+    1 extension, 2 days_of_week
 ]);
 rt::extensible!(AvailabilityAvailableTime, fhir::Extension);
 
@@ -114,9 +108,7 @@ static AVAILABILITY_NOT_AVAILABLE_TIME_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(AvailabilityNotAvailableTime, AVAILABILITY_NOT_AVAILABLE_TIME_INFO, one: [], optional: [
-    0 id,
-    2 description,
-    3 during
+    0 id, 2 description, 3 during
 ], many: [
     1 extension
 ]);
@@ -139,5 +131,5 @@ fn av_1(available_time: &fhir::AvailabilityAvailableTime) -> bool {
 static AV_1: Invariant = Invariant::error(
     "av-1",
     "Cannot include start/end times when selecting all day availability.",
-    Check::Simple(|node| rt::view::on(node, av_1)),
+    Check::Simple(|node| rt::conditions::on(node, av_1)),
 );

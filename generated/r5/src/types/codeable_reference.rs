@@ -32,9 +32,7 @@ static CODEABLE_REFERENCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CodeableReference, CODEABLE_REFERENCE_INFO, one: [], optional: [
-    0 id,
-    2 concept,
-    3 reference
+    0 id, 2 concept, 3 reference
 ], many: [
     1 extension
 ]);

@@ -41,12 +41,7 @@ static CODING_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Coding, CODING_INFO, one: [], optional: [
-    0 id,
-    2 system,
-    3 version,
-    4 code,
-    5 display,
-    6 user_selected
+    0 id, 2 system, 3 version, 4 code, 5 display, 6 user_selected
 ], many: [
     1 extension
 ]);
@@ -83,5 +78,5 @@ fn cod_1(coding: &fhir::Coding) -> bool {
 static COD_1: Invariant = Invariant::warning(
     "cod-1",
     "A Coding SHOULD NOT have a display unless a code is also present.  Computation on Coding.display alone is generally unsafe.  Consider using CodeableConcept.text",
-    Check::Simple(|node| rt::view::on(node, cod_1)),
+    Check::Simple(|node| rt::conditions::on(node, cod_1)),
 );

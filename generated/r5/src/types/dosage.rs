@@ -77,23 +77,10 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id,
-    3 sequence,
-    4 text,
-    6 patient_instruction,
-    7 timing,
-    8 as_needed,
-    10 site,
-    11 route,
-    12 method,
-    15 max_dose_per_administration,
-    16 max_dose_per_lifetime
+    0 id, 3 sequence, 4 text, 6 patient_instruction, 7 timing, 8 as_needed, 10 site, 11 route, 12 method,
+    15 max_dose_per_administration, 16 max_dose_per_lifetime
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additional_instruction,
-    9 as_needed_for,
-    13 dose_and_rate,
+    1 extension, 2 modifier_extension, 5 additional_instruction, 9 as_needed_for, 13 dose_and_rate,
     14 max_dose_per_period
 ]);
 rt::extensible!(Dosage, fhir::Extension, modifier_extension);
@@ -154,10 +141,7 @@ static DOSAGE_DOSE_AND_RATE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(DosageDoseAndRate, DOSAGE_DOSE_AND_RATE_INFO, one: [], optional: [
-    0 id,
-    2 r#type,
-    3 dose,
-    4 rate
+    0 id, 2 r#type, 3 dose, 4 rate
 ], many: [
     1 extension
 ]);
@@ -198,5 +182,5 @@ fn dos_1(dosage: &fhir::Dosage) -> bool {
 static DOS_1: Invariant = Invariant::error(
     "dos-1",
     "AsNeededFor can only be set if AsNeeded is empty or true",
-    Check::Simple(|node| rt::view::on(node, dos_1)),
+    Check::Simple(|node| rt::conditions::on(node, dos_1)),
 );

@@ -41,12 +41,7 @@ static DURATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Duration, DURATION_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -68,7 +63,7 @@ fn drt_1(duration: &fhir::Duration) -> bool {
 static DRT_1: Invariant = Invariant::error(
     "drt-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of time.  If system is present, it SHALL be UCUM.",
-    Check::Simple(|node| rt::view::on(node, drt_1)),
+    Check::Simple(|node| rt::conditions::on(node, drt_1)),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -81,5 +76,5 @@ fn qty_3(duration: &fhir::Duration) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );

@@ -162,45 +162,13 @@ static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
     3 path
 ], optional: [
-    0 id,
-    5 slice_name,
-    6 slice_is_constraining,
-    7 label,
-    9 slicing,
-    10 short,
-    11 definition,
-    12 comment,
-    13 requirements,
-    15 min,
-    16 max,
-    17 base,
-    18 content_reference,
-    20 default_value,
-    21 meaning_when_missing,
-    22 order_meaning,
-    23 fixed,
-    24 pattern,
-    26 min_value,
-    27 max_value,
-    28 max_length,
-    31 must_have_value,
-    33 must_support,
-    34 is_modifier,
-    35 is_modifier_reason,
-    36 is_summary,
-    37 binding
+    0 id, 5 slice_name, 6 slice_is_constraining, 7 label, 9 slicing, 10 short, 11 definition, 12 comment,
+    13 requirements, 15 min, 16 max, 17 base, 18 content_reference, 20 default_value, 21 meaning_when_missing,
+    22 order_meaning, 23 fixed, 24 pattern, 26 min_value, 27 max_value, 28 max_length, 31 must_have_value,
+    33 must_support, 34 is_modifier, 35 is_modifier_reason, 36 is_summary, 37 binding
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 representation,
-    8 code,
-    14 alias,
-    19 r#type,
-    25 example,
-    29 condition,
-    30 constraint,
-    32 value_alternatives,
-    38 mapping
+    1 extension, 2 modifier_extension, 4 representation, 8 code, 14 alias, 19 r#type, 25 example,
+    29 condition, 30 constraint, 32 value_alternatives, 38 mapping
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension, modifier_extension);
 
@@ -241,12 +209,9 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
     5 rules
 ], optional: [
-    0 id,
-    3 description,
-    4 ordered
+    0 id, 3 description, 4 ordered
 ], many: [
-    1 extension,
-    2 discriminator
+    1 extension, 2 discriminator
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
@@ -279,8 +244,7 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
-    2 r#type,
-    3 path
+    2 r#type, 3 path
 ], optional: [
     0 id
 ], many: [
@@ -320,9 +284,7 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
-    2 path,
-    3 min,
-    4 max
+    2 path, 3 min, 4 max
 ], optional: [
     0 id
 ], many: [
@@ -378,13 +340,9 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
     2 code
 ], optional: [
-    0 id,
-    6 versioning
+    0 id, 6 versioning
 ], many: [
-    1 extension,
-    3 profile,
-    4 target_profile,
-    5 aggregation
+    1 extension, 3 profile, 4 target_profile, 5 aggregation
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
@@ -417,8 +375,7 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
-    2 label,
-    3 value
+    2 label, 3 value
 ], optional: [
     0 id
 ], many: [
@@ -472,15 +429,9 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
-    2 key,
-    4 severity,
-    6 human
+    2 key, 4 severity, 6 human
 ], optional: [
-    0 id,
-    3 requirements,
-    5 suppress,
-    7 expression,
-    8 source
+    0 id, 3 requirements, 5 suppress, 7 expression, 8 source
 ], many: [
     1 extension
 ]);
@@ -525,12 +476,9 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
     2 strength
 ], optional: [
-    0 id,
-    3 description,
-    4 value_set
+    0 id, 3 description, 4 value_set
 ], many: [
-    1 extension,
-    5 additional
+    1 extension, 5 additional
 ]);
 rt::extensible!(ElementDefinitionBinding, fhir::Extension);
 
@@ -577,16 +525,11 @@ static ELEMENT_DEFINITION_BINDING_ADDITIONAL_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionBindingAdditional, ELEMENT_DEFINITION_BINDING_ADDITIONAL_INFO, one: [
-    2 purpose,
-    3 value_set
+    2 purpose, 3 value_set
 ], optional: [
-    0 id,
-    4 documentation,
-    5 short_doco,
-    7 any
+    0 id, 4 documentation, 5 short_doco, 7 any
 ], many: [
-    1 extension,
-    6 usage
+    1 extension, 6 usage
 ]);
 rt::extensible!(ElementDefinitionBindingAdditional, fhir::Extension);
 
@@ -625,12 +568,9 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
-    2 identity,
-    4 map
+    2 identity, 4 map
 ], optional: [
-    0 id,
-    3 language,
-    5 comment
+    0 id, 3 language, 5 comment
 ], many: [
     1 extension
 ]);
@@ -1177,8 +1117,12 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
         )
 }
 
-static ELD_2: Invariant = Invariant::error("eld-2", "Min <= Max", Check::General(eld_2))
-    .surely(|node| rt::view::on(
+static ELD_2: Invariant = Invariant::error(
+        "eld-2",
+        "Min <= Max",
+        Check::General(&rt::FhirPath(eld_2)),
+    )
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.min.is_none() || this.max.is_none()
@@ -1204,7 +1148,7 @@ fn eld_5(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(|node| rt::view::on(node, eld_5)),
+    Check::Simple(|node| rt::conditions::on(node, eld_5)),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1217,7 +1161,7 @@ fn eld_6(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_6)),
+    Check::Simple(|node| rt::conditions::on(node, eld_6)),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -1230,7 +1174,7 @@ fn eld_7(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_7)),
+    Check::Simple(|node| rt::conditions::on(node, eld_7)),
 );
 
 /// eld-8: Pattern and fixed are mutually exclusive
@@ -1243,7 +1187,7 @@ fn eld_8(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and fixed are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_8)),
+    Check::Simple(|node| rt::conditions::on(node, eld_8)),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri if using FHIR-defined types
@@ -1289,13 +1233,13 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri if using FHIR-defined types",
-        Check::General(eld_11),
+        Check::General(&rt::FhirPath(eld_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.binding.is_none()
-                || this.r#type.iter().all(|item| !rt::view::is_set(&item.code))
+                || this.r#type.iter().all(|item| !rt::conditions::is_set(&item.code))
         },
     ));
 
@@ -1309,7 +1253,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by code",
-        Check::General(eld_13),
+        Check::General(&rt::FhirPath(eld_13)),
     )
     .only_with("type");
 
@@ -1323,7 +1267,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(eld_14),
+        Check::General(&rt::FhirPath(eld_14)),
     )
     .only_with("constraint");
 
@@ -1338,7 +1282,7 @@ fn eld_15(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_15)),
+    Check::Simple(|node| rt::conditions::on(node, eld_15)),
 );
 
 /// eld-16: sliceName must be composed of proper tokens separated by "/"
@@ -1359,9 +1303,9 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(eld_16),
+        Check::General(&rt::FhirPath(eld_16)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| this.slice_name.is_none(),
     ));
@@ -1381,7 +1325,7 @@ fn eld_18(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_18: Invariant = Invariant::error(
     "eld-18",
     "Must have a modifier reason if isModifier = true",
-    Check::Simple(|node| rt::view::on(node, eld_18)),
+    Check::Simple(|node| rt::conditions::on(node, eld_18)),
 );
 
 /// eld-19: Element path SHALL be expressed as a set of '.'-separated components with each component restricted to a maximum of 64 characters and with some limits on the allowed choice of characters
@@ -1400,7 +1344,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
 static ELD_19: Invariant = Invariant::error(
     "eld-19",
     "Element path SHALL be expressed as a set of '.'-separated components with each component restricted to a maximum of 64 characters and with some limits on the allowed choice of characters",
-    Check::General(eld_19),
+    Check::General(&rt::FhirPath(eld_19)),
 );
 
 /// eld-20: The first component of the path should be UpperCamelCase. Additional components (following a '.') should be lowerCamelCase. If this syntax is not adhered to, code generation tools may be broken. Logical models may be less concerned about this implication.
@@ -1416,7 +1360,7 @@ fn eld_20(this: Items<'_>) -> Items<'_> {
 static ELD_20: Invariant = Invariant::warning(
     "eld-20",
     "The first component of the path should be UpperCamelCase.  Additional components (following a '.') should be lowerCamelCase.  If this syntax is not adhered to, code generation tools may be broken. Logical models may be less concerned about this implication.",
-    Check::General(eld_20),
+    Check::General(&rt::FhirPath(eld_20)),
 );
 
 /// eld-22: sliceIsConstraining can only appear if slicename is present
@@ -1430,7 +1374,7 @@ fn eld_22(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_22: Invariant = Invariant::error(
     "eld-22",
     "sliceIsConstraining can only appear if slicename is present",
-    Check::Simple(|node| rt::view::on(node, eld_22)),
+    Check::Simple(|node| rt::conditions::on(node, eld_22)),
 );
 
 /// eld-24: pattern\[x\] should be used rather than fixed\[x\]
@@ -1443,7 +1387,7 @@ fn eld_24(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_24: Invariant = Invariant::warning(
     "eld-24",
     "pattern[x] should be used rather than fixed[x]",
-    Check::Simple(|node| rt::view::on(node, eld_24)),
+    Check::Simple(|node| rt::conditions::on(node, eld_24)),
 );
 
 /// eld-25: Order has no meaning (and cannot be asserted to have meaning), so enforcing rules on order is improper
@@ -1463,7 +1407,7 @@ fn eld_25(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_25: Invariant = Invariant::warning(
     "eld-25",
     "Order has no meaning (and cannot be asserted to have meaning), so enforcing rules on order is improper",
-    Check::Simple(|node| rt::view::on(node, eld_25)),
+    Check::Simple(|node| rt::conditions::on(node, eld_25)),
 );
 
 /// eld-27: Mappings SHOULD be unique by key
@@ -1476,7 +1420,7 @@ fn eld_27(this: Items<'_>) -> Items<'_> {
 static ELD_27: Invariant = Invariant::warning(
         "eld-27",
         "Mappings SHOULD be unique by key",
-        Check::General(eld_27),
+        Check::General(&rt::FhirPath(eld_27)),
     )
     .only_with("mapping");
 
@@ -1492,7 +1436,7 @@ fn eld_28(this: Items<'_>) -> Items<'_> {
 static ELD_28: Invariant = Invariant::error(
     "eld-28",
     "Can't have valueAlternatives if mustHaveValue is true",
-    Check::General(eld_28),
+    Check::General(&rt::FhirPath(eld_28)),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1507,7 +1451,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(eld_3),
+    Check::General(&rt::FhirPath(eld_3)),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a reference
@@ -1522,7 +1466,7 @@ fn eld_4(r#type: &fhir::ElementDefinitionType) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a reference",
-    Check::Simple(|node| rt::view::on(node, eld_4)),
+    Check::Simple(|node| rt::conditions::on(node, eld_4)),
 );
 
 /// eld-17: targetProfile is only allowed if the type is Reference or canonical
@@ -1537,7 +1481,7 @@ fn eld_17(r#type: &fhir::ElementDefinitionType) -> bool {
 static ELD_17: Invariant = Invariant::error(
     "eld-17",
     "targetProfile is only allowed if the type is Reference or canonical",
-    Check::Simple(|node| rt::view::on(node, eld_17)),
+    Check::Simple(|node| rt::conditions::on(node, eld_17)),
 );
 
 /// eld-21: Constraints should have an expression or else validators will not be able to enforce them
@@ -1550,14 +1494,14 @@ fn eld_21(constraint: &fhir::ElementDefinitionConstraint) -> bool {
 static ELD_21: Invariant = Invariant::warning(
     "eld-21",
     "Constraints should have an expression or else validators will not be able to enforce them",
-    Check::Simple(|node| rt::view::on(node, eld_21)),
+    Check::Simple(|node| rt::conditions::on(node, eld_21)),
 );
 
 /// eld-26: Errors cannot be suppressed
 ///
 /// `(severity = 'error') implies suppress.empty()`
 fn eld_26(constraint: &fhir::ElementDefinitionConstraint) -> bool {
-    rt::view::if_set(&constraint.severity)
+    rt::conditions::if_set(&constraint.severity)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "error")
         || constraint.suppress.is_none()
 }
@@ -1565,7 +1509,7 @@ fn eld_26(constraint: &fhir::ElementDefinitionConstraint) -> bool {
 static ELD_26: Invariant = Invariant::error(
     "eld-26",
     "Errors cannot be suppressed",
-    Check::Simple(|node| rt::view::on(node, eld_26)),
+    Check::Simple(|node| rt::conditions::on(node, eld_26)),
 );
 
 /// eld-12: ValueSet SHALL start with http\:// or https\:// or urn: or #
@@ -1582,7 +1526,7 @@ fn eld_12(binding: &fhir::ElementDefinitionBinding) -> bool {
 static ELD_12: Invariant = Invariant::error(
     "eld-12",
     "ValueSet SHALL start with http:// or https:// or urn: or #",
-    Check::Simple(|node| rt::view::on(node, eld_12)),
+    Check::Simple(|node| rt::conditions::on(node, eld_12)),
 );
 
 /// eld-23: binding SHALL have either description or valueSet
@@ -1595,5 +1539,5 @@ fn eld_23(binding: &fhir::ElementDefinitionBinding) -> bool {
 static ELD_23: Invariant = Invariant::error(
     "eld-23",
     "binding SHALL have either description or valueSet",
-    Check::Simple(|node| rt::view::on(node, eld_23)),
+    Check::Simple(|node| rt::conditions::on(node, eld_23)),
 );

@@ -44,15 +44,9 @@ static EXTENDED_CONTACT_DETAIL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ExtendedContactDetail, EXTENDED_CONTACT_DETAIL_INFO, one: [], optional: [
-    0 id,
-    2 purpose,
-    5 address,
-    6 organization,
-    7 period
+    0 id, 2 purpose, 5 address, 6 organization, 7 period
 ], many: [
-    1 extension,
-    3 name,
-    4 telecom
+    1 extension, 3 name, 4 telecom
 ]);
 rt::extensible!(ExtendedContactDetail, fhir::Extension);
 rt::root!(ExtendedContactDetail, CATALOG, fhir::Resource);

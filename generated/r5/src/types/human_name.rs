@@ -47,16 +47,9 @@ static HUMAN_NAME_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(HumanName, HUMAN_NAME_INFO, one: [], optional: [
-    0 id,
-    2 r#use,
-    3 text,
-    4 family,
-    8 period
+    0 id, 2 r#use, 3 text, 4 family, 8 period
 ], many: [
-    1 extension,
-    5 given,
-    6 prefix,
-    7 suffix
+    1 extension, 5 given, 6 prefix, 7 suffix
 ]);
 rt::extensible!(HumanName, fhir::Extension);
 rt::root!(HumanName, CATALOG, fhir::Resource);

@@ -46,14 +46,9 @@ static MARKETING_STATUS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MarketingStatus, MARKETING_STATUS_INFO, one: [
     5 status
 ], optional: [
-    0 id,
-    3 country,
-    4 jurisdiction,
-    6 date_range,
-    7 restore_date
+    0 id, 3 country, 4 jurisdiction, 6 date_range, 7 restore_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MarketingStatus, fhir::Extension, modifier_extension);
 rt::root!(MarketingStatus, CATALOG, fhir::Resource);

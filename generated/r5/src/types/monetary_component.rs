@@ -40,10 +40,7 @@ static MONETARY_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MonetaryComponent, MONETARY_COMPONENT_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 code,
-    4 factor,
-    5 amount
+    0 id, 3 code, 4 factor, 5 amount
 ], many: [
     1 extension
 ]);

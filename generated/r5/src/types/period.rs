@@ -56,13 +56,13 @@ fn per_1(this: Items<'_>) -> Items<'_> {
 static PER_1: Invariant = Invariant::error(
         "per-1",
         "If present, start SHALL have a lower or equal value than end",
-        Check::General(per_1),
+        Check::General(&rt::FhirPath(per_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Period| {
             this.start.as_ref().is_none_or(|item| item.value().is_none())
                 || this.end.as_ref().is_none_or(|item| item.value().is_none())
-                || rt::view::in_order(this.start.as_deref(), this.end.as_deref())
+                || rt::conditions::in_order(this.start.as_deref(), this.end.as_deref())
         },
     ));

@@ -38,13 +38,9 @@ static PRODUCT_SHELF_LIFE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProductShelfLife, PRODUCT_SHELF_LIFE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 period
+    0 id, 3 r#type, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 special_precautions_for_storage
+    1 extension, 2 modifier_extension, 5 special_precautions_for_storage
 ]);
 rt::extensible!(ProductShelfLife, fhir::Extension, modifier_extension);
 rt::root!(ProductShelfLife, CATALOG, fhir::Resource);

@@ -71,9 +71,9 @@ fn rng_2(this: Items<'_>) -> Items<'_> {
 static RNG_2: Invariant = Invariant::error(
         "rng-2",
         "If present, low SHALL have a lower value than high",
-        Check::General(rng_2),
+        Check::General(&rt::FhirPath(rng_2)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Range| {
             this.low.as_ref().is_none_or(|item| item.value.is_none())

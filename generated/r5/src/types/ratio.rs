@@ -50,5 +50,5 @@ fn rat_1(ratio: &fhir::Ratio) -> bool {
 static RAT_1: Invariant = Invariant::error(
     "rat-1",
     "Numerator and denominator SHALL both be present, or both are absent. If both are absent, there SHALL be some extension present",
-    Check::Simple(|node| rt::view::on(node, rat_1)),
+    Check::Simple(|node| rt::conditions::on(node, rat_1)),
 );

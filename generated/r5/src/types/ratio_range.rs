@@ -44,10 +44,7 @@ static RATIO_RANGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RatioRange, RATIO_RANGE_INFO, one: [], optional: [
-    0 id,
-    2 low_numerator,
-    3 high_numerator,
-    4 denominator
+    0 id, 2 low_numerator, 3 high_numerator, 4 denominator
 ], many: [
     1 extension
 ]);
@@ -67,7 +64,7 @@ fn ratrng_1(ratio_range: &fhir::RatioRange) -> bool {
 static RATRNG_1: Invariant = Invariant::error(
     "ratrng-1",
     "One of lowNumerator or highNumerator and denominator SHALL be present, or all are absent. If all are absent, there SHALL be some extension present",
-    Check::Simple(|node| rt::view::on(node, ratrng_1)),
+    Check::Simple(|node| rt::conditions::on(node, ratrng_1)),
 );
 
 /// ratrng-2: If present, lowNumerator SHALL have a lower value than highNumerator
@@ -91,6 +88,6 @@ fn ratrng_2(this: Items<'_>) -> Items<'_> {
 static RATRNG_2: Invariant = Invariant::error(
         "ratrng-2",
         "If present, lowNumerator SHALL have a lower value than highNumerator",
-        Check::General(ratrng_2),
+        Check::General(&rt::FhirPath(ratrng_2)),
     )
     .only_with("lowNumerator");

@@ -42,11 +42,7 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -57,11 +53,7 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
+                            "Device", "Organization", "Patient", "Practitioner", "PractitionerRole",
                             "RelatedPerson",
                         ],
                     ),
@@ -75,16 +67,9 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Signature, SIGNATURE_INFO, one: [], optional: [
-    0 id,
-    3 when,
-    4 who,
-    5 on_behalf_of,
-    6 target_format,
-    7 sig_format,
-    8 data
+    0 id, 3 when, 4 who, 5 on_behalf_of, 6 target_format, 7 sig_format, 8 data
 ], many: [
-    1 extension,
-    2 r#type
+    1 extension, 2 r#type
 ]);
 rt::extensible!(Signature, fhir::Extension);
 rt::root!(Signature, CATALOG, fhir::Resource);

@@ -41,14 +41,9 @@ static VIRTUAL_SERVICE_DETAIL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(VirtualServiceDetail, VIRTUAL_SERVICE_DETAIL_INFO, one: [], optional: [
-    0 id,
-    2 channel_type,
-    3 address,
-    5 max_participants,
-    6 session_key
+    0 id, 2 channel_type, 3 address, 5 max_participants, 6 session_key
 ], many: [
-    1 extension,
-    4 additional_info
+    1 extension, 4 additional_info
 ]);
 rt::extensible!(VirtualServiceDetail, fhir::Extension);
 rt::root!(VirtualServiceDetail, CATALOG, fhir::Resource);

@@ -95,19 +95,9 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "AppointmentResponse",
-                            "CarePlan",
-                            "Claim",
-                            "CommunicationRequest",
-                            "Contract",
-                            "CoverageEligibilityRequest",
-                            "DeviceRequest",
-                            "EnrollmentRequest",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "RequestOrchestration",
-                            "ServiceRequest",
+                            "Appointment", "AppointmentResponse", "CarePlan", "Claim", "CommunicationRequest",
+                            "Contract", "CoverageEligibilityRequest", "DeviceRequest", "EnrollmentRequest",
+                            "MedicationRequest", "NutritionOrder", "RequestOrchestration", "ServiceRequest",
                             "VisionPrescription",
                         ],
                     ),
@@ -137,14 +127,8 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Group",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -162,38 +146,12 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
     11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    12 doc_status,
-    14 r#type,
-    16 subject,
-    21 facility_type,
-    22 practice_setting,
-    23 period,
-    24 date,
-    27 custodian,
-    29 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 doc_status, 14 r#type, 16 subject,
+    21 facility_type, 22 practice_setting, 23 period, 24 date, 27 custodian, 29 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 based_on,
-    13 modality,
-    15 category,
-    17 context,
-    18 event,
-    19 related,
-    20 body_structure,
-    25 author,
-    26 attester,
-    28 relates_to,
-    30 security_label,
-    31 content
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 13 modality, 15 category,
+    17 context, 18 event, 19 related, 20 body_structure, 25 author, 26 attester, 28 relates_to,
+    30 security_label, 31 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
 
@@ -230,11 +188,7 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "PractitionerRole",
+                                "Group", "Organization", "Patient", "Practitioner", "PractitionerRole",
                                 "RelatedPerson",
                             ],
                         ),
@@ -248,12 +202,9 @@ static DOCUMENT_REFERENCE_ATTESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReferenceAttester, DOCUMENT_REFERENCE_ATTESTER_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 time,
-    5 party
+    0 id, 4 time, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceAttester, fhir::Extension, modifier_extension);
 
@@ -291,13 +242,11 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -337,9 +286,7 @@ rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 profile
+    1 extension, 2 modifier_extension, 4 profile
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -376,8 +323,7 @@ rt::model!(DocumentReferenceContentProfile, DOCUMENT_REFERENCE_CONTENT_PROFILE_I
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContentProfile, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");
@@ -432,9 +378,9 @@ fn doc_ref_1(this: Items<'_>) -> Items<'_> {
 static DOC_REF_1: Invariant = Invariant::warning(
         "docRef-1",
         "Leave facilityType out when the context is an encounter.",
-        Check::General(doc_ref_1),
+        Check::General(&rt::FhirPath(doc_ref_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::DocumentReference| this.facility_type.is_none(),
     ));
@@ -458,9 +404,9 @@ fn doc_ref_2(this: Items<'_>) -> Items<'_> {
 static DOC_REF_2: Invariant = Invariant::warning(
         "docRef-2",
         "Leave practiceSetting out when the context is an encounter.",
-        Check::General(doc_ref_2),
+        Check::General(&rt::FhirPath(doc_ref_2)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::DocumentReference| this.practice_setting.is_none(),
     ));

@@ -47,16 +47,9 @@ static OPERATION_OUTCOME_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OperationOutcome, OPERATION_OUTCOME_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 issue
+    5 contained, 6 extension, 7 modifier_extension, 8 issue
 ]);
 rt::extensible!(OperationOutcome, fhir::Extension, modifier_extension);
 
@@ -104,17 +97,11 @@ static OPERATION_OUTCOME_ISSUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationOutcomeIssue, OPERATION_OUTCOME_ISSUE_INFO, one: [
-    3 severity,
-    4 code
+    3 severity, 4 code
 ], optional: [
-    0 id,
-    5 details,
-    6 diagnostics
+    0 id, 5 details, 6 diagnostics
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 location,
-    8 expression
+    1 extension, 2 modifier_extension, 7 location, 8 expression
 ]);
 rt::extensible!(OperationOutcomeIssue, fhir::Extension, modifier_extension);
 rt::root!(OperationOutcome, CATALOG, fhir::Resource, "OperationOutcome");

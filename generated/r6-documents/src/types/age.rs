@@ -41,12 +41,7 @@ static AGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Age, AGE_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -88,7 +83,7 @@ fn age_1(this: Items<'_>) -> Items<'_> {
 static AGE_1: Invariant = Invariant::error(
     "age-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of time.  If system is present, it SHALL be UCUM.  If value is present, it SHALL be positive.",
-    Check::General(age_1),
+    Check::General(&rt::FhirPath(age_1)),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -101,5 +96,5 @@ fn qty_3(age: &fhir::Age) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );

@@ -41,12 +41,7 @@ static CONTACT_POINT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ContactPoint, CONTACT_POINT_INFO, one: [], optional: [
-    0 id,
-    2 system,
-    3 value,
-    4 r#use,
-    5 rank,
-    6 period
+    0 id, 2 system, 3 value, 4 r#use, 5 rank, 6 period
 ], many: [
     1 extension
 ]);
@@ -63,5 +58,5 @@ fn cpt_2(contact_point: &fhir::ContactPoint) -> bool {
 static CPT_2: Invariant = Invariant::error(
     "cpt-2",
     "A system is required if a value is provided.",
-    Check::Simple(|node| rt::view::on(node, cpt_2)),
+    Check::Simple(|node| rt::conditions::on(node, cpt_2)),
 );

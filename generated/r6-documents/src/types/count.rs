@@ -41,12 +41,7 @@ static COUNT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Count, COUNT_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -99,7 +94,7 @@ fn cnt_3(this: Items<'_>) -> Items<'_> {
 static CNT_3: Invariant = Invariant::error(
     "cnt-3",
     "There SHALL be a code with a value of \"1\" if there is a value. If system is present, it SHALL be UCUM.  If present, the value SHALL be a whole number.",
-    Check::General(cnt_3),
+    Check::General(&rt::FhirPath(cnt_3)),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -112,5 +107,5 @@ fn qty_3(count: &fhir::Count) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );

@@ -41,12 +41,7 @@ static DISTANCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Distance, DISTANCE_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -68,7 +63,7 @@ fn dis_1(distance: &fhir::Distance) -> bool {
 static DIS_1: Invariant = Invariant::error(
     "dis-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of length.  If system is present, it SHALL be UCUM.",
-    Check::Simple(|node| rt::view::on(node, dis_1)),
+    Check::Simple(|node| rt::conditions::on(node, dis_1)),
 );
 
 /// qty-3: If a code for the unit is present, the system SHALL also be present
@@ -81,5 +76,5 @@ fn qty_3(distance: &fhir::Distance) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );

@@ -44,12 +44,7 @@ static EXPRESSION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Expression, EXPRESSION_INFO, one: [], optional: [
-    0 id,
-    2 description,
-    3 name,
-    4 language,
-    5 expression,
-    6 reference
+    0 id, 2 description, 3 name, 4 language, 5 expression, 6 reference
 ], many: [
     1 extension
 ]);
@@ -66,7 +61,7 @@ fn exp_1(expression: &fhir::Expression) -> bool {
 static EXP_1: Invariant = Invariant::error(
     "exp-1",
     "An expression or a reference must be provided",
-    Check::Simple(|node| rt::view::on(node, exp_1)),
+    Check::Simple(|node| rt::conditions::on(node, exp_1)),
 );
 
 /// exp-2: The name must be a valid variable name in most computer languages
@@ -81,9 +76,9 @@ fn exp_2(this: Items<'_>) -> Items<'_> {
 static EXP_2: Invariant = Invariant::error(
         "exp-2",
         "The name must be a valid variable name in most computer languages",
-        Check::General(exp_2),
+        Check::General(&rt::FhirPath(exp_2)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Expression| {
             this.name.as_ref().is_none_or(|item| item.value().is_none())

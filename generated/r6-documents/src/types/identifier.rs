@@ -44,13 +44,7 @@ static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
-    0 id,
-    2 r#use,
-    3 r#type,
-    4 system,
-    5 value,
-    6 period,
-    7 assigner
+    0 id, 2 r#use, 3 r#type, 4 system, 5 value, 6 period, 7 assigner
 ], many: [
     1 extension
 ]);
@@ -67,5 +61,5 @@ fn ident_1(identifier: &fhir::Identifier) -> bool {
 static IDENT_1: Invariant = Invariant::warning(
     "ident-1",
     "Identifier with no value has limited utility.  If communicating that an identifier value has been suppressed or missing, the value element SHOULD be present with an extension indicating the missing semantic - e.g. data-absent-reason",
-    Check::Simple(|node| rt::view::on(node, ident_1)),
+    Check::Simple(|node| rt::conditions::on(node, ident_1)),
 );

@@ -46,15 +46,9 @@ static META_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Meta, META_INFO, one: [], optional: [
-    0 id,
-    2 version_id,
-    3 last_updated,
-    4 source
+    0 id, 2 version_id, 3 last_updated, 4 source
 ], many: [
-    1 extension,
-    5 profile,
-    6 security,
-    7 tag
+    1 extension, 5 profile, 6 security, 7 tag
 ]);
 rt::extensible!(Meta, fhir::Extension);
 rt::root!(Meta, CATALOG, fhir::Resource);

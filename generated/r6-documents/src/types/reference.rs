@@ -38,11 +38,7 @@ static REFERENCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Reference, REFERENCE_INFO, one: [], optional: [
-    0 id,
-    2 reference,
-    3 r#type,
-    4 identifier,
-    5 display
+    0 id, 2 reference, 3 r#type, 4 identifier, 5 display
 ], many: [
     1 extension
 ]);
@@ -104,9 +100,9 @@ fn ref_1(this: Items<'_>) -> Items<'_> {
 static REF_1: Invariant = Invariant::error(
         "ref-1",
         "SHALL have a contained resource if a local reference is provided",
-        Check::General(ref_1),
+        Check::General(&rt::FhirPath(ref_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Reference| {
             this.reference.is_none()
@@ -128,5 +124,5 @@ fn ref_2(reference: &fhir::Reference) -> bool {
 static REF_2: Invariant = Invariant::error(
     "ref-2",
     "At least one of reference, identifier and display SHALL be present (unless an extension is provided).",
-    Check::Simple(|node| rt::view::on(node, ref_2)),
+    Check::Simple(|node| rt::conditions::on(node, ref_2)),
 );

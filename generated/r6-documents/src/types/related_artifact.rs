@@ -58,18 +58,10 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    4 label,
-    5 display,
-    6 citation,
-    7 document,
-    8 resource,
-    9 resource_reference,
-    10 publication_status,
+    0 id, 4 label, 5 display, 6 citation, 7 document, 8 resource, 9 resource_reference, 10 publication_status,
     11 publication_date
 ], many: [
-    1 extension,
-    3 classifier
+    1 extension, 3 classifier
 ]);
 rt::extensible!(RelatedArtifact, fhir::Extension);
 rt::root!(RelatedArtifact, CATALOG, fhir::Resource);

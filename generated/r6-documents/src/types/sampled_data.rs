@@ -60,18 +60,9 @@ static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
-    2 origin,
-    4 interval_unit,
-    8 dimensions
+    2 origin, 4 interval_unit, 8 dimensions
 ], optional: [
-    0 id,
-    3 interval,
-    5 factor,
-    6 lower_limit,
-    7 upper_limit,
-    9 code_map,
-    10 offsets,
-    11 data
+    0 id, 3 interval, 5 factor, 6 lower_limit, 7 upper_limit, 9 code_map, 10 offsets, 11 data
 ], many: [
     1 extension
 ]);
@@ -88,5 +79,5 @@ fn sdd_1(sampled_data: &fhir::SampledData) -> bool {
 static SDD_1: Invariant = Invariant::error(
     "sdd-1",
     "A SampledData SAHLL have either an interval and offsets but not both",
-    Check::Simple(|node| rt::view::on(node, sdd_1)),
+    Check::Simple(|node| rt::conditions::on(node, sdd_1)),
 );

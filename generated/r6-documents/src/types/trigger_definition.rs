@@ -49,15 +49,9 @@ static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 name,
-    4 code,
-    5 subscription_topic,
-    6 timing,
-    8 condition
+    0 id, 3 name, 4 code, 5 subscription_topic, 6 timing, 8 condition
 ], many: [
-    1 extension,
-    7 data
+    1 extension, 7 data
 ]);
 rt::extensible!(TriggerDefinition, fhir::Extension);
 rt::root!(TriggerDefinition, CATALOG, fhir::Resource);
@@ -88,7 +82,7 @@ fn trd_1(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_1: Invariant = Invariant::error(
     "trd-1",
     "Either timing, or a data requirement, but not both",
-    Check::Simple(|node| rt::view::on(node, trd_1)),
+    Check::Simple(|node| rt::conditions::on(node, trd_1)),
 );
 
 /// trd-2: A condition only if there is a data requirement
@@ -101,20 +95,20 @@ fn trd_2(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_2: Invariant = Invariant::error(
     "trd-2",
     "A condition only if there is a data requirement",
-    Check::Simple(|node| rt::view::on(node, trd_2)),
+    Check::Simple(|node| rt::conditions::on(node, trd_2)),
 );
 
 /// trd-3: A named event requires a name, a periodic event requires timing, and a data event requires data
 ///
 /// `(type = 'named-event' implies name.exists()) and (type = 'periodic' implies timing.exists()) and (type.startsWith('data-') implies data.exists())`
 fn trd_3(trigger_definition: &fhir::TriggerDefinition) -> bool {
-    (rt::view::if_set(&trigger_definition.r#type)
+    (rt::conditions::if_set(&trigger_definition.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "named-event")
         || trigger_definition.name.is_some())
-        && (rt::view::if_set(&trigger_definition.r#type)
+        && (rt::conditions::if_set(&trigger_definition.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "periodic")
             || trigger_definition.timing.is_some())
-        && (rt::view::if_set(&trigger_definition.r#type)
+        && (rt::conditions::if_set(&trigger_definition.r#type)
             .is_some_and(|item| item.value().is_some() && !item.starts_with("data-"))
             || !trigger_definition.data.is_empty())
 }
@@ -122,5 +116,5 @@ fn trd_3(trigger_definition: &fhir::TriggerDefinition) -> bool {
 static TRD_3: Invariant = Invariant::error(
     "trd-3",
     "A named event requires a name, a periodic event requires timing, and a data event requires data",
-    Check::Simple(|node| rt::view::on(node, trd_3)),
+    Check::Simple(|node| rt::conditions::on(node, trd_3)),
 );

@@ -2,43 +2,45 @@
 //! US Core DocumentReference
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// US Core DocumentReference
 ///
 /// Defined by <http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference>, version 1.1.0.
 ///
-/// Derives from [`DocumentReference`](type@super::super::fhir::DocumentReference).
+/// Derives from [`DocumentReference`](fhir::DocumentReference).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | 0..1 | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(us-core-patient)`](type@super::super::fhir::Reference) |
-/// | `created` | 0..1 | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `indexed` | **1..1** |  | [`instant`](type@super::super::fhir::Instant) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
+/// | `identifier` | 0..1 | yes | [`Identifier`](fhir::Identifier) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `type` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(us-core-patient)`](fhir::Reference) |
+/// | `created` | 0..1 | yes | [`dateTime`](fhir::DateTime) |
+/// | `indexed` | **1..1** |  | [`instant`](fhir::Instant) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target` | **1..1** |  | [`Reference(DocumentReference)`](fhir::Reference) |
 /// | `content` | **1..1** | yes | `BackboneElement` |
-/// | `content.attachment` | **1..1** | yes | [`Attachment`](type@super::super::fhir::Attachment) |
-/// | `content.attachment.contentType` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `content.attachment.url` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `content.format` | **1..1** | yes | [`Coding`](type@super::super::fhir::Coding) |
+/// | `content.attachment` | **1..1** | yes | [`Attachment`](fhir::Attachment) |
+/// | `content.attachment.contentType` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `content.attachment.url` | **1..1** | yes | [`uri`](fhir::Uri) |
+/// | `content.format` | **1..1** | yes | [`Coding`](fhir::Coding) |
 /// | `context` | 0..1 | yes | `BackboneElement` |
-/// | `context.encounter` | 0..1 | yes | [`Reference(us-core-encounter)`](type@super::super::fhir::Reference) |
+/// | `context.encounter` | 0..1 | yes | [`Reference(us-core-encounter)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](type@super::super::fhir::DocumentReferenceStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/document-reference-status>, as [`DocumentReferenceStatus`](fhir::DocumentReferenceStatus) |
 /// | `type` | required | <http://hl7.org/fhir/ValueSet/c80-doc-typecodes> |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 /// | `content.attachment.contentType` | required | <http://www.rfc-editor.org/bcp/bcp13.txt> |
-/// | `content.format` | extensible | <http://hl7.org/fhir/ValueSet/formatcodes>, as [`DocumentReferenceFormatCodeSet`](type@super::super::codes::DocumentReferenceFormatCodeSet) |
+/// | `content.format` | extensible | <http://hl7.org/fhir/ValueSet/formatcodes>, as [`DocumentReferenceFormatCodeSet`](codes::DocumentReferenceFormatCodeSet) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct USCoreDocumentReferenceProfile(fhir::DocumentReference);
 
@@ -75,7 +77,7 @@ impl USCoreDocumentReferenceProfile {
     }
     /// Who/what is the subject of the document
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Document creation time
     pub fn created(&self) -> Option<&fhir::DateTime> {
@@ -111,8 +113,8 @@ impl USCoreDocumentReferenceProfile {
     }
     /// Document referenced
     pub fn content(&self) -> ContentView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(self.0.content.first().map(|item| ContentView(item, root)))
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(self.0.content.first().map(|item| ContentView(item, root)))
     }
     /// Clinical context of document
     pub fn context(&self) -> Option<&fhir::DocumentReferenceContext> {
@@ -130,7 +132,7 @@ pub struct ContentAttachmentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Attachment,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentAttachmentView(fhir::Attachment));
@@ -138,7 +140,7 @@ rt::view!(ContentAttachmentView(fhir::Attachment));
 impl<'a> ContentAttachmentView<'a> {
     /// Mime type of the content, with charset etc.
     pub fn content_type(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.content_type.as_ref())
+        rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
     pub fn language(self) -> Option<&'a fhir::Code> {
@@ -150,7 +152,7 @@ impl<'a> ContentAttachmentView<'a> {
     }
     /// Uri where the data can be found
     pub fn url(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Number of bytes of content (if url provided)
     pub fn size(self) -> Option<&'a fhir::UnsignedInt> {
@@ -176,7 +178,7 @@ pub struct ContentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::DocumentReferenceContent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ContentView(fhir::DocumentReferenceContent));
@@ -189,7 +191,7 @@ impl<'a> ContentView<'a> {
     }
     /// Format/content rules for the document
     pub fn format(self) -> &'a fhir::Coding {
-        rt::view::proven(self.0.format.as_ref())
+        rt::accessors::proven(self.0.format.as_ref())
     }
 }
 
@@ -357,7 +359,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference",
             ),

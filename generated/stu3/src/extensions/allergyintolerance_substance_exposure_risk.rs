@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:substance` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:substance.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `substance` |
-/// | `extension:exposureRisk` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:exposureRisk.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `exposureRisk` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk` |
+/// | `extension:substance` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:substance.url` | **1..1** |  | [`uri`](fhir::Uri) = `substance` |
+/// | `extension:exposureRisk` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:exposureRisk.url` | **1..1** |  | [`uri`](fhir::Uri) = `exposureRisk` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/allergyintolerance-substanceExposureRisk` |
 /// | `value[x]` | 0..0 |  | `many types` |
 ///
 /// # Invariants
@@ -39,7 +39,7 @@ impl AllergyintoleranceSubstanceExposureRisk {
     /// Substance (or pharmaceutical product)
     pub fn substance(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("substance")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -51,7 +51,7 @@ impl AllergyintoleranceSubstanceExposureRisk {
     /// known-reaction-risk \| no-known-reaction-risk
     pub fn exposure_risk(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("exposureRisk")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -72,7 +72,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -121,7 +121,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -142,7 +142,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -177,7 +177,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 
@@ -264,5 +264,5 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "If the substanceExposureRisk extension element is present, the AllergyIntolerance.code element must be omitted.",
-    Check::General(inv_1),
+    Check::General(&rt::FhirPath(inv_1)),
 );

@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/codesystem-history>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:name` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `name` |
-/// | `extension:revision` | 0..\* |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:revision.extension:date` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:revision.extension:date.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `date` |
-/// | `extension:revision.extension:id` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:revision.extension:id.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `id` |
-/// | `extension:revision.extension:author` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:revision.extension:author.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `author` |
-/// | `extension:revision.extension:notes` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:revision.extension:notes.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `notes` |
-/// | `extension:revision.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `revision` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-history` |
+/// | `extension:name` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:name.url` | **1..1** |  | [`uri`](fhir::Uri) = `name` |
+/// | `extension:revision` | 0..\* |  | [`Extension`](fhir::Extension) |
+/// | `extension:revision.extension:date` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:revision.extension:date.url` | **1..1** |  | [`uri`](fhir::Uri) = `date` |
+/// | `extension:revision.extension:id` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:revision.extension:id.url` | **1..1** |  | [`uri`](fhir::Uri) = `id` |
+/// | `extension:revision.extension:author` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:revision.extension:author.url` | **1..1** |  | [`uri`](fhir::Uri) = `author` |
+/// | `extension:revision.extension:notes` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:revision.extension:notes.url` | **1..1** |  | [`uri`](fhir::Uri) = `notes` |
+/// | `extension:revision.url` | **1..1** |  | [`uri`](fhir::Uri) = `revision` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/codesystem-history` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CodesystemHistory(fhir::Extension);
@@ -41,7 +41,7 @@ impl CodesystemHistory {
     /// The name of this set of history entries
     pub fn name(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -53,7 +53,7 @@ impl CodesystemHistory {
     /// Audit of all changes for a history entry
     pub fn revision(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("revision")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
     }
 }
@@ -68,7 +68,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -108,7 +108,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -121,7 +121,7 @@ impl<S: needs::State> Builder<S> {
     /// Audit of all changes for a history entry
     pub fn revision(mut self, value: impl Into<fhir::Extension>) -> Self {
         static FILLS: &[Fill] = &[Fill::Include("url", Text("revision"))];
-        self.0.extension.push(rt::fill::filled(value.into(), FILLS));
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -143,7 +143,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-history"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

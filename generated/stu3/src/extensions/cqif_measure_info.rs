@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqif-measureInfo>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:measure` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:measure.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `measure` |
-/// | `extension:groupIdentifier` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:groupIdentifier.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `groupIdentifier` |
-/// | `extension:populationIdentifier` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:populationIdentifier.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `populationIdentifier` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqif-measureInfo` |
+/// | `extension:measure` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:measure.url` | **1..1** |  | [`uri`](fhir::Uri) = `measure` |
+/// | `extension:groupIdentifier` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:groupIdentifier.url` | **1..1** |  | [`uri`](fhir::Uri) = `groupIdentifier` |
+/// | `extension:populationIdentifier` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:populationIdentifier.url` | **1..1** |  | [`uri`](fhir::Uri) = `populationIdentifier` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/cqif-measureInfo` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CqifMeasureInfo(fhir::Extension);
@@ -35,7 +35,7 @@ impl CqifMeasureInfo {
     /// The measure being calculated
     pub fn measure(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("measure")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -47,7 +47,7 @@ impl CqifMeasureInfo {
     /// The group identifier
     pub fn group_identifier(&self) -> Option<&fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("groupIdentifier")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -59,7 +59,7 @@ impl CqifMeasureInfo {
     /// The population identifier
     pub fn population_identifier(&self) -> Option<&fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("populationIdentifier")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -80,7 +80,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -138,7 +138,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -156,7 +156,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Identifier(Box::new(value.into())),
@@ -174,7 +174,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Identifier(Box::new(value.into())),
@@ -205,7 +205,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqif-measureInfo"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

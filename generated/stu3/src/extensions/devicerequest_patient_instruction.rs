@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:lang` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:lang.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `lang` |
-/// | `extension:content` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:content.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `content` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction` |
+/// | `extension:lang` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:lang.url` | **1..1** |  | [`uri`](fhir::Uri) = `lang` |
+/// | `extension:content` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:content.url` | **1..1** |  | [`uri`](fhir::Uri) = `content` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/devicerequest-patientInstruction` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct DevicerequestPatientInstruction(fhir::Extension);
@@ -33,7 +33,7 @@ impl DevicerequestPatientInstruction {
     /// Language
     pub fn lang(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("lang")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl DevicerequestPatientInstruction {
     /// Text
     pub fn content(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("content")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -112,7 +112,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -128,7 +128,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -161,7 +161,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/elementdefinition-bestpractice>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-bestpractice` |
-/// | `value[x]` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean), [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-bestpractice` |
+/// | `value[x]` | **1..1** |  | [`boolean`](fhir::Boolean), [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
@@ -45,7 +45,7 @@ impl ElementdefinitionBestpractice {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(value.into()),
                     ..Default::default()
@@ -56,7 +56,7 @@ impl ElementdefinitionBestpractice {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 
@@ -70,7 +70,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -78,7 +78,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 

@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:type` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:reference` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:reference.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `reference` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent` |
+/// | `extension:type` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:reference` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:reference.url` | **1..1** |  | [`uri`](fhir::Uri) = `reference` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct FamilyMemberHistoryGeneticsParent(fhir::Extension);
@@ -33,7 +33,7 @@ impl FamilyMemberHistoryGeneticsParent {
     /// mother \| father \| adoptive mother \| etc.
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl FamilyMemberHistoryGeneticsParent {
     /// Link to parent relative(s)
     pub fn reference(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("reference")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -115,7 +115,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -136,7 +136,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -171,7 +171,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

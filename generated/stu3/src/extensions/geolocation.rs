@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/geolocation>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:latitude` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:latitude.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `latitude` |
-/// | `extension:longitude` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:longitude.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `longitude` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/geolocation` |
+/// | `extension:latitude` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:latitude.url` | **1..1** |  | [`uri`](fhir::Uri) = `latitude` |
+/// | `extension:longitude` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:longitude.url` | **1..1** |  | [`uri`](fhir::Uri) = `longitude` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/geolocation` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Geolocation(fhir::Extension);
@@ -33,7 +33,7 @@ impl Geolocation {
     /// Latitude with WGS84 datum
     pub fn latitude(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("latitude")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl Geolocation {
     /// Longitude with WGS84 datum
     pub fn longitude(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("longitude")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -112,7 +112,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -131,7 +131,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Decimal(value.into())),
                         ..Default::default()
@@ -160,7 +160,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/geolocation"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

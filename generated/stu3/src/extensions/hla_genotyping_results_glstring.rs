@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:url` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:url.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `url` |
-/// | `extension:text` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:text.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `text` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring` |
+/// | `extension:url` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:url.url` | **1..1** |  | [`uri`](fhir::Uri) = `url` |
+/// | `extension:text` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:text.url` | **1..1** |  | [`uri`](fhir::Uri) = `text` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-glstring` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct HlaGenotypingResultsGlstring(fhir::Extension);
@@ -33,7 +33,7 @@ impl HlaGenotypingResultsGlstring {
     /// glstring.url
     pub fn url(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("url")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl HlaGenotypingResultsGlstring {
     /// glstring.text
     pub fn text(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("text")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -112,7 +112,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Uri(value.into())),
                         ..Default::default()
@@ -128,7 +128,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -161,7 +161,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:locus` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:locus.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `locus` |
-/// | `extension:type` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:type.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `type` |
-/// | `extension:method` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:method.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `method` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid` |
+/// | `extension:locus` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:locus.url` | **1..1** |  | [`uri`](fhir::Uri) = `locus` |
+/// | `extension:type` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:type.url` | **1..1** |  | [`uri`](fhir::Uri) = `type` |
+/// | `extension:method` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:method.url` | **1..1** |  | [`uri`](fhir::Uri) = `method` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/hla-genotyping-results-haploid` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct HlaGenotypingResultsHaploid(fhir::Extension);
@@ -35,7 +35,7 @@ impl HlaGenotypingResultsHaploid {
     /// haploid-locus
     pub fn locus(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("locus")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -47,7 +47,7 @@ impl HlaGenotypingResultsHaploid {
     /// haploid-type
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -59,7 +59,7 @@ impl HlaGenotypingResultsHaploid {
     /// haploid-method
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("method")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -80,7 +80,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -138,7 +138,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -156,7 +156,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -174,7 +174,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -209,7 +209,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

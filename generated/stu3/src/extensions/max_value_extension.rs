@@ -8,15 +8,15 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/maxValue>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension` | 0..0 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/maxValue` |
-/// | `value[x]` | **1..1** |  | [`date`](type@super::super::fhir::Date), [`dateTime`](type@super::super::fhir::DateTime), [`time`](type@super::super::fhir::Time), [`instant`](type@super::super::fhir::Instant), [`decimal`](type@super::super::fhir::Decimal), [`integer`](type@super::super::fhir::Integer) |
+/// | `extension` | 0..0 |  | [`Extension`](fhir::Extension) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/maxValue` |
+/// | `value[x]` | **1..1** |  | [`date`](fhir::Date), [`dateTime`](fhir::DateTime), [`time`](fhir::Time), [`instant`](fhir::Instant), [`decimal`](fhir::Decimal), [`integer`](fhir::Integer) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct MaxValueExtension(fhir::Extension);
 
@@ -37,7 +37,7 @@ impl MaxValueExtension {
             ),
         ];
         rt::Profile::new(
-            rt::fill::filled(
+            rt::builder::filled(
                 fhir::Extension {
                     value: Some(value.into()),
                     ..Default::default()
@@ -48,7 +48,7 @@ impl MaxValueExtension {
     }
     /// Value of extension
     pub fn value(&self) -> &fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 
@@ -62,7 +62,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -70,7 +70,7 @@ rt::view!(View(fhir::Extension));
 impl<'a> View<'a> {
     /// Value of extension
     pub fn value(self) -> &'a fhir::ExtensionValue {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
 }
 

@@ -8,19 +8,19 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-clinicalTrial>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:NCT` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:NCT.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `NCT` |
-/// | `extension:period` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:period.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `period` |
-/// | `extension:reason` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:reason.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `reason` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-clinicalTrial` |
+/// | `extension:NCT` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:NCT.url` | **1..1** |  | [`uri`](fhir::Uri) = `NCT` |
+/// | `extension:period` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:period.url` | **1..1** |  | [`uri`](fhir::Uri) = `period` |
+/// | `extension:reason` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:reason.url` | **1..1** |  | [`uri`](fhir::Uri) = `reason` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-clinicalTrial` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PatientClinicalTrial(fhir::Extension);
@@ -35,7 +35,7 @@ impl PatientClinicalTrial {
     /// National Clinical Trial number
     pub fn nct(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("NCT")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -47,7 +47,7 @@ impl PatientClinicalTrial {
     /// The period of participation in the clinical trial
     pub fn period(&self) -> Option<&fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -59,7 +59,7 @@ impl PatientClinicalTrial {
     /// The reason for participation in the clinical trial
     pub fn reason(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("reason")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -80,7 +80,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -138,7 +138,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -154,7 +154,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Period(Box::new(value.into())),
@@ -172,7 +172,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -203,7 +203,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-clinicalTrial"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/patient-nationality>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:code` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:code.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `code` |
-/// | `extension:period` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:period.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `period` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-nationality` |
+/// | `extension:code` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:code.url` | **1..1** |  | [`uri`](fhir::Uri) = `code` |
+/// | `extension:period` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:period.url` | **1..1** |  | [`uri`](fhir::Uri) = `period` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/patient-nationality` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct PatientNationality(fhir::Extension);
@@ -33,7 +33,7 @@ impl PatientNationality {
     /// Nationality Code
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl PatientNationality {
     /// Nationality Period
     pub fn period(&self) -> Option<&fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -112,7 +112,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -130,7 +130,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Period(Box::new(value.into())),
@@ -161,7 +161,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-nationality"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

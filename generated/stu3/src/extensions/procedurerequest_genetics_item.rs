@@ -8,21 +8,21 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:code` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:code.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `code` |
-/// | `extension:geneticsObservation` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:geneticsObservation.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `geneticsObservation` |
-/// | `extension:specimen` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:specimen.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `specimen` |
-/// | `extension:status` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:status.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `status` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem` |
+/// | `extension:code` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:code.url` | **1..1** |  | [`uri`](fhir::Uri) = `code` |
+/// | `extension:geneticsObservation` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:geneticsObservation.url` | **1..1** |  | [`uri`](fhir::Uri) = `geneticsObservation` |
+/// | `extension:specimen` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:specimen.url` | **1..1** |  | [`uri`](fhir::Uri) = `specimen` |
+/// | `extension:status` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:status.url` | **1..1** |  | [`uri`](fhir::Uri) = `status` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProcedurerequestGeneticsItem(fhir::Extension);
@@ -37,7 +37,7 @@ impl ProcedurerequestGeneticsItem {
     /// Code to indicate the item (test, panel or sequence variant) being ordered
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -49,7 +49,7 @@ impl ProcedurerequestGeneticsItem {
     /// Indicate the genetic variant ordered to be tested
     pub fn genetics_observation(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("geneticsObservation")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -61,7 +61,7 @@ impl ProcedurerequestGeneticsItem {
     /// If this item relates to specific specimens
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("specimen")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -73,7 +73,7 @@ impl ProcedurerequestGeneticsItem {
     /// proposed \| draft \| planned \| requested \| received \| accepted \| in-progress \| review \| completed \| cancelled \| suspended \| rejected \| failed
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -94,7 +94,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -164,7 +164,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
@@ -182,7 +182,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -200,7 +200,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(
                             fhir::ExtensionValue::Reference(Box::new(value.into())),
@@ -218,7 +218,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -251,7 +251,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -8,18 +8,18 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/translation>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:lang` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:lang.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `lang` |
-/// | `extension:content` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:content.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `content` |
-/// | `extension:content.value[x]` | **1..1** |  | [`string`](type@super::super::fhir::FhirString), [`markdown`](type@super::super::fhir::Markdown) |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/translation` |
+/// | `extension:lang` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:lang.url` | **1..1** |  | [`uri`](fhir::Uri) = `lang` |
+/// | `extension:content` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:content.url` | **1..1** |  | [`uri`](fhir::Uri) = `content` |
+/// | `extension:content.value[x]` | **1..1** |  | [`string`](fhir::FhirString), [`markdown`](fhir::Markdown) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/translation` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Translation(fhir::Extension);
@@ -34,7 +34,7 @@ impl Translation {
     /// Code for Language
     pub fn lang(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("lang")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -46,8 +46,8 @@ impl Translation {
     /// Content in other Language
     pub fn content(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -88,7 +88,7 @@ impl<'a> View<'a> {
     pub fn content(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
-        rt::view::proven(
+        rt::accessors::proven(
             root
                 .slice(&self.0.extension, TESTS)
                 .next()
@@ -111,7 +111,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Code(value.into())),
                         ..Default::default()
@@ -130,7 +130,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(value.into()),
                         ..Default::default()
@@ -159,7 +159,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/translation"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

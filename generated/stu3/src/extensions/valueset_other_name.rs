@@ -8,17 +8,17 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/valueset-otherName>.
 ///
-/// Derives from [`Extension`](type@super::super::fhir::Extension).
+/// Derives from [`Extension`](fhir::Extension).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:name` | **1..1** |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:name.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `name` |
-/// | `extension:preferred` | 0..1 |  | [`Extension`](type@super::super::fhir::Extension) |
-/// | `extension:preferred.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `preferred` |
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-otherName` |
+/// | `extension:name` | **1..1** |  | [`Extension`](fhir::Extension) |
+/// | `extension:name.url` | **1..1** |  | [`uri`](fhir::Uri) = `name` |
+/// | `extension:preferred` | 0..1 |  | [`Extension`](fhir::Extension) |
+/// | `extension:preferred.url` | **1..1** |  | [`uri`](fhir::Uri) = `preferred` |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/valueset-otherName` |
 /// | `value[x]` | 0..0 |  | `many types` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ValuesetOtherName(fhir::Extension);
@@ -33,7 +33,7 @@ impl ValuesetOtherName {
     /// Human readable, short and specific
     pub fn name(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -45,7 +45,7 @@ impl ValuesetOtherName {
     /// Which name is preferred for this language
     pub fn preferred(&self) -> Option<&fhir::Boolean> {
         static TESTS: &[Test] = &[Test::Url("preferred")];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .and_then(|item| item.value.as_ref())
@@ -66,7 +66,7 @@ pub struct View<'a>(
     #[doc(hidden)]
     pub &'a fhir::Extension,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(View(fhir::Extension));
@@ -112,7 +112,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::String(value.into())),
                         ..Default::default()
@@ -128,7 +128,7 @@ impl<S: needs::State> Builder<S> {
         self.0
             .extension
             .push(
-                rt::fill::filled(
+                rt::builder::filled(
                     fhir::Extension {
                         value: Some(fhir::ExtensionValue::Boolean(value.into())),
                         ..Default::default()
@@ -157,7 +157,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-otherName"),
             ),
         ];
-        rt::Profile::new(rt::fill::filled(self.0, FILLS))
+        rt::Profile::new(rt::builder::filled(self.0, FILLS))
     }
 }
 

@@ -2,75 +2,77 @@
 //! VitalSigns
 
 use super::super::{CATALOG, fhir, profiles, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// VitalSigns
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/bp>.
 ///
-/// Derives from [`Vitalsigns`](type@super::super::profiles::Vitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Vitalsigns`](profiles::Vitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:BPCode` | 0..\* |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:BPCode.system` | 0..1 |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:BPCode.code` | 0..1 |  | [`code`](type@super::super::fhir::Code) = `85354-9` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `valueQuantity` | 0..0 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:BPCode` | 0..\* |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:BPCode.system` | 0..1 |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:BPCode.code` | 0..1 |  | [`code`](fhir::Code) = `85354-9` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `valueQuantity` | 0..0 | yes | [`Quantity`](fhir::Quantity) |
+/// | `valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `related` | 0..\* | yes | `BackboneElement` |
-/// | `related.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `has-member` |
-/// | `related.target` | **1..1** | yes | [`Reference(vitalsigns)`](type@super::super::fhir::Reference) |
+/// | `related.type` | **1..1** | yes | [`code`](fhir::Code) = `has-member` |
+/// | `related.target` | **1..1** | yes | [`Reference(vitalsigns)`](fhir::Reference) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
 /// | `component:SystolicBP` | 0..\* | yes | `BackboneElement` |
-/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:SystolicBP.code.coding:SBPCode` | 0..\* |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:SystolicBP.code.coding:SBPCode.system` | 0..1 |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:SystolicBP.code.coding:SBPCode.code` | 0..1 |  | [`code`](type@super::super::fhir::Code) = `8480-6` |
-/// | `component:SystolicBP.valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:SystolicBP.valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:SystolicBP.valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:SystolicBP.valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:SystolicBP.valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:SystolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:SystolicBP.code.coding:SBPCode` | 0..\* |  | [`Coding`](fhir::Coding) |
+/// | `component:SystolicBP.code.coding:SBPCode.system` | 0..1 |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:SystolicBP.code.coding:SBPCode.code` | 0..1 |  | [`code`](fhir::Code) = `8480-6` |
+/// | `component:SystolicBP.valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:SystolicBP.valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:SystolicBP.valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:SystolicBP.valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:SystolicBP.valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:SystolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `component:DiastolicBP` | 0..\* | yes | `BackboneElement` |
-/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component:DiastolicBP.code.coding:DBPCode` | 0..\* |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `component:DiastolicBP.code.coding:DBPCode.system` | 0..1 |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `component:DiastolicBP.code.coding:DBPCode.code` | 0..1 |  | [`code`](type@super::super::fhir::Code) = `8462-4` |
-/// | `component:DiastolicBP.valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component:DiastolicBP.valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component:DiastolicBP.valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component:DiastolicBP.valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component:DiastolicBP.valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mm[Hg]` |
-/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component:DiastolicBP.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component:DiastolicBP.code.coding:DBPCode` | 0..\* |  | [`Coding`](fhir::Coding) |
+/// | `component:DiastolicBP.code.coding:DBPCode.system` | 0..1 |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `component:DiastolicBP.code.coding:DBPCode.code` | 0..1 |  | [`code`](fhir::Code) = `8462-4` |
+/// | `component:DiastolicBP.valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component:DiastolicBP.valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component:DiastolicBP.valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component:DiastolicBP.valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component:DiastolicBP.valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `mm[Hg]` |
+/// | `component:DiastolicBP.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](type@super::super::codes::ObservationVitalsignresult) |
-/// | `valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
-/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](type@super::super::fhir::ObservationRelationshipType) |
-/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](type@super::super::codes::ObservationVitalsignresult) |
-/// | `component:SystolicBP.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component:SystolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
-/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](type@super::super::codes::ObservationVitalsignresult) |
-/// | `component:DiastolicBP.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component:DiastolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](codes::ObservationVitalsignresult) |
+/// | `valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
+/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](fhir::ObservationRelationshipType) |
+/// | `component:SystolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](codes::ObservationVitalsignresult) |
+/// | `component:SystolicBP.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component:SystolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
+/// | `component:DiastolicBP.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](codes::ObservationVitalsignresult) |
+/// | `component:DiastolicBP.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component:DiastolicBP.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
 ///
 /// # Invariants
 ///
@@ -112,12 +114,12 @@ impl Bp {
     }
     /// Blood Pressure
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what this is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Healthcare event during which this observation is made
     pub fn context(&self) -> Option<&fhir::Reference> {
@@ -125,7 +127,7 @@ impl Bp {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -169,7 +171,7 @@ impl Bp {
     }
     /// Used when reporting vital signs panel components
     pub fn related(&self) -> impl Iterator<Item = RelatedView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.related.iter().map(move |item| RelatedView(item, root))
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -191,7 +193,7 @@ impl Bp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.component, TESTS)
             .map(move |item| ComponentSystolicBPView(item, root))
     }
@@ -210,7 +212,7 @@ impl Bp {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.component, TESTS)
             .map(move |item| ComponentDiastolicBPView(item, root))
     }
@@ -226,7 +228,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -254,7 +256,7 @@ pub struct RelatedView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationRelated,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedView(fhir::ObservationRelated));
@@ -262,7 +264,7 @@ rt::view!(RelatedView(fhir::ObservationRelated));
 impl<'a> RelatedView<'a> {
     /// has-member \| derived-from \| sequel-to \| replaces \| qualified-by \| interfered-by
     pub fn r#type(self) -> &'a fhir::Coded<fhir::ObservationRelationshipType> {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Resource that is related to this one
     pub fn target(self) -> &'a fhir::Reference {
@@ -276,7 +278,7 @@ pub struct ComponentSystolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPCodeView(fhir::CodeableConcept));
@@ -304,7 +306,7 @@ pub struct ComponentSystolicBPValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPValueQuantityView(fhir::Quantity));
@@ -312,7 +314,7 @@ rt::view!(ComponentSystolicBPValueQuantityView(fhir::Quantity));
 impl<'a> ComponentSystolicBPValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -320,15 +322,15 @@ impl<'a> ComponentSystolicBPValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -338,7 +340,7 @@ pub struct ComponentSystolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentSystolicBPView(fhir::ObservationComponent));
@@ -381,7 +383,7 @@ pub struct ComponentDiastolicBPCodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPCodeView(fhir::CodeableConcept));
@@ -409,7 +411,7 @@ pub struct ComponentDiastolicBPValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPValueQuantityView(fhir::Quantity));
@@ -417,7 +419,7 @@ rt::view!(ComponentDiastolicBPValueQuantityView(fhir::Quantity));
 impl<'a> ComponentDiastolicBPValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -425,15 +427,15 @@ impl<'a> ComponentDiastolicBPValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -443,7 +445,7 @@ pub struct ComponentDiastolicBPView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentDiastolicBPView(fhir::ObservationComponent));
@@ -663,7 +665,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -686,7 +688,7 @@ impl<S: needs::State> Builder<S> {
                 ],
             ),
         ];
-        self.0.component.push(rt::fill::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS));
         self
     }
     /// Changes the model directly.
@@ -706,8 +708,8 @@ impl Builder<needs::Nothing> {
             Fill::Each("related", &[Fill::Include("type", Text("has-member"))]),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/bp",
             ),
         )

@@ -8,30 +8,30 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/clinicaldocument>.
 ///
-/// Derives from [`Composition`](type@super::super::fhir::Composition).
+/// Derives from [`Composition`](fhir::Composition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `type` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** |  | [`Reference(Patient, Practitioner, Group, Device, Location)`](type@super::super::fhir::Reference) |
-/// | `date` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `author` | **1..\*** |  | [`Reference(Practitioner, Device, Patient, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `title` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `attester.mode` | **1..\*** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](type@super::super::fhir::Identifier), [`Reference(Composition)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `type` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** |  | [`Reference(Patient, Practitioner, Group, Device, Location)`](fhir::Reference) |
+/// | `date` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `author` | **1..\*** |  | [`Reference(Practitioner, Device, Patient, RelatedPerson)`](fhir::Reference) |
+/// | `title` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `attester.mode` | **1..\*** |  | [`code`](fhir::Code) |
+/// | `relatesTo.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `relatesTo.target[x]` | **1..1** |  | [`Identifier`](fhir::Identifier), [`Reference(Composition)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](type@super::super::fhir::CompositionStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/composition-status>, as [`CompositionStatus`](fhir::CompositionStatus) |
 /// | `type` | preferred | <http://hl7.org/fhir/ValueSet/doc-typecodes> |
-/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](type@super::super::fhir::CompositionAttestationMode) |
-/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](type@super::super::fhir::DocumentRelationshipType) |
+/// | `attester.mode` | required | <http://hl7.org/fhir/ValueSet/composition-attestation-mode>, as [`CompositionAttestationMode`](fhir::CompositionAttestationMode) |
+/// | `relatesTo.code` | required | <http://hl7.org/fhir/ValueSet/document-relationship-type>, as [`DocumentRelationshipType`](fhir::DocumentRelationshipType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClinicalDocumentProfileForComposition(fhir::Composition);
 
@@ -258,7 +258,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ClinicalDocumentProfileForComposition, rt::Rejected<fhir::Composition>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",
             ),

@@ -8,31 +8,31 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/consentdirective>.
 ///
-/// Derives from [`Contract`](type@super::super::fhir::Contract).
+/// Derives from [`Contract`](fhir::Contract).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `language` | 0..1 |  | [`code`](type@super::super::fhir::Code) |
-/// | `actor.entity` | **1..1** |  | [`Reference(Contract, Device, Group, Location, Organization, Patient, Practitioner, RelatedPerson, Substance)`](type@super::super::fhir::Reference) |
+/// | `language` | 0..1 |  | [`code`](fhir::Code) |
+/// | `actor.entity` | **1..1** |  | [`Reference(Contract, Device, Group, Location, Organization, Patient, Practitioner, RelatedPerson, Substance)`](fhir::Reference) |
 /// | `valuedItem` | 0..0 |  | `BackboneElement` |
-/// | `valuedItem.quantity` | 0..1 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `valuedItem.unitPrice` | 0..1 |  | [`Quantity(Money)`](type@super::super::fhir::Quantity) |
-/// | `valuedItem.net` | 0..1 |  | [`Quantity(Money)`](type@super::super::fhir::Quantity) |
-/// | `signer.type` | **1..1** |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `signer.party` | **1..1** |  | [`Reference(Organization, Patient, Practitioner, RelatedPerson)`](type@super::super::fhir::Reference) |
-/// | `signer.signature` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `term.topic` | 0..1 |  | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `term.actor.entity` | **1..1** |  | [`Reference(Contract, Device, Group, Location, Organization, Patient, Practitioner, RelatedPerson, Substance)`](type@super::super::fhir::Reference) |
+/// | `valuedItem.quantity` | 0..1 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `valuedItem.unitPrice` | 0..1 |  | [`Quantity(Money)`](fhir::Quantity) |
+/// | `valuedItem.net` | 0..1 |  | [`Quantity(Money)`](fhir::Quantity) |
+/// | `signer.type` | **1..1** |  | [`Coding`](fhir::Coding) |
+/// | `signer.party` | **1..1** |  | [`Reference(Organization, Patient, Practitioner, RelatedPerson)`](fhir::Reference) |
+/// | `signer.signature` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `term.topic` | 0..1 |  | [`Reference(Resource)`](fhir::Reference) |
+/// | `term.actor.entity` | **1..1** |  | [`Reference(Contract, Device, Group, Location, Organization, Patient, Practitioner, RelatedPerson, Substance)`](fhir::Reference) |
 /// | `term.valuedItem` | 0..0 |  | `BackboneElement` |
-/// | `term.valuedItem.quantity` | 0..1 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `term.valuedItem.unitPrice` | 0..1 |  | [`Quantity(Money)`](type@super::super::fhir::Quantity) |
-/// | `term.valuedItem.net` | 0..1 |  | [`Quantity(Money)`](type@super::super::fhir::Quantity) |
-/// | `binding[x]` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](type@super::super::fhir::Reference) |
-/// | `friendly.content[x]` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](type@super::super::fhir::Reference) |
-/// | `legal.content[x]` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](type@super::super::fhir::Reference) |
-/// | `rule.content[x]` | **1..1** |  | [`Attachment`](type@super::super::fhir::Attachment), [`Reference(DocumentReference)`](type@super::super::fhir::Reference) |
+/// | `term.valuedItem.quantity` | 0..1 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `term.valuedItem.unitPrice` | 0..1 |  | [`Quantity(Money)`](fhir::Quantity) |
+/// | `term.valuedItem.net` | 0..1 |  | [`Quantity(Money)`](fhir::Quantity) |
+/// | `binding[x]` | **1..1** |  | [`Attachment`](fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](fhir::Reference) |
+/// | `friendly.content[x]` | **1..1** |  | [`Attachment`](fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](fhir::Reference) |
+/// | `legal.content[x]` | **1..1** |  | [`Attachment`](fhir::Attachment), [`Reference(Composition, DocumentReference, QuestionnaireResponse)`](fhir::Reference) |
+/// | `rule.content[x]` | **1..1** |  | [`Attachment`](fhir::Attachment), [`Reference(DocumentReference)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
@@ -109,17 +109,17 @@ impl ConsentDirective {
     }
     /// Consent Directive Signer
     pub fn signer(&self) -> impl Iterator<Item = SignerView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.signer.iter().map(move |item| SignerView(item, root))
     }
     /// Consent Directive Term List
     pub fn term(&self) -> impl Iterator<Item = TermView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.term.iter().map(move |item| TermView(item, root))
     }
     /// Binding Consent Directive
     pub fn binding(&self) -> &fhir::ContractBinding {
-        rt::view::proven(self.0.binding.as_ref())
+        rt::accessors::proven(self.0.binding.as_ref())
     }
     /// Consent Directive Friendly Language
     pub fn friendly(&self) -> &[fhir::ContractFriendly] {
@@ -145,7 +145,7 @@ pub struct SignerView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ContractSigner,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(SignerView(fhir::ContractSigner));
@@ -161,7 +161,7 @@ impl<'a> SignerView<'a> {
     }
     /// Consent Directive Documentation Signature
     pub fn signature(self) -> &'a fhir::Signature {
-        rt::view::proven(self.0.signature.first())
+        rt::accessors::proven(self.0.signature.first())
     }
 }
 
@@ -171,7 +171,7 @@ pub struct TermView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ContractTerm,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(TermView(fhir::ContractTerm));
@@ -364,7 +364,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ConsentDirective, rt::Rejected<fhir::Contract>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/consentdirective",
             ),

@@ -8,29 +8,29 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cqif-questionnaire>.
 ///
-/// Derives from [`Questionnaire`](type@super::super::fhir::Questionnaire).
+/// Derives from [`Questionnaire`](fhir::Questionnaire).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:library` | 0..\* |  | [`Extension(cqif-library)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `item.extension:condition` | 0..1 |  | [`Extension(cqif-condition)`](type@super::super::fhir::Extension) |
-/// | `item.extension:initialValue` | 0..1 |  | [`Extension(cqif-initialValue)`](type@super::super::fhir::Extension) |
-/// | `item.extension:calculatedValue` | 0..1 |  | [`Extension(cqif-calculatedValue)`](type@super::super::fhir::Extension) |
-/// | `item.linkId` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `item.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `item.enableWhen.question` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `item.option.extension:optionCode` | 0..\* |  | [`Extension(cqif-optionCode)`](type@super::super::fhir::Extension) |
-/// | `item.option.value[x]` | **1..1** |  | [`integer`](type@super::super::fhir::Integer), [`date`](type@super::super::fhir::Date), [`time`](type@super::super::fhir::Time), [`string`](type@super::super::fhir::FhirString), [`Coding`](type@super::super::fhir::Coding) |
+/// | `extension:library` | 0..\* |  | [`Extension(cqif-library)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `item.extension:condition` | 0..1 |  | [`Extension(cqif-condition)`](fhir::Extension) |
+/// | `item.extension:initialValue` | 0..1 |  | [`Extension(cqif-initialValue)`](fhir::Extension) |
+/// | `item.extension:calculatedValue` | 0..1 |  | [`Extension(cqif-calculatedValue)`](fhir::Extension) |
+/// | `item.linkId` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `item.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `item.enableWhen.question` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `item.option.extension:optionCode` | 0..\* |  | [`Extension(cqif-optionCode)`](fhir::Extension) |
+/// | `item.option.value[x]` | **1..1** |  | [`integer`](fhir::Integer), [`date`](fhir::Date), [`time`](fhir::Time), [`string`](fhir::FhirString), [`Coding`](fhir::Coding) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `item.type` | required | <http://hl7.org/fhir/ValueSet/item-type>, as [`QuestionnaireItemType`](type@super::super::fhir::QuestionnaireItemType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `item.type` | required | <http://hl7.org/fhir/ValueSet/item-type>, as [`QuestionnaireItemType`](fhir::QuestionnaireItemType) |
 /// | `item.option.value[x]` | example | <http://hl7.org/fhir/ValueSet/questionnaire-answers> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct CQIFQuestionnaire(fhir::Questionnaire);
@@ -124,7 +124,7 @@ impl CQIFQuestionnaire {
     }
     /// Questions and sections within the Questionnaire
     pub fn item(&self) -> impl Iterator<Item = ItemView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.item.iter().map(move |item| ItemView(item, root))
     }
     /// A library containing logic referenced by the questionnaire
@@ -134,7 +134,7 @@ impl CQIFQuestionnaire {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqif-library"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::cqif_library::View(item, root))
     }
@@ -150,7 +150,7 @@ pub struct ItemOptionView<'a>(
     #[doc(hidden)]
     pub &'a fhir::QuestionnaireItemOption,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ItemOptionView(fhir::QuestionnaireItemOption));
@@ -179,7 +179,7 @@ pub struct ItemView<'a>(
     #[doc(hidden)]
     pub &'a fhir::QuestionnaireItem,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ItemView(fhir::QuestionnaireItem));
@@ -458,7 +458,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<CQIFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/cqif-questionnaire",
             ),

@@ -8,57 +8,57 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/elementdefinition-de>.
 ///
-/// Derives from [`ElementDefinition`](type@super::super::fhir::ElementDefinition).
+/// Derives from [`ElementDefinition`](fhir::ElementDefinition).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Question` | 0..\* |  | [`Extension(elementdefinition-question)`](type@super::super::fhir::Extension) |
-/// | `extension:Question.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-question` |
-/// | `extension:AllowedUnits` | 0..1 |  | [`Extension(elementdefinition-allowedUnits)`](type@super::super::fhir::Extension) |
-/// | `extension:AllowedUnits.url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-allowedUnits` |
-/// | `extension:AllowedUnits.value[x]` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`Reference(ValueSet)`](type@super::super::fhir::Reference) |
-/// | `path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `representation` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `extension:Question` | 0..\* |  | [`Extension(elementdefinition-question)`](fhir::Extension) |
+/// | `extension:Question.url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-question` |
+/// | `extension:AllowedUnits` | 0..1 |  | [`Extension(elementdefinition-allowedUnits)`](fhir::Extension) |
+/// | `extension:AllowedUnits.url` | **1..1** |  | [`uri`](fhir::Uri) = `http://hl7.org/fhir/StructureDefinition/elementdefinition-allowedUnits` |
+/// | `extension:AllowedUnits.value[x]` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept), [`Reference(ValueSet)`](fhir::Reference) |
+/// | `path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `representation` | 0..0 |  | [`code`](fhir::Code) |
 /// | `slicing` | 0..0 |  | `Element` |
-/// | `slicing.discriminator.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `slicing.discriminator.path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `slicing.rules` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `short` | 0..0 |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `base.path` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `base.min` | **1..1** |  | [`unsignedInt`](type@super::super::fhir::UnsignedInt) |
-/// | `base.max` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `contentReference` | 0..0 |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `type.code` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `type.profile` | 0..0 |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `type.aggregation` | 0..0 |  | [`code`](type@super::super::fhir::Code) |
+/// | `slicing.discriminator.type` | **1..1** |  | [`code`](fhir::Code) |
+/// | `slicing.discriminator.path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `slicing.rules` | **1..1** |  | [`code`](fhir::Code) |
+/// | `short` | 0..0 |  | [`string`](fhir::FhirString) |
+/// | `base.path` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `base.min` | **1..1** |  | [`unsignedInt`](fhir::UnsignedInt) |
+/// | `base.max` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `contentReference` | 0..0 |  | [`uri`](fhir::Uri) |
+/// | `type.code` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `type.profile` | 0..0 |  | [`uri`](fhir::Uri) |
+/// | `type.aggregation` | 0..0 |  | [`code`](fhir::Code) |
 /// | `fixed[x]` | 0..0 |  | `many types` |
 /// | `pattern[x]` | 0..0 |  | `many types` |
-/// | `example.label` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `example.label` | **1..1** |  | [`string`](fhir::FhirString) |
 /// | `example.value[x]` | **1..1** |  | `many types` |
-/// | `constraint.key` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `constraint.severity` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `constraint.human` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `constraint.expression` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `isModifier` | 0..0 |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `isSummary` | 0..0 |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `binding.strength` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `mapping.identity` | **1..1** |  | [`id`](type@super::super::fhir::Id) |
-/// | `mapping.map` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
+/// | `constraint.key` | **1..1** |  | [`id`](fhir::Id) |
+/// | `constraint.severity` | **1..1** |  | [`code`](fhir::Code) |
+/// | `constraint.human` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `constraint.expression` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `isModifier` | 0..0 |  | [`boolean`](fhir::Boolean) |
+/// | `isSummary` | 0..0 |  | [`boolean`](fhir::Boolean) |
+/// | `binding.strength` | **1..1** |  | [`code`](fhir::Code) |
+/// | `mapping.identity` | **1..1** |  | [`id`](fhir::Id) |
+/// | `mapping.map` | **1..1** |  | [`string`](fhir::FhirString) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
 /// | `extension:AllowedUnits.value[x]` | required | <http://hl7.org/fhir/ValueSet/ucum-units> |
-/// | `representation` | required | <http://hl7.org/fhir/ValueSet/property-representation>, as [`PropertyRepresentation`](type@super::super::fhir::PropertyRepresentation) |
-/// | `slicing.discriminator.type` | required | <http://hl7.org/fhir/ValueSet/discriminator-type>, as [`DiscriminatorType`](type@super::super::fhir::DiscriminatorType) |
-/// | `slicing.rules` | required | <http://hl7.org/fhir/ValueSet/resource-slicing-rules>, as [`SlicingRules`](type@super::super::fhir::SlicingRules) |
-/// | `type.code` | extensible | <http://hl7.org/fhir/ValueSet/defined-types>, as [`FHIRDefinedType`](type@super::super::fhir::FHIRDefinedType) |
-/// | `type.aggregation` | required | <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>, as [`AggregationMode`](type@super::super::fhir::AggregationMode) |
-/// | `constraint.severity` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](type@super::super::fhir::ConstraintSeverity) |
-/// | `binding.strength` | required | <http://hl7.org/fhir/ValueSet/binding-strength>, as [`BindingStrength`](type@super::super::fhir::BindingStrength) |
+/// | `representation` | required | <http://hl7.org/fhir/ValueSet/property-representation>, as [`PropertyRepresentation`](fhir::PropertyRepresentation) |
+/// | `slicing.discriminator.type` | required | <http://hl7.org/fhir/ValueSet/discriminator-type>, as [`DiscriminatorType`](fhir::DiscriminatorType) |
+/// | `slicing.rules` | required | <http://hl7.org/fhir/ValueSet/resource-slicing-rules>, as [`SlicingRules`](fhir::SlicingRules) |
+/// | `type.code` | extensible | <http://hl7.org/fhir/ValueSet/defined-types>, as [`FHIRDefinedType`](fhir::FHIRDefinedType) |
+/// | `type.aggregation` | required | <http://hl7.org/fhir/ValueSet/resource-aggregation-mode>, as [`AggregationMode`](fhir::AggregationMode) |
+/// | `constraint.severity` | required | <http://hl7.org/fhir/ValueSet/constraint-severity>, as [`ConstraintSeverity`](fhir::ConstraintSeverity) |
+/// | `binding.strength` | required | <http://hl7.org/fhir/ValueSet/binding-strength>, as [`BindingStrength`](fhir::BindingStrength) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct DataElementConstraintOnElementDefinitionDataType(fhir::ElementDefinition);
 
@@ -176,7 +176,7 @@ impl DataElementConstraintOnElementDefinitionDataType {
                 "http://hl7.org/fhir/StructureDefinition/elementdefinition-question",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::elementdefinition_question::View(item, root))
     }
@@ -189,7 +189,7 @@ impl DataElementConstraintOnElementDefinitionDataType {
                 "http://hl7.org/fhir/StructureDefinition/elementdefinition-allowedUnits",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::elementdefinition_allowed_units::View(item, root))

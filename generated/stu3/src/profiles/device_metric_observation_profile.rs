@@ -2,47 +2,49 @@
 //! Device Metric Observation Profile
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Device Metric Observation Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/devicemetricobservation>.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `identifier` | 0..\* | yes | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** | yes | [`Reference(Patient, Device)`](type@super::super::fhir::Reference) |
-/// | `context` | 0..0 |  | [`Reference(Encounter, EpisodeOfCare)`](type@super::super::fhir::Reference) |
-/// | `effectiveDateTime` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `issued` | 0..0 |  | [`instant`](type@super::super::fhir::Instant) |
-/// | `value[x]` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity), [`CodeableConcept`](type@super::super::fhir::CodeableConcept), [`string`](type@super::super::fhir::FhirString), [`Range`](type@super::super::fhir::Range), [`Ratio`](type@super::super::fhir::Ratio), [`SampledData`](type@super::super::fhir::SampledData), [`Attachment`](type@super::super::fhir::Attachment), [`time`](type@super::super::fhir::Time), [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `dataAbsentReason` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `bodySite` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `method` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `specimen` | 0..0 |  | [`Reference(Specimen)`](type@super::super::fhir::Reference) |
-/// | `device` | **1..1** | yes | [`Reference(DeviceMetric)`](type@super::super::fhir::Reference) |
+/// | `identifier` | 0..\* | yes | [`Identifier`](fhir::Identifier) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** | yes | [`Reference(Patient, Device)`](fhir::Reference) |
+/// | `context` | 0..0 |  | [`Reference(Encounter, EpisodeOfCare)`](fhir::Reference) |
+/// | `effectiveDateTime` | **1..1** | yes | [`dateTime`](fhir::DateTime) |
+/// | `issued` | 0..0 |  | [`instant`](fhir::Instant) |
+/// | `value[x]` | 0..1 | yes | [`Quantity`](fhir::Quantity), [`CodeableConcept`](fhir::CodeableConcept), [`string`](fhir::FhirString), [`Range`](fhir::Range), [`Ratio`](fhir::Ratio), [`SampledData`](fhir::SampledData), [`Attachment`](fhir::Attachment), [`time`](fhir::Time), [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `dataAbsentReason` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `bodySite` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `method` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `specimen` | 0..0 |  | [`Reference(Specimen)`](fhir::Reference) |
+/// | `device` | **1..1** | yes | [`Reference(DeviceMetric)`](fhir::Reference) |
 /// | `referenceRange` | 0..1 | yes | `BackboneElement` |
 /// | `related` | 0..1 | yes | `BackboneElement` |
-/// | `related.type` | 0..1 | yes | [`code`](type@super::super::fhir::Code) |
-/// | `related.target` | **1..1** | yes | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `related.type` | 0..1 | yes | [`code`](fhir::Code) |
+/// | `related.target` | **1..1** | yes | [`Reference(Observation)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
 /// | `bodySite` | example | <http://hl7.org/fhir/ValueSet/body-site> |
 /// | `method` | example | <http://hl7.org/fhir/ValueSet/observation-methods> |
-/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](type@super::super::fhir::ObservationRelationshipType) |
+/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](fhir::ObservationRelationshipType) |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct DeviceMetricObservationProfile(fhir::Observation);
@@ -76,11 +78,11 @@ impl DeviceMetricObservationProfile {
     }
     /// Who and/or what this is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Clinically relevant time/time-period for observation
     pub fn effective(&self) -> &fhir::DateTime {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .effective
@@ -117,7 +119,7 @@ impl DeviceMetricObservationProfile {
     }
     /// (Measurement) Device
     pub fn device(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.device.as_ref())
+        rt::accessors::proven(self.0.device.as_ref())
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> Option<&fhir::ObservationReferenceRange> {
@@ -295,7 +297,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/devicemetricobservation",
             ),
@@ -320,16 +322,8 @@ pub static DEFINITION: Definition = Definition {
             &[
                 Types(
                     &[
-                        "Quantity",
-                        "CodeableConcept",
-                        "string",
-                        "Range",
-                        "Ratio",
-                        "SampledData",
-                        "Attachment",
-                        "time",
-                        "dateTime",
-                        "Period",
+                        "Quantity", "CodeableConcept", "string", "Range", "Ratio", "SampledData",
+                        "Attachment", "time", "dateTime", "Period",
                     ],
                 ),
             ],

@@ -8,26 +8,26 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics>.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:AssessedCondition` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAssessedCondition)`](type@super::super::fhir::Extension) |
-/// | `extension:FamilyMemberHistory` | 0..\* |  | [`Extension(DiagnosticReport-geneticsFamilyMemberHistory)`](type@super::super::fhir::Extension) |
-/// | `extension:Analysis` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAnalysis)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `performer.actor` | **1..1** |  | [`Reference(Practitioner, Organization)`](type@super::super::fhir::Reference) |
-/// | `image.link` | **1..1** |  | [`Reference(Media)`](type@super::super::fhir::Reference) |
-/// | `codedDiagnosis` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:AssessedCondition` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAssessedCondition)`](fhir::Extension) |
+/// | `extension:FamilyMemberHistory` | 0..\* |  | [`Extension(DiagnosticReport-geneticsFamilyMemberHistory)`](fhir::Extension) |
+/// | `extension:Analysis` | 0..\* |  | [`Extension(DiagnosticReport-geneticsAnalysis)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `performer.actor` | **1..1** |  | [`Reference(Practitioner, Organization)`](fhir::Reference) |
+/// | `image.link` | **1..1** |  | [`Reference(Media)`](fhir::Reference) |
+/// | `codedDiagnosis` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](type@super::super::fhir::DiagnosticReportStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `codedDiagnosis` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
 #[derive(Clone, Debug, PartialEq)]
@@ -115,7 +115,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAssessedCondition",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_assessed_condition::View(
                 item,
@@ -133,7 +133,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsFamilyMemberHistory",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_family_member_history::View(
                 item,
@@ -151,7 +151,7 @@ impl DiagnosticReportGenetics {
                 "http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAnalysis",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::diagnostic_report_genetics_analysis::View(
                 item,
@@ -341,7 +341,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<DiagnosticReportGenetics, rt::Rejected<fhir::DiagnosticReport>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics",
             ),

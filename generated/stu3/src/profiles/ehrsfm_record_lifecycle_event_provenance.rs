@@ -2,39 +2,41 @@
 //! EHRS FM Record Lifecycle Event - Provenance
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// EHRS FM Record Lifecycle Event - Provenance
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance>.
 ///
-/// Derives from [`Provenance`](type@super::super::fhir::Provenance).
+/// Derives from [`Provenance`](fhir::Provenance).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `target` | **1..\*** | yes | [`Reference(Resource)`](type@super::super::fhir::Reference) |
-/// | `period` | 0..1 | yes | [`Period`](type@super::super::fhir::Period) |
-/// | `recorded` | **1..1** | yes | [`instant`](type@super::super::fhir::Instant) |
-/// | `policy` | 0..\* | yes | [`uri`](type@super::super::fhir::Uri) |
-/// | `location` | 0..1 | yes | [`Reference(Location)`](type@super::super::fhir::Reference) |
-/// | `reason` | 0..\* | yes | [`Coding`](type@super::super::fhir::Coding) |
-/// | `activity` | 0..1 | yes | [`Coding`](type@super::super::fhir::Coding) |
+/// | `target` | **1..\*** | yes | [`Reference(Resource)`](fhir::Reference) |
+/// | `period` | 0..1 | yes | [`Period`](fhir::Period) |
+/// | `recorded` | **1..1** | yes | [`instant`](fhir::Instant) |
+/// | `policy` | 0..\* | yes | [`uri`](fhir::Uri) |
+/// | `location` | 0..1 | yes | [`Reference(Location)`](fhir::Reference) |
+/// | `reason` | 0..\* | yes | [`Coding`](fhir::Coding) |
+/// | `activity` | 0..1 | yes | [`Coding`](fhir::Coding) |
 /// | `agent` | **1..\*** | yes | `BackboneElement` |
-/// | `agent.who[x]` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri), [`Reference(Practitioner, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
-/// | `agent.onBehalfOf[x]` | 0..1 | yes | [`uri`](type@super::super::fhir::Uri), [`Reference(Practitioner, RelatedPerson, Patient, Device, Organization)`](type@super::super::fhir::Reference) |
-/// | `entity.role` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `entity.what[x]` | **1..1** |  | [`uri`](type@super::super::fhir::Uri), [`Reference(Resource)`](type@super::super::fhir::Reference), [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `signature` | 0..\* | yes | [`Signature`](type@super::super::fhir::Signature) |
+/// | `agent.who[x]` | **1..1** | yes | [`uri`](fhir::Uri), [`Reference(Practitioner, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
+/// | `agent.onBehalfOf[x]` | 0..1 | yes | [`uri`](fhir::Uri), [`Reference(Practitioner, RelatedPerson, Patient, Device, Organization)`](fhir::Reference) |
+/// | `entity.role` | **1..1** |  | [`code`](fhir::Code) |
+/// | `entity.what[x]` | **1..1** |  | [`uri`](fhir::Uri), [`Reference(Resource)`](fhir::Reference), [`Identifier`](fhir::Identifier) |
+/// | `signature` | 0..\* | yes | [`Signature`](fhir::Signature) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `reason` | extensible | <http://hl7.org/fhir/ValueSet/v3-PurposeOfUse>, as [`PurposeOfUse`](type@super::super::codes::PurposeOfUse) |
-/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-activity-type>, as [`ProvenanceActivityType`](type@super::super::codes::ProvenanceActivityType) |
-/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](type@super::super::fhir::ProvenanceEntityRole) |
+/// | `reason` | extensible | <http://hl7.org/fhir/ValueSet/v3-PurposeOfUse>, as [`PurposeOfUse`](codes::PurposeOfUse) |
+/// | `activity` | extensible | <http://hl7.org/fhir/ValueSet/provenance-activity-type>, as [`ProvenanceActivityType`](codes::ProvenanceActivityType) |
+/// | `entity.role` | required | <http://hl7.org/fhir/ValueSet/provenance-entity-role>, as [`ProvenanceEntityRole`](fhir::ProvenanceEntityRole) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct EHRSFMRecordLifecycleEventProvenance(fhir::Provenance);
 
@@ -208,7 +210,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<EHRSFMRecordLifecycleEventProvenance, rt::Rejected<fhir::Provenance>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance",
             ),

@@ -2,45 +2,47 @@
 //! Example Lipid Profile
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Example Lipid Profile
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/cholesterol>.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35200-5, display: Cholesterol}}` |
-/// | `valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `valueQuantity.value` | 0..1 | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) = `mmol/L` |
-/// | `valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `mmol/L` |
-/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `comment` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35200-5, display: Cholesterol}}` |
+/// | `valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `valueQuantity.value` | 0..1 | yes | [`decimal`](fhir::Decimal) |
+/// | `valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) = `mmol/L` |
+/// | `valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) = `mmol/L` |
+/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `comment` | 0..1 | yes | [`string`](fhir::FhirString) |
 /// | `referenceRange` | **1..1** | yes | `BackboneElement` |
-/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) = `{value: 4.5}` |
-/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.age` | 0..0 |  | [`Range`](type@super::super::fhir::Range) |
+/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) = `{value: 4.5}` |
+/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.age` | 0..0 |  | [`Range`](fhir::Range) |
 /// | `related` | 0..0 |  | `BackboneElement` |
-/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](type@super::super::codes::ObservationInterpretationCodes) |
-/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](type@super::super::codes::ObservationReferenceRangeMeaningCodes) |
+/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](codes::ObservationInterpretationCodes) |
+/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](codes::ObservationReferenceRangeMeaningCodes) |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 ///
@@ -101,7 +103,7 @@ impl ExampleLipidProfile {
     }
     /// Cholesterol value
     pub fn value(&self) -> Option<ValueQuantityView<'_>> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0
             .value
             .as_ref()
@@ -141,8 +143,8 @@ impl ExampleLipidProfile {
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.reference_range.first().map(|item| ReferenceRangeView(item, root)),
         )
     }
@@ -162,7 +164,7 @@ pub struct ValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ValueQuantityView(fhir::Quantity));
@@ -174,15 +176,15 @@ impl<'a> ValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded form of the unit
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -192,7 +194,7 @@ pub struct ReferenceRangeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationReferenceRange,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
@@ -200,7 +202,7 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 impl<'a> ReferenceRangeView<'a> {
     /// A fixed quantity (no comparator)
     pub fn high(self) -> &'a fhir::Quantity {
-        rt::view::proven(self.0.high.as_ref())
+        rt::accessors::proven(self.0.high.as_ref())
     }
     /// Text based reference range in an observation
     pub fn text(self) -> Option<&'a fhir::FhirString> {
@@ -431,8 +433,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/cholesterol",
             ),
         )

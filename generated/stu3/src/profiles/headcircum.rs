@@ -2,58 +2,60 @@
 //! VitalSigns
 
 use super::super::{CATALOG, fhir, profiles, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// VitalSigns
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/headcircum>.
 ///
-/// Derives from [`Vitalsigns`](type@super::super::profiles::Vitalsigns) → [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Vitalsigns`](profiles::Vitalsigns) → [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `category` | **1..\*** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `code.coding:HeadCircumCode` | 0..\* |  | [`Coding`](type@super::super::fhir::Coding) |
-/// | `code.coding:HeadCircumCode.system` | 0..1 |  | [`uri`](type@super::super::fhir::Uri) = `http://loinc.org` |
-/// | `code.coding:HeadCircumCode.code` | 0..1 |  | [`code`](type@super::super::fhir::Code) = `8287-5` |
-/// | `subject` | **1..1** | yes | [`Reference(Patient)`](type@super::super::fhir::Reference) |
-/// | `effective[x]` | **1..1** | yes | [`dateTime`](type@super::super::fhir::DateTime), [`Period`](type@super::super::fhir::Period) |
-/// | `valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `category` | **1..\*** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `code.coding:HeadCircumCode` | 0..\* |  | [`Coding`](fhir::Coding) |
+/// | `code.coding:HeadCircumCode.system` | 0..1 |  | [`uri`](fhir::Uri) = `http://loinc.org` |
+/// | `code.coding:HeadCircumCode.code` | 0..1 |  | [`code`](fhir::Code) = `8287-5` |
+/// | `subject` | **1..1** | yes | [`Reference(Patient)`](fhir::Reference) |
+/// | `effective[x]` | **1..1** | yes | [`dateTime`](fhir::DateTime), [`Period`](fhir::Period) |
+/// | `valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 /// | `related` | 0..\* | yes | `BackboneElement` |
-/// | `related.type` | **1..1** | yes | [`code`](type@super::super::fhir::Code) = `has-member` |
-/// | `related.target` | **1..1** | yes | [`Reference(vitalsigns)`](type@super::super::fhir::Reference) |
+/// | `related.type` | **1..1** | yes | [`code`](fhir::Code) = `has-member` |
+/// | `related.target` | **1..1** | yes | [`Reference(vitalsigns)`](fhir::Reference) |
 /// | `component` | 0..\* | yes | `BackboneElement` |
-/// | `component.code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `component.valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `component.valueQuantity.value` | **1..1** | yes | [`decimal`](type@super::super::fhir::Decimal) |
-/// | `component.valueQuantity.unit` | **1..1** | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `component.valueQuantity.system` | **1..1** | yes | [`uri`](type@super::super::fhir::Uri) = `http://unitsofmeasure.org` |
-/// | `component.valueQuantity.code` | **1..1** | yes | [`code`](type@super::super::fhir::Code) |
-/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `component.code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `component.valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `component.valueQuantity.value` | **1..1** | yes | [`decimal`](fhir::Decimal) |
+/// | `component.valueQuantity.unit` | **1..1** | yes | [`string`](fhir::FhirString) |
+/// | `component.valueQuantity.system` | **1..1** | yes | [`uri`](fhir::Uri) = `http://unitsofmeasure.org` |
+/// | `component.valueQuantity.code` | **1..1** | yes | [`code`](fhir::Code) |
+/// | `component.dataAbsentReason` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/observation-category> |
-/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](type@super::super::codes::ObservationVitalsignresult) |
-/// | `valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `valueQuantity.code` | required | <http://hl7.org/fhir/ValueSet/ucum-bodylength>, as [`BodyLengthUnits`](type@super::super::codes::BodyLengthUnits) |
-/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
-/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](type@super::super::fhir::ObservationRelationshipType) |
-/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](type@super::super::codes::ObservationVitalsignresult) |
-/// | `component.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](type@super::super::codes::VitalSignsUnits) |
-/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](type@super::super::codes::ObservationValueAbsentReason) |
+/// | `code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](codes::ObservationVitalsignresult) |
+/// | `valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `valueQuantity.code` | required | <http://hl7.org/fhir/ValueSet/ucum-bodylength>, as [`BodyLengthUnits`](codes::BodyLengthUnits) |
+/// | `dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
+/// | `related.type` | required | <http://hl7.org/fhir/ValueSet/observation-relationshiptypes>, as [`ObservationRelationshipType`](fhir::ObservationRelationshipType) |
+/// | `component.code` | extensible | <http://hl7.org/fhir/ValueSet/observation-vitalsignresult>, as [`ObservationVitalsignresult`](codes::ObservationVitalsignresult) |
+/// | `component.valueQuantity` | required | <http://hl7.org/fhir/ValueSet/ucum-vitals-common>, as [`VitalSignsUnits`](codes::VitalSignsUnits) |
+/// | `component.dataAbsentReason` | extensible | <http://hl7.org/fhir/ValueSet/observation-valueabsentreason>, as [`ObservationValueAbsentReason`](codes::ObservationValueAbsentReason) |
 ///
 /// # Invariants
 ///
@@ -93,12 +95,12 @@ impl Headcircum {
     }
     /// Head Circumference
     pub fn code(&self) -> CodeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what this is about
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Healthcare event during which this observation is made
     pub fn context(&self) -> Option<&fhir::Reference> {
@@ -106,7 +108,7 @@ impl Headcircum {
     }
     /// Often just a dateTime for Vital Signs
     pub fn effective(&self) -> &fhir::ObservationEffective {
-        rt::view::proven(self.0.effective.as_ref())
+        rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this was made available
     pub fn issued(&self) -> Option<&fhir::Instant> {
@@ -118,7 +120,7 @@ impl Headcircum {
     }
     /// Vital Sign Value recorded with UCUM
     pub fn value(&self) -> Option<ValueQuantityView<'_>> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0
             .value
             .as_ref()
@@ -162,12 +164,12 @@ impl Headcircum {
     }
     /// Used when reporting vital signs panel components
     pub fn related(&self) -> impl Iterator<Item = RelatedView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.related.iter().map(move |item| RelatedView(item, root))
     }
     /// Used when reporting systolic and diastolic blood pressure.
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
     }
 }
@@ -182,7 +184,7 @@ pub struct CodeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::CodeableConcept,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(CodeView(fhir::CodeableConcept));
@@ -212,7 +214,7 @@ pub struct ValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ValueQuantityView(fhir::Quantity));
@@ -220,7 +222,7 @@ rt::view!(ValueQuantityView(fhir::Quantity));
 impl<'a> ValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -228,15 +230,15 @@ impl<'a> ValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -246,7 +248,7 @@ pub struct RelatedView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationRelated,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(RelatedView(fhir::ObservationRelated));
@@ -254,7 +256,7 @@ rt::view!(RelatedView(fhir::ObservationRelated));
 impl<'a> RelatedView<'a> {
     /// has-member \| derived-from \| sequel-to \| replaces \| qualified-by \| interfered-by
     pub fn r#type(self) -> &'a fhir::Coded<fhir::ObservationRelationshipType> {
-        rt::view::proven(self.0.r#type.as_ref())
+        rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Resource that is related to this one
     pub fn target(self) -> &'a fhir::Reference {
@@ -268,7 +270,7 @@ pub struct ComponentValueQuantityView<'a>(
     #[doc(hidden)]
     pub &'a fhir::Quantity,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentValueQuantityView(fhir::Quantity));
@@ -276,7 +278,7 @@ rt::view!(ComponentValueQuantityView(fhir::Quantity));
 impl<'a> ComponentValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
     pub fn value(self) -> &'a fhir::Decimal {
-        rt::view::proven(self.0.value.as_ref())
+        rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
@@ -284,15 +286,15 @@ impl<'a> ComponentValueQuantityView<'a> {
     }
     /// Unit representation
     pub fn unit(self) -> &'a fhir::FhirString {
-        rt::view::proven(self.0.unit.as_ref())
+        rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
     pub fn system(self) -> &'a fhir::Uri {
-        rt::view::proven(self.0.system.as_ref())
+        rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
     pub fn code(self) -> &'a fhir::Code {
-        rt::view::proven(self.0.code.as_ref())
+        rt::accessors::proven(self.0.code.as_ref())
     }
 }
 
@@ -302,7 +304,7 @@ pub struct ComponentView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationComponent,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ComponentView(fhir::ObservationComponent));
@@ -548,8 +550,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/headcircum",
             ),
         )

@@ -2,41 +2,43 @@
 //! LDL Cholesterol Result
 
 use super::super::{CATALOG, fhir, rt, sets};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// LDL Cholesterol Result
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/ldlcholesterol>.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `comment` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `comment` | 0..1 | yes | [`string`](fhir::FhirString) |
 /// | `referenceRange` | **1..1** | yes | `BackboneElement` |
-/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) = `{value: 3.0}` |
-/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.age` | 0..0 |  | [`Range`](type@super::super::fhir::Range) |
+/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) = `{value: 3.0}` |
+/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.age` | 0..0 |  | [`Range`](fhir::Range) |
 /// | `related` | 0..0 |  | `BackboneElement` |
-/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
-/// | `code` | required | <http://hl7.org/fhir/ValueSet/ldlcholesterol-codes>, as [`LDLCodes`](type@super::super::codes::LDLCodes) |
-/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](type@super::super::codes::ObservationInterpretationCodes) |
-/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](type@super::super::codes::ObservationReferenceRangeMeaningCodes) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
+/// | `code` | required | <http://hl7.org/fhir/ValueSet/ldlcholesterol-codes>, as [`LDLCodes`](codes::LDLCodes) |
+/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](codes::ObservationInterpretationCodes) |
+/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](codes::ObservationReferenceRangeMeaningCodes) |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 ///
@@ -135,8 +137,8 @@ impl Ldlcholesterol {
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.reference_range.first().map(|item| ReferenceRangeView(item, root)),
         )
     }
@@ -156,7 +158,7 @@ pub struct ReferenceRangeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationReferenceRange,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
@@ -164,7 +166,7 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 impl<'a> ReferenceRangeView<'a> {
     /// A fixed quantity (no comparator)
     pub fn high(self) -> &'a fhir::Quantity {
-        rt::view::proven(self.0.high.as_ref())
+        rt::accessors::proven(self.0.high.as_ref())
     }
     /// Text based reference range in an observation
     pub fn text(self) -> Option<&'a fhir::FhirString> {
@@ -353,8 +355,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/ldlcholesterol",
             ),
         )

@@ -8,30 +8,30 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/example>, version 2.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `issued` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Device)`](type@super::super::fhir::Reference) |
-/// | `performer` | **1..1** |  | [`Reference(Organization)`](type@super::super::fhir::Reference) |
-/// | `identifier` | 0..1 |  | [`Identifier`](type@super::super::fhir::Identifier) |
-/// | `category` | 0..1 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `effectiveDateTime` | **1..1** |  | [`dateTime`](type@super::super::fhir::DateTime) |
-/// | `result` | **4..4** |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `result:Cholesterol` | **1..1** |  | [`Reference(cholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:Triglyceride` | **1..1** |  | [`Reference(triglyceride)`](type@super::super::fhir::Reference) |
-/// | `result:HDLCholesterol` | **1..1** |  | [`Reference(hdlcholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:LDLCholesterol` | 0..1 |  | [`Reference(ldlcholesterol)`](type@super::super::fhir::Reference) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `issued` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Device)`](fhir::Reference) |
+/// | `performer` | **1..1** |  | [`Reference(Organization)`](fhir::Reference) |
+/// | `identifier` | 0..1 |  | [`Identifier`](fhir::Identifier) |
+/// | `category` | 0..1 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `effectiveDateTime` | **1..1** |  | [`dateTime`](fhir::DateTime) |
+/// | `result` | **4..4** |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `result:Cholesterol` | **1..1** |  | [`Reference(cholesterol)`](fhir::Reference) |
+/// | `result:Triglyceride` | **1..1** |  | [`Reference(triglyceride)`](fhir::Reference) |
+/// | `result:HDLCholesterol` | **1..1** |  | [`Reference(hdlcholesterol)`](fhir::Reference) |
+/// | `result:LDLCholesterol` | 0..1 |  | [`Reference(ldlcholesterol)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `category` | preferred | <http://hl7.org/fhir/ValueSet/diagnostic-service-sections> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct LipidProfileExample(fhir::DiagnosticReport);
@@ -49,15 +49,15 @@ impl LipidProfileExample {
     }
     /// Date this version was released
     pub fn issued(&self) -> &fhir::Instant {
-        rt::view::proven(self.0.issued.as_ref())
+        rt::accessors::proven(self.0.issued.as_ref())
     }
     /// The subject of the report
     pub fn subject(&self) -> &fhir::Reference {
-        rt::view::proven(self.0.subject.as_ref())
+        rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Responsible Diagnostic Service
     pub fn performer(&self) -> &fhir::DiagnosticReportPerformer {
-        rt::view::proven(self.0.performer.first())
+        rt::accessors::proven(self.0.performer.first())
     }
     /// Id for external references to this report
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
@@ -69,7 +69,7 @@ impl LipidProfileExample {
     }
     /// Diagnostically relevant time of diagnostic report
     pub fn effective(&self) -> &fhir::DateTime {
-        rt::view::proven(
+        rt::accessors::proven(
             self
                 .0
                 .effective
@@ -117,7 +117,7 @@ impl LipidProfileExample {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// Triglyceride Result
@@ -148,7 +148,7 @@ impl LipidProfileExample {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// HDL Cholesterol Result
@@ -180,7 +180,7 @@ impl LipidProfileExample {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// LDL Cholesterol result, if reported
@@ -188,7 +188,7 @@ impl LipidProfileExample {
         static TESTS: &[Test] = &[
             Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
 }
@@ -319,7 +319,10 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<LipidProfileExample, rt::Rejected<fhir::DiagnosticReport>> {
         rt::Profile::new(
-            rt::fill::claiming(self.0, "http://hl7.org/fhir/StructureDefinition/example"),
+            rt::builder::claiming(
+                self.0,
+                "http://hl7.org/fhir/StructureDefinition/example",
+            ),
         )
     }
 }

@@ -8,29 +8,29 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/lipidprofile>.
 ///
-/// Derives from [`DiagnosticReport`](type@super::super::fhir::DiagnosticReport).
+/// Derives from [`DiagnosticReport`](fhir::DiagnosticReport).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 57698-3, display: Lipid panel with direct LDL - Serum or Plasma}}` |
-/// | `performer.actor` | **1..1** |  | [`Reference(Practitioner, Organization)`](type@super::super::fhir::Reference) |
-/// | `result` | 0..1 |  | [`Reference(Observation)`](type@super::super::fhir::Reference) |
-/// | `result:Cholesterol` | **1..1** | yes | [`Reference(cholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:Triglyceride` | **1..1** | yes | [`Reference(triglyceride)`](type@super::super::fhir::Reference) |
-/// | `result:HDLCholesterol` | **1..1** | yes | [`Reference(hdlcholesterol)`](type@super::super::fhir::Reference) |
-/// | `result:LDLCholesterol` | 0..1 | yes | [`Reference(ldlcholesterol)`](type@super::super::fhir::Reference) |
-/// | `image.link` | **1..1** |  | [`Reference(Media)`](type@super::super::fhir::Reference) |
-/// | `conclusion` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
-/// | `codedDiagnosis` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 57698-3, display: Lipid panel with direct LDL - Serum or Plasma}}` |
+/// | `performer.actor` | **1..1** |  | [`Reference(Practitioner, Organization)`](fhir::Reference) |
+/// | `result` | 0..1 |  | [`Reference(Observation)`](fhir::Reference) |
+/// | `result:Cholesterol` | **1..1** | yes | [`Reference(cholesterol)`](fhir::Reference) |
+/// | `result:Triglyceride` | **1..1** | yes | [`Reference(triglyceride)`](fhir::Reference) |
+/// | `result:HDLCholesterol` | **1..1** | yes | [`Reference(hdlcholesterol)`](fhir::Reference) |
+/// | `result:LDLCholesterol` | 0..1 | yes | [`Reference(ldlcholesterol)`](fhir::Reference) |
+/// | `image.link` | **1..1** |  | [`Reference(Media)`](fhir::Reference) |
+/// | `conclusion` | 0..1 | yes | [`string`](fhir::FhirString) |
+/// | `codedDiagnosis` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](type@super::super::fhir::DiagnosticReportStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/diagnostic-report-status>, as [`DiagnosticReportStatus`](fhir::DiagnosticReportStatus) |
 /// | `code` | preferred | <http://hl7.org/fhir/ValueSet/report-codes> |
 /// | `codedDiagnosis` | example | <http://hl7.org/fhir/ValueSet/clinical-findings> |
 #[derive(Clone, Debug, PartialEq)]
@@ -136,7 +136,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// Triglyceride Result
@@ -167,7 +167,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// HDL Cholesterol Result
@@ -199,7 +199,7 @@ impl Lipidprofile {
                 ],
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
     /// LDL Cholesterol result, if reported
@@ -207,7 +207,7 @@ impl Lipidprofile {
         static TESTS: &[Test] = &[
             Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])]),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
 }
@@ -418,8 +418,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/lipidprofile",
             ),
         )

@@ -8,37 +8,37 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/observation-genetics>.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:DNASequenceVariantName` | 0..1 |  | [`Extension(observation-geneticsDNASequenceVariantName)`](type@super::super::fhir::Extension) |
-/// | `extension:DNAVariantId` | 0..1 |  | [`Extension(observation-geneticsDNAVariantId)`](type@super::super::fhir::Extension) |
-/// | `extension:DNASequenceVariantType` | 0..1 |  | [`Extension(observation-geneticsDNASequenceVariantType)`](type@super::super::fhir::Extension) |
-/// | `extension:AminoAcidChangeName` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChangeName)`](type@super::super::fhir::Extension) |
-/// | `extension:AminoAcidChangeType` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChangeType)`](type@super::super::fhir::Extension) |
-/// | `extension:GeneSymbol` | 0..1 |  | [`Extension(observation-geneticsGene)`](type@super::super::fhir::Extension) |
-/// | `extension:DNARegionName` | 0..1 |  | [`Extension(observation-geneticsDNARegionName)`](type@super::super::fhir::Extension) |
-/// | `extension:AlleleName` | 0..1 |  | [`Extension(observation-geneticsAlleleName)`](type@super::super::fhir::Extension) |
-/// | `extension:AllelicState` | 0..1 |  | [`Extension(observation-geneticsAllelicState)`](type@super::super::fhir::Extension) |
-/// | `extension:AllelicFrequency` | 0..1 |  | [`Extension(observation-geneticsAllelicFrequency)`](type@super::super::fhir::Extension) |
-/// | `extension:CopyNumberEvent` | 0..1 |  | [`Extension(observation-geneticsCopyNumberEvent)`](type@super::super::fhir::Extension) |
-/// | `extension:GenomicSourceClass` | 0..1 |  | [`Extension(observation-geneticsGenomicSourceClass)`](type@super::super::fhir::Extension) |
-/// | `extension:PhaseSet` | 0..1 |  | [`Extension(observation-geneticsPhaseSet)`](type@super::super::fhir::Extension) |
-/// | `extension:Sequence` | 0..\* |  | [`Extension(observation-geneticsSequence)`](type@super::super::fhir::Extension) |
-/// | `extension:Interpretation` | 0..1 |  | [`Extension(observation-geneticsInterpretation)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `extension:DNASequenceVariantName` | 0..1 |  | [`Extension(observation-geneticsDNASequenceVariantName)`](fhir::Extension) |
+/// | `extension:DNAVariantId` | 0..1 |  | [`Extension(observation-geneticsDNAVariantId)`](fhir::Extension) |
+/// | `extension:DNASequenceVariantType` | 0..1 |  | [`Extension(observation-geneticsDNASequenceVariantType)`](fhir::Extension) |
+/// | `extension:AminoAcidChangeName` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChangeName)`](fhir::Extension) |
+/// | `extension:AminoAcidChangeType` | 0..1 |  | [`Extension(observation-geneticsAminoAcidChangeType)`](fhir::Extension) |
+/// | `extension:GeneSymbol` | 0..1 |  | [`Extension(observation-geneticsGene)`](fhir::Extension) |
+/// | `extension:DNARegionName` | 0..1 |  | [`Extension(observation-geneticsDNARegionName)`](fhir::Extension) |
+/// | `extension:AlleleName` | 0..1 |  | [`Extension(observation-geneticsAlleleName)`](fhir::Extension) |
+/// | `extension:AllelicState` | 0..1 |  | [`Extension(observation-geneticsAllelicState)`](fhir::Extension) |
+/// | `extension:AllelicFrequency` | 0..1 |  | [`Extension(observation-geneticsAllelicFrequency)`](fhir::Extension) |
+/// | `extension:CopyNumberEvent` | 0..1 |  | [`Extension(observation-geneticsCopyNumberEvent)`](fhir::Extension) |
+/// | `extension:GenomicSourceClass` | 0..1 |  | [`Extension(observation-geneticsGenomicSourceClass)`](fhir::Extension) |
+/// | `extension:PhaseSet` | 0..1 |  | [`Extension(observation-geneticsPhaseSet)`](fhir::Extension) |
+/// | `extension:Sequence` | 0..\* |  | [`Extension(observation-geneticsSequence)`](fhir::Extension) |
+/// | `extension:Interpretation` | 0..1 |  | [`Extension(observation-geneticsInterpretation)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 #[derive(Clone, Debug, PartialEq)]
@@ -144,7 +144,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsDNASequenceVariantName",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_dna_sequence_variant_name::View(
@@ -161,7 +161,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsDNAVariantId",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_dna_variant_id::View(
@@ -178,7 +178,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsDNASequenceVariantType",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_dna_sequence_variant_type::View(
@@ -195,7 +195,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAminoAcidChangeName",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_amino_acid_change_name::View(
@@ -212,7 +212,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAminoAcidChangeType",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_amino_acid_change_type::View(
@@ -227,7 +227,7 @@ impl ObservationGenetics {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/observation-geneticsGene"),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_gene::View(item, root))
@@ -241,7 +241,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsDNARegionName",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_dna_region_name::View(
@@ -258,7 +258,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAlleleName",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_allele_name::View(item, root))
@@ -272,7 +272,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAllelicState",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_allelic_state::View(item, root))
@@ -286,7 +286,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsAllelicFrequency",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_allelic_frequency::View(
@@ -303,7 +303,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsCopyNumberEvent",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_copy_number_event::View(
@@ -320,7 +320,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsGenomicSourceClass",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_genomic_source_class::View(
@@ -337,7 +337,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsPhaseSet",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_phase_set::View(item, root))
@@ -353,7 +353,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsSequence",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::observation_genetics_sequence::View(item, root))
     }
@@ -366,7 +366,7 @@ impl ObservationGenetics {
                 "http://hl7.org/fhir/StructureDefinition/observation-geneticsInterpretation",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .next()
             .map(|item| extensions::observation_genetics_interpretation::View(
@@ -667,7 +667,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/observation-genetics",
             ),

@@ -8,25 +8,25 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/procedurerequest-genetics>.
 ///
-/// Derives from [`ProcedureRequest`](type@super::super::fhir::ProcedureRequest).
+/// Derives from [`ProcedureRequest`](fhir::ProcedureRequest).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `extension:Item` | 0..\* |  | [`Extension(procedurerequest-geneticsItem)`](type@super::super::fhir::Extension) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `intent` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Location, Device)`](type@super::super::fhir::Reference) |
-/// | `requester.agent` | **1..1** |  | [`Reference(Device, Practitioner, Organization)`](type@super::super::fhir::Reference) |
+/// | `extension:Item` | 0..\* |  | [`Extension(procedurerequest-geneticsItem)`](fhir::Extension) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `intent` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `subject` | **1..1** |  | [`Reference(Patient, Group, Location, Device)`](fhir::Reference) |
+/// | `requester.agent` | **1..1** |  | [`Reference(Device, Practitioner, Organization)`](fhir::Reference) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](type@super::super::fhir::RequestStatus) |
-/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](type@super::super::fhir::RequestIntent) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/request-status>, as [`RequestStatus`](fhir::RequestStatus) |
+/// | `intent` | required | <http://hl7.org/fhir/ValueSet/request-intent>, as [`RequestIntent`](fhir::RequestIntent) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/procedure-code> |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ProcedureRequestGenetics(fhir::ProcedureRequest);
@@ -153,7 +153,7 @@ impl ProcedureRequestGenetics {
                 "http://hl7.org/fhir/StructureDefinition/procedurerequest-geneticsItem",
             ),
         ];
-        let root = rt::view::Root::new(&self.0, &CATALOG);
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.extension, TESTS)
             .map(move |item| extensions::procedurerequest_genetics_item::View(
                 item,
@@ -383,7 +383,7 @@ impl Builder<needs::Nothing> {
         self,
     ) -> Result<ProcedureRequestGenetics, rt::Rejected<fhir::ProcedureRequest>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/procedurerequest-genetics",
             ),

@@ -8,40 +8,40 @@ use rt::rules::*;
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/shareablecodesystem>.
 ///
-/// Derives from [`CodeSystem`](type@super::super::fhir::CodeSystem).
+/// Derives from [`CodeSystem`](fhir::CodeSystem).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `url` | **1..1** |  | [`uri`](type@super::super::fhir::Uri) |
-/// | `version` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `name` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `experimental` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `publisher` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `description` | **1..1** |  | [`markdown`](type@super::super::fhir::Markdown) |
-/// | `caseSensitive` | **1..1** |  | [`boolean`](type@super::super::fhir::Boolean) |
-/// | `content` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.operator` | **1..\*** |  | [`code`](type@super::super::fhir::Code) |
-/// | `filter.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `property.type` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
+/// | `url` | **1..1** |  | [`uri`](fhir::Uri) |
+/// | `version` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `name` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `experimental` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `publisher` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `description` | **1..1** |  | [`markdown`](fhir::Markdown) |
+/// | `caseSensitive` | **1..1** |  | [`boolean`](fhir::Boolean) |
+/// | `content` | **1..1** |  | [`code`](fhir::Code) |
+/// | `filter.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `filter.operator` | **1..\*** |  | [`code`](fhir::Code) |
+/// | `filter.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `property.type` | **1..1** |  | [`code`](fhir::Code) |
 /// | `concept` | **1..\*** |  | `BackboneElement` |
-/// | `concept.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `concept.designation.value` | **1..1** |  | [`string`](type@super::super::fhir::FhirString) |
-/// | `concept.property.code` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `concept.property.value[x]` | **1..1** |  | [`code`](type@super::super::fhir::Code), [`Coding`](type@super::super::fhir::Coding), [`string`](type@super::super::fhir::FhirString), [`integer`](type@super::super::fhir::Integer), [`boolean`](type@super::super::fhir::Boolean), [`dateTime`](type@super::super::fhir::DateTime) |
+/// | `concept.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `concept.designation.value` | **1..1** |  | [`string`](fhir::FhirString) |
+/// | `concept.property.code` | **1..1** |  | [`code`](fhir::Code) |
+/// | `concept.property.value[x]` | **1..1** |  | [`code`](fhir::Code), [`Coding`](fhir::Coding), [`string`](fhir::FhirString), [`integer`](fhir::Integer), [`boolean`](fhir::Boolean), [`dateTime`](fhir::DateTime) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](type@super::super::fhir::PublicationStatus) |
-/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](type@super::super::fhir::CodeSystemContentMode) |
-/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](type@super::super::fhir::FilterOperator) |
-/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](type@super::super::fhir::PropertyType) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/publication-status>, as [`PublicationStatus`](fhir::PublicationStatus) |
+/// | `content` | required | <http://hl7.org/fhir/ValueSet/codesystem-content-mode>, as [`CodeSystemContentMode`](fhir::CodeSystemContentMode) |
+/// | `filter.operator` | required | <http://hl7.org/fhir/ValueSet/filter-operator>, as [`FilterOperator`](fhir::FilterOperator) |
+/// | `property.type` | required | <http://hl7.org/fhir/ValueSet/concept-property-type>, as [`PropertyType`](fhir::PropertyType) |
 #[derive(Clone, Debug, PartialEq)]
 pub struct ShareableCodeSystem(fhir::CodeSystem);
 
@@ -54,7 +54,7 @@ impl ShareableCodeSystem {
     }
     /// Logical URI to reference this code system (globally unique) (Coding.system)
     pub fn url(&self) -> &fhir::Uri {
-        rt::view::proven(self.0.url.as_ref())
+        rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the code system
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
@@ -62,11 +62,11 @@ impl ShareableCodeSystem {
     }
     /// Business version of the code system (Coding.version)
     pub fn version(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.version.as_ref())
+        rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this code system (computer friendly)
     pub fn name(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.name.as_ref())
+        rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this code system (human friendly)
     pub fn title(&self) -> Option<&fhir::FhirString> {
@@ -78,7 +78,7 @@ impl ShareableCodeSystem {
     }
     /// For testing purposes, not real usage
     pub fn experimental(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.experimental.as_ref())
+        rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date this was last changed
     pub fn date(&self) -> Option<&fhir::DateTime> {
@@ -86,7 +86,7 @@ impl ShareableCodeSystem {
     }
     /// Name of the publisher (organization or individual)
     pub fn publisher(&self) -> &fhir::FhirString {
-        rt::view::proven(self.0.publisher.as_ref())
+        rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
     pub fn contact(&self) -> &[fhir::ContactDetail] {
@@ -94,7 +94,7 @@ impl ShareableCodeSystem {
     }
     /// Natural language description of the code system
     pub fn description(&self) -> &fhir::Markdown {
-        rt::view::proven(self.0.description.as_ref())
+        rt::accessors::proven(self.0.description.as_ref())
     }
     /// Context the content is intended to support
     pub fn use_context(&self) -> &[fhir::UsageContext] {
@@ -114,7 +114,7 @@ impl ShareableCodeSystem {
     }
     /// If code comparison is case sensitive
     pub fn case_sensitive(&self) -> &fhir::Boolean {
-        rt::view::proven(self.0.case_sensitive.as_ref())
+        rt::accessors::proven(self.0.case_sensitive.as_ref())
     }
     /// Canonical URL for value set with entire code system
     pub fn value_set(&self) -> Option<&fhir::Uri> {
@@ -371,7 +371,7 @@ impl Builder<needs::Nothing> {
     /// The model and every issue, if it breaks a rule of the profile.
     pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
         rt::Profile::new(
-            rt::fill::claiming(
+            rt::builder::claiming(
                 self.0,
                 "http://hl7.org/fhir/StructureDefinition/shareablecodesystem",
             ),

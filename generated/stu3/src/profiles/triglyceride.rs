@@ -2,41 +2,43 @@
 //! Triglyceride Result
 
 use super::super::{CATALOG, fhir, rt};
+#[cfg(doc)]
+use super::super::codes;
 use rt::rules::*;
 
 /// Triglyceride Result
 ///
 /// Defined by <http://hl7.org/fhir/StructureDefinition/triglyceride>.
 ///
-/// Derives from [`Observation`](type@super::super::fhir::Observation).
+/// Derives from [`Observation`](fhir::Observation).
 ///
 /// # Elements
 ///
 /// | Element | Cardinality | Must support | Type |
 /// |---|---|---|---|
-/// | `status` | **1..1** |  | [`code`](type@super::super::fhir::Code) |
-/// | `code` | **1..1** | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35217-9}}` |
-/// | `valueQuantity` | 0..1 | yes | [`Quantity`](type@super::super::fhir::Quantity) |
-/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `comment` | 0..1 | yes | [`string`](type@super::super::fhir::FhirString) |
+/// | `status` | **1..1** |  | [`code`](fhir::Code) |
+/// | `code` | **1..1** | yes | [`CodeableConcept`](fhir::CodeableConcept) = `{coding: {system: http://loinc.org, code: 35217-9}}` |
+/// | `valueQuantity` | 0..1 | yes | [`Quantity`](fhir::Quantity) |
+/// | `interpretation` | 0..1 | yes | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `comment` | 0..1 | yes | [`string`](fhir::FhirString) |
 /// | `referenceRange` | **1..1** | yes | `BackboneElement` |
-/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](type@super::super::fhir::Quantity) |
-/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
-/// | `referenceRange.age` | 0..0 |  | [`Range`](type@super::super::fhir::Range) |
+/// | `referenceRange.low` | 0..0 |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.high` | **1..1** |  | [`Quantity(SimpleQuantity)`](fhir::Quantity) |
+/// | `referenceRange.type` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.appliesTo` | 0..0 |  | [`CodeableConcept`](fhir::CodeableConcept) |
+/// | `referenceRange.age` | 0..0 |  | [`Range`](fhir::Range) |
 /// | `related` | 0..0 |  | `BackboneElement` |
-/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](type@super::super::fhir::Reference) |
-/// | `component.code` | **1..1** |  | [`CodeableConcept`](type@super::super::fhir::CodeableConcept) |
+/// | `related.target` | **1..1** |  | [`Reference(Observation, QuestionnaireResponse, Sequence)`](fhir::Reference) |
+/// | `component.code` | **1..1** |  | [`CodeableConcept`](fhir::CodeableConcept) |
 ///
 /// # Bindings
 ///
 /// | Element | Strength | Value set |
 /// |---|---|---|
-/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](type@super::super::fhir::ObservationStatus) |
+/// | `status` | required | <http://hl7.org/fhir/ValueSet/observation-status>, as [`ObservationStatus`](fhir::ObservationStatus) |
 /// | `code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
-/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](type@super::super::codes::ObservationInterpretationCodes) |
-/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](type@super::super::codes::ObservationReferenceRangeMeaningCodes) |
+/// | `interpretation` | extensible | <http://hl7.org/fhir/ValueSet/observation-interpretation>, as [`ObservationInterpretationCodes`](codes::ObservationInterpretationCodes) |
+/// | `referenceRange.type` | extensible | <http://hl7.org/fhir/ValueSet/referencerange-meaning>, as [`ObservationReferenceRangeMeaningCodes`](codes::ObservationReferenceRangeMeaningCodes) |
 /// | `referenceRange.appliesTo` | example | <http://hl7.org/fhir/ValueSet/referencerange-appliesto> |
 /// | `component.code` | example | <http://hl7.org/fhir/ValueSet/observation-codes> |
 #[derive(Clone, Debug, PartialEq)]
@@ -129,8 +131,8 @@ impl Triglyceride {
     }
     /// Provides guide for interpretation
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
-        let root = rt::view::Root::new(&self.0, &CATALOG);
-        rt::view::proven(
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        rt::accessors::proven(
             self.0.reference_range.first().map(|item| ReferenceRangeView(item, root)),
         )
     }
@@ -150,7 +152,7 @@ pub struct ReferenceRangeView<'a>(
     #[doc(hidden)]
     pub &'a fhir::ObservationReferenceRange,
     #[doc(hidden)]
-    pub rt::view::Root<'a>,
+    pub rt::accessors::Root<'a>,
 );
 
 rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
@@ -158,7 +160,7 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 impl<'a> ReferenceRangeView<'a> {
     /// High Range, if relevant
     pub fn high(self) -> &'a fhir::Quantity {
-        rt::view::proven(self.0.high.as_ref())
+        rt::accessors::proven(self.0.high.as_ref())
     }
     /// Text based reference range in an observation
     pub fn text(self) -> Option<&'a fhir::FhirString> {
@@ -355,8 +357,8 @@ impl Builder<needs::Nothing> {
             ),
         ];
         rt::Profile::new(
-            rt::fill::claiming(
-                rt::fill::filled(self.0, FILLS),
+            rt::builder::claiming(
+                rt::builder::filled(self.0, FILLS),
                 "http://hl7.org/fhir/StructureDefinition/triglyceride",
             ),
         )

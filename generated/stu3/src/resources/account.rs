@@ -75,11 +75,7 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Organization",
-                            "Patient",
+                            "Device", "HealthcareService", "Location", "Organization", "Patient",
                             "Practitioner",
                         ],
                     ),
@@ -97,27 +93,10 @@ static ACCOUNT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Account, ACCOUNT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 r#type,
-    11 name,
-    12 subject,
-    13 period,
-    14 active,
-    15 balance,
-    17 owner,
-    18 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 name, 12 subject, 13 period,
+    14 active, 15 balance, 17 owner, 18 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 coverage,
-    19 guarantor
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 coverage, 19 guarantor
 ]);
 rt::extensible!(Account, fhir::Extension, modifier_extension);
 
@@ -155,11 +134,9 @@ static ACCOUNT_COVERAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountCoverage, ACCOUNT_COVERAGE_INFO, one: [
     3 coverage
 ], optional: [
-    0 id,
-    4 priority
+    0 id, 4 priority
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountCoverage, fhir::Extension, modifier_extension);
 
@@ -202,12 +179,9 @@ static ACCOUNT_GUARANTOR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AccountGuarantor, ACCOUNT_GUARANTOR_INFO, one: [
     3 party
 ], optional: [
-    0 id,
-    4 on_hold,
-    5 period
+    0 id, 4 on_hold, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AccountGuarantor, fhir::Extension, modifier_extension);
 rt::root!(Account, CATALOG, fhir::Resource, "Account");

@@ -157,47 +157,13 @@ static ACTIVITY_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ActivityDefinition, ACTIVITY_DEFINITION_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    17 description,
-    18 purpose,
-    19 usage,
-    20 approval_date,
-    21 last_review_date,
-    22 effective_period,
-    28 copyright,
-    31 kind,
-    32 code,
-    33 timing,
-    34 location,
-    36 product,
-    37 quantity,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
+    22 effective_period, 28 copyright, 31 kind, 32 code, 33 timing, 34 location, 36 product, 37 quantity,
     40 transform
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    23 use_context,
-    24 jurisdiction,
-    25 topic,
-    26 contributor,
-    27 contact,
-    29 related_artifact,
-    30 library,
-    35 participant,
-    38 dosage,
-    39 body_site,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
+    26 contributor, 27 contact, 29 related_artifact, 30 library, 35 participant, 38 dosage, 39 body_site,
     41 dynamic_value
 ]);
 rt::extensible!(ActivityDefinition, fhir::Extension, modifier_extension);
@@ -238,11 +204,9 @@ static ACTIVITY_DEFINITION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ActivityDefinitionParticipant, ACTIVITY_DEFINITION_PARTICIPANT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 role
+    0 id, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionParticipant, fhir::Extension, modifier_extension);
 
@@ -284,14 +248,9 @@ static ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ActivityDefinitionDynamicValue, ACTIVITY_DEFINITION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 path,
-    5 language,
-    6 expression
+    0 id, 3 description, 4 path, 5 language, 6 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ActivityDefinitionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(ActivityDefinition, CATALOG, fhir::Resource, "ActivityDefinition");

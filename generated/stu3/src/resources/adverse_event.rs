@@ -95,12 +95,8 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "AllergyIntolerance",
-                            "Condition",
-                            "FamilyMemberHistory",
-                            "Immunization",
-                            "Observation",
-                            "Procedure",
+                            "AllergyIntolerance", "Condition", "FamilyMemberHistory", "Immunization",
+                            "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -114,31 +110,11 @@ static ADVERSE_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AdverseEvent, ADVERSE_EVENT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 category,
-    10 r#type,
-    11 subject,
-    12 date,
-    14 location,
-    15 seriousness,
-    16 outcome,
-    17 recorder,
-    18 event_participant,
-    19 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 category, 10 r#type, 11 subject,
+    12 date, 14 location, 15 seriousness, 16 outcome, 17 recorder, 18 event_participant, 19 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 reaction,
-    20 suspect_entity,
-    21 subject_medical_history,
-    22 reference_document,
-    23 study
+    5 contained, 6 extension, 7 modifier_extension, 13 reaction, 20 suspect_entity,
+    21 subject_medical_history, 22 reference_document, 23 study
 ]);
 rt::extensible!(AdverseEvent, fhir::Extension, modifier_extension);
 
@@ -182,10 +158,7 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Medication",
-                                "MedicationAdministration",
-                                "MedicationStatement",
+                                "Device", "Medication", "MedicationAdministration", "MedicationStatement",
                                 "Substance",
                             ],
                         ),
@@ -206,16 +179,10 @@ static ADVERSE_EVENT_SUSPECT_ENTITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AdverseEventSuspectEntity, ADVERSE_EVENT_SUSPECT_ENTITY_INFO, one: [
     3 instance
 ], optional: [
-    0 id,
-    4 causality,
-    5 causality_assessment,
-    6 causality_product_relatedness,
-    7 causality_method,
-    8 causality_author,
-    9 causality_result
+    0 id, 4 causality, 5 causality_assessment, 6 causality_product_relatedness, 7 causality_method,
+    8 causality_author, 9 causality_result
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AdverseEventSuspectEntity, fhir::Extension, modifier_extension);
 rt::root!(AdverseEvent, CATALOG, fhir::Resource, "AdverseEvent");

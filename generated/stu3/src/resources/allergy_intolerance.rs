@@ -99,31 +99,12 @@ static ALLERGY_INTOLERANCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AllergyIntolerance, ALLERGY_INTOLERANCE_INFO, one: [
-    10 verification_status,
-    15 patient
+    10 verification_status, 15 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 clinical_status,
-    11 r#type,
-    13 criticality,
-    14 code,
-    16 onset,
-    17 asserted_date,
-    18 recorder,
-    19 asserter,
-    20 last_occurrence
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 11 r#type, 13 criticality, 14 code,
+    16 onset, 17 asserted_date, 18 recorder, 19 asserter, 20 last_occurrence
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 category,
-    21 note,
-    22 reaction
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 category, 21 note, 22 reaction
 ]);
 rt::extensible!(AllergyIntolerance, fhir::Extension, modifier_extension);
 
@@ -175,17 +156,9 @@ static ALLERGY_INTOLERANCE_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AllergyIntoleranceReaction, ALLERGY_INTOLERANCE_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 substance,
-    5 description,
-    6 onset,
-    7 severity,
-    8 exposure_route
+    0 id, 3 substance, 5 description, 6 onset, 7 severity, 8 exposure_route
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 manifestation,
-    9 note
+    1 extension, 2 modifier_extension, 4 manifestation, 9 note
 ]);
 rt::extensible!(AllergyIntoleranceReaction, fhir::Extension, modifier_extension);
 rt::root!(AllergyIntolerance, CATALOG, fhir::Resource, "AllergyIntolerance");
@@ -219,14 +192,14 @@ fn ait_1(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
 static AIT_1: Invariant = Invariant::error(
     "ait-1",
     "AllergyIntolerance.clinicalStatus SHALL be present if verificationStatus is not entered-in-error.",
-    Check::Simple(|node| rt::view::on(node, ait_1)),
+    Check::Simple(|node| rt::conditions::on(node, ait_1)),
 );
 
 /// ait-2: AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error
 ///
 /// `verificationStatus!='entered-in-error' or clinicalStatus.empty()`
 fn ait_2(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
-    rt::view::if_set(&allergy_intolerance.verification_status)
+    rt::conditions::if_set(&allergy_intolerance.verification_status)
         .is_some_and(|item| {
             item.value().is_some() && item.as_str() != "entered-in-error"
         }) || allergy_intolerance.clinical_status.is_none()
@@ -235,5 +208,5 @@ fn ait_2(allergy_intolerance: &fhir::AllergyIntolerance) -> bool {
 static AIT_2: Invariant = Invariant::error(
     "ait-2",
     "AllergyIntolerance.clinicalStatus SHALL NOT be present if verification Status is entered-in-error",
-    Check::Simple(|node| rt::view::on(node, ait_2)),
+    Check::Simple(|node| rt::conditions::on(node, ait_2)),
 );

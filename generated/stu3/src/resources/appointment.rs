@@ -113,33 +113,11 @@ static APPOINTMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Appointment, APPOINTMENT_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 service_category,
-    13 appointment_type,
-    16 priority,
-    17 description,
-    19 start,
-    20 end,
-    21 minutes_duration,
-    23 created,
-    24 comment
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 service_category, 13 appointment_type, 16 priority,
+    17 description, 19 start, 20 end, 21 minutes_duration, 23 created, 24 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 service_type,
-    12 specialty,
-    14 reason,
-    15 indication,
-    18 supporting_information,
-    22 slot,
-    25 incoming_referral,
-    26 participant,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 service_type, 12 specialty, 14 reason,
+    15 indication, 18 supporting_information, 22 slot, 25 incoming_referral, 26 participant,
     27 requested_period
 ]);
 rt::extensible!(Appointment, fhir::Extension, modifier_extension);
@@ -180,11 +158,7 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "HealthcareService",
-                                "Location",
-                                "Patient",
-                                "Practitioner",
+                                "Device", "HealthcareService", "Location", "Patient", "Practitioner",
                                 "RelatedPerson",
                             ],
                         ),
@@ -202,13 +176,9 @@ static APPOINTMENT_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AppointmentParticipant, APPOINTMENT_PARTICIPANT_INFO, one: [
     6 status
 ], optional: [
-    0 id,
-    4 actor,
-    5 required
+    0 id, 4 actor, 5 required
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(AppointmentParticipant, fhir::Extension, modifier_extension);
 rt::root!(Appointment, CATALOG, fhir::Resource, "Appointment");
@@ -232,9 +202,9 @@ fn app_3(this: Items<'_>) -> Items<'_> {
 static APP_3: Invariant = Invariant::error(
         "app-3",
         "Only proposed or cancelled appointments can be missing start/end dates",
-        Check::General(app_3),
+        Check::General(&rt::FhirPath(app_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Appointment| this.start.is_some() && this.end.is_some(),
     ));
@@ -249,7 +219,7 @@ fn app_2(appointment: &fhir::Appointment) -> bool {
 static APP_2: Invariant = Invariant::error(
     "app-2",
     "Either start and end are specified, or neither",
-    Check::Simple(|node| rt::view::on(node, app_2)),
+    Check::Simple(|node| rt::conditions::on(node, app_2)),
 );
 
 /// app-1: Either the type or actor on the participant SHALL be specified
@@ -262,5 +232,5 @@ fn app_1(participant: &fhir::AppointmentParticipant) -> bool {
 static APP_1: Invariant = Invariant::error(
     "app-1",
     "Either the type or actor on the participant SHALL be specified",
-    Check::Simple(|node| rt::view::on(node, app_1)),
+    Check::Simple(|node| rt::conditions::on(node, app_1)),
 );

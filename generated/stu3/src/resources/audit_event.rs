@@ -81,26 +81,11 @@ static AUDIT_EVENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(AuditEvent, AUDIT_EVENT_INFO, one: [
-    8 r#type,
-    11 recorded,
-    16 source
+    8 r#type, 11 recorded, 16 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 action,
-    12 outcome,
-    13 outcome_desc
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 action, 12 outcome, 13 outcome_desc
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 subtype,
-    14 purpose_of_event,
-    15 agent,
-    17 entity
+    5 contained, 6 extension, 7 modifier_extension, 9 subtype, 14 purpose_of_event, 15 agent, 17 entity
 ]);
 rt::extensible!(AuditEvent, fhir::Extension, modifier_extension);
 
@@ -154,11 +139,7 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -182,20 +163,9 @@ static AUDIT_EVENT_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventAgent, AUDIT_EVENT_AGENT_INFO, one: [
     8 requestor
 ], optional: [
-    0 id,
-    4 reference,
-    5 user_id,
-    6 alt_id,
-    7 name,
-    9 location,
-    11 media,
-    12 network
+    0 id, 4 reference, 5 user_id, 6 alt_id, 7 name, 9 location, 11 media, 12 network
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 role,
-    10 policy,
-    13 purpose_of_use
+    1 extension, 2 modifier_extension, 3 role, 10 policy, 13 purpose_of_use
 ]);
 rt::extensible!(AuditEventAgent, fhir::Extension, modifier_extension);
 
@@ -231,12 +201,9 @@ static AUDIT_EVENT_AGENT_NETWORK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventAgentNetwork, AUDIT_EVENT_AGENT_NETWORK_INFO, one: [], optional: [
-    0 id,
-    3 address,
-    4 r#type
+    0 id, 3 address, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AuditEventAgentNetwork, fhir::Extension, modifier_extension);
 
@@ -279,12 +246,9 @@ static AUDIT_EVENT_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(AuditEventSource, AUDIT_EVENT_SOURCE_INFO, one: [
     4 identifier
 ], optional: [
-    0 id,
-    3 site
+    0 id, 3 site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(AuditEventSource, fhir::Extension, modifier_extension);
 
@@ -347,20 +311,9 @@ static AUDIT_EVENT_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntity, AUDIT_EVENT_ENTITY_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 reference,
-    5 r#type,
-    6 role,
-    7 lifecycle,
-    9 name,
-    10 description,
-    11 query
+    0 id, 3 identifier, 4 reference, 5 r#type, 6 role, 7 lifecycle, 9 name, 10 description, 11 query
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 security_label,
-    12 detail
+    1 extension, 2 modifier_extension, 8 security_label, 12 detail
 ]);
 rt::extensible!(AuditEventEntity, fhir::Extension, modifier_extension);
 
@@ -396,13 +349,11 @@ static AUDIT_EVENT_ENTITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(AuditEventEntityDetail, AUDIT_EVENT_ENTITY_DETAIL_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(AuditEventEntityDetail, fhir::Extension, modifier_extension);
 rt::root!(AuditEvent, CATALOG, fhir::Resource, "AuditEvent");
@@ -427,5 +378,5 @@ fn sev_1(entity: &fhir::AuditEventEntity) -> bool {
 static SEV_1: Invariant = Invariant::error(
     "sev-1",
     "Either a name or a query (NOT both)",
-    Check::Simple(|node| rt::view::on(node, sev_1)),
+    Check::Simple(|node| rt::conditions::on(node, sev_1)),
 );

@@ -44,13 +44,8 @@ static BINARY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Binary, BINARY_INFO, one: [
-    4 content_type,
-    6 content
+    4 content_type, 6 content
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    5 security_context
+    0 id, 1 meta, 2 implicit_rules, 3 language, 5 security_context
 ], many: []);
 rt::root!(Binary, CATALOG, fhir::Resource, "Binary");

@@ -70,21 +70,9 @@ static BODY_SITE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BodySite, BODY_SITE_INFO, one: [
     14 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 code,
-    12 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 code, 12 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 qualifier,
-    13 image
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 qualifier, 13 image
 ]);
 rt::extensible!(BodySite, fhir::Extension, modifier_extension);
 rt::root!(BodySite, CATALOG, fhir::Resource, "BodySite");

@@ -62,16 +62,9 @@ static BUNDLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Bundle, BUNDLE_INFO, one: [
     5 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 identifier,
-    6 total,
-    9 signature
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 identifier, 6 total, 9 signature
 ], many: [
-    7 link,
-    8 entry
+    7 link, 8 entry
 ]);
 
 /// Links related to this Bundle
@@ -106,13 +99,11 @@ static BUNDLE_LINK_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleLink, BUNDLE_LINK_INFO, one: [
-    3 relation,
-    4 url
+    3 relation, 4 url
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleLink, fhir::Extension, modifier_extension);
 
@@ -160,16 +151,9 @@ static BUNDLE_ENTRY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntry, BUNDLE_ENTRY_INFO, one: [], optional: [
-    0 id,
-    4 full_url,
-    5 resource,
-    6 search,
-    7 request,
-    8 response
+    0 id, 4 full_url, 5 resource, 6 search, 7 request, 8 response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link
+    1 extension, 2 modifier_extension, 3 link
 ]);
 rt::extensible!(BundleEntry, fhir::Extension, modifier_extension);
 
@@ -205,12 +189,9 @@ static BUNDLE_ENTRY_SEARCH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntrySearch, BUNDLE_ENTRY_SEARCH_INFO, one: [], optional: [
-    0 id,
-    3 mode,
-    4 score
+    0 id, 3 mode, 4 score
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntrySearch, fhir::Extension, modifier_extension);
 
@@ -258,17 +239,11 @@ static BUNDLE_ENTRY_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(BundleEntryRequest, BUNDLE_ENTRY_REQUEST_INFO, one: [
-    3 method,
-    4 url
+    3 method, 4 url
 ], optional: [
-    0 id,
-    5 if_none_match,
-    6 if_modified_since,
-    7 if_match,
-    8 if_none_exist
+    0 id, 5 if_none_match, 6 if_modified_since, 7 if_match, 8 if_none_exist
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryRequest, fhir::Extension, modifier_extension);
 
@@ -315,14 +290,9 @@ static BUNDLE_ENTRY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(BundleEntryResponse, BUNDLE_ENTRY_RESPONSE_INFO, one: [
     3 status
 ], optional: [
-    0 id,
-    4 location,
-    5 etag,
-    6 last_modified,
-    7 outcome
+    0 id, 4 location, 5 etag, 6 last_modified, 7 outcome
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(BundleEntryResponse, fhir::Extension, modifier_extension);
 rt::root!(Bundle, CATALOG, fhir::Resource, "Bundle");
@@ -346,7 +316,7 @@ fn bdl_7(this: Items<'_>) -> Items<'_> {
 static BDL_7: Invariant = Invariant::error(
         "bdl-7",
         "FullUrl must be unique in a bundle, or else entries with the same fullUrl must have different meta.versionId",
-        Check::General(bdl_7),
+        Check::General(&rt::FhirPath(bdl_7)),
     )
     .only_with("entry");
 
@@ -354,7 +324,7 @@ static BDL_7: Invariant = Invariant::error(
 ///
 /// `type = 'document' implies (identifier.system.exists() and identifier.value.exists())`
 fn bdl_9(bundle: &fhir::Bundle) -> bool {
-    rt::view::if_set(&bundle.r#type)
+    rt::conditions::if_set(&bundle.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "document")
         || (bundle.identifier.as_ref().is_some_and(|item| item.system.is_some())
             && bundle.identifier.as_ref().is_some_and(|item| item.value.is_some()))
@@ -363,7 +333,7 @@ fn bdl_9(bundle: &fhir::Bundle) -> bool {
 static BDL_9: Invariant = Invariant::error(
     "bdl-9",
     "A document must have an identifier with a system and a value",
-    Check::Simple(|node| rt::view::on(node, bdl_9)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_9)),
 );
 
 /// bdl-3: entry.request only for some types of bundles
@@ -378,7 +348,7 @@ fn bdl_3(bundle: &fhir::Bundle) -> bool {
 static BDL_3: Invariant = Invariant::error(
     "bdl-3",
     "entry.request only for some types of bundles",
-    Check::Simple(|node| rt::view::on(node, bdl_3)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_3)),
 );
 
 /// bdl-4: entry.response only for some types of bundles
@@ -393,7 +363,7 @@ fn bdl_4(bundle: &fhir::Bundle) -> bool {
 static BDL_4: Invariant = Invariant::error(
     "bdl-4",
     "entry.response only for some types of bundles",
-    Check::Simple(|node| rt::view::on(node, bdl_4)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_4)),
 );
 
 /// bdl-1: total only when a search or history
@@ -407,7 +377,7 @@ fn bdl_1(bundle: &fhir::Bundle) -> bool {
 static BDL_1: Invariant = Invariant::error(
     "bdl-1",
     "total only when a search or history",
-    Check::Simple(|node| rt::view::on(node, bdl_1)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_1)),
 );
 
 /// bdl-2: entry.search only when a search
@@ -421,7 +391,7 @@ fn bdl_2(bundle: &fhir::Bundle) -> bool {
 static BDL_2: Invariant = Invariant::error(
     "bdl-2",
     "entry.search only when a search",
-    Check::Simple(|node| rt::view::on(node, bdl_2)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_2)),
 );
 
 /// bdl-8: fullUrl cannot be a version specific reference
@@ -436,9 +406,9 @@ fn bdl_8(this: Items<'_>) -> Items<'_> {
 static BDL_8: Invariant = Invariant::error(
         "bdl-8",
         "fullUrl cannot be a version specific reference",
-        Check::General(bdl_8),
+        Check::General(&rt::FhirPath(bdl_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::BundleEntry| {
             this.full_url.as_ref().is_none_or(|item| item.value().is_none())
@@ -455,5 +425,5 @@ fn bdl_5(entry: &fhir::BundleEntry) -> bool {
 static BDL_5: Invariant = Invariant::error(
     "bdl-5",
     "must be a resource unless there's a request or response",
-    Check::Simple(|node| rt::view::on(node, bdl_5)),
+    Check::Simple(|node| rt::conditions::on(node, bdl_5)),
 );

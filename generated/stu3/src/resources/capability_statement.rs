@@ -142,42 +142,13 @@ static CAPABILITY_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CapabilityStatement, CAPABILITY_STATEMENT_INFO, one: [
-    12 status,
-    14 date,
-    22 kind,
-    26 fhir_version,
-    27 accept_unknown
+    12 status, 14 date, 22 kind, 26 fhir_version, 27 accept_unknown
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    10 name,
-    11 title,
-    13 experimental,
-    15 publisher,
-    17 description,
-    20 purpose,
-    21 copyright,
-    24 software,
-    25 implementation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 10 name, 11 title, 13 experimental,
+    15 publisher, 17 description, 20 purpose, 21 copyright, 24 software, 25 implementation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
-    23 instantiates,
-    28 format,
-    29 patch_format,
-    30 implementation_guide,
-    31 profile,
-    32 rest,
-    33 messaging,
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
+    23 instantiates, 28 format, 29 patch_format, 30 implementation_guide, 31 profile, 32 rest, 33 messaging,
     34 document
 ]);
 rt::extensible!(CapabilityStatement, fhir::Extension, modifier_extension);
@@ -219,12 +190,9 @@ static CAPABILITY_STATEMENT_SOFTWARE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementSoftware, CAPABILITY_STATEMENT_SOFTWARE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 version,
-    5 release_date
+    0 id, 4 version, 5 release_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementSoftware, fhir::Extension, modifier_extension);
 
@@ -262,11 +230,9 @@ static CAPABILITY_STATEMENT_IMPLEMENTATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementImplementation, CAPABILITY_STATEMENT_IMPLEMENTATION_INFO, one: [
     3 description
 ], optional: [
-    0 id,
-    4 url
+    0 id, 4 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementImplementation, fhir::Extension, modifier_extension);
 
@@ -324,17 +290,9 @@ static CAPABILITY_STATEMENT_REST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRest, CAPABILITY_STATEMENT_REST_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 documentation,
-    5 security
+    0 id, 4 documentation, 5 security
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 resource,
-    7 interaction,
-    8 search_param,
-    9 operation,
-    10 compartment
+    1 extension, 2 modifier_extension, 6 resource, 7 interaction, 8 search_param, 9 operation, 10 compartment
 ]);
 rt::extensible!(CapabilityStatementRest, fhir::Extension, modifier_extension);
 
@@ -378,14 +336,9 @@ static CAPABILITY_STATEMENT_REST_SECURITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestSecurity, CAPABILITY_STATEMENT_REST_SECURITY_INFO, one: [], optional: [
-    0 id,
-    3 cors,
-    5 description
+    0 id, 3 cors, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 service,
-    6 certificate
+    1 extension, 2 modifier_extension, 4 service, 6 certificate
 ]);
 rt::extensible!(CapabilityStatementRestSecurity, fhir::Extension, modifier_extension);
 
@@ -421,12 +374,9 @@ static CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO: TypeInfo = TypeInfo:
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestSecurityCertificate, CAPABILITY_STATEMENT_REST_SECURITY_CERTIFICATE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 blob
+    0 id, 3 r#type, 4 blob
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestSecurityCertificate, fhir::Extension, modifier_extension);
 
@@ -507,24 +457,11 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRestResource, CAPABILITY_STATEMENT_REST_RESOURCE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 profile,
-    5 documentation,
-    7 versioning,
-    8 read_history,
-    9 update_create,
-    10 conditional_create,
-    11 conditional_read,
-    12 conditional_update,
-    13 conditional_delete
+    0 id, 4 profile, 5 documentation, 7 versioning, 8 read_history, 9 update_create, 10 conditional_create,
+    11 conditional_read, 12 conditional_update, 13 conditional_delete
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 interaction,
-    14 reference_policy,
-    15 search_include,
-    16 search_rev_include,
-    17 search_param
+    1 extension, 2 modifier_extension, 6 interaction, 14 reference_policy, 15 search_include,
+    16 search_rev_include, 17 search_param
 ]);
 rt::extensible!(CapabilityStatementRestResource, fhir::Extension, modifier_extension);
 
@@ -564,11 +501,9 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO: TypeInfo = TypeInfo:
 rt::model!(CapabilityStatementRestResourceInteraction, CAPABILITY_STATEMENT_REST_RESOURCE_INTERACTION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceInteraction, fhir::Extension, modifier_extension);
 
@@ -610,15 +545,11 @@ static CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO: TypeInfo = TypeInfo
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestResourceSearchParam, CAPABILITY_STATEMENT_REST_RESOURCE_SEARCH_PARAM_INFO, one: [
-    3 name,
-    5 r#type
+    3 name, 5 r#type
 ], optional: [
-    0 id,
-    4 definition,
-    6 documentation
+    0 id, 4 definition, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestResourceSearchParam, fhir::Extension, modifier_extension);
 
@@ -658,11 +589,9 @@ static CAPABILITY_STATEMENT_REST_INTERACTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CapabilityStatementRestInteraction, CAPABILITY_STATEMENT_REST_INTERACTION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestInteraction, fhir::Extension, modifier_extension);
 
@@ -700,13 +629,11 @@ static CAPABILITY_STATEMENT_REST_OPERATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementRestOperation, CAPABILITY_STATEMENT_REST_OPERATION_INFO, one: [
-    3 name,
-    4 definition
+    3 name, 4 definition
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementRestOperation, fhir::Extension, modifier_extension);
 
@@ -751,15 +678,9 @@ static CAPABILITY_STATEMENT_MESSAGING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessaging, CAPABILITY_STATEMENT_MESSAGING_INFO, one: [], optional: [
-    0 id,
-    4 reliable_cache,
-    5 documentation
+    0 id, 4 reliable_cache, 5 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 endpoint,
-    6 supported_message,
-    7 event
+    1 extension, 2 modifier_extension, 3 endpoint, 6 supported_message, 7 event
 ]);
 rt::extensible!(CapabilityStatementMessaging, fhir::Extension, modifier_extension);
 
@@ -797,13 +718,11 @@ static CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessagingEndpoint, CAPABILITY_STATEMENT_MESSAGING_ENDPOINT_INFO, one: [
-    3 protocol,
-    4 address
+    3 protocol, 4 address
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEndpoint, fhir::Extension, modifier_extension);
 
@@ -843,13 +762,11 @@ static CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO: TypeInfo = TypeInf
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessagingSupportedMessage, CAPABILITY_STATEMENT_MESSAGING_SUPPORTED_MESSAGE_INFO, one: [
-    3 mode,
-    4 definition
+    3 mode, 4 definition
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingSupportedMessage, fhir::Extension, modifier_extension);
 
@@ -907,18 +824,11 @@ static CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementMessagingEvent, CAPABILITY_STATEMENT_MESSAGING_EVENT_INFO, one: [
-    3 code,
-    5 mode,
-    6 focus,
-    7 request,
-    8 response
+    3 code, 5 mode, 6 focus, 7 request, 8 response
 ], optional: [
-    0 id,
-    4 category,
-    9 documentation
+    0 id, 4 category, 9 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementMessagingEvent, fhir::Extension, modifier_extension);
 
@@ -959,14 +869,11 @@ static CAPABILITY_STATEMENT_DOCUMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CapabilityStatementDocument, CAPABILITY_STATEMENT_DOCUMENT_INFO, one: [
-    3 mode,
-    5 profile
+    3 mode, 5 profile
 ], optional: [
-    0 id,
-    4 documentation
+    0 id, 4 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CapabilityStatementDocument, fhir::Extension, modifier_extension);
 rt::root!(CapabilityStatement, CATALOG, fhir::Resource, "CapabilityStatement");
@@ -981,7 +888,7 @@ fn cpb_8(this: Items<'_>) -> Items<'_> {
 static CPB_8: Invariant = Invariant::error(
         "cpb-8",
         "There can only be one REST declaration per mode.",
-        Check::General(cpb_8),
+        Check::General(&rt::FhirPath(cpb_8)),
     )
     .only_with("rest");
 
@@ -997,7 +904,7 @@ fn cpb_7(this: Items<'_>) -> Items<'_> {
 static CPB_7: Invariant = Invariant::error(
         "cpb-7",
         "The set of documents must be unique by the combination of profile and mode.",
-        Check::General(cpb_7),
+        Check::General(&rt::FhirPath(cpb_7)),
     )
     .only_with("document");
 
@@ -1006,14 +913,14 @@ static CPB_7: Invariant = Invariant::error(
 /// `implementation.empty() or kind != 'capability'`
 fn cpb_15(capability_statement: &fhir::CapabilityStatement) -> bool {
     capability_statement.implementation.is_none()
-        || rt::view::if_set(&capability_statement.kind)
+        || rt::conditions::if_set(&capability_statement.kind)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "capability")
 }
 
 static CPB_15: Invariant = Invariant::error(
     "cpb-15",
     "Capability Statements of kind 'instance' do not have implementation elements.",
-    Check::Simple(|node| rt::view::on(node, cpb_15)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_15)),
 );
 
 /// cpb-3: Messaging end-point is required (and is only permitted) when a statement is for an implementation.
@@ -1027,7 +934,7 @@ fn cpb_3(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_3: Invariant = Invariant::error(
     "cpb-3",
     "Messaging end-point is required (and is only permitted) when a statement is for an implementation.",
-    Check::Simple(|node| rt::view::on(node, cpb_3)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_3)),
 );
 
 /// cpb-14: Capability Statements of kind 'requirements' do not have software or implementation elements.
@@ -1036,7 +943,7 @@ static CPB_3: Invariant = Invariant::error(
 fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
     (capability_statement.software.is_none()
         && capability_statement.implementation.is_none())
-        || rt::view::if_set(&capability_statement.kind)
+        || rt::conditions::if_set(&capability_statement.kind)
             .is_some_and(|item| {
                 item.value().is_some() && item.as_str() != "requirements"
             })
@@ -1045,7 +952,7 @@ fn cpb_14(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_14: Invariant = Invariant::error(
     "cpb-14",
     "Capability Statements of kind 'requirements' do not have software or implementation elements.",
-    Check::Simple(|node| rt::view::on(node, cpb_14)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_14)),
 );
 
 /// cpb-2: A Capability Statement SHALL have at least one of description, software, or implementation element.
@@ -1062,7 +969,7 @@ fn cpb_2(this: Items<'_>) -> Items<'_> {
 static CPB_2: Invariant = Invariant::error(
     "cpb-2",
     "A Capability Statement SHALL have at least one of description, software, or implementation element.",
-    Check::General(cpb_2),
+    Check::General(&rt::FhirPath(cpb_2)),
 );
 
 /// cpb-1: A Capability Statement SHALL have at least one of REST, messaging or document element.
@@ -1076,7 +983,7 @@ fn cpb_1(capability_statement: &fhir::CapabilityStatement) -> bool {
 static CPB_1: Invariant = Invariant::error(
     "cpb-1",
     "A Capability Statement SHALL have at least one of REST, messaging or document element.",
-    Check::Simple(|node| rt::view::on(node, cpb_1)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_1)),
 );
 
 /// cpb-9: A given resource can only be described once per RESTful mode.
@@ -1089,7 +996,7 @@ fn cpb_9(this: Items<'_>) -> Items<'_> {
 static CPB_9: Invariant = Invariant::error(
         "cpb-9",
         "A given resource can only be described once per RESTful mode.",
-        Check::General(cpb_9),
+        Check::General(&rt::FhirPath(cpb_9)),
     )
     .only_with("resource");
 
@@ -1103,7 +1010,7 @@ fn cpb_12(this: Items<'_>) -> Items<'_> {
 static CPB_12: Invariant = Invariant::error(
         "cpb-12",
         "Search parameter names must be unique in the context of a resource.",
-        Check::General(cpb_12),
+        Check::General(&rt::FhirPath(cpb_12)),
     )
     .only_with("searchParam");
 
@@ -1117,5 +1024,5 @@ fn cpb_16(messaging: &fhir::CapabilityStatementMessaging) -> bool {
 static CPB_16: Invariant = Invariant::error(
     "cpb-16",
     "A Capability Statement messaging element SHALL have either supportedMessage or event element, but not both.",
-    Check::Simple(|node| rt::view::on(node, cpb_16)),
+    Check::Simple(|node| rt::conditions::on(node, cpb_16)),
 );

@@ -103,11 +103,7 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "CareTeam", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -123,35 +119,12 @@ static CARE_PLAN_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CarePlan, CARE_PLAN_INFO, one: [
-    13 status,
-    14 intent,
-    18 subject
+    13 status, 14 intent, 18 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    16 title,
-    17 description,
-    19 context,
-    20 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 16 title, 17 description, 19 context, 20 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 replaces,
-    12 part_of,
-    15 category,
-    21 author,
-    22 care_team,
-    23 addresses,
-    24 supporting_info,
-    25 goal,
-    26 activity,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
+    12 part_of, 15 category, 21 author, 22 care_team, 23 addresses, 24 supporting_info, 25 goal, 26 activity,
     27 note
 ]);
 rt::extensible!(CarePlan, fhir::Extension, modifier_extension);
@@ -194,16 +167,9 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Appointment",
-                                "CommunicationRequest",
-                                "DeviceRequest",
-                                "MedicationRequest",
-                                "NutritionOrder",
-                                "ProcedureRequest",
-                                "ReferralRequest",
-                                "RequestGroup",
-                                "Task",
-                                "VisionPrescription",
+                                "Appointment", "CommunicationRequest", "DeviceRequest", "MedicationRequest",
+                                "NutritionOrder", "ProcedureRequest", "ReferralRequest", "RequestGroup",
+                                "Task", "VisionPrescription",
                             ],
                         ),
                     ],
@@ -215,15 +181,9 @@ static CARE_PLAN_ACTIVITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CarePlanActivity, CARE_PLAN_ACTIVITY_INFO, one: [], optional: [
-    0 id,
-    6 reference,
-    7 detail
+    0 id, 6 reference, 7 detail
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 outcome_codeable_concept,
-    4 outcome_reference,
-    5 progress
+    1 extension, 2 modifier_extension, 3 outcome_codeable_concept, 4 outcome_reference, 5 progress
 ]);
 rt::extensible!(CarePlanActivity, fhir::Extension, modifier_extension);
 
@@ -305,11 +265,7 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "CareTeam", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -341,25 +297,10 @@ static CARE_PLAN_ACTIVITY_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CarePlanActivityDetail, CARE_PLAN_ACTIVITY_DETAIL_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    3 category,
-    4 definition,
-    5 code,
-    10 status_reason,
-    11 prohibited,
-    12 scheduled,
-    13 location,
-    15 product,
-    16 daily_amount,
-    17 quantity,
-    18 description
+    0 id, 3 category, 4 definition, 5 code, 10 status_reason, 11 prohibited, 12 scheduled, 13 location,
+    15 product, 16 daily_amount, 17 quantity, 18 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 reason_code,
-    7 reason_reference,
-    8 goal,
-    14 performer
+    1 extension, 2 modifier_extension, 6 reason_code, 7 reason_reference, 8 goal, 14 performer
 ]);
 rt::extensible!(CarePlanActivityDetail, fhir::Extension, modifier_extension);
 rt::root!(CarePlan, CATALOG, fhir::Resource, "CarePlan");
@@ -400,5 +341,5 @@ fn cpl_3(activity: &fhir::CarePlanActivity) -> bool {
 static CPL_3: Invariant = Invariant::error(
     "cpl-3",
     "Provide a reference or detail, not both",
-    Check::Simple(|node| rt::view::on(node, cpl_3)),
+    Check::Simple(|node| rt::conditions::on(node, cpl_3)),
 );

@@ -109,11 +109,7 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -126,14 +122,8 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "DiagnosticReport",
-                            "ImagingStudy",
-                            "Immunization",
-                            "MedicationAdministration",
-                            "MedicationDispense",
-                            "Observation",
-                            "Procedure",
-                            "SupplyDelivery",
+                            "DiagnosticReport", "ImagingStudy", "Immunization", "MedicationAdministration",
+                            "MedicationDispense", "Observation", "Procedure", "SupplyDelivery",
                         ],
                     ),
                 ],
@@ -146,39 +136,14 @@ static CHARGE_ITEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ChargeItem, CHARGE_ITEM_INFO, one: [
-    10 status,
-    12 code,
-    13 subject
+    10 status, 12 code, 13 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    14 context,
-    15 occurrence,
-    17 performing_organization,
-    18 requesting_organization,
-    19 quantity,
-    21 factor_override,
-    22 price_override,
-    23 override_reason,
-    24 enterer,
-    25 entered_date
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 14 context, 15 occurrence,
+    17 performing_organization, 18 requesting_organization, 19 quantity, 21 factor_override,
+    22 price_override, 23 override_reason, 24 enterer, 25 entered_date
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 definition,
-    11 part_of,
-    16 participant,
-    20 bodysite,
-    26 reason,
-    27 service,
-    28 account,
-    29 note,
-    30 supporting_information
+    5 contained, 6 extension, 7 modifier_extension, 9 definition, 11 part_of, 16 participant, 20 bodysite,
+    26 reason, 27 service, 28 account, 29 note, 30 supporting_information
 ]);
 rt::extensible!(ChargeItem, fhir::Extension, modifier_extension);
 
@@ -213,11 +178,7 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -230,11 +191,9 @@ static CHARGE_ITEM_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ChargeItemParticipant, CHARGE_ITEM_PARTICIPANT_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ChargeItemParticipant, fhir::Extension, modifier_extension);
 rt::root!(ChargeItem, CATALOG, fhir::Resource, "ChargeItem");

@@ -138,45 +138,13 @@ static CLAIM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Claim, CLAIM_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 r#type,
-    12 r#use,
-    13 patient,
-    14 billable_period,
-    15 created,
-    16 enterer,
-    17 insurer,
-    18 provider,
-    19 organization,
-    20 priority,
-    21 funds_reserve,
-    23 prescription,
-    24 original_prescription,
-    25 payee,
-    26 referral,
-    27 facility,
-    33 accident,
-    34 employment_impacted,
-    35 hospitalization,
-    37 total
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 r#use, 13 patient,
+    14 billable_period, 15 created, 16 enterer, 17 insurer, 18 provider, 19 organization, 20 priority,
+    21 funds_reserve, 23 prescription, 24 original_prescription, 25 payee, 26 referral, 27 facility,
+    33 accident, 34 employment_impacted, 35 hospitalization, 37 total
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 sub_type,
-    22 related,
-    28 care_team,
-    29 information,
-    30 diagnosis,
-    31 procedure,
-    32 insurance,
-    36 item
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 sub_type, 22 related, 28 care_team,
+    29 information, 30 diagnosis, 31 procedure, 32 insurance, 36 item
 ]);
 rt::extensible!(Claim, fhir::Extension, modifier_extension);
 
@@ -215,13 +183,9 @@ static CLAIM_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimRelated, CLAIM_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimRelated, fhir::Extension, modifier_extension);
 
@@ -269,12 +233,9 @@ static CLAIM_PAYEE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimPayee, CLAIM_PAYEE_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 resource_type,
-    5 party
+    0 id, 4 resource_type, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimPayee, fhir::Extension, modifier_extension);
 
@@ -321,16 +282,11 @@ static CLAIM_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimCareTeam, CLAIM_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 qualification
+    0 id, 5 responsible, 6 role, 7 qualification
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimCareTeam, fhir::Extension, modifier_extension);
 
@@ -378,17 +334,11 @@ static CLAIM_INFORMATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimInformation, CLAIM_INFORMATION_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimInformation, fhir::Extension, modifier_extension);
 
@@ -432,15 +382,11 @@ static CLAIM_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimDiagnosis, CLAIM_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 package_code
+    0 id, 6 package_code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ClaimDiagnosis, fhir::Extension, modifier_extension);
 
@@ -481,14 +427,11 @@ static CLAIM_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimProcedure, CLAIM_PROCEDURE_INFO, one: [
-    3 sequence,
-    5 procedure
+    3 sequence, 5 procedure
 ], optional: [
-    0 id,
-    4 date
+    0 id, 4 date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimProcedure, fhir::Extension, modifier_extension);
 
@@ -536,17 +479,11 @@ static CLAIM_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimInsurance, CLAIM_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    5 coverage
+    3 sequence, 4 focal, 5 coverage
 ], optional: [
-    0 id,
-    6 business_arrangement,
-    8 claim_response
+    0 id, 6 business_arrangement, 8 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 pre_auth_ref
+    1 extension, 2 modifier_extension, 7 pre_auth_ref
 ]);
 rt::extensible!(ClaimInsurance, fhir::Extension, modifier_extension);
 
@@ -588,12 +525,9 @@ static CLAIM_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimAccident, CLAIM_ACCIDENT_INFO, one: [
     3 date
 ], optional: [
-    0 id,
-    4 r#type,
-    5 location
+    0 id, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimAccident, fhir::Extension, modifier_extension);
 
@@ -696,30 +630,11 @@ static CLAIM_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItem, CLAIM_ITEM_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    8 revenue,
-    9 category,
-    10 service,
-    13 serviced,
-    14 location,
-    15 quantity,
-    16 unit_price,
-    17 factor,
-    18 net,
-    20 body_site
+    0 id, 8 revenue, 9 category, 10 service, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor,
+    18 net, 20 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 care_team_link_id,
-    5 diagnosis_link_id,
-    6 procedure_link_id,
-    7 information_link_id,
-    11 modifier,
-    12 program_code,
-    19 udi,
-    21 sub_site,
-    22 encounter,
-    23 detail
+    1 extension, 2 modifier_extension, 4 care_team_link_id, 5 diagnosis_link_id, 6 procedure_link_id,
+    7 information_link_id, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 detail
 ]);
 rt::extensible!(ClaimItem, fhir::Extension, modifier_extension);
 
@@ -794,21 +709,9 @@ static CLAIM_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItemDetail, CLAIM_ITEM_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    6 service,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 6 service, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi,
-    14 sub_detail
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi, 14 sub_detail
 ]);
 rt::extensible!(ClaimItemDetail, fhir::Extension, modifier_extension);
 
@@ -880,20 +783,9 @@ static CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimItemDetailSubDetail, CLAIM_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    6 service,
-    9 quantity,
-    10 unit_price,
-    11 factor,
-    12 net
+    0 id, 4 revenue, 5 category, 6 service, 9 quantity, 10 unit_price, 11 factor, 12 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 modifier,
-    8 program_code,
-    13 udi
+    1 extension, 2 modifier_extension, 7 modifier, 8 program_code, 13 udi
 ]);
 rt::extensible!(ClaimItemDetailSubDetail, fhir::Extension, modifier_extension);
 rt::root!(Claim, CATALOG, fhir::Resource, "Claim");

@@ -118,38 +118,12 @@ static CLAIM_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClaimResponse, CLAIM_RESPONSE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 patient,
-    11 created,
-    12 insurer,
-    13 request_provider,
-    14 request_organization,
-    15 request,
-    16 outcome,
-    17 disposition,
-    18 payee_type,
-    22 total_cost,
-    23 unalloc_deductable,
-    24 total_benefit,
-    25 payment,
-    26 reserved,
-    27 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 created, 12 insurer,
+    13 request_provider, 14 request_organization, 15 request, 16 outcome, 17 disposition, 18 payee_type,
+    22 total_cost, 23 unalloc_deductable, 24 total_benefit, 25 payment, 26 reserved, 27 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 item,
-    20 add_item,
-    21 error,
-    28 process_note,
-    29 communication_request,
-    30 insurance
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 item, 20 add_item, 21 error,
+    28 process_note, 29 communication_request, 30 insurance
 ]);
 rt::extensible!(ClaimResponse, fhir::Extension, modifier_extension);
 
@@ -195,11 +169,7 @@ rt::model!(ClaimResponseItem, CLAIM_RESPONSE_ITEM_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication,
-    6 detail
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 detail
 ]);
 rt::extensible!(ClaimResponseItem, fhir::Extension, modifier_extension);
 
@@ -243,13 +213,9 @@ static CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseItemAdjudication, CLAIM_RESPONSE_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 value
+    0 id, 4 reason, 5 amount, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -295,11 +261,7 @@ rt::model!(ClaimResponseItemDetail, CLAIM_RESPONSE_ITEM_DETAIL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication,
-    6 sub_detail
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication, 6 sub_detail
 ]);
 rt::extensible!(ClaimResponseItemDetail, fhir::Extension, modifier_extension);
 
@@ -342,10 +304,7 @@ rt::model!(ClaimResponseItemDetailSubDetail, CLAIM_RESPONSE_ITEM_DETAIL_SUB_DETA
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 note_number,
-    5 adjudication
+    1 extension, 2 modifier_extension, 4 note_number, 5 adjudication
 ]);
 rt::extensible!(ClaimResponseItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -402,18 +361,9 @@ static CLAIM_RESPONSE_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseAddItem, CLAIM_RESPONSE_ADD_ITEM_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    6 service,
-    8 fee
+    0 id, 4 revenue, 5 category, 6 service, 8 fee
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 sequence_link_id,
-    7 modifier,
-    9 note_number,
-    10 adjudication,
+    1 extension, 2 modifier_extension, 3 sequence_link_id, 7 modifier, 9 note_number, 10 adjudication,
     11 detail
 ]);
 rt::extensible!(ClaimResponseAddItem, fhir::Extension, modifier_extension);
@@ -465,17 +415,9 @@ static CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseAddItemDetail, CLAIM_RESPONSE_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id,
-    3 revenue,
-    4 category,
-    5 service,
-    7 fee
+    0 id, 3 revenue, 4 category, 5 service, 7 fee
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 modifier,
-    8 note_number,
-    9 adjudication
+    1 extension, 2 modifier_extension, 6 modifier, 8 note_number, 9 adjudication
 ]);
 rt::extensible!(ClaimResponseAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -519,13 +461,9 @@ static CLAIM_RESPONSE_ERROR_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClaimResponseError, CLAIM_RESPONSE_ERROR_INFO, one: [
     6 code
 ], optional: [
-    0 id,
-    3 sequence_link_id,
-    4 detail_sequence_link_id,
-    5 subdetail_sequence_link_id
+    0 id, 3 sequence_link_id, 4 detail_sequence_link_id, 5 subdetail_sequence_link_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseError, fhir::Extension, modifier_extension);
 
@@ -573,16 +511,9 @@ static CLAIM_RESPONSE_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponsePayment, CLAIM_RESPONSE_PAYMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    7 amount,
-    8 identifier
+    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponsePayment, fhir::Extension, modifier_extension);
 
@@ -630,14 +561,9 @@ static CLAIM_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseProcessNote, CLAIM_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    5 text,
-    6 language
+    0 id, 3 number, 4 r#type, 5 text, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClaimResponseProcessNote, fhir::Extension, modifier_extension);
 
@@ -685,17 +611,11 @@ static CLAIM_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ClaimResponseInsurance, CLAIM_RESPONSE_INSURANCE_INFO, one: [
-    3 sequence,
-    4 focal,
-    5 coverage
+    3 sequence, 4 focal, 5 coverage
 ], optional: [
-    0 id,
-    6 business_arrangement,
-    8 claim_response
+    0 id, 6 business_arrangement, 8 claim_response
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 pre_auth_ref
+    1 extension, 2 modifier_extension, 7 pre_auth_ref
 ]);
 rt::extensible!(ClaimResponseInsurance, fhir::Extension, modifier_extension);
 rt::root!(ClaimResponse, CATALOG, fhir::Resource, "ClaimResponse");

@@ -109,10 +109,7 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Appointment",
-                            "MedicationRequest",
-                            "Procedure",
-                            "ProcedureRequest",
+                            "Appointment", "MedicationRequest", "Procedure", "ProcedureRequest",
                             "ReferralRequest",
                         ],
                     ),
@@ -124,35 +121,13 @@ static CLINICAL_IMPRESSION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ClinicalImpression, CLINICAL_IMPRESSION_INFO, one: [
-    9 status,
-    12 subject
+    9 status, 12 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 code,
-    11 description,
-    13 context,
-    14 effective,
-    15 date,
-    16 assessor,
-    17 previous,
-    21 summary
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 code, 11 description, 13 context, 14 effective,
+    15 date, 16 assessor, 17 previous, 21 summary
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 problem,
-    19 investigation,
-    20 protocol,
-    22 finding,
-    23 prognosis_codeable_concept,
-    24 prognosis_reference,
-    25 action,
-    26 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 problem, 19 investigation, 20 protocol,
+    22 finding, 23 prognosis_codeable_concept, 24 prognosis_reference, 25 action, 26 note
 ]);
 rt::extensible!(ClinicalImpression, fhir::Extension, modifier_extension);
 
@@ -187,12 +162,8 @@ static CLINICAL_IMPRESSION_INVESTIGATION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "DiagnosticReport",
-                                "FamilyMemberHistory",
-                                "ImagingStudy",
-                                "Observation",
-                                "QuestionnaireResponse",
-                                "RiskAssessment",
+                                "DiagnosticReport", "FamilyMemberHistory", "ImagingStudy", "Observation",
+                                "QuestionnaireResponse", "RiskAssessment",
                             ],
                         ),
                     ],
@@ -207,9 +178,7 @@ rt::model!(ClinicalImpressionInvestigation, CLINICAL_IMPRESSION_INVESTIGATION_IN
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 item
+    1 extension, 2 modifier_extension, 4 item
 ]);
 rt::extensible!(ClinicalImpressionInvestigation, fhir::Extension, modifier_extension);
 
@@ -249,11 +218,9 @@ static CLINICAL_IMPRESSION_FINDING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ClinicalImpressionFinding, CLINICAL_IMPRESSION_FINDING_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 basis
+    0 id, 4 basis
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ClinicalImpressionFinding, fhir::Extension, modifier_extension);
 rt::root!(ClinicalImpression, CATALOG, fhir::Resource, "ClinicalImpression");

@@ -127,41 +127,14 @@ static CODE_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CodeSystem, CODE_SYSTEM_INFO, one: [
-    13 status,
-    28 content
+    13 status, 28 content
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    23 case_sensitive,
-    24 value_set,
-    25 hierarchy_meaning,
-    26 compositional,
-    27 version_needed,
-    29 count
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
+    14 experimental, 15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 case_sensitive,
+    24 value_set, 25 hierarchy_meaning, 26 compositional, 27 version_needed, 29 count
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    30 filter,
-    31 property,
-    32 concept
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 30 filter,
+    31 property, 32 concept
 ]);
 rt::extensible!(CodeSystem, fhir::Extension, modifier_extension);
 
@@ -206,15 +179,11 @@ static CODE_SYSTEM_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemFilter, CODE_SYSTEM_FILTER_INFO, one: [
-    3 code,
-    6 value
+    3 code, 6 value
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 operator
+    1 extension, 2 modifier_extension, 5 operator
 ]);
 rt::extensible!(CodeSystemFilter, fhir::Extension, modifier_extension);
 
@@ -256,15 +225,11 @@ static CODE_SYSTEM_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemProperty, CODE_SYSTEM_PROPERTY_INFO, one: [
-    3 code,
-    6 r#type
+    3 code, 6 r#type
 ], optional: [
-    0 id,
-    4 uri,
-    5 description
+    0 id, 4 uri, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CodeSystemProperty, fhir::Extension, modifier_extension);
 
@@ -314,15 +279,9 @@ static CODE_SYSTEM_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CodeSystemConcept, CODE_SYSTEM_CONCEPT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 display,
-    5 definition
+    0 id, 4 display, 5 definition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 designation,
-    7 property,
-    8 concept
+    1 extension, 2 modifier_extension, 6 designation, 7 property, 8 concept
 ]);
 rt::extensible!(CodeSystemConcept, fhir::Extension, modifier_extension);
 
@@ -369,12 +328,9 @@ static CODE_SYSTEM_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CodeSystemConceptDesignation, CODE_SYSTEM_CONCEPT_DESIGNATION_INFO, one: [
     5 value
 ], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -410,13 +366,11 @@ static CODE_SYSTEM_CONCEPT_PROPERTY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CodeSystemConceptProperty, CODE_SYSTEM_CONCEPT_PROPERTY_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CodeSystemConceptProperty, fhir::Extension, modifier_extension);
 rt::root!(CodeSystem, CATALOG, fhir::Resource, "CodeSystem");
@@ -454,5 +408,5 @@ fn csd_1(this: Items<'_>) -> Items<'_> {
 static CSD_1: Invariant = Invariant::error(
     "csd-1",
     "Within a code system definition, all the codes SHALL be unique",
-    Check::General(csd_1),
+    Check::General(&rt::FhirPath(csd_1)),
 );

@@ -100,12 +100,7 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Group",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -119,11 +114,7 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -141,34 +132,11 @@ static COMMUNICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Communication, COMMUNICATION_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 not_done,
-    14 not_done_reason,
-    17 subject,
-    20 context,
-    21 sent,
-    22 received,
-    23 sender
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 not_done, 14 not_done_reason, 17 subject,
+    20 context, 21 sent, 22 received, 23 sender
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 part_of,
-    15 category,
-    16 medium,
-    18 recipient,
-    19 topic,
-    24 reason_code,
-    25 reason_reference,
-    26 payload,
-    27 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 part_of,
+    15 category, 16 medium, 18 recipient, 19 topic, 24 reason_code, 25 reason_reference, 26 payload, 27 note
 ]);
 rt::extensible!(Communication, fhir::Extension, modifier_extension);
 
@@ -205,8 +173,7 @@ rt::model!(CommunicationPayload, COMMUNICATION_PAYLOAD_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationPayload, fhir::Extension, modifier_extension);
 rt::root!(Communication, CATALOG, fhir::Resource, "Communication");
@@ -236,5 +203,5 @@ fn com_1(communication: &fhir::Communication) -> bool {
 static COM_1: Invariant = Invariant::error(
     "com-1",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(|node| rt::view::on(node, com_1)),
+    Check::Simple(|node| rt::conditions::on(node, com_1)),
 );

@@ -97,12 +97,7 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CareTeam",
-                            "Device",
-                            "Group",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
+                            "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
                             "RelatedPerson",
                         ],
                     ),
@@ -118,11 +113,7 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -140,34 +131,11 @@ static COMMUNICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CommunicationRequest, COMMUNICATION_REQUEST_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 group_identifier,
-    14 priority,
-    16 subject,
-    19 context,
-    21 occurrence,
-    22 authored_on,
-    23 sender,
-    24 requester
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 14 priority, 16 subject,
+    19 context, 21 occurrence, 22 authored_on, 23 sender, 24 requester
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 replaces,
-    13 category,
-    15 medium,
-    17 recipient,
-    18 topic,
-    20 payload,
-    25 reason_code,
-    26 reason_reference,
-    27 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 replaces, 13 category,
+    15 medium, 17 recipient, 18 topic, 20 payload, 25 reason_code, 26 reason_reference, 27 note
 ]);
 rt::extensible!(CommunicationRequest, fhir::Extension, modifier_extension);
 
@@ -204,8 +172,7 @@ rt::model!(CommunicationRequestPayload, COMMUNICATION_REQUEST_PAYLOAD_INFO, one:
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestPayload, fhir::Extension, modifier_extension);
 
@@ -239,11 +206,7 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -257,11 +220,9 @@ static COMMUNICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CommunicationRequestRequester, COMMUNICATION_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CommunicationRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(CommunicationRequest, CATALOG, fhir::Resource, "CommunicationRequest");
@@ -313,5 +274,5 @@ fn cmr_1(this: Items<'_>) -> Items<'_> {
 static CMR_1: Invariant = Invariant::error(
     "cmr-1",
     "onBehalfOf can only be specified if agent is practitioner or device",
-    Check::General(cmr_1),
+    Check::General(&rt::FhirPath(cmr_1)),
 );

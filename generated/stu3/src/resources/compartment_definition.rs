@@ -94,31 +94,12 @@ static COMPARTMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CompartmentDefinition, COMPARTMENT_DEFINITION_INFO, one: [
-    8 url,
-    9 name,
-    11 status,
-    20 code,
-    21 search
+    8 url, 9 name, 11 status, 20 code, 21 search
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 title,
-    12 experimental,
-    13 date,
-    14 publisher,
-    16 description,
-    17 purpose
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 title, 12 experimental, 13 date, 14 publisher,
+    16 description, 17 purpose
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    18 use_context,
-    19 jurisdiction,
-    22 resource
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 18 use_context, 19 jurisdiction, 22 resource
 ]);
 rt::extensible!(CompartmentDefinition, fhir::Extension, modifier_extension);
 
@@ -159,12 +140,9 @@ static COMPARTMENT_DEFINITION_RESOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(CompartmentDefinitionResource, COMPARTMENT_DEFINITION_RESOURCE_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    5 documentation
+    0 id, 5 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(CompartmentDefinitionResource, fhir::Extension, modifier_extension);
 rt::root!(CompartmentDefinition, CATALOG, fhir::Resource, "CompartmentDefinition");

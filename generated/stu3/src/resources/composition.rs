@@ -96,30 +96,12 @@ static COMPOSITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Composition, COMPOSITION_INFO, one: [
-    9 status,
-    10 r#type,
-    12 subject,
-    14 date,
-    16 title
+    9 status, 10 r#type, 12 subject, 14 date, 16 title
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    11 class,
-    13 encounter,
-    17 confidentiality,
-    19 custodian
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 11 class, 13 encounter,
+    17 confidentiality, 19 custodian
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 author,
-    18 attester,
-    20 relates_to,
-    21 event,
+    5 contained, 6 extension, 7 modifier_extension, 15 author, 18 attester, 20 relates_to, 21 event,
     22 section
 ]);
 rt::extensible!(Composition, fhir::Extension, modifier_extension);
@@ -163,13 +145,9 @@ static COMPOSITION_ATTESTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionAttester, COMPOSITION_ATTESTER_INFO, one: [], optional: [
-    0 id,
-    4 time,
-    5 party
+    0 id, 4 time, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 mode
+    1 extension, 2 modifier_extension, 3 mode
 ]);
 rt::extensible!(CompositionAttester, fhir::Extension, modifier_extension);
 
@@ -209,13 +187,11 @@ static COMPOSITION_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionRelatesTo, COMPOSITION_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CompositionRelatesTo, fhir::Extension, modifier_extension);
 
@@ -254,13 +230,9 @@ static COMPOSITION_EVENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionEvent, COMPOSITION_EVENT_INFO, one: [], optional: [
-    0 id,
-    4 period
+    0 id, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    5 detail
+    1 extension, 2 modifier_extension, 3 code, 5 detail
 ]);
 rt::extensible!(CompositionEvent, fhir::Extension, modifier_extension);
 
@@ -314,18 +286,9 @@ static COMPOSITION_SECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CompositionSection, COMPOSITION_SECTION_INFO, one: [], optional: [
-    0 id,
-    3 title,
-    4 code,
-    5 text,
-    6 mode,
-    7 ordered_by,
-    9 empty_reason
+    0 id, 3 title, 4 code, 5 text, 6 mode, 7 ordered_by, 9 empty_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 entry,
-    10 section
+    1 extension, 2 modifier_extension, 8 entry, 10 section
 ]);
 rt::extensible!(CompositionSection, fhir::Extension, modifier_extension);
 rt::root!(Composition, CATALOG, fhir::Resource, "Composition");
@@ -352,7 +315,7 @@ fn cmp_1(section: &fhir::CompositionSection) -> bool {
 static CMP_1: Invariant = Invariant::error(
     "cmp-1",
     "A section must at least one of text, entries, or sub-sections",
-    Check::Simple(|node| rt::view::on(node, cmp_1)),
+    Check::Simple(|node| rt::conditions::on(node, cmp_1)),
 );
 
 /// cmp-2: A section can only have an emptyReason if it is empty
@@ -365,5 +328,5 @@ fn cmp_2(section: &fhir::CompositionSection) -> bool {
 static CMP_2: Invariant = Invariant::error(
     "cmp-2",
     "A section can only have an emptyReason if it is empty",
-    Check::Simple(|node| rt::view::on(node, cmp_2)),
+    Check::Simple(|node| rt::conditions::on(node, cmp_2)),
 );

@@ -105,32 +105,10 @@ static CONCEPT_MAP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConceptMap, CONCEPT_MAP_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    23 source,
-    24 target
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
+    14 experimental, 15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 source, 24 target
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    25 group
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 25 group
 ]);
 rt::extensible!(ConceptMap, fhir::Extension, modifier_extension);
 
@@ -178,16 +156,9 @@ static CONCEPT_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroup, CONCEPT_MAP_GROUP_INFO, one: [], optional: [
-    0 id,
-    3 source,
-    4 source_version,
-    5 target,
-    6 target_version,
-    8 unmapped
+    0 id, 3 source, 4 source_version, 5 target, 6 target_version, 8 unmapped
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 element
+    1 extension, 2 modifier_extension, 7 element
 ]);
 rt::extensible!(ConceptMapGroup, fhir::Extension, modifier_extension);
 
@@ -226,13 +197,9 @@ static CONCEPT_MAP_GROUP_ELEMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroupElement, CONCEPT_MAP_GROUP_ELEMENT_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 display
+    0 id, 3 code, 4 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 target
+    1 extension, 2 modifier_extension, 5 target
 ]);
 rt::extensible!(ConceptMapGroupElement, fhir::Extension, modifier_extension);
 
@@ -280,16 +247,9 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroupElementTarget, CONCEPT_MAP_GROUP_ELEMENT_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 code,
-    4 display,
-    5 equivalence,
-    6 comment
+    0 id, 3 code, 4 display, 5 equivalence, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 depends_on,
-    8 product
+    1 extension, 2 modifier_extension, 7 depends_on, 8 product
 ]);
 rt::extensible!(ConceptMapGroupElementTarget, fhir::Extension, modifier_extension);
 
@@ -331,15 +291,11 @@ static CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO: TypeInfo = TypeInfo::ne
     .nested("BackboneElement");
 
 rt::model!(ConceptMapGroupElementTargetDependsOn, CONCEPT_MAP_GROUP_ELEMENT_TARGET_DEPENDS_ON_INFO, one: [
-    3 property,
-    5 code
+    3 property, 5 code
 ], optional: [
-    0 id,
-    4 system,
-    6 display
+    0 id, 4 system, 6 display
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupElementTargetDependsOn, fhir::Extension, modifier_extension);
 
@@ -385,13 +341,9 @@ static CONCEPT_MAP_GROUP_UNMAPPED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConceptMapGroupUnmapped, CONCEPT_MAP_GROUP_UNMAPPED_INFO, one: [
     3 mode
 ], optional: [
-    0 id,
-    4 code,
-    5 display,
-    6 url
+    0 id, 4 code, 5 display, 6 url
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConceptMapGroupUnmapped, fhir::Extension, modifier_extension);
 rt::root!(ConceptMap, CATALOG, fhir::Resource, "ConceptMap");
@@ -434,14 +386,14 @@ fn cmd_1(target: &fhir::ConceptMapGroupElementTarget) -> bool {
 static CMD_1: Invariant = Invariant::error(
     "cmd-1",
     "If the map is narrower or inexact, there SHALL be some comments",
-    Check::Simple(|node| rt::view::on(node, cmd_1)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_1)),
 );
 
 /// cmd-3: If the mode is 'other-map', a code must be provided
 ///
 /// `(mode = 'other-map') implies url.exists()`
 fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::view::if_set(&unmapped.mode)
+    rt::conditions::if_set(&unmapped.mode)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "other-map")
         || unmapped.url.is_some()
 }
@@ -449,14 +401,14 @@ fn cmd_3(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_3: Invariant = Invariant::error(
     "cmd-3",
     "If the mode is 'other-map', a code must be provided",
-    Check::Simple(|node| rt::view::on(node, cmd_3)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_3)),
 );
 
 /// cmd-2: If the mode is 'fixed', a code must be provided
 ///
 /// `(mode = 'fixed') implies code.exists()`
 fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
-    rt::view::if_set(&unmapped.mode)
+    rt::conditions::if_set(&unmapped.mode)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "fixed")
         || unmapped.code.is_some()
 }
@@ -464,5 +416,5 @@ fn cmd_2(unmapped: &fhir::ConceptMapGroupUnmapped) -> bool {
 static CMD_2: Invariant = Invariant::error(
     "cmd-2",
     "If the mode is 'fixed', a code must be provided",
-    Check::Simple(|node| rt::view::on(node, cmd_2)),
+    Check::Simple(|node| rt::conditions::on(node, cmd_2)),
 );

@@ -100,29 +100,10 @@ static CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Condition, CONDITION_INFO, one: [
     15 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 clinical_status,
-    10 verification_status,
-    12 severity,
-    13 code,
-    16 context,
-    17 onset,
-    18 abatement,
-    19 asserted_date,
-    20 asserter,
-    21 stage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 clinical_status, 10 verification_status,
+    12 severity, 13 code, 16 context, 17 onset, 18 abatement, 19 asserted_date, 20 asserter, 21 stage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 category,
-    14 body_site,
-    22 evidence,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 category, 14 body_site, 22 evidence,
     23 note
 ]);
 rt::extensible!(Condition, fhir::Extension, modifier_extension);
@@ -167,12 +148,9 @@ static CONDITION_STAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConditionStage, CONDITION_STAGE_INFO, one: [], optional: [
-    0 id,
-    3 summary
+    0 id, 3 summary
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 assessment
+    1 extension, 2 modifier_extension, 4 assessment
 ]);
 rt::extensible!(ConditionStage, fhir::Extension, modifier_extension);
 
@@ -210,10 +188,7 @@ static CONDITION_EVIDENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConditionEvidence, CONDITION_EVIDENCE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 code,
-    4 detail
+    1 extension, 2 modifier_extension, 3 code, 4 detail
 ]);
 rt::extensible!(ConditionEvidence, fhir::Extension, modifier_extension);
 rt::root!(Condition, CATALOG, fhir::Resource, "Condition");
@@ -271,9 +246,9 @@ fn con_4(this: Items<'_>) -> Items<'_> {
 static CON_4: Invariant = Invariant::error(
         "con-4",
         "If condition is abated, then clinicalStatus must be either inactive, resolved, or remission",
-        Check::General(con_4),
+        Check::General(&rt::FhirPath(con_4)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Condition| this.abatement.is_none(),
     ));
@@ -292,7 +267,7 @@ fn con_3(condition: &fhir::Condition) -> bool {
 static CON_3: Invariant = Invariant::error(
     "con-3",
     "Condition.clinicalStatus SHALL be present if verificationStatus is not entered-in-error",
-    Check::Simple(|node| rt::view::on(node, con_3)),
+    Check::Simple(|node| rt::conditions::on(node, con_3)),
 );
 
 /// con-1: Stage SHALL have summary or assessment
@@ -305,7 +280,7 @@ fn con_1(stage: &fhir::ConditionStage) -> bool {
 static CON_1: Invariant = Invariant::error(
     "con-1",
     "Stage SHALL have summary or assessment",
-    Check::Simple(|node| rt::view::on(node, con_1)),
+    Check::Simple(|node| rt::conditions::on(node, con_1)),
 );
 
 /// con-2: evidence SHALL have code or details
@@ -318,5 +293,5 @@ fn con_2(evidence: &fhir::ConditionEvidence) -> bool {
 static CON_2: Invariant = Invariant::error(
     "con-2",
     "evidence SHALL have code or details",
-    Check::Simple(|node| rt::view::on(node, con_2)),
+    Check::Simple(|node| rt::conditions::on(node, con_2)),
 );

@@ -100,10 +100,7 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Consent",
-                                    "Contract",
-                                    "DocumentReference",
-                                    "QuestionnaireResponse",
+                                    "Consent", "Contract", "DocumentReference", "QuestionnaireResponse",
                                 ],
                             ),
                         ],
@@ -124,34 +121,13 @@ static CONSENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Consent, CONSENT_INFO, one: [
-    9 status,
-    11 patient
+    9 status, 11 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    12 period,
-    13 date_time,
-    18 source,
-    20 policy_rule,
-    23 data_period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 12 period, 13 date_time, 18 source,
+    20 policy_rule, 23 data_period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 category,
-    14 consenting_party,
-    15 actor,
-    16 action,
-    17 organization,
-    19 policy,
-    21 security_label,
-    22 purpose,
-    24 data,
-    25 except
+    5 contained, 6 extension, 7 modifier_extension, 10 category, 14 consenting_party, 15 actor, 16 action,
+    17 organization, 19 policy, 21 security_label, 22 purpose, 24 data, 25 except
 ]);
 rt::extensible!(Consent, fhir::Extension, modifier_extension);
 
@@ -188,12 +164,7 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
                                 "RelatedPerson",
                             ],
                         ),
@@ -205,13 +176,11 @@ static CONSENT_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentActor, CONSENT_ACTOR_INFO, one: [
-    3 role,
-    4 reference
+    3 role, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentActor, fhir::Extension, modifier_extension);
 
@@ -247,12 +216,9 @@ static CONSENT_POLICY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentPolicy, CONSENT_POLICY_INFO, one: [], optional: [
-    0 id,
-    3 authority,
-    4 uri
+    0 id, 3 authority, 4 uri
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentPolicy, fhir::Extension, modifier_extension);
 
@@ -290,13 +256,11 @@ static CONSENT_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentData, CONSENT_DATA_INFO, one: [
-    3 meaning,
-    4 reference
+    3 meaning, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentData, fhir::Extension, modifier_extension);
 
@@ -364,18 +328,9 @@ static CONSENT_EXCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ConsentExcept, CONSENT_EXCEPT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 period,
-    11 data_period
+    0 id, 4 period, 11 data_period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 actor,
-    6 action,
-    7 security_label,
-    8 purpose,
-    9 class,
-    10 code,
+    1 extension, 2 modifier_extension, 5 actor, 6 action, 7 security_label, 8 purpose, 9 class, 10 code,
     12 data
 ]);
 rt::extensible!(ConsentExcept, fhir::Extension, modifier_extension);
@@ -413,12 +368,7 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "CareTeam",
-                                "Device",
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
+                                "CareTeam", "Device", "Group", "Organization", "Patient", "Practitioner",
                                 "RelatedPerson",
                             ],
                         ),
@@ -430,13 +380,11 @@ static CONSENT_EXCEPT_ACTOR_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentExceptActor, CONSENT_EXCEPT_ACTOR_INFO, one: [
-    3 role,
-    4 reference
+    3 role, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentExceptActor, fhir::Extension, modifier_extension);
 
@@ -474,13 +422,11 @@ static CONSENT_EXCEPT_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ConsentExceptData, CONSENT_EXCEPT_DATA_INFO, one: [
-    3 meaning,
-    4 reference
+    3 meaning, 4 reference
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ConsentExceptData, fhir::Extension, modifier_extension);
 rt::root!(Consent, CATALOG, fhir::Resource, "Consent");
@@ -509,5 +455,5 @@ fn ppc_1(consent: &fhir::Consent) -> bool {
 static PPC_1: Invariant = Invariant::error(
     "ppc-1",
     "Either a Policy or PolicyRule",
-    Check::Simple(|node| rt::view::on(node, ppc_1)),
+    Check::Simple(|node| rt::conditions::on(node, ppc_1)),
 );

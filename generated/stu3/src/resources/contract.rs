@@ -117,9 +117,7 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Composition",
-                                    "DocumentReference",
-                                    "QuestionnaireResponse",
+                                    "Composition", "DocumentReference", "QuestionnaireResponse",
                                 ],
                             ),
                         ],
@@ -134,38 +132,12 @@ static CONTRACT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Contract, CONTRACT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 status,
-    10 issued,
-    11 applies,
-    16 r#type,
-    20 decision_type,
-    21 content_derivative,
-    27 binding
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 issued, 11 applies,
+    16 r#type, 20 decision_type, 21 content_derivative, 27 binding
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    12 subject,
-    13 topic,
-    14 authority,
-    15 domain,
-    17 sub_type,
-    18 action,
-    19 action_reason,
-    22 security_label,
-    23 agent,
-    24 signer,
-    25 valued_item,
-    26 term,
-    28 friendly,
-    29 legal,
-    30 rule
+    5 contained, 6 extension, 7 modifier_extension, 12 subject, 13 topic, 14 authority, 15 domain,
+    17 sub_type, 18 action, 19 action_reason, 22 security_label, 23 agent, 24 signer, 25 valued_item, 26 term,
+    28 friendly, 29 legal, 30 rule
 ]);
 rt::extensible!(Contract, fhir::Extension, modifier_extension);
 
@@ -199,15 +171,8 @@ static CONTRACT_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Contract",
-                                "Device",
-                                "Group",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
-                                "Substance",
+                                "Contract", "Device", "Group", "Location", "Organization", "Patient",
+                                "Practitioner", "RelatedPerson", "Substance",
                             ],
                         ),
                     ],
@@ -223,9 +188,7 @@ rt::model!(ContractAgent, CONTRACT_AGENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role
+    1 extension, 2 modifier_extension, 4 role
 ]);
 rt::extensible!(ContractAgent, fhir::Extension, modifier_extension);
 
@@ -272,14 +235,11 @@ static CONTRACT_SIGNER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractSigner, CONTRACT_SIGNER_INFO, one: [
-    3 r#type,
-    4 party
+    3 r#type, 4 party
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 signature
+    1 extension, 2 modifier_extension, 5 signature
 ]);
 rt::extensible!(ContractSigner, fhir::Extension, modifier_extension);
 
@@ -340,18 +300,9 @@ static CONTRACT_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractValuedItem, CONTRACT_VALUED_ITEM_INFO, one: [], optional: [
-    0 id,
-    3 entity,
-    4 identifier,
-    5 effective_time,
-    6 quantity,
-    7 unit_price,
-    8 factor,
-    9 points,
-    10 net
+    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractValuedItem, fhir::Extension, modifier_extension);
 
@@ -422,23 +373,10 @@ static CONTRACT_TERM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTerm, CONTRACT_TERM_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 issued,
-    5 applies,
-    6 r#type,
-    7 sub_type,
-    13 text
+    0 id, 3 identifier, 4 issued, 5 applies, 6 r#type, 7 sub_type, 13 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 topic,
-    9 action,
-    10 action_reason,
-    11 security_label,
-    12 agent,
-    14 valued_item,
-    15 group
+    1 extension, 2 modifier_extension, 8 topic, 9 action, 10 action_reason, 11 security_label, 12 agent,
+    14 valued_item, 15 group
 ]);
 rt::extensible!(ContractTerm, fhir::Extension, modifier_extension);
 
@@ -472,15 +410,8 @@ static CONTRACT_TERM_AGENT_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Contract",
-                                "Device",
-                                "Group",
-                                "Location",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
-                                "Substance",
+                                "Contract", "Device", "Group", "Location", "Organization", "Patient",
+                                "Practitioner", "RelatedPerson", "Substance",
                             ],
                         ),
                     ],
@@ -496,9 +427,7 @@ rt::model!(ContractTermAgent, CONTRACT_TERM_AGENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 role
+    1 extension, 2 modifier_extension, 4 role
 ]);
 rt::extensible!(ContractTermAgent, fhir::Extension, modifier_extension);
 
@@ -559,18 +488,9 @@ static CONTRACT_TERM_VALUED_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ContractTermValuedItem, CONTRACT_TERM_VALUED_ITEM_INFO, one: [], optional: [
-    0 id,
-    3 entity,
-    4 identifier,
-    5 effective_time,
-    6 quantity,
-    7 unit_price,
-    8 factor,
-    9 points,
-    10 net
+    0 id, 3 entity, 4 identifier, 5 effective_time, 6 quantity, 7 unit_price, 8 factor, 9 points, 10 net
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractTermValuedItem, fhir::Extension, modifier_extension);
 
@@ -605,9 +525,7 @@ static CONTRACT_FRIENDLY_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Composition",
-                                        "DocumentReference",
-                                        "QuestionnaireResponse",
+                                        "Composition", "DocumentReference", "QuestionnaireResponse",
                                     ],
                                 ),
                             ],
@@ -624,8 +542,7 @@ rt::model!(ContractFriendly, CONTRACT_FRIENDLY_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractFriendly, fhir::Extension, modifier_extension);
 
@@ -660,9 +577,7 @@ static CONTRACT_LEGAL_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Composition",
-                                        "DocumentReference",
-                                        "QuestionnaireResponse",
+                                        "Composition", "DocumentReference", "QuestionnaireResponse",
                                     ],
                                 ),
                             ],
@@ -679,8 +594,7 @@ rt::model!(ContractLegal, CONTRACT_LEGAL_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractLegal, fhir::Extension, modifier_extension);
 
@@ -719,8 +633,7 @@ rt::model!(ContractRule, CONTRACT_RULE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ContractRule, fhir::Extension, modifier_extension);
 rt::root!(Contract, CATALOG, fhir::Resource, "Contract");

@@ -98,31 +98,11 @@ static COVERAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Coverage, COVERAGE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 r#type,
-    11 policy_holder,
-    12 subscriber,
-    13 subscriber_id,
-    14 beneficiary,
-    15 relationship,
-    16 period,
-    18 grouping,
-    19 dependent,
-    20 sequence,
-    21 order,
-    22 network
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 11 policy_holder, 12 subscriber,
+    13 subscriber_id, 14 beneficiary, 15 relationship, 16 period, 18 grouping, 19 dependent, 20 sequence,
+    21 order, 22 network
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 payor,
-    23 contract
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 payor, 23 contract
 ]);
 rt::extensible!(Coverage, fhir::Extension, modifier_extension);
 
@@ -188,22 +168,10 @@ static COVERAGE_GROUPING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(CoverageGrouping, COVERAGE_GROUPING_INFO, one: [], optional: [
-    0 id,
-    3 group,
-    4 group_display,
-    5 sub_group,
-    6 sub_group_display,
-    7 plan,
-    8 plan_display,
-    9 sub_plan,
-    10 sub_plan_display,
-    11 class,
-    12 class_display,
-    13 sub_class,
-    14 sub_class_display
+    0 id, 3 group, 4 group_display, 5 sub_group, 6 sub_group_display, 7 plan, 8 plan_display, 9 sub_plan,
+    10 sub_plan_display, 11 class, 12 class_display, 13 sub_class, 14 sub_class_display
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(CoverageGrouping, fhir::Extension, modifier_extension);
 rt::root!(Coverage, CATALOG, fhir::Resource, "Coverage");

@@ -102,30 +102,11 @@ static DATA_ELEMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DataElement, DATA_ELEMENT_INFO, one: [
     11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    15 name,
-    16 title,
-    20 copyright,
-    21 stringency
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 12 experimental, 13 date,
+    14 publisher, 15 name, 16 title, 20 copyright, 21 stringency
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    18 use_context,
-    19 jurisdiction,
-    22 mapping,
-    23 element
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 18 use_context, 19 jurisdiction,
+    22 mapping, 23 element
 ]);
 rt::extensible!(DataElement, fhir::Extension, modifier_extension);
 
@@ -169,13 +150,9 @@ static DATA_ELEMENT_MAPPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DataElementMapping, DATA_ELEMENT_MAPPING_INFO, one: [
     3 identity
 ], optional: [
-    0 id,
-    4 uri,
-    5 name,
-    6 comment
+    0 id, 4 uri, 5 name, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DataElementMapping, fhir::Extension, modifier_extension);
 rt::root!(DataElement, CATALOG, fhir::Resource, "DataElement");
@@ -190,7 +167,7 @@ fn dae_1(element_definition: &fhir::ElementDefinition) -> bool {
 static DAE_1: Invariant = Invariant::error(
     "dae-1",
     "No base allowed",
-    Check::Simple(|node| rt::view::on(node, dae_1)),
+    Check::Simple(|node| rt::conditions::on(node, dae_1)),
 );
 
 /// dae-2: No slicing allowed
@@ -203,7 +180,7 @@ fn dae_2(element_definition: &fhir::ElementDefinition) -> bool {
 static DAE_2: Invariant = Invariant::error(
     "dae-2",
     "No slicing allowed",
-    Check::Simple(|node| rt::view::on(node, dae_2)),
+    Check::Simple(|node| rt::conditions::on(node, dae_2)),
 );
 
 /// dae-3: At least one of name or uri SHALL be present
@@ -216,5 +193,5 @@ fn dae_3(mapping: &fhir::DataElementMapping) -> bool {
 static DAE_3: Invariant = Invariant::error(
     "dae-3",
     "At least one of  name or uri SHALL be present",
-    Check::Simple(|node| rt::view::on(node, dae_3)),
+    Check::Simple(|node| rt::conditions::on(node, dae_3)),
 );

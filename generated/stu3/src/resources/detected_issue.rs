@@ -82,25 +82,10 @@ static DETECTED_ISSUE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssue, DETECTED_ISSUE_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    10 category,
-    11 severity,
-    12 patient,
-    13 date,
-    14 author,
-    16 detail,
-    17 reference
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 category, 11 severity, 12 patient,
+    13 date, 14 author, 16 detail, 17 reference
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 implicated,
-    18 mitigation
+    5 contained, 6 extension, 7 modifier_extension, 15 implicated, 18 mitigation
 ]);
 rt::extensible!(DetectedIssue, fhir::Extension, modifier_extension);
 
@@ -141,12 +126,9 @@ static DETECTED_ISSUE_MITIGATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DetectedIssueMitigation, DETECTED_ISSUE_MITIGATION_INFO, one: [
     3 action
 ], optional: [
-    0 id,
-    4 date,
-    5 author
+    0 id, 4 date, 5 author
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DetectedIssueMitigation, fhir::Extension, modifier_extension);
 rt::root!(DetectedIssue, CATALOG, fhir::Resource, "DetectedIssue");

@@ -98,32 +98,11 @@ static DEVICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Device, DEVICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 udi,
-    10 status,
-    11 r#type,
-    12 lot_number,
-    13 manufacturer,
-    14 manufacture_date,
-    15 expiration_date,
-    16 model,
-    17 version,
-    18 patient,
-    19 owner,
-    21 location,
-    22 url
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 udi, 10 status, 11 r#type, 12 lot_number,
+    13 manufacturer, 14 manufacture_date, 15 expiration_date, 16 model, 17 version, 18 patient, 19 owner,
+    21 location, 22 url
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    20 contact,
-    23 note,
-    24 safety
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 20 contact, 23 note, 24 safety
 ]);
 rt::extensible!(Device, fhir::Extension, modifier_extension);
 
@@ -174,17 +153,9 @@ static DEVICE_UDI_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceUdi, DEVICE_UDI_INFO, one: [], optional: [
-    0 id,
-    3 device_identifier,
-    4 name,
-    5 jurisdiction,
-    6 carrier_hrf,
-    7 carrier_aidc,
-    8 issuer,
-    9 entry_type
+    0 id, 3 device_identifier, 4 name, 5 jurisdiction, 6 carrier_hrf, 7 carrier_aidc, 8 issuer, 9 entry_type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceUdi, fhir::Extension, modifier_extension);
 rt::root!(Device, CATALOG, fhir::Resource, "Device");

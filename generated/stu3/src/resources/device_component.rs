@@ -81,26 +81,12 @@ static DEVICE_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceComponent, DEVICE_COMPONENT_INFO, one: [
-    8 identifier,
-    9 r#type
+    8 identifier, 9 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 last_system_change,
-    11 source,
-    12 parent,
-    14 parameter_group,
-    15 measurement_principle,
-    17 language_code
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 last_system_change, 11 source, 12 parent,
+    14 parameter_group, 15 measurement_principle, 17 language_code
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 operational_status,
-    16 production_specification
+    5 contained, 6 extension, 7 modifier_extension, 13 operational_status, 16 production_specification
 ]);
 rt::extensible!(DeviceComponent, fhir::Extension, modifier_extension);
 
@@ -140,13 +126,9 @@ static DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DeviceComponentProductionSpecification, DEVICE_COMPONENT_PRODUCTION_SPECIFICATION_INFO, one: [], optional: [
-    0 id,
-    3 spec_type,
-    4 component_id,
-    5 production_spec
+    0 id, 3 spec_type, 4 component_id, 5 production_spec
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceComponentProductionSpecification, fhir::Extension, modifier_extension);
 rt::root!(DeviceComponent, CATALOG, fhir::Resource, "DeviceComponent");

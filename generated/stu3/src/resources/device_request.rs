@@ -110,11 +110,7 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
+                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
                             "RelatedPerson",
                         ],
                     ),
@@ -130,37 +126,13 @@ static DEVICE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceRequest, DEVICE_REQUEST_INFO, one: [
-    14 intent,
-    16 code,
-    17 subject
+    14 intent, 16 code, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 group_identifier,
-    13 status,
-    15 priority,
-    18 context,
-    19 occurrence,
-    20 authored_on,
-    21 requester,
-    22 performer_type,
-    23 performer
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 13 status, 15 priority,
+    18 context, 19 occurrence, 20 authored_on, 21 requester, 22 performer_type, 23 performer
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 prior_request,
-    24 reason_code,
-    25 reason_reference,
-    26 supporting_info,
-    27 note,
-    28 relevant_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 prior_request,
+    24 reason_code, 25 reason_reference, 26 supporting_info, 27 note, 28 relevant_history
 ]);
 rt::extensible!(DeviceRequest, fhir::Extension, modifier_extension);
 
@@ -200,11 +172,9 @@ static DEVICE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DeviceRequestRequester, DEVICE_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DeviceRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(DeviceRequest, CATALOG, fhir::Resource, "DeviceRequest");

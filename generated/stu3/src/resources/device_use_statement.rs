@@ -83,27 +83,12 @@ static DEVICE_USE_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DeviceUseStatement, DEVICE_USE_STATEMENT_INFO, one: [
-    9 status,
-    10 subject,
-    15 device
+    9 status, 10 subject, 15 device
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 when_used,
-    12 timing,
-    13 recorded_on,
-    14 source,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 when_used, 12 timing, 13 recorded_on, 14 source,
     17 body_site
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    16 indication,
-    18 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 16 indication, 18 note
 ]);
 rt::extensible!(DeviceUseStatement, fhir::Extension, modifier_extension);
 rt::root!(DeviceUseStatement, CATALOG, fhir::Resource, "DeviceUseStatement");

@@ -83,12 +83,8 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ProcedureRequest",
-                            "ReferralRequest",
+                            "CarePlan", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder",
+                            "ProcedureRequest", "ReferralRequest",
                         ],
                     ),
                 ],
@@ -118,33 +114,13 @@ static DIAGNOSTIC_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DiagnosticReport, DIAGNOSTIC_REPORT_INFO, one: [
-    10 status,
-    12 code
+    10 status, 12 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 category,
-    13 subject,
-    14 context,
-    15 effective,
-    16 issued,
-    22 conclusion
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 category, 13 subject, 14 context, 15 effective,
+    16 issued, 22 conclusion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    17 performer,
-    18 specimen,
-    19 result,
-    20 imaging_study,
-    21 image,
-    23 coded_diagnosis,
-    24 presented_form
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 17 performer, 18 specimen,
+    19 result, 20 imaging_study, 21 image, 23 coded_diagnosis, 24 presented_form
 ]);
 rt::extensible!(DiagnosticReport, fhir::Extension, modifier_extension);
 
@@ -184,11 +160,9 @@ static DIAGNOSTIC_REPORT_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DiagnosticReportPerformer, DIAGNOSTIC_REPORT_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportPerformer, fhir::Extension, modifier_extension);
 
@@ -226,11 +200,9 @@ static DIAGNOSTIC_REPORT_IMAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DiagnosticReportImage, DIAGNOSTIC_REPORT_IMAGE_INFO, one: [
     4 link
 ], optional: [
-    0 id,
-    3 comment
+    0 id, 3 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DiagnosticReportImage, fhir::Extension, modifier_extension);
 rt::root!(DiagnosticReport, CATALOG, fhir::Resource, "DiagnosticReport");

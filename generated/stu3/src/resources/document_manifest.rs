@@ -81,11 +81,7 @@ static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -106,25 +102,10 @@ static DOCUMENT_MANIFEST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentManifest, DOCUMENT_MANIFEST_INFO, one: [
     10 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 master_identifier,
-    11 r#type,
-    12 subject,
-    13 created,
-    16 source,
-    17 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 r#type, 12 subject,
+    13 created, 16 source, 17 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    14 author,
-    15 recipient,
-    18 content,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 14 author, 15 recipient, 18 content,
     19 related
 ]);
 rt::extensible!(DocumentManifest, fhir::Extension, modifier_extension);
@@ -162,8 +143,7 @@ rt::model!(DocumentManifestContent, DOCUMENT_MANIFEST_CONTENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentManifestContent, fhir::Extension, modifier_extension);
 
@@ -199,12 +179,9 @@ static DOCUMENT_MANIFEST_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentManifestRelated, DOCUMENT_MANIFEST_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 r#ref
+    0 id, 3 identifier, 4 r#ref
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentManifestRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentManifest, CATALOG, fhir::Resource, "DocumentManifest");

@@ -94,11 +94,7 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -118,32 +114,12 @@ static DOCUMENT_REFERENCE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(DocumentReference, DOCUMENT_REFERENCE_INFO, one: [
-    10 status,
-    12 r#type,
-    16 indexed
+    10 status, 12 r#type, 16 indexed
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 master_identifier,
-    11 doc_status,
-    13 class,
-    14 subject,
-    15 created,
-    18 authenticator,
-    19 custodian,
-    21 description,
-    24 context
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 master_identifier, 11 doc_status, 13 class,
+    14 subject, 15 created, 18 authenticator, 19 custodian, 21 description, 24 context
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 author,
-    20 relates_to,
-    22 security_label,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 author, 20 relates_to, 22 security_label,
     23 content
 ]);
 rt::extensible!(DocumentReference, fhir::Extension, modifier_extension);
@@ -182,13 +158,11 @@ static DOCUMENT_REFERENCE_RELATES_TO_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceRelatesTo, DOCUMENT_REFERENCE_RELATES_TO_INFO, one: [
-    3 code,
-    4 target
+    3 code, 4 target
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceRelatesTo, fhir::Extension, modifier_extension);
 
@@ -226,11 +200,9 @@ static DOCUMENT_REFERENCE_CONTENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DocumentReferenceContent, DOCUMENT_REFERENCE_CONTENT_INFO, one: [
     3 attachment
 ], optional: [
-    0 id,
-    4 format
+    0 id, 4 format
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContent, fhir::Extension, modifier_extension);
 
@@ -281,17 +253,9 @@ static DOCUMENT_REFERENCE_CONTEXT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceContext, DOCUMENT_REFERENCE_CONTEXT_INFO, one: [], optional: [
-    0 id,
-    3 encounter,
-    5 period,
-    6 facility_type,
-    7 practice_setting,
-    8 source_patient_info
+    0 id, 3 encounter, 5 period, 6 facility_type, 7 practice_setting, 8 source_patient_info
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 event,
-    9 related
+    1 extension, 2 modifier_extension, 4 event, 9 related
 ]);
 rt::extensible!(DocumentReferenceContext, fhir::Extension, modifier_extension);
 
@@ -327,12 +291,9 @@ static DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(DocumentReferenceContextRelated, DOCUMENT_REFERENCE_CONTEXT_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 r#ref
+    0 id, 3 identifier, 4 r#ref
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(DocumentReferenceContextRelated, fhir::Extension, modifier_extension);
 rt::root!(DocumentReference, CATALOG, fhir::Resource, "DocumentReference");

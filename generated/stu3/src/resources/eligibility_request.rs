@@ -92,30 +92,11 @@ static ELIGIBILITY_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EligibilityRequest, ELIGIBILITY_REQUEST_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 priority,
-    11 patient,
-    12 serviced,
-    13 created,
-    14 enterer,
-    15 provider,
-    16 organization,
-    17 insurer,
-    18 facility,
-    19 coverage,
-    20 business_arrangement,
-    21 benefit_category,
-    22 benefit_sub_category
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 priority, 11 patient, 12 serviced,
+    13 created, 14 enterer, 15 provider, 16 organization, 17 insurer, 18 facility, 19 coverage,
+    20 business_arrangement, 21 benefit_category, 22 benefit_sub_category
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(EligibilityRequest, fhir::Extension, modifier_extension);
 rt::root!(EligibilityRequest, CATALOG, fhir::Resource, "EligibilityRequest");

@@ -86,28 +86,10 @@ static ELIGIBILITY_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EligibilityResponse, ELIGIBILITY_RESPONSE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 created,
-    11 request_provider,
-    12 request_organization,
-    13 request,
-    14 outcome,
-    15 disposition,
-    16 insurer,
-    17 inforce,
-    19 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 request_provider,
+    12 request_organization, 13 request, 14 outcome, 15 disposition, 16 insurer, 17 inforce, 19 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 insurance,
-    20 error
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 insurance, 20 error
 ]);
 rt::extensible!(EligibilityResponse, fhir::Extension, modifier_extension);
 
@@ -146,13 +128,9 @@ static ELIGIBILITY_RESPONSE_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EligibilityResponseInsurance, ELIGIBILITY_RESPONSE_INSURANCE_INFO, one: [], optional: [
-    0 id,
-    3 coverage,
-    4 contract
+    0 id, 3 coverage, 4 contract
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 benefit_balance
+    1 extension, 2 modifier_extension, 5 benefit_balance
 ]);
 rt::extensible!(EligibilityResponseInsurance, fhir::Extension, modifier_extension);
 
@@ -211,18 +189,9 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo:
 rt::model!(EligibilityResponseInsuranceBenefitBalance, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 sub_category,
-    5 excluded,
-    6 name,
-    7 description,
-    8 network,
-    9 unit,
-    10 term
+    0 id, 4 sub_category, 5 excluded, 6 name, 7 description, 8 network, 9 unit, 10 term
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    11 financial
+    1 extension, 2 modifier_extension, 11 financial
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -265,12 +234,9 @@ static ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo =
 rt::model!(EligibilityResponseInsuranceBenefitBalanceFinancial, ELIGIBILITY_RESPONSE_INSURANCE_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 allowed,
-    5 used
+    0 id, 4 allowed, 5 used
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EligibilityResponseInsuranceBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 
@@ -307,8 +273,7 @@ rt::model!(EligibilityResponseError, ELIGIBILITY_RESPONSE_ERROR_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EligibilityResponseError, fhir::Extension, modifier_extension);
 rt::root!(EligibilityResponse, CATALOG, fhir::Resource, "EligibilityResponse");

@@ -114,34 +114,11 @@ static ENCOUNTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Encounter, ENCOUNTER_INFO, one: [
     9 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 class,
-    14 priority,
-    15 subject,
-    19 appointment,
-    20 period,
-    21 length,
-    25 hospitalization,
-    27 service_provider,
-    28 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 class, 14 priority, 15 subject, 19 appointment,
+    20 period, 21 length, 25 hospitalization, 27 service_provider, 28 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 status_history,
-    12 class_history,
-    13 r#type,
-    16 episode_of_care,
-    17 incoming_referral,
-    18 participant,
-    22 reason,
-    23 diagnosis,
-    24 account,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 status_history, 12 class_history,
+    13 r#type, 16 episode_of_care, 17 incoming_referral, 18 participant, 22 reason, 23 diagnosis, 24 account,
     26 location
 ]);
 rt::extensible!(Encounter, fhir::Extension, modifier_extension);
@@ -178,13 +155,11 @@ static ENCOUNTER_STATUS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterStatusHistory, ENCOUNTER_STATUS_HISTORY_INFO, one: [
-    3 status,
-    4 period
+    3 status, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterStatusHistory, fhir::Extension, modifier_extension);
 
@@ -222,13 +197,11 @@ static ENCOUNTER_CLASS_HISTORY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterClassHistory, ENCOUNTER_CLASS_HISTORY_INFO, one: [
-    3 class,
-    4 period
+    3 class, 4 period
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterClassHistory, fhir::Extension, modifier_extension);
 
@@ -270,13 +243,9 @@ static ENCOUNTER_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterParticipant, ENCOUNTER_PARTICIPANT_INFO, one: [], optional: [
-    0 id,
-    4 period,
-    5 individual
+    0 id, 4 period, 5 individual
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 r#type
+    1 extension, 2 modifier_extension, 3 r#type
 ]);
 rt::extensible!(EncounterParticipant, fhir::Extension, modifier_extension);
 
@@ -319,12 +288,9 @@ static ENCOUNTER_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterDiagnosis, ENCOUNTER_DIAGNOSIS_INFO, one: [
     3 condition
 ], optional: [
-    0 id,
-    4 role,
-    5 rank
+    0 id, 4 role, 5 rank
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterDiagnosis, fhir::Extension, modifier_extension);
 
@@ -381,19 +347,10 @@ static ENCOUNTER_HOSPITALIZATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(EncounterHospitalization, ENCOUNTER_HOSPITALIZATION_INFO, one: [], optional: [
-    0 id,
-    3 pre_admission_identifier,
-    4 origin,
-    5 admit_source,
-    6 re_admission,
-    10 destination,
+    0 id, 3 pre_admission_identifier, 4 origin, 5 admit_source, 6 re_admission, 10 destination,
     11 discharge_disposition
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 diet_preference,
-    8 special_courtesy,
-    9 special_arrangement
+    1 extension, 2 modifier_extension, 7 diet_preference, 8 special_courtesy, 9 special_arrangement
 ]);
 rt::extensible!(EncounterHospitalization, fhir::Extension, modifier_extension);
 
@@ -434,12 +391,9 @@ static ENCOUNTER_LOCATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(EncounterLocation, ENCOUNTER_LOCATION_INFO, one: [
     3 location
 ], optional: [
-    0 id,
-    4 status,
-    5 period
+    0 id, 4 status, 5 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(EncounterLocation, fhir::Extension, modifier_extension);
 rt::root!(Encounter, CATALOG, fhir::Resource, "Encounter");

@@ -74,24 +74,10 @@ static ENROLLMENT_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(EnrollmentResponse, ENROLLMENT_RESPONSE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 request,
-    11 outcome,
-    12 disposition,
-    13 created,
-    14 organization,
-    15 request_provider,
-    16 request_organization
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 outcome, 12 disposition,
+    13 created, 14 organization, 15 request_provider, 16 request_organization
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(EnrollmentResponse, fhir::Extension, modifier_extension);
 rt::root!(EnrollmentResponse, CATALOG, fhir::Resource, "EnrollmentResponse");

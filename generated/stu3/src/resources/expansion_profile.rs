@@ -123,36 +123,12 @@ static EXPANSION_PROFILE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExpansionProfile, EXPANSION_PROFILE_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 name,
-    13 experimental,
-    14 date,
-    15 publisher,
-    17 description,
-    21 excluded_system,
-    22 include_designations,
-    23 designation,
-    24 include_definition,
-    25 active_only,
-    26 exclude_nested,
-    27 exclude_not_for_ui,
-    28 exclude_post_coordinated,
-    29 display_language,
-    30 limited_expansion
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name,
+    13 experimental, 14 date, 15 publisher, 17 description, 21 excluded_system, 22 include_designations,
+    23 designation, 24 include_definition, 25 active_only, 26 exclude_nested, 27 exclude_not_for_ui,
+    28 exclude_post_coordinated, 29 display_language, 30 limited_expansion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction,
     20 fixed_version
 ]);
 rt::extensible!(ExpansionProfile, fhir::Extension, modifier_extension);
@@ -194,14 +170,11 @@ static EXPANSION_PROFILE_FIXED_VERSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExpansionProfileFixedVersion, EXPANSION_PROFILE_FIXED_VERSION_INFO, one: [
-    3 system,
-    4 version,
-    5 mode
+    3 system, 4 version, 5 mode
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileFixedVersion, fhir::Extension, modifier_extension);
 
@@ -239,11 +212,9 @@ static EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExpansionProfileExcludedSystem, EXPANSION_PROFILE_EXCLUDED_SYSTEM_INFO, one: [
     3 system
 ], optional: [
-    0 id,
-    4 version
+    0 id, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileExcludedSystem, fhir::Extension, modifier_extension);
 
@@ -279,12 +250,9 @@ static EXPANSION_PROFILE_DESIGNATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExpansionProfileDesignation, EXPANSION_PROFILE_DESIGNATION_INFO, one: [], optional: [
-    0 id,
-    3 include,
-    4 exclude
+    0 id, 3 include, 4 exclude
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignation, fhir::Extension, modifier_extension);
 
@@ -319,9 +287,7 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExpansionProfileDesignationInclude, EXPANSION_PROFILE_DESIGNATION_INCLUDE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 designation
+    1 extension, 2 modifier_extension, 3 designation
 ]);
 rt::extensible!(ExpansionProfileDesignationInclude, fhir::Extension, modifier_extension);
 
@@ -363,12 +329,9 @@ static EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(ExpansionProfileDesignationIncludeDesignation, EXPANSION_PROFILE_DESIGNATION_INCLUDE_DESIGNATION_INFO, one: [], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignationIncludeDesignation, fhir::Extension, modifier_extension);
 
@@ -403,9 +366,7 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExpansionProfileDesignationExclude, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 designation
+    1 extension, 2 modifier_extension, 3 designation
 ]);
 rt::extensible!(ExpansionProfileDesignationExclude, fhir::Extension, modifier_extension);
 
@@ -447,12 +408,9 @@ static EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(ExpansionProfileDesignationExcludeDesignation, EXPANSION_PROFILE_DESIGNATION_EXCLUDE_DESIGNATION_INFO, one: [], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExpansionProfileDesignationExcludeDesignation, fhir::Extension, modifier_extension);
 rt::root!(ExpansionProfile, CATALOG, fhir::Resource, "ExpansionProfile");
@@ -467,7 +425,7 @@ fn exp_3(designation: &fhir::ExpansionProfileDesignationIncludeDesignation) -> b
 static EXP_3: Invariant = Invariant::error(
     "exp-3",
     "SHALL have at least one of language or use",
-    Check::Simple(|node| rt::view::on(node, exp_3)),
+    Check::Simple(|node| rt::conditions::on(node, exp_3)),
 );
 
 /// exp-4: SHALL have at least one of language or use
@@ -480,5 +438,5 @@ fn exp_4(designation: &fhir::ExpansionProfileDesignationExcludeDesignation) -> b
 static EXP_4: Invariant = Invariant::error(
     "exp-4",
     "SHALL have at least one of language or use",
-    Check::Simple(|node| rt::view::on(node, exp_4)),
+    Check::Simple(|node| rt::conditions::on(node, exp_4)),
 );

@@ -165,54 +165,14 @@ static EXPLANATION_OF_BENEFIT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ExplanationOfBenefit, EXPLANATION_OF_BENEFIT_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 r#type,
-    12 patient,
-    13 billable_period,
-    14 created,
-    15 enterer,
-    16 insurer,
-    17 provider,
-    18 organization,
-    19 referral,
-    20 facility,
-    21 claim,
-    22 claim_response,
-    23 outcome,
-    24 disposition,
-    26 prescription,
-    27 original_prescription,
-    28 payee,
-    33 precedence,
-    34 insurance,
-    35 accident,
-    36 employment_impacted,
-    37 hospitalization,
-    40 total_cost,
-    41 unalloc_deductable,
-    42 total_benefit,
-    43 payment,
-    44 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 r#type, 12 patient, 13 billable_period,
+    14 created, 15 enterer, 16 insurer, 17 provider, 18 organization, 19 referral, 20 facility, 21 claim,
+    22 claim_response, 23 outcome, 24 disposition, 26 prescription, 27 original_prescription, 28 payee,
+    33 precedence, 34 insurance, 35 accident, 36 employment_impacted, 37 hospitalization, 40 total_cost,
+    41 unalloc_deductable, 42 total_benefit, 43 payment, 44 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 sub_type,
-    25 related,
-    29 information,
-    30 care_team,
-    31 diagnosis,
-    32 procedure,
-    38 item,
-    39 add_item,
-    45 process_note,
-    46 benefit_balance
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 sub_type, 25 related, 29 information,
+    30 care_team, 31 diagnosis, 32 procedure, 38 item, 39 add_item, 45 process_note, 46 benefit_balance
 ]);
 rt::extensible!(ExplanationOfBenefit, fhir::Extension, modifier_extension);
 
@@ -251,13 +211,9 @@ static EXPLANATION_OF_BENEFIT_RELATED_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitRelated, EXPLANATION_OF_BENEFIT_RELATED_INFO, one: [], optional: [
-    0 id,
-    3 claim,
-    4 relationship,
-    5 reference
+    0 id, 3 claim, 4 relationship, 5 reference
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitRelated, fhir::Extension, modifier_extension);
 
@@ -303,13 +259,9 @@ static EXPLANATION_OF_BENEFIT_PAYEE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayee, EXPLANATION_OF_BENEFIT_PAYEE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 resource_type,
-    5 party
+    0 id, 3 r#type, 4 resource_type, 5 party
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayee, fhir::Extension, modifier_extension);
 
@@ -357,17 +309,11 @@ static EXPLANATION_OF_BENEFIT_INFORMATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitInformation, EXPLANATION_OF_BENEFIT_INFORMATION_INFO, one: [
-    3 sequence,
-    4 category
+    3 sequence, 4 category
 ], optional: [
-    0 id,
-    5 code,
-    6 timing,
-    7 value,
-    8 reason
+    0 id, 5 code, 6 timing, 7 value, 8 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitInformation, fhir::Extension, modifier_extension);
 
@@ -414,16 +360,11 @@ static EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitCareTeam, EXPLANATION_OF_BENEFIT_CARE_TEAM_INFO, one: [
-    3 sequence,
-    4 provider
+    3 sequence, 4 provider
 ], optional: [
-    0 id,
-    5 responsible,
-    6 role,
-    7 qualification
+    0 id, 5 responsible, 6 role, 7 qualification
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitCareTeam, fhir::Extension, modifier_extension);
 
@@ -467,15 +408,11 @@ static EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitDiagnosis, EXPLANATION_OF_BENEFIT_DIAGNOSIS_INFO, one: [
-    3 sequence,
-    4 diagnosis
+    3 sequence, 4 diagnosis
 ], optional: [
-    0 id,
-    6 package_code
+    0 id, 6 package_code
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 r#type
+    1 extension, 2 modifier_extension, 5 r#type
 ]);
 rt::extensible!(ExplanationOfBenefitDiagnosis, fhir::Extension, modifier_extension);
 
@@ -516,14 +453,11 @@ static EXPLANATION_OF_BENEFIT_PROCEDURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcedure, EXPLANATION_OF_BENEFIT_PROCEDURE_INFO, one: [
-    3 sequence,
-    5 procedure
+    3 sequence, 5 procedure
 ], optional: [
-    0 id,
-    4 date
+    0 id, 4 date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcedure, fhir::Extension, modifier_extension);
 
@@ -559,12 +493,9 @@ static EXPLANATION_OF_BENEFIT_INSURANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitInsurance, EXPLANATION_OF_BENEFIT_INSURANCE_INFO, one: [], optional: [
-    0 id,
-    3 coverage
+    0 id, 3 coverage
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 pre_auth_ref
+    1 extension, 2 modifier_extension, 4 pre_auth_ref
 ]);
 rt::extensible!(ExplanationOfBenefitInsurance, fhir::Extension, modifier_extension);
 
@@ -604,13 +535,9 @@ static EXPLANATION_OF_BENEFIT_ACCIDENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAccident, EXPLANATION_OF_BENEFIT_ACCIDENT_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 r#type,
-    5 location
+    0 id, 3 date, 4 r#type, 5 location
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitAccident, fhir::Extension, modifier_extension);
 
@@ -719,32 +646,12 @@ static EXPLANATION_OF_BENEFIT_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItem, EXPLANATION_OF_BENEFIT_ITEM_INFO, one: [
     3 sequence
 ], optional: [
-    0 id,
-    8 revenue,
-    9 category,
-    10 service,
-    13 serviced,
-    14 location,
-    15 quantity,
-    16 unit_price,
-    17 factor,
-    18 net,
-    20 body_site
+    0 id, 8 revenue, 9 category, 10 service, 13 serviced, 14 location, 15 quantity, 16 unit_price, 17 factor,
+    18 net, 20 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 care_team_link_id,
-    5 diagnosis_link_id,
-    6 procedure_link_id,
-    7 information_link_id,
-    11 modifier,
-    12 program_code,
-    19 udi,
-    21 sub_site,
-    22 encounter,
-    23 note_number,
-    24 adjudication,
-    25 detail
+    1 extension, 2 modifier_extension, 4 care_team_link_id, 5 diagnosis_link_id, 6 procedure_link_id,
+    7 information_link_id, 11 modifier, 12 program_code, 19 udi, 21 sub_site, 22 encounter, 23 note_number,
+    24 adjudication, 25 detail
 ]);
 rt::extensible!(ExplanationOfBenefitItem, fhir::Extension, modifier_extension);
 
@@ -788,13 +695,9 @@ static EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitItemAdjudication, EXPLANATION_OF_BENEFIT_ITEM_ADJUDICATION_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 reason,
-    5 amount,
-    6 value
+    0 id, 4 reason, 5 amount, 6 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitItemAdjudication, fhir::Extension, modifier_extension);
 
@@ -878,25 +781,11 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItemDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_INFO, one: [
-    3 sequence,
-    4 r#type
+    3 sequence, 4 r#type
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 service,
-    10 quantity,
-    11 unit_price,
-    12 factor,
-    13 net
+    0 id, 5 revenue, 6 category, 7 service, 10 quantity, 11 unit_price, 12 factor, 13 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 modifier,
-    9 program_code,
-    14 udi,
-    15 note_number,
-    16 adjudication,
+    1 extension, 2 modifier_extension, 8 modifier, 9 program_code, 14 udi, 15 note_number, 16 adjudication,
     17 sub_detail
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetail, fhir::Extension, modifier_extension);
@@ -978,25 +867,11 @@ static EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO: TypeInfo = TypeInfo::
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitItemDetailSubDetail, EXPLANATION_OF_BENEFIT_ITEM_DETAIL_SUB_DETAIL_INFO, one: [
-    3 sequence,
-    4 r#type
+    3 sequence, 4 r#type
 ], optional: [
-    0 id,
-    5 revenue,
-    6 category,
-    7 service,
-    10 quantity,
-    11 unit_price,
-    12 factor,
-    13 net
+    0 id, 5 revenue, 6 category, 7 service, 10 quantity, 11 unit_price, 12 factor, 13 net
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 modifier,
-    9 program_code,
-    14 udi,
-    15 note_number,
-    16 adjudication
+    1 extension, 2 modifier_extension, 8 modifier, 9 program_code, 14 udi, 15 note_number, 16 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitItemDetailSubDetail, fhir::Extension, modifier_extension);
 
@@ -1053,18 +928,9 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAddItem, EXPLANATION_OF_BENEFIT_ADD_ITEM_INFO, one: [], optional: [
-    0 id,
-    4 revenue,
-    5 category,
-    6 service,
-    8 fee
+    0 id, 4 revenue, 5 category, 6 service, 8 fee
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 sequence_link_id,
-    7 modifier,
-    9 note_number,
-    10 adjudication,
+    1 extension, 2 modifier_extension, 3 sequence_link_id, 7 modifier, 9 note_number, 10 adjudication,
     11 detail
 ]);
 rt::extensible!(ExplanationOfBenefitAddItem, fhir::Extension, modifier_extension);
@@ -1116,17 +982,9 @@ static EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitAddItemDetail, EXPLANATION_OF_BENEFIT_ADD_ITEM_DETAIL_INFO, one: [], optional: [
-    0 id,
-    3 revenue,
-    4 category,
-    5 service,
-    7 fee
+    0 id, 3 revenue, 4 category, 5 service, 7 fee
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 modifier,
-    8 note_number,
-    9 adjudication
+    1 extension, 2 modifier_extension, 6 modifier, 8 note_number, 9 adjudication
 ]);
 rt::extensible!(ExplanationOfBenefitAddItemDetail, fhir::Extension, modifier_extension);
 
@@ -1174,16 +1032,9 @@ static EXPLANATION_OF_BENEFIT_PAYMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitPayment, EXPLANATION_OF_BENEFIT_PAYMENT_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 adjustment,
-    5 adjustment_reason,
-    6 date,
-    7 amount,
-    8 identifier
+    0 id, 3 r#type, 4 adjustment, 5 adjustment_reason, 6 date, 7 amount, 8 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitPayment, fhir::Extension, modifier_extension);
 
@@ -1231,14 +1082,9 @@ static EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ExplanationOfBenefitProcessNote, EXPLANATION_OF_BENEFIT_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 number,
-    4 r#type,
-    5 text,
-    6 language
+    0 id, 3 number, 4 r#type, 5 text, 6 language
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitProcessNote, fhir::Extension, modifier_extension);
 
@@ -1297,18 +1143,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ExplanationOfBenefitBenefitBalance, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_INFO, one: [
     3 category
 ], optional: [
-    0 id,
-    4 sub_category,
-    5 excluded,
-    6 name,
-    7 description,
-    8 network,
-    9 unit,
-    10 term
+    0 id, 4 sub_category, 5 excluded, 6 name, 7 description, 8 network, 9 unit, 10 term
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    11 financial
+    1 extension, 2 modifier_extension, 11 financial
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalance, fhir::Extension, modifier_extension);
 
@@ -1349,12 +1186,9 @@ static EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO: TypeInfo = TypeInf
 rt::model!(ExplanationOfBenefitBenefitBalanceFinancial, EXPLANATION_OF_BENEFIT_BENEFIT_BALANCE_FINANCIAL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 allowed,
-    5 used
+    0 id, 4 allowed, 5 used
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ExplanationOfBenefitBenefitBalanceFinancial, fhir::Extension, modifier_extension);
 rt::root!(ExplanationOfBenefit, CATALOG, fhir::Resource, "ExplanationOfBenefit");

@@ -101,10 +101,7 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "AllergyIntolerance",
-                            "Condition",
-                            "Observation",
-                            "QuestionnaireResponse",
+                            "AllergyIntolerance", "Condition", "Observation", "QuestionnaireResponse",
                         ],
                     ),
                 ],
@@ -116,34 +113,13 @@ static FAMILY_MEMBER_HISTORY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(FamilyMemberHistory, FAMILY_MEMBER_HISTORY_INFO, one: [
-    10 status,
-    13 patient,
-    16 relationship
+    10 status, 13 patient, 16 relationship
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 not_done,
-    12 not_done_reason,
-    14 date,
-    15 name,
-    17 gender,
-    18 born,
-    19 age,
-    20 estimated_age,
-    21 deceased
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 not_done, 12 not_done_reason, 14 date, 15 name,
+    17 gender, 18 born, 19 age, 20 estimated_age, 21 deceased
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    22 reason_code,
-    23 reason_reference,
-    24 note,
-    25 condition
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 22 reason_code,
+    23 reason_reference, 24 note, 25 condition
 ]);
 rt::extensible!(FamilyMemberHistory, fhir::Extension, modifier_extension);
 
@@ -187,13 +163,9 @@ static FAMILY_MEMBER_HISTORY_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(FamilyMemberHistoryCondition, FAMILY_MEMBER_HISTORY_CONDITION_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 outcome,
-    5 onset
+    0 id, 4 outcome, 5 onset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 note
+    1 extension, 2 modifier_extension, 6 note
 ]);
 rt::extensible!(FamilyMemberHistoryCondition, fhir::Extension, modifier_extension);
 rt::root!(FamilyMemberHistory, CATALOG, fhir::Resource, "FamilyMemberHistory");
@@ -277,7 +249,7 @@ fn fhs_2(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_2: Invariant = Invariant::error(
     "fhs-2",
     "Can only have estimatedAge if age[x] is present",
-    Check::Simple(|node| rt::view::on(node, fhs_2)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_2)),
 );
 
 /// fhs-3: Not Done Reason can only be specified if NotDone is "true"
@@ -291,7 +263,7 @@ fn fhs_3(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_3: Invariant = Invariant::error(
     "fhs-3",
     "Not Done Reason can only be specified if NotDone is \"true\"",
-    Check::Simple(|node| rt::view::on(node, fhs_3)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_3)),
 );
 
 /// fhs-1: Can have age\[x\] or born\[x\], but not both
@@ -304,5 +276,5 @@ fn fhs_1(family_member_history: &fhir::FamilyMemberHistory) -> bool {
 static FHS_1: Invariant = Invariant::error(
     "fhs-1",
     "Can have age[x] or born[x], but not both",
-    Check::Simple(|node| rt::view::on(node, fhs_1)),
+    Check::Simple(|node| rt::conditions::on(node, fhs_1)),
 );

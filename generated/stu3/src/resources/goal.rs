@@ -91,12 +91,8 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Condition",
-                            "MedicationStatement",
-                            "NutritionOrder",
-                            "Observation",
-                            "ProcedureRequest",
-                            "RiskAssessment",
+                            "Condition", "MedicationStatement", "NutritionOrder", "Observation",
+                            "ProcedureRequest", "RiskAssessment",
                         ],
                     ),
                 ],
@@ -109,31 +105,13 @@ static GOAL_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Goal, GOAL_INFO, one: [
-    9 status,
-    12 description
+    9 status, 12 description
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 priority,
-    13 subject,
-    14 start,
-    15 target,
-    16 status_date,
-    17 status_reason,
-    18 expressed_by
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 priority, 13 subject, 14 start, 15 target,
+    16 status_date, 17 status_reason, 18 expressed_by
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    19 addresses,
-    20 note,
-    21 outcome_code,
-    22 outcome_reference
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 19 addresses, 20 note,
+    21 outcome_code, 22 outcome_reference
 ]);
 rt::extensible!(Goal, fhir::Extension, modifier_extension);
 
@@ -172,13 +150,9 @@ static GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GoalTarget, GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GoalTarget, fhir::Extension, modifier_extension);
 rt::root!(Goal, CATALOG, fhir::Resource, "Goal");
@@ -225,5 +199,5 @@ fn gol_1(target: &fhir::GoalTarget) -> bool {
 static GOL_1: Invariant = Invariant::error(
     "gol-1",
     "Goal.target.measure is required if Goal.target.detail is populated",
-    Check::Simple(|node| rt::view::on(node, gol_1)),
+    Check::Simple(|node| rt::conditions::on(node, gol_1)),
 );

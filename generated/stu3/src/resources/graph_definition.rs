@@ -94,31 +94,12 @@ static GRAPH_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GraphDefinition, GRAPH_DEFINITION_INFO, one: [
-    10 name,
-    11 status,
-    20 start
+    10 name, 11 status, 20 start
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    16 description,
-    19 purpose,
-    21 profile
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 12 experimental, 13 date,
+    14 publisher, 16 description, 19 purpose, 21 profile
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    17 use_context,
-    18 jurisdiction,
-    22 link
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 18 jurisdiction, 22 link
 ]);
 rt::extensible!(GraphDefinition, fhir::Extension, modifier_extension);
 
@@ -168,15 +149,9 @@ static GRAPH_DEFINITION_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(GraphDefinitionLink, GRAPH_DEFINITION_LINK_INFO, one: [
     3 path
 ], optional: [
-    0 id,
-    4 slice_name,
-    5 min,
-    6 max,
-    7 description
+    0 id, 4 slice_name, 5 min, 6 max, 7 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 target
+    1 extension, 2 modifier_extension, 8 target
 ]);
 rt::extensible!(GraphDefinitionLink, fhir::Extension, modifier_extension);
 
@@ -220,13 +195,9 @@ static GRAPH_DEFINITION_LINK_TARGET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(GraphDefinitionLinkTarget, GRAPH_DEFINITION_LINK_TARGET_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 profile
+    0 id, 4 profile
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 compartment,
-    6 link
+    1 extension, 2 modifier_extension, 5 compartment, 6 link
 ]);
 rt::extensible!(GraphDefinitionLinkTarget, fhir::Extension, modifier_extension);
 
@@ -270,15 +241,11 @@ static GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(GraphDefinitionLinkTargetCompartment, GRAPH_DEFINITION_LINK_TARGET_COMPARTMENT_INFO, one: [
-    3 code,
-    4 rule
+    3 code, 4 rule
 ], optional: [
-    0 id,
-    5 expression,
-    6 description
+    0 id, 5 expression, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(GraphDefinitionLinkTargetCompartment, fhir::Extension, modifier_extension);
 rt::root!(GraphDefinition, CATALOG, fhir::Resource, "GraphDefinition");

@@ -93,30 +93,12 @@ static GUIDANCE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(GuidanceResponse, GUIDANCE_RESPONSE_INFO, one: [
-    10 module,
-    11 status
+    10 module, 11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 request_id,
-    9 identifier,
-    12 subject,
-    13 context,
-    14 occurrence_date_time,
-    15 performer,
-    16 reason,
-    19 output_parameters,
-    20 result
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 request_id, 9 identifier, 12 subject, 13 context,
+    14 occurrence_date_time, 15 performer, 16 reason, 19 output_parameters, 20 result
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 note,
-    18 evaluation_message,
-    21 data_requirement
+    5 contained, 6 extension, 7 modifier_extension, 17 note, 18 evaluation_message, 21 data_requirement
 ]);
 rt::extensible!(GuidanceResponse, fhir::Extension, modifier_extension);
 rt::root!(GuidanceResponse, CATALOG, fhir::Resource, "GuidanceResponse");

@@ -62,11 +62,7 @@ static IMAGING_MANIFEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -80,20 +76,10 @@ static IMAGING_MANIFEST_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImagingManifest, IMAGING_MANIFEST_INFO, one: [
     9 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    10 authoring_time,
-    11 author,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 authoring_time, 11 author,
     12 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 study
+    5 contained, 6 extension, 7 modifier_extension, 13 study
 ]);
 rt::extensible!(ImagingManifest, fhir::Extension, modifier_extension);
 
@@ -137,13 +123,9 @@ static IMAGING_MANIFEST_STUDY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImagingManifestStudy, IMAGING_MANIFEST_STUDY_INFO, one: [
     3 uid
 ], optional: [
-    0 id,
-    4 imaging_study
+    0 id, 4 imaging_study
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 endpoint,
-    6 series
+    1 extension, 2 modifier_extension, 5 endpoint, 6 series
 ]);
 rt::extensible!(ImagingManifestStudy, fhir::Extension, modifier_extension);
 
@@ -186,10 +168,7 @@ rt::model!(ImagingManifestStudySeries, IMAGING_MANIFEST_STUDY_SERIES_INFO, one: 
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 endpoint,
-    5 instance
+    1 extension, 2 modifier_extension, 4 endpoint, 5 instance
 ]);
 rt::extensible!(ImagingManifestStudySeries, fhir::Extension, modifier_extension);
 
@@ -225,13 +204,11 @@ static IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingManifestStudySeriesInstance, IMAGING_MANIFEST_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 sop_class,
-    4 uid
+    3 sop_class, 4 uid
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingManifestStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingManifest, CATALOG, fhir::Resource, "ImagingManifest");

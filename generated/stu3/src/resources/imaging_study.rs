@@ -108,35 +108,13 @@ static IMAGING_STUDY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImagingStudy, IMAGING_STUDY_INFO, one: [
-    8 uid,
-    13 patient
+    8 uid, 13 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 accession,
-    11 availability,
-    14 context,
-    15 started,
-    17 referrer,
-    20 number_of_series,
-    21 number_of_instances,
-    24 reason,
-    25 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession, 11 availability, 14 context, 15 started,
+    17 referrer, 20 number_of_series, 21 number_of_instances, 24 reason, 25 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    10 identifier,
-    12 modality_list,
-    16 based_on,
-    18 interpreter,
-    19 endpoint,
-    22 procedure_reference,
-    23 procedure_code,
-    26 series
+    5 contained, 6 extension, 7 modifier_extension, 10 identifier, 12 modality_list, 16 based_on,
+    18 interpreter, 19 endpoint, 22 procedure_reference, 23 procedure_code, 26 series
 ]);
 rt::extensible!(ImagingStudy, fhir::Extension, modifier_extension);
 
@@ -204,23 +182,12 @@ static IMAGING_STUDY_SERIES_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeries, IMAGING_STUDY_SERIES_INFO, one: [
-    3 uid,
-    5 modality
+    3 uid, 5 modality
 ], optional: [
-    0 id,
-    4 number,
-    6 description,
-    7 number_of_instances,
-    8 availability,
-    10 body_site,
-    11 laterality,
+    0 id, 4 number, 6 description, 7 number_of_instances, 8 availability, 10 body_site, 11 laterality,
     12 started
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 endpoint,
-    13 performer,
-    14 instance
+    1 extension, 2 modifier_extension, 9 endpoint, 13 performer, 14 instance
 ]);
 rt::extensible!(ImagingStudySeries, fhir::Extension, modifier_extension);
 
@@ -262,15 +229,11 @@ static IMAGING_STUDY_SERIES_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImagingStudySeriesInstance, IMAGING_STUDY_SERIES_INSTANCE_INFO, one: [
-    3 uid,
-    5 sop_class
+    3 uid, 5 sop_class
 ], optional: [
-    0 id,
-    4 number,
-    6 title
+    0 id, 4 number, 6 title
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImagingStudySeriesInstance, fhir::Extension, modifier_extension);
 rt::root!(ImagingStudy, CATALOG, fhir::Resource, "ImagingStudy");

@@ -115,36 +115,12 @@ static IMMUNIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Immunization, IMMUNIZATION_INFO, one: [
-    9 status,
-    10 not_given,
-    11 vaccine_code,
-    12 patient,
-    15 primary_source
+    9 status, 10 not_given, 11 vaccine_code, 12 patient, 15 primary_source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 encounter,
-    14 date,
-    16 report_origin,
-    17 location,
-    18 manufacturer,
-    19 lot_number,
-    20 expiration_date,
-    21 site,
-    22 route,
-    23 dose_quantity,
-    26 explanation
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 encounter, 14 date, 16 report_origin, 17 location,
+    18 manufacturer, 19 lot_number, 20 expiration_date, 21 site, 22 route, 23 dose_quantity, 26 explanation
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    24 practitioner,
-    25 note,
-    27 reaction,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 24 practitioner, 25 note, 27 reaction,
     28 vaccination_protocol
 ]);
 rt::extensible!(Immunization, fhir::Extension, modifier_extension);
@@ -183,11 +159,9 @@ static IMMUNIZATION_PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationPractitioner, IMMUNIZATION_PRACTITIONER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role
+    0 id, 3 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationPractitioner, fhir::Extension, modifier_extension);
 
@@ -225,10 +199,7 @@ static IMMUNIZATION_EXPLANATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationExplanation, IMMUNIZATION_EXPLANATION_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 reason,
-    4 reason_not_given
+    1 extension, 2 modifier_extension, 3 reason, 4 reason_not_given
 ]);
 rt::extensible!(ImmunizationExplanation, fhir::Extension, modifier_extension);
 
@@ -267,13 +238,9 @@ static IMMUNIZATION_REACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImmunizationReaction, IMMUNIZATION_REACTION_INFO, one: [], optional: [
-    0 id,
-    3 date,
-    4 detail,
-    5 reported
+    0 id, 3 date, 4 detail, 5 reported
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationReaction, fhir::Extension, modifier_extension);
 
@@ -329,17 +296,9 @@ static IMMUNIZATION_VACCINATION_PROTOCOL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationVaccinationProtocol, IMMUNIZATION_VACCINATION_PROTOCOL_INFO, one: [
     9 dose_status
 ], optional: [
-    0 id,
-    3 dose_sequence,
-    4 description,
-    5 authority,
-    6 series,
-    7 series_doses,
-    10 dose_status_reason
+    0 id, 3 dose_sequence, 4 description, 5 authority, 6 series, 7 series_doses, 10 dose_status_reason
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 target_disease
+    1 extension, 2 modifier_extension, 8 target_disease
 ]);
 rt::extensible!(ImmunizationVaccinationProtocol, fhir::Extension, modifier_extension);
 rt::root!(Immunization, CATALOG, fhir::Resource, "Immunization");
@@ -365,14 +324,14 @@ fn imm_2(immunization: &fhir::Immunization) -> bool {
 static IMM_2: Invariant = Invariant::error(
     "imm-2",
     "If immunization was administered (notGiven=false) then explanation.reasonNotGiven SHALL be absent.",
-    Check::Simple(|node| rt::view::on(node, imm_2)),
+    Check::Simple(|node| rt::conditions::on(node, imm_2)),
 );
 
 /// imm-1: If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present
 ///
 /// `(notGiven = true).not() or (reaction.empty() and explanation.reason.empty())`
 fn imm_1(immunization: &fhir::Immunization) -> bool {
-    rt::view::if_set(&immunization.not_given)
+    rt::conditions::if_set(&immunization.not_given)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "true")
         || (immunization.reaction.is_empty()
             && immunization
@@ -384,5 +343,5 @@ fn imm_1(immunization: &fhir::Immunization) -> bool {
 static IMM_1: Invariant = Invariant::error(
     "imm-1",
     "If immunization was not administered (notGiven=true) then there SHALL be no reaction nor explanation.reason present",
-    Check::Simple(|node| rt::view::on(node, imm_1)),
+    Check::Simple(|node| rt::conditions::on(node, imm_1)),
 );

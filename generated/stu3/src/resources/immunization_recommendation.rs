@@ -58,17 +58,9 @@ static IMMUNIZATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImmunizationRecommendation, IMMUNIZATION_RECOMMENDATION_INFO, one: [
     9 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 recommendation
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 recommendation
 ]);
 rt::extensible!(ImmunizationRecommendation, fhir::Extension, modifier_extension);
 
@@ -129,19 +121,11 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(ImmunizationRecommendationRecommendation, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_INFO, one: [
-    3 date,
-    7 forecast_status
+    3 date, 7 forecast_status
 ], optional: [
-    0 id,
-    4 vaccine_code,
-    5 target_disease,
-    6 dose_number,
-    9 protocol
+    0 id, 4 vaccine_code, 5 target_disease, 6 dose_number, 9 protocol
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    8 date_criterion,
-    10 supporting_immunization,
+    1 extension, 2 modifier_extension, 8 date_criterion, 10 supporting_immunization,
     11 supporting_patient_information
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendation, fhir::Extension, modifier_extension);
@@ -178,13 +162,11 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO: TypeInfo 
     .nested("BackboneElement");
 
 rt::model!(ImmunizationRecommendationRecommendationDateCriterion, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_DATE_CRITERION_INFO, one: [
-    3 code,
-    4 value
+    3 code, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationDateCriterion, fhir::Extension, modifier_extension);
 
@@ -226,14 +208,9 @@ static IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO: TypeInfo = Type
     .nested("BackboneElement");
 
 rt::model!(ImmunizationRecommendationRecommendationProtocol, IMMUNIZATION_RECOMMENDATION_RECOMMENDATION_PROTOCOL_INFO, one: [], optional: [
-    0 id,
-    3 dose_sequence,
-    4 description,
-    5 authority,
-    6 series
+    0 id, 3 dose_sequence, 4 description, 5 authority, 6 series
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImmunizationRecommendationRecommendationProtocol, fhir::Extension, modifier_extension);
 rt::root!(ImmunizationRecommendation, CATALOG, fhir::Resource, "ImmunizationRecommendation");
@@ -248,5 +225,5 @@ fn imr_1(recommendation: &fhir::ImmunizationRecommendationRecommendation) -> boo
 static IMR_1: Invariant = Invariant::error(
     "imr-1",
     "One of vaccineCode or targetDisease SHALL be present",
-    Check::Simple(|node| rt::view::on(node, imr_1)),
+    Check::Simple(|node| rt::conditions::on(node, imr_1)),
 );

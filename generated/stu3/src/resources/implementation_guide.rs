@@ -103,34 +103,13 @@ static IMPLEMENTATION_GUIDE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ImplementationGuide, IMPLEMENTATION_GUIDE_INFO, one: [
-    8 url,
-    10 name,
-    11 status
+    8 url, 10 name, 11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    16 description,
-    19 copyright,
-    20 fhir_version,
-    25 page
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
+    16 description, 19 copyright, 20 fhir_version, 25 page
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    17 use_context,
-    18 jurisdiction,
-    21 dependency,
-    22 package,
-    23 global,
-    24 binary
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 17 use_context, 18 jurisdiction,
+    21 dependency, 22 package, 23 global, 24 binary
 ]);
 rt::extensible!(ImplementationGuide, fhir::Extension, modifier_extension);
 
@@ -168,13 +147,11 @@ static IMPLEMENTATION_GUIDE_DEPENDENCY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideDependency, IMPLEMENTATION_GUIDE_DEPENDENCY_INFO, one: [
-    3 r#type,
-    4 uri
+    3 r#type, 4 uri
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideDependency, fhir::Extension, modifier_extension);
 
@@ -215,12 +192,9 @@ static IMPLEMENTATION_GUIDE_PACKAGE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ImplementationGuidePackage, IMPLEMENTATION_GUIDE_PACKAGE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 resource
+    1 extension, 2 modifier_extension, 5 resource
 ]);
 rt::extensible!(ImplementationGuidePackage, fhir::Extension, modifier_extension);
 
@@ -268,17 +242,11 @@ static IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuidePackageResource, IMPLEMENTATION_GUIDE_PACKAGE_RESOURCE_INFO, one: [
-    3 example,
-    7 source
+    3 example, 7 source
 ], optional: [
-    0 id,
-    4 name,
-    5 description,
-    6 acronym,
-    8 example_for
+    0 id, 4 name, 5 description, 6 acronym, 8 example_for
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuidePackageResource, fhir::Extension, modifier_extension);
 
@@ -316,13 +284,11 @@ static IMPLEMENTATION_GUIDE_GLOBAL_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuideGlobal, IMPLEMENTATION_GUIDE_GLOBAL_INFO, one: [
-    3 r#type,
-    4 profile
+    3 r#type, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ImplementationGuideGlobal, fhir::Extension, modifier_extension);
 
@@ -373,18 +339,11 @@ static IMPLEMENTATION_GUIDE_PAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ImplementationGuidePage, IMPLEMENTATION_GUIDE_PAGE_INFO, one: [
-    3 source,
-    4 title,
-    5 kind
+    3 source, 4 title, 5 kind
 ], optional: [
-    0 id,
-    8 format
+    0 id, 8 format
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 r#type,
-    7 package,
-    9 page
+    1 extension, 2 modifier_extension, 6 r#type, 7 package, 9 page
 ]);
 rt::extensible!(ImplementationGuidePage, fhir::Extension, modifier_extension);
 rt::root!(ImplementationGuide, CATALOG, fhir::Resource, "ImplementationGuide");

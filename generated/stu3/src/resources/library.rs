@@ -127,42 +127,14 @@ static LIBRARY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Library, LIBRARY_INFO, one: [
-    13 status,
-    15 r#type
+    13 status, 15 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    16 date,
-    17 publisher,
-    18 description,
-    19 purpose,
-    20 usage,
-    21 approval_date,
-    22 last_review_date,
-    23 effective_period,
-    29 copyright
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    16 date, 17 publisher, 18 description, 19 purpose, 20 usage, 21 approval_date, 22 last_review_date,
+    23 effective_period, 29 copyright
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    24 use_context,
-    25 jurisdiction,
-    26 topic,
-    27 contributor,
-    28 contact,
-    30 related_artifact,
-    31 parameter,
-    32 data_requirement,
-    33 content
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 24 use_context, 25 jurisdiction, 26 topic,
+    27 contributor, 28 contact, 30 related_artifact, 31 parameter, 32 data_requirement, 33 content
 ]);
 rt::extensible!(Library, fhir::Extension, modifier_extension);
 rt::root!(Library, CATALOG, fhir::Resource, "Library");

@@ -163,50 +163,14 @@ static MEASURE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Measure, MEASURE_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    17 description,
-    18 purpose,
-    19 usage,
-    20 approval_date,
-    21 last_review_date,
-    22 effective_period,
-    28 copyright,
-    31 disclaimer,
-    32 scoring,
-    33 composite_scoring,
-    35 risk_adjustment,
-    36 rate_aggregation,
-    37 rationale,
-    38 clinical_recommendation_statement,
-    39 improvement_notation,
-    41 guidance,
-    42 set
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
+    22 effective_period, 28 copyright, 31 disclaimer, 32 scoring, 33 composite_scoring, 35 risk_adjustment,
+    36 rate_aggregation, 37 rationale, 38 clinical_recommendation_statement, 39 improvement_notation,
+    41 guidance, 42 set
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    23 use_context,
-    24 jurisdiction,
-    25 topic,
-    26 contributor,
-    27 contact,
-    29 related_artifact,
-    30 library,
-    34 r#type,
-    40 definition,
-    43 group,
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
+    26 contributor, 27 contact, 29 related_artifact, 30 library, 34 r#type, 40 definition, 43 group,
     44 supplemental_data
 ]);
 rt::extensible!(Measure, fhir::Extension, modifier_extension);
@@ -254,14 +218,9 @@ static MEASURE_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureGroup, MEASURE_GROUP_INFO, one: [
     3 identifier
 ], optional: [
-    0 id,
-    4 name,
-    5 description
+    0 id, 4 name, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 population,
-    7 stratifier
+    1 extension, 2 modifier_extension, 6 population, 7 stratifier
 ]);
 rt::extensible!(MeasureGroup, fhir::Extension, modifier_extension);
 
@@ -308,14 +267,9 @@ static MEASURE_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureGroupPopulation, MEASURE_GROUP_POPULATION_INFO, one: [
     7 criteria
 ], optional: [
-    0 id,
-    3 identifier,
-    4 code,
-    5 name,
-    6 description
+    0 id, 3 identifier, 4 code, 5 name, 6 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -354,13 +308,9 @@ static MEASURE_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureGroupStratifier, MEASURE_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 criteria,
-    5 path
+    0 id, 3 identifier, 4 criteria, 5 path
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -404,14 +354,9 @@ static MEASURE_SUPPLEMENTAL_DATA_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureSupplementalData, MEASURE_SUPPLEMENTAL_DATA_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    5 criteria,
-    6 path
+    0 id, 3 identifier, 5 criteria, 6 path
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 usage
+    1 extension, 2 modifier_extension, 4 usage
 ]);
 rt::extensible!(MeasureSupplementalData, fhir::Extension, modifier_extension);
 rt::root!(Measure, CATALOG, fhir::Resource, "Measure");

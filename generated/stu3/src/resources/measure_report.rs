@@ -77,26 +77,12 @@ static MEASURE_REPORT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MeasureReport, MEASURE_REPORT_INFO, one: [
-    9 status,
-    10 r#type,
-    11 measure,
-    15 period
+    9 status, 10 r#type, 11 measure, 15 period
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    12 patient,
-    13 date,
-    14 reporting_organization,
-    17 evaluated_resources
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 12 patient, 13 date,
+    14 reporting_organization, 17 evaluated_resources
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 group
+    5 contained, 6 extension, 7 modifier_extension, 16 group
 ]);
 rt::extensible!(MeasureReport, fhir::Extension, modifier_extension);
 
@@ -140,13 +126,9 @@ static MEASURE_REPORT_GROUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureReportGroup, MEASURE_REPORT_GROUP_INFO, one: [
     3 identifier
 ], optional: [
-    0 id,
-    5 measure_score
+    0 id, 5 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 population,
-    6 stratifier
+    1 extension, 2 modifier_extension, 4 population, 6 stratifier
 ]);
 rt::extensible!(MeasureReportGroup, fhir::Extension, modifier_extension);
 
@@ -188,14 +170,9 @@ static MEASURE_REPORT_GROUP_POPULATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupPopulation, MEASURE_REPORT_GROUP_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 code,
-    5 count,
-    6 patients
+    0 id, 3 identifier, 4 code, 5 count, 6 patients
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupPopulation, fhir::Extension, modifier_extension);
 
@@ -231,12 +208,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifier, MEASURE_REPORT_GROUP_STRATIFIER_INFO, one: [], optional: [
-    0 id,
-    3 identifier
+    0 id, 3 identifier
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 stratum
+    1 extension, 2 modifier_extension, 4 stratum
 ]);
 rt::extensible!(MeasureReportGroupStratifier, fhir::Extension, modifier_extension);
 
@@ -277,12 +251,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MeasureReportGroupStratifierStratum, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_INFO, one: [
     3 value
 ], optional: [
-    0 id,
-    5 measure_score
+    0 id, 5 measure_score
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 population
+    1 extension, 2 modifier_extension, 4 population
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratum, fhir::Extension, modifier_extension);
 
@@ -324,14 +295,9 @@ static MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(MeasureReportGroupStratifierStratumPopulation, MEASURE_REPORT_GROUP_STRATIFIER_STRATUM_POPULATION_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 code,
-    5 count,
-    6 patients
+    0 id, 3 identifier, 4 code, 5 count, 6 patients
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MeasureReportGroupStratifierStratumPopulation, fhir::Extension, modifier_extension);
 rt::root!(MeasureReport, CATALOG, fhir::Resource, "MeasureReport");

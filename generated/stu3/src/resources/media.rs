@@ -104,34 +104,12 @@ static MEDIA_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Media, MEDIA_INFO, one: [
-    10 r#type,
-    24 content
+    10 r#type, 24 content
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 subtype,
-    12 view,
-    13 subject,
-    14 context,
-    15 occurrence,
-    16 operator,
-    18 body_site,
-    19 device,
-    20 height,
-    21 width,
-    22 frames,
-    23 duration
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 subtype, 12 view, 13 subject, 14 context,
+    15 occurrence, 16 operator, 18 body_site, 19 device, 20 height, 21 width, 22 frames, 23 duration
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    17 reason_code,
-    25 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 17 reason_code, 25 note
 ]);
 rt::extensible!(Media, fhir::Extension, modifier_extension);
 rt::root!(Media, CATALOG, fhir::Resource, "Media");
@@ -150,14 +128,14 @@ rt::choice!(MediaOccurrence, default: DateTime, [0 DateTime(fhir::DateTime), 1 P
 /// `height.empty() or type != 'audio'`
 fn mda_1(media: &fhir::Media) -> bool {
     media.height.is_none()
-        || rt::view::if_set(&media.r#type)
+        || rt::conditions::if_set(&media.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "audio")
 }
 
 static MDA_1: Invariant = Invariant::error(
     "mda-1",
     "Height can only be used for a photo or video",
-    Check::Simple(|node| rt::view::on(node, mda_1)),
+    Check::Simple(|node| rt::conditions::on(node, mda_1)),
 );
 
 /// mda-2: Width can only be used for a photo or video
@@ -165,14 +143,14 @@ static MDA_1: Invariant = Invariant::error(
 /// `width.empty() or type != 'audio'`
 fn mda_2(media: &fhir::Media) -> bool {
     media.width.is_none()
-        || rt::view::if_set(&media.r#type)
+        || rt::conditions::if_set(&media.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "audio")
 }
 
 static MDA_2: Invariant = Invariant::error(
     "mda-2",
     "Width can only be used for a photo or video",
-    Check::Simple(|node| rt::view::on(node, mda_2)),
+    Check::Simple(|node| rt::conditions::on(node, mda_2)),
 );
 
 /// mda-3: Frames can only be used for a photo
@@ -185,7 +163,7 @@ fn mda_3(media: &fhir::Media) -> bool {
 static MDA_3: Invariant = Invariant::error(
     "mda-3",
     "Frames can only be used for a photo",
-    Check::Simple(|node| rt::view::on(node, mda_3)),
+    Check::Simple(|node| rt::conditions::on(node, mda_3)),
 );
 
 /// mda-4: Duration can only be used for an audio or a video
@@ -193,12 +171,12 @@ static MDA_3: Invariant = Invariant::error(
 /// `duration.empty() or type != 'photo'`
 fn mda_4(media: &fhir::Media) -> bool {
     media.duration.is_none()
-        || rt::view::if_set(&media.r#type)
+        || rt::conditions::if_set(&media.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "photo")
 }
 
 static MDA_4: Invariant = Invariant::error(
     "mda-4",
     "Duration can only be used for an audio or a video",
-    Check::Simple(|node| rt::view::on(node, mda_4)),
+    Check::Simple(|node| rt::conditions::on(node, mda_4)),
 );

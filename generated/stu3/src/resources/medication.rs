@@ -74,24 +74,10 @@ static MEDICATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Medication, MEDICATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 code,
-    9 status,
-    10 is_brand,
-    11 is_over_the_counter,
-    12 manufacturer,
-    13 form,
-    15 package
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 code, 9 status, 10 is_brand, 11 is_over_the_counter,
+    12 manufacturer, 13 form, 15 package
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    14 ingredient,
-    16 image
+    5 contained, 6 extension, 7 modifier_extension, 14 ingredient, 16 image
 ]);
 rt::extensible!(Medication, fhir::Extension, modifier_extension);
 
@@ -134,12 +120,9 @@ static MEDICATION_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationIngredient, MEDICATION_INGREDIENT_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 is_active,
-    5 amount
+    0 id, 4 is_active, 5 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationIngredient, fhir::Extension, modifier_extension);
 
@@ -178,13 +161,9 @@ static MEDICATION_PACKAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationPackage, MEDICATION_PACKAGE_INFO, one: [], optional: [
-    0 id,
-    3 container
+    0 id, 3 container
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 content,
-    5 batch
+    1 extension, 2 modifier_extension, 4 content, 5 batch
 ]);
 rt::extensible!(MedicationPackage, fhir::Extension, modifier_extension);
 
@@ -231,11 +210,9 @@ static MEDICATION_PACKAGE_CONTENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationPackageContent, MEDICATION_PACKAGE_CONTENT_INFO, one: [
     3 item
 ], optional: [
-    0 id,
-    4 amount
+    0 id, 4 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationPackageContent, fhir::Extension, modifier_extension);
 
@@ -271,12 +248,9 @@ static MEDICATION_PACKAGE_BATCH_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationPackageBatch, MEDICATION_PACKAGE_BATCH_INFO, one: [], optional: [
-    0 id,
-    3 lot_number,
-    4 expiration_date
+    0 id, 3 lot_number, 4 expiration_date
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationPackageBatch, fhir::Extension, modifier_extension);
 rt::root!(Medication, CATALOG, fhir::Resource, "Medication");

@@ -117,36 +117,14 @@ static MEDICATION_ADMINISTRATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationAdministration, MEDICATION_ADMINISTRATION_INFO, one: [
-    11 status,
-    13 medication,
-    14 subject,
-    17 effective
+    11 status, 13 medication, 14 subject, 17 effective
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 category,
-    15 context,
-    19 not_given,
-    23 prescription,
-    26 dosage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 category, 15 context, 19 not_given,
+    23 prescription, 26 dosage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 part_of,
-    16 supporting_information,
-    18 performer,
-    20 reason_not_given,
-    21 reason_code,
-    22 reason_reference,
-    24 device,
-    25 note,
-    27 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 part_of,
+    16 supporting_information, 18 performer, 20 reason_not_given, 21 reason_code, 22 reason_reference,
+    24 device, 25 note, 27 event_history
 ]);
 rt::extensible!(MedicationAdministration, fhir::Extension, modifier_extension);
 
@@ -188,11 +166,9 @@ static MEDICATION_ADMINISTRATION_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationAdministrationPerformer, MEDICATION_ADMINISTRATION_PERFORMER_INFO, one: [
     3 actor
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationPerformer, fhir::Extension, modifier_extension);
 
@@ -259,16 +235,9 @@ static MEDICATION_ADMINISTRATION_DOSAGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationAdministrationDosage, MEDICATION_ADMINISTRATION_DOSAGE_INFO, one: [], optional: [
-    0 id,
-    3 text,
-    4 site,
-    5 route,
-    6 method,
-    7 dose,
-    8 rate
+    0 id, 3 text, 4 site, 5 route, 6 method, 7 dose, 8 rate
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationAdministrationDosage, fhir::Extension, modifier_extension);
 rt::root!(MedicationAdministration, CATALOG, fhir::Resource, "MedicationAdministration");
@@ -330,7 +299,7 @@ fn mad_2(medication_administration: &fhir::MedicationAdministration) -> bool {
 static MAD_2: Invariant = Invariant::error(
     "mad-2",
     "Reason not given is only permitted if NotGiven is true",
-    Check::Simple(|node| rt::view::on(node, mad_2)),
+    Check::Simple(|node| rt::conditions::on(node, mad_2)),
 );
 
 /// mad-3: Reason given is only permitted if NotGiven is false
@@ -346,9 +315,9 @@ fn mad_3(this: Items<'_>) -> Items<'_> {
 static MAD_3: Invariant = Invariant::error(
         "mad-3",
         "Reason given is only permitted if NotGiven is false",
-        Check::General(mad_3),
+        Check::General(&rt::FhirPath(mad_3)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MedicationAdministration| {
             this.reason_code.is_empty() || this.not_given.is_none()
@@ -365,5 +334,5 @@ fn mad_1(dosage: &fhir::MedicationAdministrationDosage) -> bool {
 static MAD_1: Invariant = Invariant::error(
     "mad-1",
     "SHALL have at least one of dosage.dose or dosage.rate[x]",
-    Check::Simple(|node| rt::view::on(node, mad_1)),
+    Check::Simple(|node| rt::conditions::on(node, mad_1)),
 );

@@ -134,37 +134,12 @@ static MEDICATION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispense, MEDICATION_DISPENSE_INFO, one: [
     12 medication
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 status,
-    11 category,
-    13 subject,
-    14 context,
-    18 r#type,
-    19 quantity,
-    20 days_supply,
-    21 when_prepared,
-    22 when_handed_over,
-    23 destination,
-    27 substitution,
-    29 not_done,
-    30 not_done_reason
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 status, 11 category, 13 subject, 14 context,
+    18 r#type, 19 quantity, 20 days_supply, 21 when_prepared, 22 when_handed_over, 23 destination,
+    27 substitution, 29 not_done, 30 not_done_reason
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 part_of,
-    15 supporting_information,
-    16 performer,
-    17 authorizing_prescription,
-    24 receiver,
-    25 note,
-    26 dosage_instruction,
-    28 detected_issue,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 part_of, 15 supporting_information,
+    16 performer, 17 authorizing_prescription, 24 receiver, 25 note, 26 dosage_instruction, 28 detected_issue,
     31 event_history
 ]);
 rt::extensible!(MedicationDispense, fhir::Extension, modifier_extension);
@@ -199,11 +174,7 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -217,11 +188,9 @@ static MEDICATION_DISPENSE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispensePerformer, MEDICATION_DISPENSE_PERFORMER_INFO, one: [
     3 actor
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationDispensePerformer, fhir::Extension, modifier_extension);
 
@@ -267,13 +236,9 @@ static MEDICATION_DISPENSE_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationDispenseSubstitution, MEDICATION_DISPENSE_SUBSTITUTION_INFO, one: [
     3 was_substituted
 ], optional: [
-    0 id,
-    4 r#type
+    0 id, 4 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 reason,
-    6 responsible_party
+    1 extension, 2 modifier_extension, 5 reason, 6 responsible_party
 ]);
 rt::extensible!(MedicationDispenseSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationDispense, CATALOG, fhir::Resource, "MedicationDispense");
@@ -322,13 +287,13 @@ fn mdd_1(this: Items<'_>) -> Items<'_> {
 static MDD_1: Invariant = Invariant::error(
         "mdd-1",
         "whenHandedOver cannot be before whenPrepared",
-        Check::General(mdd_1),
+        Check::General(&rt::FhirPath(mdd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MedicationDispense| {
             this.when_handed_over.is_none() || this.when_prepared.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.when_prepared.as_deref(),
                     this.when_handed_over.as_deref(),
                 )

@@ -100,10 +100,7 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "MedicationRequest",
-                            "ProcedureRequest",
-                            "ReferralRequest",
+                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
                         ],
                     ),
                 ],
@@ -140,40 +137,15 @@ static MEDICATION_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationRequest, MEDICATION_REQUEST_INFO, one: [
-    13 intent,
-    16 medication,
-    17 subject
+    13 intent, 16 medication, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 group_identifier,
-    12 status,
-    14 category,
-    15 priority,
-    18 context,
-    20 authored_on,
-    21 requester,
-    22 recorder,
-    27 dispense_request,
-    28 substitution,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 group_identifier, 12 status, 14 category,
+    15 priority, 18 context, 20 authored_on, 21 requester, 22 recorder, 27 dispense_request, 28 substitution,
     29 prior_prescription
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    19 supporting_information,
-    23 reason_code,
-    24 reason_reference,
-    25 note,
-    26 dosage_instruction,
-    30 detected_issue,
-    31 event_history
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on,
+    19 supporting_information, 23 reason_code, 24 reason_reference, 25 note, 26 dosage_instruction,
+    30 detected_issue, 31 event_history
 ]);
 rt::extensible!(MedicationRequest, fhir::Extension, modifier_extension);
 
@@ -207,11 +179,7 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -225,11 +193,9 @@ static MEDICATION_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationRequestRequester, MEDICATION_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestRequester, fhir::Extension, modifier_extension);
 
@@ -281,15 +247,9 @@ static MEDICATION_REQUEST_DISPENSE_REQUEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MedicationRequestDispenseRequest, MEDICATION_REQUEST_DISPENSE_REQUEST_INFO, one: [], optional: [
-    0 id,
-    3 validity_period,
-    4 number_of_repeats_allowed,
-    5 quantity,
-    6 expected_supply_duration,
-    7 performer
+    0 id, 3 validity_period, 4 number_of_repeats_allowed, 5 quantity, 6 expected_supply_duration, 7 performer
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestDispenseRequest, fhir::Extension, modifier_extension);
 
@@ -327,11 +287,9 @@ static MEDICATION_REQUEST_SUBSTITUTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MedicationRequestSubstitution, MEDICATION_REQUEST_SUBSTITUTION_INFO, one: [
     3 allowed
 ], optional: [
-    0 id,
-    4 reason
+    0 id, 4 reason
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MedicationRequestSubstitution, fhir::Extension, modifier_extension);
 rt::root!(MedicationRequest, CATALOG, fhir::Resource, "MedicationRequest");
@@ -370,6 +328,6 @@ fn mps_1(this: Items<'_>) -> Items<'_> {
 static MPS_1: Invariant = Invariant::error(
         "mps-1",
         "onBehalfOf can only be specified if agent is practitioner or device",
-        Check::General(mps_1),
+        Check::General(&rt::FhirPath(mps_1)),
     )
     .only_with("agent");

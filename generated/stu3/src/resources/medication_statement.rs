@@ -85,10 +85,7 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "MedicationRequest",
-                            "ProcedureRequest",
-                            "ReferralRequest",
+                            "CarePlan", "MedicationRequest", "ProcedureRequest", "ReferralRequest",
                         ],
                     ),
                 ],
@@ -99,11 +96,8 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "MedicationAdministration",
-                            "MedicationDispense",
-                            "MedicationStatement",
-                            "Observation",
-                            "Procedure",
+                            "MedicationAdministration", "MedicationDispense", "MedicationStatement",
+                            "Observation", "Procedure",
                         ],
                     ),
                 ],
@@ -139,34 +133,13 @@ static MEDICATION_STATEMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MedicationStatement, MEDICATION_STATEMENT_INFO, one: [
-    12 status,
-    14 medication,
-    18 subject,
-    20 taken
+    12 status, 14 medication, 18 subject, 20 taken
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    11 context,
-    13 category,
-    15 effective,
-    16 date_asserted,
-    17 information_source
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 11 context, 13 category, 15 effective,
+    16 date_asserted, 17 information_source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    10 part_of,
-    19 derived_from,
-    21 reason_not_taken,
-    22 reason_code,
-    23 reason_reference,
-    24 note,
-    25 dosage
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 10 part_of, 19 derived_from,
+    21 reason_not_taken, 22 reason_code, 23 reason_reference, 24 note, 25 dosage
 ]);
 rt::extensible!(MedicationStatement, fhir::Extension, modifier_extension);
 rt::root!(MedicationStatement, CATALOG, fhir::Resource, "MedicationStatement");
@@ -206,5 +179,5 @@ fn mst_1(medication_statement: &fhir::MedicationStatement) -> bool {
 static MST_1: Invariant = Invariant::error(
     "mst-1",
     "Reason not taken is only permitted if Taken is No",
-    Check::Simple(|node| rt::view::on(node, mst_1)),
+    Check::Simple(|node| rt::conditions::on(node, mst_1)),
 );

@@ -120,39 +120,14 @@ static MESSAGE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageDefinition, MESSAGE_DEFINITION_INFO, one: [
-    13 status,
-    15 date,
-    26 event
+    13 status, 15 date, 26 event
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 identifier,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    23 base,
-    27 category,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 identifier, 10 version, 11 name, 12 title,
+    14 experimental, 16 publisher, 18 description, 21 purpose, 22 copyright, 23 base, 27 category,
     29 response_required
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    24 parent,
-    25 replaces,
-    28 focus,
-    30 allowed_response
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 24 parent,
+    25 replaces, 28 focus, 30 allowed_response
 ]);
 rt::extensible!(MessageDefinition, fhir::Extension, modifier_extension);
 
@@ -196,13 +171,9 @@ static MESSAGE_DEFINITION_FOCUS_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageDefinitionFocus, MESSAGE_DEFINITION_FOCUS_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 profile,
-    5 min,
-    6 max
+    0 id, 4 profile, 5 min, 6 max
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionFocus, fhir::Extension, modifier_extension);
 
@@ -242,11 +213,9 @@ static MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageDefinitionAllowedResponse, MESSAGE_DEFINITION_ALLOWED_RESPONSE_INFO, one: [
     3 message
 ], optional: [
-    0 id,
-    4 situation
+    0 id, 4 situation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageDefinitionAllowedResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageDefinition, CATALOG, fhir::Resource, "MessageDefinition");
@@ -270,9 +239,9 @@ fn md_1(this: Items<'_>) -> Items<'_> {
 static MD_1: Invariant = Invariant::error(
         "md-1",
         "Max must be postive int or *",
-        Check::General(md_1),
+        Check::General(&rt::FhirPath(md_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::MessageDefinitionFocus| {
             this.max.as_ref().is_some_and(|item| item.as_str() == "*")

@@ -84,28 +84,12 @@ static MESSAGE_HEADER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(MessageHeader, MESSAGE_HEADER_INFO, one: [
-    8 event,
-    12 timestamp,
-    15 source
+    8 event, 12 timestamp, 15 source
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 receiver,
-    11 sender,
-    13 enterer,
-    14 author,
-    16 responsible,
-    17 reason,
-    18 response
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 receiver, 11 sender, 13 enterer, 14 author,
+    16 responsible, 17 reason, 18 response
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 destination,
-    19 focus
+    5 contained, 6 extension, 7 modifier_extension, 9 destination, 19 focus
 ]);
 rt::extensible!(MessageHeader, fhir::Extension, modifier_extension);
 
@@ -146,12 +130,9 @@ static MESSAGE_HEADER_DESTINATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageHeaderDestination, MESSAGE_HEADER_DESTINATION_INFO, one: [
     5 endpoint
 ], optional: [
-    0 id,
-    3 name,
-    4 target
+    0 id, 3 name, 4 target
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderDestination, fhir::Extension, modifier_extension);
 
@@ -198,14 +179,9 @@ static MESSAGE_HEADER_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(MessageHeaderSource, MESSAGE_HEADER_SOURCE_INFO, one: [
     7 endpoint
 ], optional: [
-    0 id,
-    3 name,
-    4 software,
-    5 version,
-    6 contact
+    0 id, 3 name, 4 software, 5 version, 6 contact
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderSource, fhir::Extension, modifier_extension);
 
@@ -244,14 +220,11 @@ static MESSAGE_HEADER_RESPONSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(MessageHeaderResponse, MESSAGE_HEADER_RESPONSE_INFO, one: [
-    3 identifier,
-    4 code
+    3 identifier, 4 code
 ], optional: [
-    0 id,
-    5 details
+    0 id, 5 details
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(MessageHeaderResponse, fhir::Extension, modifier_extension);
 rt::root!(MessageHeader, CATALOG, fhir::Resource, "MessageHeader");

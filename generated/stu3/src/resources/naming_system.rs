@@ -91,30 +91,12 @@ static NAMING_SYSTEM_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(NamingSystem, NAMING_SYSTEM_INFO, one: [
-    8 name,
-    9 status,
-    10 kind,
-    11 date
+    8 name, 9 status, 10 kind, 11 date
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 publisher,
-    14 responsible,
-    15 r#type,
-    16 description,
-    19 usage,
-    21 replaced_by
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 publisher, 14 responsible, 15 r#type,
+    16 description, 19 usage, 21 replaced_by
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    13 contact,
-    17 use_context,
-    18 jurisdiction,
-    20 unique_id
+    5 contained, 6 extension, 7 modifier_extension, 13 contact, 17 use_context, 18 jurisdiction, 20 unique_id
 ]);
 rt::extensible!(NamingSystem, fhir::Extension, modifier_extension);
 
@@ -161,16 +143,11 @@ static NAMING_SYSTEM_UNIQUE_ID_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(NamingSystemUniqueId, NAMING_SYSTEM_UNIQUE_ID_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
-    0 id,
-    5 preferred,
-    6 comment,
-    7 period
+    0 id, 5 preferred, 6 comment, 7 period
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(NamingSystemUniqueId, fhir::Extension, modifier_extension);
 rt::root!(NamingSystem, CATALOG, fhir::Resource, "NamingSystem");
@@ -187,12 +164,12 @@ fn nsd_1(this: Items<'_>) -> Items<'_> {
 static NSD_1: Invariant = Invariant::error(
         "nsd-1",
         "Root systems cannot have uuid identifiers",
-        Check::General(nsd_1),
+        Check::General(&rt::FhirPath(nsd_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::NamingSystem| {
-            rt::view::if_set(&this.kind)
+            rt::conditions::if_set(&this.kind)
                 .is_some_and(|item| item.value().is_some() && item.as_str() != "root")
         },
     ));
@@ -207,7 +184,7 @@ fn nsd_3(naming_system: &fhir::NamingSystem) -> bool {
 static NSD_3: Invariant = Invariant::error(
     "nsd-3",
     "Can only have replacedBy if naming system is retired",
-    Check::Simple(|node| rt::view::on(node, nsd_3)),
+    Check::Simple(|node| rt::conditions::on(node, nsd_3)),
 );
 
 /// nsd-2: Can't have more than one preferred identifier for a type
@@ -223,6 +200,6 @@ fn nsd_2(this: Items<'_>) -> Items<'_> {
 static NSD_2: Invariant = Invariant::error(
         "nsd-2",
         "Can't have more than one preferred identifier for a type",
-        Check::General(nsd_2),
+        Check::General(&rt::FhirPath(nsd_2)),
     )
     .only_with("uniqueId");

@@ -91,13 +91,8 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "CarePlan",
-                            "DeviceRequest",
-                            "ImmunizationRecommendation",
-                            "MedicationRequest",
-                            "NutritionOrder",
-                            "ProcedureRequest",
-                            "ReferralRequest",
+                            "CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest",
+                            "NutritionOrder", "ProcedureRequest", "ReferralRequest",
                         ],
                     ),
                 ],
@@ -133,37 +128,14 @@ static OBSERVATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Observation, OBSERVATION_INFO, one: [
-    10 status,
-    12 code
+    10 status, 12 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 subject,
-    14 context,
-    15 effective,
-    16 issued,
-    18 value,
-    19 data_absent_reason,
-    20 interpretation,
-    21 comment,
-    22 body_site,
-    23 method,
-    24 specimen,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 subject, 14 context, 15 effective, 16 issued,
+    18 value, 19 data_absent_reason, 20 interpretation, 21 comment, 22 body_site, 23 method, 24 specimen,
     25 device
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 based_on,
-    11 category,
-    17 performer,
-    26 reference_range,
-    27 related,
-    28 component
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 based_on, 11 category, 17 performer,
+    26 reference_range, 27 related, 28 component
 ]);
 rt::extensible!(Observation, fhir::Extension, modifier_extension);
 
@@ -226,16 +198,9 @@ static OBSERVATION_REFERENCE_RANGE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ObservationReferenceRange, OBSERVATION_REFERENCE_RANGE_INFO, one: [], optional: [
-    0 id,
-    3 low,
-    4 high,
-    5 r#type,
-    7 age,
-    8 text
+    0 id, 3 low, 4 high, 5 r#type, 7 age, 8 text
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 applies_to
+    1 extension, 2 modifier_extension, 6 applies_to
 ]);
 rt::extensible!(ObservationReferenceRange, fhir::Extension, modifier_extension);
 
@@ -275,11 +240,9 @@ static OBSERVATION_RELATED_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ObservationRelated, OBSERVATION_RELATED_INFO, one: [
     4 target
 ], optional: [
-    0 id,
-    3 r#type
+    0 id, 3 r#type
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ObservationRelated, fhir::Extension, modifier_extension);
 
@@ -328,14 +291,9 @@ static OBSERVATION_COMPONENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ObservationComponent, OBSERVATION_COMPONENT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 value,
-    5 data_absent_reason,
-    6 interpretation
+    0 id, 4 value, 5 data_absent_reason, 6 interpretation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 reference_range
+    1 extension, 2 modifier_extension, 7 reference_range
 ]);
 rt::extensible!(ObservationComponent, fhir::Extension, modifier_extension);
 rt::root!(Observation, CATALOG, fhir::Resource, "Observation");
@@ -472,9 +430,12 @@ fn obs_7(this: Items<'_>) -> Items<'_> {
 static OBS_7: Invariant = Invariant::error(
         "obs-7",
         "If code is the same as a component code then the value element associated with the code SHALL NOT be present",
-        Check::General(obs_7),
+        Check::General(&rt::FhirPath(obs_7)),
     )
-    .surely(|node| rt::view::on(node, |this: &fhir::Observation| this.value.is_none()));
+    .surely(|node| rt::conditions::on(
+        node,
+        |this: &fhir::Observation| this.value.is_none(),
+    ));
 
 /// obs-6: dataAbsentReason SHALL only be present if Observation.value\[x\] is not present
 ///
@@ -486,7 +447,7 @@ fn obs_6(observation: &fhir::Observation) -> bool {
 static OBS_6: Invariant = Invariant::error(
     "obs-6",
     "dataAbsentReason SHALL only be present if Observation.value[x] is not present",
-    Check::Simple(|node| rt::view::on(node, obs_6)),
+    Check::Simple(|node| rt::conditions::on(node, obs_6)),
 );
 
 /// obs-3: Must have at least a low or a high or text
@@ -500,5 +461,5 @@ fn obs_3(reference_range: &fhir::ObservationReferenceRange) -> bool {
 static OBS_3: Invariant = Invariant::error(
     "obs-3",
     "Must have at least a low or a high or text",
-    Check::Simple(|node| rt::view::on(node, obs_3)),
+    Check::Simple(|node| rt::conditions::on(node, obs_3)),
 );

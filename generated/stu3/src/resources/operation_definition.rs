@@ -118,39 +118,13 @@ static OPERATION_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(OperationDefinition, OPERATION_DEFINITION_INFO, one: [
-    10 name,
-    11 status,
-    12 kind,
-    22 code,
-    26 system,
-    27 r#type,
-    28 instance
+    10 name, 11 status, 12 kind, 22 code, 26 system, 27 r#type, 28 instance
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    9 version,
-    13 experimental,
-    14 date,
-    15 publisher,
-    17 description,
-    20 purpose,
-    21 idempotent,
-    23 comment,
-    24 base
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 9 version, 13 experimental, 14 date,
+    15 publisher, 17 description, 20 purpose, 21 idempotent, 23 comment, 24 base
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 contact,
-    18 use_context,
-    19 jurisdiction,
-    25 resource,
-    29 parameter,
-    30 overload
+    5 contained, 6 extension, 7 modifier_extension, 16 contact, 18 use_context, 19 jurisdiction, 25 resource,
+    29 parameter, 30 overload
 ]);
 rt::extensible!(OperationDefinition, fhir::Extension, modifier_extension);
 
@@ -212,21 +186,11 @@ static OPERATION_DEFINITION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameter, OPERATION_DEFINITION_PARAMETER_INFO, one: [
-    3 name,
-    4 r#use,
-    5 min,
-    6 max
+    3 name, 4 r#use, 5 min, 6 max
 ], optional: [
-    0 id,
-    7 documentation,
-    8 r#type,
-    9 search_type,
-    10 profile,
-    11 binding
+    0 id, 7 documentation, 8 r#type, 9 search_type, 10 profile, 11 binding
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    12 part
+    1 extension, 2 modifier_extension, 12 part
 ]);
 rt::extensible!(OperationDefinitionParameter, fhir::Extension, modifier_extension);
 
@@ -266,13 +230,11 @@ static OPERATION_DEFINITION_PARAMETER_BINDING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionParameterBinding, OPERATION_DEFINITION_PARAMETER_BINDING_INFO, one: [
-    3 strength,
-    4 value_set
+    3 strength, 4 value_set
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(OperationDefinitionParameterBinding, fhir::Extension, modifier_extension);
 
@@ -308,12 +270,9 @@ static OPERATION_DEFINITION_OVERLOAD_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OperationDefinitionOverload, OPERATION_DEFINITION_OVERLOAD_INFO, one: [], optional: [
-    0 id,
-    4 comment
+    0 id, 4 comment
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 parameter_name
+    1 extension, 2 modifier_extension, 3 parameter_name
 ]);
 rt::extensible!(OperationDefinitionOverload, fhir::Extension, modifier_extension);
 rt::root!(OperationDefinition, CATALOG, fhir::Resource, "OperationDefinition");
@@ -340,7 +299,7 @@ fn opd_1(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_1: Invariant = Invariant::error(
     "opd-1",
     "Either a type must be provided, or parts",
-    Check::Simple(|node| rt::view::on(node, opd_1)),
+    Check::Simple(|node| rt::conditions::on(node, opd_1)),
 );
 
 /// opd-2: A search type can only be specified for parameters of type string
@@ -354,5 +313,5 @@ fn opd_2(parameter: &fhir::OperationDefinitionParameter) -> bool {
 static OPD_2: Invariant = Invariant::error(
     "opd-2",
     "A search type can only be specified for parameters of type string",
-    Check::Simple(|node| rt::view::on(node, opd_2)),
+    Check::Simple(|node| rt::conditions::on(node, opd_2)),
 );

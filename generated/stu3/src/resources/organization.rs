@@ -77,25 +77,10 @@ static ORGANIZATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Organization, ORGANIZATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    11 name,
-    15 part_of
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 name, 15 part_of
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 r#type,
-    12 alias,
-    13 telecom,
-    14 address,
-    16 contact,
-    17 endpoint
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 r#type, 12 alias, 13 telecom, 14 address,
+    16 contact, 17 endpoint
 ]);
 rt::extensible!(Organization, fhir::Extension, modifier_extension);
 
@@ -137,14 +122,9 @@ static ORGANIZATION_CONTACT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(OrganizationContact, ORGANIZATION_CONTACT_INFO, one: [], optional: [
-    0 id,
-    3 purpose,
-    4 name,
-    6 address
+    0 id, 3 purpose, 4 name, 6 address
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 telecom
+    1 extension, 2 modifier_extension, 5 telecom
 ]);
 rt::extensible!(OrganizationContact, fhir::Extension, modifier_extension);
 rt::root!(Organization, CATALOG, fhir::Resource, "Organization");
@@ -162,7 +142,7 @@ fn org_1(this: Items<'_>) -> Items<'_> {
 static ORG_1: Invariant = Invariant::error(
     "org-1",
     "The organization SHALL at least have a name or an id, and possibly more than one",
-    Check::General(org_1),
+    Check::General(&rt::FhirPath(org_1)),
 );
 
 /// org-3: The telecom of an organization can never be of use 'home'
@@ -175,7 +155,7 @@ fn org_3(this: Items<'_>) -> Items<'_> {
 static ORG_3: Invariant = Invariant::error(
     "org-3",
     "The telecom of an organization can never be of use 'home'",
-    Check::General(org_3),
+    Check::General(&rt::FhirPath(org_3)),
 );
 
 /// org-2: An address of an organization can never be of use 'home'
@@ -188,5 +168,5 @@ fn org_2(this: Items<'_>) -> Items<'_> {
 static ORG_2: Invariant = Invariant::error(
     "org-2",
     "An address of an organization can never be of use 'home'",
-    Check::General(org_2),
+    Check::General(&rt::FhirPath(org_2)),
 );

@@ -38,10 +38,7 @@ static PARAMETERS_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Parameters, PARAMETERS_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language
+    0 id, 1 meta, 2 implicit_rules, 3 language
 ], many: [
     4 parameter
 ]);
@@ -86,13 +83,9 @@ static PARAMETERS_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ParametersParameter, PARAMETERS_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value,
-    5 resource
+    0 id, 4 value, 5 resource
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 part
+    1 extension, 2 modifier_extension, 6 part
 ]);
 rt::extensible!(ParametersParameter, fhir::Extension, modifier_extension);
 rt::root!(Parameters, CATALOG, fhir::Resource, "Parameters");
@@ -194,5 +187,5 @@ fn inv_1(parameter: &fhir::ParametersParameter) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "A parameter must have only one of (value, resource, part)",
-    Check::Simple(|node| rt::view::on(node, inv_1)),
+    Check::Simple(|node| rt::conditions::on(node, inv_1)),
 );

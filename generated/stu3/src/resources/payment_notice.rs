@@ -77,25 +77,10 @@ static PAYMENT_NOTICE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PaymentNotice, PAYMENT_NOTICE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 request,
-    11 response,
-    12 status_date,
-    13 created,
-    14 target,
-    15 provider,
-    16 organization,
-    17 payment_status
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 request, 11 response, 12 status_date,
+    13 created, 14 target, 15 provider, 16 organization, 17 payment_status
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier
 ]);
 rt::extensible!(PaymentNotice, fhir::Extension, modifier_extension);
 rt::root!(PaymentNotice, CATALOG, fhir::Resource, "PaymentNotice");

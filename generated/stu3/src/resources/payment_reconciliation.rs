@@ -89,29 +89,10 @@ static PAYMENT_RECONCILIATION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(PaymentReconciliation, PAYMENT_RECONCILIATION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 period,
-    11 created,
-    12 organization,
-    13 request,
-    14 outcome,
-    15 disposition,
-    16 request_provider,
-    17 request_organization,
-    19 form,
-    20 total
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 period, 11 created, 12 organization,
+    13 request, 14 outcome, 15 disposition, 16 request_provider, 17 request_organization, 19 form, 20 total
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 detail,
-    21 process_note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 detail, 21 process_note
 ]);
 rt::extensible!(PaymentReconciliation, fhir::Extension, modifier_extension);
 
@@ -164,16 +145,9 @@ static PAYMENT_RECONCILIATION_DETAIL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PaymentReconciliationDetail, PAYMENT_RECONCILIATION_DETAIL_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 request,
-    5 response,
-    6 submitter,
-    7 payee,
-    8 date,
-    9 amount
+    0 id, 4 request, 5 response, 6 submitter, 7 payee, 8 date, 9 amount
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationDetail, fhir::Extension, modifier_extension);
 
@@ -209,12 +183,9 @@ static PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PaymentReconciliationProcessNote, PAYMENT_RECONCILIATION_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 text
+    0 id, 3 r#type, 4 text
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PaymentReconciliationProcessNote, fhir::Extension, modifier_extension);
 rt::root!(PaymentReconciliation, CATALOG, fhir::Resource, "PaymentReconciliation");

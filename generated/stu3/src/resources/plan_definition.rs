@@ -129,40 +129,12 @@ static PLAN_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinition, PLAN_DEFINITION_INFO, one: [
     14 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    13 r#type,
-    15 experimental,
-    16 date,
-    17 publisher,
-    18 description,
-    19 purpose,
-    20 usage,
-    21 approval_date,
-    22 last_review_date,
-    23 effective_period,
-    29 copyright
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 13 r#type,
+    15 experimental, 16 date, 17 publisher, 18 description, 19 purpose, 20 usage, 21 approval_date,
+    22 last_review_date, 23 effective_period, 29 copyright
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    24 use_context,
-    25 jurisdiction,
-    26 topic,
-    27 contributor,
-    28 contact,
-    30 related_artifact,
-    31 library,
-    32 goal,
-    33 action
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 24 use_context, 25 jurisdiction, 26 topic,
+    27 contributor, 28 contact, 30 related_artifact, 31 library, 32 goal, 33 action
 ]);
 rt::extensible!(PlanDefinition, fhir::Extension, modifier_extension);
 
@@ -215,16 +187,9 @@ static PLAN_DEFINITION_GOAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionGoal, PLAN_DEFINITION_GOAL_INFO, one: [
     4 description
 ], optional: [
-    0 id,
-    3 category,
-    5 priority,
-    6 start
+    0 id, 3 category, 5 priority, 6 start
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 addresses,
-    8 documentation,
-    9 target
+    1 extension, 2 modifier_extension, 7 addresses, 8 documentation, 9 target
 ]);
 rt::extensible!(PlanDefinitionGoal, fhir::Extension, modifier_extension);
 
@@ -263,13 +228,9 @@ static PLAN_DEFINITION_GOAL_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionGoalTarget, PLAN_DEFINITION_GOAL_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 measure,
-    4 detail,
-    5 due
+    0 id, 3 measure, 4 detail, 5 due
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionGoalTarget, fhir::Extension, modifier_extension);
 
@@ -380,35 +341,12 @@ static PLAN_DEFINITION_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionAction, PLAN_DEFINITION_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 label,
-    4 title,
-    5 description,
-    6 text_equivalent,
-    16 timing,
-    18 r#type,
-    19 grouping_behavior,
-    20 selection_behavior,
-    21 required_behavior,
-    22 precheck_behavior,
-    23 cardinality_behavior,
-    24 definition,
+    0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 16 timing, 18 r#type, 19 grouping_behavior,
+    20 selection_behavior, 21 required_behavior, 22 precheck_behavior, 23 cardinality_behavior, 24 definition,
     25 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 code,
-    8 reason,
-    9 documentation,
-    10 goal_id,
-    11 trigger_definition,
-    12 condition,
-    13 input,
-    14 output,
-    15 related_action,
-    17 participant,
-    26 dynamic_value,
-    27 action
+    1 extension, 2 modifier_extension, 7 code, 8 reason, 9 documentation, 10 goal_id, 11 trigger_definition,
+    12 condition, 13 input, 14 output, 15 related_action, 17 participant, 26 dynamic_value, 27 action
 ]);
 rt::extensible!(PlanDefinitionAction, fhir::Extension, modifier_extension);
 
@@ -454,13 +392,9 @@ static PLAN_DEFINITION_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionActionCondition, PLAN_DEFINITION_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 description,
-    5 language,
-    6 expression
+    0 id, 4 description, 5 language, 6 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionCondition, fhir::Extension, modifier_extension);
 
@@ -501,14 +435,11 @@ static PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionRelatedAction, PLAN_DEFINITION_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id,
-    4 relationship
+    3 action_id, 4 relationship
 ], optional: [
-    0 id,
-    5 offset
+    0 id, 5 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionRelatedAction, fhir::Extension, modifier_extension);
 
@@ -548,11 +479,9 @@ static PLAN_DEFINITION_ACTION_PARTICIPANT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PlanDefinitionActionParticipant, PLAN_DEFINITION_ACTION_PARTICIPANT_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 role
+    0 id, 4 role
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionParticipant, fhir::Extension, modifier_extension);
 
@@ -594,14 +523,9 @@ static PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(PlanDefinitionActionDynamicValue, PLAN_DEFINITION_ACTION_DYNAMIC_VALUE_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 path,
-    5 language,
-    6 expression
+    0 id, 3 description, 4 path, 5 language, 6 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(PlanDefinitionActionDynamicValue, fhir::Extension, modifier_extension);
 rt::root!(PlanDefinition, CATALOG, fhir::Resource, "PlanDefinition");

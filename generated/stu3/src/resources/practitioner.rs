@@ -79,25 +79,10 @@ static PRACTITIONER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Practitioner, PRACTITIONER_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    13 gender,
-    14 birth_date
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 13 gender, 14 birth_date
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 name,
-    11 telecom,
-    12 address,
-    15 photo,
-    16 qualification,
-    17 communication
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 name, 11 telecom, 12 address, 15 photo,
+    16 qualification, 17 communication
 ]);
 rt::extensible!(Practitioner, fhir::Extension, modifier_extension);
 
@@ -141,13 +126,9 @@ static PRACTITIONER_QUALIFICATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(PractitionerQualification, PRACTITIONER_QUALIFICATION_INFO, one: [
     4 code
 ], optional: [
-    0 id,
-    5 period,
-    6 issuer
+    0 id, 5 period, 6 issuer
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(PractitionerQualification, fhir::Extension, modifier_extension);
 rt::root!(Practitioner, CATALOG, fhir::Resource, "Practitioner");

@@ -141,42 +141,14 @@ static PROCEDURE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Procedure, PROCEDURE_INFO, one: [
-    12 status,
-    17 subject
+    12 status, 17 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    13 not_done,
-    14 not_done_reason,
-    15 category,
-    16 code,
-    18 context,
-    19 performed,
-    21 location,
-    25 outcome
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 13 not_done, 14 not_done_reason, 15 category, 16 code,
+    18 context, 19 performed, 21 location, 25 outcome
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 part_of,
-    20 performer,
-    22 reason_code,
-    23 reason_reference,
-    24 body_site,
-    26 report,
-    27 complication,
-    28 complication_detail,
-    29 follow_up,
-    30 note,
-    31 focal_device,
-    32 used_reference,
-    33 used_code
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 part_of,
+    20 performer, 22 reason_code, 23 reason_reference, 24 body_site, 26 report, 27 complication,
+    28 complication_detail, 29 follow_up, 30 note, 31 focal_device, 32 used_reference, 33 used_code
 ]);
 rt::extensible!(Procedure, fhir::Extension, modifier_extension);
 
@@ -213,11 +185,7 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -231,12 +199,9 @@ static PROCEDURE_PERFORMER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedurePerformer, PROCEDURE_PERFORMER_INFO, one: [
     4 actor
 ], optional: [
-    0 id,
-    3 role,
-    5 on_behalf_of
+    0 id, 3 role, 5 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedurePerformer, fhir::Extension, modifier_extension);
 
@@ -274,11 +239,9 @@ static PROCEDURE_FOCAL_DEVICE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedureFocalDevice, PROCEDURE_FOCAL_DEVICE_INFO, one: [
     4 manipulated
 ], optional: [
-    0 id,
-    3 action
+    0 id, 3 action
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedureFocalDevice, fhir::Extension, modifier_extension);
 rt::root!(Procedure, CATALOG, fhir::Resource, "Procedure");
@@ -320,5 +283,5 @@ fn pro_1(procedure: &fhir::Procedure) -> bool {
 static PRO_1: Invariant = Invariant::error(
     "pro-1",
     "Reason not done is only permitted if notDone indicator is true",
-    Check::Simple(|node| rt::view::on(node, pro_1)),
+    Check::Simple(|node| rt::conditions::on(node, pro_1)),
 );

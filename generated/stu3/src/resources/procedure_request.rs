@@ -121,11 +121,7 @@ static PROCEDURE_REQUEST_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
+                            "Device", "HealthcareService", "Organization", "Patient", "Practitioner",
                             "RelatedPerson",
                         ],
                     ),
@@ -145,41 +141,13 @@ static PROCEDURE_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProcedureRequest, PROCEDURE_REQUEST_INFO, one: [
-    13 status,
-    14 intent,
-    18 code,
-    19 subject
+    13 status, 14 intent, 18 code, 19 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 requisition,
-    15 priority,
-    16 do_not_perform,
-    20 context,
-    21 occurrence,
-    22 as_needed,
-    23 authored_on,
-    24 requester,
-    25 performer_type,
-    26 performer
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 requisition, 15 priority, 16 do_not_perform,
+    20 context, 21 occurrence, 22 as_needed, 23 authored_on, 24 requester, 25 performer_type, 26 performer
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 replaces,
-    17 category,
-    27 reason_code,
-    28 reason_reference,
-    29 supporting_info,
-    30 specimen,
-    31 body_site,
-    32 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
+    17 category, 27 reason_code, 28 reason_reference, 29 supporting_info, 30 specimen, 31 body_site, 32 note,
     33 relevant_history
 ]);
 rt::extensible!(ProcedureRequest, fhir::Extension, modifier_extension);
@@ -220,11 +188,9 @@ static PROCEDURE_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProcedureRequestRequester, PROCEDURE_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcedureRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ProcedureRequest, CATALOG, fhir::Resource, "ProcedureRequest");

@@ -92,30 +92,10 @@ static PROCESS_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProcessRequest, PROCESS_REQUEST_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 action,
-    11 target,
-    12 created,
-    13 provider,
-    14 organization,
-    15 request,
-    16 response,
-    17 nullify,
-    18 reference,
-    22 period
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 action, 11 target, 12 created,
+    13 provider, 14 organization, 15 request, 16 response, 17 nullify, 18 reference, 22 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    19 item,
-    20 include,
-    21 exclude
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 19 item, 20 include, 21 exclude
 ]);
 rt::extensible!(ProcessRequest, fhir::Extension, modifier_extension);
 
@@ -152,8 +132,7 @@ rt::model!(ProcessRequestItem, PROCESS_REQUEST_ITEM_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcessRequestItem, fhir::Extension, modifier_extension);
 rt::root!(ProcessRequest, CATALOG, fhir::Resource, "ProcessRequest");

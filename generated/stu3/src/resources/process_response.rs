@@ -88,27 +88,10 @@ static PROCESS_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ProcessResponse, PROCESS_RESPONSE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 created,
-    11 organization,
-    12 request,
-    13 outcome,
-    14 disposition,
-    15 request_provider,
-    16 request_organization,
-    17 form
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 created, 11 organization, 12 request,
+    13 outcome, 14 disposition, 15 request_provider, 16 request_organization, 17 form
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    18 process_note,
-    19 error,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 18 process_note, 19 error,
     20 communication_request
 ]);
 rt::extensible!(ProcessResponse, fhir::Extension, modifier_extension);
@@ -145,12 +128,9 @@ static PROCESS_RESPONSE_PROCESS_NOTE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ProcessResponseProcessNote, PROCESS_RESPONSE_PROCESS_NOTE_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 text
+    0 id, 3 r#type, 4 text
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ProcessResponseProcessNote, fhir::Extension, modifier_extension);
 rt::root!(ProcessResponse, CATALOG, fhir::Resource, "ProcessResponse");

@@ -79,23 +79,9 @@ static PROVENANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Provenance, PROVENANCE_INFO, one: [
     10 recorded
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 period,
-    12 location,
-    14 activity
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 period, 12 location, 14 activity
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 target,
-    11 policy,
-    13 reason,
-    15 agent,
-    16 entity,
+    5 contained, 6 extension, 7 modifier_extension, 8 target, 11 policy, 13 reason, 15 agent, 16 entity,
     17 signature
 ]);
 rt::extensible!(Provenance, fhir::Extension, modifier_extension);
@@ -140,11 +126,7 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Device",
-                                        "Organization",
-                                        "Patient",
-                                        "Practitioner",
-                                        "RelatedPerson",
+                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                                     ],
                                 ),
                             ],
@@ -159,11 +141,7 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
                             &[
                                 Targets(
                                     &[
-                                        "Device",
-                                        "Organization",
-                                        "Patient",
-                                        "Practitioner",
-                                        "RelatedPerson",
+                                        "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                                     ],
                                 ),
                             ],
@@ -179,13 +157,9 @@ static PROVENANCE_AGENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ProvenanceAgent, PROVENANCE_AGENT_INFO, one: [
     4 who
 ], optional: [
-    0 id,
-    5 on_behalf_of,
-    6 related_agent_type
+    0 id, 5 on_behalf_of, 6 related_agent_type
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 role
+    1 extension, 2 modifier_extension, 3 role
 ]);
 rt::extensible!(ProvenanceAgent, fhir::Extension, modifier_extension);
 
@@ -226,14 +200,11 @@ static PROVENANCE_ENTITY_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ProvenanceEntity, PROVENANCE_ENTITY_INFO, one: [
-    3 role,
-    4 what
+    3 role, 4 what
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 agent
+    1 extension, 2 modifier_extension, 5 agent
 ]);
 rt::extensible!(ProvenanceEntity, fhir::Extension, modifier_extension);
 rt::root!(Provenance, CATALOG, fhir::Resource, "Provenance");

@@ -114,35 +114,12 @@ static QUESTIONNAIRE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Questionnaire, QUESTIONNAIRE_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    17 description,
-    18 purpose,
-    19 approval_date,
-    20 last_review_date,
-    21 effective_period,
-    25 copyright
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 17 description, 18 purpose, 19 approval_date, 20 last_review_date,
+    21 effective_period, 25 copyright
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    22 use_context,
-    23 jurisdiction,
-    24 contact,
-    26 code,
-    27 subject_type,
-    28 item
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 22 use_context, 23 jurisdiction, 24 contact,
+    26 code, 27 subject_type, 28 item
 ]);
 rt::extensible!(Questionnaire, fhir::Extension, modifier_extension);
 
@@ -228,26 +205,12 @@ static QUESTIONNAIRE_ITEM_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireItem, QUESTIONNAIRE_ITEM_INFO, one: [
-    3 link_id,
-    8 r#type
+    3 link_id, 8 r#type
 ], optional: [
-    0 id,
-    4 definition,
-    6 prefix,
-    7 text,
-    10 required,
-    11 repeats,
-    12 read_only,
-    13 max_length,
-    14 options,
+    0 id, 4 definition, 6 prefix, 7 text, 10 required, 11 repeats, 12 read_only, 13 max_length, 14 options,
     16 initial
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 code,
-    9 enable_when,
-    15 option,
-    17 item
+    1 extension, 2 modifier_extension, 5 code, 9 enable_when, 15 option, 17 item
 ]);
 rt::extensible!(QuestionnaireItem, fhir::Extension, modifier_extension);
 
@@ -288,12 +251,9 @@ static QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireItemEnableWhen, QUESTIONNAIRE_ITEM_ENABLE_WHEN_INFO, one: [
     3 question
 ], optional: [
-    0 id,
-    4 has_answer,
-    5 answer
+    0 id, 4 has_answer, 5 answer
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemEnableWhen, fhir::Extension, modifier_extension);
 
@@ -330,8 +290,7 @@ rt::model!(QuestionnaireItemOption, QUESTIONNAIRE_ITEM_OPTION_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(QuestionnaireItemOption, fhir::Extension, modifier_extension);
 rt::root!(Questionnaire, CATALOG, fhir::Resource, "Questionnaire");
@@ -428,14 +387,14 @@ fn que_2(this: Items<'_>) -> Items<'_> {
 static QUE_2: Invariant = Invariant::error(
     "que-2",
     "The link ids for groups and questions must be unique within the questionnaire",
-    Check::General(que_2),
+    Check::General(&rt::FhirPath(que_2)),
 );
 
 /// que-9: Read-only can't be specified for "display" items
 ///
 /// `type!='display' or readOnly.empty()`
 fn que_9(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.read_only.is_none()
 }
@@ -443,16 +402,16 @@ fn que_9(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_9: Invariant = Invariant::error(
     "que-9",
     "Read-only can't be specified for \"display\" items",
-    Check::Simple(|node| rt::view::on(node, que_9)),
+    Check::Simple(|node| rt::conditions::on(node, que_9)),
 );
 
 /// que-8: Default values can't be specified for groups or display items
 ///
 /// `(type!='group' and type!='display') or initial.empty()`
 fn que_8(item: &fhir::QuestionnaireItem) -> bool {
-    (rt::view::if_set(&item.r#type)
+    (rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "group")
-        && rt::view::if_set(&item.r#type)
+        && rt::conditions::if_set(&item.r#type)
             .is_some_and(|item| item.value().is_some() && item.as_str() != "display"))
         || item.initial.is_none()
 }
@@ -460,14 +419,14 @@ fn que_8(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_8: Invariant = Invariant::error(
     "que-8",
     "Default values can't be specified for groups or display items",
-    Check::Simple(|node| rt::view::on(node, que_8)),
+    Check::Simple(|node| rt::conditions::on(node, que_8)),
 );
 
 /// que-6: Required and repeat aren't permitted for display items
 ///
 /// `type!='display' or (required.empty() and repeats.empty())`
 fn que_6(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || (item.required.is_none() && item.repeats.is_none())
 }
@@ -475,7 +434,7 @@ fn que_6(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_6: Invariant = Invariant::error(
     "que-6",
     "Required and repeat aren't permitted for display items",
-    Check::Simple(|node| rt::view::on(node, que_6)),
+    Check::Simple(|node| rt::conditions::on(node, que_6)),
 );
 
 /// que-5: Only 'choice' items can have options
@@ -489,7 +448,7 @@ fn que_5(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_5: Invariant = Invariant::error(
     "que-5",
     "Only 'choice' items can have options",
-    Check::Simple(|node| rt::view::on(node, que_5)),
+    Check::Simple(|node| rt::conditions::on(node, que_5)),
 );
 
 /// que-4: A question cannot have both option and options
@@ -502,14 +461,14 @@ fn que_4(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_4: Invariant = Invariant::error(
     "que-4",
     "A question cannot have both option and options",
-    Check::Simple(|node| rt::view::on(node, que_4)),
+    Check::Simple(|node| rt::conditions::on(node, que_4)),
 );
 
 /// que-3: Display items cannot have a "code" asserted
 ///
 /// `type!='display' or code.empty()`
 fn que_3(item: &fhir::QuestionnaireItem) -> bool {
-    rt::view::if_set(&item.r#type)
+    rt::conditions::if_set(&item.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "display")
         || item.code.is_empty()
 }
@@ -517,7 +476,7 @@ fn que_3(item: &fhir::QuestionnaireItem) -> bool {
 static QUE_3: Invariant = Invariant::error(
     "que-3",
     "Display items cannot have a \"code\" asserted",
-    Check::Simple(|node| rt::view::on(node, que_3)),
+    Check::Simple(|node| rt::conditions::on(node, que_3)),
 );
 
 /// que-10: Maximum length can only be declared for simple question types
@@ -540,7 +499,7 @@ fn que_10(this: Items<'_>) -> Items<'_> {
 static QUE_10: Invariant = Invariant::error(
     "que-10",
     "Maximum length can only be declared for simple question types",
-    Check::General(que_10),
+    Check::General(&rt::FhirPath(que_10)),
 );
 
 /// que-1: Group items must have nested items, display items cannot have nested items
@@ -563,7 +522,7 @@ fn que_1(this: Items<'_>) -> Items<'_> {
 static QUE_1: Invariant = Invariant::error(
     "que-1",
     "Group items must have nested items, display items cannot have nested items",
-    Check::General(que_1),
+    Check::General(&rt::FhirPath(que_1)),
 );
 
 /// que-7: enableWhen must contain either a 'answer' or a 'hasAnswer' element
@@ -576,5 +535,5 @@ fn que_7(enable_when: &fhir::QuestionnaireItemEnableWhen) -> bool {
 static QUE_7: Invariant = Invariant::error(
     "que-7",
     "enableWhen must contain either a 'answer' or a 'hasAnswer' element",
-    Check::Simple(|node| rt::view::on(node, que_7)),
+    Check::Simple(|node| rt::conditions::on(node, que_7)),
 );

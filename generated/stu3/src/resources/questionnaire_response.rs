@@ -90,25 +90,10 @@ static QUESTIONNAIRE_RESPONSE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireResponse, QUESTIONNAIRE_RESPONSE_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    11 questionnaire,
-    13 subject,
-    14 context,
-    15 authored,
-    16 author,
-    17 source
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 11 questionnaire, 13 subject,
+    14 context, 15 authored, 16 author, 17 source
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 based_on,
-    10 parent,
-    18 item
+    5 contained, 6 extension, 7 modifier_extension, 9 based_on, 10 parent, 18 item
 ]);
 rt::extensible!(QuestionnaireResponse, fhir::Extension, modifier_extension);
 
@@ -158,15 +143,9 @@ static QUESTIONNAIRE_RESPONSE_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(QuestionnaireResponseItem, QUESTIONNAIRE_RESPONSE_ITEM_INFO, one: [
     3 link_id
 ], optional: [
-    0 id,
-    4 definition,
-    5 text,
-    6 subject
+    0 id, 4 definition, 5 text, 6 subject
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 answer,
-    8 item
+    1 extension, 2 modifier_extension, 7 answer, 8 item
 ]);
 rt::extensible!(QuestionnaireResponseItem, fhir::Extension, modifier_extension);
 
@@ -202,12 +181,9 @@ static QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(QuestionnaireResponseItemAnswer, QUESTIONNAIRE_RESPONSE_ITEM_ANSWER_INFO, one: [], optional: [
-    0 id,
-    3 value
+    0 id, 3 value
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 item
+    1 extension, 2 modifier_extension, 4 item
 ]);
 rt::extensible!(QuestionnaireResponseItemAnswer, fhir::Extension, modifier_extension);
 rt::root!(QuestionnaireResponse, CATALOG, fhir::Resource, "QuestionnaireResponse");
@@ -254,5 +230,5 @@ fn qrs_1(item: &fhir::QuestionnaireResponseItem) -> bool {
 static QRS_1: Invariant = Invariant::error(
     "qrs-1",
     "Nested item can't be beneath both item and answer",
-    Check::Simple(|node| rt::view::on(node, qrs_1)),
+    Check::Simple(|node| rt::conditions::on(node, qrs_1)),
 );

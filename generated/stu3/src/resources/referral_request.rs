@@ -124,38 +124,13 @@ static REFERRAL_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ReferralRequest, REFERRAL_REQUEST_INFO, one: [
-    13 status,
-    14 intent,
-    18 subject
+    13 status, 14 intent, 18 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 group_identifier,
-    15 r#type,
-    16 priority,
-    19 context,
-    20 occurrence,
-    21 authored_on,
-    22 requester,
-    23 specialty,
-    27 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 15 r#type, 16 priority,
+    19 context, 20 occurrence, 21 authored_on, 22 requester, 23 specialty, 27 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 replaces,
-    17 service_requested,
-    24 recipient,
-    25 reason_code,
-    26 reason_reference,
-    28 supporting_info,
-    29 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
+    17 service_requested, 24 recipient, 25 reason_code, 26 reason_reference, 28 supporting_info, 29 note,
     30 relevant_history
 ]);
 rt::extensible!(ReferralRequest, fhir::Extension, modifier_extension);
@@ -190,11 +165,7 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -208,11 +179,9 @@ static REFERRAL_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ReferralRequestRequester, REFERRAL_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ReferralRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(ReferralRequest, CATALOG, fhir::Resource, "ReferralRequest");
@@ -250,5 +219,5 @@ fn rfr_1(this: Items<'_>) -> Items<'_> {
 static RFR_1: Invariant = Invariant::error(
     "rfr-1",
     "onBehalfOf can only be specified if agent is practitioner or device",
-    Check::General(rfr_1),
+    Check::General(&rt::FhirPath(rfr_1)),
 );

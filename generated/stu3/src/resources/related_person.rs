@@ -82,25 +82,10 @@ static RELATED_PERSON_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedPerson, RELATED_PERSON_INFO, one: [
     10 patient
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    11 relationship,
-    14 gender,
-    15 birth_date,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 11 relationship, 14 gender, 15 birth_date,
     18 period
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    12 name,
-    13 telecom,
-    16 address,
-    17 photo
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 12 name, 13 telecom, 16 address, 17 photo
 ]);
 rt::extensible!(RelatedPerson, fhir::Extension, modifier_extension);
 rt::root!(RelatedPerson, CATALOG, fhir::Resource, "RelatedPerson");

@@ -92,31 +92,13 @@ static REQUEST_GROUP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(RequestGroup, REQUEST_GROUP_INFO, one: [
-    13 status,
-    14 intent
+    13 status, 14 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    12 group_identifier,
-    15 priority,
-    16 subject,
-    17 context,
-    18 authored_on,
-    19 author,
-    20 reason
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 12 group_identifier, 15 priority, 16 subject,
+    17 context, 18 authored_on, 19 author, 20 reason
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    9 definition,
-    10 based_on,
-    11 replaces,
-    21 note,
-    22 action
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 9 definition, 10 based_on, 11 replaces,
+    21 note, 22 action
 ]);
 rt::extensible!(RequestGroup, fhir::Extension, modifier_extension);
 
@@ -209,28 +191,11 @@ static REQUEST_GROUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestGroupAction, REQUEST_GROUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 label,
-    4 title,
-    5 description,
-    6 text_equivalent,
-    11 timing,
-    13 r#type,
-    14 grouping_behavior,
-    15 selection_behavior,
-    16 required_behavior,
-    17 precheck_behavior,
-    18 cardinality_behavior,
-    19 resource
+    0 id, 3 label, 4 title, 5 description, 6 text_equivalent, 11 timing, 13 r#type, 14 grouping_behavior,
+    15 selection_behavior, 16 required_behavior, 17 precheck_behavior, 18 cardinality_behavior, 19 resource
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 code,
-    8 documentation,
-    9 condition,
-    10 related_action,
-    12 participant,
-    20 action
+    1 extension, 2 modifier_extension, 7 code, 8 documentation, 9 condition, 10 related_action,
+    12 participant, 20 action
 ]);
 rt::extensible!(RequestGroupAction, fhir::Extension, modifier_extension);
 
@@ -276,13 +241,9 @@ static REQUEST_GROUP_ACTION_CONDITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RequestGroupActionCondition, REQUEST_GROUP_ACTION_CONDITION_INFO, one: [
     3 kind
 ], optional: [
-    0 id,
-    4 description,
-    5 language,
-    6 expression
+    0 id, 4 description, 5 language, 6 expression
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionCondition, fhir::Extension, modifier_extension);
 
@@ -323,14 +284,11 @@ static REQUEST_GROUP_ACTION_RELATED_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(RequestGroupActionRelatedAction, REQUEST_GROUP_ACTION_RELATED_ACTION_INFO, one: [
-    3 action_id,
-    4 relationship
+    3 action_id, 4 relationship
 ], optional: [
-    0 id,
-    5 offset
+    0 id, 5 offset
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RequestGroupActionRelatedAction, fhir::Extension, modifier_extension);
 rt::root!(RequestGroup, CATALOG, fhir::Resource, "RequestGroup");
@@ -387,5 +345,5 @@ fn rqg_1(action: &fhir::RequestGroupAction) -> bool {
 static RQG_1: Invariant = Invariant::error(
     "rqg-1",
     "Must have resource or action but not both",
-    Check::Simple(|node| rt::view::on(node, rqg_1)),
+    Check::Simple(|node| rt::conditions::on(node, rqg_1)),
 );

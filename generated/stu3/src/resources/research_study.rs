@@ -111,33 +111,11 @@ static RESEARCH_STUDY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudy, RESEARCH_STUDY_INFO, one: [
     12 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 title,
-    19 description,
-    21 period,
-    22 sponsor,
-    23 principal_investigator,
-    25 reason_stopped
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 title, 19 description, 21 period, 22 sponsor,
+    23 principal_investigator, 25 reason_stopped
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 protocol,
-    11 part_of,
-    13 category,
-    14 focus,
-    15 contact,
-    16 related_artifact,
-    17 keyword,
-    18 jurisdiction,
-    20 enrollment,
-    24 site,
-    26 note,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 protocol, 11 part_of, 13 category,
+    14 focus, 15 contact, 16 related_artifact, 17 keyword, 18 jurisdiction, 20 enrollment, 24 site, 26 note,
     27 arm
 ]);
 rt::extensible!(ResearchStudy, fhir::Extension, modifier_extension);
@@ -179,12 +157,9 @@ static RESEARCH_STUDY_ARM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ResearchStudyArm, RESEARCH_STUDY_ARM_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 code,
-    5 description
+    0 id, 4 code, 5 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ResearchStudyArm, fhir::Extension, modifier_extension);
 rt::root!(ResearchStudy, CATALOG, fhir::Resource, "ResearchStudy");

@@ -73,24 +73,12 @@ static RESEARCH_SUBJECT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(ResearchSubject, RESEARCH_SUBJECT_INFO, one: [
-    9 status,
-    11 study,
-    12 individual
+    9 status, 11 study, 12 individual
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    10 period,
-    13 assigned_arm,
-    14 actual_arm,
-    15 consent
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 10 period, 13 assigned_arm,
+    14 actual_arm, 15 consent
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension
+    5 contained, 6 extension, 7 modifier_extension
 ]);
 rt::extensible!(ResearchSubject, fhir::Extension, modifier_extension);
 rt::root!(ResearchSubject, CATALOG, fhir::Resource, "ResearchSubject");

@@ -97,30 +97,11 @@ static RISK_ASSESSMENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RiskAssessment, RISK_ASSESSMENT_INFO, one: [
     11 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 based_on,
-    10 parent,
-    12 method,
-    13 code,
-    14 subject,
-    15 context,
-    16 occurrence,
-    17 condition,
-    18 performer,
-    19 reason,
-    22 mitigation,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 based_on, 10 parent, 12 method,
+    13 code, 14 subject, 15 context, 16 occurrence, 17 condition, 18 performer, 19 reason, 22 mitigation,
     23 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    20 basis,
-    21 prediction
+    5 contained, 6 extension, 7 modifier_extension, 20 basis, 21 prediction
 ]);
 rt::extensible!(RiskAssessment, fhir::Extension, modifier_extension);
 
@@ -170,15 +151,9 @@ static RISK_ASSESSMENT_PREDICTION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RiskAssessmentPrediction, RISK_ASSESSMENT_PREDICTION_INFO, one: [
     3 outcome
 ], optional: [
-    0 id,
-    4 probability,
-    5 qualitative_risk,
-    6 relative_risk,
-    7 when,
-    8 rationale
+    0 id, 4 probability, 5 qualitative_risk, 6 relative_risk, 7 when, 8 rationale
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(RiskAssessmentPrediction, fhir::Extension, modifier_extension);
 rt::root!(RiskAssessment, CATALOG, fhir::Resource, "RiskAssessment");
@@ -250,7 +225,7 @@ fn ras_2(this: Items<'_>) -> Items<'_> {
 static RAS_2: Invariant = Invariant::error(
         "ras-2",
         "Must be <= 100",
-        Check::General(ras_2),
+        Check::General(&rt::FhirPath(ras_2)),
     )
     .only_with("probability");
 
@@ -304,5 +279,5 @@ fn ras_1(this: Items<'_>) -> Items<'_> {
 static RAS_1: Invariant = Invariant::error(
     "ras-1",
     "low and high must be percentages, if present",
-    Check::General(ras_1),
+    Check::General(&rt::FhirPath(ras_1)),
 );

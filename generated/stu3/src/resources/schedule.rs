@@ -70,13 +70,8 @@ static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "HealthcareService",
-                            "Location",
-                            "Patient",
-                            "Practitioner",
-                            "PractitionerRole",
-                            "RelatedPerson",
+                            "Device", "HealthcareService", "Location", "Patient", "Practitioner",
+                            "PractitionerRole", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -88,23 +83,10 @@ static SCHEDULE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Schedule, SCHEDULE_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 active,
-    10 service_category,
-    14 planning_horizon,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 active, 10 service_category, 14 planning_horizon,
     15 comment
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    11 service_type,
-    12 specialty,
-    13 actor
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 11 service_type, 12 specialty, 13 actor
 ]);
 rt::extensible!(Schedule, fhir::Extension, modifier_extension);
 rt::root!(Schedule, CATALOG, fhir::Resource, "Schedule");

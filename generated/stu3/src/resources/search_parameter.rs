@@ -124,40 +124,13 @@ static SEARCH_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SearchParameter, SEARCH_PARAMETER_INFO, one: [
-    8 url,
-    10 name,
-    11 status,
-    19 code,
-    21 r#type,
-    23 description
+    8 url, 10 name, 11 status, 19 code, 21 r#type, 23 description
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 version,
-    12 experimental,
-    13 date,
-    14 publisher,
-    18 purpose,
-    22 derived_from,
-    24 expression,
-    25 xpath,
-    26 xpath_usage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 version, 12 experimental, 13 date, 14 publisher,
+    18 purpose, 22 derived_from, 24 expression, 25 xpath, 26 xpath_usage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    15 contact,
-    16 use_context,
-    17 jurisdiction,
-    20 base,
-    27 target,
-    28 comparator,
-    29 modifier,
-    30 chain,
-    31 component
+    5 contained, 6 extension, 7 modifier_extension, 15 contact, 16 use_context, 17 jurisdiction, 20 base,
+    27 target, 28 comparator, 29 modifier, 30 chain, 31 component
 ]);
 rt::extensible!(SearchParameter, fhir::Extension, modifier_extension);
 
@@ -195,13 +168,11 @@ static SEARCH_PARAMETER_COMPONENT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SearchParameterComponent, SEARCH_PARAMETER_COMPONENT_INFO, one: [
-    3 definition,
-    4 expression
+    3 definition, 4 expression
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SearchParameterComponent, fhir::Extension, modifier_extension);
 rt::root!(SearchParameter, CATALOG, fhir::Resource, "SearchParameter");
@@ -216,7 +187,7 @@ fn spd_1(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_1: Invariant = Invariant::error(
     "spd-1",
     "If an xpath is present, there SHALL be an xpathUsage",
-    Check::Simple(|node| rt::view::on(node, spd_1)),
+    Check::Simple(|node| rt::conditions::on(node, spd_1)),
 );
 
 /// spd-2: Search parameters can only have chain names when the search parameter type is 'reference'
@@ -229,5 +200,5 @@ fn spd_2(search_parameter: &fhir::SearchParameter) -> bool {
 static SPD_2: Invariant = Invariant::error(
     "spd-2",
     "Search parameters can only have chain names when the search parameter type is 'reference'",
-    Check::Simple(|node| rt::view::on(node, spd_2)),
+    Check::Simple(|node| rt::conditions::on(node, spd_2)),
 );

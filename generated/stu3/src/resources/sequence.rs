@@ -94,28 +94,10 @@ static SEQUENCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Sequence, SEQUENCE_INFO, one: [
     10 coordinate_system
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 r#type,
-    11 patient,
-    12 specimen,
-    13 device,
-    14 performer,
-    15 quantity,
-    16 reference_seq,
-    18 observed_seq,
-    20 read_coverage
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 r#type, 11 patient, 12 specimen, 13 device,
+    14 performer, 15 quantity, 16 reference_seq, 18 observed_seq, 20 read_coverage
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    17 variant,
-    19 quality,
-    21 repository,
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 17 variant, 19 quality, 21 repository,
     22 pointer
 ]);
 rt::extensible!(Sequence, fhir::Extension, modifier_extension);
@@ -170,19 +152,12 @@ static SEQUENCE_REFERENCE_SEQ_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SequenceReferenceSeq, SEQUENCE_REFERENCE_SEQ_INFO, one: [
-    9 window_start,
-    10 window_end
+    9 window_start, 10 window_end
 ], optional: [
-    0 id,
-    3 chromosome,
-    4 genome_build,
-    5 reference_seq_id,
-    6 reference_seq_pointer,
-    7 reference_seq_string,
+    0 id, 3 chromosome, 4 genome_build, 5 reference_seq_id, 6 reference_seq_pointer, 7 reference_seq_string,
     8 strand
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SequenceReferenceSeq, fhir::Extension, modifier_extension);
 
@@ -230,16 +205,9 @@ static SEQUENCE_VARIANT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SequenceVariant, SEQUENCE_VARIANT_INFO, one: [], optional: [
-    0 id,
-    3 start,
-    4 end,
-    5 observed_allele,
-    6 reference_allele,
-    7 cigar,
-    8 variant_pointer
+    0 id, 3 start, 4 end, 5 observed_allele, 6 reference_allele, 7 cigar, 8 variant_pointer
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SequenceVariant, fhir::Extension, modifier_extension);
 
@@ -313,23 +281,10 @@ static SEQUENCE_QUALITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SequenceQuality, SEQUENCE_QUALITY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 standard_sequence,
-    5 start,
-    6 end,
-    7 score,
-    8 method,
-    9 truth_tp,
-    10 query_tp,
-    11 truth_fn,
-    12 query_fp,
-    13 gt_fp,
-    14 precision,
-    15 recall,
-    16 f_score
+    0 id, 4 standard_sequence, 5 start, 6 end, 7 score, 8 method, 9 truth_tp, 10 query_tp, 11 truth_fn,
+    12 query_fp, 13 gt_fp, 14 precision, 15 recall, 16 f_score
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SequenceQuality, fhir::Extension, modifier_extension);
 
@@ -379,15 +334,9 @@ static SEQUENCE_REPOSITORY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SequenceRepository, SEQUENCE_REPOSITORY_INFO, one: [
     3 r#type
 ], optional: [
-    0 id,
-    4 url,
-    5 name,
-    6 dataset_id,
-    7 variantset_id,
-    8 readset_id
+    0 id, 4 url, 5 name, 6 dataset_id, 7 variantset_id, 8 readset_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SequenceRepository, fhir::Extension, modifier_extension);
 rt::root!(Sequence, CATALOG, fhir::Resource, "Sequence");
@@ -404,7 +353,7 @@ fn seq_3(this: Items<'_>) -> Items<'_> {
 static SEQ_3: Invariant = Invariant::error(
     "seq-3",
     "Only 0 and 1 are valid for coordinateSystem",
-    Check::General(seq_3),
+    Check::General(&rt::FhirPath(seq_3)),
 );
 
 /// seq-4: Only +1 and -1 are valid for strand
@@ -420,9 +369,9 @@ fn seq_4(this: Items<'_>) -> Items<'_> {
 static SEQ_4: Invariant = Invariant::error(
         "seq-4",
         "Only +1 and -1 are valid for strand",
-        Check::General(seq_4),
+        Check::General(&rt::FhirPath(seq_4)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::SequenceReferenceSeq| this.strand.is_none(),
     ));
@@ -438,7 +387,7 @@ fn seq_5(reference_seq: &fhir::SequenceReferenceSeq) -> bool {
 static SEQ_5: Invariant = Invariant::error(
     "seq-5",
     "GenomeBuild and chromosome must be both contained if either one of them is contained",
-    Check::Simple(|node| rt::view::on(node, seq_5)),
+    Check::Simple(|node| rt::conditions::on(node, seq_5)),
 );
 
 /// seq-6: Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer; 4. referenceSeqString;
@@ -456,5 +405,5 @@ fn seq_6(this: Items<'_>) -> Items<'_> {
 static SEQ_6: Invariant = Invariant::error(
     "seq-6",
     "Have and only have one of the following elements in referenceSeq : 1. genomeBuild ; 2 referenceSeqId; 3. referenceSeqPointer;  4. referenceSeqString;",
-    Check::General(seq_6),
+    Check::General(&rt::FhirPath(seq_6)),
 );

@@ -126,39 +126,12 @@ static SERVICE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ServiceDefinition, SERVICE_DEFINITION_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    17 description,
-    18 purpose,
-    19 usage,
-    20 approval_date,
-    21 last_review_date,
-    22 effective_period,
-    28 copyright,
-    32 operation_definition
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 17 description, 18 purpose, 19 usage, 20 approval_date, 21 last_review_date,
+    22 effective_period, 28 copyright, 32 operation_definition
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    23 use_context,
-    24 jurisdiction,
-    25 topic,
-    26 contributor,
-    27 contact,
-    29 related_artifact,
-    30 trigger,
-    31 data_requirement
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 23 use_context, 24 jurisdiction, 25 topic,
+    26 contributor, 27 contact, 29 related_artifact, 30 trigger, 31 data_requirement
 ]);
 rt::extensible!(ServiceDefinition, fhir::Extension, modifier_extension);
 rt::root!(ServiceDefinition, CATALOG, fhir::Resource, "ServiceDefinition");

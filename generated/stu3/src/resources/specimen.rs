@@ -87,26 +87,11 @@ static SPECIMEN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Specimen, SPECIMEN_INFO, one: [
     12 subject
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 accession_identifier,
-    10 status,
-    11 r#type,
-    13 received_time,
-    16 collection
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 accession_identifier, 10 status, 11 r#type,
+    13 received_time, 16 collection
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    14 parent,
-    15 request,
-    17 processing,
-    18 container,
-    19 note
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 14 parent, 15 request, 17 processing,
+    18 container, 19 note
 ]);
 rt::extensible!(Specimen, fhir::Extension, modifier_extension);
 
@@ -158,15 +143,9 @@ static SPECIMEN_COLLECTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenCollection, SPECIMEN_COLLECTION_INFO, one: [], optional: [
-    0 id,
-    3 collector,
-    4 collected,
-    5 quantity,
-    6 method,
-    7 body_site
+    0 id, 3 collector, 4 collected, 5 quantity, 6 method, 7 body_site
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SpecimenCollection, fhir::Extension, modifier_extension);
 
@@ -208,14 +187,9 @@ static SPECIMEN_PROCESSING_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenProcessing, SPECIMEN_PROCESSING_INFO, one: [], optional: [
-    0 id,
-    3 description,
-    4 procedure,
-    6 time
+    0 id, 3 description, 4 procedure, 6 time
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 additive
+    1 extension, 2 modifier_extension, 5 additive
 ]);
 rt::extensible!(SpecimenProcessing, fhir::Extension, modifier_extension);
 
@@ -278,16 +252,9 @@ static SPECIMEN_CONTAINER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SpecimenContainer, SPECIMEN_CONTAINER_INFO, one: [], optional: [
-    0 id,
-    4 description,
-    5 r#type,
-    6 capacity,
-    7 specimen_quantity,
-    8 additive
+    0 id, 4 description, 5 r#type, 6 capacity, 7 specimen_quantity, 8 additive
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 identifier
+    1 extension, 2 modifier_extension, 3 identifier
 ]);
 rt::extensible!(SpecimenContainer, fhir::Extension, modifier_extension);
 rt::root!(Specimen, CATALOG, fhir::Resource, "Specimen");

@@ -148,44 +148,14 @@ static STRUCTURE_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(StructureDefinition, STRUCTURE_DEFINITION_INFO, one: [
-    8 url,
-    11 name,
-    13 status,
-    26 kind,
-    27 r#abstract,
-    31 r#type
+    8 url, 11 name, 13 status, 26 kind, 27 r#abstract, 31 r#type
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    24 fhir_version,
-    28 context_type,
-    32 base_definition,
-    33 derivation,
-    34 snapshot,
-    35 differential
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 12 title, 14 experimental, 15 date,
+    16 publisher, 18 description, 21 purpose, 22 copyright, 24 fhir_version, 28 context_type,
+    32 base_definition, 33 derivation, 34 snapshot, 35 differential
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    23 keyword,
-    25 mapping,
-    29 context,
-    30 context_invariant
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction,
+    23 keyword, 25 mapping, 29 context, 30 context_invariant
 ]);
 rt::extensible!(StructureDefinition, fhir::Extension, modifier_extension);
 
@@ -229,13 +199,9 @@ static STRUCTURE_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionMapping, STRUCTURE_DEFINITION_MAPPING_INFO, one: [
     3 identity
 ], optional: [
-    0 id,
-    4 uri,
-    5 name,
-    6 comment
+    0 id, 4 uri, 5 name, 6 comment
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureDefinitionMapping, fhir::Extension, modifier_extension);
 
@@ -270,9 +236,7 @@ static STRUCTURE_DEFINITION_SNAPSHOT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionSnapshot, STRUCTURE_DEFINITION_SNAPSHOT_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionSnapshot, fhir::Extension, modifier_extension);
 
@@ -307,9 +271,7 @@ static STRUCTURE_DEFINITION_DIFFERENTIAL_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureDefinitionDifferential, STRUCTURE_DEFINITION_DIFFERENTIAL_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 element
+    1 extension, 2 modifier_extension, 3 element
 ]);
 rt::extensible!(StructureDefinitionDifferential, fhir::Extension, modifier_extension);
 rt::root!(StructureDefinition, CATALOG, fhir::Resource, "StructureDefinition");
@@ -348,7 +310,7 @@ fn sdf_9(this: Items<'_>) -> Items<'_> {
 static SDF_9: Invariant = Invariant::error(
     "sdf-9",
     "In any snapshot or differential, no label, code or requirements on the an element without a \".\" in the path (e.g. the first element)",
-    Check::General(sdf_9),
+    Check::General(&rt::FhirPath(sdf_9)),
 );
 
 /// sdf-19: Custom types can only be used in logical models
@@ -394,9 +356,9 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
 static SDF_19: Invariant = Invariant::error(
         "sdf-19",
         "Custom types can only be used in logical models",
-        Check::General(sdf_19),
+        Check::General(&rt::FhirPath(sdf_19)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| this.kind.as_str() == "logical",
     ));
@@ -411,7 +373,7 @@ fn sdf_16(this: Items<'_>) -> Items<'_> {
 static SDF_16: Invariant = Invariant::error(
         "sdf-16",
         "All element definitions must have unique ids (snapshot)",
-        Check::General(sdf_16),
+        Check::General(&rt::FhirPath(sdf_16)),
     )
     .only_with("snapshot");
 
@@ -426,7 +388,7 @@ fn sdf_18(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_18: Invariant = Invariant::error(
     "sdf-18",
     "Context Invariants can only be used for extensions",
-    Check::Simple(|node| rt::view::on(node, sdf_18)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_18)),
 );
 
 /// sdf-17: All element definitions must have unique ids (diff)
@@ -439,7 +401,7 @@ fn sdf_17(this: Items<'_>) -> Items<'_> {
 static SDF_17: Invariant = Invariant::error(
         "sdf-17",
         "All element definitions must have unique ids (diff)",
-        Check::General(sdf_17),
+        Check::General(&rt::FhirPath(sdf_17)),
     )
     .only_with("differential");
 
@@ -464,9 +426,9 @@ fn sdf_11(this: Items<'_>) -> Items<'_> {
 static SDF_11: Invariant = Invariant::error(
         "sdf-11",
         "If there's a type, its content must match the path name in the first element of a snapshot",
-        Check::General(sdf_11),
+        Check::General(&rt::FhirPath(sdf_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| this.snapshot.is_none(),
     ));
@@ -488,7 +450,7 @@ fn sdf_14(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_14: Invariant = Invariant::error(
     "sdf-14",
     "All element definitions must have an id",
-    Check::Simple(|node| rt::view::on(node, sdf_14)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_14)),
 );
 
 /// sdf-1: Element paths must be unique unless the structure is a constraint
@@ -511,9 +473,9 @@ fn sdf_1(this: Items<'_>) -> Items<'_> {
 static SDF_1: Invariant = Invariant::error(
         "sdf-1",
         "Element paths must be unique unless the structure is a constraint",
-        Check::General(sdf_1),
+        Check::General(&rt::FhirPath(sdf_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
@@ -543,9 +505,9 @@ fn sdf_7(this: Items<'_>) -> Items<'_> {
 static SDF_7: Invariant = Invariant::error(
         "sdf-7",
         "If the structure describes a base Resource or Type, the URL has to start with \"http://hl7.org/fhir/StructureDefinition/\" and the tail must match the id",
-        Check::General(sdf_7),
+        Check::General(&rt::FhirPath(sdf_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::StructureDefinition| {
             this.derivation.as_ref().is_some_and(|item| item.as_str() == "constraint")
@@ -564,14 +526,14 @@ fn sdf_6(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_6: Invariant = Invariant::error(
     "sdf-6",
     "A structure must have either a differential, or a snapshot (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_6)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_6)),
 );
 
 /// sdf-5: If the structure defines an extension then the structure must have context information
 ///
 /// `type != 'Extension' or derivation = 'specialization' or (context.exists() and contextType.exists())`
 fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
-    rt::view::if_set(&structure_definition.r#type)
+    rt::conditions::if_set(&structure_definition.r#type)
         .is_some_and(|item| item.value().is_some() && item.as_str() != "Extension")
         || structure_definition
             .derivation
@@ -584,7 +546,7 @@ fn sdf_5(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_5: Invariant = Invariant::error(
     "sdf-5",
     "If the structure defines an extension then the structure must have context information",
-    Check::Simple(|node| rt::view::on(node, sdf_5)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_5)),
 );
 
 /// sdf-4: If the structure is not abstract, then there SHALL be a baseDefinition
@@ -598,7 +560,7 @@ fn sdf_4(structure_definition: &fhir::StructureDefinition) -> bool {
 static SDF_4: Invariant = Invariant::error(
     "sdf-4",
     "If the structure is not abstract, then there SHALL be a baseDefinition",
-    Check::Simple(|node| rt::view::on(node, sdf_4)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_4)),
 );
 
 /// sdf-2: Must have at least a name or a uri (or both)
@@ -611,7 +573,7 @@ fn sdf_2(mapping: &fhir::StructureDefinitionMapping) -> bool {
 static SDF_2: Invariant = Invariant::error(
     "sdf-2",
     "Must have at least a name or a uri (or both)",
-    Check::Simple(|node| rt::view::on(node, sdf_2)),
+    Check::Simple(|node| rt::conditions::on(node, sdf_2)),
 );
 
 /// sdf-15: The first element in a snapshot has no type
@@ -627,7 +589,7 @@ fn sdf_15(this: Items<'_>) -> Items<'_> {
 static SDF_15: Invariant = Invariant::error(
     "sdf-15",
     "The first element in a snapshot has no type",
-    Check::General(sdf_15),
+    Check::General(&rt::FhirPath(sdf_15)),
 );
 
 /// sdf-8: In any snapshot, all the elements must be in the specified type
@@ -679,7 +641,7 @@ fn sdf_8(this: Items<'_>) -> Items<'_> {
 static SDF_8: Invariant = Invariant::error(
     "sdf-8",
     "In any snapshot, all the elements must be in the specified type",
-    Check::General(sdf_8),
+    Check::General(&rt::FhirPath(sdf_8)),
 );
 
 /// sdf-3: Each element definition in a snapshot must have a formal definition and cardinalities
@@ -697,7 +659,7 @@ fn sdf_3(this: Items<'_>) -> Items<'_> {
 static SDF_3: Invariant = Invariant::error(
         "sdf-3",
         "Each element definition in a snapshot must have a formal definition and cardinalities",
-        Check::General(sdf_3),
+        Check::General(&rt::FhirPath(sdf_3)),
     )
     .only_with("element");
 
@@ -716,7 +678,7 @@ fn sdf_15a(this: Items<'_>) -> Items<'_> {
 static SDF_15A: Invariant = Invariant::error(
     "sdf-15a",
     "If the first element in a differential has no \".\" in the path, it has no type",
-    Check::General(sdf_15a),
+    Check::General(&rt::FhirPath(sdf_15a)),
 );
 
 /// sdf-20: No slicing on the root element
@@ -732,7 +694,7 @@ fn sdf_20(this: Items<'_>) -> Items<'_> {
 static SDF_20: Invariant = Invariant::error(
         "sdf-20",
         "No slicing on the root element",
-        Check::General(sdf_20),
+        Check::General(&rt::FhirPath(sdf_20)),
     )
     .only_with("element");
 
@@ -765,5 +727,5 @@ fn sdf_8a(this: Items<'_>) -> Items<'_> {
 static SDF_8A: Invariant = Invariant::error(
     "sdf-8a",
     "In any differential, all the elements must be in the specified type",
-    Check::General(sdf_8a),
+    Check::General(&rt::FhirPath(sdf_8a)),
 );

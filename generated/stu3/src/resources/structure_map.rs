@@ -103,34 +103,13 @@ static STRUCTURE_MAP_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(StructureMap, STRUCTURE_MAP_INFO, one: [
-    8 url,
-    11 name,
-    13 status
+    8 url, 11 name, 13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    10 version,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 10 version, 12 title, 14 experimental, 15 date,
+    16 publisher, 18 description, 21 purpose, 22 copyright
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    23 structure,
-    24 import,
-    25 group
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction,
+    23 structure, 24 import, 25 group
 ]);
 rt::extensible!(StructureMap, fhir::Extension, modifier_extension);
 
@@ -174,15 +153,11 @@ static STRUCTURE_MAP_STRUCTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapStructure, STRUCTURE_MAP_STRUCTURE_INFO, one: [
-    3 url,
-    4 mode
+    3 url, 4 mode
 ], optional: [
-    0 id,
-    5 alias,
-    6 documentation
+    0 id, 5 alias, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapStructure, fhir::Extension, modifier_extension);
 
@@ -232,17 +207,11 @@ static STRUCTURE_MAP_GROUP_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroup, STRUCTURE_MAP_GROUP_INFO, one: [
-    3 name,
-    5 type_mode
+    3 name, 5 type_mode
 ], optional: [
-    0 id,
-    4 extends,
-    6 documentation
+    0 id, 4 extends, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 input,
-    8 rule
+    1 extension, 2 modifier_extension, 7 input, 8 rule
 ]);
 rt::extensible!(StructureMapGroup, fhir::Extension, modifier_extension);
 
@@ -286,15 +255,11 @@ static STRUCTURE_MAP_GROUP_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroupInput, STRUCTURE_MAP_GROUP_INPUT_INFO, one: [
-    3 name,
-    5 mode
+    3 name, 5 mode
 ], optional: [
-    0 id,
-    4 r#type,
-    6 documentation
+    0 id, 4 r#type, 6 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupInput, fhir::Extension, modifier_extension);
 
@@ -344,15 +309,9 @@ static STRUCTURE_MAP_GROUP_RULE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureMapGroupRule, STRUCTURE_MAP_GROUP_RULE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    8 documentation
+    0 id, 8 documentation
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 source,
-    5 target,
-    6 rule,
-    7 dependent
+    1 extension, 2 modifier_extension, 4 source, 5 target, 6 rule, 7 dependent
 ]);
 rt::extensible!(StructureMapGroupRule, fhir::Extension, modifier_extension);
 
@@ -415,19 +374,9 @@ static STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(StructureMapGroupRuleSource, STRUCTURE_MAP_GROUP_RULE_SOURCE_INFO, one: [
     3 context
 ], optional: [
-    0 id,
-    4 min,
-    5 max,
-    6 r#type,
-    7 default_value,
-    8 element,
-    9 list_mode,
-    10 variable,
-    11 condition,
-    12 check
+    0 id, 4 min, 5 max, 6 r#type, 7 default_value, 8 element, 9 list_mode, 10 variable, 11 condition, 12 check
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleSource, fhir::Extension, modifier_extension);
 
@@ -484,18 +433,9 @@ static STRUCTURE_MAP_GROUP_RULE_TARGET_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(StructureMapGroupRuleTarget, STRUCTURE_MAP_GROUP_RULE_TARGET_INFO, one: [], optional: [
-    0 id,
-    3 context,
-    4 context_type,
-    5 element,
-    6 variable,
-    8 list_rule_id,
-    9 transform
+    0 id, 3 context, 4 context_type, 5 element, 6 variable, 8 list_rule_id, 9 transform
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 list_mode,
-    10 parameter
+    1 extension, 2 modifier_extension, 7 list_mode, 10 parameter
 ]);
 rt::extensible!(StructureMapGroupRuleTarget, fhir::Extension, modifier_extension);
 
@@ -532,8 +472,7 @@ rt::model!(StructureMapGroupRuleTargetParameter, STRUCTURE_MAP_GROUP_RULE_TARGET
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(StructureMapGroupRuleTargetParameter, fhir::Extension, modifier_extension);
 
@@ -573,9 +512,7 @@ rt::model!(StructureMapGroupRuleDependent, STRUCTURE_MAP_GROUP_RULE_DEPENDENT_IN
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 variable
+    1 extension, 2 modifier_extension, 4 variable
 ]);
 rt::extensible!(StructureMapGroupRuleDependent, fhir::Extension, modifier_extension);
 rt::root!(StructureMap, CATALOG, fhir::Resource, "StructureMap");
@@ -692,7 +629,7 @@ fn smp_2(target: &fhir::StructureMapGroupRuleTarget) -> bool {
 static SMP_2: Invariant = Invariant::error(
     "smp-2",
     "Must have a contextType if you have a context",
-    Check::Simple(|node| rt::view::on(node, smp_2)),
+    Check::Simple(|node| rt::conditions::on(node, smp_2)),
 );
 
 /// smp-1: Can only have a element if you have a context
@@ -705,5 +642,5 @@ fn smp_1(target: &fhir::StructureMapGroupRuleTarget) -> bool {
 static SMP_1: Invariant = Invariant::error(
     "smp-1",
     "Can only have a element if you have a context",
-    Check::Simple(|node| rt::view::on(node, smp_1)),
+    Check::Simple(|node| rt::conditions::on(node, smp_1)),
 );

@@ -72,21 +72,9 @@ static SUBSTANCE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Substance, SUBSTANCE_INFO, one: [
     11 code
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    12 description
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 12 description
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 category,
-    13 instance,
-    14 ingredient
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 category, 13 instance, 14 ingredient
 ]);
 rt::extensible!(Substance, fhir::Extension, modifier_extension);
 
@@ -132,13 +120,9 @@ static SUBSTANCE_INSTANCE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(SubstanceInstance, SUBSTANCE_INSTANCE_INFO, one: [], optional: [
-    0 id,
-    3 identifier,
-    4 expiry,
-    5 quantity
+    0 id, 3 identifier, 4 expiry, 5 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceInstance, fhir::Extension, modifier_extension);
 
@@ -178,11 +162,9 @@ static SUBSTANCE_INGREDIENT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SubstanceIngredient, SUBSTANCE_INGREDIENT_INFO, one: [
     4 substance
 ], optional: [
-    0 id,
-    3 quantity
+    0 id, 3 quantity
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SubstanceIngredient, fhir::Extension, modifier_extension);
 rt::root!(Substance, CATALOG, fhir::Resource, "Substance");

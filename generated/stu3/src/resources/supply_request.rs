@@ -84,27 +84,10 @@ static SUPPLY_REQUEST_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SupplyRequest, SUPPLY_REQUEST_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 identifier,
-    9 status,
-    10 category,
-    11 priority,
-    12 ordered_item,
-    13 occurrence,
-    14 authored_on,
-    15 requester,
-    17 reason,
-    18 deliver_from,
-    19 deliver_to
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 identifier, 9 status, 10 category, 11 priority,
+    12 ordered_item, 13 occurrence, 14 authored_on, 15 requester, 17 reason, 18 deliver_from, 19 deliver_to
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    16 supplier
+    5 contained, 6 extension, 7 modifier_extension, 16 supplier
 ]);
 rt::extensible!(SupplyRequest, fhir::Extension, modifier_extension);
 
@@ -150,11 +133,9 @@ static SUPPLY_REQUEST_ORDERED_ITEM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SupplyRequestOrderedItem, SUPPLY_REQUEST_ORDERED_ITEM_INFO, one: [
     3 quantity
 ], optional: [
-    0 id,
-    4 item
+    0 id, 4 item
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestOrderedItem, fhir::Extension, modifier_extension);
 
@@ -188,11 +169,7 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -206,11 +183,9 @@ static SUPPLY_REQUEST_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(SupplyRequestRequester, SUPPLY_REQUEST_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(SupplyRequestRequester, fhir::Extension, modifier_extension);
 rt::root!(SupplyRequest, CATALOG, fhir::Resource, "SupplyRequest");

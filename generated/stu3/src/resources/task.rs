@@ -122,11 +122,7 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
                 &[
                     Targets(
                         &[
-                            "Device",
-                            "Organization",
-                            "Patient",
-                            "Practitioner",
-                            "RelatedPerson",
+                            "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                         ],
                     ),
                 ],
@@ -142,43 +138,14 @@ static TASK_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Task, TASK_INFO, one: [
-    13 status,
-    16 intent
+    13 status, 16 intent
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 definition,
-    11 group_identifier,
-    14 status_reason,
-    15 business_status,
-    17 priority,
-    18 code,
-    19 description,
-    20 focus,
-    21 r#for,
-    22 context,
-    23 execution_period,
-    24 authored_on,
-    25 last_modified,
-    26 requester,
-    28 owner,
-    29 reason,
-    32 restriction
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 definition, 11 group_identifier, 14 status_reason,
+    15 business_status, 17 priority, 18 code, 19 description, 20 focus, 21 r#for, 22 context,
+    23 execution_period, 24 authored_on, 25 last_modified, 26 requester, 28 owner, 29 reason, 32 restriction
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    10 based_on,
-    12 part_of,
-    27 performer_type,
-    30 note,
-    31 relevant_history,
-    33 input,
-    34 output
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 10 based_on, 12 part_of, 27 performer_type,
+    30 note, 31 relevant_history, 33 input, 34 output
 ]);
 rt::extensible!(Task, fhir::Extension, modifier_extension);
 
@@ -212,11 +179,7 @@ static TASK_REQUESTER_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Device",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -230,11 +193,9 @@ static TASK_REQUESTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TaskRequester, TASK_REQUESTER_INFO, one: [
     3 agent
 ], optional: [
-    0 id,
-    4 on_behalf_of
+    0 id, 4 on_behalf_of
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskRequester, fhir::Extension, modifier_extension);
 
@@ -272,11 +233,7 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
                     &[
                         Targets(
                             &[
-                                "Group",
-                                "Organization",
-                                "Patient",
-                                "Practitioner",
-                                "RelatedPerson",
+                                "Group", "Organization", "Patient", "Practitioner", "RelatedPerson",
                             ],
                         ),
                     ],
@@ -287,13 +244,9 @@ static TASK_RESTRICTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskRestriction, TASK_RESTRICTION_INFO, one: [], optional: [
-    0 id,
-    3 repetitions,
-    4 period
+    0 id, 3 repetitions, 4 period
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 recipient
+    1 extension, 2 modifier_extension, 5 recipient
 ]);
 rt::extensible!(TaskRestriction, fhir::Extension, modifier_extension);
 
@@ -329,13 +282,11 @@ static TASK_INPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskInput, TASK_INPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskInput, fhir::Extension, modifier_extension);
 
@@ -371,13 +322,11 @@ static TASK_OUTPUT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TaskOutput, TASK_OUTPUT_INFO, one: [
-    3 r#type,
-    4 value
+    3 r#type, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TaskOutput, fhir::Extension, modifier_extension);
 rt::root!(Task, CATALOG, fhir::Resource, "Task");
@@ -580,13 +529,13 @@ fn inv_1(this: Items<'_>) -> Items<'_> {
 static INV_1: Invariant = Invariant::error(
         "inv-1",
         "Last modified date must be greater than or equal to authored-on date.",
-        Check::General(inv_1),
+        Check::General(&rt::FhirPath(inv_1)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::Task| {
             this.last_modified.is_none() || this.authored_on.is_none()
-                || rt::view::in_order(
+                || rt::conditions::in_order(
                     this.authored_on.as_deref(),
                     this.last_modified.as_deref(),
                 )

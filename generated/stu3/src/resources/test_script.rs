@@ -127,42 +127,13 @@ static TEST_SCRIPT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(TestScript, TEST_SCRIPT_INFO, one: [
-    8 url,
-    11 name,
-    13 status
+    8 url, 11 name, 13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 identifier,
-    10 version,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 purpose,
-    22 copyright,
-    25 metadata,
-    31 setup,
-    33 teardown
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 identifier, 10 version, 12 title, 14 experimental,
+    15 date, 16 publisher, 18 description, 21 purpose, 22 copyright, 25 metadata, 31 setup, 33 teardown
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    17 contact,
-    19 use_context,
-    20 jurisdiction,
-    23 origin,
-    24 destination,
-    26 fixture,
-    27 profile,
-    28 variable,
-    29 rule,
-    30 ruleset,
-    32 test
+    5 contained, 6 extension, 7 modifier_extension, 17 contact, 19 use_context, 20 jurisdiction, 23 origin,
+    24 destination, 26 fixture, 27 profile, 28 variable, 29 rule, 30 ruleset, 32 test
 ]);
 rt::extensible!(TestScript, fhir::Extension, modifier_extension);
 
@@ -200,13 +171,11 @@ static TEST_SCRIPT_ORIGIN_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptOrigin, TEST_SCRIPT_ORIGIN_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptOrigin, fhir::Extension, modifier_extension);
 
@@ -244,13 +213,11 @@ static TEST_SCRIPT_DESTINATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptDestination, TEST_SCRIPT_DESTINATION_INFO, one: [
-    3 index,
-    4 profile
+    3 index, 4 profile
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptDestination, fhir::Extension, modifier_extension);
 
@@ -288,10 +255,7 @@ static TEST_SCRIPT_METADATA_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadata, TEST_SCRIPT_METADATA_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 link,
-    4 capability
+    1 extension, 2 modifier_extension, 3 link, 4 capability
 ]);
 rt::extensible!(TestScriptMetadata, fhir::Extension, modifier_extension);
 
@@ -329,11 +293,9 @@ static TEST_SCRIPT_METADATA_LINK_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadataLink, TEST_SCRIPT_METADATA_LINK_INFO, one: [
     3 url
 ], optional: [
-    0 id,
-    4 description
+    0 id, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptMetadataLink, fhir::Extension, modifier_extension);
 
@@ -388,16 +350,9 @@ static TEST_SCRIPT_METADATA_CAPABILITY_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptMetadataCapability, TEST_SCRIPT_METADATA_CAPABILITY_INFO, one: [
     9 capabilities
 ], optional: [
-    0 id,
-    3 required,
-    4 validated,
-    5 description,
-    7 destination
+    0 id, 3 required, 4 validated, 5 description, 7 destination
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    6 origin,
-    8 link
+    1 extension, 2 modifier_extension, 6 origin, 8 link
 ]);
 rt::extensible!(TestScriptMetadataCapability, fhir::Extension, modifier_extension);
 
@@ -436,13 +391,9 @@ static TEST_SCRIPT_FIXTURE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptFixture, TEST_SCRIPT_FIXTURE_INFO, one: [], optional: [
-    0 id,
-    3 autocreate,
-    4 autodelete,
-    5 resource
+    0 id, 3 autocreate, 4 autodelete, 5 resource
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptFixture, fhir::Extension, modifier_extension);
 
@@ -498,17 +449,9 @@ static TEST_SCRIPT_VARIABLE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptVariable, TEST_SCRIPT_VARIABLE_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 default_value,
-    5 description,
-    6 expression,
-    7 header_field,
-    8 hint,
-    9 path,
-    10 source_id
+    0 id, 4 default_value, 5 description, 6 expression, 7 header_field, 8 hint, 9 path, 10 source_id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptVariable, fhir::Extension, modifier_extension);
 
@@ -548,9 +491,7 @@ rt::model!(TestScriptRule, TEST_SCRIPT_RULE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(TestScriptRule, fhir::Extension, modifier_extension);
 
@@ -588,11 +529,9 @@ static TEST_SCRIPT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptRuleParam, TEST_SCRIPT_RULE_PARAM_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptRuleParam, fhir::Extension, modifier_extension);
 
@@ -632,9 +571,7 @@ rt::model!(TestScriptRuleset, TEST_SCRIPT_RULESET_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 rule
+    1 extension, 2 modifier_extension, 4 rule
 ]);
 rt::extensible!(TestScriptRuleset, fhir::Extension, modifier_extension);
 
@@ -674,9 +611,7 @@ rt::model!(TestScriptRulesetRule, TEST_SCRIPT_RULESET_RULE_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(TestScriptRulesetRule, fhir::Extension, modifier_extension);
 
@@ -714,11 +649,9 @@ static TEST_SCRIPT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptRulesetRuleParam, TEST_SCRIPT_RULESET_RULE_PARAM_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptRulesetRuleParam, fhir::Extension, modifier_extension);
 
@@ -753,9 +686,7 @@ static TEST_SCRIPT_SETUP_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptSetup, TEST_SCRIPT_SETUP_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptSetup, fhir::Extension, modifier_extension);
 
@@ -791,12 +722,9 @@ static TEST_SCRIPT_SETUP_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupAction, TEST_SCRIPT_SETUP_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupAction, fhir::Extension, modifier_extension);
 
@@ -875,26 +803,11 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionOperation, TEST_SCRIPT_SETUP_ACTION_OPERATION_INFO, one: [], optional: [
-    0 id,
-    3 r#type,
-    4 resource,
-    5 label,
-    6 description,
-    7 accept,
-    8 content_type,
-    9 destination,
-    10 encode_request_url,
-    11 origin,
-    12 params,
-    14 request_id,
-    15 response_id,
-    16 source_id,
-    17 target_id,
+    0 id, 3 r#type, 4 resource, 5 label, 6 description, 7 accept, 8 content_type, 9 destination,
+    10 encode_request_url, 11 origin, 12 params, 14 request_id, 15 response_id, 16 source_id, 17 target_id,
     18 url
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    13 request_header
+    1 extension, 2 modifier_extension, 13 request_header
 ]);
 rt::extensible!(TestScriptSetupActionOperation, fhir::Extension, modifier_extension);
 
@@ -930,13 +843,11 @@ static TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO: TypeInfo = TypeIn
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionOperationRequestHeader, TEST_SCRIPT_SETUP_ACTION_OPERATION_REQUEST_HEADER_INFO, one: [
-    3 field,
-    4 value
+    3 field, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionOperationRequestHeader, fhir::Extension, modifier_extension);
 
@@ -1039,34 +950,12 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionAssert, TEST_SCRIPT_SETUP_ACTION_ASSERT_INFO, one: [], optional: [
-    0 id,
-    3 label,
-    4 description,
-    5 direction,
-    6 compare_to_source_id,
-    7 compare_to_source_expression,
-    8 compare_to_source_path,
-    9 content_type,
-    10 expression,
-    11 header_field,
-    12 minimum_id,
-    13 navigation_links,
-    14 operator,
-    15 path,
-    16 request_method,
-    17 request_url,
-    18 resource,
-    19 response,
-    20 response_code,
-    21 rule,
-    22 ruleset,
-    23 source_id,
-    24 validate_profile_id,
-    25 value,
-    26 warning_only
+    0 id, 3 label, 4 description, 5 direction, 6 compare_to_source_id, 7 compare_to_source_expression,
+    8 compare_to_source_path, 9 content_type, 10 expression, 11 header_field, 12 minimum_id,
+    13 navigation_links, 14 operator, 15 path, 16 request_method, 17 request_url, 18 resource, 19 response,
+    20 response_code, 21 rule, 22 ruleset, 23 source_id, 24 validate_profile_id, 25 value, 26 warning_only
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssert, fhir::Extension, modifier_extension);
 
@@ -1106,9 +995,7 @@ rt::model!(TestScriptSetupActionAssertRule, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(TestScriptSetupActionAssertRule, fhir::Extension, modifier_extension);
 
@@ -1144,13 +1031,11 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO: TypeInfo = TypeInfo::new
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionAssertRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULE_PARAM_INFO, one: [
-    3 name,
-    4 value
+    3 name, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleParam, fhir::Extension, modifier_extension);
 
@@ -1190,9 +1075,7 @@ rt::model!(TestScriptSetupActionAssertRuleset, TEST_SCRIPT_SETUP_ACTION_ASSERT_R
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 rule
+    1 extension, 2 modifier_extension, 4 rule
 ]);
 rt::extensible!(TestScriptSetupActionAssertRuleset, fhir::Extension, modifier_extension);
 
@@ -1232,9 +1115,7 @@ rt::model!(TestScriptSetupActionAssertRulesetRule, TEST_SCRIPT_SETUP_ACTION_ASSE
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    4 param
+    1 extension, 2 modifier_extension, 4 param
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRule, fhir::Extension, modifier_extension);
 
@@ -1270,13 +1151,11 @@ static TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO: TypeInfo = TypeI
     .nested("BackboneElement");
 
 rt::model!(TestScriptSetupActionAssertRulesetRuleParam, TEST_SCRIPT_SETUP_ACTION_ASSERT_RULESET_RULE_PARAM_INFO, one: [
-    3 name,
-    4 value
+    3 name, 4 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptSetupActionAssertRulesetRuleParam, fhir::Extension, modifier_extension);
 
@@ -1315,13 +1194,9 @@ static TEST_SCRIPT_TEST_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTest, TEST_SCRIPT_TEST_INFO, one: [], optional: [
-    0 id,
-    3 name,
-    4 description
+    0 id, 3 name, 4 description
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 action
+    1 extension, 2 modifier_extension, 5 action
 ]);
 rt::extensible!(TestScriptTest, fhir::Extension, modifier_extension);
 
@@ -1358,12 +1233,9 @@ static TEST_SCRIPT_TEST_ACTION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(TestScriptTestAction, TEST_SCRIPT_TEST_ACTION_INFO, one: [], optional: [
-    0 id,
-    3 operation,
-    4 assert
+    0 id, 3 operation, 4 assert
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTestAction, fhir::Extension, modifier_extension);
 
@@ -1398,9 +1270,7 @@ static TEST_SCRIPT_TEARDOWN_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TestScriptTeardown, TEST_SCRIPT_TEARDOWN_INFO, one: [], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    3 action
+    1 extension, 2 modifier_extension, 3 action
 ]);
 rt::extensible!(TestScriptTeardown, fhir::Extension, modifier_extension);
 
@@ -1437,8 +1307,7 @@ rt::model!(TestScriptTeardownAction, TEST_SCRIPT_TEARDOWN_ACTION_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(TestScriptTeardownAction, fhir::Extension, modifier_extension);
 rt::root!(TestScript, CATALOG, fhir::Resource, "TestScript");
@@ -1484,7 +1353,7 @@ fn inv_4(metadata: &fhir::TestScriptMetadata) -> bool {
 static INV_4: Invariant = Invariant::error(
     "inv-4",
     "TestScript metadata capability SHALL contain required or validated or both.",
-    Check::Simple(|node| rt::view::on(node, inv_4)),
+    Check::Simple(|node| rt::conditions::on(node, inv_4)),
 );
 
 /// inv-3: Variable can only contain one of expression, headerField or path.
@@ -1498,7 +1367,7 @@ fn inv_3(variable: &fhir::TestScriptVariable) -> bool {
 static INV_3: Invariant = Invariant::error(
     "inv-3",
     "Variable can only contain one of expression, headerField or path.",
-    Check::Simple(|node| rt::view::on(node, inv_3)),
+    Check::Simple(|node| rt::conditions::on(node, inv_3)),
 );
 
 /// inv-1: Setup action SHALL contain either an operation or assert but not both.
@@ -1511,7 +1380,7 @@ fn inv_1(action: &fhir::TestScriptSetupAction) -> bool {
 static INV_1: Invariant = Invariant::error(
     "inv-1",
     "Setup action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, inv_1)),
+    Check::Simple(|node| rt::conditions::on(node, inv_1)),
 );
 
 /// inv-7: Setup operation SHALL contain either sourceId or targetId or params or url.
@@ -1549,9 +1418,9 @@ fn inv_7(this: Items<'_>) -> Items<'_> {
 static INV_7: Invariant = Invariant::error(
         "inv-7",
         "Setup operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(inv_7),
+        Check::General(&rt::FhirPath(inv_7)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1580,7 +1449,7 @@ fn inv_5(this: Items<'_>) -> Items<'_> {
 static INV_5: Invariant = Invariant::error(
     "inv-5",
     "Only a single assertion SHALL be present within setup action assert element.",
-    Check::General(inv_5),
+    Check::General(&rt::FhirPath(inv_5)),
 );
 
 /// inv-10: Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
@@ -1595,7 +1464,7 @@ fn inv_10(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static INV_10: Invariant = Invariant::error(
     "inv-10",
     "Setup action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, inv_10)),
+    Check::Simple(|node| rt::conditions::on(node, inv_10)),
 );
 
 /// inv-12: Setup action assert response and responseCode SHALL be empty when direction equals request
@@ -1611,7 +1480,7 @@ fn inv_12(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static INV_12: Invariant = Invariant::error(
     "inv-12",
     "Setup action assert response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, inv_12)),
+    Check::Simple(|node| rt::conditions::on(node, inv_12)),
 );
 
 /// inv-2: Test action SHALL contain either an operation or assert but not both.
@@ -1624,7 +1493,7 @@ fn inv_2(action: &fhir::TestScriptTestAction) -> bool {
 static INV_2: Invariant = Invariant::error(
     "inv-2",
     "Test action SHALL contain either an operation or assert but not both.",
-    Check::Simple(|node| rt::view::on(node, inv_2)),
+    Check::Simple(|node| rt::conditions::on(node, inv_2)),
 );
 
 /// inv-8: Test operation SHALL contain either sourceId or targetId or params or url.
@@ -1662,9 +1531,9 @@ fn inv_8(this: Items<'_>) -> Items<'_> {
 static INV_8: Invariant = Invariant::error(
         "inv-8",
         "Test operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(inv_8),
+        Check::General(&rt::FhirPath(inv_8)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));
@@ -1693,7 +1562,7 @@ fn inv_6(this: Items<'_>) -> Items<'_> {
 static INV_6: Invariant = Invariant::error(
     "inv-6",
     "Only a single assertion SHALL be present within test action assert element.",
-    Check::General(inv_6),
+    Check::General(&rt::FhirPath(inv_6)),
 );
 
 /// inv-11: Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.
@@ -1708,7 +1577,7 @@ fn inv_11(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static INV_11: Invariant = Invariant::error(
     "inv-11",
     "Test action assert SHALL contain either compareToSourceId and compareToSourceExpression, compareToSourceId and compareToSourcePath or neither.",
-    Check::Simple(|node| rt::view::on(node, inv_11)),
+    Check::Simple(|node| rt::conditions::on(node, inv_11)),
 );
 
 /// inv-13: Test action assert response and response and responseCode SHALL be empty when direction equals request
@@ -1724,7 +1593,7 @@ fn inv_13(assert: &fhir::TestScriptSetupActionAssert) -> bool {
 static INV_13: Invariant = Invariant::error(
     "inv-13",
     "Test action assert response and response and responseCode SHALL be empty when direction equals request",
-    Check::Simple(|node| rt::view::on(node, inv_13)),
+    Check::Simple(|node| rt::conditions::on(node, inv_13)),
 );
 
 /// inv-9: Teardown operation SHALL contain either sourceId or targetId or params or url.
@@ -1762,9 +1631,9 @@ fn inv_9(this: Items<'_>) -> Items<'_> {
 static INV_9: Invariant = Invariant::error(
         "inv-9",
         "Teardown operation SHALL contain either sourceId or targetId or params or url.",
-        Check::General(inv_9),
+        Check::General(&rt::FhirPath(inv_9)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::TestScriptSetupActionOperation| this.source_id.is_some(),
     ));

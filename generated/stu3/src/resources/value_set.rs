@@ -108,33 +108,11 @@ static VALUE_SET_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSet, VALUE_SET_INFO, one: [
     13 status
 ], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    8 url,
-    10 version,
-    11 name,
-    12 title,
-    14 experimental,
-    15 date,
-    16 publisher,
-    18 description,
-    21 immutable,
-    22 purpose,
-    23 copyright,
-    24 extensible,
-    25 compose,
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 8 url, 10 version, 11 name, 12 title, 14 experimental,
+    15 date, 16 publisher, 18 description, 21 immutable, 22 purpose, 23 copyright, 24 extensible, 25 compose,
     26 expansion
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    9 identifier,
-    17 contact,
-    19 use_context,
-    20 jurisdiction
+    5 contained, 6 extension, 7 modifier_extension, 9 identifier, 17 contact, 19 use_context, 20 jurisdiction
 ]);
 rt::extensible!(ValueSet, fhir::Extension, modifier_extension);
 
@@ -176,14 +154,9 @@ static VALUE_SET_COMPOSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetCompose, VALUE_SET_COMPOSE_INFO, one: [], optional: [
-    0 id,
-    3 locked_date,
-    4 inactive
+    0 id, 3 locked_date, 4 inactive
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 include,
-    6 exclude
+    1 extension, 2 modifier_extension, 5 include, 6 exclude
 ]);
 rt::extensible!(ValueSetCompose, fhir::Extension, modifier_extension);
 
@@ -228,15 +201,9 @@ static VALUE_SET_COMPOSE_INCLUDE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeInclude, VALUE_SET_COMPOSE_INCLUDE_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 version
+    0 id, 3 system, 4 version
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 concept,
-    6 filter,
-    7 value_set
+    1 extension, 2 modifier_extension, 5 concept, 6 filter, 7 value_set
 ]);
 rt::extensible!(ValueSetComposeInclude, fhir::Extension, modifier_extension);
 
@@ -277,12 +244,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetComposeIncludeConcept, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_INFO, one: [
     3 code
 ], optional: [
-    0 id,
-    4 display
+    0 id, 4 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    5 designation
+    1 extension, 2 modifier_extension, 5 designation
 ]);
 rt::extensible!(ValueSetComposeIncludeConcept, fhir::Extension, modifier_extension);
 
@@ -329,12 +293,9 @@ static VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO: TypeInfo = TypeInfo::
 rt::model!(ValueSetComposeIncludeConceptDesignation, VALUE_SET_COMPOSE_INCLUDE_CONCEPT_DESIGNATION_INFO, one: [
     5 value
 ], optional: [
-    0 id,
-    3 language,
-    4 r#use
+    0 id, 3 language, 4 r#use
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeConceptDesignation, fhir::Extension, modifier_extension);
 
@@ -373,14 +334,11 @@ static VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetComposeIncludeFilter, VALUE_SET_COMPOSE_INCLUDE_FILTER_INFO, one: [
-    3 property,
-    4 op,
-    5 value
+    3 property, 4 op, 5 value
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetComposeIncludeFilter, fhir::Extension, modifier_extension);
 
@@ -428,17 +386,11 @@ static VALUE_SET_EXPANSION_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansion, VALUE_SET_EXPANSION_INFO, one: [
-    3 identifier,
-    4 timestamp
+    3 identifier, 4 timestamp
 ], optional: [
-    0 id,
-    5 total,
-    6 offset
+    0 id, 5 total, 6 offset
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    7 parameter,
-    8 contains
+    1 extension, 2 modifier_extension, 7 parameter, 8 contains
 ]);
 rt::extensible!(ValueSetExpansion, fhir::Extension, modifier_extension);
 
@@ -476,11 +428,9 @@ static VALUE_SET_EXPANSION_PARAMETER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ValueSetExpansionParameter, VALUE_SET_EXPANSION_PARAMETER_INFO, one: [
     3 name
 ], optional: [
-    0 id,
-    4 value
+    0 id, 4 value
 ], many: [
-    1 extension,
-    2 modifier_extension
+    1 extension, 2 modifier_extension
 ]);
 rt::extensible!(ValueSetExpansionParameter, fhir::Extension, modifier_extension);
 
@@ -534,18 +484,9 @@ static VALUE_SET_EXPANSION_CONTAINS_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(ValueSetExpansionContains, VALUE_SET_EXPANSION_CONTAINS_INFO, one: [], optional: [
-    0 id,
-    3 system,
-    4 r#abstract,
-    5 inactive,
-    6 version,
-    7 code,
-    8 display
+    0 id, 3 system, 4 r#abstract, 5 inactive, 6 version, 7 code, 8 display
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    9 designation,
-    10 contains
+    1 extension, 2 modifier_extension, 9 designation, 10 contains
 ]);
 rt::extensible!(ValueSetExpansionContains, fhir::Extension, modifier_extension);
 rt::root!(ValueSet, CATALOG, fhir::Resource, "ValueSet");
@@ -580,7 +521,7 @@ fn vsd_5(value_set: &fhir::ValueSet) -> bool {
 static VSD_5: Invariant = Invariant::error(
     "vsd-5",
     "Value set SHALL contain at least one of a compose or an expansion element",
-    Check::Simple(|node| rt::view::on(node, vsd_5)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_5)),
 );
 
 /// vsd-2: A value set with concepts or filters SHALL include a system
@@ -593,7 +534,7 @@ fn vsd_2(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_2: Invariant = Invariant::error(
     "vsd-2",
     "A value set with concepts or filters SHALL include a system",
-    Check::Simple(|node| rt::view::on(node, vsd_2)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_2)),
 );
 
 /// vsd-3: Cannot have both concept and filter
@@ -606,7 +547,7 @@ fn vsd_3(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_3: Invariant = Invariant::error(
     "vsd-3",
     "Cannot have both concept and filter",
-    Check::Simple(|node| rt::view::on(node, vsd_3)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_3)),
 );
 
 /// vsd-1: A value set include/exclude SHALL have a value set or a system
@@ -619,7 +560,7 @@ fn vsd_1(include: &fhir::ValueSetComposeInclude) -> bool {
 static VSD_1: Invariant = Invariant::error(
     "vsd-1",
     "A value set include/exclude SHALL have a value set or a system",
-    Check::Simple(|node| rt::view::on(node, vsd_1)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_1)),
 );
 
 /// vsd-6: SHALL have a code or a display
@@ -632,7 +573,7 @@ fn vsd_6(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_6: Invariant = Invariant::error(
     "vsd-6",
     "SHALL have a code or a display",
-    Check::Simple(|node| rt::view::on(node, vsd_6)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_6)),
 );
 
 /// vsd-9: Must have a code if not abstract
@@ -646,7 +587,7 @@ fn vsd_9(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_9: Invariant = Invariant::error(
     "vsd-9",
     "Must have a code if not abstract",
-    Check::Simple(|node| rt::view::on(node, vsd_9)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_9)),
 );
 
 /// vsd-10: Must have a system if a code is present
@@ -659,5 +600,5 @@ fn vsd_10(contains: &fhir::ValueSetExpansionContains) -> bool {
 static VSD_10: Invariant = Invariant::error(
     "vsd-10",
     "Must have a system if a code is present",
-    Check::Simple(|node| rt::view::on(node, vsd_10)),
+    Check::Simple(|node| rt::conditions::on(node, vsd_10)),
 );

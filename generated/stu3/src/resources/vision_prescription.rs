@@ -71,23 +71,10 @@ static VISION_PRESCRIPTION_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(VisionPrescription, VISION_PRESCRIPTION_INFO, one: [], optional: [
-    0 id,
-    1 meta,
-    2 implicit_rules,
-    3 language,
-    4 text,
-    9 status,
-    10 patient,
-    11 encounter,
-    12 date_written,
-    13 prescriber,
-    14 reason
+    0 id, 1 meta, 2 implicit_rules, 3 language, 4 text, 9 status, 10 patient, 11 encounter, 12 date_written,
+    13 prescriber, 14 reason
 ], many: [
-    5 contained,
-    6 extension,
-    7 modifier_extension,
-    8 identifier,
-    15 dispense
+    5 contained, 6 extension, 7 modifier_extension, 8 identifier, 15 dispense
 ]);
 rt::extensible!(VisionPrescription, fhir::Extension, modifier_extension);
 
@@ -169,25 +156,10 @@ static VISION_PRESCRIPTION_DISPENSE_INFO: TypeInfo = TypeInfo::new(
     .nested("BackboneElement");
 
 rt::model!(VisionPrescriptionDispense, VISION_PRESCRIPTION_DISPENSE_INFO, one: [], optional: [
-    0 id,
-    3 product,
-    4 eye,
-    5 sphere,
-    6 cylinder,
-    7 axis,
-    8 prism,
-    9 base,
-    10 add,
-    11 power,
-    12 back_curve,
-    13 diameter,
-    14 duration,
-    15 color,
-    16 brand
+    0 id, 3 product, 4 eye, 5 sphere, 6 cylinder, 7 axis, 8 prism, 9 base, 10 add, 11 power, 12 back_curve,
+    13 diameter, 14 duration, 15 color, 16 brand
 ], many: [
-    1 extension,
-    2 modifier_extension,
-    17 note
+    1 extension, 2 modifier_extension, 17 note
 ]);
 rt::extensible!(VisionPrescriptionDispense, fhir::Extension, modifier_extension);
 rt::root!(VisionPrescription, CATALOG, fhir::Resource, "VisionPrescription");

@@ -45,9 +45,7 @@ static ANNOTATION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(Annotation, ANNOTATION_INFO, one: [
     4 text
 ], optional: [
-    0 id,
-    2 author,
-    3 time
+    0 id, 2 author, 3 time
 ], many: [
     1 extension
 ]);

@@ -53,15 +53,7 @@ static ATTACHMENT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Attachment, ATTACHMENT_INFO, one: [], optional: [
-    0 id,
-    2 content_type,
-    3 language,
-    4 data,
-    5 url,
-    6 size,
-    7 hash,
-    8 title,
-    9 creation
+    0 id, 2 content_type, 3 language, 4 data, 5 url, 6 size, 7 hash, 8 title, 9 creation
 ], many: [
     1 extension
 ]);
@@ -89,5 +81,5 @@ fn att_1(attachment: &fhir::Attachment) -> bool {
 static ATT_1: Invariant = Invariant::error(
     "att-1",
     "It the Attachment has data, it SHALL have a contentType",
-    Check::Simple(|node| rt::view::on(node, att_1)),
+    Check::Simple(|node| rt::conditions::on(node, att_1)),
 );

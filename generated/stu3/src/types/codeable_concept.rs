@@ -32,11 +32,9 @@ static CODEABLE_CONCEPT_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(CodeableConcept, CODEABLE_CONCEPT_INFO, one: [], optional: [
-    0 id,
-    3 text
+    0 id, 3 text
 ], many: [
-    1 extension,
-    2 coding
+    1 extension, 2 coding
 ]);
 rt::extensible!(CodeableConcept, fhir::Extension);
 rt::root!(CodeableConcept, CATALOG, fhir::Resource);

@@ -41,12 +41,7 @@ static CODING_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Coding, CODING_INFO, one: [], optional: [
-    0 id,
-    2 system,
-    3 version,
-    4 code,
-    5 display,
-    6 user_selected
+    0 id, 2 system, 3 version, 4 code, 5 display, 6 user_selected
 ], many: [
     1 extension
 ]);

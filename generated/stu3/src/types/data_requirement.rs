@@ -45,11 +45,7 @@ rt::model!(DataRequirement, DATA_REQUIREMENT_INFO, one: [
 ], optional: [
     0 id
 ], many: [
-    1 extension,
-    3 profile,
-    4 must_support,
-    5 code_filter,
-    6 date_filter
+    1 extension, 3 profile, 4 must_support, 5 code_filter, 6 date_filter
 ]);
 rt::extensible!(DataRequirement, fhir::Extension);
 
@@ -94,13 +90,9 @@ static DATA_REQUIREMENT_CODE_FILTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DataRequirementCodeFilter, DATA_REQUIREMENT_CODE_FILTER_INFO, one: [
     2 path
 ], optional: [
-    0 id,
-    3 value_set
+    0 id, 3 value_set
 ], many: [
-    1 extension,
-    4 value_code,
-    5 value_coding,
-    6 value_codeable_concept
+    1 extension, 4 value_code, 5 value_coding, 6 value_codeable_concept
 ]);
 rt::extensible!(DataRequirementCodeFilter, fhir::Extension);
 
@@ -135,8 +127,7 @@ static DATA_REQUIREMENT_DATE_FILTER_INFO: TypeInfo = TypeInfo::new(
 rt::model!(DataRequirementDateFilter, DATA_REQUIREMENT_DATE_FILTER_INFO, one: [
     2 path
 ], optional: [
-    0 id,
-    3 value
+    0 id, 3 value
 ], many: [
     1 extension
 ]);

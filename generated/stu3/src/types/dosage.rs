@@ -98,23 +98,10 @@ static DOSAGE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Dosage, DOSAGE_INFO, one: [], optional: [
-    0 id,
-    2 sequence,
-    3 text,
-    5 patient_instruction,
-    6 timing,
-    7 as_needed,
-    8 site,
-    9 route,
-    10 method,
-    11 dose,
-    12 max_dose_per_period,
-    13 max_dose_per_administration,
-    14 max_dose_per_lifetime,
-    15 rate
+    0 id, 2 sequence, 3 text, 5 patient_instruction, 6 timing, 7 as_needed, 8 site, 9 route, 10 method,
+    11 dose, 12 max_dose_per_period, 13 max_dose_per_administration, 14 max_dose_per_lifetime, 15 rate
 ], many: [
-    1 extension,
-    4 additional_instruction
+    1 extension, 4 additional_instruction
 ]);
 rt::extensible!(Dosage, fhir::Extension);
 rt::root!(Dosage, CATALOG, fhir::Resource);

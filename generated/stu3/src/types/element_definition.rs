@@ -137,39 +137,12 @@ static ELEMENT_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinition, ELEMENT_DEFINITION_INFO, one: [
     2 path
 ], optional: [
-    0 id,
-    4 slice_name,
-    5 label,
-    7 slicing,
-    8 short,
-    9 definition,
-    10 comment,
-    11 requirements,
-    13 min,
-    14 max,
-    15 base,
-    16 content_reference,
-    18 default_value,
-    19 meaning_when_missing,
-    20 order_meaning,
-    21 fixed,
-    22 pattern,
-    24 min_value,
-    25 max_value,
-    26 max_length,
-    29 must_support,
-    30 is_modifier,
-    31 is_summary,
-    32 binding
+    0 id, 4 slice_name, 5 label, 7 slicing, 8 short, 9 definition, 10 comment, 11 requirements, 13 min,
+    14 max, 15 base, 16 content_reference, 18 default_value, 19 meaning_when_missing, 20 order_meaning,
+    21 fixed, 22 pattern, 24 min_value, 25 max_value, 26 max_length, 29 must_support, 30 is_modifier,
+    31 is_summary, 32 binding
 ], many: [
-    1 extension,
-    3 representation,
-    6 code,
-    12 alias,
-    17 r#type,
-    23 example,
-    27 condition,
-    28 constraint,
+    1 extension, 3 representation, 6 code, 12 alias, 17 r#type, 23 example, 27 condition, 28 constraint,
     33 mapping
 ]);
 rt::extensible!(ElementDefinition, fhir::Extension);
@@ -211,12 +184,9 @@ static ELEMENT_DEFINITION_SLICING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionSlicing, ELEMENT_DEFINITION_SLICING_INFO, one: [
     5 rules
 ], optional: [
-    0 id,
-    3 description,
-    4 ordered
+    0 id, 3 description, 4 ordered
 ], many: [
-    1 extension,
-    2 discriminator
+    1 extension, 2 discriminator
 ]);
 rt::extensible!(ElementDefinitionSlicing, fhir::Extension);
 
@@ -249,8 +219,7 @@ static ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionSlicingDiscriminator, ELEMENT_DEFINITION_SLICING_DISCRIMINATOR_INFO, one: [
-    2 r#type,
-    3 path
+    2 r#type, 3 path
 ], optional: [
     0 id
 ], many: [
@@ -290,9 +259,7 @@ static ELEMENT_DEFINITION_BASE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionBase, ELEMENT_DEFINITION_BASE_INFO, one: [
-    2 path,
-    3 min,
-    4 max
+    2 path, 3 min, 4 max
 ], optional: [
     0 id
 ], many: [
@@ -342,13 +309,9 @@ static ELEMENT_DEFINITION_TYPE_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionType, ELEMENT_DEFINITION_TYPE_INFO, one: [
     2 code
 ], optional: [
-    0 id,
-    3 profile,
-    4 target_profile,
-    6 versioning
+    0 id, 3 profile, 4 target_profile, 6 versioning
 ], many: [
-    1 extension,
-    5 aggregation
+    1 extension, 5 aggregation
 ]);
 rt::extensible!(ElementDefinitionType, fhir::Extension);
 
@@ -381,8 +344,7 @@ static ELEMENT_DEFINITION_EXAMPLE_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionExample, ELEMENT_DEFINITION_EXAMPLE_INFO, one: [
-    2 label,
-    3 value
+    2 label, 3 value
 ], optional: [
     0 id
 ], many: [
@@ -436,15 +398,9 @@ static ELEMENT_DEFINITION_CONSTRAINT_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionConstraint, ELEMENT_DEFINITION_CONSTRAINT_INFO, one: [
-    2 key,
-    4 severity,
-    5 human,
-    6 expression
+    2 key, 4 severity, 5 human, 6 expression
 ], optional: [
-    0 id,
-    3 requirements,
-    7 xpath,
-    8 source
+    0 id, 3 requirements, 7 xpath, 8 source
 ], many: [
     1 extension
 ]);
@@ -487,9 +443,7 @@ static ELEMENT_DEFINITION_BINDING_INFO: TypeInfo = TypeInfo::new(
 rt::model!(ElementDefinitionBinding, ELEMENT_DEFINITION_BINDING_INFO, one: [
     2 strength
 ], optional: [
-    0 id,
-    3 description,
-    4 value_set
+    0 id, 3 description, 4 value_set
 ], many: [
     1 extension
 ]);
@@ -530,12 +484,9 @@ static ELEMENT_DEFINITION_MAPPING_INFO: TypeInfo = TypeInfo::new(
     .nested("Element");
 
 rt::model!(ElementDefinitionMapping, ELEMENT_DEFINITION_MAPPING_INFO, one: [
-    2 identity,
-    4 map
+    2 identity, 4 map
 ], optional: [
-    0 id,
-    3 language,
-    5 comment
+    0 id, 3 language, 5 comment
 ], many: [
     1 extension
 ]);
@@ -953,8 +904,12 @@ fn eld_2(this: Items<'_>) -> Items<'_> {
         .or(&|| this.get("min").at_most(this.get("max").to_integer()))
 }
 
-static ELD_2: Invariant = Invariant::error("eld-2", "Min <= Max", Check::General(eld_2))
-    .surely(|node| rt::view::on(
+static ELD_2: Invariant = Invariant::error(
+        "eld-2",
+        "Min <= Max",
+        Check::General(&rt::FhirPath(eld_2)),
+    )
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.min.is_none() || this.max.is_none()
@@ -980,7 +935,7 @@ fn eld_5(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_5: Invariant = Invariant::error(
     "eld-5",
     "if the element definition has a contentReference, it cannot have type, defaultValue, fixed, pattern, example, minValue, maxValue, maxLength, or binding",
-    Check::Simple(|node| rt::view::on(node, eld_5)),
+    Check::Simple(|node| rt::conditions::on(node, eld_5)),
 );
 
 /// eld-7: Pattern may only be specified if there is one type
@@ -993,7 +948,7 @@ fn eld_7(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_7: Invariant = Invariant::error(
     "eld-7",
     "Pattern may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_7)),
+    Check::Simple(|node| rt::conditions::on(node, eld_7)),
 );
 
 /// eld-6: Fixed value may only be specified if there is one type
@@ -1006,7 +961,7 @@ fn eld_6(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_6: Invariant = Invariant::error(
     "eld-6",
     "Fixed value may only be specified if there is one type",
-    Check::Simple(|node| rt::view::on(node, eld_6)),
+    Check::Simple(|node| rt::conditions::on(node, eld_6)),
 );
 
 /// eld-11: Binding can only be present for coded elements, string, and uri
@@ -1043,13 +998,13 @@ fn eld_11(this: Items<'_>) -> Items<'_> {
 static ELD_11: Invariant = Invariant::error(
         "eld-11",
         "Binding can only be present for coded elements, string, and uri",
-        Check::General(eld_11),
+        Check::General(&rt::FhirPath(eld_11)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| {
             this.binding.is_none()
-                || this.r#type.iter().all(|item| !rt::view::is_set(&item.code))
+                || this.r#type.iter().all(|item| !rt::conditions::is_set(&item.code))
         },
     ));
 
@@ -1063,7 +1018,7 @@ fn eld_8(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_8: Invariant = Invariant::error(
     "eld-8",
     "Pattern and value are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_8)),
+    Check::Simple(|node| rt::conditions::on(node, eld_8)),
 );
 
 /// eld-14: Constraints must be unique by key
@@ -1076,7 +1031,7 @@ fn eld_14(this: Items<'_>) -> Items<'_> {
 static ELD_14: Invariant = Invariant::error(
         "eld-14",
         "Constraints must be unique by key",
-        Check::General(eld_14),
+        Check::General(&rt::FhirPath(eld_14)),
     )
     .only_with("constraint");
 
@@ -1099,7 +1054,7 @@ fn eld_13(this: Items<'_>) -> Items<'_> {
 static ELD_13: Invariant = Invariant::error(
         "eld-13",
         "Types must be unique by the combination of code and profile",
-        Check::General(eld_13),
+        Check::General(&rt::FhirPath(eld_13)),
     )
     .only_with("type");
 
@@ -1115,9 +1070,9 @@ fn eld_16(this: Items<'_>) -> Items<'_> {
 static ELD_16: Invariant = Invariant::error(
         "eld-16",
         "sliceName must be composed of proper tokens separated by \"/\"",
-        Check::General(eld_16),
+        Check::General(&rt::FhirPath(eld_16)),
     )
-    .surely(|node| rt::view::on(
+    .surely(|node| rt::conditions::on(
         node,
         |this: &fhir::ElementDefinition| this.slice_name.is_none(),
     ));
@@ -1133,7 +1088,7 @@ fn eld_15(element_definition: &fhir::ElementDefinition) -> bool {
 static ELD_15: Invariant = Invariant::error(
     "eld-15",
     "default value and meaningWhenMissing are mutually exclusive",
-    Check::Simple(|node| rt::view::on(node, eld_15)),
+    Check::Simple(|node| rt::conditions::on(node, eld_15)),
 );
 
 /// eld-3: Max SHALL be a number or "\*"
@@ -1148,7 +1103,7 @@ fn eld_3(this: Items<'_>) -> Items<'_> {
 static ELD_3: Invariant = Invariant::error(
     "eld-3",
     "Max SHALL be a number or \"*\"",
-    Check::General(eld_3),
+    Check::General(&rt::FhirPath(eld_3)),
 );
 
 /// eld-1: If there are no discriminators, there must be a definition
@@ -1161,7 +1116,7 @@ fn eld_1(slicing: &fhir::ElementDefinitionSlicing) -> bool {
 static ELD_1: Invariant = Invariant::error(
     "eld-1",
     "If there are no discriminators, there must be a definition",
-    Check::Simple(|node| rt::view::on(node, eld_1)),
+    Check::Simple(|node| rt::conditions::on(node, eld_1)),
 );
 
 /// eld-4: Aggregation may only be specified if one of the allowed types for the element is a resource
@@ -1174,7 +1129,7 @@ fn eld_4(r#type: &fhir::ElementDefinitionType) -> bool {
 static ELD_4: Invariant = Invariant::error(
     "eld-4",
     "Aggregation may only be specified if one of the allowed types for the element is a resource",
-    Check::Simple(|node| rt::view::on(node, eld_4)),
+    Check::Simple(|node| rt::conditions::on(node, eld_4)),
 );
 
 /// eld-12: ValueSet as a URI SHALL start with http\:// or https\:// or urn:
@@ -1196,6 +1151,6 @@ fn eld_12(this: Items<'_>) -> Items<'_> {
 static ELD_12: Invariant = Invariant::error(
         "eld-12",
         "ValueSet as a URI SHALL start with http:// or https:// or urn:",
-        Check::General(eld_12),
+        Check::General(&rt::FhirPath(eld_12)),
     )
     .only_with("valueSet");

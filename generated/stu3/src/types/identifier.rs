@@ -44,13 +44,7 @@ static IDENTIFIER_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Identifier, IDENTIFIER_INFO, one: [], optional: [
-    0 id,
-    2 r#use,
-    3 r#type,
-    4 system,
-    5 value,
-    6 period,
-    7 assigner
+    0 id, 2 r#use, 3 r#type, 4 system, 5 value, 6 period, 7 assigner
 ], many: [
     1 extension
 ]);

@@ -43,14 +43,9 @@ static META_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Meta, META_INFO, one: [], optional: [
-    0 id,
-    2 version_id,
-    3 last_updated
+    0 id, 2 version_id, 3 last_updated
 ], many: [
-    1 extension,
-    4 profile,
-    5 security,
-    6 tag
+    1 extension, 4 profile, 5 security, 6 tag
 ]);
 rt::extensible!(Meta, fhir::Extension);
 rt::root!(Meta, CATALOG, fhir::Resource);

@@ -41,12 +41,7 @@ static MONEY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Money, MONEY_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -63,7 +58,7 @@ fn qty_3(money: &fhir::Money) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );
 
 /// mny-1: There SHALL be a code if there is a value and it SHALL be an expression of currency. If system is present, it SHALL be ISO 4217 (system = "urn:iso:std:iso:4217" - currency).
@@ -85,5 +80,5 @@ fn mny_1(this: Items<'_>) -> Items<'_> {
 static MNY_1: Invariant = Invariant::error(
     "mny-1",
     "There SHALL be a code if there is a value and it SHALL be an expression of currency.  If system is present, it SHALL be ISO 4217 (system = \"urn:iso:std:iso:4217\" - currency).",
-    Check::General(mny_1),
+    Check::General(&rt::FhirPath(mny_1)),
 );

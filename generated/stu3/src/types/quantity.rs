@@ -41,12 +41,7 @@ static QUANTITY_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Quantity, QUANTITY_INFO, one: [], optional: [
-    0 id,
-    2 value,
-    3 comparator,
-    4 unit,
-    5 system,
-    6 code
+    0 id, 2 value, 3 comparator, 4 unit, 5 system, 6 code
 ], many: [
     1 extension
 ]);
@@ -63,5 +58,5 @@ fn qty_3(quantity: &fhir::Quantity) -> bool {
 static QTY_3: Invariant = Invariant::error(
     "qty-3",
     "If a code for the unit is present, the system SHALL also be present",
-    Check::Simple(|node| rt::view::on(node, qty_3)),
+    Check::Simple(|node| rt::conditions::on(node, qty_3)),
 );

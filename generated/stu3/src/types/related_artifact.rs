@@ -46,12 +46,7 @@ static RELATED_ARTIFACT_INFO: TypeInfo = TypeInfo::new(
 rt::model!(RelatedArtifact, RELATED_ARTIFACT_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 display,
-    4 citation,
-    5 url,
-    6 document,
-    7 resource
+    0 id, 3 display, 4 citation, 5 url, 6 document, 7 resource
 ], many: [
     1 extension
 ]);

@@ -51,15 +51,9 @@ static SAMPLED_DATA_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(SampledData, SAMPLED_DATA_INFO, one: [
-    2 origin,
-    3 period,
-    7 dimensions,
-    8 data
+    2 origin, 3 period, 7 dimensions, 8 data
 ], optional: [
-    0 id,
-    4 factor,
-    5 lower_limit,
-    6 upper_limit
+    0 id, 4 factor, 5 lower_limit, 6 upper_limit
 ], many: [
     1 extension
 ]);

@@ -44,11 +44,7 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Device",
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "RelatedPerson",
+                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                                 ],
                             ),
                         ],
@@ -63,11 +59,7 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
                         &[
                             Targets(
                                 &[
-                                    "Device",
-                                    "Organization",
-                                    "Patient",
-                                    "Practitioner",
-                                    "RelatedPerson",
+                                    "Device", "Organization", "Patient", "Practitioner", "RelatedPerson",
                                 ],
                             ),
                         ],
@@ -81,16 +73,11 @@ static SIGNATURE_INFO: TypeInfo = TypeInfo::new(
 );
 
 rt::model!(Signature, SIGNATURE_INFO, one: [
-    3 when,
-    4 who
+    3 when, 4 who
 ], optional: [
-    0 id,
-    5 on_behalf_of,
-    6 content_type,
-    7 blob
+    0 id, 5 on_behalf_of, 6 content_type, 7 blob
 ], many: [
-    1 extension,
-    2 r#type
+    1 extension, 2 r#type
 ]);
 rt::extensible!(Signature, fhir::Extension);
 rt::root!(Signature, CATALOG, fhir::Resource);

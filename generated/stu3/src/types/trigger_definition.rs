@@ -41,10 +41,7 @@ static TRIGGER_DEFINITION_INFO: TypeInfo = TypeInfo::new(
 rt::model!(TriggerDefinition, TRIGGER_DEFINITION_INFO, one: [
     2 r#type
 ], optional: [
-    0 id,
-    3 event_name,
-    4 event_timing,
-    5 event_data
+    0 id, 3 event_name, 4 event_timing, 5 event_data
 ], many: [
     1 extension
 ]);
