@@ -27,6 +27,8 @@ mod api;
 
 mod glue;
 
+mod supplied;
+
 #[cfg(feature = "search")]
 pub mod search;
 
@@ -44,7 +46,11 @@ pub use api::{
 pub use context::{Resolved, Resolver};
 pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
 pub use model::{OtherResource, Unrecognized};
-pub use outcome::{Issue, IssueCode, Limits, Outcome, Position, Severity};
+pub use outcome::{Issue, IssueCode, Limits, Outcome, Policy, Position, Severity};
+#[cfg(feature = "terminology-files")]
+pub use supplied::TerminologyFiles;
+#[cfg(feature = "terminology-server")]
+pub use supplied::TerminologyServer;
 pub use terminology::{MemoryTerminology, Terminology};
 pub use wire::WriteError;
 

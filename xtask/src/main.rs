@@ -5,7 +5,7 @@ mod conformance;
 mod scratch;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -32,15 +32,8 @@ enum Task {
     Conformance {
         #[arg(value_enum)]
         suite: Option<conformance::Suite>,
-        /// The folder of conformance data
-        #[arg(long, value_name = "DIR")]
-        data: PathBuf,
-        /// Write each case's result to this file, as one JSON object
-        #[arg(long, value_name = "FILE")]
-        report: Option<PathBuf>,
-        /// Print every failure whole, the known ones too
-        #[arg(long)]
-        explain: bool,
+        #[command(flatten)]
+        options: conformance::Options,
     },
     /// Measure speed as ratios in one run
     Bench(bench::Options),
@@ -78,17 +71,9 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
                     .unwrap_or(2),
             )
         }
-        Task::Conformance {
-            suite,
-            data,
-            report,
-            explain,
-        } => ExitCode::from(u8::from(!conformance::run(
-            suite,
-            &data,
-            report.as_deref(),
-            explain,
-        )?)),
+        Task::Conformance { suite, options } => {
+            ExitCode::from(u8::from(!conformance::run(suite, &options)?))
+        }
         Task::Bench(options) => bench::run(&options).map(|()| ExitCode::SUCCESS)?,
     })
 }

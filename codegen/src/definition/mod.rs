@@ -2,13 +2,14 @@
 //!
 //! Only this stage knows how STU3, R4, R4B and R5 spell a definition, and the errata.
 
+mod code_system;
 mod element;
 mod errata;
 mod reader;
 mod search;
 mod spell;
 mod structure;
-mod terminology;
+mod value_set;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -18,13 +19,14 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
 use crate::source::{Entry, Kind, Library, Origin};
 
+pub(crate) use code_system::{CodeSystem, Concept, Content};
 pub(crate) use element::{Binding, Constraint, Element, Max, Slicing, Strength, TypeRef, Typed};
 pub(crate) use errata::{IMPLIED_FAMILY, unused_errata};
 pub(crate) use reader::quoted;
 pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
 pub(crate) use structure::{Context, Structure, StructureKind, Style};
-pub(crate) use terminology::{CodeSystem, Concept, Filter, Include, ValueSet};
+pub(crate) use value_set::{Filter, Include, ValueSet};
 
 const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 
@@ -39,6 +41,26 @@ pub(crate) fn type_url(code: &str) -> String {
 
 pub(crate) fn unversioned(canonical: &str) -> &str {
     canonical.split('|').next().unwrap_or(canonical)
+}
+
+/// The release whose element a cross-version extension carries.
+pub(crate) fn cross_version_release(url: &str) -> Option<crate::Release> {
+    let (version, _) = url
+        .strip_prefix("http://hl7.org/fhir/")?
+        .split_once("/StructureDefinition/extension-")?;
+    crate::Release::of_version(version)
+}
+
+/// The profiles that an ImplementationGuide declares for every resource of a type, each after that type.
+pub(crate) fn global_profiles(guide: &crate::source::Doc) -> Vec<(String, String)> {
+    let global = |global: &crate::source::Doc| {
+        let profile = global.get("profile")?;
+        Some((
+            global.string("type")?,
+            profile.value.clone().or(profile.string("reference"))?,
+        ))
+    };
+    guide.all("global").filter_map(global).collect()
 }
 
 /// A type code as the suffix of a choice.

@@ -51,6 +51,8 @@ pub(crate) struct Structure {
     pub base: Option<(String, Place)>,
     pub contexts: Vec<Context>,
     pub context_invariants: Vec<String>,
+    /// The profiles that hold wherever this one does.
+    pub imposed: Vec<String>,
     pub differential: Vec<Element>,
     /// As published. That of a user's definition is never read, since it may be stale.
     pub snapshot: Vec<Element>,
@@ -215,6 +217,10 @@ impl Structure {
                 .chain(errata::more_contexts(release, &entry.url))
                 .collect(),
             context_invariants: doc.strings("contextInvariant"),
+            imposed: doc
+                .extensions("structuredefinition-imposeProfile")
+                .filter_map(|extension| extension.choice("value")?.1.value.clone())
+                .collect(),
             differential,
             snapshot,
             style: match release {

@@ -10,7 +10,17 @@ use crate::source::{CrateSpec, Manifest};
 include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 6] = ["bulk", "chrono", "jiff", "rust_decimal", "search", "serde"];
+const PASSED_ON: [&str; 9] = [
+    "bulk",
+    "chrono",
+    "jiff",
+    "regex",
+    "rust_decimal",
+    "search",
+    "serde",
+    "terminology-files",
+    "terminology-server",
+];
 
 /// A TOML string. JSON's escapes are all valid there, and keep the text on one line.
 fn quoted(text: &str) -> String {
@@ -102,13 +112,20 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
             .as_ref()
             .map_or(env!("CARGO_PKG_VERSION"), |core| &core.version),
     );
+    let features = Vec::from_iter(
+        code.core_features
+            .iter()
+            .cloned()
+            .chain(code.needs_large_regex.then(|| "regex".to_owned())),
+    );
+    let features = if features.is_empty() {
+        String::new()
+    } else {
+        format!("\nfeatures = {}", array(&features))
+    };
     let source = match (&spec.core, &manifest.runtime) {
         (Some(core), _) => {
-            let features = array(&Vec::from_iter(code.core_features.iter().cloned()));
-            format!(
-                "path = {}\ndefault-features = false\nfeatures = {features}",
-                relative(&core.path)
-            )
+            format!("path = {}\ndefault-features = false", relative(&core.path))
         }
         (None, Some(path)) => format!("path = {}", relative(path)),
         (None, None) => {
@@ -120,7 +137,7 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     };
     let _ = writeln!(
         text,
-        "\n[dependencies.{}]\nversion = {version}\n{source}\n\n[features]",
+        "\n[dependencies.{}]\nversion = {version}\n{source}{features}\n\n[features]",
         quoted(below).trim_matches('"')
     );
     let mut feature =

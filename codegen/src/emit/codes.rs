@@ -5,7 +5,7 @@ use quote::quote;
 use super::docs;
 use super::module::Module;
 use super::tokens::ident;
-use crate::lower::ir::{CodeEnum, Member, ValueSet};
+use crate::lower::ir::{CodeEnum, Member, System, ValueSet};
 
 pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
     let items = enums.iter().map(
@@ -77,9 +77,10 @@ pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
 pub(super) fn tables(sets: &[ValueSet]) -> Option<Module> {
     let items = sets.iter().map(|ValueSet { name, url, open, systems }| {
         let name = ident(name);
-        let systems = systems.iter().map(
-            |(url, codes, complete)| quote!(System { url: #url, complete: #complete, codes: &[#(#codes),*] }),
-        );
+        let systems = systems.iter().map(|System { url, codes, rest, ignores_case }| {
+    let (rest, case) = (ident(&format!("{rest:?}")), ignores_case.then(|| quote!(.ignoring_case())));
+    quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case)
+});
         quote!(pub static #name: ValueSet = ValueSet { url: #url, open: #open, systems: &[#(#systems),*] };)
     });
     let body = quote!(use rt::rules::*; #(#items)*);

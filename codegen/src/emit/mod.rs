@@ -16,6 +16,7 @@ mod profiles;
 mod root;
 mod rules;
 mod search;
+mod tables;
 mod text;
 mod tokens;
 

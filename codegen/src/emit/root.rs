@@ -7,7 +7,7 @@ use quote::quote;
 
 use super::module::Module;
 use super::tokens::ident;
-use super::{Layout, codes, docs, models, profiles, search};
+use super::{Layout, codes, docs, models, profiles, search, tables};
 use crate::lower::ir::{self, Home};
 use crate::source::{CrateSpec, numbers};
 
@@ -69,6 +69,8 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         profiles::home(code, "profiles", layout),
         profiles::home(code, "extensions", layout),
         codes::tables(&code.sets),
+        tables::code_systems(&code.systems),
+        tables::other_releases(&code.other_releases, layout),
     ];
     let search = (!layout.inline).then(|| search::home(&code.search, layout));
     let mut children: Vec<_> = open
@@ -144,6 +146,20 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         let gate = layout.gate([ir::feature(name)]);
         Some(quote!(#gate (#name, #url, { use rt::rules::*; &[#(#tests),*] })))
     });
+    let implied = implied.chain(
+        code.globals
+            .iter()
+            .map(|(name, url)| quote!((#name, #url, &[]))),
+    );
+    let systems = if code.systems.is_empty() {
+        quote!([])
+    } else {
+        quote!(systems::ALL)
+    };
+    let other_releases = code
+        .other_releases
+        .iter()
+        .map(|other| tables::catalog_entry(other, layout));
     let types = code.resource_types.iter().filter(|_| !layout.on_core());
     let (definitions, value_sets) = (
         definitions.into_iter().map(|(.., item)| item),
@@ -165,6 +181,9 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             definitions: &[#(#definitions),*],
             implied: &[#(#implied),*],
             value_sets: &[#(&#value_sets),*],
+            code_systems: &#systems,
+            other_releases: &[#(#other_releases),*],
+            by_system: rt::NameIndex::new(),
             by_type: rt::NameIndex::new(),
             by_url: rt::NameIndex::new(),
         };

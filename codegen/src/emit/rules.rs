@@ -36,7 +36,9 @@ impl ToTokens for Rule {
             }
             Self::Types(names) => call!(Types, list(names)),
             Self::When(name, rules) => call!(When, name, list(rules)),
-            Self::Profiles(urls) => call!(Profiles, list(urls)),
+            Self::Imposes(url) => call!(Imposes, url),
+Self::Replaces(parent) => quote!(Replaces(&#parent::DEFINITION)),
+Self::Profiles(urls) => call!(Profiles, list(urls)),
             Self::Targets(names) => call!(Targets, list(names)),
             Self::TargetProfiles(targets) => call!(TargetProfiles, list(&Vec::from_iter(targets.iter().map(|(name, url)| quote!((#name, #url)))))),
             Self::Aggregation(modes) => call!(Aggregation, list(modes)),

@@ -6,6 +6,7 @@
 //! | Job | It decides |
 //! |---|---|
 //! | `names` | The identifier for each piece of text |
+//! | `regex` | What a regular expression is in the runtime's dialect |
 //! | `terminology` | The codes of each value set, and its table and enum |
 //! | `schema` | Every type and field, with its layout |
 //! | `fhirpath` | What an expression compiles to |
@@ -23,6 +24,7 @@ mod items;
 mod link;
 mod names;
 mod preview;
+mod regex;
 mod rules;
 mod schema;
 mod select;
@@ -30,11 +32,12 @@ mod terminology;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use crate::definition::Structure;
 use crate::diagnostic::Result;
 use crate::snapshot::Snapshots;
-use crate::source::{CrateSpec, Kind, Library};
+use crate::source::{CrateSpec, Kind, Library, Package};
 use link::{Linker, Need};
 use names::Names;
 pub use preview::Mode;
@@ -62,9 +65,11 @@ pub(crate) fn lower(
         ReleaseItems::Here
     };
     let selection = select::select(&snapshots.definitions, spec);
+    let library = &snapshots.definitions.library;
     let (schema, mut linker) = prepare(
         snapshots,
         release_items,
+        library.hl7_terminology(),
         earlier_names,
         &selection.structures,
     )?;
@@ -87,18 +92,28 @@ pub(crate) fn lower(
     let search = items::search(&schema, &mut linker, &parameters);
     let bases = items::bases(&schema, &mut linker);
 
-    let linked = linker.finish();
+    let mut linked = linker.finish();
+    linked.other_releases.extend(&spec.other_releases);
+    linked.other_releases.remove(&library.release);
+    let other_releases = linked
+        .other_releases
+        .iter()
+        .filter_map(|release| items::other_release(&schema, library, *release));
     for profile in &mut profiles {
         profile.is_optional = !linked.used_by_models.contains(&profile.url);
     }
     let resources = schema.types().filter(|def| def.is_concrete_resource());
     Ok(ir::Crate {
-        release: snapshots.definitions.library.release,
+        release: library.release,
+        other_releases: other_releases.collect(),
+        needs_large_regex: linked.needs_large_regex,
+        globals: selection.globals,
         resource_types: resources.map(|def| def.name.clone()).collect(),
         core_features: linked.core_features,
         value_sets_by_url: linked.value_sets_by_url,
-        sets: linked.sets,
-        enums: linked.enums,
+        sets: linked.terminology.sets,
+        enums: linked.terminology.enums,
+        systems: linked.terminology.systems,
         names: linked.names,
         models,
         bases,
@@ -112,11 +127,12 @@ pub(crate) fn lower(
 fn prepare<'s>(
     snapshots: &'s Snapshots<'s>,
     release_items: ReleaseItems,
+    hl7_terminology: Option<Arc<Package>>,
     mut earlier_names: BTreeMap<String, String>,
     selected: &[Rc<Structure>],
 ) -> Result<(Schema, Linker<'s>)> {
     let mut names = Names::default();
-    let mut terminology = Terminology::new(&snapshots.definitions, release_items);
+    let mut terminology = Terminology::new(&snapshots.definitions, release_items, hl7_terminology);
     let mut loader = Loader::new(snapshots, release_items, &mut names, &mut terminology);
     loader.load_release()?;
 

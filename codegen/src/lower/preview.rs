@@ -29,8 +29,13 @@ pub enum Mode {
 
 impl<'s> Preview<'s> {
     pub fn new(snapshots: &'s Snapshots<'s>, structures: &[Rc<Structure>]) -> Result<Self> {
-        let (schema, linker) =
-            super::prepare(snapshots, ReleaseItems::Here, BTreeMap::new(), structures)?;
+        let (schema, linker) = super::prepare(
+            snapshots,
+            ReleaseItems::Here,
+            None,
+            BTreeMap::new(),
+            structures,
+        )?;
         Ok(Self {
             schema,
             linker: RefCell::new(linker),

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::definition::{Definitions, Structure, StructureKind, unversioned};
+use crate::definition::{Definitions, Structure, StructureKind, global_profiles, unversioned};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::source::{CrateSpec, Entry, Kind, Library, Origin};
 
@@ -14,6 +14,8 @@ pub(super) struct Selection {
     pub structures: Vec<Rc<Structure>>,
     pub value_sets: Vec<String>,
     pub parameters: Vec<Candidate>,
+    /// A resource type, and a profile that all of its resources must meet.
+    pub globals: Vec<(String, String)>,
 }
 
 pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
@@ -34,10 +36,46 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
             },
             Kind::ValueSet => selection.value_sets.push(entry.url.clone()),
             Kind::SearchParameter => selection.parameters.push((entry, origin)),
-            Kind::CodeSystem => {}
+            Kind::CodeSystem | Kind::Guide => {}
         }
     }
+    add_globals(definitions, &mut selection);
     selection
+}
+
+/// A guide's global profiles hold for every resource of their types, whatever else is selected.
+fn add_globals(definitions: &Definitions, selection: &mut Selection) {
+    for (guide, origin) in listed(&definitions.library)
+        .into_iter()
+        .filter(|(entry, _)| entry.kind == Kind::Guide)
+    {
+        for (type_name, url) in guide
+            .doc()
+            .map(|doc| global_profiles(&doc))
+            .unwrap_or_default()
+        {
+            let url = match definitions.structure(&url) {
+                Some(Ok(profile)) => {
+                    selection.structures.push(profile.clone());
+                    definitions.identity(&profile)
+                }
+                _ => {
+                    let warning =
+                        Diagnostic::warning(format!("the global profile {url} cannot be found"))
+                            .at(&guide.place)
+                            .about(&url);
+                    definitions.warn(
+                        origin,
+                        warning.note(format!(
+                            "each {type_name} is reported as not checked against it"
+                        )),
+                    );
+                    url
+                }
+            };
+            selection.globals.push((type_name, url));
+        }
+    }
 }
 
 /// Of several definitions with one URL, only the one that the bare URL means counts.

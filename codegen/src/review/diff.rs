@@ -103,7 +103,7 @@ impl<'s, 'p> Side<'s, 'p> {
                     parameter.bases.join(", ")
                 )
             }),
-            Kind::CodeSystem => None,
+            Kind::CodeSystem | Kind::Guide => None,
         }
     }
 }
@@ -146,12 +146,7 @@ pub(crate) fn diff(
     {
         let (was, now) = (old.entries.get(key), new.entries.get(key));
         let Some(entry) = now.or(was) else { continue };
-        let noun = [
-            "StructureDefinition",
-            "ValueSet",
-            "CodeSystem",
-            "SearchParameter",
-        ][entry.kind as usize];
+        let noun = entry.kind.resource_type();
         let name = if entry.name.is_empty() {
             &entry.url
         } else {
@@ -218,6 +213,7 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
         ),
         (Kind::ValueSet, ..) => value_set(was, now, sides),
         (Kind::CodeSystem, ..) => code_system(was, now),
+        (Kind::Guide, ..) => unresolved(was, now, "global", "its global profiles changed"),
         (Kind::SearchParameter, ..) => {
             let texts = |entry| {
                 SearchParameter::read(entry).ok().map(|context| {

@@ -227,13 +227,57 @@ impl<'p> Library<'p> {
         }
     }
 
+    /// Every definition of a kind that is at hand.
+    pub fn all(&self, kind: Kind) -> Vec<(Arc<Entry>, Origin)> {
+        let loaded = self.loaded.borrow();
+        let entries = loaded.iter().flat_map(|(origin, package)| {
+            package.entries.iter().map(|entry| (entry.clone(), *origin))
+        });
+        entries.filter(|(entry, _)| entry.kind == kind).collect()
+    }
+
+    /// Whether anything at hand has the URL. Nothing is fetched.
+    pub fn has(&self, kind: Kind, url: &str) -> bool {
+        self.loaded
+            .borrow()
+            .iter()
+            .any(|(_, package)| package.versions(kind, url).next().is_some())
+    }
+
+    /// HL7's current terminology, or else why it is not used is reported.
+    pub fn hl7_terminology(&self) -> Option<Arc<Package>> {
+        self.or_report(self.packages.terminology(), "a code that is missing from the release's old copy of a code system is reported as not checked")
+    }
+
+    /// The core of another release, or else why it is not used is reported.
+    pub fn other_release(&self, release: Release) -> Option<Self> {
+        self.or_report(
+            self.packages.other_core(release),
+            "cross-version extensions from that release are not known",
+        )?;
+        Self::open(self.packages, release, &[], &[]).ok()
+    }
+
+    fn or_report(
+        &self,
+        package: Result<Arc<Package>, Vec<Diagnostic>>,
+        consequence: &str,
+    ) -> Option<Arc<Package>> {
+        let report = |faults: Vec<Diagnostic>| {
+            self.diagnostics.borrow_mut().extend(
+                faults
+                    .into_iter()
+                    .map(|fault| fault.note(format!("without it, {consequence}"))),
+            )
+        };
+        package.map_err(report).ok()
+    }
+
     /// The URLs of all definitions of a kind that are at hand.
     pub fn urls(&self, kind: Kind) -> Vec<String> {
-        let loaded = self.loaded.borrow();
-        let entries = loaded.iter().flat_map(|(_, package)| &package.entries);
-        entries
-            .filter(|entry| entry.kind == kind)
-            .map(|entry| entry.url.clone())
+        self.all(kind)
+            .iter()
+            .map(|(entry, _)| entry.url.clone())
             .collect()
     }
 }

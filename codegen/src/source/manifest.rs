@@ -35,6 +35,8 @@ pub(crate) struct CrateSpec {
     pub core: Option<Core>,
     /// What is known to be missing, so that no warning need say so.
     pub acknowledged: Vec<(String, Place)>,
+    /// The releases whose elements may come as cross-version extensions.
+    pub other_releases: Vec<Release>,
     pub version: String,
     pub description: Option<String>,
     pub license: Option<String>,
@@ -112,6 +114,8 @@ struct RawCrate {
     select: Option<Vec<Spanned<String>>>,
     #[serde(default)]
     acknowledge: Vec<Spanned<String>>,
+    #[serde(default, rename = "other-releases")]
+    other_releases: Vec<Release>,
     core: Option<RawPath>,
     version: Option<String>,
     description: Option<String>,
@@ -238,6 +242,7 @@ impl Manifest {
                     .collect(),
                 select: entry.select.as_deref().map(placed),
                 acknowledged: placed(&entry.acknowledge),
+                other_releases: entry.other_releases.clone(),
                 core: core.transpose()?,
                 version: entry
                     .version

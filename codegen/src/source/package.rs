@@ -17,16 +17,21 @@ pub(crate) enum Kind {
     ValueSet,
     CodeSystem,
     SearchParameter,
+    Guide,
 }
 
-const KINDS: [(&str, Kind); 4] = [
+const KINDS: [(&str, Kind); 5] = [
     ("StructureDefinition", Kind::Structure),
     ("ValueSet", Kind::ValueSet),
     ("CodeSystem", Kind::CodeSystem),
     ("SearchParameter", Kind::SearchParameter),
+    ("ImplementationGuide", Kind::Guide),
 ];
 
 impl Kind {
+    pub fn resource_type(self) -> &'static str {
+        KINDS[self as usize].0
+    }
     fn named(resource_type: &str) -> Option<Self> {
         KINDS
             .iter()
@@ -100,8 +105,9 @@ fn looks_like_definition(bytes: &[u8]) -> bool {
             format!(":{name}xmlns"),
         ]
     };
-    KINDS
-        .iter()
+    // A guide's own resource is often a template that the publisher completes.
+    let definitions = KINDS.iter().filter(|(_, kind)| *kind != Kind::Guide);
+    definitions
         .flat_map(|(name, _)| root(name))
         .any(|mark| head.contains(&mark))
 }

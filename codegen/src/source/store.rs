@@ -8,7 +8,24 @@ use std::{env, fs};
 
 use super::{Package, Spec, atomic_file, fetch};
 use crate::Release;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Level, Result};
+
+/// HL7's code systems and value sets, which have moved on since each release copied them.
+const TERMINOLOGY: (&str, &str) = ("hl7.terminology.r4", "7.0.1");
+
+/// Where a package comes from.
+#[derive(Clone, Copy, PartialEq)]
+enum Channel {
+    Npm,
+    Registry,
+}
+
+/// How far to go for a package.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Caches,
+    Network,
+}
 
 type Slot = Arc<OnceLock<Result<Arc<Package>>>>;
 
@@ -77,14 +94,16 @@ impl Store {
     pub fn npm_archive(&self, name: &str, version: &str) -> Result<PathBuf> {
         Packages::new(self.clone(), Vec::new(), BTreeMap::new())
             .get(&Spec::Npm(name.into(), version.into()))?;
-        Ok(self.folder(true).join(file_name(name, version)))
+        Ok(self.folder(Channel::Npm).join(file_name(name, version)))
     }
 
     /// Anyone can register a name on npm, so what came from there never stands in for a registry's package.
-    fn folder(&self, npm: bool) -> PathBuf {
-        self.cache
-            .join("v1")
-            .join(if npm { "npm" } else { "registry" })
+    fn folder(&self, channel: Channel) -> PathBuf {
+        self.cache.join("v1").join(if channel == Channel::Npm {
+            "npm"
+        } else {
+            "registry"
+        })
     }
 }
 
@@ -126,14 +145,14 @@ impl Packages {
     }
 
     pub fn get(&self, spec: &Spec) -> Result<Arc<Package>> {
-        let (name, version, npm) = match spec {
+        let (name, version, channel) = match spec {
             Spec::Path(path) => {
                 return self.accept(Arc::new(Package::open(path, self.store.limit)?));
             }
-            Spec::Registry(name, version) => (name, version, false),
-            Spec::Npm(name, version) => (name, version, true),
+            Spec::Registry(name, version) => (name, version, Channel::Registry),
+            Spec::Npm(name, version) => (name, version, Channel::Npm),
         };
-        self.find(name, version, npm, true).map_err(|missing| {
+        self.published(name, version, channel).map_err(|missing| {
             explain(
                 missing,
                 &format!("{name}@{version}"),
@@ -142,38 +161,119 @@ impl Packages {
         })
     }
 
-    /// The cache, then npm, then a registry. Once the lock pins one of the two packages, only that one counts.
-    pub fn core(&self, release: Release) -> Result<Arc<Package>> {
-        let ([on_npm, on_registry], version) = (release.packages(), release.version());
-        let pinned = |name: &str| self.pins.contains_key(&format!("{name}@{version}"));
-        let ways = [
-            (on_npm, true, false),
-            (on_registry, false, false),
-            (on_npm, true, true),
-            (on_registry, false, true),
-        ];
+    fn published(
+        &self,
+        name: &str,
+        version: &str,
+        channel: Channel,
+    ) -> Result<Arc<Package>, Missing> {
+        if (name, version) == TERMINOLOGY {
+            self.official([name; 2], version)
+        } else {
+            self.find(name, version, channel, Reach::Network)
+        }
+    }
+
+    fn is_pinned(&self, name: &str, version: &str) -> bool {
+        self.pins.contains_key(&format!("{name}@{version}"))
+    }
+
+    /// One of HL7's own packages, by its names on npm and on a registry: from the caches, then npm, then a registry.
+    /// Once the lock pins one of the two, only that one counts.
+    fn official(
+        &self,
+        [on_npm, on_registry]: [&str; 2],
+        version: &str,
+    ) -> Result<Arc<Package>, Missing> {
+        let mut names = vec![(on_npm, Channel::Npm), (on_registry, Channel::Registry)];
+        if names.iter().any(|(name, _)| self.is_pinned(name, version)) {
+            names.retain(|(name, _)| self.is_pinned(name, version));
+        }
         let mut tried = Vec::new();
-        for (name, npm, download) in ways
-            .into_iter()
-            .filter(|way| pinned(way.0) || !pinned(on_npm) && !pinned(on_registry))
-        {
-            match self.find(name, version, npm, download) {
-                Ok(package) => return Ok(package),
-                Err(Missing::Unreachable(reasons)) => tried.extend(reasons),
-                Err(Missing::Refused(error)) => return Err(error),
+        for reach in [Reach::Caches, Reach::Network] {
+            for (name, channel) in &names {
+                match self.find(name, version, *channel, reach) {
+                    Err(Missing::Unreachable(reasons)) => tried.extend(reasons),
+                    found_or_refused => return found_or_refused,
+                }
             }
         }
         tried.dedup();
-        let place = self.store.folder(true).join(file_name(on_npm, version));
-        let help = format!(
-            "run `npm pack {on_npm}@{version}` where there is a network, and save the archive as {}",
-            place.display()
+        Err(Missing::Unreachable(tried))
+    }
+
+    fn explain_official(
+        &self,
+        missing: Missing,
+        what: &str,
+        (on_npm, version): (&str, &str),
+    ) -> crate::Error {
+        let place = self
+            .store
+            .folder(Channel::Npm)
+            .join(file_name(on_npm, version));
+        explain(
+            missing,
+            what,
+            format!(
+                "run `npm pack {on_npm}@{version}` where there is a network, and save the archive as {}",
+                place.display()
+            ),
+        )
+    }
+
+    pub fn core(&self, release: Release) -> Result<Arc<Package>> {
+        let (names, version) = (release.packages(), release.version());
+        self.official(names, version).map_err(|missing| {
+            self.explain_official(
+                missing,
+                &format!("the FHIR {release} core"),
+                (names[0], version),
+            )
+        })
+    }
+
+    /// Whether the lock was made without HL7's terminology. Such a lock gains no package of HL7's until it is updated.
+    fn lock_lacks_terminology(&self) -> bool {
+        !self.pins.is_empty() && !self.is_pinned(TERMINOLOGY.0, TERMINOLOGY.1)
+    }
+
+    /// A package of HL7's that a crate is better with. Doing without is an error only if the lock pins it.
+    fn optional(&self, names: [&str; 2], version: &str) -> Result<Arc<Package>, Vec<Diagnostic>> {
+        let (label, is_pinned) = (
+            format!("{}@{version}", names[0]),
+            names.iter().any(|name| self.is_pinned(name, version)),
         );
-        Err(explain(
-            Missing::Unreachable(tried),
-            &format!("the FHIR {release} core"),
-            help,
-        ))
+        if !is_pinned && self.lock_lacks_terminology() {
+            return Err(vec![
+                Diagnostic::warning(format!("fhirforge.lock does not pin {label}"))
+                    .about(names[0])
+                    .help("run `fhirforge update` to use it"),
+            ]);
+        }
+        self.official(names, version).map_err(|missing| {
+            let faults = self
+                .explain_official(missing, &label, (names[0], version))
+                .0
+                .into_iter();
+            faults
+                .map(|fault| {
+                    if is_pinned {
+                        fault
+                    } else {
+                        fault.with_level(Level::Warning).about(names[0])
+                    }
+                })
+                .collect()
+        })
+    }
+
+    pub(super) fn terminology(&self) -> Result<Arc<Package>, Vec<Diagnostic>> {
+        self.optional([TERMINOLOGY.0; 2], TERMINOLOGY.1)
+    }
+
+    pub(super) fn other_core(&self, release: Release) -> Result<Arc<Package>, Vec<Diagnostic>> {
+        self.optional(release.packages(), release.version())
     }
 
     /// A dependency that is out of reach is no error, unless the lock says that the output was made with it.
@@ -182,7 +282,7 @@ impl Packages {
         name: &str,
         version: &str,
     ) -> Result<Result<Arc<Package>, String>> {
-        match self.find(name, version, false, true) {
+        match self.published(name, version, Channel::Registry) {
             Ok(package) => Ok(Ok(package)),
             Err(Missing::Unreachable(tried)) if self.pinned_version(name, version).is_none() => {
                 Ok(Err(tried.join("; ")))
@@ -206,9 +306,10 @@ impl Packages {
         &self,
         name: &str,
         version: &str,
-        npm: bool,
-        download: bool,
+        channel: Channel,
+        reach: Reach,
     ) -> Result<Arc<Package>, Missing> {
+        let (npm, download) = (channel == Channel::Npm, reach == Reach::Network);
         let bare = name
             .strip_prefix('@')
             .filter(|_| npm)
@@ -220,7 +321,7 @@ impl Packages {
         }
         let version = self.pinned_version(name, version).unwrap_or(version);
         let (store, label) = (&self.store, format!("{name}@{version}"));
-        let cached = store.folder(npm).join(file_name(name, version));
+        let cached = store.folder(channel).join(file_name(name, version));
         let shared = store
             .shared
             .iter()
@@ -270,7 +371,7 @@ impl Packages {
                 None => fetch::npm(name, version),
                 Some(base) => fetch::registry(base, name, version, store.timeout, store.limit),
             };
-            match bytes.map(|bytes| self.keep(&bytes, name, version, npm)) {
+            match bytes.map(|bytes| self.keep(&bytes, name, version, channel)) {
                 Ok(Ok(package)) => return Ok(package),
                 Ok(Err(error)) => refused = Some(error),
                 Err(reason) => tried.push(reason),
@@ -282,7 +383,13 @@ impl Packages {
     }
 
     /// Puts a download in the cache once it is known to be sound.
-    fn keep(&self, bytes: &[u8], name: &str, wanted: &str, npm: bool) -> Result<Arc<Package>> {
+    fn keep(
+        &self,
+        bytes: &[u8],
+        name: &str,
+        wanted: &str,
+        channel: Channel,
+    ) -> Result<Arc<Package>> {
         let package = Arc::new(Package::from_archive(
             &format!("{name}@{wanted}"),
             bytes,
@@ -301,7 +408,7 @@ impl Packages {
             ))
             .into());
         };
-        let path = self.store.folder(npm).join(file_name(name, version));
+        let path = self.store.folder(channel).join(file_name(name, version));
         let package = self.accept(package.clone())?;
         atomic_file(&path, bytes)?
             .persist(&path)

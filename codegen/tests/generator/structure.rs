@@ -34,6 +34,7 @@ fn no_stage_imports_a_later_one() {
 fn no_job_of_lower_imports_a_later_one() {
     let jobs = [
         "names",
+        "regex",
         "terminology",
         "schema",
         "fhirpath",

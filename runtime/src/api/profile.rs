@@ -26,9 +26,8 @@ pub trait Profile: Sized {
 
     /// Validates a model against the base rules and this profile, and gives every issue.
     fn check(model: &Self::Model) -> Outcome {
-        let (definition, catalog) = Self::definition();
-        Validator::of_models(catalog)
-            .with_definition(definition)
+        Validator::of_models(Self::definition().1)
+            .proving(Self::definition())
             .validate(model)
     }
 
@@ -45,11 +44,9 @@ pub trait Profile: Sized {
     /// # Errors
     /// The model and its issues, if any is an error.
     fn new_with(model: Self::Model, validator: &Validator) -> Result<Self, Rejected<Self::Model>> {
-        let (definition, catalog) = Self::definition();
         let outcome = validator
             .clone()
-            .reaching(catalog)
-            .with_definition(definition)
+            .proving(Self::definition())
             .validate(&model);
         if outcome.is_valid() {
             Ok(Self::wrap(model))
@@ -66,9 +63,8 @@ pub trait Profile: Sized {
     /// # Errors
     /// Every issue, with its line and column, if any is an error.
     fn read(input: impl AsRef<[u8]>) -> Result<Self, Outcome> {
-        let (definition, catalog) = Self::definition();
-        let (model, outcome) = Validator::of_models(catalog)
-            .with_definition(definition)
+        let (model, outcome) = Validator::of_models(Self::definition().1)
+            .proving(Self::definition())
             .read(input);
         model
             .filter(|_| outcome.is_valid())

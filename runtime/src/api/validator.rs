@@ -7,7 +7,7 @@ use crate::context::{Resolver, Settings};
 use crate::model::reflect::{Fresh, Node, Place, fresh};
 use crate::model::rules::{Definition, Usage};
 use crate::model::{Catalog, OtherResource};
-use crate::outcome::{Limits, Outcome};
+use crate::outcome::{Limits, Outcome, Policy};
 use crate::report::Report;
 use crate::terminology::Terminology;
 use crate::validate;
@@ -21,6 +21,7 @@ pub struct Validator<'v> {
     /// Makes the place for a resource of any type.
     pub(crate) resource: Fresh,
     profiles: Vec<&'static Definition>,
+    policy: Policy,
 }
 
 impl<'v> Validator<'v> {
@@ -30,6 +31,7 @@ impl<'v> Validator<'v> {
             settings: Settings::new(catalog),
             resource,
             profiles: Vec::new(),
+            policy: Policy::new(),
         }
     }
 
@@ -128,6 +130,12 @@ impl<'v> Validator<'v> {
         self
     }
 
+    /// Has `policy` say what is an error. A profile's type allows no issue, since its accessors rely on every rule.
+    #[must_use]
+    pub fn with_policy(self, policy: Policy) -> Self {
+        Self { policy, ..self }
+    }
+
     /// Validates a model.
     pub fn validate(&self, model: &impl Model) -> Outcome {
         self.validate_node(model.node())
@@ -149,6 +157,19 @@ impl<'v> Validator<'v> {
     pub(crate) fn with_definition(mut self, definition: &'static Definition) -> Self {
         self.profiles.push(definition);
         self
+    }
+
+    /// Checks all that a profile's type relies on.
+    pub(crate) fn proving(
+        mut self,
+        (definition, catalog): (&'static Definition, &'static Catalog),
+    ) -> Self {
+        self.policy = self.policy.allowing_nothing();
+        self.profiles
+            .extend(std::iter::successors(Some(definition), |link| {
+                link.chain().find_map(Definition::replaced)
+            }));
+        self.reaching(catalog)
     }
 
     /// Moves to `catalog`, unless the present one already builds on it.
@@ -181,20 +202,26 @@ impl<'v> Validator<'v> {
         let then = &mut |node: &dyn Node, report: &mut Report| {
             self.run(node, Provenance::JustRead, report)
         };
-        crate::wire::read::read(
+        let (is_whole, mut outcome) = crate::wire::read::read(
             input,
             None,
             place,
             self.settings.catalog,
             self.settings.limits,
             Some(then),
-        )
+        );
+        if is_whole {
+            self.policy.apply(&mut outcome);
+        }
+        (is_whole, outcome)
     }
 
     fn validate_node(&self, node: &dyn Node) -> Outcome {
         let mut report = Report::new(self.settings.limits.issues);
         self.run(node, Provenance::Memory, &mut report);
-        report.finish(b"")
+        let mut outcome = report.finish(b"");
+        self.policy.apply(&mut outcome);
+        outcome
     }
 
     fn run(&self, node: &dyn Node, provenance: Provenance, report: &mut Report) {

@@ -16,6 +16,7 @@ pub(super) struct Inputs {
     bulk: Bulk,
     limits: Limits,
     progress: bool,
+    pub is_quiet: bool,
 }
 
 /// Where in its file a resource is.
@@ -110,6 +111,7 @@ impl Inputs {
             files,
             bulk,
             limits,
+            is_quiet: quiet,
             progress: !quiet && io::stderr().is_terminal(),
         })
     }

@@ -1,7 +1,9 @@
 //! The command line of a generated crate: `validate`, `convert` and `search`.
 
 mod input;
+mod tally;
 mod text;
+mod validate;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -16,6 +18,7 @@ use crate::outcome::{Limits, Outcome, Printable};
 use crate::search::{Parameters, Query};
 use crate::wire::write;
 use input::{Inputs, Source};
+use validate::{Checks, Style};
 
 /// Validates, converts and searches FHIR resources.
 ///
@@ -57,9 +60,8 @@ struct Options {
 enum Command {
     /// Check the base rules, each --profile, and each profile in meta.profile
     Validate {
-        /// A profile's canonical URL or name
-        #[arg(long, value_name = "URL_OR_NAME")]
-        profile: Vec<String>,
+        #[command(flatten)]
+        checks: Checks,
         /// With json, one OperationOutcome for each resource, one on each line
         #[arg(long, value_enum, default_value = "text")]
         format: Style,
@@ -82,12 +84,6 @@ enum Command {
         #[arg(required = true, value_name = "INPUT")]
         inputs: Vec<PathBuf>,
     },
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Style {
-    Text,
-    Json,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -175,15 +171,15 @@ fn run(
     let out = &mut BufWriter::new(io::stdout().lock());
     match command {
         Command::Validate {
-            profile,
+            checks,
             format,
             inputs: paths,
         } => {
-            validate(
-                &validator(&profile)?,
+            validate::run(
+                validator(&checks.profile)?,
+                &checks,
                 &inputs(&paths)?,
                 format,
-                options.quiet,
                 out,
                 status,
             )?;
@@ -226,44 +222,6 @@ fn run(
         }
     }
     out.flush()
-}
-
-fn validate(
-    validator: &Validator,
-    inputs: &Inputs,
-    style: Style,
-    quiet: bool,
-    out: &mut dyn Write,
-    status: &mut Status,
-) -> io::Result<()> {
-    let mut summary = text::Summary::new(quiet);
-    let work = |bytes: &[u8], source: Source| {
-        let outcome = bulk::moved(validator.validate_text(bytes), source.line.unwrap_or(1));
-        (
-            outcome.is_valid(),
-            if style == Style::Json {
-                Err(outcome.to_json())
-            } else {
-                Ok(outcome)
-            },
-        )
-    };
-    inputs.each(status, &work, &mut |name, (valid, report), status| {
-        *status = (*status).max(if valid {
-            Status::Clean
-        } else {
-            Status::Finding
-        });
-        match report {
-            Ok(outcome) => summary.add(name, &outcome, out),
-            Err(json) => writeln!(out, "{json}"),
-        }
-    })?;
-    if style == Style::Text {
-        summary.finish(out)
-    } else {
-        Ok(())
-    }
 }
 
 type Render<'r> = &'r (dyn Fn(&dyn Node, Source) -> Result<Option<String>, String> + Sync);

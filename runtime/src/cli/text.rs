@@ -48,7 +48,7 @@ fn kind(issue: &Issue) -> Kind {
     )
 }
 
-fn counted(count: usize, noun: &str) -> String {
+pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
@@ -71,7 +71,7 @@ impl Summary {
         self.invalid += usize::from(!outcome.is_valid());
         for issue in outcome {
             let error = issue.severity == Severity::Error;
-            self.counts[if issue.code == IssueCode::NotChecked {
+            self.counts[if issue.code == IssueCode::NotChecked && !error {
                 2
             } else {
                 usize::from(!error)

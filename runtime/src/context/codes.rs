@@ -5,15 +5,14 @@ use crate::model::any;
 use crate::model::reflect::{Kind, Node};
 use crate::model::rules::ValueSet;
 
+use crate::terminology::Codes;
+
 impl Context<'_> {
-    pub(crate) fn has_code(
-        &self,
-        set: &ValueSet,
-        system: Option<&str>,
-        code: &str,
-    ) -> Option<bool> {
-        set.contains(system, code)
-            .or_else(|| self.settings.terminology?.contains(set.url, system, code))
+    pub(crate) fn codes(&self) -> Codes<'_> {
+        Codes {
+            catalog: self.settings.catalog,
+            supplied: self.settings.terminology,
+        }
     }
 
     /// Whether a code, a Coding, a Quantity or any coding of a CodeableConcept is in the value set.
@@ -22,7 +21,7 @@ impl Context<'_> {
         match info.name {
             _ if matches!(info.kind, Kind::Primitive(_)) => node
                 .text()
-                .map_or(Some(false), |code| self.has_code(set, None, code)),
+                .map_or(Some(false), |code| self.codes().is_in(set, None, code)),
             "CodeableConcept" => any(node
                 .children("coding")
                 .map(|coding| self.is_member(coding, set))),
@@ -30,7 +29,7 @@ impl Context<'_> {
                 .children("concept")
                 .map(|concept| self.is_member(concept, set))),
             _ => match (node.child_text("system"), node.child_text("code")) {
-                (Some(system), Some(code)) => self.has_code(set, Some(system), code),
+                (Some(system), Some(code)) => self.codes().is_in(set, Some(system), code),
                 _ => Some(false),
             },
         }

@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use rust_decimal::{Decimal, RoundingStrategy};
 
+use super::quantity::INCOMPARABLE;
 use super::{Items, Value};
 use crate::context::Located;
 use crate::model::all;
@@ -21,6 +22,13 @@ pub(super) fn roughly_equal(a: Decimal, b: Decimal) -> bool {
     round(a, places) == round(b, places)
 }
 
+/// FHIRPath's `=` or its `~`.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    Equal,
+    Equivalent,
+}
+
 impl<'a> Items<'a> {
     /// `None` where precision or units leave it open.
     pub(super) fn equal(self, a: Value<'a>, b: Value<'a>) -> Option<bool> {
@@ -31,23 +39,25 @@ impl<'a> Items<'a> {
             return Some(true);
         }
         match (self.system(a), self.system(b)) {
-            (Some(a), Some(b)) => self.same(a, b, false),
+            (Some(a), Some(b)) => self.same(a, b, Likeness::Equal),
             (None, None) => Some(crate::model::reflect::equal(a.node()?, b.node()?)),
             _ => None,
         }
     }
 
-    fn same(self, a: Value<'a>, b: Value<'a>, roughly: bool) -> Option<bool> {
+    fn same(self, a: Value<'a>, b: Value<'a>, likeness: Likeness) -> Option<bool> {
+        let roughly = likeness == Likeness::Equivalent;
         let words = |text: &'a str| text.split_whitespace().map(str::to_lowercase);
         Some(match (a, b) {
             (Value::String(a), Value::String(b)) => a == b || roughly && words(a).eq(words(b)),
             (Value::Boolean(a), Value::Boolean(b)) => a == b,
             (Value::Type(a), Value::Type(b)) => a == b,
-            (Value::Node(a), Value::Node(b)) => self.same_nodes(a, b, roughly)?,
+            (Value::Node(a), Value::Node(b)) => self.same_nodes(a, b, likeness)?,
             (Value::Temporal(a), Value::Temporal(b)) => {
                 (a.class == Class::Time) == (b.class == Class::Time) && a.compare(&b)?.is_eq()
             }
-            (Value::Quantity(a), Value::Quantity(b)) => a.same(b, roughly)?,
+            (Value::Quantity(a), Value::Quantity(b)) if roughly => a.is_equivalent(b)?,
+            (Value::Quantity(a), Value::Quantity(b)) => a.compare(b)?.is_eq(),
             _ => match (a.as_decimal(), b.as_decimal()) {
                 (Some(a), Some(b)) => a == b || roughly && roughly_equal(a, b),
                 _ => false,
@@ -64,7 +74,8 @@ impl<'a> Items<'a> {
         )
     }
 
-    fn same_nodes(self, a: Located<'a>, b: Located<'a>, roughly: bool) -> Option<bool> {
+    fn same_nodes(self, a: Located<'a>, b: Located<'a>, likeness: Likeness) -> Option<bool> {
+        let roughly = likeness == Likeness::Equivalent;
         let (left, right) = (a.node.look(), b.node.look());
         let ignored = u128::from(roughly && left.info.position("id") == Some(0));
         if left.info.path != right.info.path
@@ -115,9 +126,7 @@ impl<'a> Items<'a> {
                 a.compare(&b)
             }
             (Value::Quantity(a), Value::Quantity(b)) => a.compare(b).or_else(|| {
-                if !a.is_understood() || !b.is_understood() {
-                    self.doubt("it compares units that cannot be converted offline");
-                }
+                self.doubt(INCOMPARABLE);
                 None
             }),
             (Value::Node(at), _) | (_, Value::Node(at)) if at.node.is("Quantity") => None,
@@ -135,10 +144,24 @@ impl<'a> Items<'a> {
         match (self.values, other.values) {
             ([], _) | (_, []) => self.none(),
             (left, right) if left.len() != right.len() => self.boolean(false),
-            (left, right) => {
-                self.logical(all(left.iter().zip(right).map(|(a, b)| self.equal(*a, *b))))
-            }
+            (left, right) => self.logical(all(left
+                .iter()
+                .zip(right)
+                .map(|(a, b)| self.equal_or_doubt(*a, *b)))),
         }
+    }
+
+    /// Quantities that measure different things are not equal. Where that is not known, neither is the answer.
+    fn equal_or_doubt(self, a: Value<'a>, b: Value<'a>) -> Option<bool> {
+        let answer = self.equal(a, b);
+        if answer.is_none()
+            && let (Some(Value::Quantity(a)), Some(Value::Quantity(b))) =
+                (self.system(a), self.system(b))
+            && !a.is_unlike(b)
+        {
+            self.doubt(INCOMPARABLE);
+        }
+        answer
     }
 
     pub fn differs(self, other: Self) -> Self {
@@ -147,7 +170,7 @@ impl<'a> Items<'a> {
 
     pub fn equivalent(self, other: Self) -> Self {
         let like = |a: Value<'a>, b: Value<'a>| match (self.system(a), self.system(b)) {
-            (Some(a), Some(b)) => self.same(a, b, true) == Some(true),
+            (Some(a), Some(b)) => self.same(a, b, Likeness::Equivalent) == Some(true),
             (a, b) => a.is_none() && b.is_none(),
         };
         let mut unmatched = other.values.to_vec();

@@ -77,7 +77,7 @@ impl<'a> Items<'a> {
         None
     }
 
-    fn decided(self, answer: Option<bool>, otherwise: &'static str) -> Self {
+    pub(super) fn decided(self, answer: Option<bool>, otherwise: &'static str) -> Self {
         answer.map_or_else(|| self.doubt(otherwise), |answer| self.boolean(answer))
     }
 
@@ -87,7 +87,11 @@ impl<'a> Items<'a> {
         };
         let answer = match (self.engine.context.settings.catalog.value_set(url), only) {
             (Some(set), Value::Node(at)) => self.engine.context.is_member(at.node, set),
-            (Some(set), code) => self.engine.context.has_code(set, None, &code.to_string()),
+            (Some(set), code) => self
+                .engine
+                .context
+                .codes()
+                .is_in(set, None, &code.to_string()),
             (None, _) => None,
         };
         self.decided(answer, "a value set is not known in full offline")
@@ -111,7 +115,7 @@ impl<'a> Items<'a> {
         self.html(|faults| faults.markup.is_empty() && !faults.blank)
     }
 
-    fn html(self, test: fn(xhtml::Faults) -> bool) -> Self {
+    fn html(self, test: fn(xhtml::Reading) -> bool) -> Self {
         let node = self.single().values.first().and_then(Value::node);
         let text = node
             .filter(|node| matches!(node.info().kind, Kind::Primitive(_)))

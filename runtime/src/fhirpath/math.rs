@@ -4,37 +4,49 @@ use rust_decimal::prelude::{FromPrimitive, ToPrimitive};
 use rust_decimal::{Decimal, RoundingStrategy};
 
 use super::compare::round;
-use super::quantity::Quantity;
+use super::quantity::{INCOMPARABLE, Quantity};
+use super::value::TOO_LONG;
 use super::{Items, Value};
 
 /// The least number of decimal places that FHIRPath asks of an implementation.
 const PLACES: u32 = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Operator {
+    Add,
+    Multiply,
+    Divide,
+    Remainder,
+}
 
 impl<'a> Items<'a> {
     fn number_operand(self) -> Option<Decimal> {
         self.scalar_of(Value::as_decimal)
     }
 
-    /// Applies an operator to two numbers. Overflow and division by zero give nothing.
-    fn numeric(
-        self,
-        a: Value<'a>,
-        b: Value<'a>,
-        whole: bool,
-        apply: fn(Decimal, Decimal) -> Option<Decimal>,
-    ) -> Self {
+    /// Applies an operator to two numbers. Division by zero gives nothing, and overflow leaves the answer open.
+    fn numeric(self, a: Value<'a>, b: Value<'a>, operator: Operator) -> Self {
         let (Some(left), Some(right)) = (a.as_decimal(), b.as_decimal()) else {
             return self.fail("an operator does not apply to values of these types");
         };
-        let whole = whole && matches!((a, b), (Value::Integer(_), Value::Integer(_)));
-        let typed = |number: Decimal| {
-            if whole {
-                number.to_i64().map(Value::Integer)
-            } else {
-                Some(Value::Decimal(number))
-            }
+        let result = match operator {
+            Operator::Divide | Operator::Remainder if right.is_zero() => return self.none(),
+            Operator::Add => left.checked_add(right),
+            Operator::Multiply => left.checked_mul(right),
+            Operator::Divide => left.checked_div(right).map(|quotient| quotient.normalize()),
+            Operator::Remainder => left.checked_rem(right),
         };
-        self.maybe(apply(left, right).and_then(typed))
+        let typed = match (a, b) {
+            (Value::Integer(_), Value::Integer(_)) if operator != Operator::Divide => result
+                .and_then(|number| number.to_i64())
+                .map(Value::Integer),
+            _ => result.map(Value::Decimal),
+        };
+        self.unless_overflowed(typed)
+    }
+
+    fn unless_overflowed(self, result: Option<Value<'a>>) -> Self {
+        result.map_or_else(|| self.doubt(TOO_LONG), |value| self.one(value))
     }
 
     fn binary(self, other: Self, apply: impl FnOnce(Value<'a>, Value<'a>) -> Self) -> Self {
@@ -49,8 +61,10 @@ impl<'a> Items<'a> {
             (Value::Temporal(moment), Value::Quantity(span)) => {
                 self.shift(moment, span.value, span.unit)
             }
-            (Value::Quantity(a), Value::Quantity(b)) => self.measure(a.plus(b)),
-            _ => self.numeric(a, b, true, Decimal::checked_add),
+            (Value::Quantity(a), Value::Quantity(b)) => a
+                .plus(b)
+                .map_or_else(|| self.doubt(INCOMPARABLE), |sum| self.measure(Some(sum))),
+            _ => self.numeric(a, b, Operator::Add),
         })
     }
 
@@ -61,32 +75,26 @@ impl<'a> Items<'a> {
     pub fn times(self, other: Self) -> Self {
         self.binary(other, |a, b| match (Quantity::of(a), Quantity::of(b)) {
             (Some(x), Some(y)) if a.as_decimal().and(b.as_decimal()).is_none() => {
-                self.product(x, y, false)
+                self.product(x, y)
             }
-            _ => self.numeric(a, b, true, Decimal::checked_mul),
+            _ => self.numeric(a, b, Operator::Multiply),
         })
     }
 
     pub fn divided_by(self, other: Self) -> Self {
         self.binary(other, |a, b| match (Quantity::of(a), Quantity::of(b)) {
-            (Some(x), Some(y)) if a.as_decimal().and(b.as_decimal()).is_none() => {
-                self.product(x, y, true)
-            }
-            _ => self.numeric(a, b, false, |a, b| {
-                a.checked_div(b).map(|quotient| quotient.normalize())
-            }),
+            (Some(x), Some(y)) if a.as_decimal().and(b.as_decimal()).is_none() => self.ratio(x, y),
+            _ => self.numeric(a, b, Operator::Divide),
         })
     }
 
     pub fn quotient(self, other: Self) -> Self {
-        self.binary(other, |a, b| {
-            self.numeric(a, b, false, Decimal::checked_div)
-        })
-        .truncate()
+        self.binary(other, |a, b| self.numeric(a, b, Operator::Divide))
+            .truncate()
     }
 
     pub fn remainder(self, other: Self) -> Self {
-        self.binary(other, |a, b| self.numeric(a, b, true, Decimal::checked_rem))
+        self.binary(other, |a, b| self.numeric(a, b, Operator::Remainder))
     }
 
     fn signed(self, apply: fn(Decimal) -> Decimal) -> Self {
@@ -117,11 +125,9 @@ impl<'a> Items<'a> {
     }
 
     fn whole(self, apply: fn(&Decimal) -> Decimal) -> Self {
-        self.maybe(
-            self.number_operand()
-                .and_then(|number| apply(&number).to_i64())
-                .map(Value::Integer),
-        )
+        self.number_operand().map_or(self.none(), |number| {
+            self.unless_overflowed(apply(&number).to_i64().map(Value::Integer))
+        })
     }
 
     pub fn ceiling(self) -> Self {
@@ -152,8 +158,15 @@ impl<'a> Items<'a> {
     fn float(self, apply: impl FnOnce(f64) -> Option<f64>) -> Self {
         let result = self
             .number_operand()
-            .and_then(|number| Decimal::from_f64(apply(number.to_f64()?)?));
-        self.maybe(result.map(|number| Value::Decimal(round(number, 14).normalize())))
+            .and_then(|number| apply(number.to_f64()?));
+        // What is no real number, or is a logarithm of zero, gives nothing.
+        let Some(real) = result.filter(|result| !result.is_nan() && *result != f64::NEG_INFINITY)
+        else {
+            return self.none();
+        };
+        self.unless_overflowed(
+            Decimal::from_f64(real).map(|number| Value::Decimal(round(number, 14).normalize())),
+        )
     }
 
     pub fn exp(self) -> Self {
@@ -175,7 +188,7 @@ impl<'a> Items<'a> {
     pub fn power(self, exponent: Self) -> Self {
         match (self.scalar(), exponent.scalar()) {
             (Some(Value::Integer(base)), Some(Value::Integer(power @ 0..64))) => {
-                self.maybe(base.checked_pow(power as u32).map(Value::Integer))
+                self.unless_overflowed(base.checked_pow(power as u32).map(Value::Integer))
             }
             _ => self.float(|number| Some(number.powf(exponent.number_operand()?.to_f64()?))),
         }

@@ -15,17 +15,16 @@ mod logic;
 mod math;
 mod navigate;
 mod quantity;
-mod regex;
+pub(crate) mod regex;
 mod string;
-mod ucum;
+
 mod value;
 
 use crate::model::temporal::Temporal;
 use engine::Variable;
 pub(crate) use engine::{Conformance, Engine, Start, Verdict, judge, run, selects};
 pub use engine::{Expression, FhirPath};
-pub(crate) use quantity::against_bound;
-pub(crate) use regex::regex;
+pub(crate) use quantity::{Incomparable, against_bound};
 pub use value::Value;
 #[cfg(feature = "search")]
 pub(crate) use value::parse_decimal;

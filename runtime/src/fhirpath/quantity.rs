@@ -5,7 +5,6 @@ use std::fmt;
 
 use rust_decimal::Decimal;
 
-use super::ucum::Unit;
 use super::value::{TOO_LONG, parse_decimal};
 use super::{Engine, Items, Value, calendar, compare};
 use crate::context::Located;
@@ -13,7 +12,18 @@ use crate::model::reflect::Node;
 use crate::model::rules::Literal;
 use crate::model::temporal::{Class, Temporal};
 
-const UCUM: &str = "http://unitsofmeasure.org";
+use crate::terminology::ucum::{self, Magnitude, Unit};
+
+pub(super) const INCOMPARABLE: &str =
+    "it compares or adds quantities whose units cannot be converted";
+
+/// Why a value cannot be set beside a bound.
+#[derive(Clone, Copy)]
+pub(crate) enum Incomparable {
+    /// They are known to measure different things.
+    Unlike,
+    Unknown,
+}
 
 #[derive(Clone, Copy)]
 pub struct Quantity<'a> {
@@ -69,15 +79,12 @@ impl<'a> Quantity<'a> {
         Unit::parse(self.code()).filter(|_| !self.foreign)
     }
 
-    pub(super) fn is_understood(&self) -> bool {
-        self.parsed().is_some()
-    }
-
     /// The value in base units, for hashing.
-    pub(super) fn canonical(&self) -> Option<Decimal> {
-        self.parsed().map_or(Some(self.value), |unit| {
-            self.value.checked_mul(unit.over)?.checked_div(unit.under)
-        })
+    pub(super) fn canonical(&self) -> Option<Magnitude> {
+        self.parsed()
+            .map_or(Some(Magnitude::new(self.value)), |unit| {
+                unit.in_base_units(self.value)
+            })
     }
 
     /// The value in the unit of `other`.
@@ -85,26 +92,36 @@ impl<'a> Quantity<'a> {
         if self.code() == other.code() {
             return Some(self.value);
         }
-        let (from, to) = self
-            .parsed()
-            .zip(other.parsed())
-            .filter(|(from, to)| from.powers == to.powers)?;
-        self.value
-            .checked_mul(from.over.checked_mul(to.under)?)?
-            .checked_div(from.under.checked_mul(to.over)?)
+        self.parsed()?
+            .convert(self.value, &other.parsed()?)?
+            .decimal()
     }
 
     pub(super) fn compare(&self, other: &Self) -> Option<Ordering> {
-        let value = self
-            .value_in(other)
-            .filter(|_| self.is_calendar() == other.is_calendar())?;
-        Some(value.cmp(&other.value))
+        if self.is_calendar() != other.is_calendar() {
+            return None;
+        }
+        if self.code() == other.code() {
+            return Some(self.value.cmp(&other.value));
+        }
+        let (ours, theirs) = self
+            .parsed()
+            .zip(other.parsed())
+            .filter(|(ours, theirs)| ours.is_like(theirs))?;
+        Some(
+            ours.in_base_units(self.value)?
+                .compare(theirs.in_base_units(other.value)?),
+        )
     }
 
-    pub(super) fn same(&self, other: &Self, roughly: bool) -> Option<bool> {
-        if !roughly {
-            return self.compare(other).map(Ordering::is_eq);
-        }
+    /// Whether both units are known, and measure different things.
+    pub(super) fn is_unlike(&self, other: &Self) -> bool {
+        self.parsed()
+            .zip(other.parsed())
+            .is_some_and(|(ours, theirs)| !ours.is_like(&theirs))
+    }
+
+    pub(super) fn is_equivalent(&self, other: &Self) -> Option<bool> {
         let finer = Self {
             value: Decimal::ONE,
             ..*self
@@ -116,6 +133,10 @@ impl<'a> Quantity<'a> {
     }
 
     pub(super) fn plus(&self, other: &Self) -> Option<Self> {
+        let is_ratio = |quantity: &Self| quantity.parsed().is_some_and(|unit| unit.is_ratio());
+        if self.code() != other.code() && !(is_ratio(self) && is_ratio(other)) {
+            return None;
+        }
         Some(Self {
             value: self.value.checked_add(other.value_in(self)?)?,
             ..*self
@@ -135,7 +156,7 @@ impl fmt::Display for Quantity<'_> {
 }
 
 fn from_parts<'a>(part: impl Fn(&str) -> Option<&'a str>) -> Option<Quantity<'a>> {
-    let foreign = part("system").is_some_and(|system| system != UCUM);
+    let foreign = part("system").is_some_and(|system| system != ucum::URL);
     Some(Quantity {
         value: parse_decimal(part("value")?)?,
         unit: part("code").or(part("unit")).unwrap_or("1"),
@@ -167,32 +188,49 @@ impl<'a> Items<'a> {
         self.measure(parse_decimal(digits).map(|value| Quantity::new(value, unit)))
     }
 
-    pub(super) fn product(self, a: Quantity<'a>, b: Quantity<'a>, divide: bool) -> Self {
-        let value = if divide {
-            a.value.checked_div(b.value)
+    pub(super) fn product(self, a: Quantity<'a>, b: Quantity<'a>) -> Self {
+        let unit = if a.code() == "1" {
+            b.unit
         } else {
-            a.value.checked_mul(b.value)
+            self.joined(a, ".", b)
         };
-        let unit = match (a.code(), b.code()) {
-            (_, "1") => a.unit,
-            ("1", _) if !divide => b.unit,
-            (left, right) if divide && left == right => "1",
-            (left, right) if right.contains(['.', '/']) => {
+        self.combined(a.value.checked_mul(b.value), unit, [a, b])
+    }
+
+    pub(super) fn ratio(self, a: Quantity<'a>, b: Quantity<'a>) -> Self {
+        if b.value.is_zero() {
+            return self.none();
+        }
+        let unit = if a.code() == b.code() {
+            "1"
+        } else {
+            self.joined(a, "/", b)
+        };
+        self.combined(a.value.checked_div(b.value), unit, [a, b])
+    }
+
+    fn joined(self, a: Quantity<'a>, operator: &str, b: Quantity<'a>) -> &'a str {
+        match b.code() {
+            "1" => a.unit,
+            right if right.contains(['.', '/']) => {
+                let one = if right.starts_with('/') { "1" } else { "" };
                 self.engine
                     .context
-                    .concat(&[left, if divide { "/(" } else { ".(" }, right, ")"])
+                    .concat(&[a.code(), operator, "(", one, right, ")"])
             }
-            (left, right) => {
-                self.engine
-                    .context
-                    .concat(&[left, if divide { "/" } else { "." }, right])
-            }
-        };
-        self.measure(value.map(|value| Quantity {
-            value,
-            unit,
-            foreign: a.foreign || b.foreign,
-        }))
+            right => self.engine.context.concat(&[a.code(), operator, right]),
+        }
+    }
+
+    fn combined(self, value: Option<Decimal>, unit: &'a str, [a, b]: [Quantity; 2]) -> Self {
+        match value {
+            Some(value) => self.measure(Some(Quantity {
+                value,
+                unit,
+                foreign: a.foreign || b.foreign,
+            })),
+            None => self.doubt(TOO_LONG),
+        }
     }
 
     pub fn comparable(self, other: Self) -> Self {
@@ -205,13 +243,14 @@ impl<'a> Items<'a> {
 }
 
 /// How a value stands to a minimum or maximum: `None` where the bound does not apply or precision leaves it
-/// open. The error says whether the units are known to be of different kinds.
+/// open. `beyond` is the order that breaks the bound.
 pub(crate) fn against_bound<'a>(
     engine: &'a Engine<'a>,
     at: Located<'a>,
     bound: &Literal,
-    least: bool,
-) -> Result<Option<Ordering>, bool> {
+    beyond: Ordering,
+) -> Result<Option<Ordering>, Incomparable> {
+    use Incomparable::{Unknown, Unlike};
     let items = Items {
         engine,
         values: &[],
@@ -230,8 +269,8 @@ pub(crate) fn against_bound<'a>(
             })
         })
     };
-    match (value.ok_or(false)?, bound) {
-        (_, Literal::Typed(_, bound)) => against_bound(engine, at, bound, least),
+    match (value.ok_or(Unknown)?, bound) {
+        (_, Literal::Typed(_, bound)) => against_bound(engine, at, bound, beyond),
         (Value::Temporal(value), Literal::Text(text)) => {
             let bound = if value.class == Class::Time {
                 Temporal::time(text)
@@ -242,7 +281,7 @@ pub(crate) fn against_bound<'a>(
         }
         // A duration bounds a date relative to the present.
         (Value::Temporal(value), Literal::Object(members)) => {
-            let span = quantity(members).ok_or(false)?;
+            let span = quantity(members).ok_or(Unknown)?;
             let unit = match span.unit {
                 "a" => "year",
                 "mo" => "month",
@@ -250,18 +289,26 @@ pub(crate) fn against_bound<'a>(
             };
             let bound = calendar::shifted(
                 items.clock(),
-                if least { -span.value } else { span.value },
+                if beyond.is_lt() {
+                    -span.value
+                } else {
+                    span.value
+                },
                 unit,
             );
-            Ok(value.compare(&bound.flatten().ok_or(false)?))
+            Ok(value.compare(&bound.flatten().ok_or(Unknown)?))
         }
         (Value::Quantity(value), Literal::Object(members)) => {
-            let bound = quantity(members).ok_or(false)?;
+            let bound = quantity(members).ok_or(Unknown)?;
             let unitless = value.unit == "1" || bound.unit == "1";
             value
                 .compare(&bound)
                 .map(Some)
-                .ok_or(unitless || value.is_understood() && bound.is_understood())
+                .ok_or(if unitless || value.is_unlike(&bound) {
+                    Unlike
+                } else {
+                    Unknown
+                })
         }
         (Value::Quantity(value), Literal::Text(text)) => {
             Ok(parse_decimal(text).map(|bound| value.value.cmp(&bound)))

@@ -4,9 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE};
 
 use super::{Items, Value};
-use crate::fhirpath::regex;
-
-const BAD_REGEX: &str = "its regular expression uses syntax that is not supported";
+use crate::fhirpath::regex::{self, CANNOT_RUN, Extent};
 
 impl<'a> Items<'a> {
     #[inline]
@@ -151,22 +149,19 @@ impl<'a> Items<'a> {
         )
     }
 
-    fn matching(self, pattern: Self, whole: bool) -> Self {
+    fn matching(self, pattern: Self, extent: Extent) -> Self {
         let Some((text, pattern)) = self.subject().zip(pattern.string_operand()) else {
             return self.none();
         };
-        regex(pattern, whole).map_or_else(
-            || self.doubt(BAD_REGEX),
-            |regex| self.boolean(regex.is_match(text)),
-        )
+        self.decided(regex::is_match(pattern, extent, text), CANNOT_RUN)
     }
 
     pub fn matches(self, pattern: Self) -> Self {
-        self.matching(pattern, false)
+        self.matching(pattern, Extent::Part)
     }
 
     pub fn matches_full(self, pattern: Self) -> Self {
-        self.matching(pattern, true)
+        self.matching(pattern, Extent::Whole)
     }
 
     pub fn replace_matches(self, pattern: Self, new: Self) -> Self {
@@ -176,10 +171,11 @@ impl<'a> Items<'a> {
             new.string_operand(),
         ) {
             (Some(text), Some(""), Some(_)) => self.text(text),
-            (Some(text), Some(pattern), Some(new)) => regex(pattern, false).map_or_else(
-                || self.doubt(BAD_REGEX),
-                |regex| self.one(self.string(&regex.replace_all(text, new))),
-            ),
+            (Some(text), Some(pattern), Some(new)) => regex::replace_all(pattern, text, new)
+                .map_or_else(
+                    || self.doubt(CANNOT_RUN),
+                    |replaced| self.one(self.string(&replaced)),
+                ),
             _ => self.none(),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::{CORE, NameIndex, split_version};
-use crate::model::rules::{Definition, Rule, Test, Usage, ValueSet};
+use crate::model::rules::{CodeSystem, Definition, Rule, Table, Test, Usage, ValueSet};
 
 #[doc(hidden)]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
@@ -41,6 +41,12 @@ pub struct Catalog {
     pub implied: &'static [(&'static str, &'static str, &'static [Test])],
     /// The value sets that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
+    /// Ordered by URL.
+    pub code_systems: &'static [CodeSystem],
+    /// For cross-version extensions: a release such as `5.0`, and its elements by path.
+    pub other_releases: &'static [(&'static str, &'static Table)],
+    /// The index of `code_systems`.
+    pub by_system: NameIndex,
     /// The index of `resource_types`.
     pub by_type: NameIndex,
     /// The index of `definitions`.
@@ -48,7 +54,7 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
+    pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> + Clone {
         std::iter::successors(Some(self), |catalog| catalog.parent)
     }
 
@@ -82,6 +88,28 @@ impl Catalog {
             .find(|found| found.url == url)
     }
 
+    pub(crate) fn defines(&self, definition: &Definition) -> bool {
+        self.by_url
+            .find(self.definitions, |found| found.url, definition.url)
+            .is_some()
+    }
+
+    /// Each copy of a code system, the crate's own first.
+    pub(crate) fn copies_of(
+        &'static self,
+        url: &str,
+    ) -> impl Iterator<Item = &'static CodeSystem> + Clone {
+        self.chain().flat_map(move |catalog| {
+            let first = catalog
+                .by_system
+                .find(catalog.code_systems, |system| system.url, url);
+            let from_first = first.map_or(&[][..], |first| &catalog.code_systems[first..]);
+            from_first
+                .iter()
+                .take_while(move |system| system.url == url)
+        })
+    }
+
     pub(crate) fn has_resource_type(&'static self, name: &str) -> bool {
         self.chain().any(|catalog| {
             catalog
@@ -96,6 +124,26 @@ impl Definition {
     /// The definition and then its ancestors.
     pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> {
         std::iter::successors(Some(self), |link| link.parent)
+    }
+
+    pub(crate) fn replaced(&self) -> Option<&'static Self> {
+        self.rules.iter().find_map(|rule| {
+            if let Rule::Replaces(parent) = rule {
+                Some(*parent)
+            } else {
+                None
+            }
+        })
+    }
+
+    pub(crate) fn imposed(&self) -> impl Iterator<Item = &'static str> {
+        self.rules.iter().map_while(|rule| {
+            if let Rule::Imposes(url) = rule {
+                Some(*url)
+            } else {
+                None
+            }
+        })
     }
 }
 
@@ -119,6 +167,8 @@ pub(crate) fn base_definition(
             r#type: name,
             parent: None,
             rules: &[],
+            must_support: &[],
+            clues: &[],
             usage,
         }))
     };

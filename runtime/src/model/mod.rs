@@ -12,6 +12,7 @@ pub(crate) mod temporal;
 mod address;
 mod catalog;
 mod name_index;
+mod table;
 mod truth;
 mod unrecognized;
 
@@ -19,6 +20,7 @@ pub(crate) use address::{Address, CORE, conditional, is_absolute, split_version}
 pub(crate) use catalog::base_definition;
 pub use catalog::{Catalog, Release};
 pub use name_index::NameIndex;
+pub(crate) use table::Row;
 pub(crate) use truth::{all, any};
 pub(crate) use unrecognized::{Kept, Raw};
 pub use unrecognized::{OtherResource, Unrecognized};

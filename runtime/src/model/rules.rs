@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+pub use super::table::Table;
 use crate::model::reflect::{Fresh, Node};
 use crate::outcome::Severity;
 
@@ -16,6 +17,10 @@ pub enum Rule {
     Types(&'static [&'static str]),
     /// Rules for items of one type.
     When(&'static str, &'static [Rule]),
+    /// Another profile that holds wherever this one does. It comes before all other rules of a definition.
+    Imposes(&'static str),
+    /// A parent whose slices this profile sorts differently. Only the profile's type is held to it.
+    Replaces(&'static Definition),
     /// Profiles of which one must hold.
     Profiles(&'static [&'static str]),
     /// The resource types that a reference may point at.
@@ -166,8 +171,77 @@ pub struct System {
     pub url: &'static str,
     /// Known members, by length and then by bytes.
     pub codes: &'static [&'static str],
-    /// Whether there are no other members from this system.
-    pub complete: bool,
+    pub rest: Rest,
+    pub ignores_case: bool,
+}
+
+/// Which other codes of a system are in a value set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rest {
+    None,
+    /// All that the system has.
+    All,
+    Unknown,
+}
+
+impl System {
+    pub const fn new(url: &'static str, rest: Rest, codes: &'static [&'static str]) -> Self {
+        Self {
+            url,
+            codes,
+            rest,
+            ignores_case: false,
+        }
+    }
+
+    pub const fn ignoring_case(self) -> Self {
+        Self {
+            ignores_case: true,
+            ..self
+        }
+    }
+}
+
+pub struct CodeSystem {
+    pub url: &'static str,
+    pub version: &'static str,
+    pub content: Content,
+    pub ignores_case: bool,
+    /// Each code with its displays.
+    pub concepts: Table,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Content {
+    Complete,
+    /// A fragment, an example, an outdated copy, or nothing at all.
+    Partial,
+    /// The URL is that of a supplement, which has no codes of its own.
+    Supplement,
+    /// The URL is that of a value set.
+    ValueSet,
+}
+
+impl CodeSystem {
+    pub const fn new(
+        url: &'static str,
+        version: &'static str,
+        content: Content,
+        concepts: &'static str,
+    ) -> Self {
+        Self {
+            url,
+            version,
+            content,
+            ignores_case: false,
+            concepts: Table::new(concepts),
+        }
+    }
+
+    pub const fn ignoring_case(mut self) -> Self {
+        self.ignores_case = true;
+        self
+    }
 }
 
 /// What a profile, an extension or a logical model adds to its parent.

@@ -98,6 +98,10 @@ codes! {
     Limit "limit" "too-costly",
     /// A rule could not be decided, so nothing is known either way.
     NotChecked "not-checked" "not-supported",
+    /// A code is not in its own system, or what is named as its system is not one.
+    Code "code" "code-invalid",
+    /// A display is not one that the code's system gives it.
+    Display "display" "code-invalid",
 }
 
 impl fmt::Display for IssueCode {
@@ -135,6 +139,7 @@ pub struct Issue {
     pub(crate) offset: Option<usize>,
     /// The element and slice that the issue is about, where the location names only their parent.
     pub(crate) topic: [&'static str; 2],
+    pub(crate) missing_terminology: Option<Cow<'static, str>>,
 }
 
 impl Issue {
@@ -166,6 +171,11 @@ impl Issue {
     /// The URL of the profile that set the rule, unless the rule is the base definition's.
     pub fn profile(&self) -> Option<&str> {
         self.profile
+    }
+
+    /// The value set or code system that would decide it, if it is not checked for want of one.
+    pub fn missing_terminology(&self) -> Option<&str> {
+        self.missing_terminology.as_deref()
     }
 
     /// Its line and column, if the input was text.

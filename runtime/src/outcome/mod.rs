@@ -2,18 +2,21 @@
 
 mod issue;
 mod limits;
+mod policy;
 mod printable;
 
 use std::fmt;
 
 pub use issue::{Issue, IssueCode, Position, Severity};
 pub use limits::Limits;
+pub use policy::Policy;
 pub(crate) use printable::{Printable, Quoted, is_unprintable};
 
 /// All that was found about one instance.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Outcome {
     pub(crate) issues: Vec<Issue>,
+    pub(crate) allowed: Vec<Issue>,
 }
 
 impl Outcome {
@@ -26,7 +29,13 @@ impl Outcome {
     pub fn is_fully_checked(&self) -> bool {
         self.issues
             .iter()
+            .chain(&self.allowed)
             .all(|issue| issue.code != IssueCode::NotChecked)
+    }
+
+    /// The issues that a [`Policy`] allowed. They are not among [`issues`](Self::issues).
+    pub fn allowed(&self) -> &[Issue] {
+        &self.allowed
     }
 
     /// Every issue.

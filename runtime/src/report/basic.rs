@@ -3,7 +3,7 @@
 use crate::model::Release;
 use crate::model::primitive::Format;
 use crate::model::reflect::{Kind, Look, Shape, bits};
-use crate::model::rules::{Rule, ValueSet};
+use crate::model::rules::{Rest, Rule, ValueSet};
 use crate::outcome::{IssueCode, Quoted};
 use crate::report::{Finding, Report, Trail};
 
@@ -78,8 +78,7 @@ fn malformed(
 #[inline]
 pub(crate) fn code(report: &mut Report, text: &str, trail: &Trail, offset: usize) {
     if let [Rule::Required(set), ..] = trail.field.rules
-        && set.systems.iter().all(|system| system.complete)
-        && set.contains(None, text) == Some(false)
+        && set.lists(None, text) == Some(false)
     {
         report.add(Finding::error(IssueCode::Binding).at(offset), trail, || {
             outside(text, set)
@@ -92,7 +91,7 @@ pub(crate) fn outside(code: &str, set: &ValueSet) -> String {
     const WORTH_LISTING: usize = 12;
     let mut message = format!("{} is not in the value set {}", Quoted(code), set.url);
     if let [system] = set.systems
-        && system.complete
+        && system.rest == Rest::None
     {
         if let Some(near) = system
             .codes

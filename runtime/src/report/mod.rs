@@ -1,11 +1,11 @@
 //! Layer 4: collects issues: one for each cause, within the limit, with lines and columns.
 
 pub(crate) mod basic;
+mod merge;
 mod offsets;
 mod trail;
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
 use crate::outcome::{Issue, IssueCode, Outcome, Position, Severity};
 pub(crate) use offsets::{Mark, Offsets};
@@ -129,6 +129,20 @@ impl Report {
         }
     }
 
+    /// Adds an issue that the value set or code system `url` would decide.
+    pub fn add_for_want_of(
+        &mut self,
+        url: Cow<'static, str>,
+        finding: Finding,
+        at: &Trail,
+        message: impl FnOnce() -> String,
+    ) {
+        if self.count(finding) {
+            self.push(finding, Some(at), message().into())
+                .missing_terminology = Some(url);
+        }
+    }
+
     /// Adds an error about the input as a whole.
     pub fn refuse(&mut self, code: IssueCode, offset: usize, message: String) {
         self.counts[0] += 1;
@@ -144,7 +158,12 @@ impl Report {
         *count <= self.limit
     }
 
-    fn push(&mut self, finding: Finding, at: Option<&Trail>, message: Cow<'static, str>) {
+    fn push(
+        &mut self,
+        finding: Finding,
+        at: Option<&Trail>,
+        message: Cow<'static, str>,
+    ) -> &mut Issue {
         let Finding {
             severity,
             code,
@@ -156,6 +175,7 @@ impl Report {
         at.inspect(|at| at.spell(&mut location));
         let offset = offset.or_else(|| self.offsets.offset(at?));
         let profile = self.profile;
+        let place = self.issues.len();
         self.issues.push(Issue {
             severity,
             code,
@@ -166,11 +186,13 @@ impl Report {
             position: None,
             offset,
             topic,
+            missing_terminology: None,
         });
+        &mut self.issues[place]
     }
 
     pub fn finish(mut self, text: &[u8]) -> Outcome {
-        merge(&mut self.issues);
+        merge::merge(&mut self.issues);
         place(&mut self.issues, text);
         let limit = self.limit;
         let [errors, others] = self.counts.map(|count| count.saturating_sub(limit));
@@ -186,60 +208,9 @@ impl Report {
         }
         Outcome {
             issues: self.issues,
+            allowed: Vec::new(),
         }
     }
-}
-
-/// Keeps the first issue of each cause. Profiles run from the most derived, so that is the most exact one.
-fn merge(issues: &mut Vec<Issue>) {
-    fn class(issue: &Issue) -> IssueCode {
-        if issue.code == IssueCode::Binding {
-            IssueCode::Value
-        } else {
-            issue.code
-        }
-    }
-    fn cause(issue: &Issue) -> impl std::hash::Hash + Eq {
-        let by_rule = !matches!(
-            issue.code,
-            IssueCode::Unknown | IssueCode::Structure | IssueCode::Narrative
-        );
-        let wording = if by_rule { "" } else { &*issue.message };
-        (
-            class(issue),
-            issue.severity,
-            issue.location.as_str(),
-            issue.key,
-            issue.topic,
-            wording,
-        )
-    }
-    let echo =
-        |issue: &Issue| class(issue) == IssueCode::Value || issue.code == IssueCode::NotChecked;
-    let related = |index: usize| {
-        issues[..index]
-            .iter()
-            .any(|other| other.location == issues[index].location)
-    };
-    if issues.len() < 16 && !(1..issues.len()).any(related) {
-        return;
-    }
-    let keep: Vec<bool> = {
-        let malformed: HashSet<&str> = issues
-            .iter()
-            .filter(|issue| issue.code == IssueCode::Format)
-            .map(Issue::location)
-            .collect();
-        let mut seen = HashSet::new();
-        issues
-            .iter()
-            .map(|issue| {
-                !(echo(issue) && malformed.contains(issue.location())) && seen.insert(cause(issue))
-            })
-            .collect()
-    };
-    let mut keep = keep.into_iter();
-    issues.retain(|_| keep.next().unwrap_or(true));
 }
 
 /// Orders issues as the text does, and turns offsets into positions in one pass.

@@ -1,16 +1,55 @@
-//! Layer 3: membership of value sets, from compiled tables first and from the caller second.
+//! Layer 3: whether a code is in a code system or a value set, from what is compiled in and from the caller.
 
+pub(crate) mod grammar;
+pub(crate) mod near_miss;
+pub(crate) mod ucum;
+
+mod code_system;
 mod value_set;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Decides membership of value sets that could not be enumerated offline.
+pub(crate) use code_system::Codes;
+
+/// Decides what cannot be known offline about value sets and code systems.
 ///
 /// It is asked only when the compiled tables do not settle the question.
 pub trait Terminology: Sync {
     /// Whether the value set with this canonical URL holds the code, or `None` if that is not known.
     /// There is no `system` for an element of type `code`.
     fn contains(&self, value_set: &str, system: Option<&str>, code: &str) -> Option<bool>;
+
+    /// Whether the code system has the code, or `None` if that is not known.
+    fn defines(&self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
+        let _ = (system, version, code);
+        None
+    }
+}
+
+/// Asks the first, and then the second about what the first does not know.
+impl<A: Terminology, B: Terminology> Terminology for (A, B) {
+    fn contains(&self, value_set: &str, system: Option<&str>, code: &str) -> Option<bool> {
+        self.0
+            .contains(value_set, system, code)
+            .or_else(|| self.1.contains(value_set, system, code))
+    }
+
+    fn defines(&self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
+        self.0
+            .defines(system, version, code)
+            .or_else(|| self.1.defines(system, version, code))
+    }
+}
+
+/// `None` knows nothing.
+impl<T: Terminology> Terminology for Option<T> {
+    fn contains(&self, value_set: &str, system: Option<&str>, code: &str) -> Option<bool> {
+        self.as_ref()?.contains(value_set, system, code)
+    }
+
+    fn defines(&self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
+        self.as_ref()?.defines(system, version, code)
+    }
 }
 
 /// A [`Terminology`] that holds whole value sets in memory.

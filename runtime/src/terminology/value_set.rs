@@ -1,17 +1,50 @@
 //! Membership of the value sets that are compiled in.
 
+use super::Codes;
+use super::code_system::same_but_for_case;
 use crate::model::any;
-use crate::model::rules::{System, ValueSet};
+use crate::model::rules::{Rest, System, ValueSet};
 
 impl ValueSet {
-    pub(crate) fn contains(&self, system: Option<&str>, code: &str) -> Option<bool> {
+    /// What the table alone says.
+    pub(crate) fn lists(&self, system: Option<&str>, code: &str) -> Option<bool> {
+        self.holds(system, code, |known| {
+            (known.rest == Rest::None).then_some(false)
+        })
+    }
+
+    fn holds(
+        &self,
+        system: Option<&str>,
+        code: &str,
+        unlisted: impl Fn(&System) -> Option<bool>,
+    ) -> Option<bool> {
         let candidates = self
             .systems
             .iter()
             .filter(|known| system.is_none_or(|system| system == known.url));
-        any(candidates
-            .map(|known| known.contains(code))
-            .chain(self.open.then_some(None)))
+        let answers = candidates.map(|known| {
+            if known.lists(code) {
+                Some(true)
+            } else {
+                unlisted(known)
+            }
+        });
+        any(answers.chain(self.open.then_some(None)))
+    }
+}
+
+impl Codes<'_> {
+    /// The table is asked first, then the caller, and then the code's own system.
+    pub fn is_in(self, set: &ValueSet, system: Option<&str>, code: &str) -> Option<bool> {
+        let by_system = |known: &System| match known.rest {
+            Rest::None => Some(false),
+            Rest::All => self.defines(known.url, None, code),
+            Rest::Unknown => self.defines(known.url, None, code).filter(|exists| !exists),
+        };
+        set.lists(system, code)
+            .or_else(|| self.supplied?.contains(set.url, system, code))
+            .or_else(|| set.holds(system, code, by_system))
     }
 }
 
@@ -26,45 +59,14 @@ fn order(a: &str, b: &str) -> std::cmp::Ordering {
 }
 
 impl System {
-    fn contains(&self, code: &str) -> Option<bool> {
-        if self
-            .codes
+    fn lists(&self, code: &str) -> bool {
+        self.codes
             .binary_search_by(|known| order(known, code))
             .is_ok()
-        {
-            return Some(true);
-        }
-        // Two systems are grammars, so a code that does not parse is known not to be a member.
-        let possible = match self.url {
-            _ if self.complete => false,
-            "urn:ietf:bcp:13" => is_media_type(code),
-            "urn:ietf:bcp:47" => is_language_tag(code),
-            _ => true,
-        };
-        (!possible).then_some(false)
+            || self.ignores_case
+                && self
+                    .codes
+                    .iter()
+                    .any(|known| same_but_for_case(known, code))
     }
-}
-
-/// FHIR also allows three short names for its own formats where a media type is expected.
-fn is_media_type(code: &str) -> bool {
-    let essence = code
-        .as_bytes()
-        .split(|byte| *byte == b';')
-        .next()
-        .unwrap_or_default()
-        .trim_ascii_end();
-    let token = |part: &[u8]| !part.is_empty() && part.iter().all(u8::is_ascii_graphic);
-    let mut parts = essence.split(|byte| *byte == b'/');
-    matches!(essence, b"json" | b"xml" | b"ttl")
-        || matches!((parts.next(), parts.next(), parts.next()), (Some(a), Some(b), None) if token(a) && token(b))
-}
-
-fn is_language_tag(code: &str) -> bool {
-    let subtag = |part: &str| {
-        (1..=8).contains(&part.len()) && part.bytes().all(|byte| byte.is_ascii_alphanumeric())
-    };
-    let language = code.split('-').next().unwrap_or_default();
-    language.len() <= 3
-        && language.bytes().all(|byte| byte.is_ascii_alphabetic())
-        && code.split('-').all(subtag)
 }

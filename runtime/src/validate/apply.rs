@@ -42,7 +42,11 @@ impl<'a> Run<'a, '_> {
     pub(super) fn item(&mut self, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
         for rule in rules {
             match rule {
-                Rule::Min(_) | Rule::Max(_) | Rule::Sliced(_) => {}
+                Rule::Min(_)
+                | Rule::Max(_)
+                | Rule::Sliced(_)
+                | Rule::Imposes(_)
+                | Rule::Replaces(_) => {}
                 Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
                 Rule::When(name, rules) if at.node.type_name() == *name => {
                     self.item(rules, at, trail)

@@ -1,6 +1,7 @@
 //! Bindings to value sets.
 
 use super::Run;
+use crate::model::CORE;
 use crate::model::reflect::{Kind, Node};
 use crate::model::rules::ValueSet;
 use crate::outcome::{IssueCode, Quoted, Severity};
@@ -25,23 +26,21 @@ impl Run<'_, '_> {
                     ]
                     .concat()
                 };
-                return self.report.add(
-                    Finding::not_checked(severity).about(set.url, ""),
-                    trail,
-                    message,
-                );
+                let finding = Finding::not_checked(severity).about(set.url, "");
+                return self
+                    .report
+                    .add_for_want_of(set.url.into(), finding, trail, message);
             }
             Some(false) => Finding::new(severity, IssueCode::Binding),
         };
-        let bare = matches!(trail.info.kind, Kind::Primitive(_));
+        if matches!(trail.info.kind, Kind::Primitive(_)) && node.text().is_none() {
+            return self.absent_code(set, severity, node, trail);
+        }
         // As in HL7's validator, a number without any coded unit is not held to a binding on its units.
         let unitless = trail.info.is("Quantity")
             && node.child("system").is_none()
             && node.child("code").is_none();
-        if unitless
-            || bare && node.text().is_none()
-            || trail.info.name == "CodeableReference" && node.child("concept").is_none()
-        {
+        if unitless || trail.info.name == "CodeableReference" && node.child("concept").is_none() {
             return;
         }
         self.report.add(finding, trail, || {
@@ -56,6 +55,40 @@ impl Run<'_, '_> {
                     set.url
                 ),
             }
+        });
+    }
+
+    /// A reason for having no code does not meet a required binding. Another extension might stand for a code.
+    fn absent_code(
+        &mut self,
+        set: &'static ValueSet,
+        severity: Severity,
+        node: &dyn Node,
+        trail: &Trail,
+    ) {
+        if severity != Severity::Error {
+            return;
+        }
+        let mut urls = node
+            .children("extension")
+            .filter_map(|extension| extension.child_text("url"));
+        let is_reason = |url: &str| {
+            matches!(
+                url.strip_prefix(CORE),
+                Some("data-absent-reason" | "iso21090-nullFlavor")
+            )
+        };
+        let finding = if urls.any(is_reason) {
+            Finding::error(IssueCode::Binding)
+        } else {
+            Finding::not_checked(severity)
+        };
+        self.report.add(finding, trail, || {
+            [
+                "has only extensions, and needs a code from the value set ",
+                set.url,
+            ]
+            .concat()
         });
     }
 }

@@ -147,19 +147,56 @@ impl<'a> Run<'a, '_> {
         at: Located<'a>,
         trail: &Trail,
     ) {
-        if self.is_for(definition, at, trail) {
-            for link in definition.chain() {
-                self.own_rules(link, at, trail);
+        self.profiles([definition].into_iter(), at, trail);
+    }
+
+    /// Runs each profile with its ancestors and what those impose, and one that they share once.
+    pub(super) fn profiles(
+        &mut self,
+        profiles: impl Iterator<Item = &'static Definition>,
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
+        let mut queue = bumpalo::collections::Vec::from_iter_in(profiles, self.context.arena);
+        let mut done = bumpalo::collections::Vec::<&Definition>::new_in(self.context.arena);
+        let mut next = 0;
+        while let Some(&profile) = queue.get(next) {
+            next += 1;
+            if !self.is_for(profile, at, trail) {
+                continue;
+            }
+            for link in profile.chain() {
+                if !done.iter().any(|seen| std::ptr::eq(*seen, link)) {
+                    done.push(link);
+                    self.own_rules(link, at, trail);
+                    queue.extend(
+                        link.imposed()
+                            .filter_map(|url| self.compiled_in(url, trail)),
+                    );
+                }
             }
         }
     }
 
-    pub(super) fn own_rules(
-        &mut self,
-        definition: &'static Definition,
-        at: Located<'a>,
-        trail: &Trail,
-    ) {
+    /// The profile, or else that it is missing is reported.
+    pub(super) fn compiled_in(&mut self, url: &str, trail: &Trail) -> Option<&'static Definition> {
+        let definition = self.context.definition(url);
+        if definition.is_none() {
+            let message = || {
+                [
+                    "the profile ",
+                    url,
+                    " is not compiled into this crate, so it was not checked",
+                ]
+                .concat()
+            };
+            self.report
+                .add(Finding::not_checked(Severity::Error), trail, message);
+        }
+        definition
+    }
+
+    fn own_rules(&mut self, definition: &'static Definition, at: Located<'a>, trail: &Trail) {
         let outer = self.report.profile.replace(definition.url);
         let held = self.held.take();
         self.item(definition.rules, at, trail);

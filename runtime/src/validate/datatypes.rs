@@ -5,14 +5,14 @@ use std::cmp::Ordering;
 use super::{Run, literal};
 use crate::context::Located;
 use crate::fhirpath;
-use crate::fhirpath::regex;
+use crate::fhirpath::Incomparable;
+use crate::fhirpath::regex::{self, Extent};
 use crate::model::is_absolute;
 use crate::model::primitive::decode_base64;
 use crate::model::reflect::Node;
 use crate::model::rules::{Literal, Rule};
 use crate::outcome::{IssueCode, Quoted, Severity};
 use crate::report::{Finding, Trail};
-use crate::wire::xhtml;
 
 impl<'a> Run<'a, '_> {
     #[inline(never)]
@@ -34,13 +34,20 @@ impl<'a> Run<'a, '_> {
                 "length",
                 format!("{} is longer than {max} characters", Quoted(text)),
             ),
-            (Rule::Regex(pattern), Some(text))
-                if regex(pattern, true).is_none_or(|regex| !regex.is_match(text)) =>
-            {
-                (
-                    "regex",
-                    format!("{} does not match {pattern}", Quoted(text)),
-                )
+            (Rule::Regex(pattern), Some(text)) => {
+                match regex::is_match(pattern, Extent::Whole, text) {
+                    Some(true) => return,
+                    Some(false) => (
+                        "regex",
+                        format!("{} does not match {pattern}", Quoted(text)),
+                    ),
+                    None => {
+                        let finding = Finding::not_checked(Severity::Error).about("regex", "");
+                        return self.report.add(finding, trail, || {
+                            format!("not checked, because {}", regex::CANNOT_RUN)
+                        });
+                    }
+                }
             }
             (Rule::HasValue(alternatives), None)
                 if matches!(trail.info.kind, crate::model::reflect::Kind::Primitive(_)) =>
@@ -78,7 +85,7 @@ impl<'a> Run<'a, '_> {
         } else {
             "maximum"
         };
-        match fhirpath::against_bound(self.checker.engine, at, bound, beyond == Ordering::Less) {
+        match fhirpath::against_bound(self.checker.engine, at, bound, beyond) {
             Ok(order) if order != Some(beyond) => {}
             Ok(_) => self.report.add(
                 Finding::error(IssueCode::Value).about(side, ""),
@@ -91,11 +98,10 @@ impl<'a> Run<'a, '_> {
                     )
                 },
             ),
-            Err(certain) => {
-                let finding = if certain {
-                    Finding::error(IssueCode::Value)
-                } else {
-                    Finding::not_checked(Severity::Error)
+            Err(why) => {
+                let finding = match why {
+                    Incomparable::Unlike => Finding::error(IssueCode::Value),
+                    Incomparable::Unknown => Finding::not_checked(Severity::Error),
                 };
                 self.report.add(finding.about(side, ""), trail, || {
                     format!(
@@ -105,26 +111,6 @@ impl<'a> Run<'a, '_> {
                     )
                 });
             }
-        }
-    }
-
-    #[inline(never)]
-    pub(super) fn narrative(&mut self, text: &str, trail: &Trail) {
-        let faults = xhtml::check(text, 2 * self.context.settings.limits.depth);
-        for message in faults.markup {
-            self.report.add(
-                Finding::error(IssueCode::Narrative).key("txt-1"),
-                trail,
-                || message,
-            );
-        }
-        if faults.blank {
-            let message = || "a narrative must show some text or an image";
-            self.report.add(
-                Finding::error(IssueCode::Narrative).key("txt-2"),
-                trail,
-                message,
-            );
         }
     }
 
@@ -161,7 +147,11 @@ impl<'a> Run<'a, '_> {
         }
     }
 
-    fn absolute_system<'n>(&mut self, node: &'n dyn Node, trail: &Trail) -> Option<&'n str> {
+    pub(super) fn absolute_system<'n>(
+        &mut self,
+        node: &'n dyn Node,
+        trail: &Trail,
+    ) -> Option<&'n str> {
         let system = node.child_text("system")?;
         if !is_absolute(system) {
             let message = || format!("the system {} is not an absolute URI", Quoted(system));
@@ -172,10 +162,6 @@ impl<'a> Run<'a, '_> {
             );
         }
         Some(system)
-    }
-
-    pub(super) fn coding(&mut self, node: &dyn Node, trail: &Trail) {
-        self.absolute_system(node, trail);
     }
 
     pub(super) fn identifier(&mut self, node: &dyn Node, trail: &Trail) {

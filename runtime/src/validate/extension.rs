@@ -44,7 +44,9 @@ impl<'a> Run<'a, '_> {
             });
         }
         let Some((definition, usage)) = self.usage(Some(url)) else {
-            return if self.context.settings.catalog.definition(url).is_some() {
+            return if let Some((elements, path)) = self.other_release(url) {
+                self.cross_version(elements, path, (at, trail), host);
+            } else if self.context.settings.catalog.definition(url).is_some() {
                 self.report.add(error, trail, || {
                     format!("{url} is not the definition of an extension")
                 });
@@ -134,15 +136,7 @@ impl<'a> Run<'a, '_> {
                 rule => self.value_rule(rule, host, up),
             }
         }
-        // Looking back only as far as the nearest twin keeps a long list linear.
-        let earlier = |index| {
-            (0..trail.index)
-                .rev()
-                .filter_map(move |place| host.node.slot(index).get(place))
-        };
-        let twin =
-            |index| earlier(index).any(|other| other.child_text("url") == Some(definition.url));
-        if !usage.repeats && up.info.position(trail.field.name).is_some_and(twin) {
+        if !usage.repeats && is_repeat(definition.url, trail, host) {
             let finding = Finding::error(IssueCode::TooMany).about(definition.url, "");
             self.report.add(finding, up, || {
                 format!("the extension {} may occur only once", definition.url)
@@ -158,6 +152,17 @@ impl<'a> Run<'a, '_> {
             || up.info.role == Role::Extension
                 && (host_url == Some(url) || host_url == url.split_once('#').map(|(_, part)| part))
     }
+}
+
+/// Whether the host has this extension earlier too. Looking back only as far as that keeps a long list linear.
+pub(super) fn is_repeat(url: &str, trail: &Trail, host: Located) -> bool {
+    let Some(index) = host.node.info().position(trail.field.name) else {
+        return false;
+    };
+    let mut earlier = (0..trail.index)
+        .rev()
+        .filter_map(|place| host.node.slot(index).get(place));
+    earlier.any(|other| other.child_text("url") == Some(url))
 }
 
 /// Whether the element is part of a value in a definition, which stands for an element elsewhere.

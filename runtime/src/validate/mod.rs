@@ -5,14 +5,17 @@ pub(crate) mod literal;
 mod apply;
 mod binding;
 mod bundle;
+mod coding;
 mod conform;
+mod cross_version;
 mod datatypes;
 mod extension;
+mod narrative;
 mod reference;
 mod slice;
 mod walk;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use crate::context::{Context, Identity, Located, Settings};
 use crate::model::reflect::Node;
@@ -93,6 +96,10 @@ struct Run<'a, 'r> {
     held: Option<Identity>,
     /// Element ids in the resource being walked.
     ids: BTreeSet<&'a str>,
+    /// The code systems that have been reported as such.
+    systems_not_at_hand: BTreeSet<&'a str>,
+    /// What narratives may link to, once one does.
+    anchors: Option<HashSet<String>>,
 }
 
 impl<'a, 'r> Run<'a, 'r> {
@@ -107,6 +114,8 @@ impl<'a, 'r> Run<'a, 'r> {
             enclosing: None,
             held: None,
             ids: BTreeSet::new(),
+            systems_not_at_hand: BTreeSet::new(),
+            anchors: None,
         }
     }
 }

@@ -4,7 +4,7 @@ use super::Run;
 use crate::context::Located;
 use crate::model::reflect::{Look, Role};
 use crate::model::{CORE, conditional, is_absolute};
-use crate::outcome::{IssueCode, Quoted};
+use crate::outcome::{IssueCode, Quoted, Severity};
 use crate::report::{Finding, Trail};
 
 /// Whether each term of a query is `name=value`.
@@ -44,6 +44,9 @@ impl<'a> Run<'a, '_> {
         let Some(reference) = at.node.child_text("reference") else {
             return;
         };
+        if reference.starts_with("urn:uuid:") {
+            self.temporary_reference(reference, at, trail);
+        }
         let problem = match conditional(reference) {
             Some((name, _)) if !self.context.settings.catalog.has_resource_type(name) => {
                 "does not start with a resource type".into()
@@ -89,6 +92,26 @@ impl<'a> Run<'a, '_> {
             .add(Finding::error(IssueCode::Reference), trail, || {
                 format!("{} {problem}", Quoted(reference))
             });
+    }
+
+    /// A UUID names nothing outside its Bundle.
+    fn temporary_reference(&mut self, reference: &str, at: Located<'a>, trail: &Trail) {
+        let mut holders = std::iter::successors(at.scope.parent, |scope| scope.parent);
+        if holders.any(|holder| holder.resource.is("Bundle"))
+            && self.context.resolve(reference, at.scope).is_none()
+        {
+            let message = || {
+                format!(
+                    "no entry of the Bundle has the fullUrl {}",
+                    Quoted(reference)
+                )
+            };
+            self.report.add(
+                Finding::new(Severity::Warning, IssueCode::Reference),
+                trail,
+                message,
+            );
+        }
     }
 
     pub(super) fn targets(

@@ -4,7 +4,7 @@ use super::{Provenance, Run};
 use crate::context::Located;
 use crate::model::primitive::Format;
 use crate::model::reflect::{Kind, Look, Role, bits, same_text};
-use crate::model::rules::{Definition, Rule};
+use crate::model::rules::Rule;
 use crate::outcome::{IssueCode, Quoted, Severity};
 use crate::report::{Finding, Trail, basic};
 
@@ -32,7 +32,7 @@ impl<'a> Run<'a, '_> {
                 );
             }
             if format == Format::Xhtml {
-                self.narrative(look.text, trail);
+                self.narrative(look.text, at, trail);
             }
             if look.present == 0 && look.unrecognized.is_empty() {
                 return;
@@ -146,7 +146,7 @@ impl<'a> Run<'a, '_> {
         match look.info.role {
             Role::Attachment => self.attachment(at.node, trail),
             Role::Bundle => self.bundle(at, trail),
-            Role::Coding => self.coding(at.node, trail),
+            Role::Coding | Role::Quantity => self.coded(at.node, trail),
             Role::Identifier => self.identifier(at.node, trail),
             Role::Reference => self.reference(at, look, trail),
             Role::Extension | Role::Plain => {}
@@ -198,54 +198,37 @@ impl<'a> Run<'a, '_> {
                     .add(Finding::error(IssueCode::Unknown), trail, message);
             }
         }
-        let mut add = |run: &mut Self, url: &str, trail: &Trail| match run.context.definition(url) {
-            Some(definition) => profiles.push(definition),
-            None => run
-                .report
-                .add(Finding::not_checked(Severity::Error), trail, || {
-                    [
-                        "the profile ",
-                        url,
-                        " is not compiled into this crate, so it was not checked",
-                    ]
-                    .concat()
-                }),
-        };
         self.each(at, trail, "meta", |run, meta, trail| {
             run.each(meta, trail, "profile", |run, claim, trail| {
-                if let Some(url) = claim.node.text() {
-                    add(run, url, trail);
-                }
+                profiles.extend(
+                    claim
+                        .node
+                        .text()
+                        .and_then(|url| run.compiled_in(url, trail)),
+                );
             });
         });
-        for (name, url, tests) in settings.catalog.chain().flat_map(|catalog| catalog.implied) {
-            if same_text(name, trail.info.name) && self.checker.passes(tests, at, 0) == Some(true) {
-                add(self, url, trail);
+        let named = profiles.len();
+        for catalog in settings.catalog.chain() {
+            for (_, url, tests) in catalog
+                .implied
+                .iter()
+                .filter(|(name, ..)| same_text(name, trail.info.name))
+            {
+                let applies = match tests {
+                    // A guide's global profile is the default for what none of its profiles is named for.
+                    [] => !profiles[..named]
+                        .iter()
+                        .any(|profile| catalog.defines(profile)),
+                    tests => self.checker.passes(tests, at, 0) == Some(true),
+                };
+                if applies {
+                    profiles.extend(self.compiled_in(url, trail));
+                }
             }
         }
         self.profiles(profiles.iter().copied(), at, trail);
         self.contained_ids(at, trail);
-    }
-
-    /// Runs each profile and its ancestors, and a shared ancestor once.
-    fn profiles(
-        &mut self,
-        profiles: impl Iterator<Item = &'static Definition>,
-        at: Located<'a>,
-        trail: &Trail,
-    ) {
-        let mut done = bumpalo::collections::Vec::<&Definition>::new_in(self.context.arena);
-        for profile in profiles {
-            if !self.is_for(profile, at, trail) {
-                continue;
-            }
-            for link in profile.chain() {
-                if !done.iter().any(|seen| std::ptr::eq(*seen, link)) {
-                    done.push(link);
-                    self.own_rules(link, at, trail);
-                }
-            }
-        }
     }
 
     fn contained_ids(&mut self, at: Located<'a>, trail: &Trail) {

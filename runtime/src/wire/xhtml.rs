@@ -127,48 +127,43 @@ fn allows(element: &str, attribute: &str) -> bool {
     particular.contains(&attribute) || ANYWHERE.contains(&attribute)
 }
 
-/// How a narrative falls short.
+/// How a narrative falls short, and what it links to.
 #[derive(Default)]
-pub(crate) struct Faults {
+pub(crate) struct Reading {
+    pub links: Vec<String>,
+    /// The ids and names that a link may lead to.
+    pub anchors: Vec<String>,
     /// What breaks txt-1, or is not XHTML at all.
     pub markup: Vec<String>,
     /// Whether it breaks txt-2 by showing nothing.
     pub blank: bool,
 }
 
-pub(crate) fn check(text: &str, depth: usize) -> Faults {
-    let mut markup = Vec::new();
+pub(crate) fn check(text: &str, depth: usize) -> Reading {
+    let mut reading = Reading::default();
     match xml::parse(text, depth) {
-        Err(error) => markup.push(format!(
+        Err(error) => reading.markup.push(format!(
             "the narrative is not well-formed XHTML: {}",
             error.message
         )),
-        Ok(root) if root.name != "div" => {
-            markup.push(format!("a narrative is a <div>, not a <{}>", root.name))
-        }
-        Ok(root) => {
-            return Faults {
-                blank: !visit(&root, false, &mut markup),
-                markup,
-            };
-        }
+        Ok(root) if root.name != "div" => reading
+            .markup
+            .push(format!("a narrative is a <div>, not a <{}>", root.name)),
+        Ok(root) => reading.blank = !visit(&root, "", &mut reading),
     }
-    Faults {
-        markup,
-        blank: false,
-    }
+    reading
 }
 
 /// Says whether the element shows anything.
-fn visit(element: &Element, in_paragraph: bool, faults: &mut Vec<String>) -> bool {
-    let name = element.name.as_str();
+fn visit(element: &Element, parent: &str, reading: &mut Reading) -> bool {
+    let (name, faults) = (element.name.as_str(), &mut reading.markup);
     if element.namespace != xml::XHTML {
         faults.push(format!("<{name}> must be in the namespace {}", xml::XHTML));
         return true;
     }
     if !ELEMENTS.contains(&name) {
         faults.push(format!("<{name}> is not allowed in a narrative"));
-    } else if in_paragraph && BLOCKS.contains(&name) {
+    } else if parent == "p" && BLOCKS.contains(&name) {
         faults.push(format!("<{name}> is not allowed inside a paragraph"));
     }
     for attribute in element
@@ -193,11 +188,15 @@ fn visit(element: &Element, in_paragraph: bool, faults: &mut Vec<String>) -> boo
             faults.push(format!(
                 "a narrative may not link to a script, as <{name}> does"
             ));
+        } else if matches!(attribute.name.as_str(), "href" | "src") {
+            reading.links.push(attribute.value.clone());
+        } else if matches!(attribute.name.as_str(), "id" | "name") {
+            reading.anchors.push(attribute.value.clone());
         }
     }
     let mut shows = name == "img" || element.text().is_some();
     for child in element.elements() {
-        shows |= visit(child, name == "p", faults);
+        shows |= visit(child, name, reading);
     }
     shows
 }

@@ -37,6 +37,11 @@ pub fn validate(id: &str, validator: Validator, instance: &str, profile: Option<
     }
 }
 
+/// Validates a resource that is given as text.
+pub fn validate_text(id: &str, validator: &Validator, text: &str) {
+    println!("{}", json!([id, errors(&validator.validate_text(text))]));
+}
+
 /// Evaluates one FHIRPath test, and prints its results or why it failed.
 pub fn evaluate<R: Model>(
     id: &str,

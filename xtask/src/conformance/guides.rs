@@ -19,12 +19,7 @@ pub fn packages(data: &Path) -> Result<Vec<Package>> {
         .rev()
         .filter(|path| name(path).ends_with(".tgz"))
     {
-        let text = fs::read_to_string(scratch::unpacked(&archive)?.join("package.json"))?;
-        let about: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
-        let version = about["fhirVersions"][0]
-            .as_str()
-            .or(about["fhir-version-list"][0].as_str());
-        let release = version.and_then(Release::of_version).unwrap_or(Release::R4);
+        let release = release_of_package(&scratch::unpacked(&archive)?)?;
         packages.push(Package {
             name: name(&archive).trim_end_matches(".tgz").to_owned(),
             archive,
@@ -34,7 +29,16 @@ pub fn packages(data: &Path) -> Result<Vec<Package>> {
     Ok(packages)
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
+pub(super) fn release_of_package(folder: &Path) -> Result<Release> {
+    let text = fs::read_to_string(folder.join("package.json"))?;
+    let about: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+    let version = about["fhirVersions"][0]
+        .as_str()
+        .or(about["fhir-version-list"][0].as_str());
+    Ok(version.and_then(Release::of_version).unwrap_or(Release::R4))
+}
+
+pub(super) fn files(folder: &Path) -> Vec<PathBuf> {
     let is_resource = |path: &PathBuf| {
         !name(path).starts_with('.')
             && path
@@ -156,14 +160,19 @@ fn check(
                 "guide = {{ package = \"{crate_name}\", path = {}, features = [\"cli\"] }}",
                 quoted(scratch::folder("guides").join(&crate_name))
             );
-            let body = "std::process::exit(i32::from(guide::rt::cli::main(\"guide\", \"0\", guide::validator(), &guide::search::PARAMETERS) != std::process::ExitCode::SUCCESS));";
+
             let built = Program::new(
                 generator,
                 &format!("run-{crate_name}"),
                 release,
                 &dependency,
             )?
-            .build(release, "#[allow(unreachable_code)]", body, &[])?;
+            .build(
+                release,
+                "#[allow(unreachable_code)]",
+                super::project::COMMAND_LINE,
+                &[],
+            )?;
             built.complaints.first().map_or(
                 built.program.ok_or("it does not build".into()),
                 |(_, text)| Err(text.clone()),

@@ -3,12 +3,16 @@
 mod examples;
 mod fhirpath;
 mod guides;
+mod mutate;
+mod project;
 mod ratchet;
+mod reference;
 mod snapshot;
+mod ucum;
 mod validator;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use fhirforge::{Generator, Release};
@@ -23,6 +27,33 @@ pub enum Suite {
     Validator,
     Examples,
     Guides,
+    Ucum,
+    Reference,
+}
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The folder of conformance data. Projects and HL7's validator are looked for beside it
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Write each case's result to this file, as one JSON object
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Print every failure whole, the known ones too
+    #[arg(long)]
+    explain: bool,
+    /// Use every guide among the projects, and not just the two smallest
+    #[arg(long)]
+    all: bool,
+    /// Use the projects whose names start with this
+    #[arg(long, value_name = "PREFIX")]
+    project: Vec<String>,
+    /// How many mutants to make, over all projects
+    #[arg(long, value_name = "N", default_value_t = 300)]
+    mutants: usize,
+    /// The seed of the mutants
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
 }
 
 struct Case {
@@ -57,12 +88,13 @@ pub struct Package {
 }
 
 /// Says whether each suite matches its list of known failures.
-pub fn run(
-    suite: Option<Suite>,
-    data: &Path,
-    report: Option<&Path>,
-    explain: bool,
-) -> Result<bool> {
+pub fn run(suite: Option<Suite>, options: &Options) -> Result<bool> {
+    let Options {
+        data,
+        report,
+        explain,
+        ..
+    } = options;
     let data = data
         .canonicalize()
         .with_context(|| format!("cannot read {}", data.display()))?;
@@ -77,10 +109,12 @@ pub fn run(
             Suite::Examples => examples::run(&generator),
             Suite::Fhirpath => fhirpath::run(&generator, &data.join("fhirpath")),
             Suite::Guides => guides::run(&generator, &data),
+            Suite::Reference => reference::run(&generator, &data, options),
+            Suite::Ucum => ucum::run(&generator, &data.join("ucum")),
             Suite::Snapshot => snapshot::run(&generator, &data),
             Suite::Validator => validator::run(&generator, &data.join("validator")),
         }?;
-        for case in cases.iter().filter(|_| explain) {
+        for case in cases.iter().filter(|_| *explain) {
             if let Some(failure) = &case.failure {
                 println!("  {}: {failure}", case.id);
             }

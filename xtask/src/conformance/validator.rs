@@ -129,6 +129,25 @@ fn location(error: &Found) -> String {
     }
 }
 
+/// The reference loads a package of any release. We refuse one, so it is listed as its loose files.
+fn listed(folder: &Path, files: &[String], release: Release) -> Result<String> {
+    let mut paths = Vec::new();
+    for path in files.iter().map(|file| folder.join(file)) {
+        let unpacked = if scratch::name(&path).ends_with(".tgz") {
+            Some(scratch::unpacked(&path)?)
+        } else {
+            None
+        };
+        match unpacked {
+            Some(package) if super::guides::release_of_package(&package)? != release => {
+                paths.extend(super::guides::files(&package))
+            }
+            _ => paths.push(path),
+        }
+    }
+    Ok(Vec::from_iter(paths.iter().map(quoted)).join(", "))
+}
+
 fn run_release(
     generator: &Generator,
     folder: &Path,
@@ -156,14 +175,7 @@ fn run_release(
     };
     for (index, (files, specs)) in sets.into_iter().enumerate() {
         // Like the reference, this takes the files as published: what is broken in them is passed over.
-        let (name, files) = (
-            format!("set{index}"),
-            files
-                .iter()
-                .map(|file| quoted(folder.join(file)))
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
+        let (name, files) = (format!("set{index}"), listed(folder, files, release)?);
         let manifest = scratch::manifest(
             &program.folder.join("sets"),
             &name,

@@ -223,6 +223,12 @@ impl Compiler<'_> {
                 arguments.push(optional(None));
                 continue;
             };
+            let translated = if index == 0 {
+                translated_pattern(call.name, tree)?
+            } else {
+                None
+            };
+            let tree = translated.as_ref().unwrap_or(tree);
             let (code, argument_type) = match parameter {
                 Parameter::ForEachItem => self.for_each_item(tree, &call.input, scope)?,
                 _ => self.inner(tree, scope, &scope.this)?,
@@ -234,7 +240,7 @@ impl Compiler<'_> {
                 Parameter::ForEachItem => Argument::Lambda(code),
             });
         }
-        self.check_pattern(&call)?;
+
         let result = match function.output {
             Output::System(name) => Type::system(name),
             Output::Fhir(key) => Type::fhir(&[key]),
@@ -283,25 +289,19 @@ impl Compiler<'_> {
             _ => Ok(function),
         }
     }
+}
 
-    fn check_pattern(&self, call: &Call) -> Result<(), Fault> {
-        if self.dialect == Dialect::Published
-            && matches!(call.name, "matches" | "matchesFull" | "replaceMatches")
-            && let [
-                Tree {
-                    node: Syntax::Text(pattern),
-                    offset,
-                    ..
-                },
-                ..,
-            ] = call.arguments
-            && let Err(error) = regex_lite::Regex::new(pattern)
-        {
-            return Err(Fault::new(
-                *offset,
-                format!("the regular expression is not supported: {error}"),
-            ));
+/// The first argument in the runtime's dialect, if it is a literal regular expression.
+fn translated_pattern(function: &str, argument: &Tree) -> Result<Option<Tree>, Fault> {
+    match &argument.node {
+        Syntax::Text(java) if super::takes_pattern(function) => {
+            let pattern = crate::lower::regex::translate(java)
+                .map_err(|problem| Fault::new(argument.offset, problem))?;
+            Ok(Some(Tree {
+                node: Syntax::Text(pattern.source),
+                ..*argument
+            }))
         }
-        Ok(())
+        _ => Ok(None),
     }
 }

@@ -86,10 +86,15 @@ pub(crate) enum Syntax {
     Binary(Box<Tree>, &'static str, Box<Tree>),
 }
 
-/// A definition that an expression names in a literal.
+fn takes_pattern(function: &str) -> bool {
+    matches!(function, "matches" | "matchesFull" | "replaceMatches")
+}
+
+/// What an expression names in a literal, and needs when it runs.
 pub(super) enum Mention<'t> {
     ValueSet(&'t str),
     Profile(&'t str),
+    Pattern(&'t str),
 }
 
 impl Tree {
@@ -105,11 +110,13 @@ impl Tree {
                     node: Syntax::Text(url),
                     ..
                 },
+                ..,
             ] = &arguments[..]
         {
             match name.as_str() {
                 "memberOf" => mentions.push(Mention::ValueSet(url)),
                 "conformsTo" => mentions.push(Mention::Profile(url)),
+                function if takes_pattern(function) => mentions.push(Mention::Pattern(url)),
                 _ => {}
             }
         }

@@ -3,12 +3,14 @@
 mod api;
 mod expression;
 mod rule;
+mod terminology;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use api::*;
 pub(crate) use expression::*;
 pub(crate) use rule::*;
+pub(crate) use terminology::*;
 
 pub(crate) struct Crate {
     pub release: crate::Release,
@@ -18,6 +20,12 @@ pub(crate) struct Crate {
     pub bases: Bases,
     pub sets: Vec<ValueSet>,
     pub enums: Vec<CodeEnum>,
+    /// Ordered by URL.
+    pub systems: Vec<CodeSystem>,
+    pub other_releases: Vec<OtherRelease>,
+    /// A resource type, and a profile that all of its resources must meet.
+    pub globals: Vec<(String, String)>,
+    pub needs_large_regex: bool,
     /// The value sets that FHIRPath names.
     pub value_sets_by_url: BTreeSet<Path>,
     pub profiles: Vec<Profile>,
@@ -161,28 +169,11 @@ pub(crate) struct Base {
     pub rules: Vec<Rule>,
 }
 
-pub(crate) struct ValueSet {
-    pub name: String,
-    pub url: String,
-    pub open: bool,
-    /// Each system's URL, its known codes, and whether they are all.
-    pub systems: Vec<(String, Vec<String>, bool)>,
-}
-
-#[derive(Clone)]
-pub(crate) struct CodeEnum {
-    pub name: String,
-    pub url: String,
-    pub summary: String,
-    pub members: Vec<Member>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Member {
-    pub name: String,
-    pub system: String,
-    pub code: String,
-    pub display: String,
+/// The elements of another release, for cross-version extensions.
+pub(crate) struct OtherRelease {
+    pub release: crate::Release,
+    /// Each path, followed by its forms and traits.
+    pub elements: Vec<Vec<String>>,
 }
 
 pub(crate) struct SearchModule {

@@ -14,6 +14,9 @@ pub(crate) enum Rule {
     },
     Types(Vec<String>),
     When(String, Vec<Rule>),
+    Imposes(String),
+    /// The module of the parent that it replaces.
+    Replaces(Path),
     Profiles(Vec<String>),
     Targets(Vec<String>),
     TargetProfiles(Vec<(String, String)>),

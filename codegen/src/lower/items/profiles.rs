@@ -6,7 +6,7 @@ use crate::definition::{Constraint, Context, Max, Structure};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::{self, Place};
 use crate::lower::link::Linker;
-use crate::lower::rules::{Focus, RuleWriter};
+use crate::lower::rules::{Departure, Focus, RuleWriter};
 use crate::lower::schema::{self, Schema};
 use crate::lower::{api, names};
 use crate::snapshot::{Node, Snapshot};
@@ -46,7 +46,17 @@ pub(in crate::lower) fn profile(
     };
 
     let mut writer = RuleWriter::new(schema, linker, structure, def);
-    let rules = writer.root_rules(root, base, def);
+    let mut added = writer.root_rules(root, base, def);
+    let departure = writer.departure.filter(|_| !ancestors.is_empty());
+    if departure.is_some() {
+        writer = RuleWriter::new(schema, linker, structure, def);
+        added = writer.root_rules(root, def.node(), def);
+    }
+    let mut rules = writer.imposed_rules(&root.element);
+    if let Some(departure) = departure {
+        rules.extend(in_place_of_parent(&mut writer, &snapshot, departure));
+    }
+    rules.extend(added);
     for link in &above {
         writer.linker.need(link);
     }
@@ -79,6 +89,7 @@ pub(in crate::lower) fn profile(
         is_optional: true,
         parent: ancestors
             .first()
+            .filter(|_| departure.is_none())
             .map(|parent| linker.profile_module(parent)),
         ancestors: ancestors
             .iter()
@@ -92,6 +103,33 @@ pub(in crate::lower) fn profile(
         extension,
         api,
     })
+}
+
+/// What a profile keeps of its ancestors when it states all of its rules by itself.
+fn in_place_of_parent(
+    writer: &mut RuleWriter,
+    snapshot: &Snapshot,
+    departure: Departure,
+) -> Vec<ir::Rule> {
+    let imposed = snapshot
+        .chain()
+        .skip(1)
+        .flat_map(|link| &link.structure.imposed);
+    let mut rules: Vec<_> = imposed.cloned().map(ir::Rule::Imposes).collect();
+    if let (Departure::AddsADiscriminator, Some(parent)) = (departure, &snapshot.parent) {
+        let (structure, parent) = (&snapshot.structure, &parent.structure);
+        let warning = Diagnostic::warning(format!(
+            "{} adds a discriminator, so an item may leave the slice that it has in {}",
+            structure.name, parent.name
+        ));
+        let warning = warning.at(&structure.entry.place).note("validation follows its own snapshot; its type converts to its parent's, and so is held to both");
+        writer
+            .snapshots
+            .definitions
+            .warn(structure.origin, warning.about(&structure.url));
+        rules.push(ir::Rule::Replaces(writer.linker.profile_module(parent)));
+    }
+    rules
 }
 
 fn fixed_url(extension: &Node) -> Option<String> {

@@ -11,8 +11,10 @@ use super::ReleaseItems;
 use super::fhirpath::{Mention, Tree};
 use super::ir::{self, Path};
 use super::names::{self, Names};
+use super::regex::{self, Engine};
 use super::schema::{self, Schema};
-use super::terminology::{Expansion, Table, Terminology, Viewpoint};
+use super::terminology::{Compiled, Coverage, Expansion, Table, Terminology, Viewpoint};
+use crate::Release;
 use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
 use crate::snapshot::Snapshots;
 use crate::source::{Kind, Origin};
@@ -35,8 +37,10 @@ pub(super) struct Linked {
     pub used_by_models: BTreeSet<String>,
     pub core_features: BTreeSet<String>,
     pub value_sets_by_url: BTreeSet<Path>,
-    pub sets: Vec<ir::ValueSet>,
-    pub enums: Vec<ir::CodeEnum>,
+    pub terminology: Compiled,
+    /// The releases from which a definition uses a cross-version extension.
+    pub other_releases: BTreeSet<Release>,
+    pub needs_large_regex: bool,
     pub names: BTreeMap<String, String>,
 }
 
@@ -86,10 +90,8 @@ impl<'s> Linker<'s> {
     }
 
     pub fn finish(self) -> Linked {
-        let (sets, enums) = self.terminology.finish();
         Linked {
-            sets,
-            enums,
+            terminology: self.terminology.finish(),
             names: self.names.into_given(),
             ..self.linked
         }
@@ -114,6 +116,21 @@ impl<'s> Linker<'s> {
 
     pub fn need_core_feature(&mut self, feature: String) {
         self.linked.core_features.insert(feature);
+    }
+
+    pub fn need_other_release(&mut self, release: Release) {
+        self.linked.other_releases.insert(release);
+    }
+
+    /// The pattern in the runtime's dialect. The crate gets the engine for it.
+    pub fn pattern(&mut self, java: &str) -> Result<String, String> {
+        let pattern = regex::translate(java)?;
+        self.linked.needs_large_regex |= pattern.engine == Engine::Large;
+        Ok(pattern.source)
+    }
+
+    pub fn coverage(&self, value_set: &str) -> Coverage {
+        self.terminology.coverage(value_set)
     }
 
     /// Has a definition compiled in: here, or by a feature of the release crate.
@@ -173,6 +190,8 @@ impl<'s> Linker<'s> {
                     let table = self.table(url, Viewpoint::Crate);
                     self.linked.value_sets_by_url.insert(table.path);
                 }
+                // The compiler reports a pattern that cannot be used.
+                Mention::Pattern(java) => _ = self.pattern(java),
                 Mention::Profile(url) => {
                     if let Some(Ok(profile)) = self.snapshots.definitions.structure(url) {
                         self.need(&profile);

@@ -57,18 +57,17 @@ impl RuleWriter<'_, '_> {
         if strength != Strength::Required {
             return Rule::Extensible(table.path);
         }
-        match table.coverage {
-            Coverage::Whole => {}
-            Coverage::Partial => self.notice(url, "cannot be enumerated offline"),
-            Coverage::Missing => self.notice(url, "cannot be found"),
+        if self.structure.origin != Origin::Core {
+            match self.linker.coverage(url) {
+                Coverage::Whole => {}
+                Coverage::Partial => self.notice(url, "cannot be enumerated offline"),
+                Coverage::Missing => self.notice(url, "cannot be found"),
+            }
         }
         Rule::Required(table.path)
     }
 
     fn notice(&self, canonical: &str, problem: &str) {
-        if self.structure.origin == Origin::Core {
-            return;
-        }
         let (url, user) = (unversioned(canonical), &self.structure.name);
         self.warn(
             Diagnostic::error(format!("the value set {url} {problem}"))

@@ -5,7 +5,7 @@ use super::references::Use;
 use crate::definition::{Element, Max, Strength, TypeRef, suffix, type_url, unversioned};
 use crate::lower::fhirpath::{self, Step};
 use crate::lower::ir::{Literal, Test};
-use crate::lower::terminology::{Coverage, Viewpoint};
+use crate::lower::terminology::Viewpoint;
 use crate::snapshot::Node;
 
 /// How many profiles in a row are looked into. They may refer to each other.
@@ -155,10 +155,7 @@ impl RuleWriter<'_, '_> {
                 let table = self
                     .linker
                     .table(binding.value_set.as_ref()?, Viewpoint::Crate);
-                Some(vec![Test::In(
-                    table.path,
-                    table.coverage == Coverage::Whole,
-                )])
+                Some(vec![Test::In(table.path, table.is_enumerated)])
             }
             Goal::Exists => (element.least() > 0).then(Vec::new),
             Goal::Profile => self.profiles_of(node, search),

@@ -34,6 +34,16 @@ pub(super) struct RuleWriter<'w, 's> {
     /// The names of the file's functions and statics.
     scope: names::Scope,
     checks: ir::Checks,
+    pub departure: Option<Departure>,
+}
+
+/// How a profile's slices depart from its parent's, so that the parent's rules cannot run beside its own.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+pub(super) enum Departure {
+    /// It says what tells a slice apart, where the parent left that open.
+    DecidesASlice,
+    /// It has a further discriminator, so that an item may leave the parent's slice.
+    AddsADiscriminator,
 }
 
 impl<'w, 's> RuleWriter<'w, 's> {
@@ -60,6 +70,7 @@ impl<'w, 's> RuleWriter<'w, 's> {
             resource: resource_around(def),
             scope: names::Scope::with(&["definition", "catalog", "fills", "tests", "this"]),
             checks: ir::Checks::default(),
+            departure: None,
         }
     }
 

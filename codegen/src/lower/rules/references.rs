@@ -1,7 +1,7 @@
 //! The profiles of a type, and the targets of a reference.
 
 use super::{RuleWriter, not_checked};
-use crate::definition::{Element, TypeRef, type_url, unversioned};
+use crate::definition::{Element, TypeRef, cross_version_release, type_url, unversioned};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::Rule;
 use crate::source::Origin;
@@ -77,6 +77,14 @@ impl RuleWriter<'_, '_> {
         ))
     }
 
+    /// The rules for the profiles that the definition imposes on what meets it.
+    pub fn imposed_rules(&mut self, root: &Element) -> Vec<Rule> {
+        let urls = self.structure.imposed.clone();
+        urls.iter()
+            .map(|url| Rule::Imposes(self.refer(root, url, Use::Profile)))
+            .collect()
+    }
+
     fn target_rules(&mut self, element: &Element, urls: &[String]) -> Vec<Rule> {
         let targets: Vec<_> = urls.iter().map(|url| self.target(element, url)).collect();
         let mut type_names: Vec<_> = targets
@@ -110,7 +118,10 @@ impl RuleWriter<'_, '_> {
             Some(Ok(structure)) => return self.linker.profile_url(&structure, self.viewpoint),
             Some(Err(error)) => definitions.blame_all(origin, error, "it is not checked"),
             None if origin == Origin::Core => {}
-            None => self.warn_of_missing(element, url, purpose),
+            None => match cross_version_release(url) {
+                Some(release) => self.linker.need_other_release(release),
+                None => self.warn_of_missing(element, url, purpose),
+            },
         }
         url.to_owned()
     }

@@ -1,6 +1,6 @@
 //! The rule for the slices of an element.
 
-use super::{RuleWriter, counts};
+use super::{Departure, RuleWriter, counts};
 use crate::definition::{Max, Slicing};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::{Openness, Rule, Slice, Test};
@@ -57,6 +57,10 @@ impl RuleWriter<'_, '_> {
             self.warn_of_undecidable(slice, &discriminators(sliced, field, slicing));
         }
         let inherited = base.and_then(|base| base.slice(slice.slice_name()));
+        if let Some((base, inherited)) = base.zip(inherited) {
+            let found = self.departure_from(base, inherited, field, slicing, &tests);
+            self.departure = self.departure.max(found);
+        }
         let mut rules = match inherited {
             Some(inherited) => counts(
                 &slice.element,
@@ -83,6 +87,26 @@ impl RuleWriter<'_, '_> {
             tests,
             rules,
         }
+    }
+
+    fn departure_from(
+        &mut self,
+        base: &Node,
+        inherited: &Node,
+        field: &FieldDef,
+        slicing: Option<&Slicing>,
+        tests: &[Test],
+    ) -> Option<Departure> {
+        let in_base = base.element.slicing.as_ref().or(slicing);
+        let before = self.slice_tests(base, inherited, field, in_base);
+        if before == tests || tests.contains(&Test::Undecidable) {
+            return None;
+        }
+        if before.contains(&Test::Undecidable) {
+            return Some(Departure::DecidesASlice);
+        }
+        let count = |slicing| discriminators(base, field, slicing).len();
+        (count(slicing) > count(in_base)).then_some(Departure::AddsADiscriminator)
     }
 
     /// Whether an item that passes the tests is held to the rule anyway.

@@ -118,13 +118,10 @@ impl RuleWriter<'_, '_> {
     }
 
     fn regex_rule(&mut self, element: &Element, pattern: &str) -> Rule {
-        let Err(error) = regex_lite::Regex::new(pattern) else {
-            return Rule::Regex(pattern.to_owned());
+        let reason = match self.linker.pattern(pattern) {
+            Ok(source) => return Rule::Regex(source),
+            Err(problem) => format!("{}: {problem}", element.path),
         };
-        let reason = format!(
-            "the regular expression of {} is not supported: {error}",
-            element.path
-        );
         self.warn(Diagnostic::warning(&reason).at(&element.place));
         self.list_unchecked(format!("{} regex: {reason}", self.structure.name));
         not_checked("regex", reason)

@@ -1,12 +1,19 @@
-//! Expands value sets offline, and keeps track of what it could not see.
+//! The members of a value set as far as they are known, and the set operations on them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use crate::definition::{CodeSystem, Concept, Filter, Include, ValueSet, unversioned};
-use crate::source::{Doc, Kind};
+use crate::definition::Concept;
+use crate::lower::ir::Rest;
 
-/// The members that are known. Each is certain; what is not listed may still be one, unless it is complete.
+/// The systems whose codes the runtime tells by their grammar.
+const GRAMMARS: [&str; 4] = [
+    "http://unitsofmeasure.org",
+    "urn:ietf:bcp:13",
+    "urn:ietf:bcp:47",
+    "urn:ietf:rfc:3986",
+];
+
+/// Each listed code is certain. What is not listed may still be a member, unless it is complete.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Expansion {
     pub systems: BTreeMap<String, Members>,
@@ -14,15 +21,15 @@ pub(crate) struct Expansion {
     pub open: bool,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Members {
     /// Each code and its display, in the order defined.
     pub codes: Vec<(String, Option<String>)>,
-    pub complete: bool,
+    pub rest: Rest,
 }
 
 impl Members {
-    fn of<'c>(concepts: impl IntoIterator<Item = &'c Concept>, complete: bool) -> Self {
+    pub(super) fn of<'c>(concepts: impl IntoIterator<Item = &'c Concept>, rest: Rest) -> Self {
         let mut seen = BTreeSet::new();
         let distinct = concepts
             .into_iter()
@@ -31,25 +38,96 @@ impl Members {
             codes: distinct
                 .map(|concept| (concept.code.clone(), concept.display.clone()))
                 .collect(),
-            complete,
+            rest,
         }
+    }
+
+    fn is_complete(&self) -> bool {
+        self.rest == Rest::None
+    }
+
+    fn is_nothing(&self) -> bool {
+        self.is_complete() && self.codes.is_empty()
     }
 
     fn set(&self) -> BTreeSet<String> {
         self.codes.iter().map(|(code, _)| code.clone()).collect()
     }
+
+    fn union(mut self, other: Self) -> Self {
+        let known = self.set();
+        self.codes.extend(
+            other
+                .codes
+                .into_iter()
+                .filter(|(code, _)| !known.contains(code)),
+        );
+        Self {
+            rest: self.rest.max(other.rest),
+            ..self
+        }
+    }
+
+    fn intersection(mut self, other: Self) -> Self {
+        let (theirs, before) = (other.set(), self.codes.len());
+        self.codes.retain(|(code, _)| theirs.contains(code));
+        let kept_all_of_ours = self.is_complete() && self.codes.len() == before;
+        let kept_all_of_theirs = other.is_complete() && self.codes.len() == theirs.len();
+        let rest = match (self.rest, other.rest) {
+            _ if kept_all_of_ours || kept_all_of_theirs => Rest::None,
+            (ours, theirs) if ours == theirs => ours,
+            _ => Rest::Unknown,
+        };
+        Self { rest, ..self }
+    }
+
+    /// Where the exclusion is not known in full, no code is certain.
+    fn difference(mut self, other: Self) -> Self {
+        if self.is_nothing() || other.is_nothing() {
+            return self;
+        }
+        let (excluded, is_complete) = (other.set(), self.is_complete() && other.is_complete());
+        self.codes
+            .retain(|(code, _)| other.is_complete() && !excluded.contains(code));
+        Self {
+            rest: if is_complete {
+                Rest::None
+            } else {
+                Rest::Unknown
+            },
+            ..self
+        }
+    }
 }
 
 impl Expansion {
-    fn unknown() -> Self {
+    pub(super) fn unknown() -> Self {
         Self {
             open: true,
             ..Self::default()
         }
     }
 
+    pub(super) fn of_system(url: &str, members: Members) -> Self {
+        Self {
+            systems: [(url.to_owned(), members)].into(),
+            open: false,
+        }
+    }
+
     pub fn is_complete(&self) -> bool {
-        !self.open && self.systems.values().all(|members| members.complete)
+        !self.open && self.systems.values().all(Members::is_complete)
+    }
+
+    /// Whether the runtime can tell of every code if it is a member.
+    pub(super) fn is_decidable(&self) -> bool {
+        let is_grammar =
+            |url: &str, members: &Members| members.rest == Rest::All && GRAMMARS.contains(&url);
+        !self.open
+            && self
+                .systems
+                .iter()
+                .all(|(url, members)| members.is_complete() || is_grammar(url, members))
     }
 
     pub fn len(&self) -> usize {
@@ -68,280 +146,47 @@ impl Expansion {
     }
 
     fn members(&self, system: &str) -> Members {
-        let own = self.systems.get(system).cloned();
-        own.map_or(
-            Members {
-                codes: Vec::new(),
-                complete: !self.open,
-            },
-            |own| Members {
-                complete: own.complete && !self.open,
-                ..own
-            },
-        )
+        let mut members = self
+            .systems
+            .get(system)
+            .cloned()
+            .unwrap_or(Members::of([], Rest::None));
+        if self.open {
+            members.rest = members.rest.max(Rest::Unknown);
+        }
+        members
     }
 
     fn combine(
         &self,
         other: &Self,
         open: bool,
-        each: impl Fn(Members, Members) -> Members,
+        operation: fn(Members, Members) -> Members,
     ) -> Self {
-        let systems = self.systems.keys().chain(other.systems.keys());
-        let systems = systems.map(|system| {
+        let urls = self.systems.keys().chain(other.systems.keys());
+        let systems = urls.map(|url| {
             (
-                system.clone(),
-                each(self.members(system), other.members(system)),
+                url.clone(),
+                operation(self.members(url), other.members(url)),
             )
         });
         Self {
             systems: systems
-                .filter(|(_, members)| !members.complete || !members.codes.is_empty())
+                .filter(|(_, members)| !members.is_nothing())
                 .collect(),
             open,
         }
     }
 
-    fn union(&self, other: &Self) -> Self {
-        self.combine(other, self.open || other.open, |mut a, b| {
-            let known = a.set();
-            a.codes.extend(
-                b.codes
-                    .into_iter()
-                    .filter(|(code, _)| !known.contains(code)),
-            );
-            Members {
-                complete: a.complete && b.complete,
-                ..a
-            }
-        })
+    pub(super) fn union(&self, other: &Self) -> Self {
+        self.combine(other, self.open || other.open, Members::union)
     }
 
-    fn intersection(&self, other: &Self) -> Self {
-        self.combine(other, self.open && other.open, |mut a, b| {
-            let (known, before) = (b.set(), a.codes.len());
-            a.codes.retain(|(code, _)| known.contains(code));
-            let complete = a.complete && (b.complete || a.codes.len() == before)
-                || b.complete && a.codes.len() == known.len();
-            Members { complete, ..a }
-        })
+    pub(super) fn intersection(&self, other: &Self) -> Self {
+        self.combine(other, self.open && other.open, Members::intersection)
     }
 
-    /// Where the exclusion is not known in full, no code of that system is certain.
-    fn difference(&self, other: &Self) -> Self {
-        self.combine(other, self.open, |mut a, b| {
-            let (known, complete) = (b.set(), a.complete && (b.complete || a.codes.is_empty()));
-            a.codes
-                .retain(|(code, _)| b.complete && !known.contains(code));
-            Members { complete, ..a }
-        })
-    }
-}
-
-pub(super) struct Expander<'e> {
-    find: &'e dyn Fn(Kind, &str) -> Option<Arc<Doc>>,
-    /// The value sets being expanded, which must not include themselves.
-    active: Vec<String>,
-    done: BTreeMap<String, Expansion>,
-}
-
-impl<'e> Expander<'e> {
-    pub fn new(find: &'e dyn Fn(Kind, &str) -> Option<Arc<Doc>>) -> Self {
-        Self {
-            find,
-            active: Vec::new(),
-            done: BTreeMap::new(),
-        }
-    }
-    pub fn expand(&mut self, canonical: &str) -> Expansion {
-        const DEEPEST: usize = 64;
-        let url = unversioned(canonical).to_owned();
-        if let Some(done) = self.done.get(canonical) {
-            return done.clone();
-        }
-        let doc = (self.find)(Kind::ValueSet, canonical)
-            .filter(|_| !self.active.contains(&url) && self.active.len() < DEEPEST);
-        let Some(set) = doc.map(|doc| ValueSet::read(&doc)) else {
-            return self.implicit(&url);
-        };
-        self.active.push(url);
-        let start = if set.includes.is_empty() {
-            Expansion::unknown()
-        } else {
-            Expansion::default()
-        };
-        let included = set
-            .includes
-            .iter()
-            .fold(start, |all, include| all.union(&self.include(include)));
-        let mut result = set.excludes.iter().fold(included, |all, exclude| {
-            all.difference(&self.include(exclude))
-        });
-        self.active.pop();
-        if let Some((members, whole)) = set.expansion.filter(|_| !result.is_complete()) {
-            let of = |system: &String| {
-                Members::of(
-                    members
-                        .iter()
-                        .filter(|(own, _)| own == system)
-                        .map(|(_, concept)| concept),
-                    true,
-                )
-            };
-            let systems: BTreeSet<_> = members.iter().map(|(system, _)| system).collect();
-            let shipped = Expansion {
-                systems: systems
-                    .into_iter()
-                    .map(|system| (system.clone(), of(system)))
-                    .collect(),
-                open: false,
-            };
-            result = if whole {
-                shipped
-            } else {
-                result.union(&shipped)
-            };
-        }
-        self.done.insert(canonical.to_owned(), result.clone());
-        result
-    }
-
-    /// SNOMED CT and LOINC have value sets that no file defines, and those hold only their own codes.
-    fn implicit(&self, url: &str) -> Expansion {
-        let system = url
-            .split_once("?fhir_vs")
-            .map(|_| "http://snomed.info/sct")
-            .or(url
-                .starts_with("http://loinc.org/vs")
-                .then_some("http://loinc.org"));
-        system.map_or_else(Expansion::unknown, |system| Expansion {
-            systems: [(system.to_owned(), Members::default())].into(),
-            open: false,
-        })
-    }
-
-    fn include(&mut self, include: &Include) -> Expansion {
-        let own = include.system.as_ref().map(|system| Expansion {
-            systems: [(system.clone(), self.members(system, include))].into(),
-            open: false,
-        });
-        let nested: Vec<_> = include
-            .value_sets
-            .iter()
-            .map(|url| self.expand(url))
-            .collect();
-        own.into_iter()
-            .chain(nested)
-            .reduce(|a, b| a.intersection(&b))
-            .unwrap_or_default()
-    }
-
-    fn members(&self, system: &str, include: &Include) -> Members {
-        if !include.concepts.is_empty() && include.filters.is_empty() {
-            return Members::of(&include.concepts, true);
-        }
-        let Some(code_system) =
-            (self.find)(Kind::CodeSystem, system).map(|doc| CodeSystem::read(&doc))
-        else {
-            return Members::default();
-        };
-        let mut concepts: Vec<_> = code_system.concepts.iter().collect();
-        for filter in &include.filters {
-            let Some(kept) = select(&code_system.concepts, filter) else {
-                return Members::default();
-            };
-            concepts.retain(|concept| kept.contains(&*concept.code));
-        }
-        concepts.retain(|concept| {
-            include.concepts.is_empty()
-                || include
-                    .concepts
-                    .iter()
-                    .any(|listed| listed.code == concept.code)
-        });
-        Members::of(concepts, code_system.is_complete)
-    }
-}
-
-/// `start` and all that `next` leads to from it.
-fn closure<'c>(start: &'c str, next: impl Fn(&str) -> Vec<&'c str>) -> BTreeSet<&'c str> {
-    let (mut found, mut pending) = (BTreeSet::from([start]), vec![start]);
-    while let Some(code) = pending.pop() {
-        pending.extend(next(code).into_iter().filter(|other| found.insert(other)));
-    }
-    found
-}
-
-/// The codes that a filter keeps, or `None` if it cannot be applied here.
-fn select<'c>(concepts: &'c [Concept], filter: &'c Filter) -> Option<BTreeSet<&'c str>> {
-    let mut children = BTreeMap::<&str, Vec<&str>>::new();
-    for concept in concepts {
-        for parent in concept.parents.iter() {
-            children.entry(parent).or_default().push(&concept.code);
-        }
-    }
-    let below = |code: &str| children.get(code).cloned().unwrap_or_default();
-    let above = |code: &str| {
-        concepts
-            .iter()
-            .filter(|own| own.code == code)
-            .flat_map(|own| &own.parents)
-            .map(String::as_str)
-            .collect()
-    };
-    let (value, on_code) = (
-        filter.value.as_str(),
-        matches!(&*filter.property, "concept" | "code"),
-    );
-    let values = |concept: &'c Concept| -> Vec<&'c str> {
-        match &*filter.property {
-            _ if on_code => vec![&concept.code],
-            "parent" => concept.parents.iter().map(String::as_str).collect(),
-            "display" => concept.display.as_deref().into_iter().collect(),
-            name => concept
-                .properties
-                .iter()
-                .filter(|(own, _)| own == name)
-                .map(|(_, value)| value.as_str())
-                .collect(),
-        }
-    };
-    let keep = |test: &dyn Fn(&'c Concept) -> bool| {
-        Some(
-            concepts
-                .iter()
-                .filter(|concept| test(concept))
-                .map(|concept| &*concept.code)
-                .collect(),
-        )
-    };
-    let listed = |own: &str| value.split(',').any(|one| one.trim() == own);
-    let family = closure(value, below);
-    match &*filter.op {
-        // A property that no concept shows may be one that only a terminology server knows.
-        _ if concepts.iter().all(|concept| values(concept).is_empty()) => None,
-        "is-a" if on_code => Some(family),
-        "descendent-of" if on_code => {
-            keep(&|concept| concept.code != value && family.contains(&*concept.code))
-        }
-        "descendent-leaf" if on_code => keep(&|concept| {
-            concept.code != value
-                && family.contains(&*concept.code)
-                && below(&concept.code).is_empty()
-        }),
-        "is-not-a" if on_code => keep(&|concept| !family.contains(&*concept.code)),
-        "child-of" if on_code => Some(below(value).into_iter().collect()),
-        "generalizes" if on_code => Some(closure(value, above)),
-        "=" => keep(&|concept| {
-            values(concept).contains(&value) || value == "false" && values(concept).is_empty()
-        }),
-        "in" => keep(&|concept| values(concept).into_iter().any(listed)),
-        "not-in" => keep(&|concept| !values(concept).into_iter().any(listed)),
-        "exists" => keep(&|concept| values(concept).is_empty() == (value == "false")),
-        "regex" => {
-            let regex = regex_lite::Regex::new(&format!("^(?:{value})$")).ok()?;
-            keep(&|concept| values(concept).into_iter().any(|own| regex.is_match(own)))
-        }
-        _ => None,
+    pub(super) fn difference(&self, other: &Self) -> Self {
+        self.combine(other, self.open, Members::difference)
     }
 }

@@ -1,7 +1,11 @@
 //! Value sets as tables for validation, and the small ones also as enums.
 
 mod enums;
+mod expander;
 mod expansion;
+mod filter;
+mod sources;
+mod systems;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -11,9 +15,9 @@ use super::ReleaseItems;
 use super::ir::{self, Path};
 use super::names::{self, Names};
 use crate::definition::{Definitions, ValueSet, unversioned};
-use crate::source::{Doc, Entry, Kind, Origin};
-use expansion::Expander;
+use crate::source::{Kind, Package};
 pub(super) use expansion::Expansion;
+use sources::{Edition, Sources};
 
 /// Past this many codes a value set is a table only.
 const LARGEST_ENUM: usize = 256;
@@ -30,43 +34,61 @@ pub(super) enum Viewpoint {
 pub(super) struct Terminology<'s> {
     definitions: &'s Definitions<'s>,
     release_items: ReleaseItems,
+    /// HL7's current terminology.
+    current: Option<Arc<Package>>,
     known: BTreeMap<(String, Viewpoint), Rc<Known>>,
     /// The URLs of the enums that the release's types use.
     release_enums: BTreeSet<String>,
-    sets: BTreeMap<String, ir::ValueSet>,
+    /// The value sets that get a table, by its name.
+    sets: BTreeMap<String, Rc<Known>>,
     enums: BTreeMap<String, ir::CodeEnum>,
 }
 
-/// A value set that has been expanded and named.
+/// A value set that has been named, and expanded as it was published.
 struct Known {
+    canonical: String,
     url: String,
     name: String,
     summary: String,
-    exists: bool,
+
     viewpoint: Viewpoint,
     expansion: Expansion,
 }
 
-/// Where the codes of a value set are, and how much of it they are.
+/// Where the codes of a value set are.
 pub(super) struct Table {
     pub path: Path,
-    pub coverage: Coverage,
+    /// Whether it can be listed as it was published, which is what a type may rely on.
+    pub is_enumerated: bool,
 }
 
+/// How much the runtime can tell of a value set.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Coverage {
     Whole,
-    /// It cannot be enumerated offline.
     Partial,
     /// Its definition is not at hand.
     Missing,
 }
 
+/// All that is compiled in.
+#[derive(Default)]
+pub(super) struct Compiled {
+    pub sets: Vec<ir::ValueSet>,
+    pub enums: Vec<ir::CodeEnum>,
+    pub systems: Vec<ir::CodeSystem>,
+}
+
 impl<'s> Terminology<'s> {
-    pub fn new(definitions: &'s Definitions<'s>, release_items: ReleaseItems) -> Self {
+    pub fn new(
+        definitions: &'s Definitions<'s>,
+        release_items: ReleaseItems,
+        current: Option<Arc<Package>>,
+    ) -> Self {
         Self {
             definitions,
             release_items,
+            current,
             known: BTreeMap::new(),
             release_enums: BTreeSet::new(),
             sets: BTreeMap::new(),
@@ -74,39 +96,79 @@ impl<'s> Terminology<'s> {
         }
     }
 
-    pub fn finish(self) -> (Vec<ir::ValueSet>, Vec<ir::CodeEnum>) {
-        (
-            self.sets.into_values().collect(),
-            self.enums.into_values().collect(),
-        )
-    }
-
-    fn find(&self, kind: Kind, canonical: &str, from: Viewpoint) -> Option<(Arc<Entry>, Origin)> {
-        let library = &self.definitions.library;
-        match from {
-            Viewpoint::Crate => library.find(kind, canonical),
-            Viewpoint::Release => {
-                let entry = library.core.versions(kind, unversioned(canonical)).next()?;
-                Some((entry.clone(), Origin::Core))
-            }
+    pub fn finish(self) -> Compiled {
+        let sets = self
+            .sets
+            .iter()
+            .map(|(name, known)| self.lower_table(name, known))
+            .collect();
+        let mut systems = systems::of_packages(self.current(Viewpoint::Crate));
+        if self.release_items == ReleaseItems::Here {
+            systems.extend(systems::of_release(self.current(Viewpoint::Release)));
+        }
+        systems.sort_by(|a, b| a.url.cmp(&b.url));
+        Compiled {
+            sets,
+            systems,
+            enums: self.enums.into_values().collect(),
         }
     }
 
-    fn doc(&self, kind: Kind, canonical: &str, from: Viewpoint) -> Option<Arc<Doc>> {
-        let (entry, origin) = self.find(kind, canonical, from)?;
-        entry
-            .doc()
-            .map_err(|error| {
-                self.definitions
-                    .blame_all(origin, error, "its codes are not known")
-            })
-            .ok()
+    fn as_published(&self, from: Viewpoint) -> Sources<'_> {
+        Sources {
+            definitions: self.definitions,
+            from,
+            edition: Edition::AsPublished,
+        }
+    }
+
+    fn current(&self, from: Viewpoint) -> Sources<'_> {
+        Sources {
+            edition: Edition::Current(self.current.as_deref()),
+            ..self.as_published(from)
+        }
+    }
+
+    fn lower_table(&self, name: &str, known: &Known) -> ir::ValueSet {
+        let sources = self.current(known.viewpoint);
+        let mut expansion = expander::expand(sources, &known.canonical);
+        if self.is_release_enum(known) && known.expansion.is_complete() {
+            expansion = expansion.union(&known.expansion);
+        }
+        let systems = expansion.systems.into_iter().map(|(url, members)| {
+            let mut codes: Vec<_> = members.codes.into_iter().map(|(code, _)| code).collect();
+            codes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+            ir::System {
+                ignores_case: sources.ignores_case(&url),
+                url,
+                codes,
+                rest: members.rest,
+            }
+        });
+        ir::ValueSet {
+            name: name.to_owned(),
+            url: known.url.clone(),
+            open: expansion.open,
+            systems: systems.collect(),
+        }
+    }
+
+    pub fn coverage(&self, canonical: &str) -> Coverage {
+        let sources = self.current(Viewpoint::Crate);
+        if expander::expand(sources, canonical).is_decidable() {
+            Coverage::Whole
+        } else if sources.value_set(canonical).is_some() {
+            Coverage::Partial
+        } else {
+            Coverage::Missing
+        }
     }
 
     fn known(&mut self, names: &mut Names, canonical: &str, from: Viewpoint) -> Rc<Known> {
         let url = unversioned(canonical);
         let version_of = |canonical| {
-            self.find(Kind::ValueSet, canonical, from)
+            self.as_published(from)
+                .published(Kind::ValueSet, canonical)
                 .map(|(entry, _)| entry.version.clone())
         };
         let is_latest = version_of(canonical) == version_of(url);
@@ -122,28 +184,28 @@ impl<'s> Terminology<'s> {
     /// A value set that has the same codes as the release's is the release's.
     fn expand_and_name(&self, names: &mut Names, canonical: &str, from: Viewpoint) -> Rc<Known> {
         let url = unversioned(canonical).to_owned();
-        let expansion =
-            Expander::new(&|kind, canonical| self.doc(kind, canonical, from)).expand(canonical);
+        let sources = self.as_published(from);
+        let expansion = expander::expand(sources, canonical);
         let identity = match self.known.get(&(url.clone(), Viewpoint::Release)) {
             Some(of_release) if of_release.expansion == expansion => return of_release.clone(),
             Some(_) => format!("{canonical}#own"),
             None => canonical.to_owned(),
         };
-        let entry = self.find(Kind::ValueSet, canonical, from);
+        let entry = sources.value_set(canonical);
         let name = names.claim_definition(
             &identity,
             entry.as_ref().map_or("", |(entry, _)| &entry.name),
             "Code",
         );
-        let title = self
-            .doc(Kind::ValueSet, canonical, from)
+        let title = entry
+            .and_then(|found| sources.doc(&found))
             .and_then(|doc| ValueSet::read(&doc).title);
         let summary = title.unwrap_or_else(|| name.clone());
         Rc::new(Known {
             url,
             name,
             summary,
-            exists: entry.is_some(),
+            canonical: canonical.to_owned(),
             viewpoint: from,
             expansion,
         })
@@ -183,23 +245,17 @@ impl<'s> Terminology<'s> {
     pub fn table(&mut self, names: &mut Names, canonical: &str, from: Viewpoint) -> Table {
         let known = self.known(names, canonical, from);
         let name = names::shouty(&known.name);
-        let coverage = match (known.expansion.is_complete(), known.exists) {
-            (true, _) => Coverage::Whole,
-            (false, true) => Coverage::Partial,
-            (false, false) => Coverage::Missing,
-        };
+        let is_enumerated = known.expansion.is_complete();
         if known.viewpoint == Viewpoint::Release && self.release_items == ReleaseItems::InCore {
             return Table {
                 path: Path::new(&["fhir", "sets", &name]),
-                coverage,
+                is_enumerated,
             };
         }
-        self.sets
-            .entry(name.clone())
-            .or_insert_with(|| known.table(&name));
+        self.sets.entry(name.clone()).or_insert(known);
         Table {
             path: Path::new(&["sets", &name]),
-            coverage,
+            is_enumerated,
         }
     }
 
@@ -248,20 +304,6 @@ impl<'s> Terminology<'s> {
 }
 
 impl Known {
-    fn table(&self, name: &str) -> ir::ValueSet {
-        let systems = self.expansion.systems.iter().map(|(url, members)| {
-            let mut codes: Vec<_> = members.codes.iter().map(|(code, _)| code.clone()).collect();
-            codes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
-            (url.clone(), codes, members.complete)
-        });
-        ir::ValueSet {
-            name: name.to_owned(),
-            url: self.url.clone(),
-            open: self.expansion.open,
-            systems: systems.collect(),
-        }
-    }
-
     fn code_enum(&self) -> ir::CodeEnum {
         ir::CodeEnum {
             name: self.name.clone(),

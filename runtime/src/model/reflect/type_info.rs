@@ -48,6 +48,7 @@ pub(crate) enum Role {
     Coding,
     Extension,
     Identifier,
+    Quantity,
     Reference,
 }
 
@@ -83,6 +84,10 @@ impl TypeInfo {
             b"Extension" => Role::Extension,
             b"Identifier" => Role::Identifier,
             b"Reference" => Role::Reference,
+            b"Quantity" => Role::Quantity,
+            _ if matches!(base, Some(base) if matches!(base.name.as_bytes(), b"Quantity")) => {
+                Role::Quantity
+            }
             _ => Role::Plain,
         };
         Self {

@@ -1,22 +1,9 @@
-//! ValueSets and CodeSystems.
+//! A ValueSet.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use super::code_system::{Concept, concept};
 use crate::source::Doc;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Concept {
-    pub code: String,
-    pub display: Option<String>,
-    pub parents: Vec<String>,
-    pub properties: Vec<(String, String)>,
-}
-
-pub(crate) struct CodeSystem {
-    /// Whether `concepts` is all of it.
-    pub is_complete: bool,
-    pub concepts: Vec<Concept>,
-}
 
 pub(crate) struct Filter {
     pub property: String,
@@ -27,6 +14,9 @@ pub(crate) struct Filter {
 /// The codes that meet all of its parts.
 pub(crate) struct Include {
     pub system: Option<String>,
+    pub version: Option<String>,
+    /// What could not be understood, so that its codes are not known.
+    pub faults: Vec<String>,
     pub concepts: Vec<Concept>,
     pub filters: Vec<Filter>,
     pub value_sets: Vec<String>,
@@ -34,73 +24,13 @@ pub(crate) struct Include {
 
 pub(crate) struct ValueSet {
     pub title: Option<String>,
+    pub has_only_active_codes: bool,
+    /// What could not be understood, outside its parts.
+    pub faults: Vec<String>,
     pub includes: Vec<Include>,
     pub excludes: Vec<Include>,
     /// The shipped expansion by system, and whether it says that it is whole.
     pub expansion: Option<(Vec<(String, Concept)>, bool)>,
-}
-
-fn concept(doc: &Doc) -> Option<Concept> {
-    let property = |doc: &Doc| {
-        let (_, value) = doc.choice("value")?;
-        Some((
-            doc.string("code")?,
-            value.value.clone().or_else(|| value.string("code"))?,
-        ))
-    };
-    let properties: Vec<_> = doc.all("property").filter_map(property).collect();
-    let parents = properties
-        .iter()
-        .filter(|(name, _)| matches!(&**name, "parent" | "subsumedBy"))
-        .map(|(_, code)| code.clone());
-    Some(Concept {
-        code: doc.string("code")?,
-        display: doc.string("display"),
-        parents: parents.collect(),
-        properties,
-    })
-}
-
-impl CodeSystem {
-    /// Nesting and the `parent` and `child` properties all become parents.
-    pub fn read(doc: &Doc) -> Self {
-        fn gather(doc: &Doc, parent: Option<&str>, out: &mut Vec<Concept>) {
-            for child in doc.all("concept") {
-                out.extend(concept(child).map(|mut found| {
-                    found.parents.extend(parent.map(str::to_owned));
-                    found
-                }));
-                gather(child, child.text("code"), out);
-            }
-        }
-        let mut concepts = Vec::new();
-        gather(doc, None, &mut concepts);
-        let mut adopted = BTreeMap::<String, Vec<String>>::new();
-        for concept in &concepts {
-            for (_, child) in concept
-                .properties
-                .iter()
-                .filter(|(name, _)| name == "child")
-            {
-                adopted
-                    .entry(child.clone())
-                    .or_default()
-                    .push(concept.code.clone());
-            }
-        }
-        for concept in concepts.iter_mut() {
-            concept
-                .parents
-                .extend(adopted.remove(&concept.code).unwrap_or_default());
-        }
-        Self {
-            is_complete: doc
-                .text("content")
-                .is_none_or(|content| content == "complete")
-                && !concepts.is_empty(),
-            concepts,
-        }
-    }
 }
 
 impl ValueSet {
@@ -143,6 +73,10 @@ impl ValueSet {
             system: doc
                 .text("system")
                 .map(|system| super::unversioned(system).to_owned()),
+            version: doc
+                .string("version")
+                .or_else(|| Some(doc.text("system")?.split_once('|')?.1.to_owned())),
+            faults: include_faults(doc),
             concepts: doc.all("concept").filter_map(concept).collect(),
             filters: doc.all("filter").map(filter).collect(),
             value_sets: doc.strings("valueSet"),
@@ -154,13 +88,58 @@ impl ValueSet {
                 .collect()
         };
         let title = doc.string("title").or_else(|| doc.string("name"));
+        let compose = doc.get("compose");
         Self {
             title,
+            has_only_active_codes: compose.and_then(|compose| compose.text("inactive"))
+                == Some("false"),
+            faults: compose
+                .map(|compose| {
+                    unknown_members(
+                        compose,
+                        &["lockedDate", "inactive", "include", "exclude", "property"],
+                    )
+                })
+                .unwrap_or_default(),
             includes: parts("include"),
             excludes: parts("exclude"),
             expansion: doc.get("expansion").map(expansion),
         }
     }
+}
+
+fn unknown_members(doc: &Doc, known: &[&str]) -> Vec<String> {
+    let is_known =
+        |name: &str| known.contains(&name) || matches!(name, "id" | "extension" | "fhir_comments");
+    let unknown = doc.children.iter().filter(|member| !is_known(&member.name));
+    unknown
+        .map(|member| format!("`{}` in `{}` is not understood", member.name, doc.name))
+        .collect()
+}
+
+fn include_faults(doc: &Doc) -> Vec<String> {
+    let mut faults = unknown_members(
+        doc,
+        &[
+            "system",
+            "version",
+            "concept",
+            "filter",
+            "valueSet",
+            "copyright",
+        ],
+    );
+    let selects_codes = doc.get("concept").or(doc.get("filter")).is_some();
+    if doc.get("system").is_none() && (selects_codes || doc.get("valueSet").is_none()) {
+        faults.push(format!("an `{}` names no system", doc.name));
+    }
+    if doc
+        .all("concept")
+        .any(|concept| concept.text("code").is_none())
+    {
+        faults.push("a concept has no code".to_owned());
+    }
+    faults
 }
 
 fn expansion(doc: &Doc) -> (Vec<(String, Concept)>, bool) {

@@ -1,0 +1,76 @@
+//! Code systems and the elements of other releases, as rows of text.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use super::Layout;
+use super::module::Module;
+use super::tokens::ident;
+use crate::lower::ir::{CodeSystem, OtherRelease};
+
+/// A string with a line for each row, so that one changed code is one changed line.
+fn table(rows: &[Vec<String>]) -> TokenStream {
+    let escaped = |cell: &String| {
+        let literal = Literal::string(cell).to_string();
+        literal[1..literal.len() - 1].to_owned()
+    };
+    let lines = rows
+        .iter()
+        .map(|row| format!("\n{}", Vec::from_iter(row.iter().map(escaped)).join("\t")));
+    format!("\"{}\"", String::from_iter(lines))
+        .parse()
+        .unwrap_or_default()
+}
+
+pub(super) fn code_systems(systems: &[CodeSystem]) -> Option<Module> {
+    let count = Literal::usize_unsuffixed(systems.len());
+    let items = systems.iter().map(
+        |CodeSystem {
+             url,
+             version,
+             content,
+             ignores_case,
+             concepts,
+         }| {
+            let (content, concepts) = (ident(&format!("{content:?}")), table(concepts));
+            let case = ignores_case.then(|| quote!(.ignoring_case()));
+            quote!(CodeSystem::new(#url, #version, Content::#content, #concepts) #case)
+        },
+    );
+    let body = quote!(use rt::rules::{CodeSystem, Content}; pub static ALL: [CodeSystem; #count] = [#(#items),*];);
+    (!systems.is_empty()).then(|| {
+        Module::new(
+            "systems",
+            "The code systems: each code, and after tabs its displays.",
+            quote!(),
+            body,
+        )
+    })
+}
+
+fn gate(layout: Layout) -> TokenStream {
+    layout.gate(["extensions".to_owned()])
+}
+
+fn static_name(other: &OtherRelease) -> proc_macro2::Ident {
+    ident(&other.release.to_string())
+}
+
+pub(super) fn other_releases(releases: &[OtherRelease], layout: Layout) -> Option<Module> {
+    let items = releases.iter().map(|other| {
+        let (name, elements) = (static_name(other), table(&other.elements));
+        quote!(pub static #name: rt::rules::Table = rt::rules::Table::new(#elements);)
+    });
+    let doc = "The elements of other releases, with the forms that each may take as a cross-version extension.";
+    (!releases.is_empty())
+        .then(|| Module::new("other_releases", doc, gate(layout), items.collect()))
+}
+
+pub(super) fn catalog_entry(other: &OtherRelease, layout: Layout) -> TokenStream {
+    let (gate, version, name) = (
+        gate(layout),
+        &other.release.version()[..3],
+        static_name(other),
+    );
+    quote!(#gate (#version, &other_releases::#name))
+}

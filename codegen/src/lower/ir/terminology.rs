@@ -1,0 +1,58 @@
+//! Value sets and code systems.
+
+pub(crate) struct ValueSet {
+    pub name: String,
+    pub url: String,
+    pub open: bool,
+    pub systems: Vec<System>,
+}
+
+/// The members of a value set that are from one system.
+pub(crate) struct System {
+    pub url: String,
+    pub codes: Vec<String>,
+    pub rest: Rest,
+    pub ignores_case: bool,
+}
+
+/// Which other codes of a system are members, from the fewest to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rest {
+    None,
+    Unknown,
+    All,
+}
+
+pub(crate) struct CodeSystem {
+    pub url: String,
+    pub version: String,
+    pub content: Content,
+    pub ignores_case: bool,
+    /// Each code, followed by its displays.
+    pub concepts: Vec<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Content {
+    Complete,
+    Partial,
+    Supplement,
+    /// The URL is no system's, but that of a value set.
+    ValueSet,
+}
+
+#[derive(Clone)]
+pub(crate) struct CodeEnum {
+    pub name: String,
+    pub url: String,
+    pub summary: String,
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub name: String,
+    pub system: String,
+    pub code: String,
+    pub display: String,
+}

@@ -1,0 +1,302 @@
+//! Expands value sets offline, and keeps track of what it could not see.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::expansion::{Expansion, Members};
+use super::filter::{self, Operator};
+use super::sources::{Edition, Sources};
+use crate::definition::{Concept, Content, Include, ValueSet, unversioned};
+use crate::lower::ir::Rest;
+
+const DEEPEST: usize = 64;
+
+pub(super) fn expand(sources: Sources, canonical: &str) -> Expansion {
+    Expander {
+        sources,
+        active: Vec::new(),
+        done: BTreeMap::new(),
+    }
+    .expand(canonical)
+}
+
+struct Expander<'s> {
+    sources: Sources<'s>,
+    /// The value sets being expanded, which must not include themselves.
+    active: Vec<String>,
+    done: BTreeMap<String, Expansion>,
+}
+
+impl Expander<'_> {
+    fn expand(&mut self, canonical: &str) -> Expansion {
+        if let Some(done) = self.done.get(canonical) {
+            return done.clone();
+        }
+        let Some((found, doc)) = self
+            .sources
+            .value_set(canonical)
+            .and_then(|found| Some((found.clone(), self.sources.doc(&found)?)))
+        else {
+            return implicit(unversioned(canonical));
+        };
+        if self.active.contains(&found.0.url) || self.active.len() >= DEEPEST {
+            self.sources.report(
+                &found,
+                &["it includes itself, or is nested too deeply".to_owned()],
+            );
+            return Expansion::unknown();
+        }
+        let set = ValueSet::read(&doc);
+        let mut faults = set.faults.clone();
+        self.active.push(found.0.url.clone());
+        let composed = self.compose(&set, &mut faults);
+        self.active.pop();
+        let result = with_shipped_expansion(composed, &set);
+        if !result.is_complete() {
+            self.sources.report(&found, &faults);
+        }
+        self.done.insert(canonical.to_owned(), result.clone());
+        result
+    }
+
+    fn compose(&mut self, set: &ValueSet, faults: &mut Vec<String>) -> Expansion {
+        if set.includes.is_empty() || !set.faults.is_empty() {
+            return Expansion::unknown();
+        }
+        let mut result = Expansion::default();
+        for include in &set.includes {
+            result = result.union(&self.part(include, faults));
+        }
+        for exclude in &set.excludes {
+            result = result.difference(&self.part(exclude, faults));
+        }
+        // An enum keeps a variant for a code that has been retired.
+        if set.has_only_active_codes && !matches!(self.sources.edition, Edition::AsPublished) {
+            result = result.difference(&self.inactive_among(&result));
+        }
+        result
+    }
+
+    fn inactive_among(&self, expansion: &Expansion) -> Expansion {
+        let inactive = |url: &String| {
+            let system = self.sources.code_system(url)?;
+            Some((
+                url.clone(),
+                Members::of(
+                    system
+                        .concepts
+                        .iter()
+                        .filter(|concept| concept.is_inactive()),
+                    Rest::None,
+                ),
+            ))
+        };
+        Expansion {
+            systems: expansion.systems.keys().filter_map(inactive).collect(),
+            open: false,
+        }
+    }
+
+    /// The codes that meet all that one `include` or `exclude` says.
+    fn part(&mut self, part: &Include, faults: &mut Vec<String>) -> Expansion {
+        if !part.faults.is_empty() {
+            faults.extend(part.faults.iter().cloned());
+            return Expansion::unknown();
+        }
+        let of_system = part.system.as_ref().map(|url| {
+            let members = self.members(url, part).map_err(|fault| faults.push(fault));
+            Expansion::of_system(url, members.unwrap_or(Members::of([], Rest::Unknown)))
+        });
+        let nested: Vec<_> = part.value_sets.iter().map(|url| self.expand(url)).collect();
+        of_system
+            .into_iter()
+            .chain(nested)
+            .reduce(|a, b| a.intersection(&b))
+            .unwrap_or_default()
+    }
+
+    fn members(&self, url: &str, part: &Include) -> Result<Members, String> {
+        if !part.concepts.is_empty() && part.filters.is_empty() {
+            return Ok(Members::of(&part.concepts, Rest::None));
+        }
+        for filter in &part.filters {
+            Operator::of(filter)?;
+        }
+        let unlisted = if part.filters.is_empty() {
+            Rest::All
+        } else {
+            Rest::Unknown
+        };
+        let canonical = part
+            .version
+            .as_ref()
+            .map_or(url.to_owned(), |version| format!("{url}|{version}"));
+        let Some(system) = self
+            .sources
+            .code_system(&canonical)
+            .filter(|system| !system.concepts.is_empty())
+        else {
+            return Ok(Members::of([], unlisted));
+        };
+        let mut concepts: Vec<&Concept> = system.concepts.iter().collect();
+        for filter in &part.filters {
+            let kept = filter::select(&system, filter)?;
+            concepts.retain(|concept| kept.contains(concept.code.as_str()));
+        }
+        if !part.concepts.is_empty() {
+            concepts.retain(|concept| {
+                part.concepts
+                    .iter()
+                    .any(|listed| listed.code == concept.code)
+            });
+        }
+        Ok(Members::of(
+            concepts,
+            if system.content == Content::Complete {
+                Rest::None
+            } else {
+                unlisted
+            },
+        ))
+    }
+}
+
+/// An expansion that came with the value set fills in what could not be composed.
+fn with_shipped_expansion(composed: Expansion, set: &ValueSet) -> Expansion {
+    let Some((members, is_whole)) = set.expansion.as_ref().filter(|_| !composed.is_complete())
+    else {
+        return composed;
+    };
+    let of_system = |url: &String| {
+        Members::of(
+            members
+                .iter()
+                .filter(|(system, _)| system == url)
+                .map(|(_, concept)| concept),
+            Rest::None,
+        )
+    };
+    let urls: BTreeSet<_> = members.iter().map(|(system, _)| system).collect();
+    let shipped = Expansion {
+        systems: urls
+            .into_iter()
+            .map(|url| (url.clone(), of_system(url)))
+            .collect(),
+        open: false,
+    };
+    if *is_whole {
+        shipped
+    } else {
+        composed.union(&shipped)
+    }
+}
+
+/// SNOMED CT and LOINC have value sets that no file defines, and those hold only their own codes.
+fn implicit(url: &str) -> Expansion {
+    let system = match url {
+        _ if url.contains("?fhir_vs") => "http://snomed.info/sct",
+        _ if url.starts_with("http://loinc.org/vs") => "http://loinc.org",
+        _ => return Expansion::unknown(),
+    };
+    Expansion::of_system(system, Members::of([], Rest::Unknown))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::fixture::with_snapshots;
+    use crate::lower::terminology::Viewpoint;
+
+    /// The expansion of a composition as text, and then the warnings.
+    fn expanded(compose: Value) -> String {
+        let system = |version: &str, concepts: Value| json!({ "resourceType": "CodeSystem", "url": "urn:a", "version": version, "concept": concepts });
+        let retired =
+            json!({ "code": "z", "property": [{ "code": "status", "valueCode": "retired" }] });
+        let definitions = [
+            system("1", json!([{ "code": "old" }])),
+            system("2", json!([{ "code": "x" }, { "code": "y" }, retired])),
+            json!({ "resourceType": "ValueSet", "url": "urn:other", "compose": { "include": [{ "system": "urn:a", "concept": [{ "code": "y" }] }] } }),
+            json!({ "resourceType": "ValueSet", "url": "urn:set", "compose": compose }),
+        ];
+        with_snapshots(&definitions, |snapshots| {
+            let definitions = &snapshots.definitions;
+            let expansion = expand(
+                Sources {
+                    definitions,
+                    from: Viewpoint::Crate,
+                    edition: Edition::Current(None),
+                },
+                "urn:set",
+            );
+            let mut parts = Vec::from_iter(expansion.open.then(|| "open".to_owned()));
+            for members in expansion.systems.values() {
+                parts.extend(members.codes.iter().map(|(code, _)| code.clone()));
+                parts.push(format!("and {:?}", members.rest));
+            }
+            parts.extend(
+                definitions
+                    .library
+                    .finish()
+                    .unwrap()
+                    .iter()
+                    .map(|warning| format!("({})", warning.message())),
+            );
+            parts.join(" ")
+        })
+    }
+
+    #[test]
+    fn parts_are_joined_met_and_taken_away() {
+        let (all, other) = (
+            json!({ "system": "urn:a" }),
+            json!({ "valueSet": ["urn:other"] }),
+        );
+        assert_eq!(expanded(json!({ "include": [all] })), "x y z and None");
+        assert_eq!(
+            expanded(json!({ "include": [{ "system": "urn:a", "version": "1" }, other] })),
+            "old y and None"
+        );
+        assert_eq!(
+            expanded(json!({ "include": [{ "system": "urn:a", "valueSet": ["urn:other"] }] })),
+            "y and None"
+        );
+        assert_eq!(
+            expanded(json!({ "include": [all], "exclude": [other], "inactive": false })),
+            "x and None"
+        );
+    }
+
+    #[test]
+    fn what_is_not_at_hand_leaves_the_rest_open() {
+        let (all, far) = (json!({ "system": "urn:a" }), json!({ "system": "urn:far" }));
+        assert_eq!(expanded(json!({ "include": [far] })), "and All");
+        assert_eq!(
+            expanded(
+                json!({ "include": [far], "exclude": [{ "system": "urn:far", "concept": [{ "code": "x" }] }] })
+            ),
+            "and Unknown"
+        );
+        assert_eq!(
+            expanded(json!({ "include": [all], "exclude": [{ "valueSet": ["urn:gone"] }] })),
+            "and Unknown"
+        );
+    }
+
+    #[test]
+    fn what_is_not_understood_is_reported_and_decides_nothing() {
+        let filtered = json!({ "system": "urn:far", "filter": [{ "property": "concept", "op": "isa", "value": "x" }] });
+        assert_eq!(
+            expanded(json!({ "include": [filtered] })),
+            "and Unknown (urn:set: `isa` is not an operator of filters)"
+        );
+        assert_eq!(
+            expanded(json!({ "include": [{ "system": "urn:a", "concepts": [{ "code": "x" }] }] })),
+            "open (urn:set: `concepts` in `include` is not understood)"
+        );
+        assert!(
+            expanded(json!({ "include": [{ "valueSet": ["urn:set"] }] }))
+                .contains("includes itself")
+        );
+    }
+}

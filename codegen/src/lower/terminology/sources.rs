@@ -1,0 +1,154 @@
+//! Which copy of a value set or a code system counts.
+
+use std::sync::Arc;
+
+use super::Viewpoint;
+use crate::definition::{CodeSystem, Content, Definitions, unversioned};
+use crate::diagnostic::Diagnostic;
+use crate::source::{Doc, Entry, Kind, Origin, Package};
+
+#[derive(Clone, Copy)]
+pub(super) enum Edition<'e> {
+    /// The definitions as they were published. Types come from these, so that newer codes change no signature.
+    AsPublished,
+    /// With HL7's current terminology, if that is at hand. Verdicts come from these.
+    Current(Option<&'e Package>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Sources<'s> {
+    pub definitions: &'s Definitions<'s>,
+    pub from: Viewpoint,
+    pub edition: Edition<'s>,
+}
+
+pub(super) type Found = (Arc<Entry>, Origin);
+
+fn is_the_version_asked_for(entry: &Entry, canonical: &str) -> bool {
+    canonical
+        .split_once('|')
+        .is_some_and(|(_, version)| entry.version.as_deref() == Some(version))
+}
+
+impl Sources<'_> {
+    pub fn published(self, kind: Kind, canonical: &str) -> Option<Found> {
+        let library = &self.definitions.library;
+        match self.from {
+            Viewpoint::Crate => library.find(kind, canonical),
+            Viewpoint::Release => Some((
+                library
+                    .core
+                    .versions(kind, unversioned(canonical))
+                    .next()?
+                    .clone(),
+                Origin::Core,
+            )),
+        }
+    }
+
+    fn current(self, kind: Kind, canonical: &str) -> Option<Found> {
+        let Edition::Current(terminology) = self.edition else {
+            return None;
+        };
+        Some((
+            terminology?
+                .versions(kind, unversioned(canonical))
+                .next()?
+                .clone(),
+            Origin::Dependency,
+        ))
+    }
+
+    pub fn doc(self, (entry, origin): &Found) -> Option<Arc<Doc>> {
+        entry
+            .doc()
+            .map_err(|error| {
+                self.definitions
+                    .blame_all(*origin, error, "its codes are not known")
+            })
+            .ok()
+    }
+
+    pub fn value_set(self, canonical: &str) -> Option<Found> {
+        match self.published(Kind::ValueSet, canonical) {
+            Some((entry, origin))
+                if origin != Origin::Core || is_the_version_asked_for(&entry, canonical) =>
+            {
+                Some((entry, origin))
+            }
+            of_core => self.current(Kind::ValueSet, canonical).or(of_core),
+        }
+    }
+
+    /// A copy that is asked for by its version, or that is the user's, is taken as it is. Any other is brought up
+    /// to date.
+    pub fn code_system(self, canonical: &str) -> Option<CodeSystem> {
+        let published = self.published(Kind::CodeSystem, canonical);
+        if let Some(found @ (entry, origin)) = &published
+            && (*origin == Origin::User || is_the_version_asked_for(entry, canonical))
+        {
+            return self.read(found);
+        }
+        let Some(current) = self.current(Kind::CodeSystem, canonical) else {
+            return self.read_dated(&published?);
+        };
+        let mut system = self.read(&current)?;
+        if let Some(older) = published.and_then(|older| self.read(&older)) {
+            system.absorb(older);
+        }
+        Some(system)
+    }
+
+    /// The same as [`code_system`](Self::code_system), but it fetches no dependency.
+    pub fn ignores_case(self, url: &str) -> bool {
+        let published = if self.definitions.library.has(Kind::CodeSystem, url) {
+            self.published(Kind::CodeSystem, url)
+        } else {
+            None
+        };
+        let doc = published
+            .or_else(|| self.current(Kind::CodeSystem, url))
+            .and_then(|found| self.doc(&found));
+        doc.is_some_and(|doc| doc.text("caseSensitive") == Some("false"))
+    }
+
+    pub fn read(self, found: &Found) -> Option<CodeSystem> {
+        let system = CodeSystem::read(&*self.doc(found)?);
+        self.report(found, &system.faults);
+        Some(system)
+    }
+
+    /// A release's copy of a system that others maintain has gained codes since.
+    fn read_dated(self, found @ (entry, origin): &Found) -> Option<CodeSystem> {
+        let mut system = self.read(found)?;
+        let is_up_to_date = match self.edition {
+            Edition::AsPublished => true,
+            _ if *origin != Origin::Core => true,
+            Edition::Current(terminology)
+                if entry.url.starts_with("http://terminology.hl7.org/") =>
+            {
+                terminology.is_some()
+            }
+            Edition::Current(_) => {
+                entry.url.starts_with("http://hl7.org/fhir/") && !entry.url.contains("/sid/")
+            }
+        };
+        if !is_up_to_date && system.content == Content::Complete {
+            system.content = Content::Partial;
+        }
+        Some(system)
+    }
+
+    /// Warns of the parts of a definition that were not understood.
+    pub fn report(self, (entry, origin): &Found, faults: &[String]) {
+        for fault in faults {
+            let warning = Diagnostic::warning(format!("{}: {fault}", entry.url))
+                .at(&entry.place)
+                .about(&entry.url);
+            self.definitions.warn(
+                *origin,
+                warning.note("codes that it may hold are reported as not checked"),
+            );
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The code systems that a crate holds, against which every Coding is checked.
+
+use std::collections::BTreeSet;
+
+use super::Viewpoint;
+use super::sources::{Edition, Found, Sources};
+use crate::definition::{CodeSystem, Concept, Content};
+use crate::lower::ir;
+use crate::source::{Kind, Origin};
+
+/// The release's systems, brought up to date, and those that only HL7's terminology has.
+pub(super) fn of_release(sources: Sources) -> Vec<ir::CodeSystem> {
+    let sources = Sources {
+        from: Viewpoint::Release,
+        ..sources
+    };
+    let current = if let Edition::Current(terminology) = sources.edition {
+        terminology
+    } else {
+        None
+    };
+    let entries = current
+        .into_iter()
+        .chain([&*sources.definitions.library.core])
+        .flat_map(|package| &package.entries);
+    let (mut seen, mut systems) = (BTreeSet::new(), Vec::new());
+    for entry in entries.filter(|entry| entry.kind == Kind::CodeSystem && seen.insert(&entry.url)) {
+        if let Some(system) = sources.code_system(&entry.url) {
+            systems.extend(lower(&entry.url, entry.version.as_deref(), system));
+        }
+    }
+    systems
+}
+
+/// Each version of the systems in the user's definitions and packages, and the URLs of their value sets.
+pub(super) fn of_packages(sources: Sources) -> Vec<ir::CodeSystem> {
+    let library = &sources.definitions.library;
+    let above_core = |kind| {
+        library
+            .all(kind)
+            .into_iter()
+            .filter(|(_, origin)| *origin != Origin::Core)
+    };
+    let (mut seen, mut systems) = (BTreeSet::new(), Vec::new());
+    for found in above_core(Kind::CodeSystem)
+        .filter(|(entry, _)| seen.insert((entry.url.clone(), entry.version.clone())))
+    {
+        if let Some(system) = sources
+            .read(&found)
+            .filter(|system| !repeats_the_release(sources, &found, system))
+        {
+            systems.extend(lower(&found.0.url, found.0.version.as_deref(), system));
+        }
+    }
+    let value_sets = above_core(Kind::ValueSet).map(|(entry, _)| entry.url.clone());
+    for url in BTreeSet::from_iter(value_sets) {
+        if !is_plainly_a_value_set(&url) && !library.has(Kind::CodeSystem, &url) {
+            systems.push(ir::CodeSystem {
+                url,
+                version: String::new(),
+                content: ir::Content::ValueSet,
+                ignores_case: false,
+                concepts: Vec::new(),
+            });
+        }
+    }
+    systems
+}
+
+/// The runtime tells these by their URLs, and packages have them by the thousand.
+fn is_plainly_a_value_set(url: &str) -> bool {
+    const PUBLISHERS: [&str; 3] = [
+        "http://hl7.org/",
+        "http://terminology.hl7.org/",
+        "http://cts.nlm.nih.gov/",
+    ];
+    url.contains('#')
+        || url.contains("/ValueSet/")
+            && PUBLISHERS
+                .iter()
+                .any(|publisher| url.starts_with(publisher))
+}
+
+/// Most guides depend on an earlier edition of HL7's terminology, which adds nothing.
+fn repeats_the_release(sources: Sources, (entry, origin): &Found, system: &CodeSystem) -> bool {
+    let Some(known) = Sources {
+        from: Viewpoint::Release,
+        ..sources
+    }
+    .code_system(&entry.url) else {
+        return false;
+    };
+    let codes: BTreeSet<_> = known.concepts.iter().map(|concept| &concept.code).collect();
+    let is_as_whole = known.content == Content::Complete || system.content != Content::Complete;
+    *origin != Origin::User
+        && is_as_whole
+        && system
+            .concepts
+            .iter()
+            .all(|concept| codes.contains(&concept.code))
+}
+
+/// A supplement also gives a fragment of the system that it supplements, for its displays.
+fn lower(url: &str, version: Option<&str>, system: CodeSystem) -> Vec<ir::CodeSystem> {
+    let (fitting, unfit): (Vec<_>, Vec<_>) = system
+        .concepts
+        .iter()
+        .partition(|concept| !concept.code.contains(char::is_control));
+    let lowered = |url: &str, content, concepts: &[&Concept]| ir::CodeSystem {
+        url: url.to_owned(),
+        version: version.unwrap_or_default().to_owned(),
+        content,
+        ignores_case: system.ignores_case,
+        concepts: concepts.iter().map(|concept| row(concept)).collect(),
+    };
+    match &system.content {
+        Content::Complete if unfit.is_empty() => {
+            vec![lowered(url, ir::Content::Complete, &fitting)]
+        }
+        Content::Complete | Content::Partial => vec![lowered(url, ir::Content::Partial, &fitting)],
+        Content::Supplement(base) => vec![
+            lowered(url, ir::Content::Supplement, &[]),
+            lowered(base, ir::Content::Partial, &fitting),
+        ],
+    }
+}
+
+/// The code, and each of its displays once.
+fn row(concept: &Concept) -> Vec<String> {
+    let displays = concept.display.iter().chain(&concept.designations);
+    let mut seen = BTreeSet::new();
+    let on_one_line = displays.map(|display| Vec::from_iter(display.split_whitespace()).join(" "));
+    [concept.code.clone()]
+        .into_iter()
+        .chain(on_one_line.filter(|display| seen.insert(display.to_lowercase())))
+        .collect()
+}

@@ -1,0 +1,84 @@
+//! What a run says last: what was allowed, and which terminology was missing.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::text::counted;
+use crate::outcome::Outcome;
+
+const MOST_SHOWN: usize = 10;
+/// Systems come from the input, which could have any number.
+const MOST_KEPT: usize = 1000;
+
+pub(super) struct Tally<'t> {
+    resources: usize,
+    /// Each `--allow`, and how many issues it matched.
+    allowed: Vec<(&'t str, usize)>,
+    /// How many issues each value set or code system would decide.
+    missing: BTreeMap<String, usize>,
+}
+
+impl<'t> Tally<'t> {
+    pub fn new(allowed: &'t [String]) -> Self {
+        Self {
+            resources: 0,
+            allowed: allowed.iter().map(|name| (name.as_str(), 0)).collect(),
+            missing: BTreeMap::new(),
+        }
+    }
+
+    pub fn add(&mut self, outcome: &Outcome) {
+        self.resources += 1;
+        for (name, count) in &mut self.allowed {
+            *count += outcome
+                .allowed()
+                .iter()
+                .filter(|issue| issue.is_called(name))
+                .count();
+        }
+        for url in outcome
+            .issues()
+            .iter()
+            .filter_map(|issue| issue.missing_terminology())
+        {
+            if let Some(count) = self.missing.get_mut(url) {
+                *count += 1;
+            } else if self.missing.len() < MOST_KEPT {
+                self.missing.insert(url.to_owned(), 1);
+            }
+        }
+    }
+
+    pub fn remarks(&self) -> Vec<String> {
+        let of_allowed = self.allowed.iter().map(|(name, count)| match count {
+            0 => format!("--allow {name} matched nothing"),
+            _ => format!("--allow {name} let {} pass", counted(*count, "issue")),
+        });
+        of_allowed.chain(self.of_missing()).collect()
+    }
+
+    /// The issues of a single resource have said it already.
+    fn of_missing(&self) -> Vec<String> {
+        if self.missing.is_empty() || self.resources == 1 {
+            return Vec::new();
+        }
+        let mut missing = Vec::from_iter(&self.missing);
+        missing.sort_by_key(|(_, count)| Reverse(**count));
+        let mut lines =
+            vec!["These value sets and code systems are not known in full offline:".to_owned()];
+        lines.extend(
+            missing
+                .iter()
+                .take(MOST_SHOWN)
+                .map(|(url, count)| format!("  {url} ({})", counted(**count, "time"))),
+        );
+        if missing.len() > MOST_SHOWN {
+            lines.push(format!("  and {} more", missing.len() - MOST_SHOWN));
+        }
+        lines.push(
+            "Supply them with --terminology PATH, or name a terminology server with --tx URL."
+                .to_owned(),
+        );
+        lines
+    }
+}

@@ -1,0 +1,83 @@
+//! What a caller holds to be an error.
+
+use super::{Issue, IssueCode, Outcome, Severity};
+
+/// Makes errors of lesser issues, and lets chosen ones pass. Give it to
+/// [`Validator::with_policy`](crate::Validator::with_policy).
+///
+/// ```
+/// use fhirforge_runtime::{IssueCode, Policy};
+///
+/// let policy = Policy::new().deny_warnings().deny(IssueCode::NotChecked).allow("dom-6");
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Policy {
+    denies_warnings: bool,
+    denied: Vec<IssueCode>,
+    allowed: Vec<String>,
+}
+
+impl Policy {
+    /// One that changes nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes an error of each warning, other than one that says that a rule was not checked.
+    #[must_use]
+    pub fn deny_warnings(self) -> Self {
+        Self {
+            denies_warnings: true,
+            ..self
+        }
+    }
+
+    /// Makes an error of each issue of a kind, such as [`IssueCode::NotChecked`] or [`IssueCode::Display`].
+    #[must_use]
+    pub fn deny(mut self, code: IssueCode) -> Self {
+        self.denied.push(code);
+        self
+    }
+
+    /// Moves the issues that have this invariant's key or this code to [`Outcome::allowed`], even if they are
+    /// denied. Input that could not be read is never allowed.
+    #[must_use]
+    pub fn allow(mut self, key_or_code: impl Into<String>) -> Self {
+        self.allowed.push(key_or_code.into());
+        self
+    }
+
+    pub(crate) fn allowing_nothing(self) -> Self {
+        Self {
+            allowed: Vec::new(),
+            ..self
+        }
+    }
+
+    fn allows(&self, issue: &Issue) -> bool {
+        // An issue without a location is about the input as a whole.
+        let was_read = !issue.location.is_empty()
+            && !matches!(issue.code, IssueCode::Syntax | IssueCode::Limit);
+        was_read && self.allowed.iter().any(|name| issue.is_called(name))
+    }
+
+    fn denies(&self, issue: &Issue) -> bool {
+        let is_warning = issue.severity == Severity::Warning && issue.code != IssueCode::NotChecked;
+        self.denies_warnings && is_warning || self.denied.contains(&issue.code)
+    }
+
+    pub(crate) fn apply(&self, outcome: &mut Outcome) {
+        outcome
+            .allowed
+            .extend(outcome.issues.extract_if(.., |issue| self.allows(issue)));
+        for issue in outcome.issues.iter_mut().filter(|issue| self.denies(issue)) {
+            issue.severity = Severity::Error;
+        }
+    }
+}
+
+impl Issue {
+    pub(crate) fn is_called(&self, key_or_code: &str) -> bool {
+        self.key == Some(key_or_code) || self.code.as_str() == key_or_code
+    }
+}

@@ -1,0 +1,77 @@
+//! Looks codes up in their own systems.
+
+use super::{Terminology, grammar};
+use crate::model::rules::{CodeSystem, Content};
+use crate::model::{Catalog, Row};
+
+/// All that can answer a question about a code.
+#[derive(Clone, Copy)]
+pub(crate) struct Codes<'c> {
+    pub catalog: &'static Catalog,
+    pub supplied: Option<&'c dyn Terminology>,
+}
+
+pub(super) fn same_but_for_case(a: &str, b: &str) -> bool {
+    a.chars()
+        .flat_map(char::to_lowercase)
+        .eq(b.chars().flat_map(char::to_lowercase))
+}
+
+impl CodeSystem {
+    pub(crate) fn concept(&self, code: &str) -> Option<Row> {
+        match self.concepts.get(code) {
+            None if self.ignores_case => self.in_another_case(code).map(|(_, displays)| displays),
+            exact => exact,
+        }
+    }
+
+    pub(crate) fn in_another_case(&self, code: &str) -> Option<(&'static str, Row)> {
+        self.concepts
+            .rows()
+            .find(|(known, _)| same_but_for_case(known, code))
+    }
+}
+
+impl Codes<'_> {
+    /// Whether the system has the code. Without a version that is at hand, any copy may have it.
+    pub fn defines(self, system: &str, version: Option<&str>, code: &str) -> Option<bool> {
+        if let Some(is_allowed) = grammar::allows(system, code) {
+            return Some(is_allowed);
+        }
+        let copies = self.catalog.copies_of(system);
+        let is_meant = |copy: &&CodeSystem| {
+            version.is_none_or(|version| version == copy.version || copy.version.is_empty())
+        };
+        let is_settled = copies
+            .clone()
+            .filter(is_meant)
+            .any(|copy| copy.content == Content::Complete);
+        let mut candidates = copies.filter(|copy| !is_settled || is_meant(copy));
+        if candidates.any(|copy| copy.concept(code).is_some()) {
+            return Some(true);
+        }
+        if is_settled {
+            Some(false)
+        } else {
+            self.supplied?.defines(system, version, code)
+        }
+    }
+
+    /// The display that the system has for the code, unless `written` is one of its own.
+    pub fn better_display(self, system: &str, code: &str, written: &str) -> Option<&'static str> {
+        let mut displays = self
+            .catalog
+            .copies_of(system)
+            .filter_map(|copy| copy.concept(code))
+            .flat_map(Row::cells);
+        let first = displays.clone().next()?;
+        let is_written = |display: &str| {
+            display == written
+                || same_but_for_case(
+                    display,
+                    &Vec::from_iter(written.split_whitespace()).join(" "),
+                )
+        };
+        (!displays.any(is_written)).then_some(first)
+    }
+}

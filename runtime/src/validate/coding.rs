@@ -1,0 +1,112 @@
+//! Checks each Coding and Quantity against its own system, whatever its binding.
+
+use super::Run;
+use crate::model::is_absolute;
+use crate::model::reflect::Node;
+use crate::model::rules::Content;
+use crate::outcome::{IssueCode, Quoted, Severity};
+use crate::report::{Finding, Trail};
+use crate::terminology::{grammar, near_miss, ucum};
+
+impl<'a> Run<'a, '_> {
+    #[inline(never)]
+    pub(super) fn coded(&mut self, node: &'a dyn Node, trail: &Trail) {
+        let Some(system) = self
+            .absolute_system(node, trail)
+            .filter(|system| is_absolute(system))
+        else {
+            return;
+        };
+        if let Some(problem) = self.why_no_system(system) {
+            let message = || format!("the system {} {problem}", Quoted(system));
+            return self
+                .report
+                .add(Finding::error(IssueCode::Code), trail, message);
+        }
+        let Some(code) = node.child_text("code") else {
+            return;
+        };
+        match self
+            .context
+            .codes()
+            .defines(system, node.child_text("version"), code)
+        {
+            Some(true) => self.display(node, system, code, trail),
+            Some(false) => self.undefined(system, code, trail),
+            None => self.not_at_hand(system, trail),
+        }
+    }
+
+    fn why_no_system(&self, system: &str) -> Option<String> {
+        const VALUE_SET: &str = "is a value set, and not a code system";
+        let catalog = self.context.settings.catalog;
+        match catalog.copies_of(system).next().map(|copy| copy.content) {
+            Some(Content::Complete | Content::Partial) => None,
+            Some(Content::Supplement) => {
+                Some("is a supplement; name the system that it supplements".into())
+            }
+            Some(Content::ValueSet) => Some(VALUE_SET.into()),
+            None if near_miss::is_well_known(system) || grammar::allows(system, "").is_some() => {
+                None
+            }
+            None if near_miss::is_value_set_url(system) => Some(VALUE_SET.into()),
+            None => near_miss::meant_system(catalog, system)
+                .map(|meant| format!("is not known; write {meant}")),
+        }
+    }
+
+    fn display(&mut self, node: &dyn Node, system: &str, code: &str, trail: &Trail) {
+        if let Some(written) = node.child_text("display")
+            && let Some(better) = self.context.codes().better_display(system, code, written)
+        {
+            let message = || {
+                format!(
+                    "the display of {} is {}, not {}",
+                    Quoted(code),
+                    Quoted(better),
+                    Quoted(written)
+                )
+            };
+            self.report.add(
+                Finding::new(Severity::Warning, IssueCode::Display),
+                trail,
+                message,
+            );
+        }
+    }
+
+    #[cold]
+    fn undefined(&mut self, system: &str, code: &str, trail: &Trail) {
+        let mut copies = self.context.settings.catalog.copies_of(system);
+        self.report.add(Finding::error(IssueCode::Code), trail, || {
+            let noun = if system == ucum::URL { "unit" } else { "code" };
+            let other_case = copies
+                .find_map(|copy| copy.in_another_case(code))
+                .filter(|(known, _)| *known != code);
+            let hint = other_case
+                .map(|(known, _)| format!("; codes are case-sensitive, so write '{known}'"));
+            format!(
+                "{} is not a {noun} of {system}{}",
+                Quoted(code),
+                hint.unwrap_or_default()
+            )
+        });
+    }
+
+    /// Said once for each system in an input, since most resources have several codes from LOINC or SNOMED CT.
+    fn not_at_hand(&mut self, system: &'a str, trail: &Trail) {
+        if !near_miss::is_example(system) && self.systems_not_at_hand.insert(system) {
+            let finding = Finding::not_checked(Severity::Warning).about("system", "");
+            let message = || {
+                [
+                    "codes of ",
+                    system,
+                    " were not checked, since it is not known in full offline",
+                ]
+                .concat()
+            };
+            self.report
+                .add_for_want_of(system.to_owned().into(), finding, trail, message);
+        }
+    }
+}

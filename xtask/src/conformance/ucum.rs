@@ -1,0 +1,190 @@
+//! UCUM's functional tests, as users meet units: in a Quantity that is validated, and in FHIRPath.
+//!
+//! A result is compared to as many significant digits as the test gives, and at most ten. The tests on display
+//! names are left out, since nothing here displays a unit.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use fhirforge::harness::{self, Mode};
+use fhirforge::{Generator, Release};
+use serde_json::{Value, json};
+
+use super::Case;
+use crate::scratch::{self, Program};
+
+enum Test {
+    Validity {
+        unit: String,
+        is_valid: bool,
+    },
+    Calculation {
+        expression: String,
+        expected: String,
+    },
+}
+
+fn read(case: roxmltree::Node, group: &str) -> Option<Test> {
+    let get = |name: &str| case.attribute(name).map(str::to_owned);
+    let unit = |name: &str| {
+        get(name).map(|unit| {
+            format!(
+                "'{}'",
+                if unit.is_empty() {
+                    "1".into()
+                } else {
+                    unit.replace('\'', "\\'")
+                }
+            )
+        })
+    };
+    let product = |operator| {
+        Some(format!(
+            "({} {} {operator} {} {}).toQuantity({})",
+            get("v1")?,
+            unit("u1")?,
+            get("v2")?,
+            unit("u2")?,
+            unit("uRes")?
+        ))
+    };
+    Some(match group {
+        "validation" => Test::Validity {
+            unit: get("unit")?,
+            is_valid: get("valid")? == "true",
+        },
+        "conversion" => Test::Calculation {
+            expression: format!(
+                "({} {}).toQuantity({})",
+                get("value")?,
+                unit("srcUnit")?,
+                unit("dstUnit")?
+            ),
+            expected: get("outcome")?,
+        },
+        "multiplication" => Test::Calculation {
+            expression: product("*")?,
+            expected: get("vRes")?,
+        },
+        "division" => Test::Calculation {
+            expression: product("/")?,
+            expected: get("vRes")?,
+        },
+        _ => return None,
+    })
+}
+
+pub(super) fn run(generator: &Generator, folder: &Path) -> Result<Vec<Case>> {
+    let mut tests = Vec::new();
+    for file in scratch::entries(folder)
+        .into_iter()
+        .filter(|file| scratch::name(file).ends_with(".xml"))
+    {
+        let text = std::fs::read_to_string(file)?;
+        for case in roxmltree::Document::parse(&text)?
+            .descendants()
+            .filter(|node| node.has_tag_name("case"))
+        {
+            let (group, id) = (
+                case.parent().map_or("", |parent| parent.tag_name().name()),
+                case.attribute("id").unwrap_or_default(),
+            );
+            tests.extend(read(case, group).map(|test| {
+                (
+                    Case {
+                        own_id: Some(id.to_owned()),
+                        ..Case::new(group, id, None)
+                    },
+                    test,
+                )
+            }));
+        }
+    }
+    if tests.is_empty() {
+        return Ok(Vec::new());
+    }
+    let program = Program::new(generator, "ucum", Release::R4, "")?.build(
+        Release::R4,
+        "",
+        &body(generator, &tests)?,
+        &[],
+    )?;
+    let results = BTreeMap::from_iter(scratch::results(&program.program()?)?);
+    let judged = |(index, (case, test)): (usize, (Case, Test))| Case {
+        failure: judge(
+            &test,
+            results.get(&index.to_string()).unwrap_or(&Value::Null),
+        ),
+        ..case
+    };
+    Ok(tests.into_iter().enumerate().map(judged).collect())
+}
+
+fn body(generator: &Generator, tests: &[(Case, Test)]) -> Result<String> {
+    let mut body = String::from("let validator = &release::validator();\n");
+    let mut calculations = Vec::new();
+    for (index, (_, test)) in tests.iter().enumerate() {
+        match test {
+            Test::Validity { unit, .. } => {
+                let quantity =
+                    json!({ "value": 1, "system": "http://unitsofmeasure.org", "code": unit });
+                let resource = json!({ "resourceType": "Observation", "status": "final", "code": { "text": "A" }, "valueQuantity": quantity });
+                writeln!(
+                    body,
+                    "driver::validate_text(\"{index}\", validator, {:?});",
+                    resource.to_string()
+                )?;
+            }
+            Test::Calculation { expression, .. } => {
+                calculations.push((index, (expression.as_str(), None, Mode::Ordinary)))
+            }
+        }
+    }
+    let (indices, sources): (Vec<_>, Vec<_>) = calculations.into_iter().unzip();
+    for (index, closure) in
+        indices
+            .into_iter()
+            .zip(harness::closures(generator, Release::R4, &sources)?)
+    {
+        let closure = closure.map_err(anyhow::Error::msg)?;
+        writeln!(
+            body,
+            "driver::evaluate::<release::Resource>(\"{index}\", validator, None, {closure});"
+        )?;
+    }
+    Ok(body)
+}
+
+fn judge(test: &Test, result: &Value) -> Option<String> {
+    match test {
+        Test::Validity { unit, is_valid } => (result.as_array().map(Vec::is_empty)
+            != Some(*is_valid))
+        .then(|| format!("{unit} gave {result}")),
+        Test::Calculation {
+            expression,
+            expected,
+        } => {
+            let found = result[0][1]
+                .as_str()
+                .and_then(|quantity| quantity.split(' ').next());
+            (!found.is_some_and(|found| agrees(found, expected)))
+                .then(|| format!("{expression} gave {result}, not {expected}"))
+        }
+    }
+}
+
+fn agrees(found: &str, expected: &str) -> bool {
+    let digits = expected
+        .split('e')
+        .next()
+        .unwrap_or_default()
+        .replace('.', "");
+    let places = digits.trim_start_matches('0').len().clamp(1, 10) - 1;
+    let rounded = |text: &str| {
+        text.parse::<f64>()
+            .map(|number| format!("{number:.places$e}"))
+    };
+    rounded(found).is_ok_and(|found| rounded(expected) == Ok(found))
+}
