@@ -13,6 +13,7 @@ pub mod profiles;
 pub mod search;
 #[doc(hidden)]
 pub mod sets;
+mod systems;
 
 pub use ::fhirforge_r4 as fhir;
 #[doc(no_inline)]
@@ -51,6 +52,9 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     ],
     implied: &[],
     value_sets: &[],
+    code_systems: &systems::ALL,
+    other_releases: &[],
+    by_system: rt::NameIndex::new(),
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -8,11 +8,11 @@ pub static DOCUMENT_REFERENCE2013_STATUS: ValueSet = ValueSet {
     url: "urn:fhirforge:documentreference-2013-status",
     open: false,
     systems: &[
-        System {
-            url: "urn:fhirforge:documentreference-2013-status-codes",
-            complete: true,
-            codes: &["error", "current", "superseded"],
-        },
+        System::new(
+            "urn:fhirforge:documentreference-2013-status-codes",
+            Rest::None,
+            &["error", "current", "superseded"],
+        ),
     ],
 };
 
@@ -20,11 +20,11 @@ pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/formatcodes",
     open: false,
     systems: &[
-        System {
-            url: "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
+            Rest::All,
+            &[],
+        ),
     ],
 };
 
@@ -32,11 +32,11 @@ pub static MENTAL_HEALTH_CLINICAL_NOTE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &["34785-6", "34904-3", "78263-1", "78306-8", "78472-8"],
-        },
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &["34785-6", "34904-3", "78263-1", "78306-8", "78472-8"],
+        ),
     ],
 };
 
@@ -44,21 +44,21 @@ pub static SIGNAL_FILE_CLASSIFICATION: ValueSet = ValueSet {
     url: "https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &[
                 "11506-3", "18842-5", "34109-9", "34117-2", "34133-9", "56445-0", "56447-6", "57016-8",
                 "57133-1",
             ],
-        },
-        System {
-            url: "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
+            Rest::None,
+            &[
                 "invoice", "data-submission", "assessment-request", "service-authorizations",
             ],
-        },
+        ),
     ],
 };
 
@@ -66,11 +66,11 @@ pub static US_CORE_DOCUMENT_REFERENCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
-            complete: true,
-            codes: &["clinical-note"],
-        },
+        System::new(
+            "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
+            Rest::None,
+            &["clinical-note"],
+        ),
     ],
 };
 
@@ -78,15 +78,11 @@ pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new("http://loinc.org", Rest::Unknown, &[]),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            Rest::None,
+            &["UNK"],
+        ),
     ],
 };

@@ -8,11 +8,11 @@ pub static ACCOUNT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/account-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/account-status",
-            complete: true,
-            codes: &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/account-status",
+            Rest::None,
+            &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -20,11 +20,11 @@ pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-cardinality-behavior",
-            complete: true,
-            codes: &["single", "multiple"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-cardinality-behavior",
+            Rest::None,
+            &["single", "multiple"],
+        ),
     ],
 };
 
@@ -32,11 +32,11 @@ pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-condition-kind",
-            complete: true,
-            codes: &["stop", "start", "applicability"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-condition-kind",
+            Rest::None,
+            &["stop", "start", "applicability"],
+        ),
     ],
 };
 
@@ -44,11 +44,11 @@ pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-grouping-behavior",
-            complete: true,
-            codes: &["visual-group", "logical-group", "sentence-group"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-grouping-behavior",
+            Rest::None,
+            &["visual-group", "logical-group", "sentence-group"],
+        ),
     ],
 };
 
@@ -56,11 +56,11 @@ pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-participant-type",
-            complete: true,
-            codes: &["device", "patient", "practitioner", "related-person"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-participant-type",
+            Rest::None,
+            &["device", "patient", "practitioner", "related-person"],
+        ),
     ],
 };
 
@@ -68,11 +68,11 @@ pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-precheck-behavior",
-            complete: true,
-            codes: &["no", "yes"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-precheck-behavior",
+            Rest::None,
+            &["no", "yes"],
+        ),
     ],
 };
 
@@ -80,14 +80,14 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-relationship-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/action-relationship-type",
+            Rest::None,
+            &[
                 "after", "before", "after-end", "before-end", "concurrent", "after-start", "before-start",
                 "concurrent-with-end", "concurrent-with-start",
             ],
-        },
+        ),
     ],
 };
 
@@ -95,11 +95,11 @@ pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-required-behavior",
-            complete: true,
-            codes: &["must", "could", "must-unless-documented"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-required-behavior",
+            Rest::None,
+            &["must", "could", "must-unless-documented"],
+        ),
     ],
 };
 
@@ -107,13 +107,11 @@ pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-selection-behavior",
-            complete: true,
-            codes: &[
-                "all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-selection-behavior",
+            Rest::None,
+            &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
+        ),
     ],
 };
 
@@ -121,11 +119,11 @@ pub static ACTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/action-type",
-            complete: true,
-            codes: &["create", "remove", "update", "fire-event"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/action-type",
+            Rest::None,
+            &["create", "remove", "update", "fire-event"],
+        ),
     ],
 };
 
@@ -133,11 +131,11 @@ pub static ADDRESS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-type",
-            complete: true,
-            codes: &["both", "postal", "physical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-type",
+            Rest::None,
+            &["both", "postal", "physical"],
+        ),
     ],
 };
 
@@ -145,11 +143,11 @@ pub static ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "billing"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "billing"],
+        ),
     ],
 };
 
@@ -157,11 +155,11 @@ pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/administrative-gender",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/administrative-gender",
-            complete: true,
-            codes: &["male", "other", "female", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/administrative-gender",
+            Rest::None,
+            &["male", "other", "female", "unknown"],
+        ),
     ],
 };
 
@@ -169,11 +167,11 @@ pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/adverse-event-actuality",
-            complete: true,
-            codes: &["actual", "potential"],
-        },
+        System::new(
+            "http://hl7.org/fhir/adverse-event-actuality",
+            Rest::None,
+            &["actual", "potential"],
+        ),
     ],
 };
 
@@ -181,16 +179,18 @@ pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-category",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/adverse-event-category",
-            complete: true,
-            codes: &[
-                "wrong-dose", "wrong-rate", "wrong-time", "expired-drug", "wrong-duration", "product-problem",
-                "product-quality", "wrong-technique", "product-use-error", "medical-device-use-error",
-                "unsafe-physical-environment", "wrong-route-of-administration",
-                "problem-different-manufacturer", "incorrect-prescribing-information",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/adverse-event-category",
+            Rest::None,
+            &[
+                "device", "wrong-dose", "wrong-rate", "wrong-time", "expired-drug", "wrong-patient",
+                "wrong-duration", "product-problem", "product-quality", "wrong-body-site", "wrong-technique",
+                "procedure-mishap", "clinical-research", "medication-mishap", "product-use-error",
+                "medical-device-use-error", "hospital-aquired-infection", "unsafe-physical-environment",
+                "wrong-route-of-administration", "problem-different-manufacturer",
+                "incorrect-prescribing-information",
             ],
-        },
+        ),
     ],
 };
 
@@ -198,13 +198,13 @@ pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/adverse-event-outcome",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/adverse-event-outcome",
+            Rest::None,
+            &[
                 "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
             ],
-        },
+        ),
     ],
 };
 
@@ -212,11 +212,11 @@ pub static ADVERSE_EVENT_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/adverse-event-severity",
-            complete: true,
-            codes: &["mild", "severe", "moderate"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/adverse-event-severity",
+            Rest::None,
+            &["mild", "severe", "moderate"],
+        ),
     ],
 };
 
@@ -224,11 +224,11 @@ pub static AGGREGATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-aggregation-mode",
-            complete: true,
-            codes: &["bundled", "contained", "referenced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-aggregation-mode",
+            Rest::None,
+            &["bundled", "contained", "referenced"],
+        ),
     ],
 };
 
@@ -236,11 +236,11 @@ pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-category",
-            complete: true,
-            codes: &["food", "biologic", "medication", "environment"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-category",
+            Rest::None,
+            &["food", "biologic", "medication", "environment"],
+        ),
     ],
 };
 
@@ -248,11 +248,11 @@ pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
-            complete: true,
-            codes: &["active", "inactive", "resolved"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
+            Rest::None,
+            &["active", "inactive", "resolved"],
+        ),
     ],
 };
 
@@ -260,11 +260,11 @@ pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-criticality",
-            complete: true,
-            codes: &["low", "high", "unable-to-assess"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-criticality",
+            Rest::None,
+            &["low", "high", "unable-to-assess"],
+        ),
     ],
 };
 
@@ -272,11 +272,11 @@ pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reaction-event-severity",
-            complete: true,
-            codes: &["mild", "severe", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reaction-event-severity",
+            Rest::None,
+            &["mild", "severe", "moderate"],
+        ),
     ],
 };
 
@@ -284,11 +284,11 @@ pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-type",
-            complete: true,
-            codes: &["allergy", "intolerance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-type",
+            Rest::None,
+            &["allergy", "intolerance"],
+        ),
     ],
 };
 
@@ -296,11 +296,11 @@ pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
-            complete: true,
-            codes: &["refuted", "confirmed", "unconfirmed", "entered-in-error"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
+            Rest::None,
+            &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -308,89 +308,364 @@ pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk",
-            complete: true,
-            codes: &["known-reaction-risk", "no-known-reaction-risk"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk",
+            Rest::None,
+            &["known-reaction-risk", "no-known-reaction-risk"],
+        ),
     ],
 };
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-languages",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
 };
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-labels",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &[
-                "B", "BH", "MH", "AOD", "CEL", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "MST", "PDS", "PHY",
-                "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "VIO", "ADOL", "COGN",
-                "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT",
-                "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST", "MINEC", "NOMOU", "NOPAT", "NOVIP",
-                "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV", "LIVARG", "NOAUTH", "NOLIST",
-                "REDACT", "SICKLE", "AUTHPOL", "CPLYJPP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT",
-                "DELEPOL", "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT",
-                "PSYTHPN", "ACOCOMPT", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "NODSCLCD", "NOORGPOL", "NORDSCLW",
-                "NORELINK", "OPIOIDUD", "PRIVMARK", "RESCOMPT", "DRIVLABEL", "NOCOLLECT", "NODSCLCDS",
-                "NORDSCLCD", "RMGTCOMPT", "NOPERSISTP", "NORDSCLCDS", "UPGRDLABEL", "NOINTEGRATE",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
+                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
+                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
+                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
+                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
+                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
+                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
+                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
+                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
+                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
+                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
+                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
+                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
+                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
                 "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
-                "DECLASSIFYLABEL", "ObligationPolicy", "_EntitySensitivityPolicyType",
+                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
+                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
                 "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
-                "_RoleInformationSensitivityPolicy",
+                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            complete: true,
-            codes: &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "TRAIN", "TREAT",
-                "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP", "HRESCH",
-                "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL", "COVAUTH",
-                "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT", "MILDCRG",
-                "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE",
-                "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING", "MEMADMIN", "PATADMIN",
-                "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC", "CLINTRCHNPC", "PRECLINTRCH",
-                "PurposeOfUse",
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            Rest::None,
+            &[
+                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
+                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
+                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
+                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
+                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
+                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
-            complete: true,
-            codes: &[
-                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "HIPAAPsyNotes", "_ActUSPrivacyLaw",
-                "Title38Section7332",
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+            Rest::None,
+            &[
+                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                "_ActUSPrivacyLaw", "Title38Section7332",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-            complete: true,
-            codes: &["L", "M", "N", "R", "U", "V"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
-            complete: true,
-            codes: &[
-                "TRSLT", "AGGRED", "DEVAST", "DEVRPT", "DIGSIG", "HCPAST", "HCPRPT", "MAPPED", "MASKED",
-                "PATAST", "PATRPT", "PAYAST", "PAYRPT", "PROAST", "PRORPT", "SDMAST", "SDMRPT", "SYNTAC",
-                "ABSTRED", "ANONYED", "CLINAST", "CLINRPT", "PACQAST", "PACQRPT", "PSEUDED", "REDACTED",
-                "RELIABLE", "CRYTOHASH", "HRELIABLE", "SUBSETTED", "UNCERTREL", "VERSIONED", "UNRELIABLE",
-                "_SECALTINTOBV", "_SECDATINTOBV", "_SECINTCONOBV", "_SECINTPRVOBV", "_SECINTPRVABOBV",
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+            Rest::None,
+            &[
+                "G",
+                "H",
+                "L",
+                "M",
+                "N",
+                "S",
+                "A0",
+                "A1",
+                "A2",
+                "A3",
+                "A4",
+                "DP",
+                "DS",
+                "ES",
+                "IP",
+                "LE",
+                "ME",
+                "MI",
+                "NS",
+                "SS",
+                "VS",
+                "ACT",
+                "ADC",
+                "CHD",
+                "DEP",
+                "ECH",
+                "ELG",
+                "EMS",
+                "FAM",
+                "FLY",
+                "IND",
+                "IPP",
+                "LLD",
+                "MIL",
+                "PAY",
+                "PRN",
+                "RLD",
+                "SIT",
+                "SPS",
+                "SSP",
+                "STN",
+                "SUP",
+                "TAX",
+                "TRD",
+                "VLS",
+                "CCOC",
+                "DRUG",
+                "FOOD",
+                "NELG",
+                "PGNT",
+                "PROB",
+                "PROP",
+                "RENT",
+                "RSWN",
+                "RTRD",
+                "SFWL",
+                "UTIL",
+                "ABUSE",
+                "ADOPT",
+                "AIAST",
+                "ALONE",
+                "ASSET",
+                "CHILD",
+                "CLOTH",
+                "CRITH",
+                "CRITL",
+                "CRITU",
+                "DENEX",
+                "DENOM",
+                "DRLIC",
+                "HOUSE",
+                "ILGIM",
+                "INACT",
+                "INCAR",
+                "IVDRG",
+                "LEGAL",
+                "LOAAN",
+                "LOAAP",
+                "LOAAS",
+                "LOACM",
+                "LOAID",
+                "LOANR",
+                "LOARA",
+                "LOATK",
+                "MORTG",
+                "NUMER",
+                "NUMEX",
+                "RATIO",
+                "REFUG",
+                "RELAT",
+                "RSWON",
+                "TRANS",
+                "TRSLT",
+                "TRUST",
+                "UNREL",
+                "AGGRED",
+                "COHORT",
+                "DEPCHD",
+                "DEPSPS",
+                "DEVAST",
+                "DEVRPT",
+                "DIGSIG",
+                "DISABL",
+                "ELSTAT",
+                "FOSTER",
+                "HCPAST",
+                "HCPRPT",
+                "HEALTH",
+                "HLSTAT",
+                "HMLESS",
+                "INCOME",
+                "INVEST",
+                "LIVDEP",
+                "LIVEXP",
+                "LIVSIT",
+                "LOAAN1",
+                "LOAAN2",
+                "LOAAN3",
+                "LOAAN4",
+                "LOAAP1",
+                "LOAAP2",
+                "LOAAP3",
+                "LOAAP4",
+                "LOAAS1",
+                "LOAAS2",
+                "LOAAS3",
+                "LOAAS4",
+                "LOACM1",
+                "LOACM2",
+                "LOACM3",
+                "LOACM4",
+                "LOAID1",
+                "LOAID2",
+                "LOAID3",
+                "LOAID4",
+                "LOANR1",
+                "LOANR2",
+                "LOANR3",
+                "LOANR4",
+                "LOARA1",
+                "LOARA2",
+                "LOARA3",
+                "LOARA4",
+                "LOATK1",
+                "LOATK2",
+                "LOATK3",
+                "LOATK4",
+                "MAPPED",
+                "MASKED",
+                "MEMBER",
+                "PATAST",
+                "PATRPT",
+                "PAYAST",
+                "PAYRPT",
+                "PRO-PM",
+                "PROAST",
+                "PROPOR",
+                "PRORPT",
+                "RELDEP",
+                "RETIRE",
+                "SDMAST",
+                "SDMRPT",
+                "SPSDEP",
+                "SUNDRY",
+                "SUPPLE",
+                "SYNTAC",
+                "UNEMPL",
+                "ABSTRED",
+                "ACTPEND",
+                "ANNUITY",
+                "ANONYED",
+                "BTHCERT",
+                "CLINAST",
+                "CLINRPT",
+                "CONTVAR",
+                "DICTAST",
+                "DISABLE",
+                "MRGCERT",
+                "MSRPOPL",
+                "OUTCOME",
+                "PACQAST",
+                "PACQRPT",
+                "PROCESS",
+                "PSEUDED",
+                "RETACCT",
+                "SPOUSAL",
+                "URELDEP",
+                "DENEXCEP",
+                "DEPYGCHD",
+                "Employed",
+                "INPNDINV",
+                "INPNDUPD",
+                "OPPORSCR",
+                "PASSPORT",
+                "REDACTED",
+                "RELIABLE",
+                "RESOURCE",
+                "SOECSTAT",
+                "STUDENRL",
+                "COMPOSITE",
+                "CRYTOHASH",
+                "DecrIsImp",
+                "HRELIABLE",
+                "INTERM-OM",
+                "IncrIsImp",
+                "LINEARSCR",
+                "STRUCTURE",
+                "SUBSETTED",
+                "UNCERTREL",
+                "VERSIONED",
+                "WEIGHTSCR",
+                "EFFICIENCY",
+                "EXPERIENCE",
+                "Homozygote",
+                "SECTRSTOBV",
+                "TRSTFWKOBV",
+                "TRSTLOAOBV",
+                "TRSTMECOBV",
+                "UNRELIABLE",
+                "Unemployed",
+                "_SECCATOBV",
+                "_SECCONOBV",
+                "_SECINTOBV",
+                "APPROPRIATE",
+                "TRSTAGREOBV",
+                "TRSTCERTOBV",
+                "ALLORNONESCR",
+                "TRSTACCRDOBV",
+                "_SECCLASSOBV",
+                "_SECINTSTOBV",
+                "_SECALTINTOBV",
+                "_SECDATINTOBV",
+                "_SECINTCONOBV",
+                "_SECINTPRVOBV",
+                "_SymptomValue",
+                "_WorkSchedule",
+                "NotInLaborForce",
+                "_DiagnosisValue",
+                "_SECINTPRVABOBV",
                 "_SECINTPRVRBOBV",
+                "_AnnotationValue",
+                "_IndicationValue",
+                "_SubjectReaction",
+                "_AllergyTestValue",
+                "_EmploymentStatus",
+                "_IntoleranceValue",
+                "_ECGAnnotationValue",
+                "_ReactionActionTaken",
+                "_SeverityObservation",
+                "_SubjectBodyPosition",
+                "_OtherIndicationValue",
+                "_InjuryObservationValue",
+                "_ObservationMeasureType",
+                "_PartialCompletionScale",
+                "_SubjectReactionOutcome",
+                "_CaseSeriousnessCriteria",
+                "_CompositeMeasureScoring",
+                "_GeneticObservationValue",
+                "_ProductCharacterization",
+                "_SubjectReactionEmphasis",
+                "_SecurityObservationValue",
+                "_VerificationOutcomeValue",
+                "_ObservationMeasureScoring",
+                "_CriticalityObservationValue",
+                "_IssueTriggerObservationValue",
+                "_PertinentReactionRelatedness",
+                "_CoverageLevelObservationValue",
+                "_CoverageLimitObservationValue",
+                "_CommonClinicalObservationValue",
+                "_MeasurementImprovementNotation",
+                "_ObservationPopulationInclusion",
+                "_CoverageChemicalDependencyValue",
+                "_CoverageItemLimitObservationValue",
+                "_ActFinancialStatusObservationValue",
+                "_DeviceManufacturerEvaluationMethod",
+                "_DeviceManufacturerEvaluationResult",
+                "_CommonClinicalObservationResultValue",
+                "_ActCoverageAssessmentObservationValue",
+                "_CoverageLocationLimitObservationValue",
+                "_IndividualCaseSafetyReportValueDomains",
+                "_CommonClinicalObservationAssertionValue",
+                "_DeviceManufacturerEvaluationInterpretation",
             ],
-        },
+        ),
     ],
 };
 
@@ -398,13 +673,13 @@ pub static ALTERNATIVE_CODE_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-altcode-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind",
+            Rest::None,
+            &[
                 "alternate", "deprecated", "expression", "case-sensitive", "case-insensitive",
             ],
-        },
+        ),
     ],
 };
 
@@ -412,14 +687,14 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/appointmentstatus",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/appointmentstatus",
+            Rest::None,
+            &[
                 "booked", "noshow", "arrived", "pending", "proposed", "waitlist", "cancelled", "fulfilled",
                 "checked-in", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -427,11 +702,11 @@ pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-direction-codes",
-            complete: true,
-            codes: &["request", "response"],
-        },
+        System::new(
+            "http://hl7.org/fhir/assert-direction-codes",
+            Rest::None,
+            &["request", "response"],
+        ),
     ],
 };
 
@@ -439,14 +714,14 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-operator-codes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-operator-codes",
+            Rest::None,
+            &[
                 "in", "eval", "empty", "notIn", "equals", "contains", "lessThan", "notEmpty", "notEquals",
                 "greaterThan", "notContains",
             ],
-        },
+        ),
     ],
 };
 
@@ -454,14 +729,14 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-response-code-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-response-code-types",
+            Rest::None,
+            &[
                 "bad", "gone", "okay", "created", "conflict", "notFound", "forbidden", "noContent",
                 "notModified", "unprocessable", "methodNotAllowed", "preconditionFailed",
             ],
-        },
+        ),
     ],
 };
 
@@ -469,11 +744,11 @@ pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-action",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-action",
-            complete: true,
-            codes: &["C", "D", "E", "R", "U"],
-        },
+        System::new(
+            "http://hl7.org/fhir/audit-event-action",
+            Rest::None,
+            &["C", "D", "E", "R", "U"],
+        ),
     ],
 };
 
@@ -481,11 +756,11 @@ pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/network-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/network-type",
-            complete: true,
-            codes: &["1", "2", "3", "4", "5"],
-        },
+        System::new(
+            "http://hl7.org/fhir/network-type",
+            Rest::None,
+            &["1", "2", "3", "4", "5"],
+        ),
     ],
 };
 
@@ -493,14 +768,14 @@ pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/object-role",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/object-role",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/object-role",
+            Rest::None,
+            &[
                 "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
-                "18", "19", "20", "21", "22", "23", "24",
+                "18", "19", "20", "21", "22", "23", "24", "25", "26",
             ],
-        },
+        ),
     ],
 };
 
@@ -508,10 +783,10 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-entity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
                 "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -547,12 +822,12 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
                 "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
                 "MedicinalProductUndesirableEffect",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/audit-entity-type",
-            complete: true,
-            codes: &["1", "2", "3", "4"],
-        },
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/audit-entity-type",
+            Rest::None,
+            &["1", "2", "3", "4"],
+        ),
     ],
 };
 
@@ -560,29 +835,29 @@ pub static AUDIT_EVENT_ID: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
                 "110109", "110110", "110111", "110112", "110113", "110114",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/audit-event-type",
-            complete: true,
-            codes: &["rest"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/audit-event-type",
+            Rest::None,
+            &["rest", "hl7-v2", "hl7-v3", "object", "document"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
+            Rest::None,
+            &[
                 "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink", "verify",
                 "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore", "unmerge",
                 "disclose", "transmit", "deprecate", "originate", "transform", "deidentify", "reactivate",
                 "reidentify", "pseudonymize",
             ],
-        },
+        ),
     ],
 };
 
@@ -590,11 +865,11 @@ pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-outcome",
-            complete: true,
-            codes: &["0", "4", "8", "12"],
-        },
+        System::new(
+            "http://hl7.org/fhir/audit-event-outcome",
+            Rest::None,
+            &["0", "4", "8", "12"],
+        ),
     ],
 };
 
@@ -602,11 +877,11 @@ pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-source-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/security-source-type",
-            complete: true,
-            codes: &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/security-source-type",
+            Rest::None,
+            &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
+        ),
     ],
 };
 
@@ -614,24 +889,24 @@ pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
                 "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
                 "110138", "110139", "110140", "110141", "110142",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
                 "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
                 "history-system", "history-instance",
             ],
-        },
+        ),
     ],
 };
 
@@ -645,11 +920,11 @@ pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/applicability",
-            complete: true,
-            codes: &["other", "in-network", "out-of-network"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/applicability",
+            Rest::None,
+            &["other", "in-network", "out-of-network"],
+        ),
     ],
 };
 
@@ -657,11 +932,11 @@ pub static BINDING_STRENGTH: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/binding-strength",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/binding-strength",
-            complete: true,
-            codes: &["example", "required", "preferred", "extensible"],
-        },
+        System::new(
+            "http://hl7.org/fhir/binding-strength",
+            Rest::None,
+            &["example", "required", "preferred", "extensible"],
+        ),
     ],
 };
 
@@ -669,11 +944,11 @@ pub static BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/product-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/product-category",
-            complete: true,
-            codes: &["cells", "fluid", "organ", "tissue", "biologicalAgent"],
-        },
+        System::new(
+            "http://hl7.org/fhir/product-category",
+            Rest::None,
+            &["cells", "fluid", "organ", "tissue", "biologicalAgent"],
+        ),
     ],
 };
 
@@ -681,11 +956,11 @@ pub static BIOLOGICALLY_DERIVED_PRODUCT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/product-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/product-status",
-            complete: true,
-            codes: &["available", "unavailable"],
-        },
+        System::new(
+            "http://hl7.org/fhir/product-status",
+            Rest::None,
+            &["available", "unavailable"],
+        ),
     ],
 };
 
@@ -693,47 +968,31 @@ pub static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_SCALE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/product-storage-scale",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/product-storage-scale",
-            complete: true,
-            codes: &["kelvin", "celsius", "farenheit"],
-        },
+        System::new(
+            "http://hl7.org/fhir/product-storage-scale",
+            Rest::None,
+            &["kelvin", "celsius", "farenheit"],
+        ),
     ],
 };
 
 pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["cm", "[in_i]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
 };
 
 pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["Cel", "[degF]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
 };
 
 pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["g", "kg", "[lb_av]"],
-        },
+        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
     ],
 };
 
@@ -741,14 +1000,14 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/bundle-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/bundle-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/bundle-type",
+            Rest::None,
+            &[
                 "batch", "history", "message", "document", "searchset", "collection", "transaction",
                 "batch-response", "transaction-response",
             ],
-        },
+        ),
     ],
 };
 
@@ -756,11 +1015,11 @@ pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/capability-statement-kind",
-            complete: true,
-            codes: &["instance", "capability", "requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/capability-statement-kind",
+            Rest::None,
+            &["instance", "capability", "requirements"],
+        ),
     ],
 };
 
@@ -768,14 +1027,14 @@ pub static CARE_PLAN_ACTIVITY_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-activity-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Task", "Appointment", "DeviceRequest", "NutritionOrder", "ServiceRequest",
                 "MedicationRequest", "VisionPrescription", "CommunicationRequest",
             ],
-        },
+        ),
     ],
 };
 
@@ -783,14 +1042,14 @@ pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-plan-activity-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/care-plan-activity-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "cancelled", "completed", "scheduled", "in-progress",
                 "not-started", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -798,11 +1057,11 @@ pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &["plan", "order", "option", "proposal"],
-        },
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &["plan", "order", "option", "proposal"],
+        ),
     ],
 };
 
@@ -810,11 +1069,11 @@ pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-team-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-team-status",
-            complete: true,
-            codes: &["active", "inactive", "proposed", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/care-team-status",
+            Rest::None,
+            &["active", "inactive", "proposed", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -822,11 +1081,11 @@ pub static CATALOG_ENTRY_RELATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/relation-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/relation-type",
-            complete: true,
-            codes: &["triggers", "is-replaced-by"],
-        },
+        System::new(
+            "http://hl7.org/fhir/relation-type",
+            Rest::None,
+            &["triggers", "is-replaced-by"],
+        ),
     ],
 };
 
@@ -834,14 +1093,14 @@ pub static CERTAINTY_SUBCOMPONENT_RATING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating",
+            Rest::None,
+            &[
                 "absent", "present", "upcode1", "upcode2", "downcode1", "downcode2", "downcode3", "no-change",
                 "no-concern", "serious-concern", "critical-concern",
             ],
-        },
+        ),
     ],
 };
 
@@ -849,14 +1108,14 @@ pub static CERTAINTY_SUBCOMPONENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/certainty-subcomponent-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type",
+            Rest::None,
+            &[
                 "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
                 "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
             ],
-        },
+        ),
     ],
 };
 
@@ -864,13 +1123,13 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/chargeitem-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/chargeitem-status",
+            Rest::None,
+            &[
                 "billed", "aborted", "planned", "unknown", "billable", "not-billable", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -878,11 +1137,11 @@ pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/choice-list-orientation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/choice-list-orientation",
-            complete: true,
-            codes: &["vertical", "horizontal"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/choice-list-orientation",
+            Rest::None,
+            &["vertical", "horizontal"],
+        ),
     ],
 };
 
@@ -890,11 +1149,11 @@ pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/remittance-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/remittance-outcome",
-            complete: true,
-            codes: &["error", "queued", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/remittance-outcome",
+            Rest::None,
+            &["error", "queued", "partial", "complete"],
+        ),
     ],
 };
 
@@ -902,11 +1161,11 @@ pub static CLAIM_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/claim-type",
-            complete: true,
-            codes: &["oral", "vision", "pharmacy", "professional", "institutional"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/claim-type",
+            Rest::None,
+            &["oral", "vision", "pharmacy", "professional", "institutional"],
+        ),
     ],
 };
 
@@ -914,11 +1173,11 @@ pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/clinicalimpression-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &["completed", "in-progress", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &["completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -926,11 +1185,11 @@ pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/code-search-support",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/code-search-support",
-            complete: true,
-            codes: &["all", "explicit"],
-        },
+        System::new(
+            "http://hl7.org/fhir/code-search-support",
+            Rest::None,
+            &["all", "explicit"],
+        ),
     ],
 };
 
@@ -938,11 +1197,11 @@ pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-content-mode",
-            complete: true,
-            codes: &["example", "complete", "fragment", "supplement", "not-present"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-content-mode",
+            Rest::None,
+            &["example", "complete", "fragment", "supplement", "not-present"],
+        ),
     ],
 };
 
@@ -950,11 +1209,11 @@ pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-hierarchy-meaning",
-            complete: true,
-            codes: &["is-a", "part-of", "grouped-by", "classified-with"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-hierarchy-meaning",
+            Rest::None,
+            &["is-a", "part-of", "grouped-by", "classified-with"],
+        ),
     ],
 };
 
@@ -962,11 +1221,11 @@ pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/compartment-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/compartment-type",
-            complete: true,
-            codes: &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
-        },
+        System::new(
+            "http://hl7.org/fhir/compartment-type",
+            Rest::None,
+            &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
+        ),
     ],
 };
 
@@ -974,11 +1233,11 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
-            complete: true,
-            codes: &["linear", "weighted", "opportunity", "all-or-nothing"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
+            Rest::None,
+            &["linear", "weighted", "opportunity", "all-or-nothing"],
+        ),
     ],
 };
 
@@ -986,11 +1245,11 @@ pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-attestation-mode",
-            complete: true,
-            codes: &["legal", "official", "personal", "professional"],
-        },
+        System::new(
+            "http://hl7.org/fhir/composition-attestation-mode",
+            Rest::None,
+            &["legal", "official", "personal", "professional"],
+        ),
     ],
 };
 
@@ -998,11 +1257,11 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-status",
-            complete: true,
-            codes: &["final", "amended", "preliminary", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/composition-status",
+            Rest::None,
+            &["final", "amended", "preliminary", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1010,14 +1269,14 @@ pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-map-equivalence",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/concept-map-equivalence",
+            Rest::None,
+            &[
                 "equal", "wider", "inexact", "disjoint", "narrower", "subsumes", "relatedto", "unmatched",
                 "equivalent", "specializes",
             ],
-        },
+        ),
     ],
 };
 
@@ -1025,11 +1284,11 @@ pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conceptmap-unmapped-mode",
-            complete: true,
-            codes: &["fixed", "provided", "other-map"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conceptmap-unmapped-mode",
+            Rest::None,
+            &["fixed", "provided", "other-map"],
+        ),
     ],
 };
 
@@ -1037,11 +1296,11 @@ pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-delete-status",
-            complete: true,
-            codes: &["single", "multiple", "not-supported"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-delete-status",
+            Rest::None,
+            &["single", "multiple", "not-supported"],
+        ),
     ],
 };
 
@@ -1049,11 +1308,11 @@ pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-read-status",
-            complete: true,
-            codes: &["not-match", "full-support", "not-supported", "modified-since"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-read-status",
+            Rest::None,
+            &["not-match", "full-support", "not-supported", "modified-since"],
+        ),
     ],
 };
 
@@ -1061,11 +1320,11 @@ pub static CONDITION_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-category",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/condition-category",
-            complete: true,
-            codes: &["problem-list-item", "encounter-diagnosis"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/condition-category",
+            Rest::None,
+            &["problem-list-item", "encounter-diagnosis", "diagnostic-report-impression"],
+        ),
     ],
 };
 
@@ -1073,13 +1332,13 @@ pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-clinical",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/condition-clinical",
-            complete: true,
-            codes: &[
-                "active", "relapse", "inactive", "resolved", "remission", "recurrence",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/condition-clinical",
+            Rest::None,
+            &[
+                "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
             ],
-        },
+        ),
     ],
 };
 
@@ -1087,13 +1346,13 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/condition-ver-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/condition-ver-status",
+            Rest::None,
+            &[
                 "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1101,11 +1360,11 @@ pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/conformance-expectation",
-            complete: true,
-            codes: &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/conformance-expectation",
+            Rest::None,
+            &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
+        ),
     ],
 };
 
@@ -1113,26 +1372,26 @@ pub static CONSENT_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-category",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &["57016-8", "57017-6", "59284-0", "64292-6"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/consentcategorycodes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &["57016-8", "57017-6", "59284-0", "64292-6"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/consentcategorycodes",
+            Rest::None,
+            &[
                 "acd", "dnr", "hcd", "npp", "polst", "rsdid", "rsreid", "emrgonly", "research",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
                 "ICOL", "INFA", "IDSCL", "INFAO", "RSDID", "INFASO", "IRDSCL", "RSREID", "RESEARCH",
                 "_ActConsentType",
             ],
-        },
+        ),
     ],
 };
 
@@ -1140,10 +1399,10 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-content-class",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
                 "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -1179,22 +1438,18 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
                 "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
                 "MedicinalProductUndesirableEffect",
             ],
-        },
-        System {
-            url: "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: true,
-            codes: &["application/hl7-cda+xml"],
-        },
-        System {
-            url: "urn:ietf:rfc:3986",
-            complete: true,
-            codes: &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        },
+        ),
+        System::new(
+            "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
+            Rest::All,
+            &[],
+        ),
+        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+        System::new(
+            "urn:ietf:rfc:3986",
+            Rest::None,
+            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+        ),
     ],
 };
 
@@ -1202,11 +1457,11 @@ pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-data-meaning",
-            complete: true,
-            codes: &["related", "instance", "authoredby", "dependents"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-data-meaning",
+            Rest::None,
+            &["related", "instance", "authoredby", "dependents"],
+        ),
     ],
 };
 
@@ -1214,16 +1469,17 @@ pub static CONSENT_POLICY_RULE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/consentpolicycodes",
-            complete: true,
-            codes: &[
-                "nci", "cric", "ga4gh", "nl-lsp", "at-elga", "nih-527", "nyssipp", "squaxin", "ssa-827",
-                "dch-3927", "nih-grdr", "hipaa-npp", "nih-hipaa", "hipaa-auth", "mdhhs-5515", "va-10-0484",
-                "va-10-0485", "va-10-5345", "va-21-4142", "va-10-10116", "va-10-5345a", "hipaa-research",
-                "hipaa-self-pay", "va-10-5345a-mhv", "hipaa-restrictions", "illinois-minor-procedure",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/consentpolicycodes",
+            Rest::None,
+            &[
+                "nci", "cric", "ga4gh", "ch-epr", "nl-lsp", "at-elga", "nih-527", "nyssipp", "squaxin",
+                "ssa-827", "dch-3927", "nih-grdr", "hipaa-npp", "nih-hipaa", "hipaa-auth", "mdhhs-5515",
+                "va-10-0484", "va-10-0485", "va-10-5345", "va-21-4142", "va-10-10116", "va-10-5345a",
+                "hipaa-research", "hipaa-self-pay", "va-10-5345a-mhv", "hipaa-restrictions",
+                "illinois-minor-procedure",
             ],
-        },
+        ),
     ],
 };
 
@@ -1231,11 +1487,11 @@ pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-provision-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-provision-type",
-            complete: true,
-            codes: &["deny", "permit"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-provision-type",
+            Rest::None,
+            &["deny", "permit"],
+        ),
     ],
 };
 
@@ -1243,11 +1499,11 @@ pub static CONSENT_SCOPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-scope",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/consentscope",
-            complete: true,
-            codes: &["adr", "research", "treatment", "patient-privacy"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/consentscope",
+            Rest::None,
+            &["adr", "research", "treatment", "patient-privacy"],
+        ),
     ],
 };
 
@@ -1255,13 +1511,11 @@ pub static CONSENT_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-state-codes",
-            complete: true,
-            codes: &[
-                "draft", "active", "inactive", "proposed", "rejected", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-state-codes",
+            Rest::None,
+            &["draft", "active", "inactive", "proposed", "rejected", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1269,11 +1523,11 @@ pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/constraint-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/constraint-severity",
-            complete: true,
-            codes: &["error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/constraint-severity",
+            Rest::None,
+            &["error", "warning"],
+        ),
     ],
 };
 
@@ -1281,11 +1535,11 @@ pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contactentity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/contactentity-type",
-            complete: true,
-            codes: &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/contactentity-type",
+            Rest::None,
+            &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
+        ),
     ],
 };
 
@@ -1293,11 +1547,11 @@ pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-system",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-system",
-            complete: true,
-            codes: &["fax", "sms", "url", "email", "other", "pager", "phone"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-system",
+            Rest::None,
+            &["fax", "sms", "url", "email", "other", "pager", "phone"],
+        ),
     ],
 };
 
@@ -1305,11 +1559,11 @@ pub static CONTACT_POINT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "mobile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "mobile"],
+        ),
     ],
 };
 
@@ -1317,30 +1571,23 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/use-context",
     open: true,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/administrative-gender",
-            complete: false,
-            codes: &["male", "other", "female", "unknown"],
-        },
-        System {
-            url: "http://hl7.org/fhir/practitioner-specialty",
-            complete: false,
-            codes: &["dent", "midw", "cardio", "dietary", "sysarch"],
-        },
-        System {
-            url: "http://nucc.org/provider-taxonomy",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://snomed.info/sct",
-            complete: false,
-            codes: &["160245001"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: false,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/administrative-gender",
+            Rest::Unknown,
+            &["male", "other", "female", "unknown"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/practitioner-specialty",
+            Rest::Unknown,
+            &["dent", "midw", "cardio", "dietary", "sysarch"],
+        ),
+        System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
+        System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
+            .ignoring_case(),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::Unknown,
+            &[
                 "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
                 "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "OBSENC", "PATDOC", "ALLERLE",
                 "IMMLREV", "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK",
@@ -1349,17 +1596,13 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
                 "DIAGLISTREV", "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV", "_ActTaskCode",
                 "MICROSENSRREV",
             ],
-        },
-        System {
-            url: "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
+        ),
+        System::new(
+            "http://unstats.un.org/unsd/methods/m49/m49.htm",
+            Rest::Unknown,
+            &[],
+        ),
+        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
     ],
 };
 
@@ -1367,15 +1610,15 @@ pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-legalstate",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-legalstate",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-legalstate",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1383,15 +1626,15 @@ pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-publicationstatus",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-publicationstatus",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1399,15 +1642,15 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-status",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1415,11 +1658,11 @@ pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-type",
-            complete: true,
-            codes: &["author", "editor", "endorser", "reviewer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contributor-type",
+            Rest::None,
+            &["author", "editor", "endorser", "reviewer"],
+        ),
     ],
 };
 
@@ -1427,14 +1670,14 @@ pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/coverage-class",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/coverage-class",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/coverage-class",
+            Rest::None,
+            &[
                 "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
                 "subclass", "subgroup",
             ],
-        },
+        ),
     ],
 };
 
@@ -1442,42 +1685,36 @@ pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/coverage-copay-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
+            Rest::None,
+            &[
                 "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit", "deductible",
                 "urgentcare", "maxoutofpocket",
             ],
-        },
+        ),
     ],
 };
 
 pub static CURRENCIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/currencies",
     open: false,
-    systems: &[
-        System {
-            url: "urn:iso:std:iso:4217",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
 };
 
 pub static DATA_ABSENT_REASON: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/data-absent-reason",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+            Rest::None,
+            &[
                 "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
                 "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
                 "not-applicable", "negative-infinity", "positive-infinity",
             ],
-        },
+        ),
     ],
 };
 
@@ -1485,10 +1722,10 @@ pub static DATA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/data-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Meta", "code", "date", "time", "uuid", "Count", "Money",
                 "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address",
                 "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity",
@@ -1500,7 +1737,7 @@ pub static DATA_TYPE: ValueSet = ValueSet {
                 "ProductShelfLife", "ElementDefinition", "TriggerDefinition", "ProdCharacteristic",
                 "ParameterDefinition",
             ],
-        },
+        ),
     ],
 };
 
@@ -1508,11 +1745,11 @@ pub static DAYS_OF_WEEK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/days-of-week",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/days-of-week",
-            complete: true,
-            codes: &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/days-of-week",
+            Rest::None,
+            &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
+        ),
     ],
 };
 
@@ -1520,13 +1757,13 @@ pub static DEFINITION_USE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/definition-use",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/definition-use",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/definition-use",
+            Rest::None,
+            &[
                 "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
             ],
-        },
+        ),
     ],
 };
 
@@ -1534,11 +1771,12 @@ pub static DESIGNATION_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/designation-use",
     open: false,
     systems: &[
-        System {
-            url: "http://snomed.info/sct",
-            complete: true,
-            codes: &["900000000000003001", "900000000000013009"],
-        },
+        System::new(
+                "http://snomed.info/sct",
+                Rest::None,
+                &["900000000000003001", "900000000000013009"],
+            )
+            .ignoring_case(),
     ],
 };
 
@@ -1546,11 +1784,11 @@ pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/detectedissue-severity",
-            complete: true,
-            codes: &["low", "high", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/detectedissue-severity",
+            Rest::None,
+            &["low", "high", "moderate"],
+        ),
     ],
 };
 
@@ -1558,13 +1796,11 @@ pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-state",
-            complete: true,
-            codes: &[
-                "calibrated", "unspecified", "not-calibrated", "calibration-required",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-state",
+            Rest::None,
+            &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
+        ),
     ],
 };
 
@@ -1572,11 +1808,11 @@ pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-type",
-            complete: true,
-            codes: &["gain", "offset", "two-point", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-type",
+            Rest::None,
+            &["gain", "offset", "two-point", "unspecified"],
+        ),
     ],
 };
 
@@ -1584,11 +1820,11 @@ pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-category",
-            complete: true,
-            codes: &["setting", "calculation", "measurement", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-category",
+            Rest::None,
+            &["setting", "calculation", "measurement", "unspecified"],
+        ),
     ],
 };
 
@@ -1596,13 +1832,11 @@ pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-color",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-color",
-            complete: true,
-            codes: &[
-                "red", "blue", "cyan", "black", "green", "white", "yellow", "magenta",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-color",
+            Rest::None,
+            &["red", "blue", "cyan", "black", "green", "white", "yellow", "magenta"],
+        ),
     ],
 };
 
@@ -1610,11 +1844,11 @@ pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-operational-status",
-            complete: true,
-            codes: &["on", "off", "standby", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-operational-status",
+            Rest::None,
+            &["on", "off", "standby", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1622,14 +1856,14 @@ pub static DEVICE_NAME_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-nametype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-nametype",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/device-nametype",
+            Rest::None,
+            &[
                 "other", "model-name", "udi-label-name", "manufacturer-name", "user-friendly-name",
                 "patient-reported-name",
             ],
-        },
+        ),
     ],
 };
 
@@ -1637,13 +1871,13 @@ pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-statement-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-statement-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/device-statement-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "stopped", "intended", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1651,14 +1885,14 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/diagnostic-report-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/diagnostic-report-status",
+            Rest::None,
+            &[
                 "final", "amended", "partial", "unknown", "appended", "cancelled", "corrected", "registered",
                 "preliminary", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1666,11 +1900,11 @@ pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/discriminator-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/discriminator-type",
-            complete: true,
-            codes: &["type", "value", "exists", "pattern", "profile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/discriminator-type",
+            Rest::None,
+            &["type", "value", "exists", "pattern", "profile"],
+        ),
     ],
 };
 
@@ -1678,11 +1912,11 @@ pub static DOCUMENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-mode",
-            complete: true,
-            codes: &["consumer", "producer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-mode",
+            Rest::None,
+            &["consumer", "producer"],
+        ),
     ],
 };
 
@@ -1690,11 +1924,11 @@ pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-reference-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-reference-status",
-            complete: true,
-            codes: &["current", "superseded", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-reference-status",
+            Rest::None,
+            &["current", "superseded", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1702,11 +1936,11 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-relationship-type",
-            complete: true,
-            codes: &["signs", "appends", "replaces", "transforms"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-relationship-type",
+            Rest::None,
+            &["signs", "appends", "replaces", "transforms"],
+        ),
     ],
 };
 
@@ -1714,14 +1948,14 @@ pub static EFFECT_ESTIMATE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/effect-estimate-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/effect-estimate-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/effect-estimate-type",
+            Rest::None,
+            &[
                 "relative-HR", "relative-OR", "relative-RR", "absolute-ARD", "absolute-SMD",
                 "absolute-MeanDiff", "absolute-MedianDiff",
             ],
-        },
+        ),
     ],
 };
 
@@ -1729,11 +1963,11 @@ pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/eligibilityrequest-purpose",
-            complete: true,
-            codes: &["benefits", "discovery", "validation", "auth-requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/eligibilityrequest-purpose",
+            Rest::None,
+            &["benefits", "discovery", "validation", "auth-requirements"],
+        ),
     ],
 };
 
@@ -1741,11 +1975,11 @@ pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/eligibilityresponse-purpose",
-            complete: true,
-            codes: &["benefits", "discovery", "validation", "auth-requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/eligibilityresponse-purpose",
+            Rest::None,
+            &["benefits", "discovery", "validation", "auth-requirements"],
+        ),
     ],
 };
 
@@ -1753,11 +1987,11 @@ pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-enable-behavior",
-            complete: true,
-            codes: &["all", "any"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-enable-behavior",
+            Rest::None,
+            &["all", "any"],
+        ),
     ],
 };
 
@@ -1765,11 +1999,11 @@ pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-location-status",
-            complete: true,
-            codes: &["active", "planned", "reserved", "completed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/encounter-location-status",
+            Rest::None,
+            &["active", "planned", "reserved", "completed"],
+        ),
     ],
 };
 
@@ -1777,14 +2011,14 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/encounter-status",
+            Rest::None,
+            &[
                 "arrived", "onleave", "planned", "triaged", "unknown", "finished", "cancelled", "in-progress",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1792,15 +2026,15 @@ pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
+            Rest::None,
+            &[
                 "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
                 "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
-                "dicom-wado-uri", "direct-project",
+                "dicom-wado-uri", "direct-project", "cds-hooks-service",
             ],
-        },
+        ),
     ],
 };
 
@@ -1808,11 +2042,11 @@ pub static ENDPOINT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/endpoint-status",
-            complete: true,
-            codes: &["off", "test", "error", "active", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/endpoint-status",
+            Rest::None,
+            &["off", "test", "error", "active", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1820,13 +2054,11 @@ pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/enteral-route",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
-            complete: true,
-            codes: &[
-                "GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
+            Rest::None,
+            &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
+        ),
     ],
 };
 
@@ -1834,16 +2066,16 @@ pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-part-qualifier",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier",
-            complete: true,
-            codes: &["VV"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifierR2",
-            complete: true,
-            codes: &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier",
+            Rest::None,
+            &["VV"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifierR2",
+            Rest::None,
+            &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
+        ),
     ],
 };
 
@@ -1851,13 +2083,13 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/episode-of-care-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/episode-of-care-status",
+            Rest::None,
+            &[
                 "active", "onhold", "planned", "finished", "waitlist", "cancelled", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1865,11 +2097,11 @@ pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-capability-mode",
-            complete: true,
-            codes: &["sender", "receiver"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-capability-mode",
+            Rest::None,
+            &["sender", "receiver"],
+        ),
     ],
 };
 
@@ -1877,14 +2109,14 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "not-done", "completed", "in-progress", "preparation",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1892,21 +2124,21 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-timing",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-timing",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-timing",
+            Rest::None,
+            &[
                 "AFT", "EVE", "PHS", "MORN", "NOON", "NIGHT", "AFT.late", "EVE.late", "AFT.early",
                 "EVE.early", "MORN.late", "MORN.early",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
+            Rest::None,
+            &[
                 "C", "AC", "CD", "CM", "CV", "HS", "PC", "ACD", "ACM", "ACV", "PCD", "PCM", "PCV", "WAKE",
             ],
-        },
+        ),
     ],
 };
 
@@ -1914,11 +2146,11 @@ pub static EVIDENCE_VARIABLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/variable-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/variable-type",
-            complete: true,
-            codes: &["continuous", "descriptive", "dichotomous"],
-        },
+        System::new(
+            "http://hl7.org/fhir/variable-type",
+            Rest::None,
+            &["continuous", "descriptive", "dichotomous"],
+        ),
     ],
 };
 
@@ -1926,11 +2158,11 @@ pub static EVIDENCE_VARIANT_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/evidence-variant-state",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/evidence-variant-state",
-            complete: true,
-            codes: &["low-risk", "high-risk", "medium-risk"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/evidence-variant-state",
+            Rest::None,
+            &["low-risk", "high-risk", "medium-risk"],
+        ),
     ],
 };
 
@@ -1938,11 +2170,11 @@ pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/examplescenario-actor-type",
-            complete: true,
-            codes: &["entity", "person"],
-        },
+        System::new(
+            "http://hl7.org/fhir/examplescenario-actor-type",
+            Rest::None,
+            &["entity", "person"],
+        ),
     ],
 };
 
@@ -1950,11 +2182,11 @@ pub static EXPANSION_PARAMETER_SOURCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/expansion-parameter-source",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/expansion-parameter-source",
-            complete: true,
-            codes: &["input", "server", "codesystem"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/expansion-parameter-source",
+            Rest::None,
+            &["input", "server", "codesystem"],
+        ),
     ],
 };
 
@@ -1962,11 +2194,11 @@ pub static EXPANSION_PROCESSING_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/expansion-processing-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/expansion-processing-rule",
-            complete: true,
-            codes: &["all-codes", "ungrouped", "groups-only"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/expansion-processing-rule",
+            Rest::None,
+            &["all-codes", "ungrouped", "groups-only"],
+        ),
     ],
 };
 
@@ -1974,11 +2206,11 @@ pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/explanationofbenefit-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/explanationofbenefit-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1986,11 +2218,11 @@ pub static EXPOSURE_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/exposure-state",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/exposure-state",
-            complete: true,
-            codes: &["exposure", "exposure-alternative"],
-        },
+        System::new(
+            "http://hl7.org/fhir/exposure-state",
+            Rest::None,
+            &["exposure", "exposure-alternative"],
+        ),
     ],
 };
 
@@ -1998,11 +2230,11 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/expression-language",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/expression-language",
-            complete: true,
-            codes: &["text/cql", "text/fhirpath", "application/x-fhir-query"],
-        },
+        System::new(
+            "http://hl7.org/fhir/expression-language",
+            Rest::None,
+            &["text/cql", "text/fhirpath", "application/x-fhir-query"],
+        ),
     ],
 };
 
@@ -2010,11 +2242,11 @@ pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/extension-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/extension-context-type",
-            complete: true,
-            codes: &["element", "fhirpath", "extension"],
-        },
+        System::new(
+            "http://hl7.org/fhir/extension-context-type",
+            Rest::None,
+            &["element", "fhirpath", "extension"],
+        ),
     ],
 };
 
@@ -2022,11 +2254,11 @@ pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/history-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/history-status",
-            complete: true,
-            codes: &["partial", "completed", "health-unknown", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/history-status",
+            Rest::None,
+            &["partial", "completed", "health-unknown", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2034,15 +2266,11 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/abstract-types",
-            complete: true,
-            codes: &["Any", "Type"],
-        },
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new("http://hl7.org/fhir/abstract-types", Rest::None, &["Any", "Type"]),
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Meta", "code", "date", "time", "uuid", "Count", "Money",
                 "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address",
                 "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity",
@@ -2054,11 +2282,11 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
                 "ProductShelfLife", "ElementDefinition", "TriggerDefinition", "ProdCharacteristic",
                 "ParameterDefinition",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
                 "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -2094,7 +2322,7 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
                 "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
                 "MedicinalProductUndesirableEffect",
             ],
-        },
+        ),
     ],
 };
 
@@ -2102,10 +2330,10 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/defined-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Meta", "code", "date", "time", "uuid", "Count", "Money",
                 "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address",
                 "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity",
@@ -2117,11 +2345,11 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
                 "ProductShelfLife", "ElementDefinition", "TriggerDefinition", "ProdCharacteristic",
                 "ParameterDefinition",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
                 "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -2157,7 +2385,7 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
                 "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
                 "MedicinalProductUndesirableEffect",
             ],
-        },
+        ),
     ],
 };
 
@@ -2165,11 +2393,11 @@ pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-status",
-            complete: true,
-            codes: &["active", "unknown", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-status",
+            Rest::None,
+            &["active", "unknown", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2177,13 +2405,13 @@ pub static FHIR_DEVICE_STATUS_REASON: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-status-reason",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/device-status-reason",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/device-status-reason",
+            Rest::None,
+            &[
                 "off", "online", "paused", "offline", "standby", "hw-discon", "not-ready", "transduc-discon",
             ],
-        },
+        ),
     ],
 };
 
@@ -2191,11 +2419,11 @@ pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/substance-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/substance-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2203,15 +2431,15 @@ pub static FHIR_VERSION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/FHIR-version",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/FHIR-version",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/FHIR-version",
+            Rest::None,
+            &[
                 "0.01", "0.05", "0.06", "0.11", "0.4.0", "0.5.0", "1.0.0", "1.0.1", "1.0.2", "1.1.0", "1.4.0",
                 "1.6.0", "1.8.0", "3.0.0", "3.0.1", "3.3.0", "3.5.0", "4.0.0", "4.0.1", "0.0.80", "0.0.81",
                 "0.0.82",
             ],
-        },
+        ),
     ],
 };
 
@@ -2219,13 +2447,13 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/filter-operator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/filter-operator",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/filter-operator",
+            Rest::None,
+            &[
                 "=", "in", "is-a", "regex", "exists", "not-in", "is-not-a", "generalizes", "descendent-of",
             ],
-        },
+        ),
     ],
 };
 
@@ -2233,11 +2461,11 @@ pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/fm-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fm-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/fm-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2245,11 +2473,11 @@ pub static FLAG_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/flag-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/flag-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/flag-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2257,11 +2485,11 @@ pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/goal-acceptance-status",
-            complete: true,
-            codes: &["agree", "pending", "disagree"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/goal-acceptance-status",
+            Rest::None,
+            &["agree", "pending", "disagree"],
+        ),
     ],
 };
 
@@ -2269,14 +2497,14 @@ pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/goal-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/goal-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "planned", "accepted", "proposed", "rejected", "cancelled", "completed",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2284,11 +2512,11 @@ pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/goal-relationship-type",
-            complete: true,
-            codes: &["other", "milestone", "successor", "predecessor", "replacement"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/goal-relationship-type",
+            Rest::None,
+            &["other", "milestone", "successor", "predecessor", "replacement"],
+        ),
     ],
 };
 
@@ -2296,11 +2524,11 @@ pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/graph-compartment-rule",
-            complete: true,
-            codes: &["custom", "matching", "different", "identical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/graph-compartment-rule",
+            Rest::None,
+            &["custom", "matching", "different", "identical"],
+        ),
     ],
 };
 
@@ -2308,11 +2536,11 @@ pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/graph-compartment-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/graph-compartment-use",
-            complete: true,
-            codes: &["condition", "requirement"],
-        },
+        System::new(
+            "http://hl7.org/fhir/graph-compartment-use",
+            Rest::None,
+            &["condition", "requirement"],
+        ),
     ],
 };
 
@@ -2320,13 +2548,13 @@ pub static GROUP_MEASURE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/group-measure",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/group-measure",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/group-measure",
+            Rest::None,
+            &[
                 "mean", "median", "mean-of-mean", "mean-of-median", "median-of-mean", "median-of-median",
             ],
-        },
+        ),
     ],
 };
 
@@ -2334,13 +2562,11 @@ pub static GROUP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/group-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/group-type",
-            complete: true,
-            codes: &[
-                "animal", "device", "person", "substance", "medication", "practitioner",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/group-type",
+            Rest::None,
+            &["animal", "device", "person", "substance", "medication", "practitioner"],
+        ),
     ],
 };
 
@@ -2348,13 +2574,13 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guidance-response-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guidance-response-status",
+            Rest::None,
+            &[
                 "failure", "success", "in-progress", "data-required", "data-requested", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2362,11 +2588,11 @@ pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-page-generation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-page-generation",
-            complete: true,
-            codes: &["xml", "html", "markdown", "generated"],
-        },
+        System::new(
+            "http://hl7.org/fhir/guide-page-generation",
+            Rest::None,
+            &["xml", "html", "markdown", "generated"],
+        ),
     ],
 };
 
@@ -2374,14 +2600,14 @@ pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-parameter-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-parameter-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guide-parameter-code",
+            Rest::None,
+            &[
                 "apply", "path-pages", "generate-xml", "generate-json", "html-template", "path-resource",
                 "path-tx-cache", "generate-turtle", "rule-broken-links", "expansion-parameter",
             ],
-        },
+        ),
     ],
 };
 
@@ -2389,14 +2615,16 @@ pub static HL7_WORKGROUP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/hl7-work-group",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/hl7-work-group",
-            complete: true,
-            codes: &[
-                "cg", "fm", "ii", "oo", "pa", "pc", "sd", "us", "aid", "brr", "cds", "cqi", "dev", "ehr",
-                "hsi", "inm", "its", "mnm", "phx", "sec", "cbcc", "fhir", "pher", "vocab",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/hl7-work-group",
+            Rest::None,
+            &[
+                "cg", "ec", "fm", "ii", "oo", "pa", "pc", "pe", "sd", "ti", "us", "v2", "aid", "att", "brr",
+                "cds", "cgp", "cic", "cqi", "dev", "ehr", "fmg", "hsi", "hta", "inm", "its", "lhs", "mnm",
+                "phx", "sec", "soa", "cbcc", "cimi", "fhir", "ictc", "pher", "tsmg", "arden", "cdamg",
+                "hsswg", "vocab", "claims", "mobile", "education",
             ],
-        },
+        ),
     ],
 };
 
@@ -2404,38 +2632,32 @@ pub static HTTP_VERB: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-verb",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-verb",
-            complete: true,
-            codes: &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-verb",
+            Rest::None,
+            &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
+        ),
     ],
 };
 
 pub static IANA_TIMEZONES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/timezones",
     open: false,
-    systems: &[
-        System {
-            url: "https://www.iana.org/time-zones",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
 };
 
 pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0203",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0203",
+            Rest::None,
+            &[
                 "DL", "DR", "EN", "MD", "MR", "SB", "BRN", "JHN", "MCN", "PPN", "PRN", "SNO", "TAX", "UDI",
                 "ACSN", "FILL", "NIIP", "PLAC",
             ],
-        },
+        ),
     ],
 };
 
@@ -2443,11 +2665,11 @@ pub static IDENTIFIER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identifier-use",
-            complete: true,
-            codes: &["old", "temp", "usual", "official", "secondary"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identifier-use",
+            Rest::None,
+            &["old", "temp", "usual", "official", "secondary"],
+        ),
     ],
 };
 
@@ -2455,11 +2677,11 @@ pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identity-assuranceLevel",
-            complete: true,
-            codes: &["level1", "level2", "level3", "level4"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identity-assuranceLevel",
+            Rest::None,
+            &["level1", "level2", "level3", "level4"],
+        ),
     ],
 };
 
@@ -2467,11 +2689,11 @@ pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/series-performer-function",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["CON", "PRF", "REF", "VRF", "SPRF"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["CON", "PRF", "REF", "VRF", "SPRF"],
+        ),
     ],
 };
 
@@ -2479,13 +2701,11 @@ pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/imagingstudy-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/imagingstudy-status",
-            complete: true,
-            codes: &[
-                "unknown", "available", "cancelled", "registered", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/imagingstudy-status",
+            Rest::None,
+            &["unknown", "available", "cancelled", "registered", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2493,11 +2713,11 @@ pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/medication-admin-status",
-            complete: true,
-            codes: &["completed", "entered-in-error"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/medication-admin-status",
+            Rest::None,
+            &["completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2505,11 +2725,11 @@ pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-function",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0443",
-            complete: true,
-            codes: &["AP", "OP"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0443",
+            Rest::None,
+            &["AP", "OP"],
+        ),
     ],
 };
 
@@ -2517,11 +2737,11 @@ pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &["not-done", "completed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &["not-done", "completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2529,11 +2749,11 @@ pub static IMPLANT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/implantStatus",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/implantStatus",
-            complete: true,
-            codes: &["unknown", "disabled", "functional", "non-functional"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/implantStatus",
+            Rest::None,
+            &["unknown", "disabled", "functional", "non-functional"],
+        ),
     ],
 };
 
@@ -2541,13 +2761,11 @@ pub static INVOICE_PRICE_COMPONENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/invoice-priceComponentType",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/invoice-priceComponentType",
-            complete: true,
-            codes: &[
-                "tax", "base", "discount", "deduction", "surcharge", "informational",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/invoice-priceComponentType",
+            Rest::None,
+            &["tax", "base", "discount", "deduction", "surcharge", "informational"],
+        ),
     ],
 };
 
@@ -2555,11 +2773,11 @@ pub static INVOICE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/invoice-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/invoice-status",
-            complete: true,
-            codes: &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/invoice-status",
+            Rest::None,
+            &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2567,11 +2785,11 @@ pub static ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-severity",
-            complete: true,
-            codes: &["error", "fatal", "warning", "information"],
-        },
+        System::new(
+            "http://hl7.org/fhir/issue-severity",
+            Rest::None,
+            &["error", "fatal", "warning", "information"],
+        ),
     ],
 };
 
@@ -2579,17 +2797,17 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/issue-type",
+            Rest::None,
+            &[
                 "login", "value", "deleted", "expired", "invalid", "timeout", "unknown", "conflict",
                 "no-store", "required", "security", "too-long", "duplicate", "exception", "extension",
                 "forbidden", "invariant", "not-found", "structure", "throttled", "transient", "incomplete",
                 "lock-error", "processing", "suppressed", "too-costly", "code-invalid", "business-rule",
                 "informational", "not-supported", "multiple-matches",
             ],
-        },
+        ),
     ],
 };
 
@@ -2597,21 +2815,13 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/jurisdiction",
     open: false,
     systems: &[
-        System {
-            url: "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:iso:std:iso:3166:-2",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://unstats.un.org/unsd/methods/m49/m49.htm",
+            Rest::Unknown,
+            &[],
+        ),
+        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+        System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
     ],
 };
 
@@ -2619,37 +2829,31 @@ pub static LANGUAGE_PREFERENCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/language-preference-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/language-preference-type",
-            complete: true,
-            codes: &["verbal", "written"],
-        },
+        System::new(
+            "http://hl7.org/fhir/language-preference-type",
+            Rest::None,
+            &["verbal", "written"],
+        ),
     ],
 };
 
 pub static LDL_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
     open: false,
-    systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &["13457-7", "18262-6"],
-        },
-    ],
+    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
 };
 
 pub static LIBRARY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/library-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/library-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/library-type",
+            Rest::None,
+            &[
                 "logic-library", "asset-collection", "model-definition", "module-definition",
             ],
-        },
+        ),
     ],
 };
 
@@ -2657,11 +2861,11 @@ pub static LINKAGE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/linkage-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/linkage-type",
-            complete: true,
-            codes: &["source", "alternate", "historical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/linkage-type",
+            Rest::None,
+            &["source", "alternate", "historical"],
+        ),
     ],
 };
 
@@ -2669,11 +2873,11 @@ pub static LINK_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/link-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/link-type",
-            complete: true,
-            codes: &["refer", "seealso", "replaces", "replaced-by"],
-        },
+        System::new(
+            "http://hl7.org/fhir/link-type",
+            Rest::None,
+            &["refer", "seealso", "replaces", "replaced-by"],
+        ),
     ],
 };
 
@@ -2681,11 +2885,11 @@ pub static LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-mode",
-            complete: true,
-            codes: &["changes", "working", "snapshot"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-mode",
+            Rest::None,
+            &["changes", "working", "snapshot"],
+        ),
     ],
 };
 
@@ -2693,35 +2897,29 @@ pub static LIST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-status",
-            complete: true,
-            codes: &["current", "retired", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-status",
+            Rest::None,
+            &["current", "retired", "entered-in-error"],
+        ),
     ],
 };
 
 pub static LL379_9: ValueSet = ValueSet {
     url: "http://loinc.org/vs/LL379-9",
     open: false,
-    systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://loinc.org", Rest::Unknown, &[])],
 };
 
 pub static LOCATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-mode",
-            complete: true,
-            codes: &["kind", "instance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-mode",
+            Rest::None,
+            &["kind", "instance"],
+        ),
     ],
 };
 
@@ -2729,11 +2927,11 @@ pub static LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-status",
-            complete: true,
-            codes: &["active", "inactive", "suspended"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-status",
+            Rest::None,
+            &["active", "inactive", "suspended"],
+        ),
     ],
 };
 
@@ -2741,16 +2939,16 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/marital-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
-            complete: true,
-            codes: &["A", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
+            Rest::None,
+            &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            Rest::None,
+            &["UNK"],
+        ),
     ],
 };
 
@@ -2758,11 +2956,11 @@ pub static MATCH_GRADE_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/match-grade",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/match-grade",
-            complete: true,
-            codes: &["certain", "possible", "probable", "certainly-not"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/match-grade",
+            Rest::None,
+            &["certain", "possible", "probable", "certainly-not"],
+        ),
     ],
 };
 
@@ -2770,11 +2968,11 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-data-usage",
-            complete: true,
-            codes: &["supplemental-data", "risk-adjustment-factor"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-data-usage",
+            Rest::None,
+            &["supplemental-data", "risk-adjustment-factor"],
+        ),
     ],
 };
 
@@ -2782,11 +2980,11 @@ pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
-            complete: true,
-            codes: &["decrease", "increase"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
+            Rest::None,
+            &["decrease", "increase"],
+        ),
     ],
 };
 
@@ -2794,15 +2992,15 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-population",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-population",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-population",
+            Rest::None,
+            &[
                 "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
                 "numerator-exclusion", "denominator-exception", "denominator-exclusion",
                 "measure-population-exclusion",
             ],
-        },
+        ),
     ],
 };
 
@@ -2810,11 +3008,11 @@ pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-status",
-            complete: true,
-            codes: &["error", "pending", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-status",
+            Rest::None,
+            &["error", "pending", "complete"],
+        ),
     ],
 };
 
@@ -2822,11 +3020,11 @@ pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-type",
-            complete: true,
-            codes: &["summary", "individual", "subject-list", "data-collection"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-type",
+            Rest::None,
+            &["summary", "individual", "subject-list", "data-collection"],
+        ),
     ],
 };
 
@@ -2834,11 +3032,13 @@ pub static MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-scoring",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-scoring",
-            complete: true,
-            codes: &["ratio", "cohort", "proportion", "continuous-variable"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-scoring",
+            Rest::None,
+            &[
+                "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
+            ],
+        ),
     ],
 };
 
@@ -2846,13 +3046,11 @@ pub static MEASURE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-type",
-            complete: true,
-            codes: &[
-                "outcome", "process", "composite", "structure", "patient-reported-outcome",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-type",
+            Rest::None,
+            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
+        ),
     ],
 };
 
@@ -2860,11 +3058,11 @@ pub static MEDIA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/media-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/media-type",
-            complete: true,
-            codes: &["audio", "image", "video"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/media-type",
+            Rest::None,
+            &["audio", "image", "video"],
+        ),
     ],
 };
 
@@ -2872,14 +3070,14 @@ pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110010", "110030", "110031", "110032", "110033", "110034", "110035", "110036", "110037",
                 "110038",
             ],
-        },
+        ),
     ],
 };
 
@@ -2887,14 +3085,14 @@ pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationrequest-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
+            Rest::None,
+            &[
                 "draft", "active", "on-hold", "stopped", "unknown", "cancelled", "completed",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2902,13 +3100,13 @@ pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/medication-admin-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/medication-admin-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "not-done", "completed", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2916,14 +3114,14 @@ pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationdispense-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/medicationdispense-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/medicationdispense-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "declined", "cancelled", "completed", "in-progress",
                 "preparation", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2931,11 +3129,11 @@ pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/medicationknowledge-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/medicationknowledge-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2943,14 +3141,14 @@ pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
+        ),
     ],
 };
 
@@ -2958,14 +3156,14 @@ pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-statement-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-statement-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "stopped", "unknown", "intended", "completed", "not-taken",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2973,11 +3171,11 @@ pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2985,11 +3183,11 @@ pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/messageheader-response-request",
-            complete: true,
-            codes: &["never", "always", "on-error", "on-success"],
-        },
+        System::new(
+            "http://hl7.org/fhir/messageheader-response-request",
+            Rest::None,
+            &["never", "always", "on-error", "on-success"],
+        ),
     ],
 };
 
@@ -2997,11 +3195,11 @@ pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-significance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/message-significance-category",
-            complete: true,
-            codes: &["currency", "consequence", "notification"],
-        },
+        System::new(
+            "http://hl7.org/fhir/message-significance-category",
+            Rest::None,
+            &["currency", "consequence", "notification"],
+        ),
     ],
 };
 
@@ -3009,45 +3207,39 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-transport",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/message-transport",
-            complete: true,
-            codes: &["ftp", "http", "mllp"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/message-transport",
+            Rest::None,
+            &["ftp", "http", "mllp"],
+        ),
     ],
 };
 
 pub static MIME_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/mimetypes",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
 };
 
 pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-assembly-order",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/name-assembly-order",
-            complete: true,
-            codes: &["NL1", "NL2", "NL3", "NL4"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0444",
-            complete: true,
-            codes: &["F", "G"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/name-assembly-order",
+            Rest::None,
+            &["NL1", "NL2", "NL3", "NL4"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0444",
+            Rest::None,
+            &["F", "G"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            Rest::None,
+            &["UNK"],
+        ),
     ],
 };
 
@@ -3055,11 +3247,11 @@ pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-v3-representation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse",
-            complete: true,
-            codes: &["ABC", "IDE", "SYL"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse",
+            Rest::None,
+            &["ABC", "IDE", "SYL"],
+        ),
     ],
 };
 
@@ -3067,13 +3259,11 @@ pub static NAME_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/name-use",
-            complete: true,
-            codes: &[
-                "old", "temp", "usual", "maiden", "nickname", "official", "anonymous",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/name-use",
+            Rest::None,
+            &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
+        ),
     ],
 };
 
@@ -3081,11 +3271,11 @@ pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-identifier-type",
-            complete: true,
-            codes: &["oid", "uri", "uuid", "other"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-identifier-type",
+            Rest::None,
+            &["oid", "uri", "uuid", "other"],
+        ),
     ],
 };
 
@@ -3093,11 +3283,11 @@ pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-type",
-            complete: true,
-            codes: &["root", "codesystem", "identifier"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-type",
+            Rest::None,
+            &["root", "codesystem", "identifier"],
+        ),
     ],
 };
 
@@ -3105,11 +3295,11 @@ pub static NARRATIVE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/narrative-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/narrative-status",
-            complete: true,
-            codes: &["empty", "generated", "additional", "extensions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/narrative-status",
+            Rest::None,
+            &["empty", "generated", "additional", "extensions"],
+        ),
     ],
 };
 
@@ -3117,11 +3307,11 @@ pub static NOTE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/note-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/note-type",
-            complete: true,
-            codes: &["print", "display", "printoper"],
-        },
+        System::new(
+            "http://hl7.org/fhir/note-type",
+            Rest::None,
+            &["print", "display", "printoper"],
+        ),
     ],
 };
 
@@ -3129,23 +3319,23 @@ pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle",
+            Rest::None,
+            &[
                 "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
+            Rest::None,
+            &[
                 "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink", "verify",
                 "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore", "unmerge",
                 "disclose", "transmit", "deprecate", "originate", "transform", "deidentify", "reactivate",
                 "reidentify", "pseudonymize",
             ],
-        },
+        ),
     ],
 };
 
@@ -3153,11 +3343,11 @@ pub static OBSERVATION_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/secondary-finding",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/secondary-finding",
-            complete: true,
-            codes: &["acmg-version1", "acmg-version2"],
-        },
+        System::new(
+            "http://hl7.org/fhir/secondary-finding",
+            Rest::None,
+            &["acmg-version1", "acmg-version2"],
+        ),
     ],
 };
 
@@ -3165,14 +3355,14 @@ pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/permitted-data-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/permitted-data-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/permitted-data-type",
+            Rest::None,
+            &[
                 "time", "Range", "Ratio", "Period", "string", "boolean", "integer", "Quantity", "dateTime",
                 "SampledData", "CodeableConcept",
             ],
-        },
+        ),
     ],
 };
 
@@ -3180,10 +3370,10 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
+            Rest::None,
+            &[
                 "<",
                 ">",
                 "A",
@@ -3242,7 +3432,7 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
                 "_ObservationInterpretationExceptions",
                 "_ObservationInterpretationSusceptibility",
             ],
-        },
+        ),
     ],
 };
 
@@ -3250,11 +3440,11 @@ pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-range-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-range-category",
-            complete: true,
-            codes: &["absolute", "critical", "reference"],
-        },
+        System::new(
+            "http://hl7.org/fhir/observation-range-category",
+            Rest::None,
+            &["absolute", "critical", "reference"],
+        ),
     ],
 };
 
@@ -3262,14 +3452,14 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
+            Rest::None,
+            &[
                 "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
                 "pre-puberty", "recommended", "therapeutic", "postmenopausal",
             ],
-        },
+        ),
     ],
 };
 
@@ -3277,14 +3467,14 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/observation-status",
+            Rest::None,
+            &[
                 "final", "amended", "unknown", "cancelled", "corrected", "registered", "preliminary",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3292,11 +3482,11 @@ pub static OPERATION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-kind",
-            complete: true,
-            codes: &["query", "operation"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-kind",
+            Rest::None,
+            &["query", "operation"],
+        ),
     ],
 };
 
@@ -3304,11 +3494,11 @@ pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-parameter-use",
-            complete: true,
-            codes: &["in", "out"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-parameter-use",
+            Rest::None,
+            &["in", "out"],
+        ),
     ],
 };
 
@@ -3316,11 +3506,11 @@ pub static ORIENTATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/orientation-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/orientation-type",
-            complete: true,
-            codes: &["sense", "antisense"],
-        },
+        System::new(
+            "http://hl7.org/fhir/orientation-type",
+            Rest::None,
+            &["sense", "antisense"],
+        ),
     ],
 };
 
@@ -3328,15 +3518,15 @@ pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
                 "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
                 "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
                 "PRNFOST", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO", "ITWINSIS",
             ],
-        },
+        ),
     ],
 };
 
@@ -3344,11 +3534,11 @@ pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participantrequired",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participantrequired",
-            complete: true,
-            codes: &["optional", "required", "information-only"],
-        },
+        System::new(
+            "http://hl7.org/fhir/participantrequired",
+            Rest::None,
+            &["optional", "required", "information-only"],
+        ),
     ],
 };
 
@@ -3356,18 +3546,18 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/participant-type",
-            complete: true,
-            codes: &["emergency", "translator"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/participant-type",
+            Rest::None,
+            &["emergency", "translator"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &[
                 "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
             ],
-        },
+        ),
     ],
 };
 
@@ -3375,54 +3565,52 @@ pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participation-role-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &["110150", "110151", "110152", "110153", "110154", "110155"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &["110150", "110151", "110152", "110153", "110154", "110155"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
+            Rest::None,
+            &[
                 "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
                 "REVIEWER",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            complete: true,
-            codes: &[
-                "humanuser", "authserver", "datasubject", "datacollector", "dataprocessor",
-            ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
-            complete: true,
-            codes: &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+            Rest::None,
+            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
+            Rest::None,
+            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
+            Rest::None,
+            &[
                 "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
                 "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
                 "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
                 "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
                 "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
                 "DECLASSIFIER", "_CitizenRoleType",
             ],
-        },
+        ),
     ],
 };
 
@@ -3430,11 +3618,11 @@ pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participationstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participationstatus",
-            complete: true,
-            codes: &["accepted", "declined", "tentative", "needs-action"],
-        },
+        System::new(
+            "http://hl7.org/fhir/participationstatus",
+            Rest::None,
+            &["accepted", "declined", "tentative", "needs-action"],
+        ),
     ],
 };
 
@@ -3442,11 +3630,11 @@ pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0131",
-            complete: true,
-            codes: &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0131",
+            Rest::None,
+            &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
+        ),
     ],
 };
 
@@ -3454,14 +3642,14 @@ pub static PERFORMER_FUNCTION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/performer-function",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &[
                 "LA", "AUT", "CON", "ENT", "INF", "VRF", "WIT", "ATND", "PART", "PPRF", "RESP", "SPRF",
                 "TRANS", "AUTHEN",
             ],
-        },
+        ),
     ],
 };
 
@@ -3469,11 +3657,13 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/plan-definition-type",
-            complete: true,
-            codes: &["eca-rule", "order-set", "clinical-protocol", "workflow-definition"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/plan-definition-type",
+            Rest::None,
+            &[
+                "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
+            ],
+        ),
     ],
 };
 
@@ -3481,11 +3671,11 @@ pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/postal-address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-AddressUse",
-            complete: true,
-            codes: &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-AddressUse",
+            Rest::None,
+            &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
+        ),
     ],
 };
 
@@ -3493,11 +3683,11 @@ pub static PRECISION_ESTIMATE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/precision-estimate-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/precision-estimate-type",
-            complete: true,
-            codes: &["CI", "SD", "SE", "IQR"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/precision-estimate-type",
+            Rest::None,
+            &["CI", "SD", "SE", "IQR"],
+        ),
     ],
 };
 
@@ -3505,11 +3695,11 @@ pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/probability-distribution-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ProbabilityDistributionType",
-            complete: true,
-            codes: &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ProbabilityDistributionType",
+            Rest::None,
+            &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
+        ),
     ],
 };
 
@@ -3517,11 +3707,11 @@ pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/property-representation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/property-representation",
-            complete: true,
-            codes: &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
-        },
+        System::new(
+            "http://hl7.org/fhir/property-representation",
+            Rest::None,
+            &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
+        ),
     ],
 };
 
@@ -3529,13 +3719,11 @@ pub static PROPERTY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-property-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-property-type",
-            complete: true,
-            codes: &[
-                "code", "Coding", "string", "boolean", "decimal", "integer", "dateTime",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/concept-property-type",
+            Rest::None,
+            &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
+        ),
     ],
 };
 
@@ -3543,33 +3731,33 @@ pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-activity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &["DEID", "MASK", "ANONY", "LABEL", "PSEUD"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
-            complete: true,
-            codes: &["APPEND", "CREATE", "DELETE", "UPDATE", "NULLIFY"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion",
-            complete: true,
-            codes: &["LA"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &["DEID", "MASK", "ANONY", "LABEL", "PSEUD"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
+            Rest::None,
+            &["APPEND", "CREATE", "DELETE", "UPDATE", "NULLIFY"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion",
+            Rest::None,
+            &["LA"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &[
                 "LA", "ADM", "ALY", "AUT", "BBY", "BEN", "CAT", "CON", "COV", "CSM", "CST", "DEV", "DIR",
                 "DIS", "DON", "DST", "ENT", "ESC", "HLD", "IND", "INF", "LOC", "NOT", "NRD", "ORG", "PRD",
                 "PRF", "RCT", "RCV", "RDV", "REF", "RML", "SBJ", "SPC", "TPA", "TRC", "VIA", "VRF", "WIT",
                 "ATND", "DIST", "ELOC", "GUAR", "IRCP", "PART", "PPRF", "PRCP", "REFB", "REFT", "RESP",
-                "SPRF", "CAGNT", "EXSRC", "TRANS", "AUTHEN", "EXPART", "CALLBCK", "EXPAGNT", "EXPTRGT",
-                "_ParticipationAncillary", "_ParticipationInformationGenerator",
+                "SPRF", "CAGNT", "EXSRC", "TRANS", "AUTHEN", "EXPART", "NOTARY", "CALLBCK", "EXPAGNT",
+                "EXPTRGT", "_ParticipationAncillary", "_ParticipationInformationGenerator",
             ],
-        },
+        ),
     ],
 };
 
@@ -3577,11 +3765,11 @@ pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/provenance-entity-role",
-            complete: true,
-            codes: &["source", "removal", "revision", "quotation", "derivation"],
-        },
+        System::new(
+            "http://hl7.org/fhir/provenance-entity-role",
+            Rest::None,
+            &["source", "removal", "revision", "quotation", "derivation"],
+        ),
     ],
 };
 
@@ -3589,11 +3777,11 @@ pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["AUT", "ENT", "INF", "VRF"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["AUT", "ENT", "INF", "VRF"],
+        ),
     ],
 };
 
@@ -3601,14 +3789,14 @@ pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
+            Rest::None,
+            &[
                 "HOLD", "ABORT", "CANCEL", "CREATE", "DELETE", "RESUME", "UPDATE", "NULLIFY", "RELEASE",
                 "SUSPEND", "ACTIVATE", "COMPLETE", "OBSOLETE", "REACTIVATE",
             ],
-        },
+        ),
     ],
 };
 
@@ -3616,14 +3804,14 @@ pub static PROVENANCE_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-agent-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
-            complete: true,
-            codes: &[
-                "legal", "author", "enterer", "attester", "composer", "verifier", "assembler", "custodian",
-                "informant", "performer",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
+            Rest::None,
+            &[
+                "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
+                "custodian", "informant", "performer", "transformer", "transmitter",
             ],
-        },
+        ),
     ],
 };
 
@@ -3631,11 +3819,11 @@ pub static PUBLICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/publication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/publication-status",
-            complete: true,
-            codes: &["draft", "active", "retired", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/publication-status",
+            Rest::None,
+            &["draft", "active", "retired", "unknown"],
+        ),
     ],
 };
 
@@ -3643,11 +3831,11 @@ pub static QUALITY_OF_EVIDENCE_RATING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/evidence-quality",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/evidence-quality",
-            complete: true,
-            codes: &["low", "high", "moderate", "very-low"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/evidence-quality",
+            Rest::None,
+            &["low", "high", "moderate", "very-low"],
+        ),
     ],
 };
 
@@ -3655,11 +3843,11 @@ pub static QUALITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quality-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quality-type",
-            complete: true,
-            codes: &["snp", "indel", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/quality-type",
+            Rest::None,
+            &["snp", "indel", "unknown"],
+        ),
     ],
 };
 
@@ -3667,11 +3855,11 @@ pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quantity-comparator",
-            complete: true,
-            codes: &["<", ">", "<=", ">="],
-        },
+        System::new(
+            "http://hl7.org/fhir/quantity-comparator",
+            Rest::None,
+            &["<", ">", "<=", ">="],
+        ),
     ],
 };
 
@@ -3679,11 +3867,11 @@ pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-enable-operator",
-            complete: true,
-            codes: &["<", "=", ">", "!=", "<=", ">=", "exists"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-enable-operator",
+            Rest::None,
+            &["<", "=", ">", "!=", "<=", ">=", "exists"],
+        ),
     ],
 };
 
@@ -3691,14 +3879,14 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/item-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/item-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/item-type",
+            Rest::None,
+            &[
                 "url", "date", "text", "time", "group", "choice", "string", "boolean", "decimal", "display",
                 "integer", "dateTime", "quantity", "question", "reference", "attachment", "open-choice",
             ],
-        },
+        ),
     ],
 };
 
@@ -3706,15 +3894,15 @@ pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-item-control",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/questionnaire-item-control",
+            Rest::None,
+            &[
                 "help", "list", "text", "unit", "group", "lower", "table", "upper", "atable", "footer",
                 "gtable", "header", "htable", "inline", "lookup", "prompt", "slider", "flyover", "spinner",
                 "question", "text-box", "check-box", "drop-down", "autocomplete", "radio-button",
             ],
-        },
+        ),
     ],
 };
 
@@ -3722,13 +3910,13 @@ pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode",
+            Rest::None,
+            &[
                 "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
             ],
-        },
+        ),
     ],
 };
 
@@ -3736,11 +3924,11 @@ pub static QUESTIONNAIRE_RESPONSE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaireresponse-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode",
-            complete: true,
-            codes: &["VERBAL", "WRITTEN", "ELECTRONIC"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode",
+            Rest::None,
+            &["VERBAL", "WRITTEN", "ELECTRONIC"],
+        ),
     ],
 };
 
@@ -3748,13 +3936,11 @@ pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-answers-status",
-            complete: true,
-            codes: &[
-                "amended", "stopped", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-answers-status",
+            Rest::None,
+            &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3762,11 +3948,11 @@ pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-display-category",
-            complete: true,
-            codes: &["help", "security", "instructions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-display-category",
+            Rest::None,
+            &["help", "security", "instructions"],
+        ),
     ],
 };
 
@@ -3780,11 +3966,11 @@ pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/reaction-event-certainty",
-            complete: true,
-            codes: &["likely", "unknown", "unlikely", "confirmed"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/reaction-event-certainty",
+            Rest::None,
+            &["likely", "unknown", "unlikely", "confirmed"],
+        ),
     ],
 };
 
@@ -3792,11 +3978,11 @@ pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-handling-policy",
-            complete: true,
-            codes: &["local", "literal", "logical", "enforced", "resolves"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-handling-policy",
+            Rest::None,
+            &["local", "literal", "logical", "enforced", "resolves"],
+        ),
     ],
 };
 
@@ -3804,11 +3990,11 @@ pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-version-rules",
-            complete: true,
-            codes: &["either", "specific", "independent"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-version-rules",
+            Rest::None,
+            &["either", "specific", "independent"],
+        ),
     ],
 };
 
@@ -3816,14 +4002,14 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type",
+            Rest::None,
+            &[
                 "citation", "successor", "depends-on", "composed-of", "predecessor", "derived-from",
                 "documentation", "justification",
             ],
-        },
+        ),
     ],
 };
 
@@ -3831,11 +4017,11 @@ pub static REPOSITORY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/repository-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/repository-type",
-            complete: true,
-            codes: &["login", "oauth", "other", "openapi", "directlink"],
-        },
+        System::new(
+            "http://hl7.org/fhir/repository-type",
+            Rest::None,
+            &["login", "oauth", "other", "openapi", "directlink"],
+        ),
     ],
 };
 
@@ -3843,14 +4029,14 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "directive", "filler-order", "reflex-order",
                 "instance-order", "original-order",
             ],
-        },
+        ),
     ],
 };
 
@@ -3858,11 +4044,11 @@ pub static REQUEST_PRIORITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-priority",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-priority",
-            complete: true,
-            codes: &["asap", "stat", "urgent", "routine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/request-priority",
+            Rest::None,
+            &["asap", "stat", "urgent", "routine"],
+        ),
     ],
 };
 
@@ -3870,16 +4056,16 @@ pub static REQUEST_RESOURCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-resource-types",
+            Rest::None,
+            &[
                 "Task", "Claim", "CarePlan", "Contract", "Appointment", "DeviceRequest", "SupplyRequest",
                 "NutritionOrder", "ServiceRequest", "EnrollmentRequest", "MedicationRequest",
                 "VisionPrescription", "AppointmentResponse", "CommunicationRequest",
                 "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -3887,13 +4073,13 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-status",
+            Rest::None,
+            &[
                 "draft", "active", "on-hold", "revoked", "unknown", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3901,11 +4087,11 @@ pub static RESEARCH_ELEMENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-element-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-element-type",
-            complete: true,
-            codes: &["outcome", "exposure", "population"],
-        },
+        System::new(
+            "http://hl7.org/fhir/research-element-type",
+            Rest::None,
+            &["outcome", "exposure", "population"],
+        ),
     ],
 };
 
@@ -3913,14 +4099,14 @@ pub static RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-prim-purp-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type",
+            Rest::None,
+            &[
                 "screening", "treatment", "diagnostic", "prevention", "basic-science", "supportive-care",
                 "device-feasibility", "health-services-research",
             ],
-        },
+        ),
     ],
 };
 
@@ -3928,10 +4114,10 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-study-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-study-status",
+            Rest::None,
+            &[
                 "active",
                 "approved",
                 "completed",
@@ -3944,7 +4130,7 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
                 "closed-to-accrual-and-intervention",
                 "temporarily-closed-to-accrual-and-intervention",
             ],
-        },
+        ),
     ],
 };
 
@@ -3952,15 +4138,15 @@ pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-subject-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-subject-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-subject-status",
+            Rest::None,
+            &[
                 "eligible", "on-study", "candidate", "follow-up", "off-study", "screening", "withdrawn",
                 "ineligible", "not-registered", "pending-on-study", "potential-candidate",
                 "on-study-observation", "on-study-intervention",
             ],
-        },
+        ),
     ],
 };
 
@@ -3968,11 +4154,11 @@ pub static RESOURCE_SECURITY_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-security-category",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/resource-security-category",
-            complete: true,
-            codes: &["patient", "business", "anonymous", "individual", "not-classified"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/resource-security-category",
+            Rest::None,
+            &["patient", "business", "anonymous", "individual", "not-classified"],
+        ),
     ],
 };
 
@@ -3980,10 +4166,10 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
                 "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -4019,7 +4205,7 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
                 "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
                 "MedicinalProductUndesirableEffect",
             ],
-        },
+        ),
     ],
 };
 
@@ -4027,11 +4213,11 @@ pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/versioning-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/versioning-policy",
-            complete: true,
-            codes: &["versioned", "no-version", "versioned-update"],
-        },
+        System::new(
+            "http://hl7.org/fhir/versioning-policy",
+            Rest::None,
+            &["versioned", "no-version", "versioned-update"],
+        ),
     ],
 };
 
@@ -4039,11 +4225,11 @@ pub static RESPONSE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/response-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/response-code",
-            complete: true,
-            codes: &["ok", "fatal-error", "transient-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/response-code",
+            Rest::None,
+            &["ok", "fatal-error", "transient-error"],
+        ),
     ],
 };
 
@@ -4051,11 +4237,11 @@ pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-capability-mode",
-            complete: true,
-            codes: &["client", "server"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-capability-mode",
+            Rest::None,
+            &["client", "server"],
+        ),
     ],
 };
 
@@ -4063,13 +4249,11 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-security-service",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/restful-security-service",
-            complete: true,
-            codes: &[
-                "NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/restful-security-service",
+            Rest::None,
+            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+        ),
     ],
 };
 
@@ -4077,13 +4261,13 @@ pub static RISK_ESTIMATE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/risk-estimate-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/risk-estimate-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/risk-estimate-type",
+            Rest::None,
+            &[
                 "mean", "count", "median", "proportion", "descriptive", "derivedProportion",
             ],
-        },
+        ),
     ],
 };
 
@@ -4091,11 +4275,11 @@ pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-comparator",
-            complete: true,
-            codes: &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-comparator",
+            Rest::None,
+            &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
+        ),
     ],
 };
 
@@ -4103,11 +4287,11 @@ pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-entry-mode",
-            complete: true,
-            codes: &["match", "include", "outcome"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-entry-mode",
+            Rest::None,
+            &["match", "include", "outcome"],
+        ),
     ],
 };
 
@@ -4115,14 +4299,14 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-modifier-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-modifier-code",
+            Rest::None,
+            &[
                 "in", "not", "text", "type", "above", "below", "exact", "not-in", "ofType", "missing",
                 "contains", "identifier",
             ],
-        },
+        ),
     ],
 };
 
@@ -4130,13 +4314,13 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-param-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-param-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-param-type",
+            Rest::None,
+            &[
                 "uri", "date", "token", "number", "string", "special", "quantity", "composite", "reference",
             ],
-        },
+        ),
     ],
 };
 
@@ -4156,54 +4340,52 @@ pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-role-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &["110150", "110151", "110152", "110153", "110154", "110155"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &["110150", "110151", "110152", "110153", "110154", "110155"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
+            Rest::None,
+            &[
                 "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
                 "REVIEWER",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            complete: true,
-            codes: &[
-                "humanuser", "authserver", "datasubject", "datacollector", "dataprocessor",
-            ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
-            complete: true,
-            codes: &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+            Rest::None,
+            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
+            Rest::None,
+            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
+            Rest::None,
+            &[
                 "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
                 "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
                 "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
                 "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
                 "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
                 "DECLASSIFIER", "_CitizenRoleType",
             ],
-        },
+        ),
     ],
 };
 
@@ -4211,11 +4393,11 @@ pub static SEQUENCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sequence-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/sequence-type",
-            complete: true,
-            codes: &["aa", "dna", "rna"],
-        },
+        System::new(
+            "http://hl7.org/fhir/sequence-type",
+            Rest::None,
+            &["aa", "dna", "rna"],
+        ),
     ],
 };
 
@@ -4223,15 +4405,15 @@ pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
                 "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN", "ITWIN",
                 "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO",
                 "ITWINSIS",
             ],
-        },
+        ),
     ],
 };
 
@@ -4239,11 +4421,11 @@ pub static SLICING_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-slicing-rules",
-            complete: true,
-            codes: &["open", "closed", "openAtEnd"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-slicing-rules",
+            Rest::None,
+            &["open", "closed", "openAtEnd"],
+        ),
     ],
 };
 
@@ -4251,13 +4433,11 @@ pub static SLOT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/slotstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/slotstatus",
-            complete: true,
-            codes: &[
-                "busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/slotstatus",
+            Rest::None,
+            &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4265,40 +4445,34 @@ pub static SMART_CAPABILITIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/smart-capabilities",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/smart-capabilities",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/smart-capabilities",
+            Rest::None,
+            &[
                 "launch-ehr", "client-public", "permission-user", "launch-standalone", "permission-offline",
                 "permission-patient", "sso-openid-connect", "context-ehr-patient", "context-ehr-encounter",
                 "context-passthrough-style", "context-passthrough-banner", "context-standalone-patient",
                 "context-standalone-encounter", "client-confidential-symmetric",
             ],
-        },
+        ),
     ],
 };
 
 pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/body-site",
     open: false,
-    systems: &[
-        System {
-            url: "http://snomed.info/sct",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
 };
 
 pub static SORT_DIRECTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sort-direction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/sort-direction",
-            complete: true,
-            codes: &["ascending", "descending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/sort-direction",
+            Rest::None,
+            &["ascending", "descending"],
+        ),
     ],
 };
 
@@ -4306,10 +4480,10 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/spdx-license",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/spdx-license",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/spdx-license",
+            Rest::None,
+            &[
                 "AAL", "AML", "DOC", "FTL", "ICU", "IJG", "IPA", "ISC", "MIT", "Mup", "NRL", "NTP", "OML",
                 "SWL", "TCL", "Vim", "W3C", "X11", "Zed", "xpp", "0BSD", "ADSL", "Barr", "Cube", "DSDP",
                 "Fair", "HPND", "JSON", "MTLL", "NCSA", "NGPL", "NLPL", "NOSL", "Ruby", "SCEA", "SNIA",
@@ -4364,7 +4538,7 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
                 "BSD-3-Clause-No-Nuclear-License", "BSD-3-Clause-No-Nuclear-Warranty",
                 "BSD-3-Clause-No-Nuclear-License-2014",
             ],
-        },
+        ),
     ],
 };
 
@@ -4372,11 +4546,11 @@ pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-contained-preference",
-            complete: true,
-            codes: &["alternate", "preferred"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-contained-preference",
+            Rest::None,
+            &["alternate", "preferred"],
+        ),
     ],
 };
 
@@ -4384,11 +4558,11 @@ pub static SPECIMEN_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-status",
-            complete: true,
-            codes: &["available", "unavailable", "unsatisfactory", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-status",
+            Rest::None,
+            &["available", "unavailable", "unsatisfactory", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4396,13 +4570,11 @@ pub static STANDARDS_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/standards-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/standards-status",
-            complete: true,
-            codes: &[
-                "draft", "external", "normative", "trial-use", "deprecated", "informative",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/standards-status",
+            Rest::None,
+            &["draft", "external", "normative", "trial-use", "deprecated", "informative"],
+        ),
     ],
 };
 
@@ -4410,13 +4582,13 @@ pub static STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/verificationresult-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/status",
+            Rest::None,
+            &[
                 "attested", "val-fail", "validated", "in-process", "reval-fail", "req-revalid",
             ],
-        },
+        ),
     ],
 };
 
@@ -4424,11 +4596,7 @@ pub static STRAND_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/strand-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/strand-type",
-            complete: true,
-            codes: &["crick", "watson"],
-        },
+        System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"]),
     ],
 };
 
@@ -4436,11 +4604,11 @@ pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/structure-definition-kind",
-            complete: true,
-            codes: &["logical", "resource", "complex-type", "primitive-type"],
-        },
+        System::new(
+            "http://hl7.org/fhir/structure-definition-kind",
+            Rest::None,
+            &["logical", "resource", "complex-type", "primitive-type"],
+        ),
     ],
 };
 
@@ -4448,11 +4616,11 @@ pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-context-type",
-            complete: true,
-            codes: &["type", "variable"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-context-type",
+            Rest::None,
+            &["type", "variable"],
+        ),
     ],
 };
 
@@ -4460,11 +4628,11 @@ pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-group-type-mode",
-            complete: true,
-            codes: &["none", "types", "type-and-types"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-group-type-mode",
+            Rest::None,
+            &["none", "types", "type-and-types"],
+        ),
     ],
 };
 
@@ -4472,11 +4640,11 @@ pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-input-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-input-mode",
-            complete: true,
-            codes: &["source", "target"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-input-mode",
+            Rest::None,
+            &["source", "target"],
+        ),
     ],
 };
 
@@ -4484,11 +4652,11 @@ pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-model-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-model-mode",
-            complete: true,
-            codes: &["source", "target", "queried", "produced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-model-mode",
+            Rest::None,
+            &["source", "target", "queried", "produced"],
+        ),
     ],
 };
 
@@ -4496,11 +4664,11 @@ pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-source-list-mode",
-            complete: true,
-            codes: &["last", "first", "not_last", "only_one", "not_first"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-source-list-mode",
+            Rest::None,
+            &["last", "first", "not_last", "only_one", "not_first"],
+        ),
     ],
 };
 
@@ -4508,11 +4676,11 @@ pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-target-list-mode",
-            complete: true,
-            codes: &["last", "first", "share", "collate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-target-list-mode",
+            Rest::None,
+            &["last", "first", "share", "collate"],
+        ),
     ],
 };
 
@@ -4520,14 +4688,14 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-transform",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-transform",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/map-transform",
+            Rest::None,
+            &[
                 "c", "cc", "cp", "id", "qty", "cast", "copy", "uuid", "append", "create", "dateOp", "escape",
                 "pointer", "evaluate", "truncate", "reference", "translate",
             ],
-        },
+        ),
     ],
 };
 
@@ -4535,13 +4703,14 @@ pub static STUDY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/study-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/study-type",
-            complete: true,
-            codes: &[
-                "CCT", "RCT", "mixed", "cohort", "series", "case-report", "case-control",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/study-type",
+            Rest::None,
+            &[
+                "CCT", "RCT", "mixed", "cohort", "series", "case-report", "RCTandCohort", "case-control",
+                "cross-section",
             ],
-        },
+        ),
     ],
 };
 
@@ -4549,11 +4718,11 @@ pub static SUBJECT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subject-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &["Device", "Patient", "Location", "Organization", "Practitioner"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &["Device", "Patient", "Location", "Organization", "Practitioner"],
+        ),
     ],
 };
 
@@ -4561,11 +4730,11 @@ pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscriber-relationship",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
-            complete: true,
-            codes: &["self", "child", "other", "common", "parent", "spouse", "injured"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
+            Rest::None,
+            &["self", "child", "other", "common", "parent", "spouse", "injured"],
+        ),
     ],
 };
 
@@ -4573,11 +4742,11 @@ pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-channel-type",
-            complete: true,
-            codes: &["sms", "email", "message", "rest-hook", "websocket"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-channel-type",
+            Rest::None,
+            &["sms", "email", "message", "rest-hook", "websocket"],
+        ),
     ],
 };
 
@@ -4585,11 +4754,11 @@ pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-status",
-            complete: true,
-            codes: &["off", "error", "active", "requested"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-status",
+            Rest::None,
+            &["off", "error", "active", "requested"],
+        ),
     ],
 };
 
@@ -4597,13 +4766,11 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/substance-category",
-            complete: true,
-            codes: &[
-                "body", "drug", "food", "allergen", "chemical", "material", "biological",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/substance-category",
+            Rest::None,
+            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
+        ),
     ],
 };
 
@@ -4611,11 +4778,11 @@ pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplydelivery-status",
-            complete: true,
-            codes: &["abandoned", "completed", "in-progress", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/supplydelivery-status",
+            Rest::None,
+            &["abandoned", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4623,11 +4790,11 @@ pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/supply-item-type",
-            complete: true,
-            codes: &["device", "medication"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/supply-item-type",
+            Rest::None,
+            &["device", "medication"],
+        ),
     ],
 };
 
@@ -4635,13 +4802,13 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplyrequest-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/supplyrequest-status",
+            Rest::None,
+            &[
                 "draft", "active", "unknown", "cancelled", "completed", "suspended", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -4649,13 +4816,14 @@ pub static SYNTHESIS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/synthesis-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/synthesis-type",
-            complete: true,
-            codes: &[
-                "range", "IPD-MA", "std-MA", "combined-NMA", "indirect-NMA", "classification",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/synthesis-type",
+            Rest::None,
+            &[
+                "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
+                "classification",
             ],
-        },
+        ),
     ],
 };
 
@@ -4663,11 +4831,11 @@ pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &["batch", "transaction", "search-system", "history-system"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &["batch", "transaction", "search-system", "history-system"],
+        ),
     ],
 };
 
@@ -4675,19 +4843,15 @@ pub static TASK_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/task-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/task-intent",
-            complete: true,
-            codes: &["unknown"],
-        },
+        ),
+        System::new("http://hl7.org/fhir/task-intent", Rest::None, &["unknown"]),
     ],
 };
 
@@ -4695,14 +4859,14 @@ pub static TASK_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/task-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/task-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/task-status",
+            Rest::None,
+            &[
                 "draft", "ready", "failed", "on-hold", "accepted", "received", "rejected", "cancelled",
                 "completed", "requested", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -4710,13 +4874,13 @@ pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/template-status-code",
     open: false,
     systems: &[
-        System {
-            url: "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
+            Rest::None,
+            &[
                 "draft", "active", "review", "pending", "retired", "rejected", "cancelled", "terminated",
             ],
-        },
+        ),
     ],
 };
 
@@ -4724,11 +4888,11 @@ pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-action-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "skip", "error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-action-result-codes",
+            Rest::None,
+            &["fail", "pass", "skip", "error", "warning"],
+        ),
     ],
 };
 
@@ -4736,11 +4900,11 @@ pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-participant-type",
-            complete: true,
-            codes: &["client", "server", "test-engine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-participant-type",
+            Rest::None,
+            &["client", "server", "test-engine"],
+        ),
     ],
 };
 
@@ -4748,11 +4912,11 @@ pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "pending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-result-codes",
+            Rest::None,
+            &["fail", "pass", "pending"],
+        ),
     ],
 };
 
@@ -4760,13 +4924,11 @@ pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-status-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-status-codes",
-            complete: true,
-            codes: &[
-                "stopped", "waiting", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-status-codes",
+            Rest::None,
+            &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4774,10 +4936,10 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/testscript-operation-codes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/testscript-operation-codes",
+            Rest::None,
+            &[
                 "find", "meta", "read", "apply", "batch", "lastn", "match", "patch", "stats", "vread",
                 "create", "delete", "expand", "lookup", "search", "subset", "update", "closure", "graphql",
                 "history", "conforms", "document", "evaluate", "meta-add", "populate", "subsumes", "validate",
@@ -4786,7 +4948,7 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
                 "questionnaire", "validate-code", "process-message", "deleteCondSingle", "evaluate-measure",
                 "data-requirements", "deleteCondMultiple",
             ],
-        },
+        ),
     ],
 };
 
@@ -4794,13 +4956,13 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
+            Rest::None,
+            &[
                 "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
             ],
-        },
+        ),
     ],
 };
 
@@ -4808,11 +4970,11 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
-            complete: true,
-            codes: &["FHIR-Client", "FHIR-SDC-FormFiller"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
+            Rest::None,
+            &["FHIR-Client", "FHIR-SDC-FormFiller"],
+        ),
     ],
 };
 
@@ -4820,11 +4982,11 @@ pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-operations",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-operations",
-            complete: true,
-            codes: &["get", "put", "head", "post", "patch", "delete", "options"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-operations",
+            Rest::None,
+            &["get", "put", "head", "post", "patch", "delete", "options"],
+        ),
     ],
 };
 
@@ -4832,14 +4994,14 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/trigger-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/trigger-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/trigger-type",
+            Rest::None,
+            &[
                 "periodic", "data-added", "named-event", "data-changed", "data-removed", "data-accessed",
                 "data-modified", "data-access-ended",
             ],
-        },
+        ),
     ],
 };
 
@@ -4847,11 +5009,11 @@ pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/type-derivation-rule",
-            complete: true,
-            codes: &["constraint", "specialization"],
-        },
+        System::new(
+            "http://hl7.org/fhir/type-derivation-rule",
+            Rest::None,
+            &["constraint", "specialization"],
+        ),
     ],
 };
 
@@ -4859,38 +5021,32 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "patch", "vread", "create", "delete", "update", "search-type", "history-type",
                 "history-instance",
             ],
-        },
+        ),
     ],
 };
 
 pub static UCUM_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-units",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
 };
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/udi-entry-type",
-            complete: true,
-            codes: &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
-        },
+        System::new(
+            "http://hl7.org/fhir/udi-entry-type",
+            Rest::None,
+            &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
+        ),
     ],
 };
 
@@ -4898,11 +5054,11 @@ pub static UNITS_OF_TIME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/units-of-time",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["a", "d", "h", "s", "mo", "wk", "min"],
-        },
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &["a", "d", "h", "s", "mo", "wk", "min"],
+        ),
     ],
 };
 
@@ -4910,13 +5066,14 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/usage-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/usage-context-type",
-            complete: true,
-            codes: &[
-                "age", "task", "user", "focus", "venue", "gender", "program", "species", "workflow",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/usage-context-type",
+            Rest::None,
+            &[
+                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
+                "jurisdiction",
             ],
-        },
+        ),
     ],
 };
 
@@ -4924,11 +5081,11 @@ pub static USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/claim-use",
-            complete: true,
-            codes: &["claim", "preauthorization", "predetermination"],
-        },
+        System::new(
+            "http://hl7.org/fhir/claim-use",
+            Rest::None,
+            &["claim", "preauthorization", "predetermination"],
+        ),
     ],
 };
 
@@ -4936,13 +5093,11 @@ pub static V2_0493: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v2-0493",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0493",
-            complete: true,
-            codes: &[
-                "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0493",
+            Rest::None,
+            &["AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM"],
+        ),
     ],
 };
 
@@ -4950,11 +5105,11 @@ pub static V2_0916: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v2-0916",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0916",
-            complete: true,
-            codes: &["F", "NF", "NG", "FNA"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0916",
+            Rest::None,
+            &["F", "NF", "NG", "FNA"],
+        ),
     ],
 };
 
@@ -4962,14 +5117,14 @@ pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
                 "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
                 "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
             ],
-        },
+        ),
     ],
 };
 
@@ -4977,13 +5132,13 @@ pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
                 "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
             ],
-        },
+        ),
     ],
 };
 
@@ -4991,11 +5146,11 @@ pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            complete: true,
-            codes: &["MVA", "SPT", "WPA", "SCHOOL"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
+        ),
     ],
 };
 
@@ -5003,11 +5158,11 @@ pub static V3_CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-            complete: true,
-            codes: &["L", "M", "N", "R", "U", "V"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
     ],
 };
 
@@ -5015,14 +5170,14 @@ pub static V3_ENTITY_NAME_USE_R2: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
-            complete: true,
-            codes: &[
-                "A", "C", "I", "M", "P", "R", "T", "DN", "OR", "ABC", "IDE", "OLD", "SYL", "ANON", "PHON",
-                "SRCH", "Assumed", "NameRepresentationUse",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
+            Rest::None,
+            &[
+                "A", "C", "I", "M", "N", "P", "R", "T", "DN", "OR", "ABC", "IDE", "OLD", "SYL", "ANON",
+                "PHON", "SRCH", "Assumed", "NameRepresentationUse",
             ],
-        },
+        ),
     ],
 };
 
@@ -5030,14 +5185,14 @@ pub static V3_NULL_FLAVOR: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-NullFlavor",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            Rest::None,
+            &[
                 "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
                 "NASK", "NAVU", "NINF", "PINF",
             ],
-        },
+        ),
     ],
 };
 
@@ -5045,20 +5200,20 @@ pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            complete: true,
-            codes: &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "TRAIN", "TREAT",
-                "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP", "HRESCH",
-                "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL", "COVAUTH",
-                "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT", "MILDCRG",
-                "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE",
-                "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING", "MEMADMIN", "PATADMIN",
-                "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC", "CLINTRCHNPC", "PRECLINTRCH",
-                "PurposeOfUse",
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            Rest::None,
+            &[
+                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
+                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
+                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
+                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
+                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
+                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
             ],
-        },
+        ),
     ],
 };
 
@@ -5066,10 +5221,10 @@ pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation",
+            Rest::None,
+            &[
                 "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
                 "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
                 "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
@@ -5079,7 +5234,7 @@ pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
                 "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
                 "1078", "1079", "1080", "1081", "1082",
             ],
-        },
+        ),
     ],
 };
 
@@ -5087,10 +5242,10 @@ pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
                 "DX",
                 "ER",
                 "GI",
@@ -5219,7 +5374,7 @@ pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
                 "_DedicatedServiceDeliveryLocationRoleType",
                 "_IncidentalServiceDeliveryLocationRoleType",
             ],
-        },
+        ),
     ],
 };
 
@@ -5227,11 +5382,11 @@ pub static VISION_BASE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-base-codes",
-            complete: true,
-            codes: &["in", "up", "out", "down"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-base-codes",
+            Rest::None,
+            &["in", "up", "out", "down"],
+        ),
     ],
 };
 
@@ -5239,11 +5394,11 @@ pub static VISION_EYES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-eye-codes",
-            complete: true,
-            codes: &["left", "right"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-eye-codes",
+            Rest::None,
+            &["left", "right"],
+        ),
     ],
 };
 
@@ -5251,14 +5406,14 @@ pub static VITAL_SIGNS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &[
                 "2708-6", "8302-2", "8310-5", "8462-4", "8478-0", "8480-6", "8867-4", "9279-1", "9843-4",
                 "29463-7", "39156-5", "85353-1", "85354-9",
             ],
-        },
+        ),
     ],
 };
 
@@ -5266,13 +5421,13 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &[
                 "%", "g", "cm", "kg", "m2", "Cel", "/min", "kg/m2", "[degF]", "[in_i]", "mm[Hg]", "[lb_av]",
             ],
-        },
+        ),
     ],
 };
 
@@ -5280,10 +5435,10 @@ pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-xpath-usage",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-xpath-usage",
-            complete: true,
-            codes: &["other", "nearby", "normal", "distance", "phonetic"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-xpath-usage",
+            Rest::None,
+            &["other", "nearby", "normal", "distance", "phonetic"],
+        ),
     ],
 };

@@ -9,6 +9,8 @@
 #[doc(hidden)]
 pub mod bases;
 pub mod codes;
+#[cfg(feature = "extensions")]
+mod other_releases;
 pub mod prelude;
 pub mod profiles;
 pub mod resources;
@@ -16,6 +18,7 @@ pub mod resources;
 pub mod search;
 #[doc(hidden)]
 pub mod sets;
+mod systems;
 pub mod types;
 
 pub use ::fhirforge_runtime as rt;
@@ -432,6 +435,14 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
         ),
     ],
     value_sets: &[&sets::RESOURCE_TYPES],
+    code_systems: &systems::ALL,
+    other_releases: &[
+        #[cfg(feature = "extensions")]
+        ("3.0", &other_releases::STU3),
+        #[cfg(feature = "extensions")]
+        ("4.0", &other_releases::R4),
+    ],
+    by_system: rt::NameIndex::new(),
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -8,11 +8,11 @@ pub static ACCOUNT_AGGREGATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/account-aggregate",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/account-aggregate",
-            complete: true,
-            codes: &["total", "patient", "insurance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/account-aggregate",
+            Rest::None,
+            &["total", "patient", "insurance"],
+        ),
     ],
 };
 
@@ -20,11 +20,11 @@ pub static ACCOUNT_BALANCE_TERM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/account-balance-term",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/account-balance-term",
-            complete: true,
-            codes: &["30", "60", "90", "120", "current"],
-        },
+        System::new(
+            "http://hl7.org/fhir/account-balance-term",
+            Rest::None,
+            &["30", "60", "90", "120", "current"],
+        ),
     ],
 };
 
@@ -32,11 +32,11 @@ pub static ACCOUNT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/account-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/account-status",
-            complete: true,
-            codes: &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/account-status",
+            Rest::None,
+            &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -44,11 +44,11 @@ pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-cardinality-behavior",
-            complete: true,
-            codes: &["single", "multiple"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-cardinality-behavior",
+            Rest::None,
+            &["single", "multiple"],
+        ),
     ],
 };
 
@@ -56,11 +56,11 @@ pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-condition-kind",
-            complete: true,
-            codes: &["stop", "start", "applicability"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-condition-kind",
+            Rest::None,
+            &["stop", "start", "applicability"],
+        ),
     ],
 };
 
@@ -68,11 +68,11 @@ pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-grouping-behavior",
-            complete: true,
-            codes: &["visual-group", "logical-group", "sentence-group"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-grouping-behavior",
+            Rest::None,
+            &["visual-group", "logical-group", "sentence-group"],
+        ),
     ],
 };
 
@@ -80,14 +80,14 @@ pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-participant-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/action-participant-type",
+            Rest::None,
+            &[
                 "group", "device", "patient", "careteam", "location", "organization", "practitioner",
                 "relatedperson", "practitionerrole", "healthcareservice",
             ],
-        },
+        ),
     ],
 };
 
@@ -95,11 +95,11 @@ pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-precheck-behavior",
-            complete: true,
-            codes: &["no", "yes"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-precheck-behavior",
+            Rest::None,
+            &["no", "yes"],
+        ),
     ],
 };
 
@@ -107,14 +107,14 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-relationship-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/action-relationship-type",
+            Rest::None,
+            &[
                 "after", "before", "after-end", "before-end", "concurrent", "after-start", "before-start",
                 "concurrent-with-end", "concurrent-with-start",
             ],
-        },
+        ),
     ],
 };
 
@@ -122,11 +122,11 @@ pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-required-behavior",
-            complete: true,
-            codes: &["must", "could", "must-unless-documented"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-required-behavior",
+            Rest::None,
+            &["must", "could", "must-unless-documented"],
+        ),
     ],
 };
 
@@ -134,13 +134,11 @@ pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-selection-behavior",
-            complete: true,
-            codes: &[
-                "all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-selection-behavior",
+            Rest::None,
+            &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
+        ),
     ],
 };
 
@@ -148,11 +146,11 @@ pub static ACTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/action-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/action-type",
+            Rest::None,
+            &["create", "remove", "update", "fire-event"],
+        ),
     ],
 };
 
@@ -160,14 +158,14 @@ pub static ADDITIONAL_BINDING_PURPOSE_VS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/additional-binding-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/additional-binding-purpose",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/additional-binding-purpose",
+            Rest::None,
+            &[
                 "ui", "current", "maximum", "minimum", "starter", "required", "candidate", "component",
                 "preferred", "extensible",
             ],
-        },
+        ),
     ],
 };
 
@@ -175,11 +173,11 @@ pub static ADDRESS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-type",
-            complete: true,
-            codes: &["both", "postal", "physical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-type",
+            Rest::None,
+            &["both", "postal", "physical"],
+        ),
     ],
 };
 
@@ -187,11 +185,11 @@ pub static ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "billing"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "billing"],
+        ),
     ],
 };
 
@@ -199,11 +197,11 @@ pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/administrative-gender",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/administrative-gender",
-            complete: true,
-            codes: &["male", "other", "female", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/administrative-gender",
+            Rest::None,
+            &["male", "other", "female", "unknown"],
+        ),
     ],
 };
 
@@ -211,11 +209,11 @@ pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/adverse-event-actuality",
-            complete: true,
-            codes: &["actual", "potential"],
-        },
+        System::new(
+            "http://hl7.org/fhir/adverse-event-actuality",
+            Rest::None,
+            &["actual", "potential"],
+        ),
     ],
 };
 
@@ -223,11 +221,11 @@ pub static ADVERSE_EVENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &["unknown", "completed", "in-progress", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &["unknown", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -235,11 +233,11 @@ pub static AGGREGATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-aggregation-mode",
-            complete: true,
-            codes: &["bundled", "contained", "referenced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-aggregation-mode",
+            Rest::None,
+            &["bundled", "contained", "referenced"],
+        ),
     ],
 };
 
@@ -247,11 +245,11 @@ pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-category",
-            complete: true,
-            codes: &["food", "biologic", "medication", "environment"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-category",
+            Rest::None,
+            &["food", "biologic", "medication", "environment"],
+        ),
     ],
 };
 
@@ -259,11 +257,11 @@ pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
+            Rest::None,
+            &["active", "inactive", "resolved"],
+        ),
     ],
 };
 
@@ -271,11 +269,11 @@ pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-criticality",
-            complete: true,
-            codes: &["low", "high", "unable-to-assess"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-criticality",
+            Rest::None,
+            &["low", "high", "unable-to-assess"],
+        ),
     ],
 };
 
@@ -283,11 +281,11 @@ pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reaction-event-severity",
-            complete: true,
-            codes: &["mild", "severe", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reaction-event-severity",
+            Rest::None,
+            &["mild", "severe", "moderate"],
+        ),
     ],
 };
 
@@ -295,46 +293,382 @@ pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
+            Rest::None,
+            &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
+        ),
     ],
 };
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-languages",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
 };
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
+                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
+                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
+                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
+                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
+                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
+                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
+                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
+                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
+                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
+                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
+                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
+                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
+                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
+                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
+                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
+                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
+                "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            Rest::None,
+            &[
+                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
+                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
+                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
+                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
+                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
+                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+            Rest::None,
+            &[
+                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                "_ActUSPrivacyLaw", "Title38Section7332",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
+        System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+                Rest::None,
+                &[
+                    "G",
+                    "H",
+                    "L",
+                    "M",
+                    "N",
+                    "S",
+                    "A0",
+                    "A1",
+                    "A2",
+                    "A3",
+                    "A4",
+                    "DP",
+                    "DS",
+                    "ES",
+                    "IP",
+                    "LE",
+                    "ME",
+                    "MI",
+                    "NS",
+                    "SS",
+                    "VS",
+                    "ACT",
+                    "ADC",
+                    "CHD",
+                    "DEP",
+                    "ECH",
+                    "ELG",
+                    "EMS",
+                    "FAM",
+                    "FLY",
+                    "IND",
+                    "IPP",
+                    "LLD",
+                    "MIL",
+                    "PAY",
+                    "PRN",
+                    "RLD",
+                    "SIT",
+                    "SPS",
+                    "SSP",
+                    "STN",
+                    "SUP",
+                    "TAX",
+                    "TRD",
+                    "VLS",
+                    "CCOC",
+                    "DRUG",
+                    "FOOD",
+                    "NELG",
+                    "PGNT",
+                    "PROB",
+                    "PROP",
+                    "RENT",
+                    "RSWN",
+                    "RTRD",
+                    "SFWL",
+                    "UTIL",
+                    "ABUSE",
+                    "ADOPT",
+                    "AIAST",
+                    "ALONE",
+                    "ASSET",
+                    "CHILD",
+                    "CLOTH",
+                    "CRITH",
+                    "CRITL",
+                    "CRITU",
+                    "DENEX",
+                    "DENOM",
+                    "DRLIC",
+                    "HOUSE",
+                    "ILGIM",
+                    "INACT",
+                    "INCAR",
+                    "IVDRG",
+                    "LEGAL",
+                    "LOAAN",
+                    "LOAAP",
+                    "LOAAS",
+                    "LOACM",
+                    "LOAID",
+                    "LOANR",
+                    "LOARA",
+                    "LOATK",
+                    "MORTG",
+                    "NUMER",
+                    "NUMEX",
+                    "RATIO",
+                    "REFUG",
+                    "RELAT",
+                    "RSWON",
+                    "TRANS",
+                    "TRSLT",
+                    "TRUST",
+                    "UNREL",
+                    "AGGRED",
+                    "COHORT",
+                    "DEPCHD",
+                    "DEPSPS",
+                    "DEVAST",
+                    "DEVRPT",
+                    "DIGSIG",
+                    "DISABL",
+                    "ELSTAT",
+                    "FOSTER",
+                    "HCPAST",
+                    "HCPRPT",
+                    "HEALTH",
+                    "HLSTAT",
+                    "HMLESS",
+                    "INCOME",
+                    "INVEST",
+                    "LIVDEP",
+                    "LIVEXP",
+                    "LIVSIT",
+                    "LOAAN1",
+                    "LOAAN2",
+                    "LOAAN3",
+                    "LOAAN4",
+                    "LOAAP1",
+                    "LOAAP2",
+                    "LOAAP3",
+                    "LOAAP4",
+                    "LOAAS1",
+                    "LOAAS2",
+                    "LOAAS3",
+                    "LOAAS4",
+                    "LOACM1",
+                    "LOACM2",
+                    "LOACM3",
+                    "LOACM4",
+                    "LOAID1",
+                    "LOAID2",
+                    "LOAID3",
+                    "LOAID4",
+                    "LOANR1",
+                    "LOANR2",
+                    "LOANR3",
+                    "LOANR4",
+                    "LOARA1",
+                    "LOARA2",
+                    "LOARA3",
+                    "LOARA4",
+                    "LOATK1",
+                    "LOATK2",
+                    "LOATK3",
+                    "LOATK4",
+                    "MAPPED",
+                    "MASKED",
+                    "MEMBER",
+                    "PATAST",
+                    "PATRPT",
+                    "PAYAST",
+                    "PAYRPT",
+                    "PRO-PM",
+                    "PROAST",
+                    "PROPOR",
+                    "PRORPT",
+                    "RELDEP",
+                    "RETIRE",
+                    "SDMAST",
+                    "SDMRPT",
+                    "SPSDEP",
+                    "SUNDRY",
+                    "SUPPLE",
+                    "SYNTAC",
+                    "UNEMPL",
+                    "ABSTRED",
+                    "ACTPEND",
+                    "ANNUITY",
+                    "ANONYED",
+                    "BTHCERT",
+                    "CLINAST",
+                    "CLINRPT",
+                    "CONTVAR",
+                    "DICTAST",
+                    "DISABLE",
+                    "MRGCERT",
+                    "MSRPOPL",
+                    "OUTCOME",
+                    "PACQAST",
+                    "PACQRPT",
+                    "PROCESS",
+                    "PSEUDED",
+                    "RETACCT",
+                    "SPOUSAL",
+                    "URELDEP",
+                    "DENEXCEP",
+                    "DEPYGCHD",
+                    "Employed",
+                    "INPNDINV",
+                    "INPNDUPD",
+                    "OPPORSCR",
+                    "PASSPORT",
+                    "REDACTED",
+                    "RELIABLE",
+                    "RESOURCE",
+                    "SOECSTAT",
+                    "STUDENRL",
+                    "COMPOSITE",
+                    "CRYTOHASH",
+                    "DecrIsImp",
+                    "HRELIABLE",
+                    "INTERM-OM",
+                    "IncrIsImp",
+                    "LINEARSCR",
+                    "STRUCTURE",
+                    "SUBSETTED",
+                    "UNCERTREL",
+                    "VERSIONED",
+                    "WEIGHTSCR",
+                    "EFFICIENCY",
+                    "EXPERIENCE",
+                    "Homozygote",
+                    "SECTRSTOBV",
+                    "TRSTFWKOBV",
+                    "TRSTLOAOBV",
+                    "TRSTMECOBV",
+                    "UNRELIABLE",
+                    "Unemployed",
+                    "_SECCATOBV",
+                    "_SECCONOBV",
+                    "_SECINTOBV",
+                    "APPROPRIATE",
+                    "TRSTAGREOBV",
+                    "TRSTCERTOBV",
+                    "ALLORNONESCR",
+                    "TRSTACCRDOBV",
+                    "_SECCLASSOBV",
+                    "_SECINTSTOBV",
+                    "_SECALTINTOBV",
+                    "_SECDATINTOBV",
+                    "_SECINTCONOBV",
+                    "_SECINTPRVOBV",
+                    "_SymptomValue",
+                    "_WorkSchedule",
+                    "NotInLaborForce",
+                    "_DiagnosisValue",
+                    "_SECINTPRVABOBV",
+                    "_SECINTPRVRBOBV",
+                    "_AnnotationValue",
+                    "_IndicationValue",
+                    "_SubjectReaction",
+                    "_AllergyTestValue",
+                    "_EmploymentStatus",
+                    "_IntoleranceValue",
+                    "_ECGAnnotationValue",
+                    "_ReactionActionTaken",
+                    "_SeverityObservation",
+                    "_SubjectBodyPosition",
+                    "_OtherIndicationValue",
+                    "_InjuryObservationValue",
+                    "_ObservationMeasureType",
+                    "_PartialCompletionScale",
+                    "_SubjectReactionOutcome",
+                    "_CaseSeriousnessCriteria",
+                    "_CompositeMeasureScoring",
+                    "_GeneticObservationValue",
+                    "_ProductCharacterization",
+                    "_SubjectReactionEmphasis",
+                    "_SecurityObservationValue",
+                    "_VerificationOutcomeValue",
+                    "_ObservationMeasureScoring",
+                    "_CriticalityObservationValue",
+                    "_IssueTriggerObservationValue",
+                    "_PertinentReactionRelatedness",
+                    "_CoverageLevelObservationValue",
+                    "_CoverageLimitObservationValue",
+                    "_CommonClinicalObservationValue",
+                    "_MeasurementImprovementNotation",
+                    "_ObservationPopulationInclusion",
+                    "_CoverageChemicalDependencyValue",
+                    "_CoverageItemLimitObservationValue",
+                    "_ActFinancialStatusObservationValue",
+                    "_DeviceManufacturerEvaluationMethod",
+                    "_DeviceManufacturerEvaluationResult",
+                    "_CommonClinicalObservationResultValue",
+                    "_ActCoverageAssessmentObservationValue",
+                    "_CoverageLocationLimitObservationValue",
+                    "_IndividualCaseSafetyReportValueDomains",
+                    "_CommonClinicalObservationAssertionValue",
+                    "_DeviceManufacturerEvaluationInterpretation",
+                ],
+            )
+            .ignoring_case(),
+    ],
 };
 
 pub static APPOINTMENT_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/appointmentresponse-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/appointmentstatus",
-            complete: true,
-            codes: &["entered-in-error"],
-        },
-        System {
-            url: "http://hl7.org/fhir/participationstatus",
-            complete: true,
-            codes: &["accepted", "declined", "tentative", "needs-action"],
-        },
+        System::new(
+            "http://hl7.org/fhir/appointmentstatus",
+            Rest::None,
+            &["entered-in-error"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/participationstatus",
+            Rest::None,
+            &["accepted", "declined", "tentative", "needs-action"],
+        ),
     ],
 };
 
@@ -342,14 +676,14 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/appointmentstatus",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/appointmentstatus",
+            Rest::None,
+            &[
                 "booked", "noshow", "arrived", "pending", "proposed", "waitlist", "cancelled", "fulfilled",
                 "checked-in", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -357,14 +691,14 @@ pub static ARTIFACT_ASSESSMENT_DISPOSITION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifactassessment-disposition",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifactassessment-disposition",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/artifactassessment-disposition",
+            Rest::None,
+            &[
                 "persuasive", "unresolved", "not-persuasive", "persuasive-with-modification",
                 "not-persuasive-with-modification",
             ],
-        },
+        ),
     ],
 };
 
@@ -372,13 +706,13 @@ pub static ARTIFACT_ASSESSMENT_INFORMATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifactassessment-information-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifactassessment-information-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/artifactassessment-information-type",
+            Rest::None,
+            &[
                 "rating", "comment", "response", "container", "classifier", "change-request",
             ],
-        },
+        ),
     ],
 };
 
@@ -386,14 +720,14 @@ pub static ARTIFACT_ASSESSMENT_WORKFLOW_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifactassessment-workflow-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/artifactassessment-workflow-status",
+            Rest::None,
+            &[
                 "applied", "triaged", "deferred", "duplicate", "published", "submitted", "entered-in-error",
                 "waiting-for-input", "resolved-no-change", "resolved-change-required",
             ],
-        },
+        ),
     ],
 };
 
@@ -401,11 +735,11 @@ pub static ARTIFACT_CONTRIBUTION_INSTANCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifact-contribution-instance-type",
-            complete: true,
-            codes: &["edited", "approved", "reviewed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/artifact-contribution-instance-type",
+            Rest::None,
+            &["edited", "approved", "reviewed"],
+        ),
     ],
 };
 
@@ -413,16 +747,16 @@ pub static ARTIFACT_CONTRIBUTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifact-contribution-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifact-contribution-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/artifact-contribution-type",
+            Rest::None,
+            &[
                 "software", "resources", "validation", "methodology", "supervision", "data-curation",
                 "investigation", "visualization", "formal-analysis", "conceptualization",
                 "funding-acquisition", "project-administration", "writing-original-draft",
                 "writing-review-editing",
             ],
-        },
+        ),
     ],
 };
 
@@ -430,15 +764,15 @@ pub static ARTIFACT_URL_CLASSIFIER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/artifact-url-classifier",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/artifact-url-classifier",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/artifact-url-classifier",
+            Rest::None,
+            &[
                 "pdf", "xml", "json", "webpage", "abstract", "doi-based", "full-text", "restricted",
                 "supplement", "not-specified", "file-directory", "code-repository", "compressed-file",
                 "version-specific", "computable-resource",
             ],
-        },
+        ),
     ],
 };
 
@@ -446,11 +780,11 @@ pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-direction-codes",
-            complete: true,
-            codes: &["request", "response"],
-        },
+        System::new(
+            "http://hl7.org/fhir/assert-direction-codes",
+            Rest::None,
+            &["request", "response"],
+        ),
     ],
 };
 
@@ -458,11 +792,11 @@ pub static ASSERTION_MANUAL_COMPLETION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-manual-completion-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-manual-completion-codes",
-            complete: true,
-            codes: &["fail", "pass", "skip", "stop"],
-        },
+        System::new(
+            "http://hl7.org/fhir/assert-manual-completion-codes",
+            Rest::None,
+            &["fail", "pass", "skip", "stop"],
+        ),
     ],
 };
 
@@ -470,14 +804,14 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-operator-codes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-operator-codes",
+            Rest::None,
+            &[
                 "in", "eval", "empty", "notIn", "equals", "contains", "lessThan", "notEmpty", "notEquals",
                 "manualEval", "greaterThan", "notContains",
             ],
-        },
+        ),
     ],
 };
 
@@ -485,10 +819,10 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-response-code-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-response-code-types",
+            Rest::None,
+            &[
                 "gone", "okay", "found", "created", "accepted", "conflict", "continue", "notFound",
                 "seeOther", "useProxy", "forbidden", "noContent", "badGateway", "badRequest", "uriTooLong",
                 "notModified", "resetContent", "unauthorized", "notAcceptable", "gatewayTimeout",
@@ -499,7 +833,7 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
                 "internalServerError", "rangeNotSatisfiable", "unprocessableContent", "unsupportedMediaType",
                 "httpVersionNotSupported", "nonAuthoritativeInformation", "proxyAuthenticationRequired",
             ],
-        },
+        ),
     ],
 };
 
@@ -507,11 +841,14 @@ pub static ATTRIBUTE_ESTIMATE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/attribute-estimate-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/attribute-estimate-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/attribute-estimate-type",
+            Rest::None,
+            &[
+                "C38013", "C44185", "C48918", "C53245", "C53322", "C53324", "0000037", "0000419", "0000420",
+                "0000421", "0000455",
+            ],
+        ),
     ],
 };
 
@@ -519,11 +856,11 @@ pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-action",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-action",
-            complete: true,
-            codes: &["C", "D", "E", "R", "U"],
-        },
+        System::new(
+            "http://hl7.org/fhir/audit-event-action",
+            Rest::None,
+            &["C", "D", "E", "R", "U"],
+        ),
     ],
 };
 
@@ -531,13 +868,13 @@ pub static AUDIT_EVENT_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-severity",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/audit-event-severity",
+            Rest::None,
+            &[
                 "alert", "debug", "error", "notice", "warning", "critical", "emergency", "informational",
             ],
-        },
+        ),
     ],
 };
 
@@ -545,11 +882,11 @@ pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/applicability",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/applicability",
+            Rest::None,
+            &["other", "in-network", "out-of-network"],
+        ),
     ],
 };
 
@@ -557,11 +894,11 @@ pub static BINDING_STRENGTH: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/binding-strength",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/binding-strength",
-            complete: true,
-            codes: &["example", "required", "preferred", "extensible"],
-        },
+        System::new(
+            "http://hl7.org/fhir/binding-strength",
+            Rest::None,
+            &["example", "required", "preferred", "extensible"],
+        ),
     ],
 };
 
@@ -569,50 +906,34 @@ pub static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/biologicallyderivedproductdispense-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/biologicallyderivedproductdispense-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/biologicallyderivedproductdispense-status",
+            Rest::None,
+            &[
                 "issued", "unknown", "returned", "allocated", "in-progress", "preparation", "unfulfilled",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
 pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["cm", "[in_i]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
 };
 
 pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["Cel", "[degF]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
 };
 
 pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["g", "kg", "[lb_av]"],
-        },
+        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
     ],
 };
 
@@ -620,14 +941,14 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/bundle-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/bundle-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/bundle-type",
+            Rest::None,
+            &[
                 "batch", "history", "message", "document", "searchset", "collection", "transaction",
                 "batch-response", "transaction-response", "subscription-notification",
             ],
-        },
+        ),
     ],
 };
 
@@ -635,11 +956,11 @@ pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/capability-statement-kind",
-            complete: true,
-            codes: &["instance", "capability", "requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/capability-statement-kind",
+            Rest::None,
+            &["instance", "capability", "requirements"],
+        ),
     ],
 };
 
@@ -647,11 +968,11 @@ pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &["plan", "order", "option", "proposal", "directive"],
-        },
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &["plan", "order", "option", "proposal", "directive"],
+        ),
     ],
 };
 
@@ -659,11 +980,11 @@ pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-team-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-team-status",
-            complete: true,
-            codes: &["active", "inactive", "proposed", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/care-team-status",
+            Rest::None,
+            &["active", "inactive", "proposed", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -671,13 +992,13 @@ pub static CHARACTERISTIC_COMBINATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/characteristic-combination",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/characteristic-combination",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/characteristic-combination",
+            Rest::None,
+            &[
                 "all-of", "any-of", "at-most", "dataset", "at-least", "net-effect", "statistical",
             ],
-        },
+        ),
     ],
 };
 
@@ -685,13 +1006,13 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/chargeitem-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/chargeitem-status",
+            Rest::None,
+            &[
                 "billed", "aborted", "planned", "unknown", "billable", "not-billable", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -699,10 +1020,10 @@ pub static CITATION_ARTIFACT_CLASSIFIER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/citation-artifact-classifier",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/citation-artifact-classifier",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/citation-artifact-classifier",
+            Rest::None,
+            &[
                 "Print", "audio", "image", "D001877", "D016420", "D016422", "D016425", "D016428", "D019991",
                 "D059040", "D064886", "webpage", "protocol", "D000076942", "Electronic", "pseudocode",
                 "terminology", "cds-artifact", "common-share", "machine-code", "medline-base",
@@ -710,7 +1031,7 @@ pub static CITATION_ARTIFACT_CLASSIFIER: ValueSet = ValueSet {
                 "prediction-model", "project-specific", "dataset-unpublished", "Electronic-eCollection",
                 "standard-specification",
             ],
-        },
+        ),
     ],
 };
 
@@ -718,11 +1039,11 @@ pub static CITATION_CLASSIFICATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/citation-classification-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/citation-classification-type",
-            complete: true,
-            codes: &["medline-owner", "citation-source", "fevir-platform-use"],
-        },
+        System::new(
+            "http://hl7.org/fhir/citation-classification-type",
+            Rest::None,
+            &["medline-owner", "citation-source", "fevir-platform-use"],
+        ),
     ],
 };
 
@@ -730,14 +1051,14 @@ pub static CITATION_SUMMARY_STYLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/citation-summary-style",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/citation-summary-style",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/citation-summary-style",
+            Rest::None,
+            &[
                 "acs", "apa6", "apa7", "asa6", "ieee", "mla8", "ama11", "nature", "comppub", "cochrane",
                 "vancouver", "chicago-a-17", "chicago-b-17", "elsevier-harvard",
             ],
-        },
+        ),
     ],
 };
 
@@ -745,15 +1066,15 @@ pub static CITED_ARTIFACT_ABSTRACT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/cited-artifact-abstract-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/cited-artifact-abstract-type",
+            Rest::None,
+            &[
                 "language", "truncated", "long-abstract", "autotranslated", "duplicate-pmid",
                 "plain-language", "short-abstract", "earlier-abstract", "primary-human-use",
                 "different-publisher", "primary-machine-use",
             ],
-        },
+        ),
     ],
 };
 
@@ -761,15 +1082,15 @@ pub static CITED_ARTIFACT_CLASSIFICATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/cited-artifact-classification-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/cited-artifact-classification-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/cited-artifact-classification-type",
+            Rest::None,
+            &[
                 "keyword", "chemical", "coverage", "mesh-heading", "citation-subset", "publication-type",
                 "publishing-model", "knowledge-artifact-type", "supplemental-mesh-disease",
                 "supplemental-mesh-organism", "supplemental-mesh-protocol",
             ],
-        },
+        ),
     ],
 };
 
@@ -777,14 +1098,14 @@ pub static CITED_ARTIFACT_PART_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/cited-artifact-part-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/cited-artifact-part-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/cited-artifact-part-type",
+            Rest::None,
+            &[
                 "lines", "pages", "tables", "figures", "sections", "paragraphs", "supplement", "article-set",
                 "supplement-subpart",
             ],
-        },
+        ),
     ],
 };
 
@@ -792,15 +1113,15 @@ pub static CITED_ARTIFACT_STATUS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/cited-artifact-status-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/cited-artifact-status-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/cited-artifact-status-type",
+            Rest::None,
+            &[
                 "draft", "active", "created", "unknown", "accepted", "approved", "archived", "rejected",
                 "retracted", "submitted", "withdrawn", "pre-review", "under-review", "published-early-form",
                 "published-final-form", "post-review-pre-published",
             ],
-        },
+        ),
     ],
 };
 
@@ -808,14 +1129,14 @@ pub static CITED_MEDIUM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/cited-medium",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/cited-medium",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/cited-medium",
+            Rest::None,
+            &[
                 "print", "internet", "print-without-issue", "internet-without-issue",
                 "offline-digital-storage", "offline-digital-storage-without-issue",
             ],
-        },
+        ),
     ],
 };
 
@@ -823,11 +1144,11 @@ pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/claim-outcome",
-            complete: true,
-            codes: &["error", "queued", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/claim-outcome",
+            Rest::None,
+            &["error", "queued", "partial", "complete"],
+        ),
     ],
 };
 
@@ -835,11 +1156,11 @@ pub static CLAIM_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/claim-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/claim-type",
+            Rest::None,
+            &["oral", "vision", "pharmacy", "professional", "institutional"],
+        ),
     ],
 };
 
@@ -847,13 +1168,13 @@ pub static CLINICAL_USE_DEFINITION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/clinical-use-definition-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/clinical-use-definition-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/clinical-use-definition-type",
+            Rest::None,
+            &[
                 "warning", "indication", "interaction", "contraindication", "undesirable-effect",
             ],
-        },
+        ),
     ],
 };
 
@@ -861,11 +1182,11 @@ pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/code-search-support",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/code-search-support",
-            complete: true,
-            codes: &["in-compose", "in-expansion", "in-compose-or-expansion"],
-        },
+        System::new(
+            "http://hl7.org/fhir/code-search-support",
+            Rest::None,
+            &["in-compose", "in-expansion", "in-compose-or-expansion"],
+        ),
     ],
 };
 
@@ -873,11 +1194,11 @@ pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-content-mode",
-            complete: true,
-            codes: &["example", "complete", "fragment", "supplement", "not-present"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-content-mode",
+            Rest::None,
+            &["example", "complete", "fragment", "supplement", "not-present"],
+        ),
     ],
 };
 
@@ -885,11 +1206,11 @@ pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-hierarchy-meaning",
-            complete: true,
-            codes: &["is-a", "part-of", "grouped-by", "classified-with"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-hierarchy-meaning",
+            Rest::None,
+            &["is-a", "part-of", "grouped-by", "classified-with"],
+        ),
     ],
 };
 
@@ -897,39 +1218,37 @@ pub static COLOR_CODES_OR_RGB: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/color-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/color-names",
-            complete: true,
-            codes: &[
-                "red", "tan", "aqua", "blue", "cyan", "gold", "gray", "grey", "lime", "navy", "peru", "pink",
-                "plum", "snow", "teal", "azure", "beige", "black", "brown", "coral", "green", "ivory",
-                "khaki", "linen", "olive", "wheat", "white", "bisque", "indigo", "maroon", "orange", "orchid",
-                "purple", "salmon", "sienna", "silver", "tomato", "violet", "yellow", "crimson", "darkred",
-                "dimgray", "dimgrey", "fuchsia", "hotpink", "magenta", "oldlace", "skyblue", "thistle",
-                "cornsilk", "darkblue", "darkcyan", "darkgray", "darkgrey", "deeppink", "honeydew",
-                "lavender", "moccasin", "seagreen", "seashell", "aliceblue", "burlywood", "cadetblue",
-                "chocolate", "darkgreen", "darkkhaki", "firebrick", "gainsboro", "goldenrod", "indianred",
-                "lawngreen", "lightblue", "lightcyan", "lightgray", "lightgrey", "lightpink", "limegreen",
-                "mintcream", "mistyrose", "olivedrab", "orangered", "palegreen", "peachpuff", "rosybrown",
-                "royalblue", "slateblue", "slategray", "slategrey", "steelblue", "turquoise", "aquamarine",
-                "blueviolet", "chartreuse", "darkorange", "darkorchid", "darksalmon", "darkviolet",
-                "dodgerblue", "ghostwhite", "lightcoral", "lightgreen", "mediumblue", "papayawhip",
-                "powderblue", "sandybrown", "whitesmoke", "darkmagenta", "deepskyblue", "floralwhite",
-                "forestgreen", "greenyellow", "lightsalmon", "lightyellow", "navajowhite", "saddlebrown",
-                "springgreen", "yellowgreen", "antiquewhite", "darkseagreen", "lemonchiffon", "lightskyblue",
-                "mediumorchid", "mediumpurple", "midnightblue", "darkgoldenrod", "darkslateblue",
-                "darkslategray", "darkslategrey", "darkturquoise", "lavenderblush", "lightseagreen",
-                "palegoldenrod", "paleturquoise", "palevioletred", "rebeccapurple", "blanchedalmond",
-                "cornflowerblue", "darkolivegreen", "lightslategray", "lightslategrey", "lightsteelblue",
-                "mediumseagreen", "mediumslateblue", "mediumturquoise", "mediumvioletred", "mediumaquamarine",
-                "mediumspringgreen", "lightgoldenrodyellow",
-            ],
-        },
-        System {
-            url: "http://hl7.org/fhir/color-rgb",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+                "http://hl7.org/fhir/color-names",
+                Rest::None,
+                &[
+                    "red", "tan", "aqua", "blue", "cyan", "gold", "gray", "grey", "lime", "navy", "peru",
+                    "pink", "plum", "snow", "teal", "azure", "beige", "black", "brown", "coral", "green",
+                    "ivory", "khaki", "linen", "olive", "wheat", "white", "bisque", "indigo", "maroon",
+                    "orange", "orchid", "purple", "salmon", "sienna", "silver", "tomato", "violet", "yellow",
+                    "crimson", "darkred", "dimgray", "dimgrey", "fuchsia", "hotpink", "magenta", "oldlace",
+                    "skyblue", "thistle", "cornsilk", "darkblue", "darkcyan", "darkgray", "darkgrey",
+                    "deeppink", "honeydew", "lavender", "moccasin", "seagreen", "seashell", "aliceblue",
+                    "burlywood", "cadetblue", "chocolate", "darkgreen", "darkkhaki", "firebrick", "gainsboro",
+                    "goldenrod", "indianred", "lawngreen", "lightblue", "lightcyan", "lightgray", "lightgrey",
+                    "lightpink", "limegreen", "mintcream", "mistyrose", "olivedrab", "orangered", "palegreen",
+                    "peachpuff", "rosybrown", "royalblue", "slateblue", "slategray", "slategrey", "steelblue",
+                    "turquoise", "aquamarine", "blueviolet", "chartreuse", "darkorange", "darkorchid",
+                    "darksalmon", "darkviolet", "dodgerblue", "ghostwhite", "lightcoral", "lightgreen",
+                    "mediumblue", "papayawhip", "powderblue", "sandybrown", "whitesmoke", "darkmagenta",
+                    "deepskyblue", "floralwhite", "forestgreen", "greenyellow", "lightsalmon", "lightyellow",
+                    "navajowhite", "saddlebrown", "springgreen", "yellowgreen", "antiquewhite",
+                    "darkseagreen", "lemonchiffon", "lightskyblue", "mediumorchid", "mediumpurple",
+                    "midnightblue", "darkgoldenrod", "darkslateblue", "darkslategray", "darkslategrey",
+                    "darkturquoise", "lavenderblush", "lightseagreen", "palegoldenrod", "paleturquoise",
+                    "palevioletred", "rebeccapurple", "blanchedalmond", "cornflowerblue", "darkolivegreen",
+                    "lightslategray", "lightslategrey", "lightsteelblue", "mediumseagreen", "mediumslateblue",
+                    "mediumturquoise", "mediumvioletred", "mediumaquamarine", "mediumspringgreen",
+                    "lightgoldenrodyellow",
+                ],
+            )
+            .ignoring_case(),
+        System::new("http://hl7.org/fhir/color-rgb", Rest::All, &[]).ignoring_case(),
     ],
 };
 
@@ -937,10 +1256,10 @@ pub static COMMON_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/languages",
     open: false,
     systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:ietf:bcp:47",
+            Rest::None,
+            &[
                 "ar", "bg", "bn", "bs", "cs", "da", "de", "el", "en", "es", "et", "fi", "fr", "fy", "hi",
                 "hr", "is", "it", "ja", "ko", "lt", "lv", "nl", "no", "pa", "pl", "pt", "ro", "ru", "sk",
                 "sl", "sr", "sv", "te", "zh", "bg-BG", "bs-BA", "cs-CZ", "da-DK", "de-AT", "de-CH", "de-DE",
@@ -949,7 +1268,7 @@ pub static COMMON_LANGUAGES: ValueSet = ValueSet {
                 "it-CH", "it-IT", "lt-LT", "lv-LV", "nl-BE", "nl-NL", "no-NO", "pl-PL", "pt-BR", "pt-PT",
                 "ro-RO", "ru-RU", "sk-SK", "sl-SI", "sr-RS", "sv-SE", "zh-CN", "zh-HK", "zh-SG", "zh-TW",
             ],
-        },
+        ),
     ],
 };
 
@@ -957,13 +1276,13 @@ pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/compartment-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/compartment-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/compartment-type",
+            Rest::None,
+            &[
                 "Device", "Patient", "Encounter", "Practitioner", "EpisodeOfCare", "RelatedPerson",
             ],
-        },
+        ),
     ],
 };
 
@@ -971,11 +1290,11 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
+            Rest::None,
+            &["linear", "weighted", "opportunity", "all-or-nothing"],
+        ),
     ],
 };
 
@@ -983,14 +1302,14 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/composition-status",
+            Rest::None,
+            &[
                 "final", "amended", "partial", "unknown", "appended", "cancelled", "corrected", "deprecated",
                 "registered", "preliminary", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -998,11 +1317,11 @@ pub static CONCEPT_MAP_ATTRIBUTE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conceptmap-attribute-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conceptmap-attribute-type",
-            complete: true,
-            codes: &["code", "Coding", "string", "boolean", "Quantity"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conceptmap-attribute-type",
+            Rest::None,
+            &["code", "Coding", "string", "boolean", "Quantity"],
+        ),
     ],
 };
 
@@ -1010,11 +1329,11 @@ pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conceptmap-unmapped-mode",
-            complete: true,
-            codes: &["fixed", "other-map", "use-source-code"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conceptmap-unmapped-mode",
+            Rest::None,
+            &["fixed", "other-map", "use-source-code"],
+        ),
     ],
 };
 
@@ -1022,13 +1341,11 @@ pub static CONCEPT_MAP_PROPERTY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conceptmap-property-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conceptmap-property-type",
-            complete: true,
-            codes: &[
-                "code", "Coding", "string", "boolean", "decimal", "integer", "dateTime",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/conceptmap-property-type",
+            Rest::None,
+            &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
+        ),
     ],
 };
 
@@ -1036,14 +1353,14 @@ pub static CONCEPT_MAP_RELATIONSHIP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-map-relationship",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-map-relationship",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/concept-map-relationship",
+            Rest::None,
+            &[
                 "equivalent", "related-to", "not-related-to", "source-is-broader-than-target",
                 "source-is-narrower-than-target",
             ],
-        },
+        ),
     ],
 };
 
@@ -1051,10 +1368,10 @@ pub static CONCRETE_FHIR_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concrete-fhir-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Flag", "Goal", "List", "Meta", "Slot", "Task", "code",
                 "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range", "Ratio",
                 "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person", "Timing",
@@ -1100,7 +1417,7 @@ pub static CONCRETE_FHIR_TYPES: ValueSet = ValueSet {
                 "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -1108,11 +1425,11 @@ pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-delete-status",
-            complete: true,
-            codes: &["single", "multiple", "not-supported"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-delete-status",
+            Rest::None,
+            &["single", "multiple", "not-supported"],
+        ),
     ],
 };
 
@@ -1120,11 +1437,11 @@ pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-read-status",
-            complete: true,
-            codes: &["not-match", "full-support", "not-supported", "modified-since"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-read-status",
+            Rest::None,
+            &["not-match", "full-support", "not-supported", "modified-since"],
+        ),
     ],
 };
 
@@ -1132,11 +1449,13 @@ pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-clinical",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/condition-clinical",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/condition-clinical",
+            Rest::None,
+            &[
+                "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
+            ],
+        ),
     ],
 };
 
@@ -1144,11 +1463,11 @@ pub static CONDITION_PRECONDITION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-precondition-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/condition-precondition-type",
-            complete: true,
-            codes: &["specific", "sensitive"],
-        },
+        System::new(
+            "http://hl7.org/fhir/condition-precondition-type",
+            Rest::None,
+            &["specific", "sensitive"],
+        ),
     ],
 };
 
@@ -1156,11 +1475,11 @@ pub static CONDITION_QUESTIONNAIRE_PURPOSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-questionnaire-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/condition-questionnaire-purpose",
-            complete: true,
-            codes: &["outcome", "preadmit", "diff-diagnosis"],
-        },
+        System::new(
+            "http://hl7.org/fhir/condition-questionnaire-purpose",
+            Rest::None,
+            &["outcome", "preadmit", "diff-diagnosis"],
+        ),
     ],
 };
 
@@ -1168,11 +1487,13 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/condition-ver-status",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/condition-ver-status",
+            Rest::None,
+            &[
+                "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
+            ],
+        ),
     ],
 };
 
@@ -1180,11 +1501,11 @@ pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conformance-expectation",
-            complete: true,
-            codes: &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conformance-expectation",
+            Rest::None,
+            &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
+        ),
     ],
 };
 
@@ -1192,21 +1513,13 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-content-class",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: true,
-            codes: &["application/hl7-cda+xml"],
-        },
-        System {
-            url: "urn:ietf:rfc:3986",
-            complete: true,
-            codes: &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        },
+        System::new("http://loinc.org", Rest::Unknown, &[]),
+        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+        System::new(
+            "urn:ietf:rfc:3986",
+            Rest::None,
+            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+        ),
     ],
 };
 
@@ -1214,11 +1527,11 @@ pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-data-meaning",
-            complete: true,
-            codes: &["related", "instance", "authoredby", "dependents"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-data-meaning",
+            Rest::None,
+            &["related", "instance", "authoredby", "dependents"],
+        ),
     ],
 };
 
@@ -1226,11 +1539,11 @@ pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-provision-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-provision-type",
-            complete: true,
-            codes: &["deny", "permit"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-provision-type",
+            Rest::None,
+            &["deny", "permit"],
+        ),
     ],
 };
 
@@ -1238,13 +1551,11 @@ pub static CONSENT_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-state-codes",
-            complete: true,
-            codes: &[
-                "draft", "active", "unknown", "inactive", "not-done", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-state-codes",
+            Rest::None,
+            &["draft", "active", "unknown", "inactive", "not-done", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1252,11 +1563,11 @@ pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/constraint-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/constraint-severity",
-            complete: true,
-            codes: &["error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/constraint-severity",
+            Rest::None,
+            &["error", "warning"],
+        ),
     ],
 };
 
@@ -1264,11 +1575,11 @@ pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-system",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-system",
-            complete: true,
-            codes: &["fax", "sms", "url", "email", "other", "pager", "phone"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-system",
+            Rest::None,
+            &["fax", "sms", "url", "email", "other", "pager", "phone"],
+        ),
     ],
 };
 
@@ -1276,11 +1587,11 @@ pub static CONTACT_POINT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "mobile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "mobile"],
+        ),
     ],
 };
 
@@ -1288,15 +1599,15 @@ pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-legalstate",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-legalstate",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-legalstate",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1304,15 +1615,15 @@ pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-publicationstatus",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-publicationstatus",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1320,15 +1631,15 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-status",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1336,13 +1647,13 @@ pub static CONTRIBUTOR_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-role",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contributor-role",
+            Rest::None,
+            &[
                 "author", "editor", "funder", "endorser", "reviewer", "informant", "publisher",
             ],
-        },
+        ),
     ],
 };
 
@@ -1350,11 +1661,11 @@ pub static CONTRIBUTOR_SUMMARY_SOURCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-summary-source",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-summary-source",
-            complete: true,
-            codes: &["custom", "article-copy", "publisher-data", "citation-manager"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contributor-summary-source",
+            Rest::None,
+            &["custom", "article-copy", "publisher-data", "citation-manager"],
+        ),
     ],
 };
 
@@ -1362,16 +1673,16 @@ pub static CONTRIBUTOR_SUMMARY_STYLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-summary-style",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-summary-style",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contributor-summary-style",
+            Rest::None,
+            &[
                 "a1full", "a1init", "a3full", "a3init", "a6full", "a6init", "aallfull", "aallinit",
                 "aallfullwithand", "aallinitwithand", "contr-full-by-contr", "contr-init-by-contr",
                 "contr-full-by-person", "contr-init-by-person", "aallfullwithampersand",
                 "aallinitwithampersand",
             ],
-        },
+        ),
     ],
 };
 
@@ -1379,14 +1690,14 @@ pub static CONTRIBUTOR_SUMMARY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-summary-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-summary-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contributor-summary-type",
+            Rest::None,
+            &[
                 "author-string", "funding-statement", "acknowledgement-list", "contributorship-list",
                 "acknowledgment-statement", "contributorship-statement", "competing-interests-statement",
             ],
-        },
+        ),
     ],
 };
 
@@ -1394,35 +1705,32 @@ pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-type",
-            complete: true,
-            codes: &["author", "editor", "endorser", "reviewer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contributor-type",
+            Rest::None,
+            &["author", "editor", "endorser", "reviewer"],
+        ),
     ],
 };
 
 pub static COUNTRY_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/country",
     open: false,
-    systems: &[
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:iso:std:iso:3166", Rest::All, &[])],
 };
 
 pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/coverage-class",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/coverage-class",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/coverage-class",
+            Rest::None,
+            &[
+                "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
+                "subclass", "subgroup",
+            ],
+        ),
     ],
 };
 
@@ -1430,11 +1738,14 @@ pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/coverage-copay-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
+            Rest::None,
+            &[
+                "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit", "deductible",
+                "urgentcare", "maxoutofpocket",
+            ],
+        ),
     ],
 };
 
@@ -1442,11 +1753,11 @@ pub static COVERAGE_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/coverage-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/coverage-kind",
-            complete: true,
-            codes: &["other", "self-pay", "insurance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/coverage-kind",
+            Rest::None,
+            &["other", "self-pay", "insurance"],
+        ),
     ],
 };
 
@@ -1454,35 +1765,33 @@ pub static CRITERIA_NOT_EXISTS_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscriptiontopic-cr-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscriptiontopic-cr-behavior",
-            complete: true,
-            codes: &["test-fails", "test-passes"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscriptiontopic-cr-behavior",
+            Rest::None,
+            &["test-fails", "test-passes"],
+        ),
     ],
 };
 
 pub static CURRENCIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/currencies",
     open: false,
-    systems: &[
-        System {
-            url: "urn:iso:std:iso:4217",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
 };
 
 pub static DATA_ABSENT_REASON: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/data-absent-reason",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+            Rest::None,
+            &[
+                "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
+                "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
+                "not-applicable", "negative-infinity", "positive-infinity",
+            ],
+        ),
     ],
 };
 
@@ -1490,11 +1799,11 @@ pub static DAYS_OF_WEEK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/days-of-week",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/days-of-week",
-            complete: true,
-            codes: &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/days-of-week",
+            Rest::None,
+            &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
+        ),
     ],
 };
 
@@ -1502,11 +1811,13 @@ pub static DEFINITION_USE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/definition-use",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/definition-use",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/definition-use",
+            Rest::None,
+            &[
+                "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
+            ],
+        ),
     ],
 };
 
@@ -1514,11 +1825,11 @@ pub static DESIGNATION_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/designation-use",
     open: false,
     systems: &[
-        System {
-            url: "http://snomed.info/sct",
-            complete: true,
-            codes: &["900000000000003001", "900000000000013009"],
-        },
+        System::new(
+            "http://snomed.info/sct",
+            Rest::None,
+            &["900000000000003001", "900000000000013009"],
+        ),
     ],
 };
 
@@ -1526,11 +1837,11 @@ pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/detectedissue-severity",
-            complete: true,
-            codes: &["low", "high", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/detectedissue-severity",
+            Rest::None,
+            &["low", "high", "moderate"],
+        ),
     ],
 };
 
@@ -1538,16 +1849,16 @@ pub static DETECTED_ISSUE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/detectedissue-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/detectedissue-status",
-            complete: true,
-            codes: &["mitigated"],
-        },
-        System {
-            url: "http://hl7.org/fhir/observation-status",
-            complete: true,
-            codes: &["final", "preliminary", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/detectedissue-status",
+            Rest::None,
+            &["mitigated"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/observation-status",
+            Rest::None,
+            &["final", "preliminary", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1555,11 +1866,11 @@ pub static DEVICEASSOCIATION_STATUS_REASON: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/deviceassociation-status-reason",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/deviceassociation-status-reason",
-            complete: true,
-            codes: &["failed", "placed", "attached", "replaced", "disconnected"],
-        },
+        System::new(
+            "http://hl7.org/fhir/deviceassociation-status-reason",
+            Rest::None,
+            &["failed", "placed", "attached", "replaced", "disconnected"],
+        ),
     ],
 };
 
@@ -1567,11 +1878,11 @@ pub static DEVICE_ASSOCIATION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/deviceassociation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/deviceassociation-status",
-            complete: true,
-            codes: &["unknown", "attached", "explanted", "implanted", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/deviceassociation-status",
+            Rest::None,
+            &["unknown", "attached", "explanted", "implanted", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1579,11 +1890,11 @@ pub static DEVICE_CORRECTIVE_ACTION_SCOPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-correctiveactionscope",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-correctiveactionscope",
-            complete: true,
-            codes: &["model", "lot-numbers", "serial-numbers"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-correctiveactionscope",
+            Rest::None,
+            &["model", "lot-numbers", "serial-numbers"],
+        ),
     ],
 };
 
@@ -1591,11 +1902,11 @@ pub static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/devicedefinition-regulatory-identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/devicedefinition-regulatory-identifier-type",
-            complete: true,
-            codes: &["basic", "master", "license"],
-        },
+        System::new(
+            "http://hl7.org/fhir/devicedefinition-regulatory-identifier-type",
+            Rest::None,
+            &["basic", "master", "license"],
+        ),
     ],
 };
 
@@ -1603,11 +1914,11 @@ pub static DEVICE_DEFINITION_RELATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/devicedefinition-relationtype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/devicedefinition-relationtype",
-            complete: true,
-            codes: &["gateway", "previous", "replaces"],
-        },
+        System::new(
+            "http://hl7.org/fhir/devicedefinition-relationtype",
+            Rest::None,
+            &["gateway", "previous", "replaces"],
+        ),
     ],
 };
 
@@ -1615,14 +1926,14 @@ pub static DEVICE_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/devicedispense-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/devicedispense-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/devicedispense-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "declined", "cancelled", "completed", "in-progress",
                 "preparation", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1630,13 +1941,11 @@ pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-state",
-            complete: true,
-            codes: &[
-                "calibrated", "unspecified", "not-calibrated", "calibration-required",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-state",
+            Rest::None,
+            &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
+        ),
     ],
 };
 
@@ -1644,11 +1953,11 @@ pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-type",
-            complete: true,
-            codes: &["gain", "offset", "two-point", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-type",
+            Rest::None,
+            &["gain", "offset", "two-point", "unspecified"],
+        ),
     ],
 };
 
@@ -1656,11 +1965,11 @@ pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-category",
-            complete: true,
-            codes: &["setting", "calculation", "measurement", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-category",
+            Rest::None,
+            &["setting", "calculation", "measurement", "unspecified"],
+        ),
     ],
 };
 
@@ -1668,11 +1977,11 @@ pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-operational-status",
-            complete: true,
-            codes: &["on", "off", "standby", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-operational-status",
+            Rest::None,
+            &["on", "off", "standby", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1680,11 +1989,11 @@ pub static DEVICE_NAME_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-nametype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-nametype",
-            complete: true,
-            codes: &["registered-name", "user-friendly-name", "patient-reported-name"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-nametype",
+            Rest::None,
+            &["registered-name", "user-friendly-name", "patient-reported-name"],
+        ),
     ],
 };
 
@@ -1692,14 +2001,14 @@ pub static DEVICE_PRODUCTION_IDENTIFIER_IN_UDI: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-productidentifierinudi",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-productidentifierinudi",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/device-productidentifierinudi",
+            Rest::None,
+            &[
                 "lot-number", "serial-number", "expiration-date", "software-version", "biological-source",
                 "manufactured-date",
             ],
-        },
+        ),
     ],
 };
 
@@ -1707,13 +2016,13 @@ pub static DEVICE_USAGE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/deviceusage-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/deviceusage-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/deviceusage-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "stopped", "intended", "not-done", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1721,32 +2030,38 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/diagnostic-report-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/diagnostic-report-status",
+            Rest::None,
+            &[
                 "final", "amended", "partial", "unknown", "appended", "modified", "cancelled", "corrected",
                 "registered", "preliminary", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
 pub static DIRECTNESS: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/directness",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/directness",
+            Rest::None,
+            &["low", "high", "exact", "moderate"],
+        ),
+    ],
 };
 
 pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/discriminator-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/discriminator-type",
-            complete: true,
-            codes: &["type", "value", "exists", "pattern", "profile", "position"],
-        },
+        System::new(
+            "http://hl7.org/fhir/discriminator-type",
+            Rest::None,
+            &["type", "value", "exists", "pattern", "profile", "position"],
+        ),
     ],
 };
 
@@ -1754,11 +2069,11 @@ pub static DOCUMENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-mode",
-            complete: true,
-            codes: &["consumer", "producer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-mode",
+            Rest::None,
+            &["consumer", "producer"],
+        ),
     ],
 };
 
@@ -1766,11 +2081,11 @@ pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-reference-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-reference-status",
-            complete: true,
-            codes: &["current", "superseded", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-reference-status",
+            Rest::None,
+            &["current", "superseded", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1778,13 +2093,11 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-relationship-type",
-            complete: true,
-            codes: &[
-                "signs", "appends", "replaces", "summarizes", "transforms", "incorporates",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-relationship-type",
+            Rest::None,
+            &["signs", "appends", "replaces", "summarizes", "transforms", "incorporates"],
+        ),
     ],
 };
 
@@ -1792,10 +2105,10 @@ pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/elementdefinition-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/fhirpath-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/fhirpath-types",
+            Rest::None,
+            &[
                 "http://hl7.org/fhirpath/System.Date",
                 "http://hl7.org/fhirpath/System.Time",
                 "http://hl7.org/fhirpath/System.String",
@@ -1804,11 +2117,11 @@ pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet {
                 "http://hl7.org/fhirpath/System.Integer",
                 "http://hl7.org/fhirpath/System.DateTime",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Base", "Flag", "Goal", "List", "Meta", "Slot", "Task",
                 "code", "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range", "Ratio",
                 "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person", "Timing",
@@ -1856,7 +2169,7 @@ pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet {
                 "SubstanceReferenceInformation", "AdministrableProductDefinition",
                 "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -1864,11 +2177,11 @@ pub static ELIGIBILITY_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/eligibility-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/eligibility-outcome",
-            complete: true,
-            codes: &["error", "queued", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/eligibility-outcome",
+            Rest::None,
+            &["error", "queued", "partial", "complete"],
+        ),
     ],
 };
 
@@ -1876,11 +2189,11 @@ pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/eligibilityrequest-purpose",
-            complete: true,
-            codes: &["benefits", "discovery", "validation", "auth-requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/eligibilityrequest-purpose",
+            Rest::None,
+            &["benefits", "discovery", "validation", "auth-requirements"],
+        ),
     ],
 };
 
@@ -1888,11 +2201,11 @@ pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/eligibilityresponse-purpose",
-            complete: true,
-            codes: &["benefits", "discovery", "validation", "auth-requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/eligibilityresponse-purpose",
+            Rest::None,
+            &["benefits", "discovery", "validation", "auth-requirements"],
+        ),
     ],
 };
 
@@ -1900,11 +2213,11 @@ pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-enable-behavior",
-            complete: true,
-            codes: &["all", "any"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-enable-behavior",
+            Rest::None,
+            &["all", "any"],
+        ),
     ],
 };
 
@@ -1912,11 +2225,11 @@ pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-location-status",
-            complete: true,
-            codes: &["active", "planned", "reserved", "completed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/encounter-location-status",
+            Rest::None,
+            &["active", "planned", "reserved", "completed"],
+        ),
     ],
 };
 
@@ -1924,14 +2237,14 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/encounter-status",
+            Rest::None,
+            &[
                 "on-hold", "planned", "unknown", "cancelled", "completed", "discharged", "in-progress",
                 "discontinued", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1939,11 +2252,11 @@ pub static ENDPOINT_ENVIRONMENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-environment",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/endpoint-environment",
-            complete: true,
-            codes: &["dev", "prod", "test", "train", "staging"],
-        },
+        System::new(
+            "http://hl7.org/fhir/endpoint-environment",
+            Rest::None,
+            &["dev", "prod", "test", "train", "staging"],
+        ),
     ],
 };
 
@@ -1951,11 +2264,11 @@ pub static ENDPOINT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/endpoint-status",
-            complete: true,
-            codes: &["off", "error", "active", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/endpoint-status",
+            Rest::None,
+            &["off", "error", "active", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1963,11 +2276,11 @@ pub static ENROLLMENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/enrollment-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/enrollment-outcome",
-            complete: true,
-            codes: &["error", "queued", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/enrollment-outcome",
+            Rest::None,
+            &["error", "queued", "partial", "complete"],
+        ),
     ],
 };
 
@@ -1975,13 +2288,11 @@ pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/enteral-route",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
-            complete: true,
-            codes: &[
-                "GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL",
-            ],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
+            Rest::None,
+            &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
+        ),
     ],
 };
 
@@ -1989,13 +2300,13 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/episode-of-care-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/episode-of-care-status",
+            Rest::None,
+            &[
                 "active", "onhold", "planned", "finished", "waitlist", "cancelled", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2003,11 +2314,11 @@ pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-capability-mode",
-            complete: true,
-            codes: &["sender", "receiver"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-capability-mode",
+            Rest::None,
+            &["sender", "receiver"],
+        ),
     ],
 };
 
@@ -2015,14 +2326,14 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "not-done", "completed", "in-progress", "preparation",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2030,21 +2341,21 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-timing",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-timing",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-timing",
+            Rest::None,
+            &[
                 "AFT", "EVE", "IMD", "PHS", "MORN", "NOON", "NIGHT", "AFT.late", "EVE.late", "AFT.early",
                 "EVE.early", "MORN.late", "MORN.early",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
+            Rest::None,
+            &[
                 "C", "AC", "CD", "CM", "CV", "HS", "PC", "ACD", "ACM", "ACV", "PCD", "PCM", "PCV", "WAKE",
             ],
-        },
+        ),
     ],
 };
 
@@ -2052,15 +2363,15 @@ pub static EVIDENCE_CERTAINTY_RATING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/certainty-rating",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/certainty-rating",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/certainty-rating",
+            Rest::None,
+            &[
                 "low", "high", "absent", "present", "upcode1", "upcode2", "moderate", "very-low", "downcode1",
                 "downcode2", "downcode3", "no-change", "no-concern", "serious-concern",
                 "very-serious-concern", "extremely-serious-concern",
             ],
-        },
+        ),
     ],
 };
 
@@ -2068,14 +2379,14 @@ pub static EVIDENCE_CERTAINTY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/certainty-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/certainty-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/certainty-type",
+            Rest::None,
+            &[
                 "Overall", "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
                 "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
             ],
-        },
+        ),
     ],
 };
 
@@ -2083,10 +2394,10 @@ pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/evidence-classifier-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/evidence-classifier-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/evidence-classifier-code",
+            Rest::None,
+            &[
                 "NoITT", "Preprint", "Diagnosis", "Guideline", "RatedAsNo", "Treatment", "NoBlinding",
                 "RatedAsRCT", "RatedAsYes", "RiskOfBias", "NotAssessed", "RatedAsOther", "COVID19Relevant",
                 "COVID19Specific", "OriginalResearch", "ResearchProtocol", "SubgroupAnalysis",
@@ -2095,7 +2406,7 @@ pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet {
                 "AllocConcealNotStated", "EarlyTrialTermination", "RatedAsControlledTrial",
                 "NotResearchNotGuideline", "RatedAsComparativeCohort", "RatedAsUncontrolledSeries",
             ],
-        },
+        ),
     ],
 };
 
@@ -2103,11 +2414,11 @@ pub static EVIDENCE_VARIABLE_HANDLING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/variable-handling",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/variable-handling",
-            complete: true,
-            codes: &["ordinal", "continuous", "dichotomous", "polychotomous"],
-        },
+        System::new(
+            "http://hl7.org/fhir/variable-handling",
+            Rest::None,
+            &["ordinal", "continuous", "dichotomous", "polychotomous"],
+        ),
     ],
 };
 
@@ -2115,11 +2426,14 @@ pub static EVIDENCE_VARIABLE_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/variable-role",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/variable-role",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/variable-role",
+            Rest::None,
+            &[
+                "exposure", "confounder", "population", "subpopulation", "measuredVariable",
+                "measuredVariableA", "measuredVariableB", "referenceExposure", "measuredVariableAB",
+            ],
+        ),
     ],
 };
 
@@ -2127,11 +2441,11 @@ pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/examplescenario-actor-type",
-            complete: true,
-            codes: &["person", "system"],
-        },
+        System::new(
+            "http://hl7.org/fhir/examplescenario-actor-type",
+            Rest::None,
+            &["person", "system"],
+        ),
     ],
 };
 
@@ -2139,10 +2453,10 @@ pub static EXAMPLE_SCENARIO_RESOURCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/examplescenario-instance-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
                 "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
                 "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -2178,12 +2492,53 @@ pub static EXAMPLE_SCENARIO_RESOURCE_TYPE: ValueSet = ValueSet {
                 "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0354",
-            complete: false,
-            codes: &[],
-        },
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0354",
+            Rest::None,
+            &[
+                "ACK", "ADR_A19", "ADT_A01", "ADT_A02", "ADT_A03", "ADT_A05", "ADT_A06", "ADT_A09", "ADT_A12",
+                "ADT_A15", "ADT_A16", "ADT_A17", "ADT_A18", "ADT_A20", "ADT_A21", "ADT_A24", "ADT_A28",
+                "ADT_A30", "ADT_A37", "ADT_A38", "ADT_A39", "ADT_A43", "ADT_A44", "ADT_A45", "ADT_A50",
+                "ADT_A52", "ADT_A54", "ADT_A60", "ADT_A61", "ARD_A19", "BAR_P01", "BAR_P02", "BAR_P05",
+                "BAR_P06", "BAR_P10", "BAR_P12", "BPS_O29", "BRP_030", "BRP_O30", "BRT_O32", "BTS_O31",
+                "CCF_I22", "CCI_I22", "CCM_I21", "CCQ_I19", "CCR_I16", "CCU_I20", "CQU_I19", "CRM_C01",
+                "CSU_C09", "DBC_O41", "DBC_O42", "DEL_O46", "DEO_O45", "DER_O44", "DFT_P03", "DFT_P11",
+                "DOC_T12", "DPR_O48", "DRC_O47", "DRG_O43", "DSR_P04", "DSR_Q01", "DSR_Q03", "EAC_U07",
+                "EAN_U09", "EAR_U08", "EDR_R07", "EHC_E01", "EHC_E02", "EHC_E04", "EHC_E10", "EHC_E12",
+                "EHC_E13", "EHC_E15", "EHC_E20", "EHC_E21", "EHC_E24", "EQQ_Q04", "ERP_R09", "ESR_U02",
+                "ESU_U01", "INR_U06", "INU_U05", "INV_U14", "LSU_U12", "MDM_T01", "MDM_T02", "MFD_MFA",
+                "MFD_P09", "MFK_M01", "MFN_M01", "MFN_M02", "MFN_M03", "MFN_M04", "MFN_M05", "MFN_M06",
+                "MFN_M07", "MFN_M08", "MFN_M09", "MFN_M10", "MFN_M11", "MFN_M12", "MFN_M13", "MFN_M15",
+                "MFN_M16", "MFN_M17", "MFN_M18", "MFQ_M01", "MFR_M01", "MFR_M04", "MFR_M05", "MFR_M06",
+                "MFR_M07", "NMD_N02", "NMQ_N01", "NMR_N01", "OMB_O27", "OMD_O01", "OMD_O03", "OMG_O19",
+                "OMI_O23", "OML_O21", "OML_O33", "OML_O35", "OML_O39", "OML_O59", "OMN_O01", "OMN_O07",
+                "OMP_O09", "OMQ_O42", "OMQ_O57", "OMS_O01", "OMS_O05", "OPL_O37", "OPR_O38", "OPU_R25",
+                "ORA_R33", "ORA_R41", "ORB_O28", "ORD_O02", "ORD_O04", "ORF_R02", "ORF_R04", "ORG_O20",
+                "ORI_O24", "ORL_O22", "ORL_O34", "ORL_O36", "ORL_O40", "ORL_O41", "ORL_O42", "ORL_O43",
+                "ORL_O44", "ORL_O53", "ORL_O54", "ORL_O55", "ORL_O56", "ORM_O01", "ORM_Q06", "ORN_O02",
+                "ORN_O08", "ORP_O10", "ORR_O02", "ORR_Q06", "ORS_O02", "ORS_O06", "ORU_R01", "ORU_R30",
+                "ORU_R31", "ORU_R32", "ORU_W01", "ORX_O43", "ORX_O58", "OSM_R26", "OSQ_Q06", "OSR_Q06",
+                "OSU_O41", "OSU_O51", "OSU_O52", "OUL_R21", "OUL_R22", "OUL_R23", "OUL_R24", "PEX_P07",
+                "PGL_PC6", "PIN_I07", "PMU_B01", "PMU_B03", "PMU_B04", "PMU_B07", "PMU_B08", "PPG_PCG",
+                "PPP_PCB", "PPR_PC1", "PPT_PCL", "PPV_PCA", "PRR_PC5", "PTR_PCF", "QBP_E03", "QBP_E22",
+                "QBP_O33", "QBP_O34", "QBP_Q11", "QBP_Q13", "QBP_Q15", "QBP_Q21", "QBP_Qnn", "QBP_Z73",
+                "QCK_Q02", "QCN_J01", "QRF_W02", "QRY_A19", "QRY_P04", "QRY_PC4", "QRY_Q01", "QRY_Q02",
+                "QRY_R02", "QRY_T12", "QSB_Q16", "QVR_Q17", "RAR_RAR", "RAS_O01", "RAS_O02", "RAS_O17",
+                "RCI_I05", "RCL_I06", "RDE_O01", "RDE_O11", "RDE_O49", "RDO_O01", "RDR_RDR", "RDS_O01",
+                "RDS_O13", "RDY_K11", "RDY_K15", "REF_I12", "RER_RER", "RGR_RGR", "RGV_O01", "RGV_O15",
+                "ROR_ROR", "RPA_I08", "RPI_I01", "RPI_I04", "RPI_I0I", "RPL_I02", "RPR_I03", "RQA_I08",
+                "RQC_I05", "RQC_I06", "RQI_I01", "RQI_I0I", "RQP_I04", "RQQ_Q09", "RRA_O02", "RRA_O18",
+                "RRD_O02", "RRD_O14", "RRE_O02", "RRE_O12", "RRE_O50", "RRG_O02", "RRG_O16", "RRI_I12",
+                "RRO_O02", "RSP_E03", "RSP_E22", "RSP_K11", "RSP_K21", "RSP_K22", "RSP_K23", "RSP_K24",
+                "RSP_K25", "RSP_K31", "RSP_K32", "RSP_O33", "RSP_O34", "RSP_Q11", "RSP_Z82", "RSP_Z86",
+                "RSP_Z88", "RSP_Z90", "RTB_K13", "RTB_Knn", "RTB_Z74", "SDR_S31", "SDR_S32", "SET_S38",
+                "SET_S40", "SET_S41", "SET_S45", "SET_S50", "SET_S52", "SIU_S12", "SLR_S28", "SPQ_Q08",
+                "SQM_S25", "SQR_S25", "SRM_S01", "SRM_T12", "SRR_S01", "SRR_T12", "SSR_U04", "SSU_U03",
+                "STC_S33", "SUR_P09", "TBR_R08", "TBR_R09", "TCU_U10", "UDM_Q05", "VQQ_Q07", "VXQ_V01",
+                "VXR_V03", "VXU_V04", "VXX_V02",
+            ],
+        ),
     ],
 };
 
@@ -2191,11 +2546,11 @@ pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/explanationofbenefit-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/explanationofbenefit-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2203,14 +2558,14 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/expression-language",
     open: false,
     systems: &[
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:ietf:bcp:13",
+            Rest::None,
+            &[
                 "text/cql", "text/fhirpath", "text/x-fhir-query", "text/cql-expression",
                 "text/cql-identifier",
             ],
-        },
+        ),
     ],
 };
 
@@ -2218,11 +2573,11 @@ pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/extension-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/extension-context-type",
-            complete: true,
-            codes: &["element", "fhirpath", "extension"],
-        },
+        System::new(
+            "http://hl7.org/fhir/extension-context-type",
+            Rest::None,
+            &["element", "fhirpath", "extension"],
+        ),
     ],
 };
 
@@ -2230,11 +2585,11 @@ pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/history-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/history-status",
-            complete: true,
-            codes: &["partial", "completed", "health-unknown", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/history-status",
+            Rest::None,
+            &["partial", "completed", "health-unknown", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2242,11 +2597,11 @@ pub static FHIR_DEVICE_AVAILABILITY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-availability-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-availability-status",
-            complete: true,
-            codes: &["lost", "damaged", "available", "destroyed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-availability-status",
+            Rest::None,
+            &["lost", "damaged", "available", "destroyed"],
+        ),
     ],
 };
 
@@ -2254,11 +2609,11 @@ pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2266,11 +2621,11 @@ pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/substance-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/substance-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2278,10 +2633,10 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/fhir-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Base", "Flag", "Goal", "List", "Meta", "Slot", "Task",
                 "code", "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range", "Ratio",
                 "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person", "Timing",
@@ -2329,7 +2684,7 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
                 "SubstanceReferenceInformation", "AdministrableProductDefinition",
                 "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -2337,10 +2692,10 @@ pub static FHIR_VERSION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/FHIR-version",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/FHIR-version",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/FHIR-version",
+            Rest::None,
+            &[
                 "0.0", "0.4", "0.5", "1.0", "1.1", "1.4", "1.6", "1.8", "3.0", "3.3", "3.5", "4.0", "4.1",
                 "4.2", "4.3", "4.4", "4.5", "4.6", "5.0", "0.01", "0.05", "0.06", "0.11", "0.4.0", "0.5.0",
                 "1.0.0", "1.0.1", "1.0.2", "1.1.0", "1.4.0", "1.6.0", "1.8.0", "3.0.0", "3.0.1", "3.0.2",
@@ -2349,7 +2704,7 @@ pub static FHIR_VERSION: ValueSet = ValueSet {
                 "4.3.0-snapshot1", "5.0.0-snapshot1", "5.0.0-snapshot2", "5.0.0-snapshot3",
                 "5.0.0-draft-final",
             ],
-        },
+        ),
     ],
 };
 
@@ -2357,14 +2712,14 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/filter-operator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/filter-operator",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/filter-operator",
+            Rest::None,
+            &[
                 "=", "in", "is-a", "regex", "exists", "not-in", "child-of", "is-not-a", "generalizes",
                 "descendent-of", "descendent-leaf",
             ],
-        },
+        ),
     ],
 };
 
@@ -2372,11 +2727,11 @@ pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/fm-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fm-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/fm-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2384,11 +2739,11 @@ pub static FLAG_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/flag-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/flag-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/flag-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2396,14 +2751,14 @@ pub static FOCUS_CHARACTERISTIC_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/focus-characteristic-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/focus-characteristic-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/focus-characteristic-code",
+            Rest::None,
+            &[
                 "outcome", "citation", "exposure", "comparator", "population", "study-type",
                 "medication-exposures", "clinical-outcomes-observed",
             ],
-        },
+        ),
     ],
 };
 
@@ -2411,11 +2766,11 @@ pub static FORMULARY_ITEM_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/formularyitem-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/formularyitem-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/formularyitem-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2423,13 +2778,11 @@ pub static GENOMIC_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/genomicstudy-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/genomicstudy-status",
-            complete: true,
-            codes: &[
-                "unknown", "available", "cancelled", "registered", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/genomicstudy-status",
+            Rest::None,
+            &["unknown", "available", "cancelled", "registered", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2437,14 +2790,14 @@ pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/goal-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/goal-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "planned", "accepted", "proposed", "rejected", "cancelled", "completed",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2452,11 +2805,11 @@ pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/graph-compartment-rule",
-            complete: true,
-            codes: &["custom", "matching", "different", "identical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/graph-compartment-rule",
+            Rest::None,
+            &["custom", "matching", "different", "identical"],
+        ),
     ],
 };
 
@@ -2464,11 +2817,11 @@ pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/graph-compartment-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/graph-compartment-use",
-            complete: true,
-            codes: &["where", "requires"],
-        },
+        System::new(
+            "http://hl7.org/fhir/graph-compartment-use",
+            Rest::None,
+            &["where", "requires"],
+        ),
     ],
 };
 
@@ -2476,11 +2829,11 @@ pub static GROUP_MEMBERSHIP_BASIS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/group-membership-basis",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/group-membership-basis",
-            complete: true,
-            codes: &["enumerated", "definitional"],
-        },
+        System::new(
+            "http://hl7.org/fhir/group-membership-basis",
+            Rest::None,
+            &["enumerated", "definitional"],
+        ),
     ],
 };
 
@@ -2488,14 +2841,14 @@ pub static GROUP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/group-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/group-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/group-type",
+            Rest::None,
+            &[
                 "animal", "device", "person", "careteam", "location", "specimen", "organization",
                 "practitioner", "relatedperson", "healthcareservice",
             ],
-        },
+        ),
     ],
 };
 
@@ -2503,13 +2856,13 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guidance-response-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guidance-response-status",
+            Rest::None,
+            &[
                 "failure", "success", "in-progress", "data-required", "data-requested", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2517,11 +2870,11 @@ pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-page-generation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-page-generation",
-            complete: true,
-            codes: &["xml", "html", "markdown", "generated"],
-        },
+        System::new(
+            "http://hl7.org/fhir/guide-page-generation",
+            Rest::None,
+            &["xml", "html", "markdown", "generated"],
+        ),
     ],
 };
 
@@ -2529,14 +2882,14 @@ pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-parameter-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-parameter-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guide-parameter-code",
+            Rest::None,
+            &[
                 "apply", "path-pages", "generate-xml", "generate-json", "html-template", "path-resource",
                 "path-tx-cache", "generate-turtle", "rule-broken-links", "expansion-parameter",
             ],
-        },
+        ),
     ],
 };
 
@@ -2544,38 +2897,32 @@ pub static HTTP_VERB: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-verb",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-verb",
-            complete: true,
-            codes: &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-verb",
+            Rest::None,
+            &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
+        ),
     ],
 };
 
 pub static IANA_TIMEZONES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/timezones",
     open: false,
-    systems: &[
-        System {
-            url: "https://www.iana.org/time-zones",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
 };
 
 pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0203",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0203",
+            Rest::None,
+            &[
                 "DL", "DR", "EN", "MD", "MR", "SB", "BRN", "JHN", "MCN", "PPN", "PRN", "SNO", "TAX", "UDI",
                 "ACSN", "FILL", "NIIP", "PLAC",
             ],
-        },
+        ),
     ],
 };
 
@@ -2583,11 +2930,11 @@ pub static IDENTIFIER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identifier-use",
-            complete: true,
-            codes: &["old", "temp", "usual", "official", "secondary"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identifier-use",
+            Rest::None,
+            &["old", "temp", "usual", "official", "secondary"],
+        ),
     ],
 };
 
@@ -2595,11 +2942,11 @@ pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identity-assuranceLevel",
-            complete: true,
-            codes: &["level1", "level2", "level3", "level4"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identity-assuranceLevel",
+            Rest::None,
+            &["level1", "level2", "level3", "level4"],
+        ),
     ],
 };
 
@@ -2607,11 +2954,11 @@ pub static IMAGING_SELECTION2_D_GRAPHIC_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/imagingselection-2dgraphictype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/imagingselection-2dgraphictype",
-            complete: true,
-            codes: &["point", "circle", "ellipse", "polyline", "interpolated"],
-        },
+        System::new(
+            "http://hl7.org/fhir/imagingselection-2dgraphictype",
+            Rest::None,
+            &["point", "circle", "ellipse", "polyline", "interpolated"],
+        ),
     ],
 };
 
@@ -2619,13 +2966,11 @@ pub static IMAGING_SELECTION3_D_GRAPHIC_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/imagingselection-3dgraphictype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/imagingselection-3dgraphictype",
-            complete: true,
-            codes: &[
-                "point", "ellipse", "polygon", "polyline", "ellipsoid", "multipoint",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/imagingselection-3dgraphictype",
+            Rest::None,
+            &["point", "ellipse", "polygon", "polyline", "ellipsoid", "multipoint"],
+        ),
     ],
 };
 
@@ -2633,11 +2978,11 @@ pub static IMAGING_SELECTION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/imagingselection-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/imagingselection-status",
-            complete: true,
-            codes: &["unknown", "available", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/imagingselection-status",
+            Rest::None,
+            &["unknown", "available", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2645,11 +2990,11 @@ pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/series-performer-function",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["CON", "PRF", "REF", "VRF", "SPRF"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["CON", "PRF", "REF", "VRF", "SPRF"],
+        ),
     ],
 };
 
@@ -2657,13 +3002,11 @@ pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/imagingstudy-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/imagingstudy-status",
-            complete: true,
-            codes: &[
-                "unknown", "available", "cancelled", "registered", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/imagingstudy-status",
+            Rest::None,
+            &["unknown", "available", "cancelled", "registered", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2671,11 +3014,11 @@ pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-admin-status",
-            complete: true,
-            codes: &["completed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-admin-status",
+            Rest::None,
+            &["completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2683,11 +3026,11 @@ pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-function",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0443",
-            complete: true,
-            codes: &["AP", "OP"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0443",
+            Rest::None,
+            &["AP", "OP"],
+        ),
     ],
 };
 
@@ -2695,11 +3038,11 @@ pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &["not-done", "completed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &["not-done", "completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2707,11 +3050,11 @@ pub static INGREDIENT_MANUFACTURER_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ingredient-manufacturer-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/ingredient-manufacturer-role",
-            complete: true,
-            codes: &["actual", "allowed", "possible"],
-        },
+        System::new(
+            "http://hl7.org/fhir/ingredient-manufacturer-role",
+            Rest::None,
+            &["actual", "allowed", "possible"],
+        ),
     ],
 };
 
@@ -2719,11 +3062,11 @@ pub static INTERACTION_TRIGGER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/interaction-trigger",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &["create", "delete", "update"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &["create", "delete", "update"],
+        ),
     ],
 };
 
@@ -2731,11 +3074,11 @@ pub static INVENTORY_COUNT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/inventoryreport-counttype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/inventoryreport-counttype",
-            complete: true,
-            codes: &["snapshot", "difference"],
-        },
+        System::new(
+            "http://hl7.org/fhir/inventoryreport-counttype",
+            Rest::None,
+            &["snapshot", "difference"],
+        ),
     ],
 };
 
@@ -2743,11 +3086,11 @@ pub static INVENTORY_ITEM_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/inventoryitem-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/inventoryitem-status",
-            complete: true,
-            codes: &["active", "unknown", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/inventoryitem-status",
+            Rest::None,
+            &["active", "unknown", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2755,11 +3098,11 @@ pub static INVENTORY_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/inventoryreport-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/inventoryreport-status",
-            complete: true,
-            codes: &["draft", "active", "requested", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/inventoryreport-status",
+            Rest::None,
+            &["draft", "active", "requested", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2767,11 +3110,11 @@ pub static INVOICE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/invoice-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/invoice-status",
-            complete: true,
-            codes: &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/invoice-status",
+            Rest::None,
+            &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2779,11 +3122,11 @@ pub static ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-severity",
-            complete: true,
-            codes: &["error", "fatal", "success", "warning", "information"],
-        },
+        System::new(
+            "http://hl7.org/fhir/issue-severity",
+            Rest::None,
+            &["error", "fatal", "success", "warning", "information"],
+        ),
     ],
 };
 
@@ -2791,17 +3134,17 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/issue-type",
+            Rest::None,
+            &[
                 "login", "value", "deleted", "expired", "invalid", "success", "timeout", "unknown",
                 "conflict", "no-store", "required", "security", "too-long", "duplicate", "exception",
                 "extension", "forbidden", "invariant", "not-found", "structure", "throttled", "transient",
                 "incomplete", "lock-error", "processing", "suppressed", "too-costly", "code-invalid",
                 "business-rule", "informational", "not-supported", "limited-filter", "multiple-matches",
             ],
-        },
+        ),
     ],
 };
 
@@ -2809,45 +3152,33 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/jurisdiction",
     open: false,
     systems: &[
-        System {
-            url: "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "urn:iso:std:iso:3166:-2",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://unstats.un.org/unsd/methods/m49/m49.htm",
+            Rest::Unknown,
+            &[],
+        ),
+        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+        System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
     ],
 };
 
 pub static LDL_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/lipid-ldl-codes",
     open: false,
-    systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &["13457-7", "18262-6"],
-        },
-    ],
+    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
 };
 
 pub static LIBRARY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/library-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/library-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/library-type",
+            Rest::None,
+            &[
+                "logic-library", "asset-collection", "model-definition", "module-definition",
+            ],
+        ),
     ],
 };
 
@@ -2855,11 +3186,11 @@ pub static LINKAGE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/linkage-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/linkage-type",
-            complete: true,
-            codes: &["source", "alternate", "historical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/linkage-type",
+            Rest::None,
+            &["source", "alternate", "historical"],
+        ),
     ],
 };
 
@@ -2867,10 +3198,10 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/iana-link-relations",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/iana-link-relations",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/iana-link-relations",
+            Rest::None,
+            &[
                 "up", "acl", "hub", "tag", "ugc", "via", "edit", "help", "icon", "item", "last", "lrdd",
                 "next", "prev", "self", "type", "P3Pv1", "about", "first", "hosts", "index", "start",
                 "author", "opener", "search", "status", "sunset", "amphtml", "chapter", "cite-as", "current",
@@ -2891,7 +3222,7 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
                 "successor-version", "intervalFinishedBy", "predecessor-version", "intervalOverlappedBy",
                 "apple-touch-startup-image",
             ],
-        },
+        ),
     ],
 };
 
@@ -2899,11 +3230,11 @@ pub static LINK_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/link-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/link-type",
-            complete: true,
-            codes: &["refer", "seealso", "replaces", "replaced-by"],
-        },
+        System::new(
+            "http://hl7.org/fhir/link-type",
+            Rest::None,
+            &["refer", "seealso", "replaces", "replaced-by"],
+        ),
     ],
 };
 
@@ -2911,11 +3242,11 @@ pub static LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-mode",
-            complete: true,
-            codes: &["changes", "working", "snapshot"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-mode",
+            Rest::None,
+            &["changes", "working", "snapshot"],
+        ),
     ],
 };
 
@@ -2923,24 +3254,18 @@ pub static LIST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-status",
-            complete: true,
-            codes: &["current", "retired", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-status",
+            Rest::None,
+            &["current", "retired", "entered-in-error"],
+        ),
     ],
 };
 
 pub static LL1040_6: ValueSet = ValueSet {
     url: "http://loinc.org/vs/LL1040-6",
     open: false,
-    systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://loinc.org", Rest::Unknown, &[])],
 };
 
 pub static LL1040_6CODE: ValueSet = ValueSet {
@@ -2965,11 +3290,11 @@ pub static LOCATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-mode",
-            complete: true,
-            codes: &["kind", "instance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-mode",
+            Rest::None,
+            &["kind", "instance"],
+        ),
     ],
 };
 
@@ -2977,11 +3302,11 @@ pub static LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-status",
-            complete: true,
-            codes: &["active", "inactive", "suspended"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-status",
+            Rest::None,
+            &["active", "inactive", "suspended"],
+        ),
     ],
 };
 
@@ -2989,16 +3314,16 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/marital-status",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
+            Rest::None,
+            &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            Rest::None,
+            &["UNK"],
+        ),
     ],
 };
 
@@ -3006,11 +3331,11 @@ pub static MEASURE_AGGREGATE_METHOD: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-aggregate-method",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/measure-aggregate-method",
-            complete: true,
-            codes: &["sum", "count", "median", "average", "maximum", "minimum"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/measure-aggregate-method",
+            Rest::None,
+            &["sum", "count", "median", "average", "maximum", "minimum"],
+        ),
     ],
 };
 
@@ -3018,11 +3343,11 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-data-usage",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-data-usage",
+            Rest::None,
+            &["supplemental-data", "risk-adjustment-factor"],
+        ),
     ],
 };
 
@@ -3030,11 +3355,11 @@ pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
+            Rest::None,
+            &["decrease", "increase"],
+        ),
     ],
 };
 
@@ -3042,11 +3367,15 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-population",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-population",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-population",
+            Rest::None,
+            &[
+                "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
+                "numerator-exclusion", "denominator-exception", "denominator-exclusion",
+                "measure-population-exclusion",
+            ],
+        ),
     ],
 };
 
@@ -3054,11 +3383,11 @@ pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-status",
-            complete: true,
-            codes: &["error", "pending", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-status",
+            Rest::None,
+            &["error", "pending", "complete"],
+        ),
     ],
 };
 
@@ -3066,29 +3395,37 @@ pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-type",
-            complete: true,
-            codes: &["summary", "individual", "subject-list", "data-exchange"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-type",
+            Rest::None,
+            &["summary", "individual", "subject-list", "data-exchange"],
+        ),
     ],
 };
 
 pub static MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/measure-scoring",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-scoring",
+            Rest::None,
+            &[
+                "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
+            ],
+        ),
+    ],
 };
 
 pub static MEASURE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/measure-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/measure-type",
+            Rest::None,
+            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
+        ),
     ],
 };
 
@@ -3096,14 +3433,14 @@ pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationrequest-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
+            Rest::None,
+            &[
                 "draft", "ended", "active", "on-hold", "stopped", "unknown", "cancelled", "completed",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3111,13 +3448,13 @@ pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-admin-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-admin-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "not-done", "completed", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3125,14 +3462,14 @@ pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationdispense-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationdispense-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationdispense-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "declined", "cancelled", "completed", "in-progress",
                 "preparation", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3140,13 +3477,13 @@ pub static MEDICATION_INTENDED_PERFORMER_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-intended-performer-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-intended-performer-role",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-intended-performer-role",
+            Rest::None,
+            &[
                 "physician", "pharmacist", "oncologynurse", "registerednurse", "paincontrolnurse",
             ],
-        },
+        ),
     ],
 };
 
@@ -3154,11 +3491,11 @@ pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationknowledge-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationknowledge-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3166,11 +3503,11 @@ pub static MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy",
+            Rest::None,
+            &["acute", "seasonal", "continuous"],
+        ),
     ],
 };
 
@@ -3178,14 +3515,14 @@ pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
+        ),
     ],
 };
 
@@ -3193,11 +3530,11 @@ pub static MEDICATION_STATEMENT_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-statement-status",
-            complete: true,
-            codes: &["draft", "recorded", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-statement-status",
+            Rest::None,
+            &["draft", "recorded", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3205,11 +3542,11 @@ pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/medication-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/medication-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3217,11 +3554,11 @@ pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/messageheader-response-request",
-            complete: true,
-            codes: &["never", "always", "on-error", "on-success"],
-        },
+        System::new(
+            "http://hl7.org/fhir/messageheader-response-request",
+            Rest::None,
+            &["never", "always", "on-error", "on-success"],
+        ),
     ],
 };
 
@@ -3229,11 +3566,11 @@ pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-significance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/message-significance-category",
-            complete: true,
-            codes: &["currency", "consequence", "notification"],
-        },
+        System::new(
+            "http://hl7.org/fhir/message-significance-category",
+            Rest::None,
+            &["currency", "consequence", "notification"],
+        ),
     ],
 };
 
@@ -3241,37 +3578,29 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-transport",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/message-transport",
-            complete: true,
-            codes: &["ftp", "http", "mllp"],
-        },
+        System::new(
+            "http://hl7.org/fhir/message-transport",
+            Rest::None,
+            &["ftp", "http", "mllp"],
+        ),
     ],
 };
 
 pub static MIME_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/mimetypes",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
 };
 
 pub static NAME_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/name-use",
-            complete: true,
-            codes: &[
-                "old", "temp", "usual", "maiden", "nickname", "official", "anonymous",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/name-use",
+            Rest::None,
+            &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
+        ),
     ],
 };
 
@@ -3279,11 +3608,11 @@ pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-identifier-type",
-            complete: true,
-            codes: &["oid", "uri", "uuid", "other", "iri-stem", "v2csmnemonic"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-identifier-type",
+            Rest::None,
+            &["oid", "uri", "uuid", "other", "iri-stem", "v2csmnemonic"],
+        ),
     ],
 };
 
@@ -3291,11 +3620,11 @@ pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-type",
-            complete: true,
-            codes: &["root", "codesystem", "identifier"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-type",
+            Rest::None,
+            &["root", "codesystem", "identifier"],
+        ),
     ],
 };
 
@@ -3303,11 +3632,11 @@ pub static NARRATIVE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/narrative-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/narrative-status",
-            complete: true,
-            codes: &["empty", "generated", "additional", "extensions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/narrative-status",
+            Rest::None,
+            &["empty", "generated", "additional", "extensions"],
+        ),
     ],
 };
 
@@ -3315,11 +3644,11 @@ pub static NOTE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/note-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/note-type",
-            complete: true,
-            codes: &["print", "display", "printoper"],
-        },
+        System::new(
+            "http://hl7.org/fhir/note-type",
+            Rest::None,
+            &["print", "display", "printoper"],
+        ),
     ],
 };
 
@@ -3327,11 +3656,11 @@ pub static NUTRITION_PRODUCT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/nutritionproduct-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/nutritionproduct-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/nutritionproduct-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3339,14 +3668,14 @@ pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/permitted-data-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/permitted-data-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/permitted-data-type",
+            Rest::None,
+            &[
                 "time", "Range", "Ratio", "Period", "string", "boolean", "integer", "Quantity", "dateTime",
                 "SampledData", "CodeableConcept",
             ],
-        },
+        ),
     ],
 };
 
@@ -3354,11 +3683,69 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
+            Rest::None,
+            &[
+                "<",
+                ">",
+                "A",
+                "B",
+                "D",
+                "E",
+                "H",
+                "I",
+                "L",
+                "N",
+                "R",
+                "S",
+                "U",
+                "W",
+                "AA",
+                "AC",
+                "EX",
+                "H>",
+                "HH",
+                "HM",
+                "HU",
+                "HX",
+                "IE",
+                "L<",
+                "LL",
+                "LU",
+                "LX",
+                "MS",
+                "ND",
+                "NR",
+                "NS",
+                "RR",
+                "VS",
+                "WR",
+                "CAR",
+                "DET",
+                "EXP",
+                "IND",
+                "NCL",
+                "NEG",
+                "OBX",
+                "POS",
+                "QCF",
+                "SDD",
+                "TOX",
+                "UNE",
+                "SYN-R",
+                "SYN-S",
+                "Carrier",
+                "_ObservationInterpretationChange",
+                "_GeneticObservationInterpretation",
+                "ObservationInterpretationDetection",
+                "ReactivityObservationInterpretation",
+                "_ObservationInterpretationNormality",
+                "ObservationInterpretationExpectation",
+                "_ObservationInterpretationExceptions",
+                "_ObservationInterpretationSusceptibility",
+            ],
+        ),
     ],
 };
 
@@ -3366,11 +3753,11 @@ pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-range-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-range-category",
-            complete: true,
-            codes: &["absolute", "critical", "reference"],
-        },
+        System::new(
+            "http://hl7.org/fhir/observation-range-category",
+            Rest::None,
+            &["absolute", "critical", "reference"],
+        ),
     ],
 };
 
@@ -3378,11 +3765,14 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
+            Rest::None,
+            &[
+                "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
+                "pre-puberty", "recommended", "therapeutic", "postmenopausal",
+            ],
+        ),
     ],
 };
 
@@ -3390,11 +3780,11 @@ pub static OBSERVATION_REFERENCE_RANGE_NORMAL_VALUE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-referencerange-normalvalue",
-            complete: true,
-            codes: &["absent", "negative"],
-        },
+        System::new(
+            "http://hl7.org/fhir/observation-referencerange-normalvalue",
+            Rest::None,
+            &["absent", "negative"],
+        ),
     ],
 };
 
@@ -3402,14 +3792,14 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/observation-status",
+            Rest::None,
+            &[
                 "final", "amended", "unknown", "cancelled", "corrected", "registered", "preliminary",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3417,11 +3807,11 @@ pub static OPERATION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-kind",
-            complete: true,
-            codes: &["query", "operation"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-kind",
+            Rest::None,
+            &["query", "operation"],
+        ),
     ],
 };
 
@@ -3429,11 +3819,11 @@ pub static OPERATION_PARAMETER_SCOPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-parameter-scope",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-parameter-scope",
-            complete: true,
-            codes: &["type", "system", "instance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-parameter-scope",
+            Rest::None,
+            &["type", "system", "instance"],
+        ),
     ],
 };
 
@@ -3441,11 +3831,11 @@ pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-parameter-use",
-            complete: true,
-            codes: &["in", "out"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-parameter-use",
+            Rest::None,
+            &["in", "out"],
+        ),
     ],
 };
 
@@ -3453,11 +3843,11 @@ pub static ORIENTATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/orientation-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/orientation-type",
-            complete: true,
-            codes: &["sense", "antisense"],
-        },
+        System::new(
+            "http://hl7.org/fhir/orientation-type",
+            Rest::None,
+            &["sense", "antisense"],
+        ),
     ],
 };
 
@@ -3465,14 +3855,14 @@ pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participant-resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Group", "Device", "Patient", "CareTeam", "Location", "Organization", "Practitioner",
                 "RelatedPerson", "PractitionerRole", "HealthcareService",
             ],
-        },
+        ),
     ],
 };
 
@@ -3480,33 +3870,37 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/participant-type",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/participant-type",
+            Rest::None,
+            &["emergency", "translator"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
+        ),
     ],
 };
 
 pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participation-role-type",
-    open: true,
+    open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new("http://dicom.nema.org/resources/ontology/DCM", Rest::Unknown, &[]),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+            Rest::None,
+            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
+            Rest::None,
+            &[
+                "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
+                "custodian", "informant", "performer", "transformer", "transmitter",
+            ],
+        ),
     ],
 };
 
@@ -3514,11 +3908,11 @@ pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participationstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participationstatus",
-            complete: true,
-            codes: &["accepted", "declined", "tentative", "needs-action"],
-        },
+        System::new(
+            "http://hl7.org/fhir/participationstatus",
+            Rest::None,
+            &["accepted", "declined", "tentative", "needs-action"],
+        ),
     ],
 };
 
@@ -3526,11 +3920,11 @@ pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0131",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0131",
+            Rest::None,
+            &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
+        ),
     ],
 };
 
@@ -3538,11 +3932,11 @@ pub static PAYMENT_ISSUER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/payment-issuertype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/payment-issuertype",
-            complete: true,
-            codes: &["patient", "insurance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/payment-issuertype",
+            Rest::None,
+            &["patient", "insurance"],
+        ),
     ],
 };
 
@@ -3550,11 +3944,11 @@ pub static PAYMENT_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/payment-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/payment-kind",
-            complete: true,
-            codes: &["kiosk", "online", "deposit", "periodic-payment"],
-        },
+        System::new(
+            "http://hl7.org/fhir/payment-kind",
+            Rest::None,
+            &["kiosk", "online", "deposit", "periodic-payment"],
+        ),
     ],
 };
 
@@ -3562,11 +3956,11 @@ pub static PAYMENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/payment-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/payment-outcome",
-            complete: true,
-            codes: &["error", "queued", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/payment-outcome",
+            Rest::None,
+            &["error", "queued", "partial", "complete"],
+        ),
     ],
 };
 
@@ -3574,11 +3968,11 @@ pub static PAYMENT_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/payment-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/payment-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/payment-type",
+            Rest::None,
+            &["advance", "payment", "adjustment"],
+        ),
     ],
 };
 
@@ -3586,14 +3980,14 @@ pub static PERMISSION_RULE_COMBINING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/permission-rule-combining",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/permission-rule-combining",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/permission-rule-combining",
+            Rest::None,
+            &[
                 "deny-overrides", "permit-overrides", "deny-unless-permit", "permit-unless-deny",
                 "ordered-deny-overrides", "ordered-permit-overrides",
             ],
-        },
+        ),
     ],
 };
 
@@ -3601,11 +3995,11 @@ pub static PERMISSION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/permission-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/permission-status",
-            complete: true,
-            codes: &["draft", "active", "rejected", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/permission-status",
+            Rest::None,
+            &["draft", "active", "rejected", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3613,11 +4007,13 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/plan-definition-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/plan-definition-type",
+            Rest::None,
+            &[
+                "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
+            ],
+        ),
     ],
 };
 
@@ -3625,13 +4021,11 @@ pub static PRICE_COMPONENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/price-component-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/price-component-type",
-            complete: true,
-            codes: &[
-                "tax", "base", "discount", "deduction", "surcharge", "informational",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/price-component-type",
+            Rest::None,
+            &["tax", "base", "discount", "deduction", "surcharge", "informational"],
+        ),
     ],
 };
 
@@ -3639,11 +4033,11 @@ pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/property-representation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/property-representation",
-            complete: true,
-            codes: &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
-        },
+        System::new(
+            "http://hl7.org/fhir/property-representation",
+            Rest::None,
+            &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
+        ),
     ],
 };
 
@@ -3651,13 +4045,11 @@ pub static PROPERTY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-property-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-property-type",
-            complete: true,
-            codes: &[
-                "code", "Coding", "string", "boolean", "decimal", "integer", "dateTime",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/concept-property-type",
+            Rest::None,
+            &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
+        ),
     ],
 };
 
@@ -3665,11 +4057,11 @@ pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/provenance-entity-role",
-            complete: true,
-            codes: &["source", "removal", "revision", "quotation", "instantiates"],
-        },
+        System::new(
+            "http://hl7.org/fhir/provenance-entity-role",
+            Rest::None,
+            &["source", "removal", "revision", "quotation", "instantiates"],
+        ),
     ],
 };
 
@@ -3677,11 +4069,11 @@ pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: true,
-            codes: &["AUT", "ENT", "INF", "VRF"],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["AUT", "ENT", "INF", "VRF"],
+        ),
     ],
 };
 
@@ -3689,14 +4081,14 @@ pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
+            Rest::None,
+            &[
                 "HOLD", "ABORT", "CANCEL", "CREATE", "DELETE", "RESUME", "UPDATE", "NULLIFY", "RELEASE",
                 "SUSPEND", "ACTIVATE", "COMPLETE", "OBSOLETE", "REACTIVATE",
             ],
-        },
+        ),
     ],
 };
 
@@ -3704,11 +4096,11 @@ pub static PUBLICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/publication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/publication-status",
-            complete: true,
-            codes: &["draft", "active", "retired", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/publication-status",
+            Rest::None,
+            &["draft", "active", "retired", "unknown"],
+        ),
     ],
 };
 
@@ -3716,11 +4108,11 @@ pub static PUBLISHED_IN_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/published-in-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/published-in-type",
-            complete: true,
-            codes: &["D001877", "D019991", "D020492", "D064886"],
-        },
+        System::new(
+            "http://hl7.org/fhir/published-in-type",
+            Rest::None,
+            &["D001877", "D019991", "D020492", "D064886"],
+        ),
     ],
 };
 
@@ -3728,11 +4120,11 @@ pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quantity-comparator",
-            complete: true,
-            codes: &["<", ">", "<=", ">=", "ad"],
-        },
+        System::new(
+            "http://hl7.org/fhir/quantity-comparator",
+            Rest::None,
+            &["<", ">", "<=", ">=", "ad"],
+        ),
     ],
 };
 
@@ -3740,11 +4132,11 @@ pub static QUESTIONNAIRE_ANSWER_CONSTRAINT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-answer-constraint",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-answer-constraint",
-            complete: true,
-            codes: &["optionsOnly", "optionsOrType", "optionsOrString"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-answer-constraint",
+            Rest::None,
+            &["optionsOnly", "optionsOrType", "optionsOrString"],
+        ),
     ],
 };
 
@@ -3752,11 +4144,11 @@ pub static QUESTIONNAIRE_ITEM_DISABLED_DISPLAY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-disabled-display",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-disabled-display",
-            complete: true,
-            codes: &["hidden", "protected"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-disabled-display",
+            Rest::None,
+            &["hidden", "protected"],
+        ),
     ],
 };
 
@@ -3764,11 +4156,11 @@ pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-enable-operator",
-            complete: true,
-            codes: &["<", "=", ">", "!=", "<=", ">=", "exists"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-enable-operator",
+            Rest::None,
+            &["<", "=", ">", "!=", "<=", ">=", "exists"],
+        ),
     ],
 };
 
@@ -3776,14 +4168,14 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/item-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/item-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/item-type",
+            Rest::None,
+            &[
                 "url", "date", "text", "time", "group", "coding", "string", "boolean", "decimal", "display",
                 "integer", "dateTime", "quantity", "question", "reference", "attachment",
             ],
-        },
+        ),
     ],
 };
 
@@ -3791,13 +4183,11 @@ pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-answers-status",
-            complete: true,
-            codes: &[
-                "amended", "stopped", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-answers-status",
+            Rest::None,
+            &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3805,11 +4195,11 @@ pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-handling-policy",
-            complete: true,
-            codes: &["local", "literal", "logical", "enforced", "resolves"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-handling-policy",
+            Rest::None,
+            &["local", "literal", "logical", "enforced", "resolves"],
+        ),
     ],
 };
 
@@ -3817,11 +4207,11 @@ pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-version-rules",
-            complete: true,
-            codes: &["either", "specific", "independent"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-version-rules",
+            Rest::None,
+            &["either", "specific", "independent"],
+        ),
     ],
 };
 
@@ -3829,10 +4219,10 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type",
+            Rest::None,
+            &[
                 "cites", "signs", "amends", "appends", "cite-as", "part-of", "citation", "cited-by",
                 "contains", "corrects", "replaces", "retracts", "supports", "documents", "successor",
                 "comment-in", "depends-on", "similar-to", "transforms", "comments-on", "composed-of",
@@ -3840,7 +4230,7 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
                 "appended-with", "correction-in", "documentation", "justification", "replaced-with",
                 "supported-with", "specification-of", "transformed-into", "transformed-with",
             ],
-        },
+        ),
     ],
 };
 
@@ -3848,10 +4238,10 @@ pub static RELATED_ARTIFACT_TYPE_EXPANDED: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/related-artifact-type-all",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type",
+            Rest::None,
+            &[
                 "cites", "signs", "amends", "appends", "cite-as", "part-of", "citation", "cited-by",
                 "contains", "corrects", "replaces", "retracts", "supports", "documents", "successor",
                 "comment-in", "depends-on", "similar-to", "transforms", "comments-on", "composed-of",
@@ -3859,12 +4249,12 @@ pub static RELATED_ARTIFACT_TYPE_EXPANDED: ValueSet = ValueSet {
                 "appended-with", "correction-in", "documentation", "justification", "replaced-with",
                 "supported-with", "specification-of", "transformed-into", "transformed-with",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type-expanded",
-            complete: true,
-            codes: &["reprint", "reprint-of"],
-        },
+        ),
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type-expanded",
+            Rest::None,
+            &["reprint", "reprint-of"],
+        ),
     ],
 };
 
@@ -3872,14 +4262,14 @@ pub static REPORT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-relation-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-relation-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/report-relation-type",
+            Rest::None,
+            &[
                 "amends", "appends", "replaces", "transforms", "amendedWith", "appendedWith", "replacedWith",
                 "transformedWith",
             ],
-        },
+        ),
     ],
 };
 
@@ -3887,10 +4277,10 @@ pub static REPORT_SECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/evidence-report-section",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/evidence-report-section",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/evidence-report-section",
+            Rest::None,
+            &[
                 "Table", "Header", "Tables", "Reasons", "Evidence", "Warnings", "Assertion", "References",
                 "SampleSize", "Row-Headers", "Text-Summary", "Column-Header", "Column-Headers",
                 "Harms-outcomes", "EvidenceVariable", "Efficacy-outcomes", "Evidence-Classifier",
@@ -3900,7 +4290,7 @@ pub static REPORT_SECTION_TYPE: ValueSet = ValueSet {
                 "Intervention-vs-Control-Evidence", "SummaryOfIndividualStudyFindings",
                 "Intervention-group-alone-Evidence",
             ],
-        },
+        ),
     ],
 };
 
@@ -3908,14 +4298,14 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "directive", "filler-order", "reflex-order",
                 "instance-order", "original-order",
             ],
-        },
+        ),
     ],
 };
 
@@ -3923,11 +4313,11 @@ pub static REQUEST_PRIORITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-priority",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-priority",
-            complete: true,
-            codes: &["asap", "stat", "urgent", "routine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/request-priority",
+            Rest::None,
+            &["asap", "stat", "urgent", "routine"],
+        ),
     ],
 };
 
@@ -3935,16 +4325,16 @@ pub static REQUEST_RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Task", "Claim", "CarePlan", "Transport", "Appointment", "DeviceRequest", "SupplyRequest",
                 "NutritionOrder", "ServiceRequest", "EnrollmentRequest", "MedicationRequest",
                 "VisionPrescription", "AppointmentResponse", "CommunicationRequest", "RequestOrchestration",
                 "CoverageEligibilityRequest", "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -3952,13 +4342,13 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-status",
+            Rest::None,
+            &[
                 "draft", "active", "on-hold", "revoked", "unknown", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3966,14 +4356,14 @@ pub static RESEARCH_STUDY_ARM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-arm-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-study-arm-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-study-arm-type",
+            Rest::None,
+            &[
                 "experimental", "other-arm-type", "no-intervention", "sham-comparator", "active-comparator",
                 "placebo-comparator",
             ],
-        },
+        ),
     ],
 };
 
@@ -3981,15 +4371,15 @@ pub static RESEARCH_STUDY_PARTY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-party-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-study-party-role",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-study-party-role",
+            Rest::None,
+            &[
                 "irb", "sponsor", "study-chair", "collaborator", "lead-sponsor", "funding-source",
                 "study-director", "general-contact", "sub-investigator", "recruitment-contact",
                 "primary-investigator", "sponsor-investigator",
             ],
-        },
+        ),
     ],
 };
 
@@ -3997,10 +4387,10 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-study-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-study-status",
+            Rest::None,
+            &[
                 "active",
                 "approved",
                 "completed",
@@ -4019,7 +4409,7 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
                 "closed-to-accrual-and-intervention",
                 "temporarily-closed-to-accrual-and-intervention",
             ],
-        },
+        ),
     ],
 };
 
@@ -4027,11 +4417,15 @@ pub static RESEARCH_SUBJECT_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-subject-state",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/research-subject-state",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/research-subject-state",
+            Rest::None,
+            &[
+                "eligible", "on-study", "candidate", "follow-up", "off-study", "screening", "withdrawn",
+                "ineligible", "not-registered", "pending-on-study", "potential-candidate",
+                "on-study-observation", "on-study-intervention",
+            ],
+        ),
     ],
 };
 
@@ -4039,10 +4433,10 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
                 "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
                 "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -4078,7 +4472,7 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
                 "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -4086,11 +4480,11 @@ pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/versioning-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/versioning-policy",
-            complete: true,
-            codes: &["versioned", "no-version", "versioned-update"],
-        },
+        System::new(
+            "http://hl7.org/fhir/versioning-policy",
+            Rest::None,
+            &["versioned", "no-version", "versioned-update"],
+        ),
     ],
 };
 
@@ -4098,11 +4492,11 @@ pub static RESPONSE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/response-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/response-code",
-            complete: true,
-            codes: &["ok", "fatal-error", "transient-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/response-code",
+            Rest::None,
+            &["ok", "fatal-error", "transient-error"],
+        ),
     ],
 };
 
@@ -4110,11 +4504,11 @@ pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-capability-mode",
-            complete: true,
-            codes: &["client", "server"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-capability-mode",
+            Rest::None,
+            &["client", "server"],
+        ),
     ],
 };
 
@@ -4122,13 +4516,11 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-security-service",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-security-service",
-            complete: true,
-            codes: &[
-                "NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-security-service",
+            Rest::None,
+            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+        ),
     ],
 };
 
@@ -4136,11 +4528,11 @@ pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-comparator",
-            complete: true,
-            codes: &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-comparator",
+            Rest::None,
+            &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
+        ),
     ],
 };
 
@@ -4148,11 +4540,11 @@ pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-entry-mode",
-            complete: true,
-            codes: &["match", "include", "outcome"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-entry-mode",
+            Rest::None,
+            &["match", "include", "outcome"],
+        ),
     ],
 };
 
@@ -4160,14 +4552,14 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-modifier-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-modifier-code",
+            Rest::None,
+            &[
                 "in", "not", "text", "type", "above", "below", "exact", "not-in", "iterate", "missing",
                 "of-type", "contains", "code-text", "identifier", "text-advanced",
             ],
-        },
+        ),
     ],
 };
 
@@ -4175,13 +4567,13 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-param-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-param-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-param-type",
+            Rest::None,
+            &[
                 "uri", "date", "token", "number", "string", "special", "quantity", "composite", "reference",
             ],
-        },
+        ),
     ],
 };
 
@@ -4189,11 +4581,11 @@ pub static SEARCH_PROCESSING_MODE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-processingmode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-processingmode",
-            complete: true,
-            codes: &["other", "normal", "phonetic"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-processingmode",
+            Rest::None,
+            &["other", "normal", "phonetic"],
+        ),
     ],
 };
 
@@ -4213,11 +4605,11 @@ pub static SEQUENCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sequence-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/sequence-type",
-            complete: true,
-            codes: &["aa", "dna", "rna"],
-        },
+        System::new(
+            "http://hl7.org/fhir/sequence-type",
+            Rest::None,
+            &["aa", "dna", "rna"],
+        ),
     ],
 };
 
@@ -4225,11 +4617,11 @@ pub static SLICING_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-slicing-rules",
-            complete: true,
-            codes: &["open", "closed", "openAtEnd"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-slicing-rules",
+            Rest::None,
+            &["open", "closed", "openAtEnd"],
+        ),
     ],
 };
 
@@ -4237,13 +4629,11 @@ pub static SLOT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/slotstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/slotstatus",
-            complete: true,
-            codes: &[
-                "busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/slotstatus",
+            Rest::None,
+            &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4251,11 +4641,11 @@ pub static SORT_DIRECTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sort-direction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/sort-direction",
-            complete: true,
-            codes: &["ascending", "descending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/sort-direction",
+            Rest::None,
+            &["ascending", "descending"],
+        ),
     ],
 };
 
@@ -4263,10 +4653,10 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/spdx-license",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/spdx-license",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/spdx-license",
+            Rest::None,
+            &[
                 "AAL", "AML", "DOC", "FTL", "ICU", "IJG", "IPA", "ISC", "MIT", "Mup", "NRL", "NTP", "OML",
                 "SWL", "TCL", "Vim", "W3C", "X11", "Zed", "xpp", "0BSD", "ADSL", "Barr", "Cube", "DSDP",
                 "Fair", "HPND", "JSON", "MTLL", "NCSA", "NGPL", "NLPL", "NOSL", "Ruby", "SCEA", "SNIA",
@@ -4321,7 +4711,7 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
                 "BSD-3-Clause-No-Nuclear-License", "BSD-3-Clause-No-Nuclear-Warranty",
                 "BSD-3-Clause-No-Nuclear-License-2014",
             ],
-        },
+        ),
     ],
 };
 
@@ -4329,11 +4719,11 @@ pub static SPECIMEN_COMBINED: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-combined",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-combined",
-            complete: true,
-            codes: &["pooled", "grouped"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-combined",
+            Rest::None,
+            &["pooled", "grouped"],
+        ),
     ],
 };
 
@@ -4341,11 +4731,11 @@ pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-contained-preference",
-            complete: true,
-            codes: &["alternate", "preferred"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-contained-preference",
+            Rest::None,
+            &["alternate", "preferred"],
+        ),
     ],
 };
 
@@ -4353,11 +4743,11 @@ pub static SPECIMEN_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-status",
-            complete: true,
-            codes: &["available", "unavailable", "unsatisfactory", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-status",
+            Rest::None,
+            &["available", "unavailable", "unsatisfactory", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4365,10 +4755,10 @@ pub static STATISTIC_MODEL_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/statistic-model-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/statistic-model-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/statistic-model-code",
+            Rest::None,
+            &[
                 "glm", "glmm", "anova", "zTest", "glmLog", "manova", "glmmLog", "adjusted", "glmLogit",
                 "poolPeto", "signTest", "glmProbit", "glmmLogit", "tauHedges", "glmmProbit", "petoMethod",
                 "anovaOneWay", "anovaTwoWay", "glmIdentity", "pairedTTest", "effectsFixed", "friedmanTest",
@@ -4388,7 +4778,7 @@ pub static STATISTIC_MODEL_CODE: ValueSet = ValueSet {
                 "binomialDistributionRegression", "tauRestrictedMaximumLikelihood",
                 "poolGeneralizedLinearMixedModel", "multinomialDistributionRegression",
             ],
-        },
+        ),
     ],
 };
 
@@ -4396,11 +4786,15 @@ pub static STATISTIC_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/statistic-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/statistic-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/statistic-type",
+            Rest::None,
+            &[
+                "C16726", "C16932", "C17010", "C25463", "C25564", "C25570", "C28007", "C44256", "C53319",
+                "C65171", "C65172", "C93150", "C93152", "0000100", "0000301", "0000424", "0000457", "0000565",
+                "rate-ratio", "descriptive", "predictedRisk", "absolute-MedianDiff",
+            ],
+        ),
     ],
 };
 
@@ -4408,11 +4802,7 @@ pub static STRAND_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/strand-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/strand-type",
-            complete: true,
-            codes: &["crick", "watson"],
-        },
+        System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"]),
     ],
 };
 
@@ -4420,11 +4810,11 @@ pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/structure-definition-kind",
-            complete: true,
-            codes: &["logical", "resource", "complex-type", "primitive-type"],
-        },
+        System::new(
+            "http://hl7.org/fhir/structure-definition-kind",
+            Rest::None,
+            &["logical", "resource", "complex-type", "primitive-type"],
+        ),
     ],
 };
 
@@ -4432,11 +4822,11 @@ pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-group-type-mode",
-            complete: true,
-            codes: &["types", "type-and-types"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-group-type-mode",
+            Rest::None,
+            &["types", "type-and-types"],
+        ),
     ],
 };
 
@@ -4444,11 +4834,11 @@ pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-input-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-input-mode",
-            complete: true,
-            codes: &["source", "target"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-input-mode",
+            Rest::None,
+            &["source", "target"],
+        ),
     ],
 };
 
@@ -4456,11 +4846,11 @@ pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-model-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-model-mode",
-            complete: true,
-            codes: &["source", "target", "queried", "produced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-model-mode",
+            Rest::None,
+            &["source", "target", "queried", "produced"],
+        ),
     ],
 };
 
@@ -4468,11 +4858,11 @@ pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-source-list-mode",
-            complete: true,
-            codes: &["last", "first", "not_last", "only_one", "not_first"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-source-list-mode",
+            Rest::None,
+            &["last", "first", "not_last", "only_one", "not_first"],
+        ),
     ],
 };
 
@@ -4480,11 +4870,11 @@ pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-target-list-mode",
-            complete: true,
-            codes: &["last", "first", "share", "single"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-target-list-mode",
+            Rest::None,
+            &["last", "first", "share", "single"],
+        ),
     ],
 };
 
@@ -4492,14 +4882,14 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-transform",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-transform",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/map-transform",
+            Rest::None,
+            &[
                 "c", "cc", "cp", "id", "qty", "cast", "copy", "uuid", "append", "create", "dateOp", "escape",
                 "pointer", "evaluate", "truncate", "reference", "translate",
             ],
-        },
+        ),
     ],
 };
 
@@ -4507,10 +4897,10 @@ pub static STUDY_DESIGN: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/study-design",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/study-design",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/study-design",
+            Rest::None,
+            &[
                 "SEVCO:01001", "SEVCO:01002", "SEVCO:01003", "SEVCO:01004", "SEVCO:01005", "SEVCO:01006",
                 "SEVCO:01007", "SEVCO:01008", "SEVCO:01009", "SEVCO:01010", "SEVCO:01011", "SEVCO:01012",
                 "SEVCO:01013", "SEVCO:01014", "SEVCO:01015", "SEVCO:01016", "SEVCO:01017", "SEVCO:01018",
@@ -4524,7 +4914,7 @@ pub static STUDY_DESIGN: ValueSet = ValueSet {
                 "SEVCO:01087", "SEVCO:01088", "SEVCO:01089", "SEVCO:01090", "SEVCO:01091", "SEVCO:01092",
                 "SEVCO:01093", "SEVCO:01094", "SEVCO:01095", "SEVCO:01096", "SEVCO:01097", "SEVCO:01098",
             ],
-        },
+        ),
     ],
 };
 
@@ -4532,11 +4922,11 @@ pub static SUBMIT_DATA_UPDATE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/submit-data-update-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/submit-data-update-type",
-            complete: true,
-            codes: &["snapshot", "incremental"],
-        },
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/submit-data-update-type",
+            Rest::None,
+            &["snapshot", "incremental"],
+        ),
     ],
 };
 
@@ -4544,11 +4934,11 @@ pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscriber-relationship",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
+            Rest::None,
+            &["self", "child", "other", "common", "parent", "spouse", "injured"],
+        ),
     ],
 };
 
@@ -4556,11 +4946,11 @@ pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/subscription-channel-type",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/subscription-channel-type",
+            Rest::None,
+            &["email", "message", "rest-hook", "websocket"],
+        ),
     ],
 };
 
@@ -4568,13 +4958,13 @@ pub static SUBSCRIPTION_NOTIFICATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-notification-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-notification-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/subscription-notification-type",
+            Rest::None,
+            &[
                 "handshake", "heartbeat", "query-event", "query-status", "event-notification",
             ],
-        },
+        ),
     ],
 };
 
@@ -4582,11 +4972,11 @@ pub static SUBSCRIPTION_PAYLOAD_CONTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-payload-content",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-payload-content",
-            complete: true,
-            codes: &["empty", "id-only", "full-resource"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-payload-content",
+            Rest::None,
+            &["empty", "id-only", "full-resource"],
+        ),
     ],
 };
 
@@ -4594,11 +4984,11 @@ pub static SUBSCRIPTION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-status",
-            complete: true,
-            codes: &["off", "error", "active", "requested", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-status",
+            Rest::None,
+            &["off", "error", "active", "requested", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4606,10 +4996,10 @@ pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-old-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-old-types",
+            Rest::None,
+            &[
                 "Media", "Order", "BodySite", "Sequence", "Conformance", "DataElement", "CatalogEntry",
                 "RequestGroup", "OrderResponse", "ProcessRequest", "DeviceComponent", "DiagnosticOrder",
                 "ImagingManifest", "MedicationOrder", "MedicationUsage", "ProcessResponse", "ReferralRequest",
@@ -4622,11 +5012,11 @@ pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet {
                 "MedicinalProductAuthorization", "MedicinalProductPharmaceutical",
                 "MedicinalProductContraindication", "MedicinalProductUndesirableEffect",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
                 "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
                 "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -4662,7 +5052,7 @@ pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet {
                 "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -4670,11 +5060,11 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/substance-category",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/substance-category",
+            Rest::None,
+            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
+        ),
     ],
 };
 
@@ -4682,11 +5072,11 @@ pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplydelivery-status",
-            complete: true,
-            codes: &["abandoned", "completed", "in-progress", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/supplydelivery-status",
+            Rest::None,
+            &["abandoned", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4694,11 +5084,11 @@ pub static SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplydelivery-supplyitemtype",
-            complete: true,
-            codes: &["device", "medication", "biologicallyderivedproduct"],
-        },
+        System::new(
+            "http://hl7.org/fhir/supplydelivery-supplyitemtype",
+            Rest::None,
+            &["device", "medication", "biologicallyderivedproduct"],
+        ),
     ],
 };
 
@@ -4706,31 +5096,40 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplyrequest-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/supplyrequest-status",
+            Rest::None,
+            &[
                 "draft", "active", "unknown", "cancelled", "completed", "suspended", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
 pub static SYNTHESIS_TYPE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/synthesis-type",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/synthesis-type",
+            Rest::None,
+            &[
+                "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
+                "classification",
+            ],
+        ),
+    ],
 };
 
 pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &["batch", "transaction", "search-system", "history-system"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &["batch", "transaction", "search-system", "history-system"],
+        ),
     ],
 };
 
@@ -4738,19 +5137,15 @@ pub static TASK_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/task-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/task-intent",
-            complete: true,
-            codes: &["unknown"],
-        },
+        ),
+        System::new("http://hl7.org/fhir/task-intent", Rest::None, &["unknown"]),
     ],
 };
 
@@ -4758,14 +5153,14 @@ pub static TASK_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/task-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/task-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/task-status",
+            Rest::None,
+            &[
                 "draft", "ready", "failed", "on-hold", "accepted", "received", "rejected", "cancelled",
                 "completed", "requested", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -4773,11 +5168,11 @@ pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-action-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "skip", "error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-action-result-codes",
+            Rest::None,
+            &["fail", "pass", "skip", "error", "warning"],
+        ),
     ],
 };
 
@@ -4785,11 +5180,11 @@ pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-participant-type",
-            complete: true,
-            codes: &["client", "server", "test-engine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-participant-type",
+            Rest::None,
+            &["client", "server", "test-engine"],
+        ),
     ],
 };
 
@@ -4797,11 +5192,11 @@ pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "pending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-result-codes",
+            Rest::None,
+            &["fail", "pass", "pending"],
+        ),
     ],
 };
 
@@ -4809,13 +5204,11 @@ pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-status-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-status-codes",
-            complete: true,
-            codes: &[
-                "stopped", "waiting", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-status-codes",
+            Rest::None,
+            &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4823,15 +5216,15 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
                 "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
                 "history-system", "history-instance", "search-compartment",
             ],
-        },
+        ),
     ],
 };
 
@@ -4839,11 +5232,13 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
+            Rest::None,
+            &[
+                "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
+            ],
+        ),
     ],
 };
 
@@ -4851,11 +5246,11 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
+            Rest::None,
+            &["FHIR-Client", "FHIR-SDC-FormFiller"],
+        ),
     ],
 };
 
@@ -4863,11 +5258,11 @@ pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-operations",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-operations",
-            complete: true,
-            codes: &["get", "put", "head", "post", "patch", "delete", "options"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-operations",
+            Rest::None,
+            &["get", "put", "head", "post", "patch", "delete", "options"],
+        ),
     ],
 };
 
@@ -4875,11 +5270,11 @@ pub static TEST_SCRIPT_SCOPE_CONFORMANCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/testscript-scope-conformance-codes",
-            complete: true,
-            codes: &["strict", "optional", "required"],
-        },
+        System::new(
+            "http://hl7.org/fhir/testscript-scope-conformance-codes",
+            Rest::None,
+            &["strict", "optional", "required"],
+        ),
     ],
 };
 
@@ -4887,11 +5282,11 @@ pub static TEST_SCRIPT_SCOPE_PHASE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/testscript-scope-phase-codes",
-            complete: true,
-            codes: &["unit", "production", "integration"],
-        },
+        System::new(
+            "http://hl7.org/fhir/testscript-scope-phase-codes",
+            Rest::None,
+            &["unit", "production", "integration"],
+        ),
     ],
 };
 
@@ -4899,15 +5294,15 @@ pub static TITLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/title-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/title-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/title-type",
+            Rest::None,
+            &[
                 "acronym", "primary", "language", "official", "subtitle", "human-use", "scientific",
                 "machine-use", "short-title", "duplicate-uid", "earlier-title", "autotranslated",
                 "plain-language",
             ],
-        },
+        ),
     ],
 };
 
@@ -4915,19 +5310,15 @@ pub static TRANSPORT_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/transport-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/transport-intent",
-            complete: true,
-            codes: &["unknown"],
-        },
+        ),
+        System::new("http://hl7.org/fhir/transport-intent", Rest::None, &["unknown"]),
     ],
 };
 
@@ -4935,13 +5326,13 @@ pub static TRANSPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/transport-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/transport-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/transport-status",
+            Rest::None,
+            &[
                 "planned", "abandoned", "cancelled", "completed", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -4949,11 +5340,11 @@ pub static TRIGGERED_BYTYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-triggeredbytype",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-triggeredbytype",
-            complete: true,
-            codes: &["re-run", "reflex", "repeat"],
-        },
+        System::new(
+            "http://hl7.org/fhir/observation-triggeredbytype",
+            Rest::None,
+            &["re-run", "reflex", "repeat"],
+        ),
     ],
 };
 
@@ -4961,14 +5352,14 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/trigger-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/trigger-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/trigger-type",
+            Rest::None,
+            &[
                 "periodic", "data-added", "named-event", "data-changed", "data-removed", "data-accessed",
                 "data-modified", "data-access-ended",
             ],
-        },
+        ),
     ],
 };
 
@@ -4976,11 +5367,11 @@ pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/type-derivation-rule",
-            complete: true,
-            codes: &["constraint", "specialization"],
-        },
+        System::new(
+            "http://hl7.org/fhir/type-derivation-rule",
+            Rest::None,
+            &["constraint", "specialization"],
+        ),
     ],
 };
 
@@ -4988,40 +5379,34 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "patch", "vread", "create", "delete", "update", "search-type", "history-type",
                 "history-instance",
             ],
-        },
+        ),
     ],
 };
 
 pub static UCUM_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-units",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
 };
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/udi-entry-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/udi-entry-type",
+            Rest::None,
+            &[
                 "card", "rfid", "manual", "barcode", "unknown", "self-reported", "electronic-transmission",
             ],
-        },
+        ),
     ],
 };
 
@@ -5029,89 +5414,290 @@ pub static UNITS_OF_TIME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/units-of-time",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["a", "d", "h", "s", "mo", "wk", "min"],
-        },
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &["a", "d", "h", "s", "mo", "wk", "min"],
+        ),
     ],
 };
 
 pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/usage-context-type",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/usage-context-type",
+            Rest::None,
+            &[
+                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
+                "jurisdiction",
+            ],
+        ),
+    ],
 };
 
 pub static USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/claim-use",
-            complete: true,
-            codes: &["claim", "preauthorization", "predetermination"],
-        },
+        System::new(
+            "http://hl7.org/fhir/claim-use",
+            Rest::None,
+            &["claim", "preauthorization", "predetermination"],
+        ),
     ],
 };
 
 pub static V2_0493: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v2-0493",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0493",
+            Rest::None,
+            &["AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM"],
+        ),
+    ],
 };
 
 pub static V2_0570: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v2-0570",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0570",
+            Rest::None,
+            &[
+                "CASH", "CCCA", "CCHK", "CDAC", "CHCK", "DDPO", "DEBC", "SWFT", "TRAC", "VISN",
+            ],
+        ),
+    ],
 };
 
 pub static V2_0916: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v2-0916",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0916",
+            Rest::None,
+            &["F", "NF", "NG", "FNA"],
+        ),
+    ],
 };
 
 pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
+                "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
+                "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
+            ],
+        ),
+    ],
 };
 
 pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
+                "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
+            ],
+        ),
+    ],
 };
 
 pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
+        ),
+    ],
 };
 
 pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            Rest::None,
+            &[
+                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
+                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
+                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
+                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
+                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
+                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+            ],
+        ),
+    ],
 };
 
 pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            Rest::None,
+            &[
+                "DX",
+                "ER",
+                "GI",
+                "HD",
+                "HU",
+                "NS",
+                "OB",
+                "OF",
+                "PC",
+                "RH",
+                "SU",
+                "TR",
+                "ACC",
+                "ALL",
+                "AMB",
+                "CCU",
+                "CHR",
+                "CRS",
+                "CSC",
+                "ENT",
+                "ETU",
+                "FMC",
+                "GIM",
+                "GYN",
+                "HEM",
+                "HTN",
+                "ICU",
+                "IEC",
+                "INV",
+                "MBL",
+                "OMS",
+                "OPH",
+                "PHU",
+                "PLS",
+                "POD",
+                "PRC",
+                "PSI",
+                "PSY",
+                "RHU",
+                "RTF",
+                "SNF",
+                "UPC",
+                "URO",
+                "WND",
+                "BMTC",
+                "BMTU",
+                "CANC",
+                "CAPC",
+                "CARD",
+                "CATH",
+                "COAG",
+                "COMM",
+                "CVDX",
+                "DERM",
+                "ECHO",
+                "ENDO",
+                "EPIL",
+                "GACH",
+                "GIDX",
+                "HAND",
+                "HLAB",
+                "HOSP",
+                "HRAD",
+                "INFD",
+                "MGEN",
+                "MHSP",
+                "MOBL",
+                "NCCF",
+                "NCCS",
+                "NEPH",
+                "NEUR",
+                "ONCL",
+                "OPTC",
+                "PEDC",
+                "PEDE",
+                "PEDU",
+                "PREV",
+                "PROS",
+                "RADO",
+                "RHAT",
+                "RHII",
+                "RHPI",
+                "RNEU",
+                "SURF",
+                "WORK",
+                "AMPUT",
+                "CHEST",
+                "DADDR",
+                "ENDOS",
+                "HUSCS",
+                "INLAB",
+                "LYMPH",
+                "ORTHO",
+                "PEDGI",
+                "PEDHO",
+                "PEDID",
+                "PHARM",
+                "PROFF",
+                "PTRES",
+                "RADDX",
+                "RHEUM",
+                "RHMAD",
+                "RHPIH",
+                "RHYAD",
+                "SLEEP",
+                "SPMED",
+                "BREAST",
+                "OUTLAB",
+                "PAINCL",
+                "PEDHEM",
+                "PEDICU",
+                "PROCTO",
+                "PSYCHF",
+                "RHPIMS",
+                "RHPIVS",
+                "SCHOOL",
+                "TRAVEL",
+                "INPHARM",
+                "PEDCARD",
+                "PEDNEPH",
+                "PEDNICU",
+                "OUTPHARM",
+                "PEDRHEUM",
+                "_DedicatedClinicalLocationRoleType",
+                "_DedicatedNonClinicalLocationRoleType",
+                "_DedicatedServiceDeliveryLocationRoleType",
+                "_IncidentalServiceDeliveryLocationRoleType",
+            ],
+        ),
+    ],
 };
 
 pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/value-filter-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-comparator",
-            complete: true,
-            codes: &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-comparator",
+            Rest::None,
+            &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
+        ),
     ],
 };
 
@@ -5119,14 +5705,14 @@ pub static VERIFICATION_RESULT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/verificationresult-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/verificationresult-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/verificationresult-status",
+            Rest::None,
+            &[
                 "attested", "val-fail", "validated", "in-process", "reval-fail", "req-revalid",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -5134,11 +5720,11 @@ pub static VERSION_ALGORITHM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/version-algorithm",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/version-algorithm",
-            complete: true,
-            codes: &["date", "alpha", "semver", "integer", "natural"],
-        },
+        System::new(
+            "http://hl7.org/fhir/version-algorithm",
+            Rest::None,
+            &["date", "alpha", "semver", "integer", "natural"],
+        ),
     ],
 };
 
@@ -5146,10 +5732,10 @@ pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/version-independent-all-resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-old-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-old-types",
+            Rest::None,
+            &[
                 "Media", "Order", "BodySite", "Sequence", "Conformance", "DataElement", "CatalogEntry",
                 "RequestGroup", "OrderResponse", "ProcessRequest", "DeviceComponent", "DiagnosticOrder",
                 "ImagingManifest", "MedicationOrder", "MedicationUsage", "ProcessResponse", "ReferralRequest",
@@ -5162,11 +5748,11 @@ pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet {
                 "MedicinalProductAuthorization", "MedicinalProductPharmaceutical",
                 "MedicinalProductContraindication", "MedicinalProductUndesirableEffect",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
                 "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
                 "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -5203,7 +5789,7 @@ pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet {
                 "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -5211,11 +5797,11 @@ pub static VISION_BASE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-base-codes",
-            complete: true,
-            codes: &["in", "up", "out", "down"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-base-codes",
+            Rest::None,
+            &["in", "up", "out", "down"],
+        ),
     ],
 };
 
@@ -5223,11 +5809,11 @@ pub static VISION_EYES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-eye-codes",
-            complete: true,
-            codes: &["left", "right"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-eye-codes",
+            Rest::None,
+            &["left", "right"],
+        ),
     ],
 };
 
@@ -5235,14 +5821,14 @@ pub static VITAL_SIGNS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &[
                 "2708-6", "8302-2", "8310-5", "8462-4", "8478-0", "8480-6", "8867-4", "9279-1", "9843-4",
                 "29463-7", "39156-5", "85353-1", "85354-9",
             ],
-        },
+        ),
     ],
 };
 
@@ -5250,13 +5836,13 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &[
                 "%", "g", "cm", "kg", "m2", "Cel", "/min", "kg/m2", "[degF]", "[in_i]", "mm[Hg]", "[lb_av]",
             ],
-        },
+        ),
     ],
 };
 
@@ -5264,10 +5850,10 @@ pub static WEEK_OF_MONTH: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/week-of-month",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/week-of-month",
-            complete: true,
-            codes: &["last", "first", "third", "fourth", "second"],
-        },
+        System::new(
+            "http://hl7.org/fhir/week-of-month",
+            Rest::None,
+            &["last", "first", "third", "fourth", "second"],
+        ),
     ],
 };

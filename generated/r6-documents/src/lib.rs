@@ -16,6 +16,7 @@ pub mod resources;
 pub mod search;
 #[doc(hidden)]
 pub mod sets;
+mod systems;
 pub mod types;
 
 pub use ::fhirforge_runtime as rt;
@@ -74,6 +75,9 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     definitions: &[&profiles::simple_quantity::DEFINITION],
     implied: &[],
     value_sets: &[],
+    code_systems: &systems::ALL,
+    other_releases: &[],
+    by_system: rt::NameIndex::new(),
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

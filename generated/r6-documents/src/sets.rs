@@ -8,11 +8,11 @@ pub static ADDRESS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-type",
-            complete: true,
-            codes: &["both", "postal", "physical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-type",
+            Rest::None,
+            &["both", "postal", "physical"],
+        ),
     ],
 };
 
@@ -20,44 +20,380 @@ pub static ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "billing"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "billing"],
+        ),
     ],
 };
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-languages",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
 };
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            Rest::None,
+            &[
+                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
+                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
+                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
+                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
+                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
+                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
+                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
+                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
+                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
+                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
+                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
+                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
+                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
+                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
+                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
+                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
+                "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            Rest::None,
+            &[
+                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
+                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
+                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
+                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
+                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
+                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+            Rest::None,
+            &[
+                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                "_ActUSPrivacyLaw", "Title38Section7332",
+            ],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
+        System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+                Rest::None,
+                &[
+                    "G",
+                    "H",
+                    "L",
+                    "M",
+                    "N",
+                    "S",
+                    "A0",
+                    "A1",
+                    "A2",
+                    "A3",
+                    "A4",
+                    "DP",
+                    "DS",
+                    "ES",
+                    "IP",
+                    "LE",
+                    "ME",
+                    "MI",
+                    "NS",
+                    "SS",
+                    "VS",
+                    "ACT",
+                    "ADC",
+                    "CHD",
+                    "DEP",
+                    "ECH",
+                    "ELG",
+                    "EMS",
+                    "FAM",
+                    "FLY",
+                    "IND",
+                    "IPP",
+                    "LLD",
+                    "MIL",
+                    "PAY",
+                    "PRN",
+                    "RLD",
+                    "SIT",
+                    "SPS",
+                    "SSP",
+                    "STN",
+                    "SUP",
+                    "TAX",
+                    "TRD",
+                    "VLS",
+                    "CCOC",
+                    "DRUG",
+                    "FOOD",
+                    "NELG",
+                    "PGNT",
+                    "PROB",
+                    "PROP",
+                    "RENT",
+                    "RSWN",
+                    "RTRD",
+                    "SFWL",
+                    "UTIL",
+                    "ABUSE",
+                    "ADOPT",
+                    "AIAST",
+                    "ALONE",
+                    "ASSET",
+                    "CHILD",
+                    "CLOTH",
+                    "CRITH",
+                    "CRITL",
+                    "CRITU",
+                    "DENEX",
+                    "DENOM",
+                    "DRLIC",
+                    "HOUSE",
+                    "ILGIM",
+                    "INACT",
+                    "INCAR",
+                    "IVDRG",
+                    "LEGAL",
+                    "LOAAN",
+                    "LOAAP",
+                    "LOAAS",
+                    "LOACM",
+                    "LOAID",
+                    "LOANR",
+                    "LOARA",
+                    "LOATK",
+                    "MORTG",
+                    "NUMER",
+                    "NUMEX",
+                    "RATIO",
+                    "REFUG",
+                    "RELAT",
+                    "RSWON",
+                    "TRANS",
+                    "TRSLT",
+                    "TRUST",
+                    "UNREL",
+                    "AGGRED",
+                    "COHORT",
+                    "DEPCHD",
+                    "DEPSPS",
+                    "DEVAST",
+                    "DEVRPT",
+                    "DIGSIG",
+                    "DISABL",
+                    "ELSTAT",
+                    "FOSTER",
+                    "HCPAST",
+                    "HCPRPT",
+                    "HEALTH",
+                    "HLSTAT",
+                    "HMLESS",
+                    "INCOME",
+                    "INVEST",
+                    "LIVDEP",
+                    "LIVEXP",
+                    "LIVSIT",
+                    "LOAAN1",
+                    "LOAAN2",
+                    "LOAAN3",
+                    "LOAAN4",
+                    "LOAAP1",
+                    "LOAAP2",
+                    "LOAAP3",
+                    "LOAAP4",
+                    "LOAAS1",
+                    "LOAAS2",
+                    "LOAAS3",
+                    "LOAAS4",
+                    "LOACM1",
+                    "LOACM2",
+                    "LOACM3",
+                    "LOACM4",
+                    "LOAID1",
+                    "LOAID2",
+                    "LOAID3",
+                    "LOAID4",
+                    "LOANR1",
+                    "LOANR2",
+                    "LOANR3",
+                    "LOANR4",
+                    "LOARA1",
+                    "LOARA2",
+                    "LOARA3",
+                    "LOARA4",
+                    "LOATK1",
+                    "LOATK2",
+                    "LOATK3",
+                    "LOATK4",
+                    "MAPPED",
+                    "MASKED",
+                    "MEMBER",
+                    "PATAST",
+                    "PATRPT",
+                    "PAYAST",
+                    "PAYRPT",
+                    "PRO-PM",
+                    "PROAST",
+                    "PROPOR",
+                    "PRORPT",
+                    "RELDEP",
+                    "RETIRE",
+                    "SDMAST",
+                    "SDMRPT",
+                    "SPSDEP",
+                    "SUNDRY",
+                    "SUPPLE",
+                    "SYNTAC",
+                    "UNEMPL",
+                    "ABSTRED",
+                    "ACTPEND",
+                    "ANNUITY",
+                    "ANONYED",
+                    "BTHCERT",
+                    "CLINAST",
+                    "CLINRPT",
+                    "CONTVAR",
+                    "DICTAST",
+                    "DISABLE",
+                    "MRGCERT",
+                    "MSRPOPL",
+                    "OUTCOME",
+                    "PACQAST",
+                    "PACQRPT",
+                    "PROCESS",
+                    "PSEUDED",
+                    "RETACCT",
+                    "SPOUSAL",
+                    "URELDEP",
+                    "DENEXCEP",
+                    "DEPYGCHD",
+                    "Employed",
+                    "INPNDINV",
+                    "INPNDUPD",
+                    "OPPORSCR",
+                    "PASSPORT",
+                    "REDACTED",
+                    "RELIABLE",
+                    "RESOURCE",
+                    "SOECSTAT",
+                    "STUDENRL",
+                    "COMPOSITE",
+                    "CRYTOHASH",
+                    "DecrIsImp",
+                    "HRELIABLE",
+                    "INTERM-OM",
+                    "IncrIsImp",
+                    "LINEARSCR",
+                    "STRUCTURE",
+                    "SUBSETTED",
+                    "UNCERTREL",
+                    "VERSIONED",
+                    "WEIGHTSCR",
+                    "EFFICIENCY",
+                    "EXPERIENCE",
+                    "Homozygote",
+                    "SECTRSTOBV",
+                    "TRSTFWKOBV",
+                    "TRSTLOAOBV",
+                    "TRSTMECOBV",
+                    "UNRELIABLE",
+                    "Unemployed",
+                    "_SECCATOBV",
+                    "_SECCONOBV",
+                    "_SECINTOBV",
+                    "APPROPRIATE",
+                    "TRSTAGREOBV",
+                    "TRSTCERTOBV",
+                    "ALLORNONESCR",
+                    "TRSTACCRDOBV",
+                    "_SECCLASSOBV",
+                    "_SECINTSTOBV",
+                    "_SECALTINTOBV",
+                    "_SECDATINTOBV",
+                    "_SECINTCONOBV",
+                    "_SECINTPRVOBV",
+                    "_SymptomValue",
+                    "_WorkSchedule",
+                    "NotInLaborForce",
+                    "_DiagnosisValue",
+                    "_SECINTPRVABOBV",
+                    "_SECINTPRVRBOBV",
+                    "_AnnotationValue",
+                    "_IndicationValue",
+                    "_SubjectReaction",
+                    "_AllergyTestValue",
+                    "_EmploymentStatus",
+                    "_IntoleranceValue",
+                    "_ECGAnnotationValue",
+                    "_ReactionActionTaken",
+                    "_SeverityObservation",
+                    "_SubjectBodyPosition",
+                    "_OtherIndicationValue",
+                    "_InjuryObservationValue",
+                    "_ObservationMeasureType",
+                    "_PartialCompletionScale",
+                    "_SubjectReactionOutcome",
+                    "_CaseSeriousnessCriteria",
+                    "_CompositeMeasureScoring",
+                    "_GeneticObservationValue",
+                    "_ProductCharacterization",
+                    "_SubjectReactionEmphasis",
+                    "_SecurityObservationValue",
+                    "_VerificationOutcomeValue",
+                    "_ObservationMeasureScoring",
+                    "_CriticalityObservationValue",
+                    "_IssueTriggerObservationValue",
+                    "_PertinentReactionRelatedness",
+                    "_CoverageLevelObservationValue",
+                    "_CoverageLimitObservationValue",
+                    "_CommonClinicalObservationValue",
+                    "_MeasurementImprovementNotation",
+                    "_ObservationPopulationInclusion",
+                    "_CoverageChemicalDependencyValue",
+                    "_CoverageItemLimitObservationValue",
+                    "_ActFinancialStatusObservationValue",
+                    "_DeviceManufacturerEvaluationMethod",
+                    "_DeviceManufacturerEvaluationResult",
+                    "_CommonClinicalObservationResultValue",
+                    "_ActCoverageAssessmentObservationValue",
+                    "_CoverageLocationLimitObservationValue",
+                    "_IndividualCaseSafetyReportValueDomains",
+                    "_CommonClinicalObservationAssertionValue",
+                    "_DeviceManufacturerEvaluationInterpretation",
+                ],
+            )
+            .ignoring_case(),
+    ],
 };
 
 pub static BUNDLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/bundle-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/bundle-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/bundle-type",
+            Rest::None,
+            &[
                 "batch", "history", "message", "document", "searchset", "collection", "transaction",
                 "batch-response", "transaction-response", "subscription-notification",
             ],
-        },
+        ),
     ],
 };
 
@@ -65,14 +401,14 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/composition-status",
+            Rest::None,
+            &[
                 "final", "amended", "partial", "unknown", "appended", "cancelled", "corrected", "deprecated",
                 "registered", "preliminary", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -80,11 +416,11 @@ pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-system",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-system",
-            complete: true,
-            codes: &["fax", "sms", "url", "email", "other", "pager", "phone"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-system",
+            Rest::None,
+            &["fax", "sms", "url", "email", "other", "pager", "phone"],
+        ),
     ],
 };
 
@@ -92,35 +428,29 @@ pub static CONTACT_POINT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "mobile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "mobile"],
+        ),
     ],
 };
 
 pub static CURRENCIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/currencies",
     open: false,
-    systems: &[
-        System {
-            url: "urn:iso:std:iso:4217",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
 };
 
 pub static DAYS_OF_WEEK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/days-of-week",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/days-of-week",
-            complete: true,
-            codes: &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/days-of-week",
+            Rest::None,
+            &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
+        ),
     ],
 };
 
@@ -128,11 +458,11 @@ pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-reference-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-reference-status",
-            complete: true,
-            codes: &["current", "superseded", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-reference-status",
+            Rest::None,
+            &["current", "superseded", "entered-in-error"],
+        ),
     ],
 };
 
@@ -140,13 +470,11 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-relationship-type",
-            complete: true,
-            codes: &[
-                "signs", "appends", "replaces", "summarizes", "transforms", "incorporates",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-relationship-type",
+            Rest::None,
+            &["signs", "appends", "replaces", "summarizes", "transforms", "incorporates"],
+        ),
     ],
 };
 
@@ -154,11 +482,11 @@ pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-location-status",
-            complete: true,
-            codes: &["active", "planned", "reserved", "completed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/encounter-location-status",
+            Rest::None,
+            &["active", "planned", "reserved", "completed"],
+        ),
     ],
 };
 
@@ -166,14 +494,14 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/encounter-status",
+            Rest::None,
+            &[
                 "on-hold", "planned", "unknown", "cancelled", "completed", "discharged", "in-progress",
                 "discontinued", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -181,21 +509,21 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-timing",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-timing",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-timing",
+            Rest::None,
+            &[
                 "AFT", "EVE", "IMD", "PHS", "MORN", "NOON", "NIGHT", "AFT.late", "EVE.late", "AFT.early",
                 "EVE.early", "MORN.late", "MORN.early",
             ],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
+            Rest::None,
+            &[
                 "C", "AC", "CD", "CM", "CV", "HS", "PC", "ACD", "ACM", "ACV", "PCD", "PCM", "PCV", "WAKE",
             ],
-        },
+        ),
     ],
 };
 
@@ -203,14 +531,14 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/expression-language",
     open: false,
     systems: &[
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:ietf:bcp:13",
+            Rest::None,
+            &[
                 "text/cql", "text/fhirpath", "text/x-fhir-query", "text/cql-expression",
                 "text/cql-identifier",
             ],
-        },
+        ),
     ],
 };
 
@@ -218,10 +546,10 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/fhir-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "url", "Base", "Flag", "Goal", "List", "Meta", "Slot", "Task",
                 "code", "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range", "Ratio",
                 "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person", "Timing",
@@ -269,7 +597,7 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
                 "SubstanceReferenceInformation", "AdministrableProductDefinition",
                 "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -277,11 +605,11 @@ pub static HTTP_VERB: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-verb",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-verb",
-            complete: true,
-            codes: &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-verb",
+            Rest::None,
+            &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
+        ),
     ],
 };
 
@@ -289,14 +617,14 @@ pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v2-0203",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v2-0203",
+            Rest::None,
+            &[
                 "DL", "DR", "EN", "MD", "MR", "SB", "BRN", "JHN", "MCN", "PPN", "PRN", "SNO", "TAX", "UDI",
                 "ACSN", "FILL", "NIIP", "PLAC",
             ],
-        },
+        ),
     ],
 };
 
@@ -304,11 +632,11 @@ pub static IDENTIFIER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identifier-use",
-            complete: true,
-            codes: &["old", "temp", "usual", "official", "secondary"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identifier-use",
+            Rest::None,
+            &["old", "temp", "usual", "official", "secondary"],
+        ),
     ],
 };
 
@@ -316,11 +644,11 @@ pub static ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-severity",
-            complete: true,
-            codes: &["error", "fatal", "success", "warning", "information"],
-        },
+        System::new(
+            "http://hl7.org/fhir/issue-severity",
+            Rest::None,
+            &["error", "fatal", "success", "warning", "information"],
+        ),
     ],
 };
 
@@ -328,17 +656,17 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/issue-type",
+            Rest::None,
+            &[
                 "login", "value", "deleted", "expired", "invalid", "success", "timeout", "unknown",
                 "conflict", "no-store", "required", "security", "too-long", "duplicate", "exception",
                 "extension", "forbidden", "invariant", "not-found", "structure", "throttled", "transient",
                 "incomplete", "lock-error", "processing", "suppressed", "too-costly", "code-invalid",
                 "business-rule", "informational", "not-supported", "limited-filter", "multiple-matches",
             ],
-        },
+        ),
     ],
 };
 
@@ -346,10 +674,10 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/iana-link-relations",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/CodeSystem/iana-link-relations",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/CodeSystem/iana-link-relations",
+            Rest::None,
+            &[
                 "up", "acl", "hub", "tag", "ugc", "via", "edit", "help", "icon", "item", "last", "lrdd",
                 "next", "prev", "self", "type", "P3Pv1", "about", "first", "hosts", "index", "start",
                 "author", "opener", "search", "status", "sunset", "amphtml", "chapter", "cite-as", "current",
@@ -370,33 +698,25 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
                 "successor-version", "intervalFinishedBy", "predecessor-version", "intervalOverlappedBy",
                 "apple-touch-startup-image",
             ],
-        },
+        ),
     ],
 };
 
 pub static MIME_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/mimetypes",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
 };
 
 pub static NAME_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/name-use",
-            complete: true,
-            codes: &[
-                "old", "temp", "usual", "maiden", "nickname", "official", "anonymous",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/name-use",
+            Rest::None,
+            &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
+        ),
     ],
 };
 
@@ -404,11 +724,11 @@ pub static NARRATIVE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/narrative-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/narrative-status",
-            complete: true,
-            codes: &["empty", "generated", "additional", "extensions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/narrative-status",
+            Rest::None,
+            &["empty", "generated", "additional", "extensions"],
+        ),
     ],
 };
 
@@ -416,11 +736,11 @@ pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-parameter-use",
-            complete: true,
-            codes: &["in", "out"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-parameter-use",
+            Rest::None,
+            &["in", "out"],
+        ),
     ],
 };
 
@@ -428,14 +748,14 @@ pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participant-resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Group", "Device", "Patient", "CareTeam", "Location", "Organization", "Practitioner",
                 "RelatedPerson", "PractitionerRole", "HealthcareService",
             ],
-        },
+        ),
     ],
 };
 
@@ -443,16 +763,16 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/participant-type",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            complete: false,
-            codes: &[],
-        },
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/participant-type",
+            Rest::None,
+            &["emergency", "translator"],
+        ),
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            Rest::None,
+            &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
+        ),
     ],
 };
 
@@ -460,11 +780,11 @@ pub static PUBLICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/publication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/publication-status",
-            complete: true,
-            codes: &["draft", "active", "retired", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/publication-status",
+            Rest::None,
+            &["draft", "active", "retired", "unknown"],
+        ),
     ],
 };
 
@@ -472,11 +792,11 @@ pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quantity-comparator",
-            complete: true,
-            codes: &["<", ">", "<=", ">=", "ad"],
-        },
+        System::new(
+            "http://hl7.org/fhir/quantity-comparator",
+            Rest::None,
+            &["<", ">", "<=", ">=", "ad"],
+        ),
     ],
 };
 
@@ -484,10 +804,10 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type",
+            Rest::None,
+            &[
                 "cites", "signs", "amends", "appends", "cite-as", "part-of", "citation", "cited-by",
                 "contains", "corrects", "replaces", "retracts", "supports", "documents", "successor",
                 "comment-in", "depends-on", "similar-to", "transforms", "comments-on", "composed-of",
@@ -495,7 +815,7 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
                 "appended-with", "correction-in", "documentation", "justification", "replaced-with",
                 "supported-with", "specification-of", "transformed-into", "transformed-with",
             ],
-        },
+        ),
     ],
 };
 
@@ -503,10 +823,10 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fhir-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/fhir-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
                 "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
                 "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
@@ -542,7 +862,7 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
                 "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
                 "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
             ],
-        },
+        ),
     ],
 };
 
@@ -550,11 +870,11 @@ pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-entry-mode",
-            complete: true,
-            codes: &["match", "include", "outcome"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-entry-mode",
+            Rest::None,
+            &["match", "include", "outcome"],
+        ),
     ],
 };
 
@@ -568,11 +888,11 @@ pub static SORT_DIRECTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sort-direction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/sort-direction",
-            complete: true,
-            codes: &["ascending", "descending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/sort-direction",
+            Rest::None,
+            &["ascending", "descending"],
+        ),
     ],
 };
 
@@ -580,55 +900,58 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/trigger-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/trigger-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/trigger-type",
+            Rest::None,
+            &[
                 "periodic", "data-added", "named-event", "data-changed", "data-removed", "data-accessed",
                 "data-modified", "data-access-ended",
             ],
-        },
+        ),
     ],
 };
 
 pub static UCUM_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-units",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
 };
 
 pub static UNITS_OF_TIME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/units-of-time",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["a", "d", "h", "s", "mo", "wk", "min"],
-        },
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &["a", "d", "h", "s", "mo", "wk", "min"],
+        ),
     ],
 };
 
 pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://terminology.hl7.org/ValueSet/usage-context-type",
-    open: true,
-    systems: &[],
+    open: false,
+    systems: &[
+        System::new(
+            "http://terminology.hl7.org/CodeSystem/usage-context-type",
+            Rest::None,
+            &[
+                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
+                "jurisdiction",
+            ],
+        ),
+    ],
 };
 
 pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/value-filter-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-comparator",
-            complete: true,
-            codes: &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-comparator",
+            Rest::None,
+            &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
+        ),
     ],
 };

@@ -36,6 +36,9 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     definitions: &[&profiles::us_core_document_reference_profile::DEFINITION],
     implied: &[],
     value_sets: &[],
+    code_systems: &[],
+    other_releases: &[],
+    by_system: rt::NameIndex::new(),
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -8,10 +8,10 @@ pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/formatcodes",
     open: false,
     systems: &[
-        System {
-            url: "urn:oid:1.3.6.1.4.1.19376.1.2.3",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:oid:1.3.6.1.4.1.19376.1.2.3",
+            Rest::None,
+            &[
                 "urn:ihe:rad:PDF",
                 "urn:ihe:dent:PDF",
                 "urn:ihe:rad:TEXT",
@@ -86,7 +86,7 @@ pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
                 "urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013",
                 "urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013",
             ],
-        },
+        ),
     ],
 };
 
@@ -94,10 +94,10 @@ pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/c80-doc-typecodes",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &[
                 "1656-8", "8653-8", "11206-0", "11485-0", "11486-8", "11488-4", "11490-0", "11492-6",
                 "11494-2", "11495-9", "11496-7", "11497-5", "11498-3", "11500-6", "11502-2", "11503-0",
                 "11504-8", "11505-5", "11506-3", "11507-1", "11508-9", "11509-7", "11510-5", "11512-1",
@@ -900,6 +900,6 @@ pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet {
                 "74264-3", "74282-5", "74465-6", "74468-0", "74476-3", "74477-1", "74478-9", "74479-7",
                 "74480-5",
             ],
-        },
+        ),
     ],
 };

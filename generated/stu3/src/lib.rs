@@ -10,6 +10,8 @@
 pub mod bases;
 pub mod codes;
 pub mod extensions;
+#[cfg(feature = "extensions")]
+mod other_releases;
 pub mod prelude;
 pub mod profiles;
 pub mod resources;
@@ -17,6 +19,7 @@ pub mod resources;
 pub mod search;
 #[doc(hidden)]
 pub mod sets;
+mod systems;
 pub mod types;
 
 pub use ::fhirforge_runtime as rt;
@@ -883,6 +886,14 @@ pub static CATALOG: rt::Catalog = rt::Catalog {
     ],
     implied: &[],
     value_sets: &[],
+    code_systems: &systems::ALL,
+    other_releases: &[
+        #[cfg(feature = "extensions")]
+        ("4.0", &other_releases::R4),
+        #[cfg(feature = "extensions")]
+        ("5.0", &other_releases::R5),
+    ],
+    by_system: rt::NameIndex::new(),
     by_type: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

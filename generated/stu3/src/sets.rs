@@ -8,11 +8,11 @@ pub static ACCOUNT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/account-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/account-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/account-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -20,15 +20,15 @@ pub static ACQUISITION_MODALITY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/dicom-cid29",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "AR", "CR", "CT", "DX", "ES", "GM", "HD", "IO", "MG", "MR", "NM", "OP", "PT", "PX", "RF",
                 "RG", "SM", "US", "VA", "XA", "XC", "BMD", "ECG", "EPS", "KER", "LEN", "OAM", "OCT", "OPM",
                 "OPR", "OPT", "OPV", "OSS", "SRF", "BDUS", "IVUS", "IVOCT",
             ],
-        },
+        ),
     ],
 };
 
@@ -36,11 +36,11 @@ pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-cardinality-behavior",
-            complete: true,
-            codes: &["single", "multiple"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-cardinality-behavior",
+            Rest::None,
+            &["single", "multiple"],
+        ),
     ],
 };
 
@@ -48,11 +48,11 @@ pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-condition-kind",
-            complete: true,
-            codes: &["stop", "start", "applicability"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-condition-kind",
+            Rest::None,
+            &["stop", "start", "applicability"],
+        ),
     ],
 };
 
@@ -60,11 +60,11 @@ pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-grouping-behavior",
-            complete: true,
-            codes: &["visual-group", "logical-group", "sentence-group"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-grouping-behavior",
+            Rest::None,
+            &["visual-group", "logical-group", "sentence-group"],
+        ),
     ],
 };
 
@@ -72,11 +72,11 @@ pub static ACTION_LIST: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/actionlist",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/actionlist",
-            complete: true,
-            codes: &["poll", "cancel", "status", "reprocess"],
-        },
+        System::new(
+            "http://hl7.org/fhir/actionlist",
+            Rest::None,
+            &["poll", "cancel", "status", "reprocess"],
+        ),
     ],
 };
 
@@ -84,11 +84,11 @@ pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-participant-type",
-            complete: true,
-            codes: &["patient", "practitioner", "related-person"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-participant-type",
+            Rest::None,
+            &["patient", "practitioner", "related-person"],
+        ),
     ],
 };
 
@@ -96,11 +96,11 @@ pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-precheck-behavior",
-            complete: true,
-            codes: &["no", "yes"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-precheck-behavior",
+            Rest::None,
+            &["no", "yes"],
+        ),
     ],
 };
 
@@ -108,14 +108,14 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-relationship-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/action-relationship-type",
+            Rest::None,
+            &[
                 "after", "before", "after-end", "before-end", "concurrent", "after-start", "before-start",
                 "concurrent-with-end", "concurrent-with-start",
             ],
-        },
+        ),
     ],
 };
 
@@ -123,11 +123,11 @@ pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-required-behavior",
-            complete: true,
-            codes: &["must", "could", "must-unless-documented"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-required-behavior",
+            Rest::None,
+            &["must", "could", "must-unless-documented"],
+        ),
     ],
 };
 
@@ -135,13 +135,11 @@ pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-selection-behavior",
-            complete: true,
-            codes: &[
-                "all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-selection-behavior",
+            Rest::None,
+            &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
+        ),
     ],
 };
 
@@ -149,11 +147,11 @@ pub static ACTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/action-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/action-type",
-            complete: true,
-            codes: &["create", "remove", "update", "fire-event"],
-        },
+        System::new(
+            "http://hl7.org/fhir/action-type",
+            Rest::None,
+            &["create", "remove", "update", "fire-event"],
+        ),
     ],
 };
 
@@ -161,14 +159,14 @@ pub static ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ActConsentDirective",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &[
                 "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
                 "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
             ],
-        },
+        ),
     ],
 };
 
@@ -176,13 +174,11 @@ pub static ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ActEncounterCode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
-                "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &["HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC"],
+        ),
     ],
 };
 
@@ -190,11 +186,11 @@ pub static ACT_INCIDENT_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ActIncidentCode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &["MVA", "SPT", "WPA", "SCHOOL"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &["MVA", "SPT", "WPA", "SCHOOL"],
+        ),
     ],
 };
 
@@ -202,15 +198,15 @@ pub static ACT_INVOICE_GROUP_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &[
                 "CPINV", "CSINV", "PAINV", "CSPINV", "FININV", "OHSINV", "PRDING", "RXCINV", "RXDINV",
                 "SBFINV", "VRXINV", "DRUGING", "LENSING", "FRAMEING", "CPNDDRGING", "CPNDINDING",
                 "CPNDSUPING", "_ActInvoiceRootGroupCode", "_ActInvoiceInterGroupCode",
             ],
-        },
+        ),
     ],
 };
 
@@ -218,11 +214,11 @@ pub static ADDRESS_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-type",
-            complete: true,
-            codes: &["both", "postal", "physical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-type",
+            Rest::None,
+            &["both", "postal", "physical"],
+        ),
     ],
 };
 
@@ -230,11 +226,11 @@ pub static ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/address-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work"],
-        },
+        System::new(
+            "http://hl7.org/fhir/address-use",
+            Rest::None,
+            &["old", "home", "temp", "work"],
+        ),
     ],
 };
 
@@ -242,11 +238,11 @@ pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/administrative-gender",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/administrative-gender",
-            complete: true,
-            codes: &["male", "other", "female", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/administrative-gender",
+            Rest::None,
+            &["male", "other", "female", "unknown"],
+        ),
     ],
 };
 
@@ -254,11 +250,11 @@ pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/adverse-event-category",
-            complete: true,
-            codes: &["AE", "PAE"],
-        },
+        System::new(
+            "http://hl7.org/fhir/adverse-event-category",
+            Rest::None,
+            &["AE", "PAE"],
+        ),
     ],
 };
 
@@ -266,11 +262,11 @@ pub static ADVERSE_EVENT_CAUSALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-causality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/adverse-event-causality",
-            complete: true,
-            codes: &["causality1", "causality2"],
-        },
+        System::new(
+            "http://hl7.org/fhir/adverse-event-causality",
+            Rest::None,
+            &["causality1", "causality2"],
+        ),
     ],
 };
 
@@ -278,13 +274,13 @@ pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/adverse-event-outcome",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/adverse-event-outcome",
+            Rest::None,
+            &[
                 "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
             ],
-        },
+        ),
     ],
 };
 
@@ -292,11 +288,11 @@ pub static AGGREGATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-aggregation-mode",
-            complete: true,
-            codes: &["bundled", "contained", "referenced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-aggregation-mode",
+            Rest::None,
+            &["bundled", "contained", "referenced"],
+        ),
     ],
 };
 
@@ -304,11 +300,11 @@ pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-category",
-            complete: true,
-            codes: &["food", "biologic", "medication", "environment"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-category",
+            Rest::None,
+            &["food", "biologic", "medication", "environment"],
+        ),
     ],
 };
 
@@ -316,11 +312,11 @@ pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-clinical-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-clinical-status",
-            complete: true,
-            codes: &["active", "inactive", "resolved"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-clinical-status",
+            Rest::None,
+            &["active", "inactive", "resolved"],
+        ),
     ],
 };
 
@@ -328,11 +324,11 @@ pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-criticality",
-            complete: true,
-            codes: &["low", "high", "unable-to-assess"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-criticality",
+            Rest::None,
+            &["low", "high", "unable-to-assess"],
+        ),
     ],
 };
 
@@ -340,11 +336,11 @@ pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reaction-event-severity",
-            complete: true,
-            codes: &["mild", "severe", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reaction-event-severity",
+            Rest::None,
+            &["mild", "severe", "moderate"],
+        ),
     ],
 };
 
@@ -352,11 +348,11 @@ pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-intolerance-type",
-            complete: true,
-            codes: &["allergy", "intolerance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-intolerance-type",
+            Rest::None,
+            &["allergy", "intolerance"],
+        ),
     ],
 };
 
@@ -364,11 +360,11 @@ pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allergy-verification-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allergy-verification-status",
-            complete: true,
-            codes: &["refuted", "confirmed", "unconfirmed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allergy-verification-status",
+            Rest::None,
+            &["refuted", "confirmed", "unconfirmed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -376,34 +372,28 @@ pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/allerg-intol-substance-exp-risk",
-            complete: true,
-            codes: &["known-reaction-risk", "no-known-reaction-risk"],
-        },
+        System::new(
+            "http://hl7.org/fhir/allerg-intol-substance-exp-risk",
+            Rest::None,
+            &["known-reaction-risk", "no-known-reaction-risk"],
+        ),
     ],
 };
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-languages",
     open: false,
-    systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
 };
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-labels",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &[
                 "B", "AOD", "CEL", "DIA", "DOB", "EMP", "ETH", "HIV", "PDS", "PRS", "PSY", "REL", "SCA",
                 "SDV", "SEX", "SOC", "SSP", "STD", "ADOL", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE",
                 "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "LABEL", "LOCIS", "MARST",
@@ -416,11 +406,11 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
                 "ObligationPolicy", "_EntitySensitivityPolicyType", "_InformationSensitivityPolicy",
                 "_ActInformationSensitivityPolicy", "_RoleInformationSensitivityPolicy",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ActReason",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ActReason",
+            Rest::None,
+            &[
                 "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL",
                 "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT", "CLINTRL",
                 "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY", "PERFMSR",
@@ -428,24 +418,24 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
                 "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV", "HSYSADMIN", "RECORDMGT",
                 "PurposeOfUse",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ActUSPrivacyLaw",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ActUSPrivacyLaw",
+            Rest::None,
+            &[
                 "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "HIPAAPsyNotes", "_ActUSPrivacyLaw",
                 "Title38Section7332",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/Confidentiality",
-            complete: true,
-            codes: &["L", "M", "N", "R", "U", "V"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ObservationValue",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ObservationValue",
+            Rest::None,
+            &[
                 "TRSLT", "AGGRED", "DEVAST", "DEVRPT", "DIGSIG", "HCPAST", "HCPRPT", "MAPPED", "MASKED",
                 "PATAST", "PATRPT", "PAYAST", "PAYRPT", "PROAST", "PRORPT", "SDMAST", "SDMRPT", "SYNTAC",
                 "ABSTRED", "ANONYED", "CLINAST", "CLINRPT", "PACQAST", "PACQRPT", "PSEUDED", "REDACTED",
@@ -453,7 +443,7 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
                 "_SECALTINTOBV", "_SECDATINTOBV", "_SECINTCONOBV", "_SECINTPRVOBV", "_SECINTPRVABOBV",
                 "_SECINTPRVRBOBV",
             ],
-        },
+        ),
     ],
 };
 
@@ -461,14 +451,14 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/appointmentstatus",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/appointmentstatus",
+            Rest::None,
+            &[
                 "booked", "noshow", "arrived", "pending", "proposed", "cancelled", "fulfilled",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -476,11 +466,11 @@ pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-direction-codes",
-            complete: true,
-            codes: &["request", "response"],
-        },
+        System::new(
+            "http://hl7.org/fhir/assert-direction-codes",
+            Rest::None,
+            &["request", "response"],
+        ),
     ],
 };
 
@@ -488,14 +478,14 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-operator-codes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-operator-codes",
+            Rest::None,
+            &[
                 "in", "eval", "empty", "notIn", "equals", "contains", "lessThan", "notEmpty", "notEquals",
                 "greaterThan", "notContains",
             ],
-        },
+        ),
     ],
 };
 
@@ -503,14 +493,14 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/assert-response-code-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/assert-response-code-types",
+            Rest::None,
+            &[
                 "bad", "gone", "okay", "created", "conflict", "notFound", "forbidden", "noContent",
                 "notModified", "unprocessable", "methodNotAllowed", "preconditionFailed",
             ],
-        },
+        ),
     ],
 };
 
@@ -518,11 +508,11 @@ pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-action",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-action",
-            complete: true,
-            codes: &["C", "D", "E", "R", "U"],
-        },
+        System::new(
+            "http://hl7.org/fhir/audit-event-action",
+            Rest::None,
+            &["C", "D", "E", "R", "U"],
+        ),
     ],
 };
 
@@ -530,11 +520,11 @@ pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/network-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/network-type",
-            complete: true,
-            codes: &["1", "2", "3", "4", "5"],
-        },
+        System::new(
+            "http://hl7.org/fhir/network-type",
+            Rest::None,
+            &["1", "2", "3", "4", "5"],
+        ),
     ],
 };
 
@@ -542,14 +532,14 @@ pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/object-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/object-role",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/object-role",
+            Rest::None,
+            &[
                 "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
                 "18", "19", "20", "21", "22", "23", "24",
             ],
-        },
+        ),
     ],
 };
 
@@ -557,15 +547,15 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-entity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-entity-type",
-            complete: true,
-            codes: &["1", "2", "3", "4"],
-        },
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/audit-entity-type",
+            Rest::None,
+            &["1", "2", "3", "4"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
                 "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
@@ -590,7 +580,7 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
                 "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
                 "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -598,19 +588,15 @@ pub static AUDIT_EVENT_ID: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
                 "110109", "110110", "110111", "110112", "110113", "110114",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/audit-event-type",
-            complete: true,
-            codes: &["rest"],
-        },
+        ),
+        System::new("http://hl7.org/fhir/audit-event-type", Rest::None, &["rest"]),
     ],
 };
 
@@ -618,11 +604,11 @@ pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/audit-event-outcome",
-            complete: true,
-            codes: &["0", "4", "8", "12"],
-        },
+        System::new(
+            "http://hl7.org/fhir/audit-event-outcome",
+            Rest::None,
+            &["0", "4", "8", "12"],
+        ),
     ],
 };
 
@@ -630,11 +616,11 @@ pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-source-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/security-source-type",
-            complete: true,
-            codes: &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
-        },
+        System::new(
+            "http://hl7.org/fhir/security-source-type",
+            Rest::None,
+            &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
+        ),
     ],
 };
 
@@ -642,24 +628,24 @@ pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
                 "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
                 "110138", "110139", "110140", "110141", "110142",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
                 "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
                 "history-system", "history-instance",
             ],
-        },
+        ),
     ],
 };
 
@@ -679,47 +665,31 @@ pub static BINDING_STRENGTH: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/binding-strength",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/binding-strength",
-            complete: true,
-            codes: &["example", "required", "preferred", "extensible"],
-        },
+        System::new(
+            "http://hl7.org/fhir/binding-strength",
+            Rest::None,
+            &["example", "required", "preferred", "extensible"],
+        ),
     ],
 };
 
 pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["cm", "[in_i]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
 };
 
 pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["Cel", "[degF]"],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
 };
 
 pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["g", "kg", "[lb_av]"],
-        },
+        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
     ],
 };
 
@@ -727,14 +697,14 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/bundle-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/bundle-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/bundle-type",
+            Rest::None,
+            &[
                 "batch", "history", "message", "document", "searchset", "collection", "transaction",
                 "batch-response", "transaction-response",
             ],
-        },
+        ),
     ],
 };
 
@@ -742,11 +712,11 @@ pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/capability-statement-kind",
-            complete: true,
-            codes: &["instance", "capability", "requirements"],
-        },
+        System::new(
+            "http://hl7.org/fhir/capability-statement-kind",
+            Rest::None,
+            &["instance", "capability", "requirements"],
+        ),
     ],
 };
 
@@ -754,13 +724,13 @@ pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-plan-activity-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/care-plan-activity-status",
+            Rest::None,
+            &[
                 "on-hold", "unknown", "cancelled", "completed", "scheduled", "in-progress", "not-started",
             ],
-        },
+        ),
     ],
 };
 
@@ -768,11 +738,11 @@ pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-plan-intent",
-            complete: true,
-            codes: &["plan", "order", "option", "proposal"],
-        },
+        System::new(
+            "http://hl7.org/fhir/care-plan-intent",
+            Rest::None,
+            &["plan", "order", "option", "proposal"],
+        ),
     ],
 };
 
@@ -780,13 +750,13 @@ pub static CARE_PLAN_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-plan-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-plan-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/care-plan-status",
+            Rest::None,
+            &[
                 "draft", "active", "unknown", "cancelled", "completed", "suspended", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -794,11 +764,11 @@ pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/care-team-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/care-team-status",
-            complete: true,
-            codes: &["active", "inactive", "proposed", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/care-team-status",
+            Rest::None,
+            &["active", "inactive", "proposed", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -806,13 +776,13 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/chargeitem-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/chargeitem-status",
+            Rest::None,
+            &[
                 "billed", "aborted", "planned", "unknown", "billable", "not-billable", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -820,11 +790,11 @@ pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/choice-list-orientation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/choice-list-orientation",
-            complete: true,
-            codes: &["vertical", "horizontal"],
-        },
+        System::new(
+            "http://hl7.org/fhir/choice-list-orientation",
+            Rest::None,
+            &["vertical", "horizontal"],
+        ),
     ],
 };
 
@@ -832,11 +802,11 @@ pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/remittance-outcome",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/remittance-outcome",
-            complete: true,
-            codes: &["error", "partial", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/remittance-outcome",
+            Rest::None,
+            &["error", "partial", "complete"],
+        ),
     ],
 };
 
@@ -844,11 +814,11 @@ pub static CLASSIFICATION_OR_CONTEXT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/classification-or-context",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/classification-or-context",
-            complete: true,
-            codes: &["context", "classification"],
-        },
+        System::new(
+            "http://hl7.org/fhir/classification-or-context",
+            Rest::None,
+            &["context", "classification"],
+        ),
     ],
 };
 
@@ -856,11 +826,11 @@ pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/clinical-impression-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/clinical-impression-status",
-            complete: true,
-            codes: &["draft", "completed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/clinical-impression-status",
+            Rest::None,
+            &["draft", "completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -868,11 +838,11 @@ pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-content-mode",
-            complete: true,
-            codes: &["example", "complete", "fragment", "not-present"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-content-mode",
+            Rest::None,
+            &["example", "complete", "fragment", "not-present"],
+        ),
     ],
 };
 
@@ -880,11 +850,11 @@ pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/codesystem-hierarchy-meaning",
-            complete: true,
-            codes: &["is-a", "part-of", "grouped-by", "classified-with"],
-        },
+        System::new(
+            "http://hl7.org/fhir/codesystem-hierarchy-meaning",
+            Rest::None,
+            &["is-a", "part-of", "grouped-by", "classified-with"],
+        ),
     ],
 };
 
@@ -892,17 +862,17 @@ pub static COMMON_LANGUAGES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/languages",
     open: false,
     systems: &[
-        System {
-            url: "urn:ietf:bcp:47",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:ietf:bcp:47",
+            Rest::None,
+            &[
                 "ar", "bn", "cs", "da", "de", "el", "en", "es", "fi", "fr", "fy", "hi", "hr", "it", "ja",
                 "ko", "nl", "no", "pa", "pt", "ru", "sr", "sv", "te", "zh", "de-AT", "de-CH", "de-DE",
                 "en-AU", "en-CA", "en-GB", "en-IN", "en-NZ", "en-SG", "en-US", "es-AR", "es-ES", "es-UY",
                 "fr-BE", "fr-CH", "fr-FR", "fy-NL", "it-CH", "it-IT", "nl-BE", "nl-NL", "no-NO", "pt-BR",
                 "ru-RU", "sr-SP", "sv-SE", "zh-CN", "zh-HK", "zh-SG", "zh-TW",
             ],
-        },
+        ),
     ],
 };
 
@@ -910,11 +880,11 @@ pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/compartment-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/compartment-type",
-            complete: true,
-            codes: &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
-        },
+        System::new(
+            "http://hl7.org/fhir/compartment-type",
+            Rest::None,
+            &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
+        ),
     ],
 };
 
@@ -922,11 +892,11 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composite-measure-scoring",
-            complete: true,
-            codes: &["linear", "weighted", "opportunity", "all-or-nothing"],
-        },
+        System::new(
+            "http://hl7.org/fhir/composite-measure-scoring",
+            Rest::None,
+            &["linear", "weighted", "opportunity", "all-or-nothing"],
+        ),
     ],
 };
 
@@ -934,11 +904,11 @@ pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-attestation-mode",
-            complete: true,
-            codes: &["legal", "official", "personal", "professional"],
-        },
+        System::new(
+            "http://hl7.org/fhir/composition-attestation-mode",
+            Rest::None,
+            &["legal", "official", "personal", "professional"],
+        ),
     ],
 };
 
@@ -946,11 +916,11 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/composition-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/composition-status",
-            complete: true,
-            codes: &["final", "amended", "preliminary", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/composition-status",
+            Rest::None,
+            &["final", "amended", "preliminary", "entered-in-error"],
+        ),
     ],
 };
 
@@ -958,14 +928,14 @@ pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-map-equivalence",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/concept-map-equivalence",
+            Rest::None,
+            &[
                 "equal", "wider", "inexact", "disjoint", "narrower", "subsumes", "relatedto", "unmatched",
                 "equivalent", "specializes",
             ],
-        },
+        ),
     ],
 };
 
@@ -973,11 +943,11 @@ pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conceptmap-unmapped-mode",
-            complete: true,
-            codes: &["fixed", "provided", "other-map"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conceptmap-unmapped-mode",
+            Rest::None,
+            &["fixed", "provided", "other-map"],
+        ),
     ],
 };
 
@@ -985,11 +955,11 @@ pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-delete-status",
-            complete: true,
-            codes: &["single", "multiple", "not-supported"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-delete-status",
+            Rest::None,
+            &["single", "multiple", "not-supported"],
+        ),
     ],
 };
 
@@ -997,11 +967,11 @@ pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conditional-read-status",
-            complete: true,
-            codes: &["not-match", "full-support", "not-supported", "modified-since"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conditional-read-status",
+            Rest::None,
+            &["not-match", "full-support", "not-supported", "modified-since"],
+        ),
     ],
 };
 
@@ -1009,11 +979,11 @@ pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-clinical",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/condition-clinical",
-            complete: true,
-            codes: &["active", "inactive", "resolved", "remission", "recurrence"],
-        },
+        System::new(
+            "http://hl7.org/fhir/condition-clinical",
+            Rest::None,
+            &["active", "inactive", "resolved", "remission", "recurrence"],
+        ),
     ],
 };
 
@@ -1021,13 +991,13 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/condition-ver-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/condition-ver-status",
+            Rest::None,
+            &[
                 "refuted", "unknown", "confirmed", "provisional", "differential", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1035,11 +1005,11 @@ pub static CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/Confidentiality",
-            complete: true,
-            codes: &["L", "M", "N", "R", "U", "V"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/Confidentiality",
+            Rest::None,
+            &["L", "M", "N", "R", "U", "V"],
+        ),
     ],
 };
 
@@ -1047,11 +1017,11 @@ pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/conformance-expectation",
-            complete: true,
-            codes: &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
-        },
+        System::new(
+            "http://hl7.org/fhir/conformance-expectation",
+            Rest::None,
+            &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
+        ),
     ],
 };
 
@@ -1059,10 +1029,10 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-content-class",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
                 "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
@@ -1087,21 +1057,17 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
                 "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
                 "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
             ],
-        },
-        System {
-            url: "urn:ietf:bcp:13",
-            complete: true,
-            codes: &["application/hl7-cda+xml"],
-        },
-        System {
-            url: "urn:ietf:rfc:3986",
-            complete: true,
-            codes: &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        },
-        System {
-            url: "urn:oid:1.3.6.1.4.1.19376.1.2.3",
-            complete: true,
-            codes: &[
+        ),
+        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+        System::new(
+            "urn:ietf:rfc:3986",
+            Rest::None,
+            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+        ),
+        System::new(
+            "urn:oid:1.3.6.1.4.1.19376.1.2.3",
+            Rest::None,
+            &[
                 "urn:ihe:rad:PDF",
                 "urn:ihe:dent:PDF",
                 "urn:ihe:rad:TEXT",
@@ -1176,7 +1142,7 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
                 "urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013",
                 "urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013",
             ],
-        },
+        ),
     ],
 };
 
@@ -1184,11 +1150,11 @@ pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-data-meaning",
-            complete: true,
-            codes: &["related", "instance", "authoredby", "dependents"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-data-meaning",
+            Rest::None,
+            &["related", "instance", "authoredby", "dependents"],
+        ),
     ],
 };
 
@@ -1196,11 +1162,11 @@ pub static CONSENT_EXCEPT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-except-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-except-type",
-            complete: true,
-            codes: &["deny", "permit"],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-except-type",
+            Rest::None,
+            &["deny", "permit"],
+        ),
     ],
 };
 
@@ -1208,13 +1174,11 @@ pub static CONSENT_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/consent-state-codes",
-            complete: true,
-            codes: &[
-                "draft", "active", "inactive", "proposed", "rejected", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/consent-state-codes",
+            Rest::None,
+            &["draft", "active", "inactive", "proposed", "rejected", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1222,11 +1186,11 @@ pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/constraint-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/constraint-severity",
-            complete: true,
-            codes: &["error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/constraint-severity",
+            Rest::None,
+            &["error", "warning"],
+        ),
     ],
 };
 
@@ -1234,11 +1198,11 @@ pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contactentity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contactentity-type",
-            complete: true,
-            codes: &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contactentity-type",
+            Rest::None,
+            &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
+        ),
     ],
 };
 
@@ -1246,11 +1210,11 @@ pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-system",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-system",
-            complete: true,
-            codes: &["fax", "sms", "url", "email", "other", "pager", "phone"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-system",
+            Rest::None,
+            &["fax", "sms", "url", "email", "other", "pager", "phone"],
+        ),
     ],
 };
 
@@ -1258,11 +1222,11 @@ pub static CONTACT_POINT_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contact-point-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contact-point-use",
-            complete: true,
-            codes: &["old", "home", "temp", "work", "mobile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contact-point-use",
+            Rest::None,
+            &["old", "home", "temp", "work", "mobile"],
+        ),
     ],
 };
 
@@ -1270,11 +1234,11 @@ pub static CONTENT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/content-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/content-type",
-            complete: true,
-            codes: &["ttl", "xml", "json", "none"],
-        },
+        System::new(
+            "http://hl7.org/fhir/content-type",
+            Rest::None,
+            &["ttl", "xml", "json", "none"],
+        ),
     ],
 };
 
@@ -1282,20 +1246,20 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/use-context",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/administrative-gender",
-            complete: true,
-            codes: &["male", "other", "female", "unknown"],
-        },
-        System {
-            url: "http://hl7.org/fhir/practitioner-specialty",
-            complete: true,
-            codes: &["dent", "midw", "cardio", "dietary", "sysarch"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/administrative-gender",
+            Rest::None,
+            &["male", "other", "female", "unknown"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/practitioner-specialty",
+            Rest::None,
+            &["dent", "midw", "cardio", "dietary", "sysarch"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &[
                 "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
                 "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "PATDOC", "ALLERLE", "IMMLREV",
                 "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK", "MARWLREV",
@@ -1303,37 +1267,26 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
                 "RADREPREV", "WELLREMLE", "DISCHINSTE", "RISKASSESS", "CLINNOTEREV", "DIAGLISTREV",
                 "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV", "_ActTaskCode", "MICROSENSRREV",
             ],
-        },
-        System {
-            url: "http://nucc.org/provider-taxonomy",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "http://snomed.info/sct",
-            complete: false,
-            codes: &["160245001"],
-        },
-        System {
-            url: "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "https://www.usps.com/",
-            complete: true,
-            codes: &[
+        ),
+        System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
+        System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
+            .ignoring_case(),
+        System::new(
+            "http://unstats.un.org/unsd/methods/m49/m49.htm",
+            Rest::Unknown,
+            &[],
+        ),
+        System::new(
+            "https://www.usps.com/",
+            Rest::None,
+            &[
                 "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
                 "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
                 "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
                 "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
             ],
-        },
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
+        ),
+        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
     ],
 };
 
@@ -1341,15 +1294,15 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contract-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contract-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/contract-status",
+            Rest::None,
+            &[
                 "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
                 "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1357,11 +1310,11 @@ pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/contributor-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/contributor-type",
-            complete: true,
-            codes: &["author", "editor", "endorser", "reviewer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/contributor-type",
+            Rest::None,
+            &["author", "editor", "endorser", "reviewer"],
+        ),
     ],
 };
 
@@ -1369,14 +1322,14 @@ pub static DATA_ABSENT_REASON_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-absent-reason",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-absent-reason",
+            Rest::None,
+            &[
                 "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked", "unsupported",
                 "not-performed",
             ],
-        },
+        ),
     ],
 };
 
@@ -1384,13 +1337,13 @@ pub static DATA_ELEMENT_STRINGENCY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/dataelement-stringency",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/dataelement-stringency",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/dataelement-stringency",
+            Rest::None,
+            &[
                 "flexible", "scaleable", "comparable", "equivalent", "convertable", "fully-specified",
             ],
-        },
+        ),
     ],
 };
 
@@ -1398,10 +1351,10 @@ pub static DATA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/data-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "Meta", "code", "date", "time", "uuid", "Count", "Money", "Range",
                 "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address", "Element",
                 "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity", "dateTime",
@@ -1411,7 +1364,7 @@ pub static DATA_TYPE: ValueSet = ValueSet {
                 "BackboneElement", "CodeableConcept", "DataRequirement", "RelatedArtifact",
                 "ElementDefinition", "TriggerDefinition", "ParameterDefinition",
             ],
-        },
+        ),
     ],
 };
 
@@ -1419,35 +1372,29 @@ pub static DAYS_OF_WEEK: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/days-of-week",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/days-of-week",
-            complete: true,
-            codes: &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/days-of-week",
+            Rest::None,
+            &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
+        ),
     ],
 };
 
 pub static DESIGNATION_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/designation-use",
     open: false,
-    systems: &[
-        System {
-            url: "http://snomed.info/sct",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
 };
 
 pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/detectedissue-severity",
-            complete: true,
-            codes: &["low", "high", "moderate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/detectedissue-severity",
+            Rest::None,
+            &["low", "high", "moderate"],
+        ),
     ],
 };
 
@@ -1455,13 +1402,13 @@ pub static DEVICE_COMPONENT_OPERATIONAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operational-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operational-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/operational-status",
+            Rest::None,
+            &[
                 "on", "off", "standby", "hw-discon", "not-ready", "transduc-discon", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1469,14 +1416,14 @@ pub static DEVICE_COMPONENT_PARAMETER_GROUP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/parameter-group",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/parameter-group",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/parameter-group",
+            Rest::None,
+            &[
                 "ecg", "respiratory", "ventilation", "haemodynamic", "neurological", "drug-delivery",
                 "miscellaneous", "blood-chemistry", "fluid-chemistry",
             ],
-        },
+        ),
     ],
 };
 
@@ -1484,13 +1431,11 @@ pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-state",
-            complete: true,
-            codes: &[
-                "calibrated", "unspecified", "not-calibrated", "calibration-required",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-state",
+            Rest::None,
+            &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
+        ),
     ],
 };
 
@@ -1498,11 +1443,11 @@ pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-calibration-type",
-            complete: true,
-            codes: &["gain", "offset", "two-point", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-calibration-type",
+            Rest::None,
+            &["gain", "offset", "two-point", "unspecified"],
+        ),
     ],
 };
 
@@ -1510,11 +1455,11 @@ pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-category",
-            complete: true,
-            codes: &["setting", "calculation", "measurement", "unspecified"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-category",
+            Rest::None,
+            &["setting", "calculation", "measurement", "unspecified"],
+        ),
     ],
 };
 
@@ -1522,13 +1467,11 @@ pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-color",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-color",
-            complete: true,
-            codes: &[
-                "red", "blue", "cyan", "black", "green", "white", "yellow", "magenta",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-color",
+            Rest::None,
+            &["red", "blue", "cyan", "black", "green", "white", "yellow", "magenta"],
+        ),
     ],
 };
 
@@ -1536,11 +1479,11 @@ pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/metric-operational-status",
-            complete: true,
-            codes: &["on", "off", "standby", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/metric-operational-status",
+            Rest::None,
+            &["on", "off", "standby", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1548,14 +1491,14 @@ pub static DEVICE_SPECIFICATION_SPEC_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specification-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specification-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/specification-type",
+            Rest::None,
+            &[
                 "gmdn", "part-number", "unspecified", "serial-number", "firmware-revision",
                 "hardware-revision", "protocol-revision", "software-revision",
             ],
-        },
+        ),
     ],
 };
 
@@ -1563,13 +1506,13 @@ pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-statement-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-statement-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/device-statement-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "stopped", "intended", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1577,14 +1520,14 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/diagnostic-report-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/diagnostic-report-status",
+            Rest::None,
+            &[
                 "final", "amended", "partial", "unknown", "appended", "cancelled", "corrected", "registered",
                 "preliminary", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1592,11 +1535,11 @@ pub static DIGITAL_MEDIA_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/digital-media-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/digital-media-type",
-            complete: true,
-            codes: &["audio", "photo", "video"],
-        },
+        System::new(
+            "http://hl7.org/fhir/digital-media-type",
+            Rest::None,
+            &["audio", "photo", "video"],
+        ),
     ],
 };
 
@@ -1604,11 +1547,11 @@ pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/discriminator-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/discriminator-type",
-            complete: true,
-            codes: &["type", "value", "exists", "pattern", "profile"],
-        },
+        System::new(
+            "http://hl7.org/fhir/discriminator-type",
+            Rest::None,
+            &["type", "value", "exists", "pattern", "profile"],
+        ),
     ],
 };
 
@@ -1616,11 +1559,11 @@ pub static DOCUMENT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-mode",
-            complete: true,
-            codes: &["consumer", "producer"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-mode",
+            Rest::None,
+            &["consumer", "producer"],
+        ),
     ],
 };
 
@@ -1628,11 +1571,11 @@ pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-reference-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-reference-status",
-            complete: true,
-            codes: &["current", "superseded", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-reference-status",
+            Rest::None,
+            &["current", "superseded", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1640,11 +1583,11 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/document-relationship-type",
-            complete: true,
-            codes: &["signs", "appends", "replaces", "transforms"],
-        },
+        System::new(
+            "http://hl7.org/fhir/document-relationship-type",
+            Rest::None,
+            &["signs", "appends", "replaces", "transforms"],
+        ),
     ],
 };
 
@@ -1652,11 +1595,11 @@ pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-location-status",
-            complete: true,
-            codes: &["active", "planned", "reserved", "completed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/encounter-location-status",
+            Rest::None,
+            &["active", "planned", "reserved", "completed"],
+        ),
     ],
 };
 
@@ -1664,14 +1607,14 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/encounter-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/encounter-status",
+            Rest::None,
+            &[
                 "arrived", "onleave", "planned", "triaged", "unknown", "finished", "cancelled", "in-progress",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1679,15 +1622,15 @@ pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/endpoint-connection-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/endpoint-connection-type",
+            Rest::None,
+            &[
                 "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
                 "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
                 "dicom-wado-uri", "direct-project",
             ],
-        },
+        ),
     ],
 };
 
@@ -1695,11 +1638,11 @@ pub static ENDPOINT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/endpoint-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/endpoint-status",
-            complete: true,
-            codes: &["off", "test", "error", "active", "suspended", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/endpoint-status",
+            Rest::None,
+            &["off", "test", "error", "active", "suspended", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1707,13 +1650,11 @@ pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/enteral-route",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/RouteOfAdministration",
-            complete: true,
-            codes: &[
-                "GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/RouteOfAdministration",
+            Rest::None,
+            &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
+        ),
     ],
 };
 
@@ -1721,16 +1662,16 @@ pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-part-qualifier",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/EntityNamePartQualifier",
-            complete: true,
-            codes: &["VV"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/EntityNamePartQualifierR2",
-            complete: true,
-            codes: &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/EntityNamePartQualifier",
+            Rest::None,
+            &["VV"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/EntityNamePartQualifierR2",
+            Rest::None,
+            &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
+        ),
     ],
 };
 
@@ -1738,13 +1679,13 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/episode-of-care-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/episode-of-care-status",
+            Rest::None,
+            &[
                 "active", "onhold", "planned", "finished", "waitlist", "cancelled", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1752,11 +1693,11 @@ pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-capability-mode",
-            complete: true,
-            codes: &["sender", "receiver"],
-        },
+        System::new(
+            "http://hl7.org/fhir/event-capability-mode",
+            Rest::None,
+            &["sender", "receiver"],
+        ),
     ],
 };
 
@@ -1764,14 +1705,14 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-status",
+            Rest::None,
+            &[
                 "aborted", "unknown", "completed", "suspended", "in-progress", "preparation",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -1779,18 +1720,18 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/event-timing",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/event-timing",
-            complete: true,
-            codes: &["AFT", "EVE", "PHS", "MORN", "NIGHT"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/TimingEvent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/event-timing",
+            Rest::None,
+            &["AFT", "EVE", "PHS", "MORN", "NIGHT"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/TimingEvent",
+            Rest::None,
+            &[
                 "C", "AC", "CD", "CM", "CV", "HS", "PC", "ACD", "ACM", "ACV", "PCD", "PCM", "PCV", "WAKE",
             ],
-        },
+        ),
     ],
 };
 
@@ -1798,11 +1739,11 @@ pub static EXAMPLE_CLAIM_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/ex-claimtype",
-            complete: true,
-            codes: &["oral", "vision", "pharmacy", "professional", "institutional"],
-        },
+        System::new(
+            "http://hl7.org/fhir/ex-claimtype",
+            Rest::None,
+            &["oral", "vision", "pharmacy", "professional", "institutional"],
+        ),
     ],
 };
 
@@ -1810,11 +1751,11 @@ pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/explanationofbenefit-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/explanationofbenefit-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1822,11 +1763,11 @@ pub static EXTENSION_CONTEXT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/extension-context",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/extension-context",
-            complete: true,
-            codes: &["datatype", "resource", "extension"],
-        },
+        System::new(
+            "http://hl7.org/fhir/extension-context",
+            Rest::None,
+            &["datatype", "resource", "extension"],
+        ),
     ],
 };
 
@@ -1834,11 +1775,11 @@ pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/history-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/history-status",
-            complete: true,
-            codes: &["partial", "completed", "health-unknown", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/history-status",
+            Rest::None,
+            &["partial", "completed", "health-unknown", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1846,15 +1787,11 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/all-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/abstract-types",
-            complete: true,
-            codes: &["Any", "Type"],
-        },
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new("http://hl7.org/fhir/abstract-types", Rest::None, &["Any", "Type"]),
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "Meta", "code", "date", "time", "uuid", "Count", "Money", "Range",
                 "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address", "Element",
                 "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity", "dateTime",
@@ -1864,11 +1801,11 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
                 "BackboneElement", "CodeableConcept", "DataRequirement", "RelatedArtifact",
                 "ElementDefinition", "TriggerDefinition", "ParameterDefinition",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
                 "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
@@ -1893,7 +1830,7 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
                 "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
                 "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -1901,10 +1838,10 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/defined-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-types",
+            Rest::None,
+            &[
                 "id", "Age", "oid", "uri", "Meta", "code", "date", "time", "uuid", "Count", "Money", "Range",
                 "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address", "Element",
                 "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity", "dateTime",
@@ -1914,11 +1851,11 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
                 "BackboneElement", "CodeableConcept", "DataRequirement", "RelatedArtifact",
                 "ElementDefinition", "TriggerDefinition", "ParameterDefinition",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
                 "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
@@ -1943,7 +1880,7 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
                 "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
                 "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -1951,11 +1888,11 @@ pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/device-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/device-status",
-            complete: true,
-            codes: &["active", "unknown", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/device-status",
+            Rest::None,
+            &["active", "unknown", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1963,11 +1900,11 @@ pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/substance-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/substance-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -1975,13 +1912,13 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/filter-operator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/filter-operator",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/filter-operator",
+            Rest::None,
+            &[
                 "=", "in", "is-a", "regex", "exists", "not-in", "is-not-a", "generalizes", "descendent-of",
             ],
-        },
+        ),
     ],
 };
 
@@ -1989,11 +1926,11 @@ pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/fm-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/fm-status",
-            complete: true,
-            codes: &["draft", "active", "cancelled", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/fm-status",
+            Rest::None,
+            &["draft", "active", "cancelled", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2001,11 +1938,11 @@ pub static FLAG_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/flag-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/flag-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/flag-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2013,11 +1950,11 @@ pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/goal-acceptance-status",
-            complete: true,
-            codes: &["agree", "pending", "disagree"],
-        },
+        System::new(
+            "http://hl7.org/fhir/goal-acceptance-status",
+            Rest::None,
+            &["agree", "pending", "disagree"],
+        ),
     ],
 };
 
@@ -2025,11 +1962,11 @@ pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-relationship-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/goal-relationship-type",
-            complete: true,
-            codes: &["other", "milestone", "successor", "predecessor", "replacement"],
-        },
+        System::new(
+            "http://hl7.org/fhir/goal-relationship-type",
+            Rest::None,
+            &["other", "milestone", "successor", "predecessor", "replacement"],
+        ),
     ],
 };
 
@@ -2037,15 +1974,15 @@ pub static GOAL_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/goal-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/goal-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/goal-status",
+            Rest::None,
+            &[
                 "on-hold", "planned", "accepted", "achieved", "proposed", "rejected", "cancelled",
                 "on-target", "sustaining", "in-progress", "behind-target", "ahead-of-target",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2053,11 +1990,11 @@ pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/graph-compartment-rule",
-            complete: true,
-            codes: &["custom", "matching", "different", "identical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/graph-compartment-rule",
+            Rest::None,
+            &["custom", "matching", "different", "identical"],
+        ),
     ],
 };
 
@@ -2065,13 +2002,11 @@ pub static GROUP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/group-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/group-type",
-            complete: true,
-            codes: &[
-                "animal", "device", "person", "substance", "medication", "practitioner",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/group-type",
+            Rest::None,
+            &["animal", "device", "person", "substance", "medication", "practitioner"],
+        ),
     ],
 };
 
@@ -2079,13 +2014,13 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guidance-response-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guidance-response-status",
+            Rest::None,
+            &[
                 "failure", "success", "in-progress", "data-required", "data-requested", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2093,11 +2028,11 @@ pub static GUIDE_DEPENDENCY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-dependency-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-dependency-type",
-            complete: true,
-            codes: &["inclusion", "reference"],
-        },
+        System::new(
+            "http://hl7.org/fhir/guide-dependency-type",
+            Rest::None,
+            &["inclusion", "reference"],
+        ),
     ],
 };
 
@@ -2105,13 +2040,13 @@ pub static GUIDE_PAGE_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/guide-page-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/guide-page-kind",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/guide-page-kind",
+            Rest::None,
+            &[
                 "toc", "list", "page", "example", "include", "resource", "directory", "dictionary",
             ],
-        },
+        ),
     ],
 };
 
@@ -2119,14 +2054,14 @@ pub static HL7_WORKGROUP: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/hl7-work-group",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/hl7-work-group",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/hl7-work-group",
+            Rest::None,
+            &[
                 "cg", "fm", "ii", "oo", "pa", "pc", "sd", "us", "aid", "cds", "cqi", "dev", "ehr", "hsi",
                 "inm", "its", "phx", "sec", "cbcc", "fhir", "pher", "rcrim", "vocab",
             ],
-        },
+        ),
     ],
 };
 
@@ -2134,11 +2069,11 @@ pub static HTTP_VERB: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-verb",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-verb",
-            complete: true,
-            codes: &["GET", "PUT", "POST", "DELETE"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-verb",
+            Rest::None,
+            &["GET", "PUT", "POST", "DELETE"],
+        ),
     ],
 };
 
@@ -2146,18 +2081,19 @@ pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identifier-type",
-            complete: true,
-            codes: &["SB", "SNO", "UDI", "FILL", "PLAC"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v2/0203",
-            complete: true,
-            codes: &[
-                "DL", "DR", "EN", "MD", "MR", "BRN", "MCN", "PPN", "PRN", "TAX", "ACSN", "NIIP",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/identifier-type",
+            Rest::None,
+            &["SB", "SNO", "UDI", "FILL", "PLAC"],
+        ),
+        System::new(
+                "http://hl7.org/fhir/v2/0203",
+                Rest::None,
+                &[
+                    "DL", "DR", "EN", "MD", "MR", "BRN", "MCN", "PPN", "PRN", "TAX", "ACSN", "NIIP",
+                ],
+            )
+            .ignoring_case(),
     ],
 };
 
@@ -2165,11 +2101,11 @@ pub static IDENTIFIER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identifier-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identifier-use",
-            complete: true,
-            codes: &["temp", "usual", "official", "secondary"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identifier-use",
+            Rest::None,
+            &["temp", "usual", "official", "secondary"],
+        ),
     ],
 };
 
@@ -2177,11 +2113,11 @@ pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/identity-assuranceLevel",
-            complete: true,
-            codes: &["level1", "level2", "level3", "level4"],
-        },
+        System::new(
+            "http://hl7.org/fhir/identity-assuranceLevel",
+            Rest::None,
+            &["level1", "level2", "level3", "level4"],
+        ),
     ],
 };
 
@@ -2189,11 +2125,8 @@ pub static IMMUNIZATION_ROLE_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v2/0443",
-            complete: true,
-            codes: &["AP", "OP"],
-        },
+        System::new("http://hl7.org/fhir/v2/0443", Rest::None, &["AP", "OP"])
+            .ignoring_case(),
     ],
 };
 
@@ -2201,11 +2134,11 @@ pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/immunization-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-admin-status",
-            complete: true,
-            codes: &["completed", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/medication-admin-status",
+            Rest::None,
+            &["completed", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2213,11 +2146,11 @@ pub static IMPLANT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/implant-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/implant-status",
-            complete: true,
-            codes: &["unknown", "disabled", "functional", "non-functional"],
-        },
+        System::new(
+            "http://hl7.org/fhir/implant-status",
+            Rest::None,
+            &["unknown", "disabled", "functional", "non-functional"],
+        ),
     ],
 };
 
@@ -2225,11 +2158,11 @@ pub static INSTANCE_AVAILABILITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/instance-availability",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &["ONLINE", "OFFLINE", "NEARLINE", "UNAVAILABLE"],
-        },
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &["ONLINE", "OFFLINE", "NEARLINE", "UNAVAILABLE"],
+        ),
     ],
 };
 
@@ -2237,11 +2170,11 @@ pub static ISSUE_SEVERITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-severity",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-severity",
-            complete: true,
-            codes: &["error", "fatal", "warning", "information"],
-        },
+        System::new(
+            "http://hl7.org/fhir/issue-severity",
+            Rest::None,
+            &["error", "fatal", "warning", "information"],
+        ),
     ],
 };
 
@@ -2249,17 +2182,17 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/issue-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/issue-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/issue-type",
+            Rest::None,
+            &[
                 "login", "value", "expired", "invalid", "timeout", "unknown", "conflict", "no-store",
                 "required", "security", "too-long", "duplicate", "exception", "extension", "forbidden",
                 "invariant", "not-found", "structure", "throttled", "transient", "incomplete", "lock-error",
                 "processing", "suppressed", "too-costly", "code-invalid", "business-rule", "informational",
                 "not-supported",
             ],
-        },
+        ),
     ],
 };
 
@@ -2267,52 +2200,42 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/jurisdiction",
     open: false,
     systems: &[
-        System {
-            url: "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            complete: false,
-            codes: &[],
-        },
-        System {
-            url: "https://www.usps.com/",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://unstats.un.org/unsd/methods/m49/m49.htm",
+            Rest::Unknown,
+            &[],
+        ),
+        System::new(
+            "https://www.usps.com/",
+            Rest::None,
+            &[
                 "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
                 "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
                 "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
                 "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
             ],
-        },
-        System {
-            url: "urn:iso:std:iso:3166",
-            complete: false,
-            codes: &[],
-        },
+        ),
+        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
     ],
 };
 
 pub static LDL_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
     open: false,
-    systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &["13457-7", "18262-6"],
-        },
-    ],
+    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
 };
 
 pub static LIBRARY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/library-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/library-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/library-type",
+            Rest::None,
+            &[
                 "logic-library", "asset-collection", "model-definition", "module-definition",
             ],
-        },
+        ),
     ],
 };
 
@@ -2320,11 +2243,11 @@ pub static LINKAGE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/linkage-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/linkage-type",
-            complete: true,
-            codes: &["source", "alternate", "historical"],
-        },
+        System::new(
+            "http://hl7.org/fhir/linkage-type",
+            Rest::None,
+            &["source", "alternate", "historical"],
+        ),
     ],
 };
 
@@ -2332,11 +2255,11 @@ pub static LINK_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/link-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/link-type",
-            complete: true,
-            codes: &["refer", "seealso", "replaces", "replaced-by"],
-        },
+        System::new(
+            "http://hl7.org/fhir/link-type",
+            Rest::None,
+            &["refer", "seealso", "replaces", "replaced-by"],
+        ),
     ],
 };
 
@@ -2344,11 +2267,11 @@ pub static LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-mode",
-            complete: true,
-            codes: &["changes", "working", "snapshot"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-mode",
+            Rest::None,
+            &["changes", "working", "snapshot"],
+        ),
     ],
 };
 
@@ -2356,11 +2279,11 @@ pub static LIST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/list-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/list-status",
-            complete: true,
-            codes: &["current", "retired", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/list-status",
+            Rest::None,
+            &["current", "retired", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2368,11 +2291,11 @@ pub static LOCATION_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-mode",
-            complete: true,
-            codes: &["kind", "instance"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-mode",
+            Rest::None,
+            &["kind", "instance"],
+        ),
     ],
 };
 
@@ -2380,11 +2303,11 @@ pub static LOCATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/location-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/location-status",
-            complete: true,
-            codes: &["active", "inactive", "suspended"],
-        },
+        System::new(
+            "http://hl7.org/fhir/location-status",
+            Rest::None,
+            &["active", "inactive", "suspended"],
+        ),
     ],
 };
 
@@ -2392,16 +2315,12 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/marital-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/MaritalStatus",
-            complete: true,
-            codes: &["A", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/MaritalStatus",
+            Rest::None,
+            &["A", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+        ),
+        System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
     ],
 };
 
@@ -2409,11 +2328,11 @@ pub static MATCH_GRADE_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/match-grade",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/match-grade",
-            complete: true,
-            codes: &["certain", "possible", "probable", "certainly-not"],
-        },
+        System::new(
+            "http://hl7.org/fhir/match-grade",
+            Rest::None,
+            &["certain", "possible", "probable", "certainly-not"],
+        ),
     ],
 };
 
@@ -2421,14 +2340,14 @@ pub static MEASMNT_PRINCIPLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measurement-principle",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measurement-principle",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/measurement-principle",
+            Rest::None,
+            &[
                 "other", "manual", "nuclear", "optical", "thermal", "chemical", "impedance", "acoustical",
                 "biological", "electrical", "mechanical",
             ],
-        },
+        ),
     ],
 };
 
@@ -2436,11 +2355,11 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-data-usage",
-            complete: true,
-            codes: &["supplemental-data", "risk-adjustment-factor"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-data-usage",
+            Rest::None,
+            &["supplemental-data", "risk-adjustment-factor"],
+        ),
     ],
 };
 
@@ -2448,15 +2367,15 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-population",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-population",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/measure-population",
+            Rest::None,
+            &[
                 "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
                 "numerator-exclusion", "denominator-exception", "denominator-exclusion",
                 "measure-population-exclusion",
             ],
-        },
+        ),
     ],
 };
 
@@ -2464,11 +2383,11 @@ pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-status",
-            complete: true,
-            codes: &["error", "pending", "complete"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-status",
+            Rest::None,
+            &["error", "pending", "complete"],
+        ),
     ],
 };
 
@@ -2476,11 +2395,11 @@ pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-report-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-report-type",
-            complete: true,
-            codes: &["summary", "individual", "patient-list"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-report-type",
+            Rest::None,
+            &["summary", "individual", "patient-list"],
+        ),
     ],
 };
 
@@ -2488,11 +2407,11 @@ pub static MEASURE_SCORING: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-scoring",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-scoring",
-            complete: true,
-            codes: &["ratio", "cohort", "proportion", "continuous-variable"],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-scoring",
+            Rest::None,
+            &["ratio", "cohort", "proportion", "continuous-variable"],
+        ),
     ],
 };
 
@@ -2500,13 +2419,11 @@ pub static MEASURE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/measure-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/measure-type",
-            complete: true,
-            codes: &[
-                "outcome", "process", "composite", "structure", "patient-reported-outcome",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/measure-type",
+            Rest::None,
+            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
+        ),
     ],
 };
 
@@ -2514,14 +2431,14 @@ pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &[
                 "110010", "110030", "110031", "110032", "110033", "110034", "110035", "110036", "110037",
                 "110038",
             ],
-        },
+        ),
     ],
 };
 
@@ -2529,13 +2446,13 @@ pub static MEDICATION_ADMINISTRATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-admin-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/medication-admin-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "unknown", "completed", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2543,13 +2460,13 @@ pub static MEDICATION_DISPENSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-dispense-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-dispense-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/medication-dispense-status",
+            Rest::None,
+            &[
                 "on-hold", "stopped", "completed", "in-progress", "preparation", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2557,11 +2474,11 @@ pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-request-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-request-intent",
-            complete: true,
-            codes: &["plan", "order", "proposal", "instance-order"],
-        },
+        System::new(
+            "http://hl7.org/fhir/medication-request-intent",
+            Rest::None,
+            &["plan", "order", "proposal", "instance-order"],
+        ),
     ],
 };
 
@@ -2569,11 +2486,11 @@ pub static MEDICATION_REQUEST_PRIORITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-request-priority",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-request-priority",
-            complete: true,
-            codes: &["asap", "stat", "urgent", "routine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/medication-request-priority",
+            Rest::None,
+            &["asap", "stat", "urgent", "routine"],
+        ),
     ],
 };
 
@@ -2581,14 +2498,14 @@ pub static MEDICATION_REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-request-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-request-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/medication-request-status",
+            Rest::None,
+            &[
                 "draft", "active", "on-hold", "stopped", "unknown", "cancelled", "completed",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2596,13 +2513,13 @@ pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-statement-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/medication-statement-status",
+            Rest::None,
+            &[
                 "active", "on-hold", "stopped", "intended", "completed", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2610,11 +2527,11 @@ pub static MEDICATION_STATEMENT_TAKEN: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-statement-taken",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-statement-taken",
-            complete: true,
-            codes: &["n", "y", "na", "unk"],
-        },
+        System::new(
+            "http://hl7.org/fhir/medication-statement-taken",
+            Rest::None,
+            &["n", "y", "na", "unk"],
+        ),
     ],
 };
 
@@ -2622,11 +2539,11 @@ pub static MEDICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/medication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/medication-status",
-            complete: true,
-            codes: &["active", "inactive", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/medication-status",
+            Rest::None,
+            &["active", "inactive", "entered-in-error"],
+        ),
     ],
 };
 
@@ -2634,11 +2551,11 @@ pub static MESSAGEHEADER_RESPONSE_REQUEST_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/messageheader-response-request",
-            complete: true,
-            codes: &["never", "always", "on-error", "on-success"],
-        },
+        System::new(
+            "http://hl7.org/fhir/messageheader-response-request",
+            Rest::None,
+            &["never", "always", "on-error", "on-success"],
+        ),
     ],
 };
 
@@ -2646,11 +2563,11 @@ pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-significance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/message-significance-category",
-            complete: true,
-            codes: &["Currency", "Consequence", "Notification"],
-        },
+        System::new(
+            "http://hl7.org/fhir/message-significance-category",
+            Rest::None,
+            &["Currency", "Consequence", "Notification"],
+        ),
     ],
 };
 
@@ -2658,11 +2575,11 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/message-transport",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/message-transport",
-            complete: true,
-            codes: &["ftp", "http", "mllp"],
-        },
+        System::new(
+            "http://hl7.org/fhir/message-transport",
+            Rest::None,
+            &["ftp", "http", "mllp"],
+        ),
     ],
 };
 
@@ -2670,21 +2587,14 @@ pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-assembly-order",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/name-assembly-order",
-            complete: true,
-            codes: &["NL1", "NL2", "NL3", "NL4"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v2/0444",
-            complete: true,
-            codes: &["F", "G"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/NullFlavor",
-            complete: true,
-            codes: &["UNK"],
-        },
+        System::new(
+            "http://hl7.org/fhir/name-assembly-order",
+            Rest::None,
+            &["NL1", "NL2", "NL3", "NL4"],
+        ),
+        System::new("http://hl7.org/fhir/v2/0444", Rest::None, &["F", "G"])
+            .ignoring_case(),
+        System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
     ],
 };
 
@@ -2692,11 +2602,11 @@ pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-v3-representation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/EntityNameUse",
-            complete: true,
-            codes: &["ABC", "IDE", "SYL"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/EntityNameUse",
+            Rest::None,
+            &["ABC", "IDE", "SYL"],
+        ),
     ],
 };
 
@@ -2704,13 +2614,11 @@ pub static NAME_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/name-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/name-use",
-            complete: true,
-            codes: &[
-                "old", "temp", "usual", "maiden", "nickname", "official", "anonymous",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/name-use",
+            Rest::None,
+            &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
+        ),
     ],
 };
 
@@ -2718,11 +2626,11 @@ pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-identifier-type",
-            complete: true,
-            codes: &["oid", "uri", "uuid", "other"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-identifier-type",
+            Rest::None,
+            &["oid", "uri", "uuid", "other"],
+        ),
     ],
 };
 
@@ -2730,11 +2638,11 @@ pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/namingsystem-type",
-            complete: true,
-            codes: &["root", "codesystem", "identifier"],
-        },
+        System::new(
+            "http://hl7.org/fhir/namingsystem-type",
+            Rest::None,
+            &["root", "codesystem", "identifier"],
+        ),
     ],
 };
 
@@ -2742,11 +2650,11 @@ pub static NARRATIVE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/narrative-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/narrative-status",
-            complete: true,
-            codes: &["empty", "generated", "additional", "extensions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/narrative-status",
+            Rest::None,
+            &["empty", "generated", "additional", "extensions"],
+        ),
     ],
 };
 
@@ -2754,11 +2662,11 @@ pub static NOTE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/note-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/note-type",
-            complete: true,
-            codes: &["print", "display", "printoper"],
-        },
+        System::new(
+            "http://hl7.org/fhir/note-type",
+            Rest::None,
+            &["print", "display", "printoper"],
+        ),
     ],
 };
 
@@ -2766,14 +2674,14 @@ pub static NUTRITION_ORDER_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/nutrition-request-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/nutrition-request-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/nutrition-request-status",
+            Rest::None,
+            &[
                 "draft", "active", "on-hold", "planned", "proposed", "cancelled", "completed", "requested",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2781,21 +2689,21 @@ pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/dicom-audit-lifecycle",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/dicom-audit-lifecycle",
+            Rest::None,
+            &[
                 "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/iso-21089-lifecycle",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/iso-21089-lifecycle",
+            Rest::None,
+            &[
                 "1", "2", "3", "4", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17", "18",
                 "19", "20", "21", "22", "24", "25", "26", "27",
             ],
-        },
+        ),
     ],
 };
 
@@ -2803,15 +2711,16 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v2/0078",
-            complete: true,
-            codes: &[
-                "<", ">", "A", "B", "D", "H", "I", "L", "N", "R", "S", "U", "W", "AA", "AC", "HH", "HM", "HU",
-                "IE", "LL", "LU", "MS", "ND", "NR", "NS", "RR", "VS", "WR", "DET", "IND", "NEG", "OBX", "POS",
-                "QCF", "SDD", "TOX", "null", "SYN-R", "SYN-S",
-            ],
-        },
+        System::new(
+                "http://hl7.org/fhir/v2/0078",
+                Rest::None,
+                &[
+                    "<", ">", "A", "B", "D", "H", "I", "L", "N", "R", "S", "U", "W", "AA", "AC", "HH", "HM",
+                    "HU", "IE", "LL", "LU", "MS", "ND", "NR", "NS", "RR", "VS", "WR", "DET", "IND", "NEG",
+                    "OBX", "POS", "QCF", "SDD", "TOX", "null", "SYN-R", "SYN-S",
+                ],
+            )
+            .ignoring_case(),
     ],
 };
 
@@ -2819,14 +2728,14 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/referencerange-meaning",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/referencerange-meaning",
+            Rest::None,
+            &[
                 "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
                 "pre-puberty", "recommended", "therapeutic", "postmeopausal",
             ],
-        },
+        ),
     ],
 };
 
@@ -2834,13 +2743,13 @@ pub static OBSERVATION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-relationshiptypes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-relationshiptypes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/observation-relationshiptypes",
+            Rest::None,
+            &[
                 "replaces", "sequel-to", "has-member", "derived-from", "qualified-by", "interfered-by",
             ],
-        },
+        ),
     ],
 };
 
@@ -2848,14 +2757,14 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/observation-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/observation-status",
+            Rest::None,
+            &[
                 "final", "amended", "unknown", "cancelled", "corrected", "registered", "preliminary",
                 "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -2863,14 +2772,14 @@ pub static OBSERVATION_VALUE_ABSENT_REASON: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-valueabsentreason",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/data-absent-reason",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/data-absent-reason",
+            Rest::None,
+            &[
                 "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked", "unsupported",
                 "not-performed",
             ],
-        },
+        ),
     ],
 };
 
@@ -2878,14 +2787,14 @@ pub static OBSERVATION_VITALSIGNRESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
     open: false,
     systems: &[
-        System {
-            url: "http://loinc.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://loinc.org",
+            Rest::None,
+            &[
                 "8287-5", "8302-2", "8306-3", "8310-5", "8462-4", "8478-0", "8480-6", "8867-4", "9279-1",
                 "29463-7", "39156-5", "59408-5", "85353-1", "85354-9",
             ],
-        },
+        ),
     ],
 };
 
@@ -2893,11 +2802,11 @@ pub static OPERATION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-kind",
-            complete: true,
-            codes: &["query", "operation"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-kind",
+            Rest::None,
+            &["query", "operation"],
+        ),
     ],
 };
 
@@ -2905,11 +2814,11 @@ pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/operation-parameter-use",
-            complete: true,
-            codes: &["in", "out"],
-        },
+        System::new(
+            "http://hl7.org/fhir/operation-parameter-use",
+            Rest::None,
+            &["in", "out"],
+        ),
     ],
 };
 
@@ -2917,15 +2826,15 @@ pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/RoleCode",
+            Rest::None,
+            &[
                 "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
                 "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
                 "PRNFOST",
             ],
-        },
+        ),
     ],
 };
 
@@ -2933,11 +2842,11 @@ pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participantrequired",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participantrequired",
-            complete: true,
-            codes: &["optional", "required", "information-only"],
-        },
+        System::new(
+            "http://hl7.org/fhir/participantrequired",
+            Rest::None,
+            &["optional", "required", "information-only"],
+        ),
     ],
 };
 
@@ -2945,18 +2854,18 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participant-type",
-            complete: true,
-            codes: &["emergency", "translator"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ParticipationType",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/participant-type",
+            Rest::None,
+            &["emergency", "translator"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ParticipationType",
+            Rest::None,
+            &[
                 "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
             ],
-        },
+        ),
     ],
 };
 
@@ -2964,11 +2873,11 @@ pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/participationstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/participationstatus",
-            complete: true,
-            codes: &["accepted", "declined", "tentative", "needs-action"],
-        },
+        System::new(
+            "http://hl7.org/fhir/participationstatus",
+            Rest::None,
+            &["accepted", "declined", "tentative", "needs-action"],
+        ),
     ],
 };
 
@@ -2976,11 +2885,11 @@ pub static PAYEE_RESOURCE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-type-link",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-type-link",
-            complete: true,
-            codes: &["patient", "organization", "practitioner", "relatedperson"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-type-link",
+            Rest::None,
+            &["patient", "organization", "practitioner", "relatedperson"],
+        ),
     ],
 };
 
@@ -2988,11 +2897,11 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/plan-definition-type",
-            complete: true,
-            codes: &["eca-rule", "protocol", "order-set"],
-        },
+        System::new(
+            "http://hl7.org/fhir/plan-definition-type",
+            Rest::None,
+            &["eca-rule", "protocol", "order-set"],
+        ),
     ],
 };
 
@@ -3000,11 +2909,11 @@ pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/postal-address-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/AddressUse",
-            complete: true,
-            codes: &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/AddressUse",
+            Rest::None,
+            &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
+        ),
     ],
 };
 
@@ -3012,11 +2921,11 @@ pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/probability-distribution-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ProbabilityDistributionType",
-            complete: true,
-            codes: &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
-        },
+        System::new(
+            "http://hl7.org/fhir/v3/ProbabilityDistributionType",
+            Rest::None,
+            &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
+        ),
     ],
 };
 
@@ -3024,11 +2933,11 @@ pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/property-representation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/property-representation",
-            complete: true,
-            codes: &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
-        },
+        System::new(
+            "http://hl7.org/fhir/property-representation",
+            Rest::None,
+            &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
+        ),
     ],
 };
 
@@ -3036,11 +2945,11 @@ pub static PROPERTY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/concept-property-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/concept-property-type",
-            complete: true,
-            codes: &["code", "Coding", "string", "boolean", "integer", "dateTime"],
-        },
+        System::new(
+            "http://hl7.org/fhir/concept-property-type",
+            Rest::None,
+            &["code", "Coding", "string", "boolean", "integer", "dateTime"],
+        ),
     ],
 };
 
@@ -3048,51 +2957,51 @@ pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-activity-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/extra-activity-type",
-            complete: true,
-            codes: &["label", "compose", "aggregate"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ActCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/extra-activity-type",
+            Rest::None,
+            &["label", "compose", "aggregate"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ActCode",
+            Rest::None,
+            &[
                 "AOD", "DEID", "MASK", "ANONY", "AUDIT", "AUDTR", "DELAU", "LABEL", "MINEC", "PSEUD",
                 "CPLYCC", "CPLYCD", "HUAPRV", "REDACT", "CPLYJPP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "ENCRYPT",
                 "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "PRIVMARK", "DRIVLABEL", "UPGRDLABEL", "DOWNGRDLABEL",
                 "PERSISTLABEL", "DECLASSIFYLABEL", "ObligationPolicy",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ActStatus",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ActStatus",
+            Rest::None,
+            &[
                 "new", "held", "active", "normal", "aborted", "obsolete", "cancelled", "completed",
                 "nullified", "suspended",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/DataOperation",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/DataOperation",
+            Rest::None,
+            &[
                 "HOLD", "JUMP", "READ", "ABORT", "APPEND", "CANCEL", "CREATE", "DELETE", "RESUME", "UPDATE",
                 "EXECUTE", "NULLIFY", "OPERATE", "RELEASE", "SUSPEND", "ACTIVATE", "COMPLETE", "OBSOLETE",
                 "REACTIVATE", "MODIFYSTATUS",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/DocumentCompletion",
-            complete: true,
-            codes: &["AU", "DI", "DO", "IN", "IP", "LA", "NU", "PA", "UC"],
-        },
-        System {
-            url: "http://hl7.org/fhir/w3c-provenance-activity-type",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/DocumentCompletion",
+            Rest::None,
+            &["AU", "DI", "DO", "IN", "IP", "LA", "NU", "PA", "UC"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/w3c-provenance-activity-type",
+            Rest::None,
+            &[
                 "End", "Start", "Usage", "Revision", "Quotation", "Collection", "Derivation", "Generation",
                 "Attribution", "Invalidation", "Communication", "Primary-Source",
             ],
-        },
+        ),
     ],
 };
 
@@ -3100,11 +3009,11 @@ pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/provenance-entity-role",
-            complete: true,
-            codes: &["source", "removal", "revision", "quotation", "derivation"],
-        },
+        System::new(
+            "http://hl7.org/fhir/provenance-entity-role",
+            Rest::None,
+            &["source", "removal", "revision", "quotation", "derivation"],
+        ),
     ],
 };
 
@@ -3112,11 +3021,11 @@ pub static PUBLICATION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/publication-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/publication-status",
-            complete: true,
-            codes: &["draft", "active", "retired", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/publication-status",
+            Rest::None,
+            &["draft", "active", "retired", "unknown"],
+        ),
     ],
 };
 
@@ -3124,10 +3033,10 @@ pub static PURPOSE_OF_USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-PurposeOfUse",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ActReason",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/ActReason",
+            Rest::None,
+            &[
                 "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL",
                 "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT", "CLINTRL",
                 "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY", "PERFMSR",
@@ -3135,7 +3044,7 @@ pub static PURPOSE_OF_USE: ValueSet = ValueSet {
                 "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV", "HSYSADMIN", "RECORDMGT",
                 "PurposeOfUse",
             ],
-        },
+        ),
     ],
 };
 
@@ -3143,11 +3052,11 @@ pub static QUALITY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quality-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quality-type",
-            complete: true,
-            codes: &["snp", "indel", "unknown"],
-        },
+        System::new(
+            "http://hl7.org/fhir/quality-type",
+            Rest::None,
+            &["snp", "indel", "unknown"],
+        ),
     ],
 };
 
@@ -3155,11 +3064,11 @@ pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/quantity-comparator",
-            complete: true,
-            codes: &["<", ">", "<=", ">="],
-        },
+        System::new(
+            "http://hl7.org/fhir/quantity-comparator",
+            Rest::None,
+            &["<", ">", "<=", ">="],
+        ),
     ],
 };
 
@@ -3167,14 +3076,14 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/item-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/item-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/item-type",
+            Rest::None,
+            &[
                 "url", "date", "text", "time", "group", "choice", "string", "boolean", "decimal", "display",
                 "integer", "dateTime", "quantity", "question", "reference", "attachment", "open-choice",
             ],
-        },
+        ),
     ],
 };
 
@@ -3182,15 +3091,15 @@ pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-item-control",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/questionnaire-item-control",
+            Rest::None,
+            &[
                 "help", "list", "text", "unit", "group", "lower", "table", "upper", "footer", "header",
                 "inline", "lookup", "prompt", "slider", "flyover", "spinner", "question", "text-box",
                 "check-box", "drop-down", "autocomplete", "radio-button",
             ],
-        },
+        ),
     ],
 };
 
@@ -3198,13 +3107,13 @@ pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-usage-mode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/questionnaire-usage-mode",
+            Rest::None,
+            &[
                 "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
             ],
-        },
+        ),
     ],
 };
 
@@ -3212,13 +3121,11 @@ pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-answers-status",
-            complete: true,
-            codes: &[
-                "amended", "stopped", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-answers-status",
+            Rest::None,
+            &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3226,11 +3133,11 @@ pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/questionnaire-display-category",
-            complete: true,
-            codes: &["security", "instructions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/questionnaire-display-category",
+            Rest::None,
+            &["security", "instructions"],
+        ),
     ],
 };
 
@@ -3238,11 +3145,11 @@ pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reaction-event-certainty",
-            complete: true,
-            codes: &["likely", "unknown", "unlikely", "confirmed"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reaction-event-certainty",
+            Rest::None,
+            &["likely", "unknown", "unlikely", "confirmed"],
+        ),
     ],
 };
 
@@ -3250,11 +3157,11 @@ pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-handling-policy",
-            complete: true,
-            codes: &["local", "literal", "logical", "enforced", "resolves"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-handling-policy",
+            Rest::None,
+            &["local", "literal", "logical", "enforced", "resolves"],
+        ),
     ],
 };
 
@@ -3262,11 +3169,11 @@ pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/reference-version-rules",
-            complete: true,
-            codes: &["either", "specific", "independent"],
-        },
+        System::new(
+            "http://hl7.org/fhir/reference-version-rules",
+            Rest::None,
+            &["either", "specific", "independent"],
+        ),
     ],
 };
 
@@ -3274,14 +3181,14 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/related-artifact-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/related-artifact-type",
+            Rest::None,
+            &[
                 "citation", "successor", "depends-on", "composed-of", "predecessor", "derived-from",
                 "documentation", "justification",
             ],
-        },
+        ),
     ],
 };
 
@@ -3289,11 +3196,11 @@ pub static REPOSITORY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/repository-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/repository-type",
-            complete: true,
-            codes: &["login", "oauth", "other", "openapi", "directlink"],
-        },
+        System::new(
+            "http://hl7.org/fhir/repository-type",
+            Rest::None,
+            &["login", "oauth", "other", "openapi", "directlink"],
+        ),
     ],
 };
 
@@ -3301,14 +3208,14 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-intent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-intent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-intent",
+            Rest::None,
+            &[
                 "plan", "order", "option", "proposal", "filler-order", "reflex-order", "instance-order",
                 "original-order",
             ],
-        },
+        ),
     ],
 };
 
@@ -3316,11 +3223,11 @@ pub static REQUEST_PRIORITY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-priority",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-priority",
-            complete: true,
-            codes: &["asap", "stat", "urgent", "routine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/request-priority",
+            Rest::None,
+            &["asap", "stat", "urgent", "routine"],
+        ),
     ],
 };
 
@@ -3328,13 +3235,13 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/request-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/request-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/request-status",
+            Rest::None,
+            &[
                 "draft", "active", "unknown", "cancelled", "completed", "suspended", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3342,13 +3249,13 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-study-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-study-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/research-study-status",
+            Rest::None,
+            &[
                 "draft", "stopped", "completed", "suspended", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3356,13 +3263,11 @@ pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/research-subject-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/research-subject-status",
-            complete: true,
-            codes: &[
-                "active", "enrolled", "candidate", "completed", "suspended", "withdrawn",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/research-subject-status",
+            Rest::None,
+            &["active", "enrolled", "candidate", "completed", "suspended", "withdrawn"],
+        ),
     ],
 };
 
@@ -3370,10 +3275,10 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/resource-types",
+            Rest::None,
+            &[
                 "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
                 "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
                 "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
@@ -3398,7 +3303,7 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
                 "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
                 "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
             ],
-        },
+        ),
     ],
 };
 
@@ -3406,11 +3311,11 @@ pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/versioning-policy",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/versioning-policy",
-            complete: true,
-            codes: &["versioned", "no-version", "versioned-update"],
-        },
+        System::new(
+            "http://hl7.org/fhir/versioning-policy",
+            Rest::None,
+            &["versioned", "no-version", "versioned-update"],
+        ),
     ],
 };
 
@@ -3418,11 +3323,11 @@ pub static RESPONSE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/response-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/response-code",
-            complete: true,
-            codes: &["ok", "fatal-error", "transient-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/response-code",
+            Rest::None,
+            &["ok", "fatal-error", "transient-error"],
+        ),
     ],
 };
 
@@ -3430,11 +3335,11 @@ pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-capability-mode",
-            complete: true,
-            codes: &["client", "server"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-capability-mode",
+            Rest::None,
+            &["client", "server"],
+        ),
     ],
 };
 
@@ -3442,13 +3347,11 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/restful-security-service",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-security-service",
-            complete: true,
-            codes: &[
-                "NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-security-service",
+            Rest::None,
+            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+        ),
     ],
 };
 
@@ -3456,11 +3359,11 @@ pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-comparator",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-comparator",
-            complete: true,
-            codes: &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-comparator",
+            Rest::None,
+            &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
+        ),
     ],
 };
 
@@ -3468,11 +3371,11 @@ pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-entry-mode",
-            complete: true,
-            codes: &["match", "include", "outcome"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-entry-mode",
+            Rest::None,
+            &["match", "include", "outcome"],
+        ),
     ],
 };
 
@@ -3480,13 +3383,13 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-modifier-code",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-modifier-code",
+            Rest::None,
+            &[
                 "in", "not", "text", "type", "above", "below", "exact", "not-in", "missing", "contains",
             ],
-        },
+        ),
     ],
 };
 
@@ -3494,13 +3397,13 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-param-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-param-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/search-param-type",
+            Rest::None,
+            &[
                 "uri", "date", "token", "number", "string", "quantity", "composite", "reference",
             ],
-        },
+        ),
     ],
 };
 
@@ -3508,52 +3411,52 @@ pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/security-role-type",
     open: false,
     systems: &[
-        System {
-            url: "http://dicom.nema.org/resources/ontology/DCM",
-            complete: true,
-            codes: &["110150", "110151", "110152", "110153", "110154", "110155"],
-        },
-        System {
-            url: "http://hl7.org/fhir/extra-security-role-type",
-            complete: true,
-            codes: &["authserver", "datasubject", "datacollector", "dataprocessor"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ParticipationFunction",
-            complete: true,
-            codes: &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/ParticipationType",
-            complete: true,
-            codes: &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/RoleClass",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://dicom.nema.org/resources/ontology/DCM",
+            Rest::None,
+            &["110150", "110151", "110152", "110153", "110154", "110155"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/extra-security-role-type",
+            Rest::None,
+            &["authserver", "datasubject", "datacollector", "dataprocessor"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ParticipationFunction",
+            Rest::None,
+            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/ParticipationType",
+            Rest::None,
+            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/RoleClass",
+            Rest::None,
+            &[
                 "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
                 "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
             ],
-        },
-        System {
-            url: "http://hl7.org/fhir/v3/RoleCode",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://hl7.org/fhir/v3/RoleCode",
+            Rest::None,
+            &[
                 "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
                 "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
                 "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
                 "DECLASSIFIER", "_CitizenRoleType",
             ],
-        },
-        System {
-            url: "http://www.hl7.org/fhir/contractsignertypecodes",
-            complete: true,
-            codes: &[
+        ),
+        System::new(
+            "http://www.hl7.org/fhir/contractsignertypecodes",
+            Rest::None,
+            &[
                 "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
                 "REVIEWER",
             ],
-        },
+        ),
     ],
 };
 
@@ -3561,10 +3464,10 @@ pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/RoleCode",
+            Rest::None,
+            &[
                 "DX",
                 "ER",
                 "GI",
@@ -3693,7 +3596,7 @@ pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
                 "_DedicatedServiceDeliveryLocationRoleType",
                 "_IncidentalServiceDeliveryLocationRoleType",
             ],
-        },
+        ),
     ],
 };
 
@@ -3701,15 +3604,15 @@ pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/RoleCode",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/RoleCode",
+            Rest::None,
+            &[
                 "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN", "ITWIN",
                 "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO",
                 "ITWINSIS",
             ],
-        },
+        ),
     ],
 };
 
@@ -3717,11 +3620,11 @@ pub static SLICING_RULES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/resource-slicing-rules",
-            complete: true,
-            codes: &["open", "closed", "openAtEnd"],
-        },
+        System::new(
+            "http://hl7.org/fhir/resource-slicing-rules",
+            Rest::None,
+            &["open", "closed", "openAtEnd"],
+        ),
     ],
 };
 
@@ -3729,37 +3632,29 @@ pub static SLOT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/slotstatus",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/slotstatus",
-            complete: true,
-            codes: &[
-                "busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/slotstatus",
+            Rest::None,
+            &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
+        ),
     ],
 };
 
 pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/body-site",
     open: false,
-    systems: &[
-        System {
-            url: "http://snomed.info/sct",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
 };
 
 pub static SPECIMEN_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/specimen-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/specimen-status",
-            complete: true,
-            codes: &["available", "unavailable", "unsatisfactory", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/specimen-status",
+            Rest::None,
+            &["available", "unavailable", "unsatisfactory", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3767,11 +3662,11 @@ pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/structure-definition-kind",
-            complete: true,
-            codes: &["logical", "resource", "complex-type", "primitive-type"],
-        },
+        System::new(
+            "http://hl7.org/fhir/structure-definition-kind",
+            Rest::None,
+            &["logical", "resource", "complex-type", "primitive-type"],
+        ),
     ],
 };
 
@@ -3779,11 +3674,11 @@ pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-context-type",
-            complete: true,
-            codes: &["type", "variable"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-context-type",
+            Rest::None,
+            &["type", "variable"],
+        ),
     ],
 };
 
@@ -3791,11 +3686,11 @@ pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-group-type-mode",
-            complete: true,
-            codes: &["none", "types", "type-and-types"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-group-type-mode",
+            Rest::None,
+            &["none", "types", "type-and-types"],
+        ),
     ],
 };
 
@@ -3803,11 +3698,11 @@ pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-input-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-input-mode",
-            complete: true,
-            codes: &["source", "target"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-input-mode",
+            Rest::None,
+            &["source", "target"],
+        ),
     ],
 };
 
@@ -3815,11 +3710,11 @@ pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-model-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-model-mode",
-            complete: true,
-            codes: &["source", "target", "queried", "produced"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-model-mode",
+            Rest::None,
+            &["source", "target", "queried", "produced"],
+        ),
     ],
 };
 
@@ -3827,11 +3722,11 @@ pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-source-list-mode",
-            complete: true,
-            codes: &["last", "first", "not_last", "only_one", "not_first"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-source-list-mode",
+            Rest::None,
+            &["last", "first", "not_last", "only_one", "not_first"],
+        ),
     ],
 };
 
@@ -3839,11 +3734,11 @@ pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-target-list-mode",
-            complete: true,
-            codes: &["last", "first", "share", "collate"],
-        },
+        System::new(
+            "http://hl7.org/fhir/map-target-list-mode",
+            Rest::None,
+            &["last", "first", "share", "collate"],
+        ),
     ],
 };
 
@@ -3851,14 +3746,14 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/map-transform",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/map-transform",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/map-transform",
+            Rest::None,
+            &[
                 "c", "cc", "cp", "id", "qty", "cast", "copy", "uuid", "append", "create", "dateOp", "escape",
                 "pointer", "evaluate", "truncate", "reference", "translate",
             ],
-        },
+        ),
     ],
 };
 
@@ -3866,11 +3761,11 @@ pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-channel-type",
-            complete: true,
-            codes: &["sms", "email", "message", "rest-hook", "websocket"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-channel-type",
+            Rest::None,
+            &["sms", "email", "message", "rest-hook", "websocket"],
+        ),
     ],
 };
 
@@ -3878,11 +3773,11 @@ pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/subscription-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/subscription-status",
-            complete: true,
-            codes: &["off", "error", "active", "requested"],
-        },
+        System::new(
+            "http://hl7.org/fhir/subscription-status",
+            Rest::None,
+            &["off", "error", "active", "requested"],
+        ),
     ],
 };
 
@@ -3890,13 +3785,11 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/substance-category",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/substance-category",
-            complete: true,
-            codes: &[
-                "body", "drug", "food", "allergen", "chemical", "material", "biological",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/substance-category",
+            Rest::None,
+            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
+        ),
     ],
 };
 
@@ -3904,11 +3797,11 @@ pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplydelivery-status",
-            complete: true,
-            codes: &["abandoned", "completed", "in-progress", "entered-in-error"],
-        },
+        System::new(
+            "http://hl7.org/fhir/supplydelivery-status",
+            Rest::None,
+            &["abandoned", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -3916,11 +3809,11 @@ pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplydelivery-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supply-item-type",
-            complete: true,
-            codes: &["device", "medication"],
-        },
+        System::new(
+            "http://hl7.org/fhir/supply-item-type",
+            Rest::None,
+            &["device", "medication"],
+        ),
     ],
 };
 
@@ -3928,13 +3821,13 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/supplyrequest-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/supplyrequest-status",
+            Rest::None,
+            &[
                 "draft", "active", "unknown", "cancelled", "completed", "suspended", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3942,11 +3835,11 @@ pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &["batch", "transaction", "search-system", "history-system"],
-        },
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &["batch", "transaction", "search-system", "history-system"],
+        ),
     ],
 };
 
@@ -3954,11 +3847,11 @@ pub static SYSTEM_VERSION_PROCESSING_MODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/system-version-processing-mode",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/system-version-processing-mode",
-            complete: true,
-            codes: &["check", "default", "override"],
-        },
+        System::new(
+            "http://hl7.org/fhir/system-version-processing-mode",
+            Rest::None,
+            &["check", "default", "override"],
+        ),
     ],
 };
 
@@ -3966,14 +3859,14 @@ pub static TASK_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/task-status",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/task-status",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/task-status",
+            Rest::None,
+            &[
                 "draft", "ready", "failed", "on-hold", "accepted", "received", "rejected", "cancelled",
                 "completed", "requested", "in-progress", "entered-in-error",
             ],
-        },
+        ),
     ],
 };
 
@@ -3981,13 +3874,13 @@ pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/template-status-code",
     open: false,
     systems: &[
-        System {
-            url: "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
-            complete: true,
-            codes: &[
+        System::new(
+            "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
+            Rest::None,
+            &[
                 "draft", "active", "review", "pending", "retired", "rejected", "cancelled", "terminated",
             ],
-        },
+        ),
     ],
 };
 
@@ -3995,11 +3888,11 @@ pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-action-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "skip", "error", "warning"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-action-result-codes",
+            Rest::None,
+            &["fail", "pass", "skip", "error", "warning"],
+        ),
     ],
 };
 
@@ -4007,11 +3900,11 @@ pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-participant-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-participant-type",
-            complete: true,
-            codes: &["client", "server", "test-engine"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-participant-type",
+            Rest::None,
+            &["client", "server", "test-engine"],
+        ),
     ],
 };
 
@@ -4019,11 +3912,11 @@ pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-result-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-result-codes",
-            complete: true,
-            codes: &["fail", "pass", "pending"],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-result-codes",
+            Rest::None,
+            &["fail", "pass", "pending"],
+        ),
     ],
 };
 
@@ -4031,13 +3924,11 @@ pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/report-status-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/report-status-codes",
-            complete: true,
-            codes: &[
-                "stopped", "waiting", "completed", "in-progress", "entered-in-error",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/report-status-codes",
+            Rest::None,
+            &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
+        ),
     ],
 };
 
@@ -4045,10 +3936,10 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/testscript-operation-codes",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/testscript-operation-codes",
+            Rest::None,
+            &[
                 "fail", "find", "meta", "read", "stop", "apply", "batch", "match", "start", "stats", "vread",
                 "cancel", "create", "delete", "expand", "finish", "lookup", "resume", "search", "subset",
                 "update", "closure", "compose", "history", "release", "reserve", "suspend", "conforms",
@@ -4058,7 +3949,7 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
                 "questionnaire", "validate-code", "process-message", "deleteCondSingle", "evaluate-measure",
                 "data-requirements", "deleteCondMultiple",
             ],
-        },
+        ),
     ],
 };
 
@@ -4066,13 +3957,13 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/testscript-profile-destination-types",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/testscript-profile-destination-types",
+            Rest::None,
+            &[
                 "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
             ],
-        },
+        ),
     ],
 };
 
@@ -4080,11 +3971,11 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/testscript-profile-origin-types",
-            complete: true,
-            codes: &["FHIR-Client", "FHIR-SDC-FormFiller"],
-        },
+        System::new(
+            "http://hl7.org/fhir/testscript-profile-origin-types",
+            Rest::None,
+            &["FHIR-Client", "FHIR-SDC-FormFiller"],
+        ),
     ],
 };
 
@@ -4092,11 +3983,11 @@ pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/http-operations",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/http-operations",
-            complete: true,
-            codes: &["get", "put", "post", "patch", "delete", "options"],
-        },
+        System::new(
+            "http://hl7.org/fhir/http-operations",
+            Rest::None,
+            &["get", "put", "post", "patch", "delete", "options"],
+        ),
     ],
 };
 
@@ -4104,14 +3995,14 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/trigger-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/trigger-type",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/trigger-type",
+            Rest::None,
+            &[
                 "periodic", "data-added", "named-event", "data-removed", "data-accessed", "data-modified",
                 "data-access-ended",
             ],
-        },
+        ),
     ],
 };
 
@@ -4119,11 +4010,11 @@ pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/type-derivation-rule",
-            complete: true,
-            codes: &["constraint", "specialization"],
-        },
+        System::new(
+            "http://hl7.org/fhir/type-derivation-rule",
+            Rest::None,
+            &["constraint", "specialization"],
+        ),
     ],
 };
 
@@ -4131,38 +4022,32 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/restful-interaction",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/restful-interaction",
+            Rest::None,
+            &[
                 "read", "patch", "vread", "create", "delete", "update", "search-type", "history-type",
                 "history-instance",
             ],
-        },
+        ),
     ],
 };
 
 pub static UCUM_CODES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-units",
     open: false,
-    systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: false,
-            codes: &[],
-        },
-    ],
+    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
 };
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/udi-entry-type",
-            complete: true,
-            codes: &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
-        },
+        System::new(
+            "http://hl7.org/fhir/udi-entry-type",
+            Rest::None,
+            &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
+        ),
     ],
 };
 
@@ -4170,11 +4055,11 @@ pub static UNITS_OF_TIME: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/units-of-time",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &["a", "d", "h", "s", "mo", "wk", "min"],
-        },
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &["a", "d", "h", "s", "mo", "wk", "min"],
+        ),
     ],
 };
 
@@ -4182,11 +4067,11 @@ pub static UNKNOWN_CONTENT_CODE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/unknown-content-code",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/unknown-content-code",
-            complete: true,
-            codes: &["no", "both", "elements", "extensions"],
-        },
+        System::new(
+            "http://hl7.org/fhir/unknown-content-code",
+            Rest::None,
+            &["no", "both", "elements", "extensions"],
+        ),
     ],
 };
 
@@ -4194,13 +4079,11 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/usage-context-type",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/usage-context-type",
-            complete: true,
-            codes: &[
-                "age", "task", "user", "focus", "venue", "gender", "species", "workflow",
-            ],
-        },
+        System::new(
+            "http://hl7.org/fhir/usage-context-type",
+            Rest::None,
+            &["age", "task", "user", "focus", "venue", "gender", "species", "workflow"],
+        ),
     ],
 };
 
@@ -4208,11 +4091,11 @@ pub static USE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/claim-use",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/claim-use",
-            complete: true,
-            codes: &["other", "complete", "proposed", "exploratory"],
-        },
+        System::new(
+            "http://hl7.org/fhir/claim-use",
+            Rest::None,
+            &["other", "complete", "proposed", "exploratory"],
+        ),
     ],
 };
 
@@ -4220,11 +4103,12 @@ pub static V2_CONTACT_ROLE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v2-0131",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v2/0131",
-            complete: true,
-            codes: &["C", "E", "F", "I", "N", "O", "S", "U", "BP", "CP", "EP", "PR"],
-        },
+        System::new(
+                "http://hl7.org/fhir/v2/0131",
+                Rest::None,
+                &["C", "E", "F", "I", "N", "O", "S", "U", "BP", "CP", "EP", "PR"],
+            )
+            .ignoring_case(),
     ],
 };
 
@@ -4232,14 +4116,14 @@ pub static V3_CODE_SYSTEM_NULL_FLAVOR: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-NullFlavor",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/NullFlavor",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/NullFlavor",
+            Rest::None,
+            &[
                 "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
                 "NASK", "NAVU", "NINF", "PINF",
             ],
-        },
+        ),
     ],
 };
 
@@ -4247,10 +4131,10 @@ pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/ReligiousAffiliation",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/ReligiousAffiliation",
+            Rest::None,
+            &[
                 "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
                 "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
                 "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
@@ -4260,7 +4144,7 @@ pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
                 "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
                 "1078", "1079", "1080", "1081", "1082",
             ],
-        },
+        ),
     ],
 };
 
@@ -4268,14 +4152,14 @@ pub static V3_CODE_SYSTEM_TIMING_EVENT: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/v3-TimingEvent",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/v3/TimingEvent",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://hl7.org/fhir/v3/TimingEvent",
+            Rest::None,
+            &[
                 "C", "AC", "CD", "CM", "CV", "HS", "IC", "PC", "ACD", "ACM", "ACV", "ICD", "ICM", "ICV",
                 "PCD", "PCM", "PCV", "WAKE",
             ],
-        },
+        ),
     ],
 };
 
@@ -4283,11 +4167,11 @@ pub static VISION_BASE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-base-codes",
-            complete: true,
-            codes: &["in", "up", "out", "down"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-base-codes",
+            Rest::None,
+            &["in", "up", "out", "down"],
+        ),
     ],
 };
 
@@ -4295,11 +4179,11 @@ pub static VISION_EYES: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/vision-eye-codes",
-            complete: true,
-            codes: &["left", "right"],
-        },
+        System::new(
+            "http://hl7.org/fhir/vision-eye-codes",
+            Rest::None,
+            &["left", "right"],
+        ),
     ],
 };
 
@@ -4307,13 +4191,13 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
     open: false,
     systems: &[
-        System {
-            url: "http://unitsofmeasure.org",
-            complete: true,
-            codes: &[
+        System::new(
+            "http://unitsofmeasure.org",
+            Rest::None,
+            &[
                 "%", "g", "cm", "kg", "m2", "Cel", "/min", "kg/m2", "[degF]", "[in_i]", "mm[Hg]", "[lb_av]",
             ],
-        },
+        ),
     ],
 };
 
@@ -4321,10 +4205,10 @@ pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet {
     url: "http://hl7.org/fhir/ValueSet/search-xpath-usage",
     open: false,
     systems: &[
-        System {
-            url: "http://hl7.org/fhir/search-xpath-usage",
-            complete: true,
-            codes: &["other", "nearby", "normal", "distance", "phonetic"],
-        },
+        System::new(
+            "http://hl7.org/fhir/search-xpath-usage",
+            Rest::None,
+            &["other", "nearby", "normal", "distance", "phonetic"],
+        ),
     ],
 };

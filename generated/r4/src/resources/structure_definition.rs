@@ -623,9 +623,7 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                         this
                                             .matches(
                                                 this
-                                                    .text(
-                                                        "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
-                                                    ),
+                                                    .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
                                             )
                                     },
                                 )
@@ -647,9 +645,7 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                                     this
                                                         .matches(
                                                             this
-                                                                .text(
-                                                                    "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
-                                                                ),
+                                                                .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
                                                         )
                                                 },
                                             )

@@ -1177,13 +1177,7 @@ static ELD_15: Invariant = Invariant::error(
 fn eld_16(this: Items<'_>) -> Items<'_> {
     this.get("sliceName")
         .empty()
-        .or(
-            &|| {
-                this
-                    .get("sliceName")
-                    .matches(this.text("^[a-zA-Z0-9\\/\\-_\\[\\]\\@]+$"))
-            },
-        )
+        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9/\\-_\\[\\]@]+$")))
 }
 
 static ELD_16: Invariant = Invariant::error(
@@ -1222,7 +1216,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
         .matches(
             this
                 .text(
-                    "[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(\\:[^\\s\\.]+)?)*",
+                    "[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(:[^\\s\\.]+)?)*",
                 ),
         )
 }

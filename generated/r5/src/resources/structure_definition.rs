@@ -660,9 +660,7 @@ fn sdf_19(this: Items<'_>) -> Items<'_> {
                                         this
                                             .matches(
                                                 this
-                                                    .text(
-                                                        "^http:\\/\\/hl7\\.org\\/fhirpath\\/System\\.[A-Z][A-Za-z]+$",
-                                                    ),
+                                                    .text("^http://hl7\\.org/fhirpath/System\\.[A-Z][A-Za-z]+$"),
                                             )
                                     },
                                 )

@@ -1291,13 +1291,7 @@ static ELD_15: Invariant = Invariant::error(
 fn eld_16(this: Items<'_>) -> Items<'_> {
     this.get("sliceName")
         .empty()
-        .or(
-            &|| {
-                this
-                    .get("sliceName")
-                    .matches(this.text("^[a-zA-Z0-9\\/\\-_\\[\\]\\@]+$"))
-            },
-        )
+        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9/\\-_\\[\\]@]+$")))
 }
 
 static ELD_16: Invariant = Invariant::error(
@@ -1336,7 +1330,7 @@ fn eld_19(this: Items<'_>) -> Items<'_> {
         .matches(
             this
                 .text(
-                    "^[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;\\'\"\\/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(\\:[^\\s\\.]+)?)*$",
+                    "^[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\.[^\\s\\.,:;'\"/|?!@#$%&*()\\[\\]{}]{1,64}(\\[x\\])?(:[^\\s\\.]+)?)*$",
                 ),
         )
 }

@@ -70,7 +70,7 @@ static EXP_1: Invariant = Invariant::error(
 fn exp_2(this: Items<'_>) -> Items<'_> {
     this.get("name")
         .has_value()
-        .implies(&|| this.get("name").matches(this.text("[A-Za-z][A-Za-z0-9\\_]{0,63}")))
+        .implies(&|| this.get("name").matches(this.text("[A-Za-z][A-Za-z0-9_]{0,63}")))
 }
 
 static EXP_2: Invariant = Invariant::error(

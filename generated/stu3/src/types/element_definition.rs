@@ -1064,7 +1064,7 @@ static ELD_13: Invariant = Invariant::error(
 fn eld_16(this: Items<'_>) -> Items<'_> {
     this.get("sliceName")
         .empty()
-        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9\\/\\-\\_]+$")))
+        .or(&|| this.get("sliceName").matches(this.text("^[a-zA-Z0-9/\\-_]+$")))
 }
 
 static ELD_16: Invariant = Invariant::error(
