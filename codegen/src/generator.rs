@@ -125,6 +125,16 @@ impl Generator {
         Ok(results.remove(0))
     }
 
+    /// A program that calls every accessor and setter of the manifest's crates.
+    pub(crate) fn exercise(&self, manifest: &Path) -> Result<String> {
+        let manifest = Manifest::read(manifest)?;
+        let (lock, packages) = self.open(&manifest, Mode::Check)?;
+        Ok(in_parallel(&manifest.crates, |spec| {
+            emit::exercise(&lower(&packages, spec, &lock)?.0)
+        })?
+        .concat())
+    }
+
     pub(crate) fn open_manifest(&self, path: &Path) -> Result<(Manifest, Packages)> {
         let manifest = Manifest::read(path)?;
         let (_, packages) = self.open(&manifest, Mode::Check)?;

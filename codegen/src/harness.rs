@@ -35,6 +35,11 @@ pub fn unused_errata(
     ))
 }
 
+/// The items of a program that calls every accessor and setter of the manifest's crate.
+pub fn exercise(generator: &Generator, manifest: &Path) -> Result<String> {
+    generator.exercise(manifest)
+}
+
 /// Compiles each expression, for a focus of the given type and in the given mode, to a closure's text.
 pub fn closures(
     generator: &Generator,

@@ -39,6 +39,8 @@ pub mod bulk;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(feature = "sample")]
+pub use api::SampleError;
 pub use api::{
     Extensible, ExtensionProfile, MemoryResolver, Model, Profile, Reader, Rejected, ResourceType,
     UnknownProfile, Validator,

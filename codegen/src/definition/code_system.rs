@@ -98,7 +98,10 @@ impl CodeSystem {
         };
         system.gather(doc);
         system.link_stated_hierarchy(doc);
-        match doc.text("content") {
+        match doc
+            .get("supplements")
+            .map_or(doc.text("content"), |_| Some("supplement"))
+        {
             None | Some("complete") if system.faults.is_empty() && !system.concepts.is_empty() => {
                 system.content = Content::Complete
             }

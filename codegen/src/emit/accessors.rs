@@ -5,7 +5,7 @@ use quote::quote;
 
 use super::docs;
 use super::tokens::ident;
-use crate::lower::ir::{Accessor, Card, Hop, Output, Path};
+use crate::lower::ir::{Accessor, Card, Hop, Output, Path, Role};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Receiver {
@@ -41,21 +41,34 @@ impl Items {
         }
     }
 
-    /// Applies `step`, which makes an expression of one item, and is `partial` if that is an `Option`.
-    fn map(self, partial: bool, step: impl Fn(TokenStream) -> TokenStream) -> Self {
+    /// Applies `step`, which makes an expression of one item.
+    fn map(self, step: impl Fn(TokenStream) -> TokenStream) -> Self {
         let each = step(quote!(item));
-        match (self, partial) {
-            (Self::One(one), false) => Self::One(step(one)),
-            (Self::One(one), true) => Self::Optional(step(one)),
-            (Self::Optional(option), false) => Self::Optional(quote!(#option.map(|item| #each))),
-            (Self::Optional(option), true) => {
-                Self::Optional(quote!(#option.and_then(|item| #each)))
-            }
-            (Self::List(list), _) => Self::Iterator(quote!(#list.iter())).map(partial, step),
-            (Self::Iterator(items), false) => Self::Iterator(quote!(#items.map(move |item| #each))),
-            (Self::Iterator(items), true) => {
-                Self::Iterator(quote!(#items.filter_map(|item| #each)))
-            }
+        match self {
+            Self::One(one) => Self::One(step(one)),
+            Self::Optional(option) => Self::Optional(quote!(#option.map(|item| #each))),
+            Self::List(list) => Self::Iterator(quote!(#list.iter())).map(step),
+            Self::Iterator(items) => Self::Iterator(quote!(#items.map(move |item| #each))),
+        }
+    }
+
+    /// The same for a step that gives an `Option`.
+    fn filter_map(self, step: impl Fn(TokenStream) -> TokenStream) -> Self {
+        let each = step(quote!(item));
+        match self {
+            Self::One(one) => Self::Optional(step(one)),
+            Self::Optional(option) => Self::Optional(quote!(#option.and_then(|item| #each))),
+            Self::List(list) => Self::Iterator(quote!(#list.iter())).filter_map(step),
+            Self::Iterator(items) => Self::Iterator(quote!(#items.filter_map(|item| #each))),
+        }
+    }
+
+    /// Anything that can be iterated.
+    fn iterable(self) -> TokenStream {
+        match self {
+            Self::One(one) => quote!([#one]),
+            Self::List(list) => quote!(&#list),
+            Self::Optional(items) | Self::Iterator(items) => items,
         }
     }
 
@@ -72,10 +85,13 @@ impl Items {
                 quote!(value)
             },
         );
-        self.map(*has_others, |item| match has_others {
-            true => quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
-            false => quote!(match #item { #choice::#name(value) => #value }),
-        })
+        if *has_others {
+            self.filter_map(
+                |item| quote!(match #item { #choice::#name(value) => Some(#value), _ => None }),
+            )
+        } else {
+            self.map(|item| quote!(match #item { #choice::#name(value) => #value }))
+        }
     }
 }
 
@@ -94,12 +110,13 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
         quote!(&)
     };
     let mut items = Items::field(&quote!(self.0), &accessor.hop);
+    if accessor.role == Role::ExtensionOfPrimitive {
+        let primitives = items.iterable();
+        items = Items::Iterator(quote!(rt::accessors::extensions(#primitives)));
+    }
     if accessor.slice.is_some() {
-        items = Items::Iterator(match items {
-            Items::One(one) => quote!(root.slice([#one], TESTS)),
-            Items::List(list) => quote!(root.slice(&#list, TESTS)),
-            Items::Optional(items) | Items::Iterator(items) => quote!(root.slice(#items, TESTS)),
-        });
+        let candidates = items.iterable();
+        items = Items::Iterator(quote!(root.slice(#candidates, TESTS)));
     }
     items = if accessor.card == Card::Many {
         items
@@ -110,13 +127,19 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
     if let Some(hop) = &accessor.then {
         let field = ident(&hop.field);
         items = items
-            .map(true, |item| quote!(#item.#field.as_ref()))
+            .filter_map(|item| quote!(#item.#field.as_ref()))
             .narrow(hop);
     }
     let item = match &accessor.output {
         Output::Item(item) => quote!(#reference #item),
+        Output::Profile(profile) => {
+            items = items.filter_map(
+                |item| quote!(rt::accessors::as_profile(rt::reflect::Item::node(#item))),
+            );
+            quote!(#profile)
+        }
         Output::View(view) => {
-            items = items.map(false, |item| quote!(#view(#item, root)));
+            items = items.map(|item| quote!(#view(#item, root)));
             quote!(#view<#lifetime>)
         }
     };
@@ -136,7 +159,17 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
     let root = (tests.is_some() || matches!(accessor.output, Output::View(_)))
         .then(|| quote!(let root = #root;));
     let (doc, name) = (docs::summary(&accessor.summary), ident(&accessor.name));
-    quote!(#doc pub fn #name(#this) -> #output { #tests #root #body })
+    let deprecation = match &accessor.role {
+        Role::Deprecated(other) => {
+            let note = format!(
+                "the builder's `{}` sets another element; use `{other}`",
+                accessor.name
+            );
+            quote!(#[deprecated(note = #note)])
+        }
+        _ => quote!(),
+    };
+    quote!(#doc #deprecation #[inline] pub fn #name(#this) -> #output { #tests #root #body })
 }
 
 pub(super) fn view(name: &str, id: &str, model: &Path, accessors: &[Accessor]) -> TokenStream {

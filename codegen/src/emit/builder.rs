@@ -5,24 +5,18 @@ use quote::quote;
 
 use super::docs;
 use super::tokens::ident;
-use crate::lower::ir::{Card, Hop, Input, Path, Profile, Setter};
+use crate::lower::ir::{Card, Fill, Hop, Input, PartBuilder, Path, Profile, Setter, Store};
 
 /// The constructor for the wrapper's `impl`, and the builder that goes with it.
 pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream) {
     let (name, fills) = (ident(&profile.name), &profile.api.fills);
-    let declare = (!fills.is_empty()).then(|| quote!(static FILLS: &[Fill] = &[#(#fills),*];));
-    let filled = |value: TokenStream| {
-        if fills.is_empty() {
-            value
-        } else {
-            quote!(rt::builder::filled(#value, FILLS))
-        }
-    };
+    let declare = quote!(static FILLS: &[Fill] = &[#(#fills),*];);
     let errors = [
         "",
         "# Errors",
         "The model and every issue, if it breaks a rule of the profile.",
     ];
+    let parts = profile.api.parts.iter().map(part);
     let value = profile
         .api
         .setters
@@ -36,19 +30,12 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
     }) {
         let doc = docs::lines(["The extension with this value."].into_iter().chain(errors));
         let (input, value) = input(setter);
-        let whole = filled(nest(&setter.hops, value));
-        let constructor = quote!(#doc pub fn from_value(value: #input) -> Result<Self, rt::Rejected<#model>> { #declare rt::Profile::new(#whole) });
-        return (constructor, quote!());
+        let whole = nest(&setter.hops, value);
+        let constructor = quote!(#doc pub fn from_value(value: #input) -> Result<Self, rt::Rejected<#model>> { #declare rt::builder::build(#whole, FILLS) });
+        return (constructor, parts.collect());
     }
-    let needs: Vec<_> = profile.api.needs.iter().map(|need| ident(need)).collect();
-    let setters = profile.api.setters.iter().map(setter);
-    let (url, whole) = (&profile.url, filled(quote!(self.0)));
-    let whole = if profile.is_resource {
-        quote!(rt::builder::claiming(#whole, #url))
-    } else {
-        whole
-    };
-    let claims = if profile.is_resource {
+    let has_claim = fills.iter().any(|fill| matches!(fill, Fill::Claim(..)));
+    let claims = if has_claim {
         ", sets `meta.profile`,"
     } else {
         ""
@@ -60,20 +47,73 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
         .into_iter()
         .chain(errors),
     );
-    let [start, doc, with] = [
+    let [start, doc] = [
         "Starts a builder. It has no `build` method until each required element is given.",
         "A builder. A setter of a repeating element adds an item.",
-        "Changes the model directly.",
     ]
     .map(|line| docs::lines([line]));
-    let constructor = quote!(#start pub fn builder() -> Builder { Builder(Default::default(), std::marker::PhantomData) });
+    let constructor = quote!(#start #[inline] pub fn builder() -> Builder { Builder(Default::default(), std::marker::PhantomData) });
+    let definition = definition(
+        "Builder",
+        "needs",
+        model,
+        &profile.api.needs,
+        &profile.api.setters,
+    );
     let builder = quote! {
-        #doc
+        #doc #definition
+        impl Builder<needs::Nothing> {
+            #build
+            #[inline]
+            pub fn build(self) -> Result<#name, rt::Rejected<#model>> { #declare rt::builder::build(self.0, FILLS) }
+        }
+        #(#parts)*
+    };
+    (constructor, builder)
+}
+
+fn part(
+    PartBuilder {
+        name,
+        states,
+        id,
+        model,
+        setters,
+        needs,
+    }: &PartBuilder,
+) -> TokenStream {
+    let doc = docs::lines([format!(
+        "A builder of {}. Its setter takes this once each required element is given.",
+        docs::code(id)
+    )]);
+    let definition = definition(name, states, model, needs, setters);
+    let (name, states) = (ident(name), ident(states));
+    quote!(#doc #definition rt::part_builder!(#name(#model), #states);)
+}
+
+/// The struct, its states and its setters.
+fn definition(
+    name: &str,
+    states: &str,
+    model: &Path,
+    needs: &[String],
+    setters: &[Setter],
+) -> TokenStream {
+    let (name, states, needs) = (
+        ident(name),
+        ident(states),
+        needs.iter().map(|need| ident(need)),
+    );
+    let (setters, with) = (
+        setters.iter().map(|each| setter(each, &name)),
+        docs::lines(["Changes the model directly."]),
+    );
+    quote! {
         #[derive(Clone, Debug)]
         #[must_use]
-        pub struct Builder<S = needs::All>(#model, std::marker::PhantomData<S>);
-        rt::needs!(#(#needs),*);
-        impl<S: needs::State> Builder<S> {
+        pub struct #name<S = #states::All>(#[doc(hidden)] pub #model, #[doc(hidden)] pub std::marker::PhantomData<S>);
+        rt::needs!(#states: #(#needs),*);
+        impl<S: #states::State> #name<S> {
             #(#setters)*
             #with
             pub fn with(mut self, change: impl FnOnce(&mut #model)) -> Self {
@@ -81,19 +121,22 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
                 self
             }
         }
-        impl Builder<needs::Nothing> {
-            #build
-            pub fn build(self) -> Result<#name, rt::Rejected<#model>> { #declare rt::Profile::new(#whole) }
-        }
-    };
-    (constructor, builder)
+    }
 }
 
 /// The parameter's type, and the expression that gives its value.
 fn input(setter: &Setter) -> (TokenStream, TokenStream) {
     match &setter.input {
+        Input::Item(item) if setter.store != Store::InField => {
+            (quote!(impl Into<#item>), quote!(Into::<#item>::into(value)))
+        }
         Input::Item(item) => (quote!(impl Into<#item>), quote!(value.into())),
-        Input::Extension(extension) => (quote!(#extension), quote!(rt::Profile::into_model(value))),
+        Input::Extension(profile) => (quote!(#profile), quote!(rt::Profile::into_model(value))),
+        Input::Resource(profile) => (
+            quote!(#profile),
+            quote!(fhir::Resource::from(rt::Profile::into_model(value))),
+        ),
+        Input::Target(_) => (quote!(&str), quote!(fhir::Reference::to::<Target>(value))),
     }
 }
 
@@ -131,30 +174,72 @@ fn nest(hops: &[Hop], value: TokenStream) -> TokenStream {
     })
 }
 
-fn setter(setter: &Setter) -> TokenStream {
-    let ((input, value), hop, fills) = (input(setter), &setter.hops[0], &setter.fills);
-    let (doc, name, field) = (
+fn setter_doc(setter: &Setter) -> TokenStream {
+    let more = match (&setter.input, &setter.part, &setter.store) {
+        (Input::Target(types), ..) => format!(
+            "Takes the id of a target of the type {}.",
+            docs::prose(&types.join(" or "))
+        ),
+        (_, Some(part), _) => format!("Takes a [`{part}`] too."),
+        (.., Store::OnPrimitive) => format!(
+            "Goes on the {} that was set last.",
+            docs::code(&setter.hops[0].wire_name)
+        ),
+        _ => return docs::summary(&setter.summary),
+    };
+    let (summary, more) = (
         docs::summary(&setter.summary),
-        ident(&setter.name),
-        ident(&hop.field),
+        docs::lines([String::new(), more]),
     );
+    quote!(#summary #more)
+}
+
+fn store(setter: &Setter, item: TokenStream) -> TokenStream {
+    let hop = &setter.hops[0];
+    let (field, wire_name) = (ident(&hop.field), &hop.wire_name);
+    match setter.store {
+        Store::KeepingExtensions => {
+            quote!(rt::builder::set_primitive(&mut self.0, #wire_name, &#item);)
+        }
+        Store::OnPrimitive => {
+            quote!(rt::builder::extend_primitive(&mut self.0, #wire_name, &#item);)
+        }
+        Store::InField if setter.repeats => {
+            let item = held(hop, item);
+            quote!(self.0.#field.push(#item);)
+        }
+        Store::InField => {
+            let value = stored(hop, item);
+            quote!(self.0.#field = #value;)
+        }
+    }
+}
+
+fn setter(setter: &Setter, builder: &proc_macro2::Ident) -> TokenStream {
+    let ((input, value), fills) = (input(setter), &setter.fills);
+    let (doc, name) = (setter_doc(setter), ident(&setter.name));
     let (mut item, mut declare) = (nest(&setter.hops[1..], value), quote!());
-    if !fills.is_empty() && matches!(setter.input, Input::Item(_)) {
+    // An extension's type has all of this already.
+    if !fills.is_empty() && !matches!(setter.input, Input::Extension(_)) {
         (item, declare) = (
-            quote!(rt::builder::filled(#item, FILLS)),
+            quote!(rt::builder::filled(#item, FILLS, &CATALOG)),
             quote!(static FILLS: &[Fill] = &[#(#fills),*];),
         );
     }
-    let store = match (held(hop, item.clone()), stored(hop, item)) {
-        (item, _) if setter.repeats => quote!(self.0.#field.push(#item);),
-        (_, value) => quote!(self.0.#field = #value;),
+    let (generics, check) = match &setter.input {
+        Input::Target(types) => (
+            quote!(<Target: rt::ResourceType>),
+            quote!(const { rt::builder::check_target::<Target>(&[#(#types),*]) };),
+        ),
+        _ => (quote!(), quote!()),
     };
     let (output, result) = match setter.meets.as_deref().map(ident) {
         Some(need) => (
-            quote!(Builder<S::#need>),
-            quote!(Builder(self.0, std::marker::PhantomData)),
+            quote!(#builder<S::#need>),
+            quote!(#builder(self.0, std::marker::PhantomData)),
         ),
         None => (quote!(Self), quote!(self)),
     };
-    quote!(#doc pub fn #name(mut self, value: #input) -> #output { #declare #store #result })
+    let store = store(setter, item);
+    quote!(#doc pub fn #name #generics(mut self, value: #input) -> #output { #declare #check #store #result })
 }

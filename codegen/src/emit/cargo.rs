@@ -10,12 +10,13 @@ use crate::source::{CrateSpec, Manifest};
 include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 9] = [
+const PASSED_ON: [&str; 10] = [
     "bulk",
     "chrono",
     "jiff",
     "regex",
     "rust_decimal",
+    "sample",
     "search",
     "serde",
     "terminology-files",

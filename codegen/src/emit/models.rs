@@ -118,7 +118,7 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
         quote! {
             #[doc(hidden)]
             pub static #definition: Definition = Definition {
-                url: #url, version: #version, name: #title, r#type: #path, parent: None, rules: &[],
+                url: #url, version: #version, name: #title, r#type: #path, parent: None, rules: &[], must_support: &[], clues: &[],
                 usage: Usage::Model(rt::reflect::fresh::<#name>),
             };
         }

@@ -78,15 +78,22 @@ fn file(profile: &Profile, layout: Layout) -> Module {
         profile.model.as_ref().map(|model| wrapper(profile, model)),
         gate(profile, layout),
     );
+    let must_support = list(&profile.must_support);
+    let clues = profile
+        .checks
+        .clues
+        .iter()
+        .map(|(key, clues)| quote!((#key, &[#(#clues),*])));
     let body = quote! {
-        use rt::rules::*;
-        #api
-        #[doc(hidden)]
-        pub static DEFINITION: Definition = Definition {
-            url: #url, version: #version, name: #title, r#type: #type_name, parent: #parent, rules: #rules, usage: #usage,
+    use rt::rules::*;
+            #api
+            #[doc(hidden)]
+            pub static DEFINITION: Definition = Definition {
+                url: #url, version: #version, name: #title, r#type: #type_name, parent: #parent, rules: #rules,
+                must_support: #must_support, clues: &[#(#clues),*], usage: #usage,
+            };
+            #(#invariants)* #(#contexts)*
         };
-        #(#invariants)* #(#contexts)*
-    };
     let module = Module::new(
         &profile.module,
         docs::prose(&profile.summary),
@@ -177,9 +184,16 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
         .iter()
         .map(|view| accessors::view(&view.name, &view.id, &view.model, &view.accessors));
     let marker = match &profile.extension {
-        Some(ExtensionUse { modifier, .. }) => {
+        Some(ExtensionUse {
+            modifier,
+            inherited_url,
+            ..
+        }) => {
+            let url = inherited_url
+                .as_ref()
+                .map(|url| quote!(const INSTANCE_URL: &'static str = #url;));
             let view = accessors::view("View", &profile.title, model, &profile.api.accessors);
-            quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; } #view)
+            quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; #url } #view)
         }
         None if profile.is_resource => {
             quote!(impl rt::ResourceType for #name { const NAME: &'static str = #type_name; })

@@ -27,17 +27,13 @@ impl ToTokens for Rule {
             Self::Min(min) => call!(Min, number(*min)),
             Self::Max(max) => call!(Max, number(*max)),
             Self::Sliced { openness, ordered, slices } => {
-                let openness = match openness {
-                    Openness::Open => quote!(Open),
-                    Openness::OpenAtEnd => quote!(OpenAtEnd),
-                    Openness::Closed => quote!(Closed),
-                };
-                quote!(Sliced(Slicing { openness: Openness::#openness, ordered: #ordered, slices: &[#(#slices),*] }))
+                quote!(Sliced(Slicing { openness: #openness, ordered: #ordered, slices: &[#(#slices),*] }))
             }
             Self::Types(names) => call!(Types, list(names)),
             Self::When(name, rules) => call!(When, name, list(rules)),
-            Self::Imposes(url) => call!(Imposes, url),
-Self::Replaces(parent) => quote!(Replaces(&#parent::DEFINITION)),
+            Self::Imposes(url) => call!(Rule::Imposes, url),
+Self::Promised => quote!(Rule::Promised),
+Self::Replaces(parent) => quote!(Rule::Replaces(&#parent::DEFINITION)),
 Self::Profiles(urls) => call!(Profiles, list(urls)),
             Self::Targets(names) => call!(Targets, list(names)),
             Self::TargetProfiles(targets) => call!(TargetProfiles, list(&Vec::from_iter(targets.iter().map(|(name, url)| quote!((#name, #url)))))),
@@ -59,6 +55,13 @@ Self::Profiles(urls) => call!(Profiles, list(urls)),
             Self::NotChecked { key, severity: Severity::Error, reason } => quote!(NotChecked(#key, rt::Severity::Error, #reason)),
             Self::NotChecked { key, reason, .. } => quote!(NotChecked(#key, rt::Severity::Warning, #reason)),
         });
+    }
+}
+
+impl ToTokens for Openness {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let variant = ident(&format!("{self:?}"));
+        tokens.extend(quote!(Openness::#variant));
     }
 }
 
@@ -118,6 +121,20 @@ impl ToTokens for Fill {
             Self::Each(name, fills) => call!(Fill::Each, name, list(fills)),
             Self::IfType(name, fills) => call!(Fill::IfType, name, list(fills)),
             Self::Include(name, value) => call!(Fill::Include, name, value),
+            Self::Claim(canonical, u32::MAX) => quote!(Fill::Claim(#canonical, usize::MAX)),
+            Self::Claim(canonical, most) => call!(Fill::Claim, canonical, number(*most)),
+            Self::InSlice(name, tests) => call!(Fill::InSlice, name, list(tests)),
+            Self::Sort(name, openness, ranks) => {
+                let rank = |slices: &Vec<Vec<Test>>| {
+                    list(&Vec::from_iter(slices.iter().map(|tests| list(tests))))
+                };
+                call!(
+                    Fill::Sort,
+                    name,
+                    openness,
+                    list(&Vec::from_iter(ranks.iter().map(rank)))
+                )
+            }
             Self::UnitFromCode => quote!(Fill::UnitFromCode),
         });
     }

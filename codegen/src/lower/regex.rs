@@ -1,5 +1,7 @@
 //! Regular expressions. Definitions write them in Java's dialect, and the runtime has two engines of Rust's.
 
+use regex_syntax::hir::{Class, Hir, HirKind};
+
 /// A pattern that the runtime can run.
 pub(super) struct Pattern {
     pub source: String,
@@ -38,6 +40,52 @@ pub(super) fn translate(java: &str) -> Result<Pattern, String> {
 
 pub(super) fn for_whole_text(java: &str) -> Result<fancy_regex::Regex, String> {
     fancy_regex::Regex::new(&format!("^(?:{})$", rewrite(java, Engine::Large))).map_err(unusable)
+}
+
+/// A short text that the pattern matches, unless it has look-around or back-references.
+pub(super) fn example(java: &str) -> Option<String> {
+    let mut text = String::new();
+    push_example(
+        &regex_syntax::parse(&rewrite(java, Engine::Large)).ok()?,
+        &mut text,
+    );
+    Some(text).filter(|text| !text.is_empty())
+}
+
+fn push_example(pattern: &Hir, out: &mut String) {
+    const LONGEST: usize = 1000;
+    match pattern.kind() {
+        HirKind::Literal(literal) => out.push_str(&String::from_utf8_lossy(&literal.0)),
+        HirKind::Class(Class::Unicode(class)) => {
+            let has = |letter: &char| {
+                class
+                    .iter()
+                    .any(|range| (range.start()..=range.end()).contains(letter))
+            };
+            out.extend(
+                ['1', 'A', 'a']
+                    .into_iter()
+                    .find(has)
+                    .or(class.ranges().last().map(|range| range.start())),
+            );
+        }
+        HirKind::Repetition(repeated) => {
+            for _ in 0..repeated.min.max(u32::from(out.is_empty())) {
+                if out.len() > LONGEST {
+                    return;
+                }
+                push_example(&repeated.sub, out);
+            }
+        }
+        HirKind::Capture(group) => push_example(&group.sub, out),
+        HirKind::Concat(parts) => {
+            for part in parts {
+                push_example(part, out);
+            }
+        }
+        HirKind::Alternation(options) => push_example(&options[0], out),
+        HirKind::Empty | HirKind::Look(_) | HirKind::Class(_) => {}
+    }
 }
 
 fn unusable(error: fancy_regex::Error) -> String {
@@ -154,6 +202,14 @@ fn property_class(letter: char, name: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_example_is_short_and_plain() {
+        assert_eq!(
+            [r"^[A-Z]\d{3}(-x|y)?$", r"(ab|c)+\.", "(?!0)."].map(example),
+            [Some("A111".into()), Some("ab.".into()), None]
+        );
+    }
 
     #[test]
     fn a_pattern_means_what_it_means_in_java() {

@@ -33,7 +33,7 @@ impl Merger<'_, '_> {
         self.parent?.chain().take_while(holds).last()
     }
 
-    fn check_cardinality(&self, element: &Element, entry: &Element) -> Checked {
+    pub fn check_cardinality(&self, element: &Element, entry: &Element) -> Checked {
         let (min, max) = (
             entry.min.unwrap_or(element.least()),
             entry.max.unwrap_or(element.most()),

@@ -29,7 +29,8 @@ const CUMULATIVE: [&str; 6] = [
 
 impl Merger<'_, '_> {
     pub fn merge(&self, node: &mut Node, entry: &Element) -> Result<(), Diagnostic> {
-        let (element, entry) = (&mut node.element, &self.with_targets_in_place(entry));
+        let element = &mut node.element;
+        let entry = &self.within_cardinality(element, self.with_targets_in_place(entry));
         if self.structure.is_constraint {
             self.check_narrows(element, entry)?;
         }
@@ -88,6 +89,25 @@ impl Merger<'_, '_> {
         add_prose(element, entry);
         element.place = entry.place.clone();
         Ok(())
+    }
+
+    /// A user cannot mend a published profile that widens a cardinality. Its base's holds, and so do its other rules.
+    fn within_cardinality(&self, element: &Element, mut entry: Element) -> Element {
+        if self.structure.is_constraint
+            && self.structure.origin != Origin::User
+            && let Err(fault) = self.check_cardinality(element, &entry)
+        {
+            entry.min = entry.min.map(|min| min.max(element.least()));
+            entry.max = entry.max.map(|max| max.min(element.most()));
+            if self.check_cardinality(element, &entry).is_ok() {
+                self.snapshots.definitions.blame(
+                    self.structure.origin,
+                    fault,
+                    "the base's limit is kept",
+                );
+            }
+        }
+        entry
     }
 
     /// Before STU3 a reference's targets were written as its `profile`, and some guides still do that.

@@ -35,9 +35,10 @@ impl Deriver<'_, '_> {
         if sliced.slice_name() == name {
             return Ok(sliced);
         }
-        let is_named = |slice: &Node| match mention {
-            Mention::Defines => slice.slice_name() == name,
-            Mention::PassesThrough => slice.slice_name().eq_ignore_ascii_case(name),
+        // An id may be careless of case, unless two slices differ in nothing else.
+        let is_exact = mention == Mention::Defines || sliced.slice(name).is_some();
+        let is_named = |slice: &Node| {
+            slice.slice_name() == name || !is_exact && slice.slice_name().eq_ignore_ascii_case(name)
         };
         let is_resliced = |slice: &Node| {
             name.strip_prefix(slice.slice_name())

@@ -14,6 +14,11 @@ pub(super) struct Step {
 pub(super) fn resolve<'d>(differential: &'d [Element]) -> Vec<Vec<Step>> {
     // Each step, and what an id called its slice, which need not be the slice's name.
     let mut context = Vec::<(Step, Option<&str>)>::new();
+    let is_a_slice = |name: &str| {
+        differential
+            .iter()
+            .any(|entry| entry.slice_name.as_deref() == Some(name))
+    };
     let resolve_one = |element: &'d Element| {
         let names: Vec<_> = element.path.split('.').skip(1).collect();
         let parts: Vec<_> = element.id.split('.').skip(1).collect();
@@ -40,7 +45,8 @@ pub(super) fn resolve<'d>(differential: &'d [Element]) -> Vec<Vec<Step>> {
             ) {
                 _ if depth + 1 == names.len() => element.slice_name.as_deref(),
                 (Some(named), Some((earlier, in_id)))
-                    if named.eq_ignore_ascii_case(earlier) || in_id == Some(named) =>
+                    if named.eq_ignore_ascii_case(earlier) && !is_a_slice(named)
+                        || in_id == Some(named) =>
                 {
                     Some(earlier)
                 }

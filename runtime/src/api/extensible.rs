@@ -1,13 +1,16 @@
 //! Typed access to the extensions of any element.
 
 use super::{Model, Profile, Rejected};
-use crate::model::primitive::Primitive;
+use crate::model::primitive::{Coded, Primitive};
 use crate::model::reflect::Item;
 
 /// A profile of `Extension`.
 pub trait ExtensionProfile: Profile {
     /// Whether it changes the meaning of its element, and so goes in `modifierExtension`.
     const MODIFIER: bool;
+
+    /// The `url` that its instances have. A constraint on another extension keeps that one's.
+    const INSTANCE_URL: &'static str = Self::URL;
 }
 
 /// An element that can carry extensions, with typed access to them.
@@ -41,7 +44,7 @@ pub trait Extensible {
             .filter(|_| E::MODIFIER)
             .unwrap_or(self.extensions());
         list.iter()
-            .filter(|extension| has_url(*extension, E::URL))
+            .filter(|extension| has_url(*extension, E::INSTANCE_URL))
             .cloned()
             .map(E::new)
     }
@@ -73,7 +76,7 @@ pub trait Extensible {
         E: ExtensionProfile<Model = Self::Extension>,
         Self::Extension: Model,
     {
-        let keep = |extension: &Self::Extension| !has_url(extension, E::URL);
+        let keep = |extension: &Self::Extension| !has_url(extension, E::INSTANCE_URL);
         self.extensions_mut().retain(keep);
         if let Some(list) = self.modifiers_mut() {
             list.retain(keep);
@@ -92,6 +95,18 @@ pub trait Extensible {
 }
 
 impl<K, X> Extensible for Primitive<K, X> {
+    type Extension = X;
+
+    fn extensions(&self) -> &[X] {
+        self.extension_list()
+    }
+
+    fn extensions_mut(&mut self) -> &mut Vec<X> {
+        self.extension_list_mut()
+    }
+}
+
+impl<E, X> Extensible for Coded<E, X> {
     type Extension = X;
 
     fn extensions(&self) -> &[X] {

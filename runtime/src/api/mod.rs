@@ -5,6 +5,8 @@ mod model;
 mod profile;
 mod reader;
 mod resolver;
+#[cfg(feature = "sample")]
+pub(crate) mod sample;
 mod validator;
 
 pub use extensible::{Extensible, ExtensionProfile};
@@ -12,4 +14,6 @@ pub use model::{Model, ResourceType};
 pub use profile::{Profile, Rejected};
 pub use reader::Reader;
 pub use resolver::MemoryResolver;
+#[cfg(feature = "sample")]
+pub use sample::SampleError;
 pub use validator::{UnknownProfile, Validator};

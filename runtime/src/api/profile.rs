@@ -72,6 +72,25 @@ pub trait Profile: Sized {
             .ok_or(outcome)
     }
 
+    /// A valid instance with every must-support element that the rules allow together, for use in tests.
+    /// Its values are made up, and the same seed gives the same instance.
+    ///
+    /// # Errors
+    /// If no instance was found that meets a rule, which the error names.
+    #[cfg(feature = "sample")]
+    fn sample(seed: u64) -> Result<Self, super::SampleError> {
+        super::sample::of_profile(seed, super::sample::Extent::MustSupport)
+    }
+
+    /// The same with only what is required.
+    ///
+    /// # Errors
+    /// The same as [`sample`](Self::sample).
+    #[cfg(feature = "sample")]
+    fn minimal_sample(seed: u64) -> Result<Self, super::SampleError> {
+        super::sample::of_profile(seed, super::sample::Extent::Minimal)
+    }
+
     /// Changes the model, and validates it again.
     ///
     /// # Errors
@@ -99,6 +118,10 @@ impl<T> Rejected<T> {
     /// The model.
     pub fn model(&self) -> &T {
         &self.model
+    }
+
+    pub(crate) fn model_mut(&mut self) -> &mut T {
+        &mut self.model
     }
 
     /// The model, without a copy.

@@ -20,7 +20,7 @@ pub struct Validator<'v> {
     pub(crate) settings: Settings<'v>,
     /// Makes the place for a resource of any type.
     pub(crate) resource: Fresh,
-    profiles: Vec<&'static Definition>,
+    pub(crate) profiles: Vec<&'static Definition>,
     policy: Policy,
 }
 
@@ -165,11 +165,8 @@ impl<'v> Validator<'v> {
         (definition, catalog): (&'static Definition, &'static Catalog),
     ) -> Self {
         self.policy = self.policy.allowing_nothing();
-        self.profiles
-            .extend(std::iter::successors(Some(definition), |link| {
-                link.chain().find_map(Definition::replaced)
-            }));
-        self.reaching(catalog)
+        self.settings.is_proving = true;
+        self.reaching(catalog).with_definition(definition)
     }
 
     /// Moves to `catalog`, unless the present one already builds on it.
@@ -216,7 +213,7 @@ impl<'v> Validator<'v> {
         (is_whole, outcome)
     }
 
-    fn validate_node(&self, node: &dyn Node) -> Outcome {
+    pub(crate) fn validate_node(&self, node: &dyn Node) -> Outcome {
         let mut report = Report::new(self.settings.limits.issues);
         self.run(node, Provenance::Memory, &mut report);
         let mut outcome = report.finish(b"");

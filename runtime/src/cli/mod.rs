@@ -1,6 +1,7 @@
-//! The command line of a generated crate: `validate`, `convert` and `search`.
+//! The command line of a generated crate: `validate`, `sample`, `convert` and `search`.
 
 mod input;
+mod sample;
 mod tally;
 mod text;
 mod validate;
@@ -68,6 +69,8 @@ enum Command {
         #[arg(required = true, value_name = "INPUT")]
         inputs: Vec<PathBuf>,
     },
+    /// Print made-up, valid instances of profiles, as NDJSON
+    Sample(sample::Request),
     /// Print a resource in JSON or XML
     Convert {
         #[arg(long, value_enum)]
@@ -184,6 +187,7 @@ fn run(
                 status,
             )?;
         }
+        Command::Sample(request) => sample::run(&validator(&[])?, &request, out, status)?,
         Command::Convert { to, profile, input } => {
             print(
                 &validator(profile.as_slice())?,

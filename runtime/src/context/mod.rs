@@ -24,6 +24,8 @@ pub(crate) struct Settings<'s> {
     pub terminology: Option<&'s dyn Terminology>,
     pub resolver: Option<&'s dyn Resolver>,
     pub limits: Limits,
+    /// Whether a profile's type is to be made of the value, so that what it relies on must be certain.
+    pub is_proving: bool,
 }
 
 impl Settings<'_> {
@@ -33,6 +35,7 @@ impl Settings<'_> {
             terminology: None,
             resolver: None,
             limits: Limits::default(),
+            is_proving: false,
         }
     }
 }

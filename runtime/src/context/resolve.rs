@@ -137,11 +137,14 @@ impl<'a> Context<'a> {
                     let id = address
                         .filter(|address| early && address.base.is_empty())?
                         .id;
+                    let has_no_other_id = |found: &Located| {
+                        found.node.child_text("id").is_none_or(|found| found == id)
+                    };
                     self.find(
                         bundle,
                         &["urn:uuid:", id].concat(),
                         Self::index_bundle,
-                        fits,
+                        |found| fits(found) && has_no_other_id(found),
                     )
                 }),
         }

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use crate::api::{Extensible, Profile};
 use crate::context::Settings;
 use crate::model::Catalog;
-use crate::model::reflect::{Item, Node};
+
+use crate::model::reflect::{Item, Node, copy_as};
 use crate::model::rules::Test;
 use crate::validate;
 
@@ -12,6 +14,18 @@ use crate::validate;
 #[track_caller]
 pub fn proven<T>(element: Option<T>) -> T {
     element.expect("validation against the profile found this element")
+}
+
+/// A copy of a resource that validation has held to the profile `P`.
+pub fn as_profile<P: Profile>(resource: &dyn Node) -> Option<P> {
+    copy_as(resource).map(P::wrap)
+}
+
+/// The extensions of each primitive, whether or not an enum limits it.
+pub fn extensions<'a, X: 'a>(
+    primitives: impl IntoIterator<Item = &'a (impl Extensible<Extension = X> + 'a)>,
+) -> impl Iterator<Item = &'a X> {
+    primitives.into_iter().flat_map(Extensible::extensions)
 }
 
 /// The validated value that a view looks into. Discriminators may follow references within it.

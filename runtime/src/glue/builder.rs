@@ -1,9 +1,13 @@
 //! What builders share: their state, and completing a model with what its profile fixes.
 
-use crate::model::reflect::{Item, Kind, Node};
-use crate::model::rules::Literal;
-use crate::validate::literal;
-
+use crate::api::{Profile, Rejected, ResourceType};
+use crate::context::Settings;
+use crate::model::reflect::{Item, Node, bits, copy};
+use crate::model::rules::{Literal, Openness, Test};
+use crate::model::{Catalog, split_version};
+use crate::outcome::IssueCode;
+use crate::validate::complete::{include, meet, merge};
+use crate::validate::{slice_members, slice_verdicts};
 use Fill::*;
 
 /// One step of completing an element. Steps never overwrite what the user set.
@@ -18,103 +22,219 @@ pub enum Fill {
     Include(&'static str, Literal),
     /// Shows a Quantity's code as its unit.
     UnitFromCode,
+    /// Adds this canonical to `meta.profile`, unless that names the profile already or has this many items.
+    Claim(&'static str, usize),
+    /// Completes an item as the slice of this name demands, and objects if it is still not in the slice.
+    InSlice(&'static str, &'static [Test]),
+    /// Puts the items of a child element in the order of these ranks. An item's rank is the first of which it
+    /// passes any slice's tests.
+    Sort(
+        &'static str,
+        Openness,
+        &'static [&'static [&'static [Test]]],
+    ),
 }
 
 /// `value` with the steps applied.
-pub fn filled<T: Item>(mut value: T, steps: &[Fill]) -> T {
-    apply(value.node_mut(), steps);
+pub fn filled<T: Item>(mut value: T, steps: &[Fill], catalog: &'static Catalog) -> T {
+    apply(value.node_mut(), steps, catalog);
     value
 }
 
-/// `resource` with `url` in its `meta.profile`.
-pub fn claiming<T: Item>(mut resource: T, url: &'static str) -> T {
-    claim(resource.node_mut(), url);
-    resource
+/// Completes a model and validates it.
+///
+/// # Errors
+/// The model and its issues, among them what a setter objected to.
+pub fn build<P: Profile>(model: P::Model, steps: &[Fill]) -> Result<P, Rejected<P::Model>> {
+    P::new(filled(model, steps, P::definition().1)).map_err(|mut rejected| {
+        withdraw_objections(rejected.model_mut().node_mut());
+        rejected
+    })
 }
 
-fn claim(resource: &mut dyn Node, url: &'static str) {
-    include(resource, "meta", &Literal::Object(&[]));
-    if let Some(meta) = resource
-        .info()
-        .position("meta")
-        .and_then(|index| resource.slot_mut(index).get_mut(0))
-    {
-        include(meta, "profile", &Literal::Text(url));
+fn withdraw_objections(node: &mut dyn Node) {
+    if !node.look().unrecognized.is_empty() {
+        node.unrecognized_mut().withdraw_objections();
+    }
+    for index in bits(node.look().present) {
+        node.each_mut(node.info().fields[index].name, withdraw_objections);
     }
 }
 
-fn apply(node: &mut dyn Node, steps: &[Fill]) {
+fn apply(node: &mut dyn Node, steps: &[Fill], catalog: &'static Catalog) {
     for step in steps {
         match step {
             Value(value) => merge(node, value),
             Include(name, value) => include(node, name, value),
-            IfType(name, steps) if node.type_name() == *name => apply(node, steps),
+            IfType(name, steps) if node.type_name() == *name => apply(node, steps, catalog),
             IfType(..) => {}
-            Each(name, steps) => {
-                let Some(index) = node.info().position(name) else {
-                    continue;
-                };
-                let (slot, mut place) = (node.slot_mut(index), 0);
-                while let Some(item) = slot.get_mut(place) {
-                    apply(item, steps);
-                    place += 1;
-                }
-            }
-            UnitFromCode => {
-                let code = node
-                    .child_text("code")
-                    .filter(|_| node.child("unit").is_none())
-                    .map(str::to_owned);
-                if let (Some(code), Some(index)) = (code, node.info().position("unit")) {
-                    if let Some(unit) = node.slot_mut(index).add("") {
-                        unit.set_text(&code);
-                    }
-                }
-            }
+            Each(name, steps) => node.each_mut(name, |item| apply(item, steps, catalog)),
+            UnitFromCode => unit_from_code(node),
+            Claim(canonical, most) => claim(node, canonical, *most),
+            InSlice(name, tests) => put_in_slice(node, name, tests, catalog),
+            Sort(name, openness, ranks) => sort(node, name, *openness, ranks, catalog),
         }
     }
 }
 
-fn merge(node: &mut dyn Node, value: &Literal) {
-    match value {
-        Literal::Typed(name, value) if node.type_name() == *name => merge(node, value),
-        Literal::Text(text) if node.text().is_none() => _ = node.set_text(text),
-        Literal::Object(members) => {
-            for (name, value) in *members {
-                match node.info().kind {
-                    Kind::Primitive(_) if *name == "value" => merge(node, value),
-                    _ => include(node, name, value),
-                }
-            }
-        }
-        _ => {}
-    }
-}
-
-fn include(node: &mut dyn Node, name: &str, value: &Literal) {
-    let Some(index) = node.info().position(name) else {
-        return;
-    };
-    if node
-        .children(name)
-        .any(|item| literal::has_pattern(item, value))
+fn unit_from_code(quantity: &mut dyn Node) {
+    if let Some(code) = quantity.child_text("code").map(str::to_owned)
+        && let Some(unit) = quantity.field_mut("unit").and_then(|slot| slot.add(""))
     {
+        unit.set_text(&code);
+    }
+}
+
+fn claim(resource: &mut dyn Node, canonical: &'static str, most: usize) {
+    let claims: Vec<_> = resource
+        .children("meta")
+        .flat_map(|meta| meta.children("profile"))
+        .filter_map(|claim| claim.text())
+        .collect();
+    if claims.len() < most
+        && !claims
+            .iter()
+            .any(|claim| split_version(claim).0 == split_version(canonical).0)
+    {
+        include(resource, "meta", &Literal::Object(&[]));
+        resource.each_mut("meta", |meta| {
+            include(meta, "profile", &Literal::Text(canonical))
+        });
+    }
+}
+
+/// An item that cannot be told by itself, such as a reference to a resource that is not at hand, is let through.
+fn put_in_slice(
+    item: &mut dyn Node,
+    name: &str,
+    tests: &'static [Test],
+    catalog: &'static Catalog,
+) {
+    let verdict = |item: &dyn Node| slice_verdicts(Settings::new(catalog), item, &[item], tests)[0];
+    if verdict(item) == Some(true) || tests.iter().any(|test| matches!(test, Test::Position(..))) {
         return;
     }
-    let single = !node.info().fields[index].repeats && node.child(name).is_some();
-    let type_name = if let Literal::Typed(type_name, _) = value {
-        type_name
-    } else {
-        ""
-    };
-    let slot = node.slot_mut(index);
-    if let Some(item) = if single {
-        slot.get_mut(0)
-    } else {
-        slot.add(type_name)
-    } {
-        merge(item, value);
+    meet(item, tests);
+    if verdict(item) == Some(false) {
+        item.unrecognized_mut().object(
+            IssueCode::Slicing,
+            format!(
+                "was given as the slice '{name}', but does not have what tells that slice apart"
+            ),
+        );
     }
+}
+
+/// Items that are in no slice keep their places, unless they must come last.
+fn sort(
+    node: &mut dyn Node,
+    name: &str,
+    openness: Openness,
+    ranks: &[&[&'static [Test]]],
+    catalog: &'static Catalog,
+) {
+    let items: Vec<_> = node.children(name).collect();
+    let mut found = vec![(openness == Openness::OpenAtEnd).then_some(ranks.len()); items.len()];
+    for (rank, slices) in ranks.iter().enumerate().rev() {
+        for tests in *slices {
+            let members = slice_members(Settings::new(catalog), node, &items, tests);
+            for (of_item, _) in found
+                .iter_mut()
+                .zip(members)
+                .filter(|(_, is_member)| *is_member)
+            {
+                *of_item = Some(rank);
+            }
+        }
+    }
+    let places: Vec<_> = (0..found.len())
+        .filter(|place| found[*place].is_some())
+        .collect();
+    let Some(slot) = node.field_mut(name) else {
+        return;
+    };
+    // An insertion sort is stable, and a list has only `swap`.
+    for end in 1..places.len() {
+        for pair in places[..=end].windows(2).rev() {
+            if found[pair[0]] <= found[pair[1]] {
+                break;
+            }
+            found.swap(pair[0], pair[1]);
+            slot.swap(pair[0], pair[1]);
+        }
+    }
+}
+
+/// The item of a primitive element that was set last. `needs_new` says whether a list gets another instead.
+fn last_primitive<'n>(
+    owner: &'n mut dyn Node,
+    name: &str,
+    needs_new: impl FnOnce(&dyn Node) -> bool,
+) -> Option<&'n mut dyn Node> {
+    let repeats = owner.info().fields[owner.info().position(name)?].repeats;
+    let last = owner
+        .children(name)
+        .enumerate()
+        .last()
+        .filter(|(_, item)| !(repeats && needs_new(*item)))
+        .map(|(place, _)| place);
+    let slot = owner.field_mut(name)?;
+    match last {
+        Some(place) => slot.get_mut(place),
+        None => slot.add(""),
+    }
+}
+
+/// Sets a primitive, and keeps the extensions that were set before it.
+pub fn set_primitive(owner: &mut impl Item, name: &str, value: &impl Item) {
+    if let Some(item) = last_primitive(owner.node_mut(), name, |last| last.text().is_some()) {
+        copy(value.node(), item);
+    }
+}
+
+/// Adds an extension to the item of a primitive element that was set last.
+pub fn extend_primitive(owner: &mut impl Item, name: &str, extension: &impl Item) {
+    let item = last_primitive(owner.node_mut(), name, |_| false);
+    if let Some(added) = item.and_then(|item| item.field_mut("extension")?.add("")) {
+        copy(extension.node(), added);
+    }
+}
+
+/// Called in a constant, this stops the build unless `T` is of one of the types.
+pub const fn check_target<T: ResourceType>(mut allowed: &[&str]) {
+    while let [name, rest @ ..] = allowed {
+        if name.as_bytes().eq_ignore_ascii_case(T::NAME.as_bytes()) {
+            return;
+        }
+        allowed = rest;
+    }
+    panic!("the profile does not let this reference point at that type of resource");
+}
+
+/// Gives the builder of an element its start, and lets setters take it once it is whole.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! part_builder {
+    ($name:ident($model:ty), $states:ident) => {
+        impl $name {
+            /// Starts a builder.
+            #[inline]
+            #[allow(clippy::new_without_default)]
+            pub fn new() -> Self {
+                Self(
+                    ::core::default::Default::default(),
+                    ::core::marker::PhantomData,
+                )
+            }
+        }
+
+        impl ::core::convert::From<$name<$states::Nothing>> for $model {
+            #[inline]
+            fn from(builder: $name<$states::Nothing>) -> Self {
+                builder.0
+            }
+        }
+    };
 }
 
 /// In a builder's state, a required element that has been set.
@@ -126,9 +246,9 @@ pub enum Given {}
 #[doc(hidden)]
 #[macro_export]
 macro_rules! needs {
-    ($($element:ident),*) => {
+    ($module:ident: $($element:ident),*) => {
         /// The required elements that a builder has yet to be given.
-        pub mod needs {
+        pub mod $module {
             $(
                 /// The builder still needs this element.
                 #[derive(Clone, Debug)]

@@ -48,12 +48,12 @@ impl<'r> Address<'r> {
     }
 }
 
-/// Whether `uri` starts with a scheme.
+/// Whether `uri` starts with a scheme. FHIR compares URIs as text, so only the lower case will do.
 pub(crate) fn is_absolute(uri: &str) -> bool {
     let mut rest = uri
         .bytes()
-        .skip_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte));
-    uri.starts_with(|c: char| c.is_ascii_alphabetic()) && rest.next() == Some(b':')
+        .skip_while(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'+' | b'-' | b'.'));
+    uri.starts_with(|c: char| c.is_ascii_lowercase()) && rest.next() == Some(b':')
 }
 
 /// The query of a conditional reference, `Type?query`, with its type.

@@ -13,6 +13,8 @@ pub enum Rule {
     Min(usize),
     Max(usize),
     Sliced(Slicing),
+    /// Among a slice's rules: the profile's type has an accessor that always gives an item of it.
+    Promised,
     /// The types that are allowed.
     Types(&'static [&'static str]),
     /// Rules for items of one type.
@@ -253,6 +255,10 @@ pub struct Definition {
     pub r#type: &'static str,
     pub parent: Option<&'static Definition>,
     pub rules: &'static [Rule],
+    /// The ids of all must-support elements, its ancestors' too, from below the root.
+    pub must_support: &'static [&'static str],
+    /// For samples: the key of an invariant or a regular expression, and the names and values that may satisfy it.
+    pub clues: &'static [(&'static str, &'static [&'static str])],
     pub usage: Usage,
 }
 

@@ -32,6 +32,8 @@ pub(crate) enum Raw {
     XmlAttribute(String),
 }
 
+const OBJECTION: &str = "fhirforge:objection";
+
 impl Unrecognized {
     #[doc(hidden)]
     pub const EMPTY: Self = Self(None);
@@ -63,6 +65,22 @@ impl Unrecognized {
 
     pub(crate) fn push(&mut self, kept: Kept) {
         self.0.get_or_insert_default().0.push(kept);
+    }
+
+    /// Notes why a builder cannot accept the element. The note travels with it through setters until `build`.
+    pub(crate) fn object(&mut self, code: IssueCode, reason: String) {
+        self.push(Kept {
+            name: OBJECTION.to_owned(),
+            raw: Raw::Json(format!("{reason:?}")),
+            fault: Some((code, reason)),
+        });
+    }
+
+    pub(crate) fn withdraw_objections(&mut self) {
+        let kept = self.0.take().map(|members| members.0).unwrap_or_default();
+        for kept in kept.into_iter().filter(|kept| kept.name != OBJECTION) {
+            self.push(kept);
+        }
     }
 
     /// Whether `field` was given in a form that could not be read, so that it is not also missing.

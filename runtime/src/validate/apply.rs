@@ -6,7 +6,7 @@ use crate::context::Located;
 use crate::fhirpath;
 use crate::fhirpath::{Start, Verdict};
 use crate::model::reflect::{Field, Kind, Shape};
-use crate::model::rules::{Check, Invariant, Rule};
+use crate::model::rules::{Check, Invariant, Rule, Test};
 use crate::outcome::{IssueCode, Quoted, Severity};
 use crate::report::{Finding, Trail};
 
@@ -16,6 +16,8 @@ pub(super) struct Group<'a, 'g> {
     pub owner: &'g Trail<'g>,
     pub field: &'static Field,
     pub slice: &'static str,
+    /// What tells the items of the slice.
+    pub tests: &'static [Test],
     pub items: &'g [(usize, Located<'a>)],
     /// How many more items might belong, but could not be told.
     pub doubtful: usize,
@@ -45,6 +47,7 @@ impl<'a> Run<'a, '_> {
                 Rule::Min(_)
                 | Rule::Max(_)
                 | Rule::Sliced(_)
+                | Rule::Promised
                 | Rule::Imposes(_)
                 | Rule::Replaces(_) => {}
                 Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
@@ -102,6 +105,7 @@ impl<'a> Run<'a, '_> {
             owner: trail,
             field,
             slice: "",
+            tests: &[],
             items: &[],
             doubtful: 0,
         };
@@ -153,7 +157,8 @@ impl<'a> Run<'a, '_> {
                         ),
                     });
                 }
-                Rule::Min(_) | Rule::Max(_) => {}
+                Rule::Promised if self.context.settings.is_proving => self.promise(group),
+                Rule::Min(_) | Rule::Max(_) | Rule::Promised => {}
                 Rule::Sliced(slicing) => self.slices(slicing, group),
                 _ => each = true,
             }

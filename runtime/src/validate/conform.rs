@@ -76,8 +76,24 @@ impl<'a> Checker<'a> {
         // A cycle of references holds unless something on it fails.
         self.trials.verdicts.borrow_mut().insert(key, Some(true));
         let verdict = self.trial(|run, trail| run.profile(definition, at, trail), at);
+        let verdict =
+            verdict.or_else(|| self.is_checked_by_its_claim(at, definition).then_some(true));
         self.trials.verdicts.borrow_mut().insert(key, verdict);
         verdict
+    }
+
+    /// A resource of the input that claims the profile is held to it where it stands, and what cannot be
+    /// decided is reported there. So for whatever asks, it is either of that profile or invalid anyway.
+    fn is_checked_by_its_claim(self, at: Located<'a>, definition: &'static Definition) -> bool {
+        let claims = at
+            .node
+            .children("meta")
+            .flat_map(|meta| meta.children("profile"))
+            .filter_map(|claim| claim.text());
+        let mut claimed = claims
+            .filter_map(|url| self.context.definition(url))
+            .flat_map(Definition::chain);
+        at.scope.parent.is_some() && claimed.any(|link| std::ptr::eq(link, definition))
     }
 
     /// Runs rules for their verdict alone.
@@ -173,6 +189,9 @@ impl<'a> Run<'a, '_> {
                         link.imposed()
                             .filter_map(|url| self.compiled_in(url, trail)),
                     );
+                    if self.context.settings.is_proving {
+                        queue.extend(link.replaced());
+                    }
                 }
             }
         }

@@ -164,6 +164,22 @@ impl<'a> Run<'a, '_> {
         Some(system)
     }
 
+    /// The labels are a set, by system and code.
+    pub(super) fn security_labels(&mut self, meta: Located<'a>, trail: &Trail) {
+        let mut seen = std::collections::HashSet::new();
+        self.each(meta, trail, "security", |run, label, trail| {
+            if let Some(code) = label
+                .node
+                .child_text("code")
+                .filter(|code| !seen.insert((label.node.child_text("system"), *code)))
+            {
+                let message = || format!("the security label {} is there twice", Quoted(code));
+                run.report
+                    .add(Finding::error(IssueCode::Value), trail, message);
+            }
+        });
+    }
+
     pub(super) fn identifier(&mut self, node: &dyn Node, trail: &Trail) {
         if self.absolute_system(node, trail) == Some("urn:ietf:rfc:3986")
             && let Some(value) = node.child_text("value").filter(|value| !is_absolute(value))

@@ -1,5 +1,6 @@
 //! Layer 8: runs the base rules and the rules of profiles over a model.
 
+pub(crate) mod complete;
 pub(crate) mod literal;
 
 mod apply;
@@ -73,11 +74,26 @@ pub(crate) fn slice_members(
     items: &[&dyn Node],
     tests: &'static [Test],
 ) -> Vec<bool> {
+    slice_verdicts(settings, root, items, tests)
+        .into_iter()
+        .map(|verdict| verdict == Some(true))
+        .collect()
+}
+
+/// The same, with `None` for an item that cannot be told.
+pub(crate) fn slice_verdicts(
+    settings: Settings,
+    root: &dyn Node,
+    items: &[&dyn Node],
+    tests: &'static [Test],
+) -> Vec<Option<bool>> {
     with_checker!(settings, |checker| {
         let scope = checker.context.top(root).scope;
-        let is_member =
-            |(place, &node)| checker.passes(tests, Located { node, scope }, place) == Some(true);
-        items.iter().enumerate().map(is_member).collect()
+        items
+            .iter()
+            .enumerate()
+            .map(|(place, &node)| checker.passes(tests, Located { node, scope }, place))
+            .collect()
     })
 }
 

@@ -3,7 +3,7 @@
 use super::apply::Group;
 use super::literal::Demand;
 use super::{Checker, Run, literal};
-use crate::context::Located;
+use crate::context::{Located, Settings};
 use crate::model::rules::{Openness, Slicing, Test};
 use crate::model::{all, any};
 use crate::outcome::{IssueCode, Severity};
@@ -125,11 +125,31 @@ impl<'a> Run<'a, '_> {
                 slice.rules,
                 &Group {
                     slice: slice.name,
+                    tests: slice.tests,
                     items: &members,
                     doubtful,
                     ..*group
                 },
             );
+        }
+    }
+
+    /// An accessor sorts items with what is compiled in and nothing else, and must find one in this slice.
+    pub(super) fn promise(&mut self, group: &Group<'a, '_>) {
+        let settings = self.context.settings;
+        let is_found = |(_, at): &(usize, Located)| {
+            settings.terminology.is_none()
+                || super::slice_members(
+                    Settings::new(settings.catalog),
+                    at.node,
+                    &[at.node],
+                    group.tests,
+                ) == [true]
+        };
+        let is_plainly_missing = group.items.is_empty() && group.doubtful == 0;
+        if !is_plainly_missing && !group.items.iter().any(is_found) {
+            let finding = Finding::error(IssueCode::Required).about(group.field.name, group.slice);
+            self.report.add(finding, group.owner, || format!("the profile's type needs {}, and what is compiled in cannot tell whether it is there", group.label()));
         }
     }
 

@@ -148,6 +148,8 @@ impl<'a> Run<'a, '_> {
             Role::Bundle => self.bundle(at, trail),
             Role::Coding | Role::Quantity => self.coded(at.node, trail),
             Role::Identifier => self.identifier(at.node, trail),
+            Role::Meta if look.lacks("security") => {}
+            Role::Meta => self.security_labels(at, trail),
             Role::Reference => self.reference(at, look, trail),
             Role::Extension | Role::Plain => {}
         }

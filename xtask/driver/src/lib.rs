@@ -4,6 +4,7 @@
 //! results as lines of JSON.
 
 pub mod bench;
+pub mod types;
 
 mod examples;
 mod tree;

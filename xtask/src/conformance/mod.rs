@@ -8,6 +8,7 @@ mod project;
 mod ratchet;
 mod reference;
 mod snapshot;
+mod types;
 mod ucum;
 mod validator;
 
@@ -29,6 +30,7 @@ pub enum Suite {
     Guides,
     Ucum,
     Reference,
+    Types,
 }
 
 #[derive(clap::Args)]
@@ -110,6 +112,7 @@ pub fn run(suite: Option<Suite>, options: &Options) -> Result<bool> {
             Suite::Fhirpath => fhirpath::run(&generator, &data.join("fhirpath")),
             Suite::Guides => guides::run(&generator, &data),
             Suite::Reference => reference::run(&generator, &data, options),
+            Suite::Types => types::run(&generator, &data, options),
             Suite::Ucum => ucum::run(&generator, &data.join("ucum")),
             Suite::Snapshot => snapshot::run(&generator, &data),
             Suite::Validator => validator::run(&generator, &data.join("validator")),

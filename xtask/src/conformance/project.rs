@@ -78,6 +78,20 @@ pub(super) fn chosen(data: &Path, options: &Options) -> Result<Vec<Project>> {
     Ok(projects)
 }
 
+/// The newest package of the data, as a project.
+pub(super) fn of_latest_package(data: &Path) -> Result<Option<Project>> {
+    let Some(package) = super::packages(data)?.into_iter().next() else {
+        return Ok(None);
+    };
+    let examples = super::guides::files(&scratch::unpacked(&package.archive)?.join("example"));
+    Ok(Some(Project {
+        name: package.name.replace('.', "-"),
+        release: package.release,
+        packages: vec![package.archive],
+        examples,
+    }))
+}
+
 impl Project {
     pub fn manifest(&self, generator: &Generator) -> Result<PathBuf> {
         let packages = Vec::from_iter(self.packages.iter().map(quoted)).join(", ");

@@ -1,18 +1,19 @@
 //! The accessors of a profile, whose types are as narrow as its rules.
 
 use super::members::Member;
-use super::{ApiWriter, method_scope};
-use crate::lower::ir::{Accessor, Card, Output, Path, Test, View};
-use crate::lower::names;
+use super::{ApiWriter, method_scope, suffixed, type_name};
+use crate::lower::ir::{Accessor, Card, Output, Path, Role, View};
+use crate::lower::rules::is_promised;
 use crate::lower::schema::TypeDef;
 use crate::snapshot::Node;
 
 impl ApiWriter<'_, '_, '_> {
     pub(super) fn accessors(&mut self, node: &Node, def: &TypeDef) -> Vec<Accessor> {
         let mut scope = method_scope();
-        let mut accessors = Vec::new();
+        let (mut accessors, mut extras) = (Vec::new(), Vec::new());
         for member in self.members(node, def) {
-            let mut accessor = self.accessor(&member, def);
+            let (mut accessor, view) = self.accessor(&member, def);
+            extras.extend(self.extras(&member, &accessor, view));
             let is_list_of_extensions = member.node.element.is_extension() && !member.is_slice();
             let is_boilerplate =
                 member.is_common(def) || def.key == "Extension" && member.field.name == "url";
@@ -21,11 +22,69 @@ impl ApiWriter<'_, '_, '_> {
                 accessors.push(accessor);
             }
         }
+        // These are named last, so that they rename no other.
+        accessors.extend(extras.into_iter().map(|extra| Accessor {
+            name: scope.claim(std::slice::from_ref(&extra.name)),
+            ..extra
+        }));
         accessors
     }
 
-    /// An accessor, as yet without a name.
-    fn accessor(&mut self, member: &Member, def: &TypeDef) -> Accessor {
+    /// The accessors that reach what `plain` does not: a view of the element, its resource as a profile, and the
+    /// extensions of a primitive.
+    fn extras(&mut self, member: &Member, plain: &Accessor, view: Option<Path>) -> Vec<Accessor> {
+        let alternative = |suffix, output| Accessor {
+            name: suffixed(&member.names[0], suffix),
+            output,
+            role: Role::Alternative,
+            ..plain.clone()
+        };
+        let mut extras = Vec::from_iter(view.map(|view| alternative("view", Output::View(view))));
+        if let Some(held) = member.held(self.schema).filter(|_| member.is_slice())
+            && let Some(resource) = Member::children(self.schema, member.content, held)
+                .into_iter()
+                .find(|child| child.field.name == "resource")
+            && let Some(profile) = self
+                .resource_profile(&resource)
+                .filter(|_| resource.field.card == Card::Optional)
+        {
+            let card = if plain.card == Card::One && resource.min == 0 {
+                Card::Optional
+            } else {
+                plain.card
+            };
+            let then = Some(self.schema.hop(held, resource.field, &resource.types).0);
+            extras.push(Accessor {
+                then,
+                card,
+                ..alternative("resource", Output::Profile(profile))
+            });
+        }
+        for slice in self.extensions_of_primitive(member) {
+            extras.push(Accessor {
+                name: slice.names[0].clone(),
+                id: slice.node.element.id.clone(),
+                summary: slice.node.element.summary(),
+                card: if plain.card == Card::Many || slice.max.repeats() {
+                    Card::Many
+                } else {
+                    Card::Optional
+                },
+                output: self
+                    .extension(&slice)
+                    .map_or(Output::Item(self.schema.item(slice.field)), |extension| {
+                        Output::View(extension.module.join("View"))
+                    }),
+                slice: slice.tests,
+                role: Role::ExtensionOfPrimitive,
+                ..plain.clone()
+            });
+        }
+        extras
+    }
+
+    /// An accessor, as yet without a name, and the view of its element if it does not give that.
+    fn accessor(&mut self, member: &Member, def: &TypeDef) -> (Accessor, Option<Path>) {
         let (hop, item) = self.schema.hop(def, member.field, &member.types);
         let mut accessor = Accessor {
             name: String::new(),
@@ -36,13 +95,14 @@ impl ApiWriter<'_, '_, '_> {
             then: None,
             card: cardinality(member),
             output: Output::Item(item),
+            role: Role::Plain,
         };
         if let Some(extension) = self.extension(member) {
             accessor.output = Output::View(extension.module.join("View"));
-            return accessor;
+            return (accessor, None);
         }
         let Some(held) = member.held(self.schema).filter(|held| !held.is_primitive()) else {
-            return accessor;
+            return (accessor, None);
         };
         if is_simple_part(member, held)
             && let Some(value) = Member::value(self.schema, member.node, held)
@@ -52,43 +112,45 @@ impl ApiWriter<'_, '_, '_> {
             if accessor.card == Card::One && value.min == 0 {
                 accessor.card = Card::Optional;
             }
-        } else if let Some(view) = self.view(member.content, held) {
-            accessor.output = Output::View(view);
+            return (accessor, None);
         }
-        accessor
+        let accessors = self.accessors(member.content, held);
+        let narrows = accessors
+            .iter()
+            .any(|inner| !inner.is_extra() && inner.is_narrower_than_its_field());
+        if !narrows && !accessors.iter().any(Accessor::is_extra) {
+            return (accessor, None);
+        }
+        let view = self.view(member.content, held, accessors);
+        if narrows {
+            (
+                Accessor {
+                    output: Output::View(view),
+                    ..accessor
+                },
+                None,
+            )
+        } else {
+            (accessor, Some(view))
+        }
     }
 
-    /// The view of an element, if the profile narrows any of its children.
-    fn view(&mut self, node: &Node, def: &TypeDef) -> Option<Path> {
-        let accessors = self.accessors(node, def);
-        if !accessors.iter().any(Accessor::is_narrower_than_its_field) {
-            return None;
-        }
-        let below_root = node
-            .element
-            .id
-            .split_once('.')
-            .map_or("", |(_, rest)| rest)
-            .replace("[x]", "");
-        let name = self
-            .view_names
-            .claim(&[format!("{}View", names::pascal(&below_root))]);
+    fn view(&mut self, node: &Node, def: &TypeDef, accessors: Vec<Accessor>) -> Path {
+        let name = self.view_names.claim(&[type_name(node, "View")]);
         self.views.push(View {
             name: name.clone(),
             id: node.element.id.clone(),
             model: def.rust.clone(),
             accessors,
         });
-        Some(Path::new(&[&name]))
+        Path::new(&[&name])
     }
 }
 
 fn cardinality(member: &Member) -> Card {
-    // An item that could not be told for certain may have been let through without being in its slice.
-    let is_certain = member.tests.iter().flatten().all(Test::is_certain);
     if member.max.repeats() && member.field.card == Card::Many {
         Card::Many
-    } else if member.min > 0 && is_certain {
+    } else if is_promised(member.min, member.tests.as_deref().unwrap_or_default()) {
         Card::One
     } else {
         Card::Optional

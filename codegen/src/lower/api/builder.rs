@@ -1,11 +1,19 @@
 //! The setters of a profile's builder, and which of them must be called.
 
 use super::members::Member;
-use super::{ApiWriter, fills, method_scope};
-use crate::lower::ir::{Card, Hop, Input, ItemType, Setter};
+use super::{ApiWriter, fills, method_scope, suffixed, type_name};
+use crate::lower::ir::{Card, Hop, Input, ItemType, PartBuilder, Setter, Store};
 use crate::lower::names;
 use crate::lower::schema::{Schema, TypeDef};
 use crate::snapshot::Node;
+
+/// What a builder makes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Level {
+    Profile,
+    /// One element or slice.
+    Part,
+}
 
 /// The required elements that a builder must be given, each with its marker in the builder's state.
 struct Needs {
@@ -37,33 +45,46 @@ impl Needs {
 
 impl ApiWriter<'_, '_, '_> {
     /// The setters, and the markers of the required elements that they must be given.
-    pub(super) fn setters(&mut self, root: &Node, def: &TypeDef) -> (Vec<Setter>, Vec<String>) {
+    pub(super) fn setters(
+        &mut self,
+        root: &Node,
+        def: &TypeDef,
+        level: Level,
+    ) -> (Vec<Setter>, Vec<String>) {
         let mut scope = method_scope();
         let mut needs = Needs {
             markers: Vec::new(),
             scope: names::Scope::with(&["All", "Nothing", "State", "Self"]),
         };
-        let mut setters = Vec::new();
+        let (mut setters, mut extras) = (Vec::new(), Vec::new());
         for member in self.members(root, def) {
             let is_required = must_be_given(self.schema, &member);
             let is_plumbing = def.key == "Extension"
                 && !member.is_slice()
                 && (member.is_common(def) || member.field.name == "url");
-            if is_plumbing && !is_required {
+            let is_boilerplate =
+                level == Level::Part && !member.is_slice() && member.is_common(def);
+            if (is_plumbing || is_boilerplate) && !is_required {
                 continue;
             }
             let name = scope.claim(&member.names);
             let meets = needs
                 .of_choice(&member)
                 .or_else(|| is_required.then(|| needs.add(&member, &name)));
-            let whole = self.setter(&member, def, name, meets);
+            let mut whole = self.setter(&member, def, name, meets);
+            if level == Level::Part
+                && let Some(profile) = self.resource_profile(&member)
+            {
+                whole.input = Input::Resource(profile);
+            }
+            extras.extend(self.extra_setters(&member, def, &mut whole));
             match shortcut(self.schema, &member) {
                 Some((below, value)) if matches!(whole.input, Input::Item(_)) => {
-                    let stem = whole.name.trim_start_matches("r#").trim_end_matches('_');
-                    let name_of_whole = scope.claim(&[format!("{stem}_with")]);
+                    let name_of_whole = scope.claim(&[suffixed(&whole.name, "with")]);
                     setters.push(Setter {
                         hops: [whole.hops.clone(), below].concat(),
                         input: Input::Item(value),
+                        part: None,
                         ..whole.clone()
                     });
                     if def.key != "Extension" {
@@ -76,6 +97,11 @@ impl ApiWriter<'_, '_, '_> {
                 _ => setters.push(whole),
             }
         }
+        // These are named last, so that they rename no other.
+        setters.extend(extras.into_iter().map(|extra| Setter {
+            name: scope.claim(std::slice::from_ref(&extra.name)),
+            ..extra
+        }));
         (
             setters,
             needs
@@ -84,6 +110,102 @@ impl ApiWriter<'_, '_, '_> {
                 .map(|(_, marker)| marker)
                 .collect(),
         )
+    }
+
+    /// The setters for a typed target, and for the extensions of a primitive.
+    fn extra_setters(&mut self, member: &Member, def: &TypeDef, whole: &mut Setter) -> Vec<Setter> {
+        let to_target = |types| Setter {
+            name: suffixed(&whole.name, "to"),
+            input: Input::Target(types),
+            part: None,
+            ..whole.clone()
+        };
+        let mut extras = Vec::from_iter(self.narrowed_targets(member, def).map(to_target));
+        for slice in self.extensions_of_primitive(member) {
+            whole.store = Store::KeepingExtensions;
+            let setter = self.setter(&slice, def, slice.names[0].clone(), None);
+            extras.push(Setter {
+                hops: whole.hops.clone(),
+                store: Store::OnPrimitive,
+                ..setter
+            });
+        }
+        extras
+    }
+
+    /// The types that a reference may point at, if the profile says something of its targets.
+    fn narrowed_targets(&mut self, member: &Member, def: &TypeDef) -> Option<Vec<String>> {
+        let element = &member.content.element;
+        let targets = &element
+            .type_named("Reference")
+            .filter(|_| member.types == ["Reference"])?
+            .targets;
+        if def
+            .node()
+            .child(&member.field.name)?
+            .element
+            .type_named("Reference")?
+            .targets
+            == *targets
+        {
+            return None;
+        }
+        let mut types: Vec<_> = targets
+            .iter()
+            .map(|url| self.rules.target(element, url).type_name)
+            .collect();
+        types.sort();
+        types.dedup();
+        let is_concrete = |name: &String| {
+            self.schema
+                .get(name)
+                .is_some_and(TypeDef::is_concrete_resource)
+        };
+        (!types.is_empty() && types.iter().all(is_concrete)).then_some(types)
+    }
+
+    /// The builder of an element in which the profile has slices, a resource's profile, or several required parts.
+    fn part_builder(&mut self, member: &Member) -> Option<String> {
+        let def = member
+            .held(self.schema)
+            .filter(|def| def.has_struct() && !member.content.children.is_empty())?;
+        let is_settled = member.is_slice()
+            && shortcut(self.schema, member).is_some()
+            && member
+                .content
+                .flatten()
+                .iter()
+                .all(|node| node.slices.is_empty());
+        if is_settled || fills::whole_value(self.schema, member).is_some() {
+            return None;
+        }
+        let (setters, needs) = self.setters(member.content, def, Level::Part);
+        let reaches_further = |setter: &Setter| {
+            let is_slice = setter
+                .fills
+                .iter()
+                .any(|fill| matches!(fill, crate::lower::ir::Fill::InSlice(..)));
+            is_slice
+                || setter.part.is_some()
+                || matches!(setter.input, Input::Resource(_) | Input::Extension(_))
+        };
+        if needs.len() < 2 && !setters.iter().any(reaches_further) {
+            return None;
+        }
+        let name = self.view_names.claim(&[type_name(member.node, "Builder")]);
+        let states = self.view_names.claim(&[format!(
+            "{}_needs",
+            names::snake(name.trim_end_matches("Builder"))
+        )]);
+        self.parts.push(PartBuilder {
+            name: name.clone(),
+            states,
+            id: member.node.element.id.clone(),
+            model: def.rust.clone(),
+            setters,
+            needs,
+        });
+        Some(name)
     }
 
     /// The setter that takes a whole item.
@@ -95,22 +217,23 @@ impl ApiWriter<'_, '_, '_> {
         meets: Option<String>,
     ) -> Setter {
         let (hop, item) = self.schema.hop(def, member.field, &member.types);
+        let extension = self.extension(member);
         Setter {
+            part: if extension.is_none() {
+                self.part_builder(member)
+            } else {
+                None
+            },
+            store: Store::InField,
             name,
             id: member.node.element.id.clone(),
             summary: member.node.element.summary(),
-            input: self
-                .extension(member)
-                .map_or(Input::Item(item), |extension| {
-                    Input::Extension(extension.wrapper)
-                }),
+            input: extension.map_or(Input::Item(item), |extension| {
+                Input::Extension(extension.wrapper)
+            }),
             hops: vec![hop],
             repeats: member.field.card == Card::Many && (member.is_slice() || member.max.repeats()),
-            fills: if member.is_slice() {
-                fills::of_item(self.schema, member)
-            } else {
-                Vec::new()
-            },
+            fills: self.item_completion(member),
             meets,
         }
     }

@@ -2,11 +2,12 @@
 
 use super::ApiWriter;
 use crate::definition::{Max, Slicing, suffix};
-use crate::lower::ir::Test;
+use crate::lower::ir::{Path, Test};
 use crate::lower::link::ProfileType;
 use crate::lower::names;
 use crate::lower::schema::{FieldDef, Schema, TypeDef};
 use crate::snapshot::Node;
+use crate::source::Origin;
 
 /// Elements that all resources have.
 const OF_RESOURCES: [&str; 5] = ["meta", "implicitRules", "language", "text", "contained"];
@@ -155,7 +156,7 @@ fn slice_names(sliced: &Sliced, slice: &Node) -> Vec<String> {
     }
 }
 
-impl ApiWriter<'_, '_, '_> {
+impl<'w> ApiWriter<'_, 'w, '_> {
     /// The children of a node that are allowed, then their slices, so that a new slice renames no element.
     pub(super) fn members<'n>(&mut self, node: &'n Node, def: &'n TypeDef) -> Vec<Member<'n>> {
         let mut members: Vec<Member> = Vec::new();
@@ -255,6 +256,48 @@ impl ApiWriter<'_, '_, '_> {
                 members,
             );
         }
+    }
+
+    /// The slices of the extensions of a primitive element, each called after that element too.
+    pub(super) fn extensions_of_primitive<'n>(&mut self, member: &Member<'n>) -> Vec<Member<'n>>
+    where
+        'w: 'n,
+    {
+        let is_plain = member.field.choice.is_none() && !member.is_slice();
+        let Some(def) = member
+            .held(self.schema)
+            .filter(|def| def.is_primitive() && is_plain)
+        else {
+            return Vec::new();
+        };
+        let mut slices = self.members(member.content, def);
+        slices.retain(Member::is_slice);
+        for slice in &mut slices {
+            slice.names = vec![super::suffixed(&member.names[0], &slice.names[0])];
+        }
+        slices
+    }
+
+    /// The type of the one profile that an element's resource must meet. A release crate may lack its feature.
+    pub(super) fn resource_profile(&mut self, member: &Member) -> Option<Path> {
+        let type_ref = member.node.element.only_type().filter(|only| {
+            self.schema
+                .get(&only.code)
+                .is_some_and(TypeDef::is_resource)
+        })?;
+        let ([url], false) = (
+            &type_ref.profiles[..],
+            self.rules.structure.origin == Origin::Core,
+        ) else {
+            return None;
+        };
+        let structure = self.rules.snapshots.definitions.structure(url)?.ok()?;
+        Some(
+            self.rules
+                .linker
+                .profile_type(self.schema, &structure)?
+                .wrapper,
+        )
     }
 
     /// The extension that a slice holds.

@@ -2,11 +2,12 @@
 
 mod accessors;
 mod builder;
+mod completion;
 mod fills;
 mod members;
 mod rows;
 
-use super::ir::{self, View};
+use super::ir::{self, Accessor, PartBuilder, Role, Setter, View};
 use super::names;
 use super::rules::RuleWriter;
 use super::schema::{Schema, TypeDef};
@@ -27,6 +28,8 @@ struct ApiWriter<'a, 'w, 's> {
     /// Tells the slices apart, in the same way as for validation.
     rules: &'a mut RuleWriter<'w, 's>,
     views: Vec<View>,
+    parts: Vec<PartBuilder>,
+    /// The names of the views and the builders.
     view_names: names::Scope,
 }
 
@@ -39,15 +42,61 @@ pub(super) fn api(rules: &mut RuleWriter, root: &Node, def: &TypeDef) -> ir::Api
         schema,
         rules,
         views: Vec::new(),
+        parts: Vec::new(),
         view_names: names::Scope::with(&["View"]),
     };
-    let accessors = writer.accessors(root, def);
-    let (setters, needs) = writer.setters(root, def);
+    let mut accessors = writer.accessors(root, def);
+    let (setters, needs) = writer.setters(root, def, builder::Level::Profile);
+    if def.key != "Extension" {
+        add_unambiguous_names(&mut accessors, &setters);
+    }
+    let fills = writer.completion(root, def);
     ir::Api {
         accessors,
         views: writer.views,
+        parts: writer.parts,
         setters,
         needs,
-        fills: fills::of_children(schema, root, def),
+        fills,
     }
+}
+
+/// An extension's slice `language` has that name for its accessor, where the builder has it for the element.
+fn add_unambiguous_names(accessors: &mut Vec<Accessor>, setters: &[Setter]) {
+    for place in 0..accessors.len() {
+        let accessor = &accessors[place];
+        let is_trap = setters
+            .iter()
+            .any(|setter| setter.name == accessor.name && setter.id != accessor.id);
+        let of_element = setters.iter().find(|setter| setter.id == accessor.id);
+        if let Some(setter) = of_element
+            .filter(|setter| is_trap && accessors.iter().all(|other| other.name != setter.name))
+        {
+            accessors.push(Accessor {
+                name: setter.name.clone(),
+                ..accessor.clone()
+            });
+            accessors[place].role = Role::Deprecated(setter.name.clone());
+        }
+    }
+}
+
+/// The name of an element's view or builder.
+fn type_name(node: &Node, noun: &str) -> String {
+    let below_root = node
+        .element
+        .id
+        .split_once('.')
+        .map_or("", |(_, rest)| rest)
+        .replace("[x]", "");
+    format!("{}{noun}", names::pascal(&below_root))
+}
+
+/// The name of a method that goes with another.
+fn suffixed(name: &str, suffix: &str) -> String {
+    format!(
+        "{}_{}",
+        name.trim_start_matches("r#").trim_end_matches('_'),
+        suffix.trim_start_matches("r#")
+    )
 }

@@ -90,6 +90,18 @@ impl Compiler<'_> {
         let written = specifier
             .type_name()
             .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
+        // HL7's validator casts a primitive to the system's type of the same name, and published rules count on that.
+        let primitive = heck::AsLowerCamelCase(&written).to_string();
+        let is_primitive = self.schema.get(&written).is_none()
+            && self
+                .schema
+                .get(&primitive)
+                .is_some_and(|def| def.is_primitive());
+        let casts_an_element = self.dialect == Dialect::Published
+            && call.name == "as"
+            && is_primitive
+            && !call.input.is_system();
+        let written = if casts_an_element { primitive } else { written };
         let (spelt, named) = types::specifier(self.schema, &written, specifier.offset)?;
         let method = match call.name {
             "is" => return boolean(call.subject.call("is", [text(&spelt)])),

@@ -1,6 +1,7 @@
 //! FHIRPath: parsed, checked against the schema, and compiled.
 
 mod check;
+mod clues;
 mod functions;
 mod guard;
 mod lexer;
@@ -11,6 +12,7 @@ mod types;
 
 use crate::diagnostic::{Diagnostic, Place};
 pub(super) use check::{Compiler, Dialect};
+pub(super) use clues::clues;
 pub(super) use guard::guard;
 pub(super) use parser::parse;
 pub(super) use simple::{simplify, sufficient};

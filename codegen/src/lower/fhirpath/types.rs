@@ -97,6 +97,12 @@ impl Type {
         }) || self.defs(schema).iter().any(fits)
     }
 
+    pub fn is_system(&self) -> bool {
+        self.atoms
+            .as_ref()
+            .is_some_and(|atoms| atoms.iter().all(|atom| matches!(atom, Atom::System(_))))
+    }
+
     fn describe(&self) -> String {
         let name = |atom: &Atom| match atom {
             Atom::Fhir(key) => key.clone(),

@@ -1,6 +1,6 @@
 //! Profiles as types: their rules, accessors, builders and documentation.
 
-use super::{Card, Checks, Expression, ItemType, Literal, Path, Rule, Test, Variant};
+use super::{Card, Checks, Expression, ItemType, Literal, Openness, Path, Rule, Test, Variant};
 
 pub(crate) struct Profile {
     pub name: String,
@@ -28,6 +28,8 @@ pub(crate) struct Profile {
     /// What makes a resource subject to the profile without claiming it.
     pub implied_by: Option<Vec<Test>>,
     pub checks: Checks,
+    /// The ids of its must-support elements, from below the root.
+    pub must_support: Vec<String>,
     pub extension: Option<ExtensionUse>,
     pub api: Api,
     pub rows: Vec<Row>,
@@ -41,9 +43,23 @@ pub(crate) struct Api {
     /// The required elements that a builder must be given.
     pub needs: Vec<String>,
     pub fills: Vec<Fill>,
+    pub parts: Vec<PartBuilder>,
+}
+
+/// A builder of one element or slice, which the setter of that takes.
+pub(crate) struct PartBuilder {
+    pub name: String,
+    /// The module of its states.
+    pub states: String,
+    pub id: String,
+    pub model: Path,
+    pub setters: Vec<Setter>,
+    pub needs: Vec<String>,
 }
 
 pub(crate) struct ExtensionUse {
+    /// The `url` of its instances, if that is not its own.
+    pub inherited_url: Option<String>,
     pub modifier: bool,
     pub repeats: bool,
     pub contexts: Vec<Place>,
@@ -65,12 +81,14 @@ pub(crate) enum Place {
 pub(crate) struct Hop {
     pub owner: Path,
     pub field: String,
+    pub wire_name: String,
     pub card: Card,
     pub boxed: bool,
     /// The choice's enum, the one alternative that is allowed, and whether the enum has others.
     pub variant: Option<(Path, Variant, bool)>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Accessor {
     pub name: String,
     /// The element's id.
@@ -82,9 +100,27 @@ pub(crate) struct Accessor {
     pub then: Option<Hop>,
     pub card: Card,
     pub output: Output,
+    pub role: Role,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) enum Role {
+    /// It gives an element or a slice.
+    Plain,
+    /// It gives a slice of the extensions of a primitive element.
+    ExtensionOfPrimitive,
+    /// It gives in a second form what another accessor gives.
+    Alternative,
+    /// Its name means another element in the builder, and the accessor of this name takes its place.
+    Deprecated(String),
 }
 
 impl Accessor {
+    /// Whether it is there beside the accessors that decide what type its parent's accessor has.
+    pub fn is_extra(&self) -> bool {
+        matches!(self.role, Role::ExtensionOfPrimitive | Role::Alternative)
+    }
+
     /// Whether it says more than the model's field does.
     pub fn is_narrower_than_its_field(&self) -> bool {
         self.card != self.hop.card
@@ -94,8 +130,10 @@ impl Accessor {
     }
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Output {
+    /// A copy of a resource, as this profile.
+    Profile(Path),
     Item(ItemType),
     View(Path),
 }
@@ -121,16 +159,38 @@ pub(crate) struct Setter {
     pub fills: Vec<Fill>,
     /// The entry of [`Api::needs`] that it meets.
     pub meets: Option<String>,
+    pub store: Store,
+    /// The builder that can make its input.
+    pub part: Option<String>,
+}
+
+/// How a setter keeps its input.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Store {
+    InField,
+    /// The field is a primitive that may have been given extensions first.
+    KeepingExtensions,
+    /// As an extension of the primitive in the field.
+    OnPrimitive,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Input {
     Item(ItemType),
     Extension(Path),
+    /// A resource, as this profile.
+    Resource(Path),
+    /// The id of a resource of one of these types.
+    Target(Vec<String>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Fill {
+    /// The canonical for `meta.profile`, and how many items that may have.
+    Claim(String, u32),
+    InSlice(String, Vec<Test>),
+    /// An element, and in order each rank with the tests of its slices.
+    Sort(String, Openness, Vec<Vec<Vec<Test>>>),
     Value(Literal),
     Each(String, Vec<Fill>),
     IfType(String, Vec<Fill>),

@@ -1,5 +1,7 @@
 //! Rules, in the vocabulary that the runtime executes.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{Expression, Path, Simple};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -12,6 +14,7 @@ pub(crate) enum Rule {
         ordered: bool,
         slices: Vec<Slice>,
     },
+    Promised,
     Types(Vec<String>),
     When(String, Vec<Rule>),
     Imposes(String),
@@ -51,6 +54,8 @@ pub(crate) enum Severity {
 pub(crate) struct Checks {
     pub invariants: Vec<Invariant>,
     pub not_checked: Vec<Unchecked>,
+    /// For samples: what may satisfy each invariant, by its key, and each regular expression.
+    pub clues: BTreeMap<String, BTreeSet<String>>,
 }
 
 /// A rule that could not be compiled.

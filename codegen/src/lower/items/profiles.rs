@@ -95,6 +95,7 @@ pub(in crate::lower) fn profile(
             .iter()
             .filter_map(|link| Some(linker.profile_type(schema, link)?.wrapper))
             .collect(),
+        must_support: must_support(root),
         rows: api::rows(schema, linker, &snapshot),
         name,
         rules,
@@ -130,6 +131,16 @@ fn in_place_of_parent(
         rules.push(ir::Rule::Replaces(writer.linker.profile_module(parent)));
     }
     rules
+}
+
+fn must_support(root: &Node) -> Vec<String> {
+    let supported = root
+        .flatten()
+        .into_iter()
+        .filter(|node| node.element.must_support == Some(true) && node.element.most() != Max::NONE);
+    supported
+        .filter_map(|node| Some(node.element.id.split_once('.')?.1.to_owned()))
+        .collect()
 }
 
 fn fixed_url(extension: &Node) -> Option<String> {
@@ -174,6 +185,7 @@ fn extension_use(writer: &mut RuleWriter, snapshot: &Snapshot) -> ir::ExtensionU
         child.element.name().starts_with("value") && child.element.most() != Max::NONE
     });
     ir::ExtensionUse {
+        inherited_url: fixed_url(root).filter(|url| *url != structure.url),
         modifier: root.element.is_modifier == Some(true),
         repeats: root.element.most().repeats(),
         contexts,

@@ -61,6 +61,13 @@ impl RuleWriter<'_, '_> {
             match parsed.and_then(|tree| Ok((compiler.compile(&tree, focus.types())?, tree))) {
                 Ok((general, tree)) => {
                     self.linker.need_mentioned(&tree);
+                    if constraint.is_error {
+                        self.checks
+                            .clues
+                            .entry(constraint.key.clone())
+                            .or_default()
+                            .extend(fhirpath::clues(&tree));
+                    }
                     let invariant = optimised(self.schema, constraint, &tree, general, focus);
                     Rule::Holds(self.name_and_keep(invariant))
                 }

@@ -21,6 +21,7 @@ use crate::snapshot::Snapshots;
 use crate::source::Origin;
 pub(super) use elements::counts;
 pub(super) use invariants::Focus;
+pub(super) use slicing::is_promised;
 
 /// Writes the rules of one generated file.
 pub(super) struct RuleWriter<'w, 's> {
@@ -28,7 +29,7 @@ pub(super) struct RuleWriter<'w, 's> {
     pub snapshots: &'s Snapshots<'s>,
     pub linker: &'w mut Linker<'s>,
     pub viewpoint: Viewpoint,
-    structure: Rc<Structure>,
+    pub structure: Rc<Structure>,
     /// The type of `%resource`.
     resource: String,
     /// The names of the file's functions and statics.

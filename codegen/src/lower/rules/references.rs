@@ -15,7 +15,7 @@ pub(super) enum Use {
 }
 
 /// What a reference may point at.
-pub(super) struct Target {
+pub(in crate::lower) struct Target {
     /// Empty if it is not known.
     pub type_name: String,
     /// Empty if any resource of the type will do.
@@ -158,7 +158,7 @@ impl RuleWriter<'_, '_> {
             .map(|def| def.name.clone())
     }
 
-    pub(super) fn target(&mut self, element: &Element, url: &str) -> Target {
+    pub fn target(&mut self, element: &Element, url: &str) -> Target {
         let any = |type_name: &str| Target {
             type_name: type_name.to_owned(),
             profile: String::new(),

@@ -69,6 +69,22 @@ impl RuleWriter<'_, '_> {
             ),
             None => counts(&slice.element, 0, sliced.element.most()),
         };
+        // A URL or a type always tells, and an inherited slice has its promise already.
+        let can_be_in_doubt = !matches!(tests[..], [Test::Url(_) | Test::Is(_)]);
+        let value_set = |node: &Node| {
+            node.element
+                .binding
+                .as_ref()
+                .and_then(|binding| binding.value_set.clone())
+        };
+        let is_new = inherited.is_none_or(|inherited| {
+            inherited.element.least() == 0
+                || self.departure.is_some()
+                || value_set(inherited) != value_set(slice)
+        });
+        if is_promised(slice.element.least(), &tests) && can_be_in_doubt && is_new {
+            rules.push(Rule::Promised);
+        }
         let unsliced = base.map(Node::without_slices);
         rules.extend(self.node_rules(slice, inherited.or(unsliced.as_ref()), field));
         // Re-slices without a slicing of their own go by the discriminators of the outer one.
@@ -180,6 +196,11 @@ impl RuleWriter<'_, '_> {
         );
         self.list_unchecked(format!("{} {reason}", self.structure.name));
     }
+}
+
+/// Whether an accessor always has an item to give. Validation for the profile's type then refuses doubt.
+pub(in crate::lower) fn is_promised(least: u32, tests: &[Test]) -> bool {
+    least > 0 && tests.iter().all(Test::is_certain)
 }
 
 /// The type and path of each discriminator. Extensions and choices need not state theirs.

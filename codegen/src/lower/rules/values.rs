@@ -119,7 +119,13 @@ impl RuleWriter<'_, '_> {
 
     fn regex_rule(&mut self, element: &Element, pattern: &str) -> Rule {
         let reason = match self.linker.pattern(pattern) {
-            Ok(source) => return Rule::Regex(source),
+            Ok(source) => {
+                self.checks.clues.insert(
+                    source.clone(),
+                    crate::lower::regex::example(pattern).into_iter().collect(),
+                );
+                return Rule::Regex(source);
+            }
             Err(problem) => format!("{}: {problem}", element.path),
         };
         self.warn(Diagnostic::warning(&reason).at(&element.place));

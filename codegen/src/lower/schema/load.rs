@@ -390,13 +390,14 @@ fn check_name(name: &str, earlier: &[FieldDef]) -> Result<(), String> {
 
 fn field_types(schema: &Schema, def: &TypeDef, node: &Node) -> Result<Vec<String>, String> {
     let element = &node.element;
+    // An inherited content reference starts with the name of the ancestor that made it.
     let local = |path: &str| {
-        format!(
-            "{}{}",
-            def.owner,
-            path.strip_prefix(&def.snapshot.root.element.path)
-                .unwrap_or(path)
-        )
+        let mut roots = def.snapshot.chain().map(|link| &link.root.element.path);
+        let below_root = roots.find_map(|root| {
+            path.strip_prefix(root)
+                .filter(|rest| rest.is_empty() || rest.starts_with('.'))
+        });
+        format!("{}{}", def.owner, below_root.unwrap_or(path))
     };
     let types = match &element.content_reference {
         _ if is_nested(schema, node) => vec![local(&element.path)],

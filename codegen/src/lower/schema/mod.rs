@@ -204,6 +204,7 @@ impl Schema {
             Hop {
                 owner: owner.rust.clone(),
                 field: field.rust.clone(),
+                wire_name: field.name.clone(),
                 card: field.card,
                 boxed: field.boxed,
                 variant,

@@ -18,7 +18,8 @@ use crate::model::Unrecognized;
 
 pub use element::{Element, node, node_mut};
 pub(crate) use names::{push_suffix, same_bytes, same_text, same_type};
-pub use ops::{cloned, debug, equal};
+pub(crate) use ops::copy;
+pub use ops::{cloned, copy_as, debug, equal};
 pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
 pub(crate) use type_info::Role;
 pub use type_info::{Base, Field, Kind, Shape, TypeInfo};
@@ -113,6 +114,19 @@ impl dyn Node {
     /// Whether the node's type is `name` or derives from it.
     pub fn is(&self, name: &str) -> bool {
         self.info().is(name) || self.type_name() == name
+    }
+
+    pub(crate) fn field_mut(&mut self, name: &str) -> Option<&mut dyn Slot> {
+        Some(self.slot_mut(self.info().position(name)?))
+    }
+
+    /// Calls `visit` with each item of the field `name`.
+    pub(crate) fn each_mut(&mut self, name: &str, mut visit: impl FnMut(&mut dyn Node)) {
+        for place in 0..self.children(name).count() {
+            if let Some(item) = self.field_mut(name).and_then(|slot| slot.get_mut(place)) {
+                visit(item);
+            }
+        }
     }
 
     /// A node shares its address with its first field, so identity includes the type.

@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Item, Kind, Node, Shape, bits};
 
 /// Copies `from` into the empty node `to`, which has the same fields.
-fn copy(from: &dyn Node, to: &mut dyn Node) {
+pub(crate) fn copy(from: &dyn Node, to: &mut dyn Node) {
     let look = from.look();
     to.set_text(look.text);
     for index in bits(look.present) {
@@ -25,6 +25,14 @@ pub fn cloned<T: Item + Default>(original: &T) -> T {
     let mut twin = T::default();
     copy(original.node(), twin.node_mut());
     twin
+}
+
+/// A copy of a node as a `T`, which is its own type or an enum that can hold it.
+pub fn copy_as<T: Item>(node: &dyn Node) -> Option<T> {
+    let mut twin = T::blank(node.type_name())
+        .filter(|blank| std::ptr::eq(blank.node().info(), node.info()))?;
+    copy(node, twin.node_mut());
+    Some(twin)
 }
 
 pub fn equal(a: &dyn Node, b: &dyn Node) -> bool {

@@ -39,6 +39,9 @@ pub trait Slot: Send + Sync {
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node>;
     /// Appends an empty item. A field that takes only one must have none yet. `None` if it cannot hold that type.
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node>;
+
+    /// Exchanges two items of a list.
+    fn swap(&mut self, _: usize, _: usize) {}
 }
 
 impl dyn Slot + '_ {
@@ -141,6 +144,10 @@ impl<T: Item> Slot for Lent<Vec<T>> {
     fn add(&mut self, type_name: &str) -> Option<&mut dyn Node> {
         let item = ManuallyDrop::new(T::blank(type_name)?);
         Some(dropless::push(&mut self.0, item).node_mut())
+    }
+
+    fn swap(&mut self, a: usize, b: usize) {
+        self.0.as_mut_slice().swap(a, b);
     }
 }
 

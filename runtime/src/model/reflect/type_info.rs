@@ -48,6 +48,7 @@ pub(crate) enum Role {
     Coding,
     Extension,
     Identifier,
+    Meta,
     Quantity,
     Reference,
 }
@@ -84,6 +85,7 @@ impl TypeInfo {
             b"Extension" => Role::Extension,
             b"Identifier" => Role::Identifier,
             b"Reference" => Role::Reference,
+            b"Meta" => Role::Meta,
             b"Quantity" => Role::Quantity,
             _ if matches!(base, Some(base) if matches!(base.name.as_bytes(), b"Quantity")) => {
                 Role::Quantity

@@ -79,6 +79,25 @@ impl Atom {
         ATOMS.iter().map(|atom| (None, atom)).chain(prefixed)
     }
 
+    /// Whether `text` is one of its names with this prefix. A word may be in any case, and in the plural.
+    pub fn is_called(&self, prefix: Option<&Prefix>, text: &str) -> bool {
+        let starts = prefix.map_or(vec![""], |prefix| [prefix.names, &[prefix.code]].concat());
+        let is_name = |start: &str, name: &str| {
+            let Some((front, back)) = text.split_at_checked(start.len()) else {
+                return false;
+            };
+            let is_word = name.len() > 3 && start.len() != 1 && front.eq_ignore_ascii_case(start);
+            (front, back) == (start, name)
+                || is_word
+                    && [back, back.trim_end_matches('s')]
+                        .iter()
+                        .any(|word| word.eq_ignore_ascii_case(name))
+        };
+        starts
+            .iter()
+            .any(|start| self.names.iter().any(|name| is_name(start, name)))
+    }
+
     /// The atom that a symbol such as `mg` names, with its prefix.
     pub fn find(symbol: &str) -> Option<(Option<&'static Prefix>, &'static Self)> {
         static BY_CODE: LazyLock<HashMap<&str, &Atom>> =

@@ -20,6 +20,23 @@ pub(crate) fn is_unit(code: &str) -> bool {
     syntax::factors(code, |_, _| {}).is_some()
 }
 
+/// Whether `text` is the code, the name or the symbol of a unit, and of none that is the same as `code`.
+pub(crate) fn names_another_unit(text: &str, code: &str) -> bool {
+    let Some(expected) = Unit::parse(code) else {
+        return false;
+    };
+    let called = Atom::spellings().filter(|(prefix, atom)| atom.is_called(*prefix, text));
+    let meanings: Vec<_> = called
+        .filter_map(|(prefix, atom)| Unit::of(&Factor::Symbol(prefix, atom)))
+        .chain(Unit::parse(text))
+        .collect();
+    let is_expected = |unit: &Unit| {
+        unit.is_like(&expected)
+            && unit.in_base_units(Decimal::ONE) == expected.in_base_units(Decimal::ONE)
+    };
+    !meanings.is_empty() && !meanings.iter().any(is_expected)
+}
+
 /// A multiple of a product of base units.
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
@@ -214,6 +231,31 @@ mod tests {
                 .iter()
                 .all(|atom| Unit::parse(atom.code).is_some())
         );
+    }
+
+    #[test]
+    fn a_unit_is_known_by_its_code_its_name_and_its_symbol() {
+        for (text, code) in [
+            ("lb", "kg"),
+            ("Pounds", "kg"),
+            ("g", "kg"),
+            ("milligram", "kg"),
+            ("°F", "Cel"),
+            ("in", "cm"),
+        ] {
+            assert!(names_another_unit(text, code), "{text}");
+        }
+        for (text, code) in [
+            ("kg", "kg"),
+            ("Kilograms", "kg"),
+            ("kilos", "kg"),
+            ("°C", "Cel"),
+            ("lb", "[lb_av]"),
+            ("mm Hg", "mm[Hg]"),
+            ("l", "L"),
+        ] {
+            assert!(!names_another_unit(text, code), "{text}");
+        }
     }
 
     #[test]
