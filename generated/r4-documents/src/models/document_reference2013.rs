@@ -271,6 +271,8 @@ pub static DOCUMENT_REFERENCE2013_MODEL: Definition = Definition {
     r#type: "DocumentReference",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Model(rt::reflect::fresh::<DocumentReference2013>),
 };
 

@@ -37,70 +37,87 @@ rt::profile!(SignalDocumentReference(fhir::DocumentReference), "https://signalbh
 
 impl SignalDocumentReference {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Master Version Specific Identifier
+    #[inline]
     pub fn master_identifier(&self) -> Option<&fhir::Identifier> {
         self.0.master_identifier.as_ref()
     }
     /// Other identifiers for the document
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// current \| superseded \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DocumentReferenceStatus> {
         &self.0.status
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn doc_status(&self) -> Option<&fhir::Coded<fhir::CompositionStatus>> {
         self.0.doc_status.as_ref()
     }
     /// Kind of document (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// Categorization of document
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who/what is the subject of the document
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// When this document reference was created
+    #[inline]
     pub fn date(&self) -> Option<&fhir::Instant> {
         self.0.date.as_ref()
     }
     /// Who and/or what authored the document
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Who/what authenticated the document
+    #[inline]
     pub fn authenticator(&self) -> Option<&fhir::Reference> {
         self.0.authenticator.as_ref()
     }
     /// Organization which maintains the document
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::DocumentReferenceRelatesTo] {
         &self.0.relates_to
     }
     /// Human-readable description
+    #[inline]
     pub fn description(&self) -> Option<&fhir::FhirString> {
         self.0.description.as_ref()
     }
     /// Document security-tags
+    #[inline]
     pub fn security_label(&self) -> &[fhir::CodeableConcept] {
         &self.0.security_label
     }
     /// Document referenced
+    #[inline]
     pub fn content(&self) -> &[fhir::DocumentReferenceContent] {
         &self.0.content
     }
     /// Clinical context of document
+    #[inline]
     pub fn context(&self) -> Option<&fhir::DocumentReferenceContext> {
         self.0.context.as_ref()
     }
@@ -113,9 +130,14 @@ impl rt::ResourceType for SignalDocumentReference {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DocumentReference, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReference,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Content);
+rt::needs!(needs: Status, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -220,6 +242,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(
         mut self,
         value: impl Into<fhir::DocumentReferenceRelatesTo>,
@@ -262,17 +286,60 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<SignalDocumentReference, rt::Rejected<fhir::DocumentReference>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "https://signalbhn.org/fhir/StructureDefinition/documentreference",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `DocumentReference.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReferenceRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::DocumentReferenceRelatesTo),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::DocumentReferenceRelatesTo), relates_to_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -282,5 +349,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "DocumentReference",
     parent: None,
     rules: &[Element("category", &[Required(&sets::SIGNAL_FILE_CLASSIFICATION)])],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

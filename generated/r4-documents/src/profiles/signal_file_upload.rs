@@ -49,71 +49,88 @@ rt::profile!(SignalFileUpload(fhir::DocumentReference), "urn:fhirforge:signal-fi
 
 impl SignalFileUpload {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Master Version Specific Identifier
+    #[inline]
     pub fn master_identifier(&self) -> Option<&fhir::Identifier> {
         self.0.master_identifier.as_ref()
     }
     /// Other identifiers for the document
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// current \| superseded \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DocumentReferenceStatus> {
         &self.0.status
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn doc_status(&self) -> Option<&fhir::Coded<fhir::CompositionStatus>> {
         self.0.doc_status.as_ref()
     }
     /// Kind of document (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// Categorization of document
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who/what is the subject of the document
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// When this document reference was created
+    #[inline]
     pub fn date(&self) -> Option<&fhir::Instant> {
         self.0.date.as_ref()
     }
     /// Who and/or what authored the document
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Who/what authenticated the document
+    #[inline]
     pub fn authenticator(&self) -> Option<&fhir::Reference> {
         self.0.authenticator.as_ref()
     }
     /// Organization which maintains the document
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::DocumentReferenceRelatesTo] {
         &self.0.relates_to
     }
     /// Human-readable description
+    #[inline]
     pub fn description(&self) -> Option<&fhir::FhirString> {
         self.0.description.as_ref()
     }
     /// Document security-tags
+    #[inline]
     pub fn security_label(&self) -> &[fhir::CodeableConcept] {
         &self.0.security_label
     }
     /// Document referenced
+    #[inline]
     pub fn content(&self) -> impl Iterator<Item = ContentView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.content.iter().map(move |item| ContentView(item, root))
     }
     /// Clinical context of document
+    #[inline]
     pub fn context(&self) -> Option<&fhir::DocumentReferenceContext> {
         self.0.context.as_ref()
     }
@@ -136,30 +153,37 @@ rt::view!(ContentAttachmentView(fhir::Attachment));
 
 impl<'a> ContentAttachmentView<'a> {
     /// The file's media type
+    #[inline]
     pub fn content_type(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
+    #[inline]
     pub fn language(self) -> Option<&'a fhir::Code> {
         self.0.language.as_ref()
     }
     /// Where the file is stored
+    #[inline]
     pub fn url(self) -> &'a fhir::Url {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Number of bytes of content (if url provided)
+    #[inline]
     pub fn size(self) -> Option<&'a fhir::UnsignedInt> {
         self.0.size.as_ref()
     }
     /// Hash of the data (sha-1, base64ed)
+    #[inline]
     pub fn hash_(self) -> Option<&'a fhir::Base64Binary> {
         self.0.hash.as_ref()
     }
     /// Label to display in place of the data
+    #[inline]
     pub fn title(self) -> Option<&'a fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// Date attachment was first created
+    #[inline]
     pub fn creation(self) -> Option<&'a fhir::DateTime> {
         self.0.creation.as_ref()
     }
@@ -178,11 +202,13 @@ rt::view!(ContentView(fhir::DocumentReferenceContent));
 
 impl<'a> ContentView<'a> {
     /// Where to access the document
+    #[inline]
     pub fn attachment(self) -> ContentAttachmentView<'a> {
         let root = self.1;
         ContentAttachmentView(&self.0.attachment, root)
     }
     /// Format/content rules for the document
+    #[inline]
     pub fn format(self) -> Option<&'a fhir::Coding> {
         self.0.format.as_ref()
     }
@@ -191,9 +217,14 @@ impl<'a> ContentView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DocumentReference, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReference,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Content);
+rt::needs!(needs: Status, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -298,6 +329,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(
         mut self,
         value: impl Into<fhir::DocumentReferenceRelatesTo>,
@@ -316,6 +349,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Document referenced
+    ///
+    /// Takes a [`ContentBuilder`] too.
     pub fn content(
         mut self,
         value: impl Into<fhir::DocumentReferenceContent>,
@@ -340,14 +375,160 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<SignalFileUpload, rt::Rejected<fhir::DocumentReference>> {
-        rt::Profile::new(
-            rt::builder::claiming(self.0, "urn:fhirforge:signal-file-upload"),
-        )
+        static FILLS: &[Fill] = &[
+            Fill::Claim("urn:fhirforge:signal-file-upload", usize::MAX),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `DocumentReference.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReferenceRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::DocumentReferenceRelatesTo),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::DocumentReferenceRelatesTo), relates_to_needs);
+
+/// A builder of `DocumentReference.content.attachment`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ContentAttachmentBuilder<S = content_attachment_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Attachment,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(content_attachment_needs: ContentType, Url);
+
+impl<S: content_attachment_needs::State> ContentAttachmentBuilder<S> {
+    /// The file's media type
+    pub fn content_type(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ContentAttachmentBuilder<S::ContentType> {
+        self.0.content_type = Some(value.into());
+        ContentAttachmentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Human language of the content (BCP-47)
+    pub fn language(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.language = Some(value.into());
+        self
+    }
+    /// Where the file is stored
+    pub fn url(
+        mut self,
+        value: impl Into<fhir::Url>,
+    ) -> ContentAttachmentBuilder<S::Url> {
+        self.0.url = Some(value.into());
+        ContentAttachmentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Number of bytes of content (if url provided)
+    pub fn size(mut self, value: impl Into<fhir::UnsignedInt>) -> Self {
+        self.0.size = Some(value.into());
+        self
+    }
+    /// Hash of the data (sha-1, base64ed)
+    pub fn hash_(mut self, value: impl Into<fhir::Base64Binary>) -> Self {
+        self.0.hash = Some(value.into());
+        self
+    }
+    /// Label to display in place of the data
+    pub fn title(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.title = Some(value.into());
+        self
+    }
+    /// Date attachment was first created
+    pub fn creation(mut self, value: impl Into<fhir::DateTime>) -> Self {
+        self.0.creation = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Attachment)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ContentAttachmentBuilder(fhir::Attachment), content_attachment_needs);
+
+/// A builder of `DocumentReference.content`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ContentBuilder<S = content_needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReferenceContent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(content_needs: Attachment);
+
+impl<S: content_needs::State> ContentBuilder<S> {
+    /// Where to access the document
+    ///
+    /// Takes a [`ContentAttachmentBuilder`] too.
+    pub fn attachment(
+        mut self,
+        value: impl Into<fhir::Attachment>,
+    ) -> ContentBuilder<S::Attachment> {
+        self.0.attachment = value.into();
+        ContentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Format/content rules for the document
+    pub fn format(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.format = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::DocumentReferenceContent),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ContentBuilder(fhir::DocumentReferenceContent), content_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -373,6 +554,8 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };
 

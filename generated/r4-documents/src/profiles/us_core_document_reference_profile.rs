@@ -60,75 +60,93 @@ rt::profile!(USCoreDocumentReferenceProfile(fhir::DocumentReference), "http://hl
 
 impl USCoreDocumentReferenceProfile {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Master Version Specific Identifier
+    #[inline]
     pub fn master_identifier(&self) -> Option<&fhir::Identifier> {
         self.0.master_identifier.as_ref()
     }
     /// Other identifiers for the document
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// current \| superseded \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DocumentReferenceStatus> {
         &self.0.status
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn doc_status(&self) -> Option<&fhir::Coded<fhir::CompositionStatus>> {
         self.0.doc_status.as_ref()
     }
     /// Kind of document (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Categorization of document
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who/what is the subject of the document
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// When this document reference was created
+    #[inline]
     pub fn date(&self) -> Option<&fhir::Instant> {
         self.0.date.as_ref()
     }
     /// Who and/or what authored the document
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Who/what authenticated the document
+    #[inline]
     pub fn authenticator(&self) -> Option<&fhir::Reference> {
         self.0.authenticator.as_ref()
     }
     /// Organization which maintains the document
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::DocumentReferenceRelatesTo] {
         &self.0.relates_to
     }
     /// Human-readable description
+    #[inline]
     pub fn description(&self) -> Option<&fhir::FhirString> {
         self.0.description.as_ref()
     }
     /// Document security-tags
+    #[inline]
     pub fn security_label(&self) -> &[fhir::CodeableConcept] {
         &self.0.security_label
     }
     /// Document referenced
+    #[inline]
     pub fn content(&self) -> &[fhir::DocumentReferenceContent] {
         &self.0.content
     }
     /// Clinical context of document
+    #[inline]
     pub fn context(&self) -> Option<ContextView<'_>> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.context.as_ref().map(|item| ContextView(item, root))
     }
     /// A category that US Core defines
+    #[inline]
     pub fn category_uscore(
         &self,
     ) -> impl Iterator<Item = &fhir::CodeableConcept> + use<'_> {
@@ -155,30 +173,37 @@ rt::view!(ContextView(fhir::DocumentReferenceContext));
 
 impl<'a> ContextView<'a> {
     /// Context of the document content
+    #[inline]
     pub fn encounter(self) -> Option<&'a fhir::Reference> {
         self.0.encounter.first()
     }
     /// Main clinical acts documented
+    #[inline]
     pub fn event(self) -> &'a [fhir::CodeableConcept] {
         &self.0.event
     }
     /// Time of service that is being documented
+    #[inline]
     pub fn period(self) -> Option<&'a fhir::Period> {
         self.0.period.as_ref()
     }
     /// Kind of facility where patient was seen
+    #[inline]
     pub fn facility_type(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.facility_type.as_ref()
     }
     /// Additional details about where the content was created (e.g. clinical specialty)
+    #[inline]
     pub fn practice_setting(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.practice_setting.as_ref()
     }
     /// Patient demographics from source
+    #[inline]
     pub fn source_patient_info(self) -> Option<&'a fhir::Reference> {
         self.0.source_patient_info.as_ref()
     }
     /// Related identifiers or resources
+    #[inline]
     pub fn related(self) -> &'a [fhir::Reference] {
         &self.0.related
     }
@@ -187,9 +212,14 @@ impl<'a> ContextView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DocumentReference, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReference,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Category, Subject, Content);
+rt::needs!(needs: Status, Type, Category, Subject, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -300,6 +330,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(
         mut self,
         value: impl Into<fhir::DocumentReferenceRelatesTo>,
@@ -332,7 +364,40 @@ impl<S: needs::State> Builder<S> {
     }
     /// A category that US Core defines
     pub fn category_uscore(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        self.0.category.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "uscore",
+                &[Test::In(&sets::US_CORE_DOCUMENT_REFERENCE_CATEGORY)],
+            ),
+        ];
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Who/what is the subject of the document
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Who and/or what authored the document
+    ///
+    /// Takes the id of a target of the type Device or Organization or Patient or Practitioner or PractitionerRole or RelatedPerson.
+    pub fn author_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(
+                &[
+                    "Device", "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson",
+                ],
+            )
+        };
+        self.0.author.push(fhir::Reference::to::<Target>(value));
         self
     }
     /// Changes the model directly.
@@ -347,17 +412,60 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<USCoreDocumentReferenceProfile, rt::Rejected<fhir::DocumentReference>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/us/core/StructureDefinition/us-core-documentreference",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `DocumentReference.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::DocumentReferenceRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::DocumentReferenceRelatesTo),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::DocumentReferenceRelatesTo), relates_to_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -469,6 +577,12 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "identifier", "status", "type", "category", "subject", "date", "author", "content",
+        "content.attachment", "content.attachment.contentType", "content.attachment.data",
+        "content.attachment.url", "content.format", "context", "context.encounter", "context.period",
+    ],
+    clues: &[("us-core-6", &["data", "url"])],
     usage: Usage::Profile,
 };
 

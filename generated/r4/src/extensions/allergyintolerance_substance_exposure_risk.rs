@@ -44,10 +44,12 @@ rt::profile!(AllergyintoleranceSubstanceExposureRisk(fhir::Extension), "http://h
 
 impl AllergyintoleranceSubstanceExposureRisk {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Substance (or pharmaceutical product)
+    #[inline]
     pub fn substance(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("substance")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -63,6 +65,7 @@ impl AllergyintoleranceSubstanceExposureRisk {
         )
     }
     /// known-reaction-risk \| no-known-reaction-risk
+    #[inline]
     pub fn exposure_risk(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("exposureRisk")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -96,6 +99,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Substance (or pharmaceutical product)
+    #[inline]
     pub fn substance(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("substance")];
         let root = self.1;
@@ -111,6 +115,7 @@ impl<'a> View<'a> {
         )
     }
     /// known-reaction-risk \| no-known-reaction-risk
+    #[inline]
     pub fn exposure_risk(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("exposureRisk")];
         let root = self.1;
@@ -130,9 +135,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Substance, ExposureRisk);
+rt::needs!(needs: Substance, ExposureRisk);
 
 impl<S: needs::State> Builder<S> {
     /// Substance (or pharmaceutical product)
@@ -140,7 +150,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::Substance> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("substance"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("substance")),
+            Fill::InSlice("substance", &[Test::Url("substance")]),
+        ];
         self.0
             .extension
             .push(
@@ -152,6 +165,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -161,7 +175,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::ExposureRisk> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("exposureRisk"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("exposureRisk")),
+            Fill::InSlice("exposureRisk", &[Test::Url("exposureRisk")]),
+        ];
         self.0
             .extension
             .push(
@@ -173,6 +190,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -189,6 +207,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<AllergyintoleranceSubstanceExposureRisk, rt::Rejected<fhir::Extension>> {
@@ -200,7 +219,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -268,6 +287,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[("inv-1", &["AllergyIntolerance", "code"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

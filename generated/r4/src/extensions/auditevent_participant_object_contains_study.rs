@@ -38,19 +38,16 @@ impl AuditeventParticipantObjectContainsStudy {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::Identifier(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Identifier(Box::new(value.into()))),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Identifier {
         rt::accessors::proven(
             self
@@ -82,6 +79,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Identifier {
         rt::accessors::proven(
             self
@@ -117,6 +115,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["Identifier"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -29,10 +29,12 @@ rt::profile!(CapabilitystatementSearchParameterCombination(fhir::Extension), "ht
 
 impl CapabilitystatementSearchParameterCombination {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// A required search parameter name
+    #[inline]
     pub fn required(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("required")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -44,6 +46,7 @@ impl CapabilitystatementSearchParameterCombination {
             })
     }
     /// An optional search parameter name
+    #[inline]
     pub fn optional(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("optional")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// A required search parameter name
+    #[inline]
     pub fn required(self) -> impl Iterator<Item = &'a fhir::FhirString> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("required")];
         let root = self.1;
@@ -84,6 +88,7 @@ impl<'a> View<'a> {
             })
     }
     /// An optional search parameter name
+    #[inline]
     pub fn optional(self) -> impl Iterator<Item = &'a fhir::FhirString> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("optional")];
         let root = self.1;
@@ -99,9 +104,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Required);
+rt::needs!(needs: Required);
 
 impl<S: needs::State> Builder<S> {
     /// A required search parameter name
@@ -109,7 +119,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::FhirString>,
     ) -> Builder<S::Required> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("required"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("required")),
+            Fill::InSlice("required", &[Test::Url("required")]),
+        ];
         self.0
             .extension
             .push(
@@ -119,13 +132,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// An optional search parameter name
     pub fn optional(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("optional"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("optional")),
+            Fill::InSlice("optional", &[Test::Url("optional")]),
+        ];
         self.0
             .extension
             .push(
@@ -135,6 +152,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -151,6 +169,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<
@@ -165,7 +184,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -219,6 +238,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

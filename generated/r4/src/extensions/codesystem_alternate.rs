@@ -37,10 +37,12 @@ rt::profile!(CodesystemAlternate(fhir::Extension), "http://hl7.org/fhir/Structur
 
 impl CodesystemAlternate {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Code that represents the concept
+    #[inline]
     pub fn code(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -56,6 +58,7 @@ impl CodesystemAlternate {
         )
     }
     /// Expected use of the code
+    #[inline]
     pub fn r#use(&self) -> &fhir::Coding {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -89,6 +92,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Code that represents the concept
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
@@ -104,6 +108,7 @@ impl<'a> View<'a> {
         )
     }
     /// Expected use of the code
+    #[inline]
     pub fn r#use(self) -> &'a fhir::Coding {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = self.1;
@@ -123,14 +128,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Code, Use);
+rt::needs!(needs: Code, Use);
 
 impl<S: needs::State> Builder<S> {
     /// Code that represents the concept
     pub fn code(mut self, value: impl Into<fhir::Code>) -> Builder<S::Code> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("code"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("code")),
+            Fill::InSlice("code", &[Test::Url("code")]),
+        ];
         self.0
             .extension
             .push(
@@ -140,13 +153,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Expected use of the code
     pub fn r#use(mut self, value: impl Into<fhir::Coding>) -> Builder<S::Use> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("use"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("use")),
+            Fill::InSlice("use", &[Test::Url("use")]),
+        ];
         self.0
             .extension
             .push(
@@ -158,6 +175,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -174,6 +192,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CodesystemAlternate, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -181,7 +200,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-alternate"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -243,6 +262,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -32,10 +32,12 @@ rt::profile!(CqfMeasureInfo(fhir::Extension), "http://hl7.org/fhir/StructureDefi
 
 impl CqfMeasureInfo {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The measure being calculated
+    #[inline]
     pub fn measure(&self) -> Option<&fhir::Canonical> {
         static TESTS: &[Test] = &[Test::Url("measure")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -48,6 +50,7 @@ impl CqfMeasureInfo {
             })
     }
     /// The group identifier
+    #[inline]
     pub fn group_id(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("groupId")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -60,6 +63,7 @@ impl CqfMeasureInfo {
             })
     }
     /// The population identifier
+    #[inline]
     pub fn population_id(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("populationId")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -90,6 +94,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// The measure being calculated
+    #[inline]
     pub fn measure(self) -> Option<&'a fhir::Canonical> {
         static TESTS: &[Test] = &[Test::Url("measure")];
         let root = self.1;
@@ -102,6 +107,7 @@ impl<'a> View<'a> {
             })
     }
     /// The group identifier
+    #[inline]
     pub fn group_id(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("groupId")];
         let root = self.1;
@@ -114,6 +120,7 @@ impl<'a> View<'a> {
             })
     }
     /// The population identifier
+    #[inline]
     pub fn population_id(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("populationId")];
         let root = self.1;
@@ -130,14 +137,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// The measure being calculated
     pub fn measure(mut self, value: impl Into<fhir::Canonical>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("measure"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("measure")),
+            Fill::InSlice("measure", &[Test::Url("measure")]),
+        ];
         self.0
             .extension
             .push(
@@ -147,13 +162,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The group identifier
     pub fn group_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("groupId"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("groupId")),
+            Fill::InSlice("groupId", &[Test::Url("groupId")]),
+        ];
         self.0
             .extension
             .push(
@@ -163,13 +182,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The population identifier
     pub fn population_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("populationId"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("populationId")),
+            Fill::InSlice("populationId", &[Test::Url("populationId")]),
+        ];
         self.0
             .extension
             .push(
@@ -179,6 +202,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -195,6 +219,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CqfMeasureInfo, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -202,7 +227,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqf-measureInfo"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -268,6 +293,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -41,10 +41,12 @@ rt::profile!(CqfRelativeDateTime(fhir::Extension), "http://hl7.org/fhir/Structur
 
 impl CqfRelativeDateTime {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Relative to what event
+    #[inline]
     pub fn target(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -60,6 +62,7 @@ impl CqfRelativeDateTime {
         )
     }
     /// Relative to which element on the event
+    #[inline]
     pub fn target_path(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("targetPath")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -75,6 +78,7 @@ impl CqfRelativeDateTime {
         )
     }
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
+    #[inline]
     pub fn relationship(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -90,6 +94,7 @@ impl CqfRelativeDateTime {
         )
     }
     /// How long
+    #[inline]
     pub fn offset(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -119,6 +124,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Relative to what event
+    #[inline]
     pub fn target(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = self.1;
@@ -134,6 +140,7 @@ impl<'a> View<'a> {
         )
     }
     /// Relative to which element on the event
+    #[inline]
     pub fn target_path(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("targetPath")];
         let root = self.1;
@@ -149,6 +156,7 @@ impl<'a> View<'a> {
         )
     }
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
+    #[inline]
     pub fn relationship(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = self.1;
@@ -164,6 +172,7 @@ impl<'a> View<'a> {
         )
     }
     /// How long
+    #[inline]
     pub fn offset(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = self.1;
@@ -179,14 +188,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Target, TargetPath, Relationship, Offset);
+rt::needs!(needs: Target, TargetPath, Relationship, Offset);
 
 impl<S: needs::State> Builder<S> {
     /// Relative to what event
     pub fn target(mut self, value: impl Into<fhir::Reference>) -> Builder<S::Target> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("target"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("target")),
+            Fill::InSlice("target", &[Test::Url("target")]),
+        ];
         self.0
             .extension
             .push(
@@ -198,6 +215,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -207,7 +225,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::FhirString>,
     ) -> Builder<S::TargetPath> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("targetPath"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("targetPath")),
+            Fill::InSlice("targetPath", &[Test::Url("targetPath")]),
+        ];
         self.0
             .extension
             .push(
@@ -217,6 +238,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -226,7 +248,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Code>,
     ) -> Builder<S::Relationship> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("relationship"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("relationship")),
+            Fill::InSlice("relationship", &[Test::Url("relationship")]),
+        ];
         self.0
             .extension
             .push(
@@ -236,6 +261,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -245,7 +271,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::ExtensionValue>,
     ) -> Builder<S::Offset> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("offset"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("offset")),
+            Fill::InSlice("offset", &[Test::Url("offset")]),
+        ];
         self.0
             .extension
             .push(
@@ -255,6 +284,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -271,6 +301,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CqfRelativeDateTime, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -278,7 +309,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqf-relativeDateTime"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -362,6 +393,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

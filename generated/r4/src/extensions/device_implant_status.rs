@@ -44,17 +44,16 @@ impl DeviceImplantStatus {
                 Text("http://hl7.org/fhir/StructureDefinition/device-implantStatus"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Code(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Code(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Code {
         rt::accessors::proven(
             self
@@ -86,6 +85,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Code {
         rt::accessors::proven(
             self
@@ -122,6 +122,8 @@ pub static DEFINITION: Definition = Definition {
             &[Min(1), Types(&["code"]), When("code", &[Required(&sets::IMPLANT_STATUS)])],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

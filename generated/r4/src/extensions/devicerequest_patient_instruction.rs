@@ -35,10 +35,12 @@ rt::profile!(DevicerequestPatientInstruction(fhir::Extension), "http://hl7.org/f
 
 impl DevicerequestPatientInstruction {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Language
+    #[inline]
     pub fn lang(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl DevicerequestPatientInstruction {
         )
     }
     /// Text
+    #[inline]
     pub fn content(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -87,6 +90,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Language
+    #[inline]
     pub fn lang(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = self.1;
@@ -102,6 +106,7 @@ impl<'a> View<'a> {
         )
     }
     /// Text
+    #[inline]
     pub fn content(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
@@ -121,14 +126,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Lang, Content);
+rt::needs!(needs: Lang, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Language
     pub fn lang(mut self, value: impl Into<fhir::Code>) -> Builder<S::Lang> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("lang"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("lang")),
+            Fill::InSlice("lang", &[Test::Url("lang")]),
+        ];
         self.0
             .extension
             .push(
@@ -138,13 +151,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Text
     pub fn content(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Content> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("content"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("content")),
+            Fill::InSlice("content", &[Test::Url("content")]),
+        ];
         self.0
             .extension
             .push(
@@ -154,6 +171,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -170,6 +188,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DevicerequestPatientInstruction, rt::Rejected<fhir::Extension>> {
@@ -181,7 +200,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -245,6 +264,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

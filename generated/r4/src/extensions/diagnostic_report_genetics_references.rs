@@ -38,10 +38,12 @@ rt::profile!(DiagnosticReportGeneticsReferences(fhir::Extension), "http://hl7.or
 
 impl DiagnosticReportGeneticsReferences {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Reference description
+    #[inline]
     pub fn description(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("description")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl DiagnosticReportGeneticsReferences {
             })
     }
     /// Reference URI
+    #[inline]
     pub fn reference(&self) -> impl Iterator<Item = &fhir::Uri> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -65,6 +68,7 @@ impl DiagnosticReportGeneticsReferences {
             })
     }
     /// Reference type
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -95,6 +99,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Reference description
+    #[inline]
     pub fn description(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("description")];
         let root = self.1;
@@ -107,6 +112,7 @@ impl<'a> View<'a> {
             })
     }
     /// Reference URI
+    #[inline]
     pub fn reference(self) -> impl Iterator<Item = &'a fhir::Uri> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = self.1;
@@ -118,6 +124,7 @@ impl<'a> View<'a> {
             })
     }
     /// Reference type
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -134,14 +141,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Reference description
     pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("description"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("description")),
+            Fill::InSlice("description", &[Test::Url("description")]),
+        ];
         self.0
             .extension
             .push(
@@ -151,13 +166,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Reference URI
     pub fn reference(mut self, value: impl Into<fhir::Uri>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("reference"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("reference")),
+            Fill::InSlice("reference", &[Test::Url("reference")]),
+        ];
         self.0
             .extension
             .push(
@@ -167,13 +186,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Reference type
     pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -185,6 +208,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -201,6 +225,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DiagnosticReportGeneticsReferences, rt::Rejected<fhir::Extension>> {
@@ -212,7 +237,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -276,6 +301,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -44,19 +44,18 @@ impl EventPerformerFunction {
                 Text("http://hl7.org/fhir/StructureDefinition/event-performerFunction"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(
+                    fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
+                ),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -88,6 +87,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -130,6 +130,8 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

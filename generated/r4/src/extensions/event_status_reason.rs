@@ -36,19 +36,18 @@ impl EventStatusReason {
                 Text("http://hl7.org/fhir/StructureDefinition/event-statusReason"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(
+                    fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
+                ),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -80,6 +79,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -109,6 +109,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["CodeableConcept"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

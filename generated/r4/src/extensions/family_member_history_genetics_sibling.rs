@@ -37,10 +37,12 @@ rt::profile!(FamilyMemberHistoryGeneticsSibling(fhir::Extension), "http://hl7.or
 
 impl FamilyMemberHistoryGeneticsSibling {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// sibling \| brother \| sister \| etc.
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -56,6 +58,7 @@ impl FamilyMemberHistoryGeneticsSibling {
         )
     }
     /// Link to sibling relative(s)
+    #[inline]
     pub fn reference(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -89,6 +92,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// sibling \| brother \| sister \| etc.
+    #[inline]
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -104,6 +108,7 @@ impl<'a> View<'a> {
         )
     }
     /// Link to sibling relative(s)
+    #[inline]
     pub fn reference(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = self.1;
@@ -123,9 +128,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type, Reference);
+rt::needs!(needs: Type, Reference);
 
 impl<S: needs::State> Builder<S> {
     /// sibling \| brother \| sister \| etc.
@@ -133,7 +143,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::Type> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -145,6 +158,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -154,7 +168,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::Reference> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("reference"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("reference")),
+            Fill::InSlice("reference", &[Test::Url("reference")]),
+        ];
         self.0
             .extension
             .push(
@@ -166,6 +183,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -182,6 +200,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<FamilyMemberHistoryGeneticsSibling, rt::Rejected<fhir::Extension>> {
@@ -193,7 +212,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -267,6 +286,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

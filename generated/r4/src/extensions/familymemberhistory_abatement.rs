@@ -38,17 +38,16 @@ impl FamilymemberhistoryAbatement {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(value.into()),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(value.into()),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -71,6 +70,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -97,6 +97,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["date", "Age", "boolean"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

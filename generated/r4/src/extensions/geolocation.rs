@@ -29,10 +29,12 @@ rt::profile!(Geolocation(fhir::Extension), "http://hl7.org/fhir/StructureDefinit
 
 impl Geolocation {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Latitude with WGS84 datum
+    #[inline]
     pub fn latitude(&self) -> &fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("latitude")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -48,6 +50,7 @@ impl Geolocation {
         )
     }
     /// Longitude with WGS84 datum
+    #[inline]
     pub fn longitude(&self) -> &fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("longitude")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -81,6 +84,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Latitude with WGS84 datum
+    #[inline]
     pub fn latitude(self) -> &'a fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("latitude")];
         let root = self.1;
@@ -96,6 +100,7 @@ impl<'a> View<'a> {
         )
     }
     /// Longitude with WGS84 datum
+    #[inline]
     pub fn longitude(self) -> &'a fhir::Decimal {
         static TESTS: &[Test] = &[Test::Url("longitude")];
         let root = self.1;
@@ -115,14 +120,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Latitude, Longitude);
+rt::needs!(needs: Latitude, Longitude);
 
 impl<S: needs::State> Builder<S> {
     /// Latitude with WGS84 datum
     pub fn latitude(mut self, value: impl Into<fhir::Decimal>) -> Builder<S::Latitude> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("latitude"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("latitude")),
+            Fill::InSlice("latitude", &[Test::Url("latitude")]),
+        ];
         self.0
             .extension
             .push(
@@ -132,6 +145,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -141,7 +155,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Decimal>,
     ) -> Builder<S::Longitude> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("longitude"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("longitude")),
+            Fill::InSlice("longitude", &[Test::Url("longitude")]),
+        ];
         self.0
             .extension
             .push(
@@ -151,6 +168,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -167,6 +185,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Geolocation, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -174,7 +193,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/geolocation"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -225,6 +244,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

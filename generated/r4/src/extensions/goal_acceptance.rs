@@ -41,10 +41,12 @@ rt::profile!(GoalAcceptance(fhir::Extension), "http://hl7.org/fhir/StructureDefi
 
 impl GoalAcceptance {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Individual whose acceptance is reflected
+    #[inline]
     pub fn individual(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -60,6 +62,7 @@ impl GoalAcceptance {
         )
     }
     /// agree \| disagree \| pending
+    #[inline]
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -72,6 +75,7 @@ impl GoalAcceptance {
             })
     }
     /// Priority of goal for individual
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("priority")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -102,6 +106,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Individual whose acceptance is reflected
+    #[inline]
     pub fn individual(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
         let root = self.1;
@@ -117,6 +122,7 @@ impl<'a> View<'a> {
         )
     }
     /// agree \| disagree \| pending
+    #[inline]
     pub fn status(self) -> Option<&'a fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = self.1;
@@ -129,6 +135,7 @@ impl<'a> View<'a> {
             })
     }
     /// Priority of goal for individual
+    #[inline]
     pub fn priority(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("priority")];
         let root = self.1;
@@ -145,9 +152,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Individual);
+rt::needs!(needs: Individual);
 
 impl<S: needs::State> Builder<S> {
     /// Individual whose acceptance is reflected
@@ -155,7 +167,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::Individual> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("individual"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("individual")),
+            Fill::InSlice("individual", &[Test::Url("individual")]),
+        ];
         self.0
             .extension
             .push(
@@ -167,13 +182,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// agree \| disagree \| pending
     pub fn status(mut self, value: impl Into<fhir::Code>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("status"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("status")),
+            Fill::InSlice("status", &[Test::Url("status")]),
+        ];
         self.0
             .extension
             .push(
@@ -183,13 +202,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Priority of goal for individual
     pub fn priority(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("priority"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("priority")),
+            Fill::InSlice("priority", &[Test::Url("priority")]),
+        ];
         self.0
             .extension
             .push(
@@ -201,6 +224,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -217,6 +241,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<GoalAcceptance, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -224,7 +249,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/goal-acceptance"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -301,6 +326,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

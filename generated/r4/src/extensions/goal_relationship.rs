@@ -37,10 +37,12 @@ rt::profile!(GoalRelationship(fhir::Extension), "http://hl7.org/fhir/StructureDe
 
 impl GoalRelationship {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// predecessor \| successor \| replacement \| other
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -56,6 +58,7 @@ impl GoalRelationship {
         )
     }
     /// Related goal
+    #[inline]
     pub fn target(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -89,6 +92,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// predecessor \| successor \| replacement \| other
+    #[inline]
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -104,6 +108,7 @@ impl<'a> View<'a> {
         )
     }
     /// Related goal
+    #[inline]
     pub fn target(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("target")];
         let root = self.1;
@@ -123,9 +128,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type, Target);
+rt::needs!(needs: Type, Target);
 
 impl<S: needs::State> Builder<S> {
     /// predecessor \| successor \| replacement \| other
@@ -133,7 +143,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::Type> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -145,13 +158,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Related goal
     pub fn target(mut self, value: impl Into<fhir::Reference>) -> Builder<S::Target> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("target"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("target")),
+            Fill::InSlice("target", &[Test::Url("target")]),
+        ];
         self.0
             .extension
             .push(
@@ -163,6 +180,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -179,6 +197,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<GoalRelationship, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -186,7 +205,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/goal-relationship"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -254,6 +273,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -29,10 +29,12 @@ rt::profile!(HlaGenotypingResultsGlstring(fhir::Extension), "http://hl7.org/fhir
 
 impl HlaGenotypingResultsGlstring {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// glstring.url
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("url")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -45,6 +47,7 @@ impl HlaGenotypingResultsGlstring {
             })
     }
     /// glstring.text
+    #[inline]
     pub fn text(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("text")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -75,6 +78,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// glstring.url
+    #[inline]
     pub fn url(self) -> Option<&'a fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("url")];
         let root = self.1;
@@ -87,6 +91,7 @@ impl<'a> View<'a> {
             })
     }
     /// glstring.text
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("text")];
         let root = self.1;
@@ -103,14 +108,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// glstring.url
     pub fn url(mut self, value: impl Into<fhir::Uri>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("url"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("url")),
+            Fill::InSlice("url", &[Test::Url("url")]),
+        ];
         self.0
             .extension
             .push(
@@ -120,13 +133,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// glstring.text
     pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("text"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("text")),
+            Fill::InSlice("text", &[Test::Url("text")]),
+        ];
         self.0
             .extension
             .push(
@@ -136,6 +153,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -152,6 +170,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<HlaGenotypingResultsGlstring, rt::Rejected<fhir::Extension>> {
@@ -163,7 +182,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -218,6 +237,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -32,10 +32,12 @@ rt::profile!(HlaGenotypingResultsHaploid(fhir::Extension), "http://hl7.org/fhir/
 
 impl HlaGenotypingResultsHaploid {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// haploid-locus
+    #[inline]
     pub fn locus(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("locus")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -48,6 +50,7 @@ impl HlaGenotypingResultsHaploid {
             })
     }
     /// haploid-type
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -60,6 +63,7 @@ impl HlaGenotypingResultsHaploid {
             })
     }
     /// haploid-method
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("method")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -90,6 +94,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// haploid-locus
+    #[inline]
     pub fn locus(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("locus")];
         let root = self.1;
@@ -102,6 +107,7 @@ impl<'a> View<'a> {
             })
     }
     /// haploid-type
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -114,6 +120,7 @@ impl<'a> View<'a> {
             })
     }
     /// haploid-method
+    #[inline]
     pub fn method(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("method")];
         let root = self.1;
@@ -130,14 +137,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// haploid-locus
     pub fn locus(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("locus"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("locus")),
+            Fill::InSlice("locus", &[Test::Url("locus")]),
+        ];
         self.0
             .extension
             .push(
@@ -149,13 +164,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// haploid-type
     pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -167,13 +186,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// haploid-method
     pub fn method(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("method"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("method")),
+            Fill::InSlice("method", &[Test::Url("method")]),
+        ];
         self.0
             .extension
             .push(
@@ -185,6 +208,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -201,6 +225,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<HlaGenotypingResultsHaploid, rt::Rejected<fhir::Extension>> {
@@ -212,7 +237,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -277,6 +302,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -42,17 +42,16 @@ impl Language {
                 Text("http://hl7.org/fhir/StructureDefinition/language"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Code(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Code(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Code {
         rt::accessors::proven(
             self
@@ -84,6 +83,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Code {
         rt::accessors::proven(
             self
@@ -116,6 +116,8 @@ pub static DEFINITION: Definition = Definition {
             &[Min(1), Types(&["code"]), When("code", &[Required(&sets::ALL_LANGUAGES)])],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -33,17 +33,16 @@ impl MaxSize {
         static FILLS: &[Fill] = &[
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/maxSize")),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Decimal(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Decimal(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Decimal {
         rt::accessors::proven(
             self
@@ -75,6 +74,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(
             self
@@ -104,6 +104,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["decimal"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

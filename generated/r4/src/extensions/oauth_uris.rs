@@ -35,10 +35,12 @@ rt::profile!(OauthUris(fhir::Extension), "http://fhir-registry.smarthealthit.org
 
 impl OauthUris {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// OAuth2 "authorize" endpoint
+    #[inline]
     pub fn authorize(&self) -> &fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("authorize")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl OauthUris {
         )
     }
     /// OAuth2 "token" endpoint
+    #[inline]
     pub fn token(&self) -> &fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("token")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -69,6 +72,7 @@ impl OauthUris {
         )
     }
     /// OAuth2 dynamic registration endpoint
+    #[inline]
     pub fn register(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("register")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -81,6 +85,7 @@ impl OauthUris {
             })
     }
     /// User-facing authorization management entry point
+    #[inline]
     pub fn manage(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("manage")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -111,6 +116,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// OAuth2 "authorize" endpoint
+    #[inline]
     pub fn authorize(self) -> &'a fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("authorize")];
         let root = self.1;
@@ -126,6 +132,7 @@ impl<'a> View<'a> {
         )
     }
     /// OAuth2 "token" endpoint
+    #[inline]
     pub fn token(self) -> &'a fhir::Uri {
         static TESTS: &[Test] = &[Test::Url("token")];
         let root = self.1;
@@ -141,6 +148,7 @@ impl<'a> View<'a> {
         )
     }
     /// OAuth2 dynamic registration endpoint
+    #[inline]
     pub fn register(self) -> Option<&'a fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("register")];
         let root = self.1;
@@ -153,6 +161,7 @@ impl<'a> View<'a> {
             })
     }
     /// User-facing authorization management entry point
+    #[inline]
     pub fn manage(self) -> Option<&'a fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("manage")];
         let root = self.1;
@@ -169,14 +178,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Authorize, Token);
+rt::needs!(needs: Authorize, Token);
 
 impl<S: needs::State> Builder<S> {
     /// OAuth2 "authorize" endpoint
     pub fn authorize(mut self, value: impl Into<fhir::Uri>) -> Builder<S::Authorize> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("authorize"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("authorize")),
+            Fill::InSlice("authorize", &[Test::Url("authorize")]),
+        ];
         self.0
             .extension
             .push(
@@ -186,13 +203,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// OAuth2 "token" endpoint
     pub fn token(mut self, value: impl Into<fhir::Uri>) -> Builder<S::Token> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("token"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("token")),
+            Fill::InSlice("token", &[Test::Url("token")]),
+        ];
         self.0
             .extension
             .push(
@@ -202,13 +223,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// OAuth2 dynamic registration endpoint
     pub fn register(mut self, value: impl Into<fhir::Uri>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("register"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("register")),
+            Fill::InSlice("register", &[Test::Url("register")]),
+        ];
         self.0
             .extension
             .push(
@@ -218,13 +243,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// User-facing authorization management entry point
     pub fn manage(mut self, value: impl Into<fhir::Uri>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("manage"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("manage")),
+            Fill::InSlice("manage", &[Test::Url("manage")]),
+        ];
         self.0
             .extension
             .push(
@@ -234,6 +263,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -250,6 +280,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<OauthUris, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -259,7 +290,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -336,6 +367,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -38,10 +38,12 @@ rt::profile!(ObservationGeneticsAllele(fhir::Extension), "http://hl7.org/fhir/St
 
 impl ObservationGeneticsAllele {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Name of allele
+    #[inline]
     pub fn name(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl ObservationGeneticsAllele {
             })
     }
     /// The level of occurrence of a single DNA sequence variant within a set of chromosomes: Heteroplasmic / Homoplasmic / Homozygous / Heterozygous / Hemizygous
+    #[inline]
     pub fn state(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("State")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -66,6 +69,7 @@ impl ObservationGeneticsAllele {
             })
     }
     /// Allele frequency
+    #[inline]
     pub fn frequency(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Frequency")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -96,6 +100,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Name of allele
+    #[inline]
     pub fn name(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = self.1;
@@ -108,6 +113,7 @@ impl<'a> View<'a> {
             })
     }
     /// The level of occurrence of a single DNA sequence variant within a set of chromosomes: Heteroplasmic / Homoplasmic / Homozygous / Heterozygous / Hemizygous
+    #[inline]
     pub fn state(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("State")];
         let root = self.1;
@@ -120,6 +126,7 @@ impl<'a> View<'a> {
             })
     }
     /// Allele frequency
+    #[inline]
     pub fn frequency(self) -> Option<&'a fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Frequency")];
         let root = self.1;
@@ -136,14 +143,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Name of allele
     pub fn name(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Name")),
+            Fill::InSlice("Name", &[Test::Url("Name")]),
+        ];
         self.0
             .extension
             .push(
@@ -155,13 +170,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The level of occurrence of a single DNA sequence variant within a set of chromosomes: Heteroplasmic / Homoplasmic / Homozygous / Heterozygous / Hemizygous
     pub fn state(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("State"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("State")),
+            Fill::InSlice("State", &[Test::Url("State")]),
+        ];
         self.0
             .extension
             .push(
@@ -173,13 +192,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Allele frequency
     pub fn frequency(mut self, value: impl Into<fhir::Decimal>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Frequency"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Frequency")),
+            Fill::InSlice("Frequency", &[Test::Url("Frequency")]),
+        ];
         self.0
             .extension
             .push(
@@ -189,6 +212,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -205,6 +229,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationGeneticsAllele, rt::Rejected<fhir::Extension>> {
@@ -216,7 +241,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -281,6 +306,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

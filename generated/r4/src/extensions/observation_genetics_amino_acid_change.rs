@@ -35,10 +35,12 @@ rt::profile!(ObservationGeneticsAminoAcidChange(fhir::Extension), "http://hl7.or
 
 impl ObservationGeneticsAminoAcidChange {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// HGVS nomenclature for observed Amino Acid Change
+    #[inline]
     pub fn name(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -51,6 +53,7 @@ impl ObservationGeneticsAminoAcidChange {
             })
     }
     /// Amino Acid Change Type
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -81,6 +84,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// HGVS nomenclature for observed Amino Acid Change
+    #[inline]
     pub fn name(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = self.1;
@@ -93,6 +97,7 @@ impl<'a> View<'a> {
             })
     }
     /// Amino Acid Change Type
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Type")];
         let root = self.1;
@@ -109,14 +114,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// HGVS nomenclature for observed Amino Acid Change
     pub fn name(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Name")),
+            Fill::InSlice("Name", &[Test::Url("Name")]),
+        ];
         self.0
             .extension
             .push(
@@ -128,13 +141,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Amino Acid Change Type
     pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Type")),
+            Fill::InSlice("Type", &[Test::Url("Type")]),
+        ];
         self.0
             .extension
             .push(
@@ -146,6 +163,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -162,6 +180,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationGeneticsAminoAcidChange, rt::Rejected<fhir::Extension>> {
@@ -173,7 +192,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -228,6 +247,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

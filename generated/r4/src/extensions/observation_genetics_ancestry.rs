@@ -32,10 +32,12 @@ rt::profile!(ObservationGeneticsAncestry(fhir::Extension), "http://hl7.org/fhir/
 
 impl ObservationGeneticsAncestry {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Ancestry name
+    #[inline]
     pub fn name(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -51,6 +53,7 @@ impl ObservationGeneticsAncestry {
         )
     }
     /// Ancestry percentage
+    #[inline]
     pub fn percentage(&self) -> Option<&fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Percentage")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -63,6 +66,7 @@ impl ObservationGeneticsAncestry {
             })
     }
     /// Source of ancestry report
+    #[inline]
     pub fn source(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Source")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -93,6 +97,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Ancestry name
+    #[inline]
     pub fn name(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = self.1;
@@ -108,6 +113,7 @@ impl<'a> View<'a> {
         )
     }
     /// Ancestry percentage
+    #[inline]
     pub fn percentage(self) -> Option<&'a fhir::Decimal> {
         static TESTS: &[Test] = &[Test::Url("Percentage")];
         let root = self.1;
@@ -120,6 +126,7 @@ impl<'a> View<'a> {
             })
     }
     /// Source of ancestry report
+    #[inline]
     pub fn source(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Source")];
         let root = self.1;
@@ -136,14 +143,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Name);
+rt::needs!(needs: Name);
 
 impl<S: needs::State> Builder<S> {
     /// Ancestry name
     pub fn name(mut self, value: impl Into<fhir::CodeableConcept>) -> Builder<S::Name> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Name")),
+            Fill::InSlice("Name", &[Test::Url("Name")]),
+        ];
         self.0
             .extension
             .push(
@@ -155,13 +170,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Ancestry percentage
     pub fn percentage(mut self, value: impl Into<fhir::Decimal>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Percentage"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Percentage")),
+            Fill::InSlice("Percentage", &[Test::Url("Percentage")]),
+        ];
         self.0
             .extension
             .push(
@@ -171,13 +190,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Source of ancestry report
     pub fn source(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Source"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Source")),
+            Fill::InSlice("Source", &[Test::Url("Source")]),
+        ];
         self.0
             .extension
             .push(
@@ -189,6 +212,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -205,6 +229,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationGeneticsAncestry, rt::Rejected<fhir::Extension>> {
@@ -216,7 +241,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -282,6 +307,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

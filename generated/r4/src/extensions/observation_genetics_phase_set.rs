@@ -29,10 +29,12 @@ rt::profile!(ObservationGeneticsPhaseSet(fhir::Extension), "http://hl7.org/fhir/
 
 impl ObservationGeneticsPhaseSet {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Phase set ID
+    #[inline]
     pub fn id(&self) -> Option<&fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("Id")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -45,6 +47,7 @@ impl ObservationGeneticsPhaseSet {
             })
     }
     /// Phase set sequence
+    #[inline]
     pub fn molecular_sequence(
         &self,
     ) -> impl Iterator<Item = &fhir::Reference> + use<'_> {
@@ -76,6 +79,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Phase set ID
+    #[inline]
     pub fn id(self) -> Option<&'a fhir::Uri> {
         static TESTS: &[Test] = &[Test::Url("Id")];
         let root = self.1;
@@ -88,6 +92,7 @@ impl<'a> View<'a> {
             })
     }
     /// Phase set sequence
+    #[inline]
     pub fn molecular_sequence(
         self,
     ) -> impl Iterator<Item = &'a fhir::Reference> + use<'a> {
@@ -105,14 +110,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(MolecularSequence);
+rt::needs!(needs: MolecularSequence);
 
 impl<S: needs::State> Builder<S> {
     /// Phase set ID
     pub fn id(mut self, value: impl Into<fhir::Uri>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Id"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Id")),
+            Fill::InSlice("Id", &[Test::Url("Id")]),
+        ];
         self.0
             .extension
             .push(
@@ -122,6 +135,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -131,7 +145,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::MolecularSequence> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("MolecularSequence"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("MolecularSequence")),
+            Fill::InSlice("MolecularSequence", &[Test::Url("MolecularSequence")]),
+        ];
         self.0
             .extension
             .push(
@@ -143,6 +160,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -159,6 +177,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationGeneticsPhaseSet, rt::Rejected<fhir::Extension>> {
@@ -170,7 +189,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -232,6 +251,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

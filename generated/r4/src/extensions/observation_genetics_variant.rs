@@ -38,10 +38,12 @@ rt::profile!(ObservationGeneticsVariant(fhir::Extension), "http://hl7.org/fhir/S
 
 impl ObservationGeneticsVariant {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// HGVS nomenclature for observed DNA sequence variant
+    #[inline]
     pub fn name(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl ObservationGeneticsVariant {
             })
     }
     /// DNA sequence variant ID
+    #[inline]
     pub fn id(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Id")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -66,6 +69,7 @@ impl ObservationGeneticsVariant {
             })
     }
     /// DNA sequence variant type
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -96,6 +100,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// HGVS nomenclature for observed DNA sequence variant
+    #[inline]
     pub fn name(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Name")];
         let root = self.1;
@@ -108,6 +113,7 @@ impl<'a> View<'a> {
             })
     }
     /// DNA sequence variant ID
+    #[inline]
     pub fn id(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Id")];
         let root = self.1;
@@ -120,6 +126,7 @@ impl<'a> View<'a> {
             })
     }
     /// DNA sequence variant type
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("Type")];
         let root = self.1;
@@ -136,14 +143,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// HGVS nomenclature for observed DNA sequence variant
     pub fn name(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Name")),
+            Fill::InSlice("Name", &[Test::Url("Name")]),
+        ];
         self.0
             .extension
             .push(
@@ -155,13 +170,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// DNA sequence variant ID
     pub fn id(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Id"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Id")),
+            Fill::InSlice("Id", &[Test::Url("Id")]),
+        ];
         self.0
             .extension
             .push(
@@ -173,13 +192,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// DNA sequence variant type
     pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("Type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("Type")),
+            Fill::InSlice("Type", &[Test::Url("Type")]),
+        ];
         self.0
             .extension
             .push(
@@ -191,6 +214,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -207,6 +231,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationGeneticsVariant, rt::Rejected<fhir::Extension>> {
@@ -218,7 +243,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -283,6 +308,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -40,10 +40,12 @@ rt::profile!(PatientAnimal(fhir::Extension), "http://hl7.org/fhir/StructureDefin
 
 impl PatientAnimal {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The animal species. E.g. Dog, Cow.
+    #[inline]
     pub fn species(&self) -> &fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("species")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -59,6 +61,7 @@ impl PatientAnimal {
         )
     }
     /// The animal breed. E.g. Poodle, Angus.
+    #[inline]
     pub fn breed(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("breed")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -71,6 +74,7 @@ impl PatientAnimal {
             })
     }
     /// The status of the animal's reproductive parts. E.g. Neutered, Intact.
+    #[inline]
     pub fn gender_status(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("genderStatus")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -101,6 +105,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// The animal species. E.g. Dog, Cow.
+    #[inline]
     pub fn species(self) -> &'a fhir::CodeableConcept {
         static TESTS: &[Test] = &[Test::Url("species")];
         let root = self.1;
@@ -116,6 +121,7 @@ impl<'a> View<'a> {
         )
     }
     /// The animal breed. E.g. Poodle, Angus.
+    #[inline]
     pub fn breed(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("breed")];
         let root = self.1;
@@ -128,6 +134,7 @@ impl<'a> View<'a> {
             })
     }
     /// The status of the animal's reproductive parts. E.g. Neutered, Intact.
+    #[inline]
     pub fn gender_status(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("genderStatus")];
         let root = self.1;
@@ -144,9 +151,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Species);
+rt::needs!(needs: Species);
 
 impl<S: needs::State> Builder<S> {
     /// The animal species. E.g. Dog, Cow.
@@ -154,7 +166,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::Species> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("species"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("species")),
+            Fill::InSlice("species", &[Test::Url("species")]),
+        ];
         self.0
             .extension
             .push(
@@ -166,13 +181,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// The animal breed. E.g. Poodle, Angus.
     pub fn breed(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("breed"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("breed")),
+            Fill::InSlice("breed", &[Test::Url("breed")]),
+        ];
         self.0
             .extension
             .push(
@@ -184,13 +203,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The status of the animal's reproductive parts. E.g. Neutered, Intact.
     pub fn gender_status(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("genderStatus"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("genderStatus")),
+            Fill::InSlice("genderStatus", &[Test::Url("genderStatus")]),
+        ];
         self.0
             .extension
             .push(
@@ -202,6 +225,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -218,6 +242,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PatientAnimal, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -225,7 +250,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-animal"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -285,6 +310,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -36,10 +36,12 @@ rt::profile!(PatientProficiency(fhir::Extension), "http://hl7.org/fhir/Structure
 
 impl PatientProficiency {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The proficiency level of the communication
+    #[inline]
     pub fn level(&self) -> Option<&fhir::Coding> {
         static TESTS: &[Test] = &[Test::Url("level")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -52,6 +54,7 @@ impl PatientProficiency {
             })
     }
     /// The proficiency type of the communication
+    #[inline]
     pub fn r#type(&self) -> impl Iterator<Item = &fhir::Coding> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -81,6 +84,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// The proficiency level of the communication
+    #[inline]
     pub fn level(self) -> Option<&'a fhir::Coding> {
         static TESTS: &[Test] = &[Test::Url("level")];
         let root = self.1;
@@ -93,6 +97,7 @@ impl<'a> View<'a> {
             })
     }
     /// The proficiency type of the communication
+    #[inline]
     pub fn r#type(self) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -108,14 +113,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// The proficiency level of the communication
     pub fn level(mut self, value: impl Into<fhir::Coding>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("level"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("level")),
+            Fill::InSlice("level", &[Test::Url("level")]),
+        ];
         self.0
             .extension
             .push(
@@ -127,13 +140,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The proficiency type of the communication
     pub fn r#type(mut self, value: impl Into<fhir::Coding>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -145,6 +162,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -161,6 +179,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PatientProficiency, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -168,7 +187,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-proficiency"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -216,6 +235,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

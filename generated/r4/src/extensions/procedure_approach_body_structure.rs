@@ -38,17 +38,16 @@ impl ProcedureApproachBodyStructure {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Reference(Box::new(value.into()))),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Reference(Box::new(value.into()))),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Reference {
         rt::accessors::proven(
             self
@@ -80,6 +79,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Reference {
         rt::accessors::proven(
             self
@@ -122,6 +122,8 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -47,10 +47,12 @@ rt::profile!(QuestionnaireConstraint(fhir::Extension), "http://hl7.org/fhir/Stru
 
 impl QuestionnaireConstraint {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Unique identifier
+    #[inline]
     pub fn key(&self) -> &fhir::Id {
         static TESTS: &[Test] = &[Test::Url("key")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -66,6 +68,7 @@ impl QuestionnaireConstraint {
         )
     }
     /// Why needed
+    #[inline]
     pub fn requirements(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("requirements")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -78,6 +81,7 @@ impl QuestionnaireConstraint {
             })
     }
     /// error\|warning
+    #[inline]
     pub fn severity(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("severity")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -93,6 +97,7 @@ impl QuestionnaireConstraint {
         )
     }
     /// Formal rule
+    #[inline]
     pub fn expression(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("expression")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -108,6 +113,7 @@ impl QuestionnaireConstraint {
         )
     }
     /// Human-readable rule
+    #[inline]
     pub fn human(&self) -> &fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("human")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -123,6 +129,7 @@ impl QuestionnaireConstraint {
         )
     }
     /// Relative path to elements
+    #[inline]
     pub fn location(&self) -> impl Iterator<Item = &fhir::FhirString> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("location")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -152,6 +159,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Unique identifier
+    #[inline]
     pub fn key(self) -> &'a fhir::Id {
         static TESTS: &[Test] = &[Test::Url("key")];
         let root = self.1;
@@ -167,6 +175,7 @@ impl<'a> View<'a> {
         )
     }
     /// Why needed
+    #[inline]
     pub fn requirements(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("requirements")];
         let root = self.1;
@@ -179,6 +188,7 @@ impl<'a> View<'a> {
             })
     }
     /// error\|warning
+    #[inline]
     pub fn severity(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("severity")];
         let root = self.1;
@@ -194,6 +204,7 @@ impl<'a> View<'a> {
         )
     }
     /// Formal rule
+    #[inline]
     pub fn expression(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("expression")];
         let root = self.1;
@@ -209,6 +220,7 @@ impl<'a> View<'a> {
         )
     }
     /// Human-readable rule
+    #[inline]
     pub fn human(self) -> &'a fhir::FhirString {
         static TESTS: &[Test] = &[Test::Url("human")];
         let root = self.1;
@@ -224,6 +236,7 @@ impl<'a> View<'a> {
         )
     }
     /// Relative path to elements
+    #[inline]
     pub fn location(self) -> impl Iterator<Item = &'a fhir::FhirString> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("location")];
         let root = self.1;
@@ -239,14 +252,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Key, Severity, Expression, Human);
+rt::needs!(needs: Key, Severity, Expression, Human);
 
 impl<S: needs::State> Builder<S> {
     /// Unique identifier
     pub fn key(mut self, value: impl Into<fhir::Id>) -> Builder<S::Key> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("key"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("key")),
+            Fill::InSlice("key", &[Test::Url("key")]),
+        ];
         self.0
             .extension
             .push(
@@ -256,13 +277,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Why needed
     pub fn requirements(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("requirements"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("requirements")),
+            Fill::InSlice("requirements", &[Test::Url("requirements")]),
+        ];
         self.0
             .extension
             .push(
@@ -272,13 +297,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// error\|warning
     pub fn severity(mut self, value: impl Into<fhir::Code>) -> Builder<S::Severity> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("severity"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("severity")),
+            Fill::InSlice("severity", &[Test::Url("severity")]),
+        ];
         self.0
             .extension
             .push(
@@ -288,6 +317,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -297,7 +327,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::FhirString>,
     ) -> Builder<S::Expression> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("expression"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("expression")),
+            Fill::InSlice("expression", &[Test::Url("expression")]),
+        ];
         self.0
             .extension
             .push(
@@ -307,13 +340,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Human-readable rule
     pub fn human(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Human> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("human"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("human")),
+            Fill::InSlice("human", &[Test::Url("human")]),
+        ];
         self.0
             .extension
             .push(
@@ -323,13 +360,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Relative path to elements
     pub fn location(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("location"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("location")),
+            Fill::InSlice("location", &[Test::Url("location")]),
+        ];
         self.0
             .extension
             .push(
@@ -339,6 +380,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -355,6 +397,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<QuestionnaireConstraint, rt::Rejected<fhir::Extension>> {
@@ -364,7 +407,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/questionnaire-constraint"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -469,6 +512,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -33,17 +33,16 @@ impl RegexExtension {
         static FILLS: &[Fill] = &[
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/regex")),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::String(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::String(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::FhirString {
         rt::accessors::proven(
             self
@@ -75,6 +74,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::FhirString {
         rt::accessors::proven(
             self
@@ -101,6 +101,8 @@ pub static DEFINITION: Definition = Definition {
         Element("url", &[Fixed(Text("http://hl7.org/fhir/StructureDefinition/regex"))]),
         Element("value", &[Min(1), Types(&["string"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -38,10 +38,12 @@ rt::profile!(RelativeDate(fhir::Extension), "http://hl7.org/fhir/StructureDefini
 
 impl RelativeDate {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Event that the date is relative to
+    #[inline]
     pub fn event(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("event")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -53,6 +55,7 @@ impl RelativeDate {
         )
     }
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
+    #[inline]
     pub fn relationship(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -68,6 +71,7 @@ impl RelativeDate {
         )
     }
     /// Duration after the event
+    #[inline]
     pub fn offset(&self) -> &fhir::Duration {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -101,6 +105,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Event that the date is relative to
+    #[inline]
     pub fn event(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("event")];
         let root = self.1;
@@ -112,6 +117,7 @@ impl<'a> View<'a> {
         )
     }
     /// before-start \| before \| before-end \| concurrent-with-start \| concurrent \| concurrent-with-end \| after-start \| after \| after-end
+    #[inline]
     pub fn relationship(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("relationship")];
         let root = self.1;
@@ -127,6 +133,7 @@ impl<'a> View<'a> {
         )
     }
     /// Duration after the event
+    #[inline]
     pub fn offset(self) -> &'a fhir::Duration {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = self.1;
@@ -146,14 +153,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Event, Relationship, Offset);
+rt::needs!(needs: Event, Relationship, Offset);
 
 impl<S: needs::State> Builder<S> {
     /// Event that the date is relative to
     pub fn event(mut self, value: impl Into<fhir::ExtensionValue>) -> Builder<S::Event> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("event"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("event")),
+            Fill::InSlice("event", &[Test::Url("event")]),
+        ];
         self.0
             .extension
             .push(
@@ -163,6 +178,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -172,7 +188,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Code>,
     ) -> Builder<S::Relationship> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("relationship"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("relationship")),
+            Fill::InSlice("relationship", &[Test::Url("relationship")]),
+        ];
         self.0
             .extension
             .push(
@@ -182,13 +201,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Duration after the event
     pub fn offset(mut self, value: impl Into<fhir::Duration>) -> Builder<S::Offset> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("offset"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("offset")),
+            Fill::InSlice("offset", &[Test::Url("offset")]),
+        ];
         self.0
             .extension
             .push(
@@ -200,6 +223,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -216,6 +240,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<RelativeDate, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -223,7 +248,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/relative-date"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -295,6 +320,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -36,17 +36,16 @@ impl SpecimenProcessingTimeExtension {
                 Text("http://hl7.org/fhir/StructureDefinition/specimen-processingTime"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(value.into()),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(value.into()),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -69,6 +68,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -95,6 +95,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["Period", "Duration"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

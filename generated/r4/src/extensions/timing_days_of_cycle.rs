@@ -26,10 +26,12 @@ rt::profile!(TimingDaysOfCycle(fhir::Extension), "http://hl7.org/fhir/StructureD
 
 impl TimingDaysOfCycle {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// What day to perform
+    #[inline]
     pub fn day(&self) -> impl Iterator<Item = &fhir::Integer> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("day")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -59,6 +61,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// What day to perform
+    #[inline]
     pub fn day(self) -> impl Iterator<Item = &'a fhir::Integer> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("day")];
         let root = self.1;
@@ -74,14 +77,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Day);
+rt::needs!(needs: Day);
 
 impl<S: needs::State> Builder<S> {
     /// What day to perform
     pub fn day(mut self, value: impl Into<fhir::Integer>) -> Builder<S::Day> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("day"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("day")),
+            Fill::InSlice("day", &[Test::Url("day")]),
+        ];
         self.0
             .extension
             .push(
@@ -91,6 +102,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -107,6 +119,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<TimingDaysOfCycle, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -114,7 +127,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/timing-daysOfCycle"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -153,6 +166,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -35,10 +35,12 @@ rt::profile!(Translation(fhir::Extension), "http://hl7.org/fhir/StructureDefinit
 
 impl Translation {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Code for Language
+    #[inline]
     pub fn lang(&self) -> &fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -54,6 +56,7 @@ impl Translation {
         )
     }
     /// Content in other Language
+    #[inline]
     pub fn content(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -83,6 +86,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Code for Language
+    #[inline]
     pub fn lang(self) -> &'a fhir::Code {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = self.1;
@@ -98,6 +102,7 @@ impl<'a> View<'a> {
         )
     }
     /// Content in other Language
+    #[inline]
     pub fn content(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
@@ -113,14 +118,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Lang, Content);
+rt::needs!(needs: Lang, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Code for Language
     pub fn lang(mut self, value: impl Into<fhir::Code>) -> Builder<S::Lang> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("lang"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("lang")),
+            Fill::InSlice("lang", &[Test::Url("lang")]),
+        ];
         self.0
             .extension
             .push(
@@ -130,6 +143,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -139,7 +153,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::ExtensionValue>,
     ) -> Builder<S::Content> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("content"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("content")),
+            Fill::InSlice("content", &[Test::Url("content")]),
+        ];
         self.0
             .extension
             .push(
@@ -149,6 +166,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -165,6 +183,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Translation, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -172,7 +191,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/translation"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -230,6 +249,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

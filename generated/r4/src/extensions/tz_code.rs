@@ -39,17 +39,16 @@ impl TzCode {
         static FILLS: &[Fill] = &[
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/tz-code")),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Code(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Code(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::Code {
         rt::accessors::proven(
             self
@@ -81,6 +80,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::Code {
         rt::accessors::proven(
             self
@@ -113,6 +113,8 @@ pub static DEFINITION: Definition = Definition {
             &[Min(1), Types(&["code"]), When("code", &[Required(&sets::IANA_TIMEZONES)])],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

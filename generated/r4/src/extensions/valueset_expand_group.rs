@@ -32,10 +32,12 @@ rt::profile!(ValuesetExpandGroup(fhir::Extension), "http://hl7.org/fhir/Structur
 
 impl ValuesetExpandGroup {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Underlying code from the system
+    #[inline]
     pub fn code(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -48,6 +50,7 @@ impl ValuesetExpandGroup {
             })
     }
     /// Display for the group
+    #[inline]
     pub fn display(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("display")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -60,6 +63,7 @@ impl ValuesetExpandGroup {
             })
     }
     /// Codes or other groups in this group
+    #[inline]
     pub fn member(&self) -> impl Iterator<Item = &fhir::Code> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("member")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -89,6 +93,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Underlying code from the system
+    #[inline]
     pub fn code(self) -> Option<&'a fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
@@ -101,6 +106,7 @@ impl<'a> View<'a> {
             })
     }
     /// Display for the group
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("display")];
         let root = self.1;
@@ -113,6 +119,7 @@ impl<'a> View<'a> {
             })
     }
     /// Codes or other groups in this group
+    #[inline]
     pub fn member(self) -> impl Iterator<Item = &'a fhir::Code> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("member")];
         let root = self.1;
@@ -128,14 +135,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Member);
+rt::needs!(needs: Member);
 
 impl<S: needs::State> Builder<S> {
     /// Underlying code from the system
     pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("code"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("code")),
+            Fill::InSlice("code", &[Test::Url("code")]),
+        ];
         self.0
             .extension
             .push(
@@ -145,13 +160,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Display for the group
     pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("display"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("display")),
+            Fill::InSlice("display", &[Test::Url("display")]),
+        ];
         self.0
             .extension
             .push(
@@ -161,13 +180,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Codes or other groups in this group
     pub fn member(mut self, value: impl Into<fhir::Code>) -> Builder<S::Member> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("member"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("member")),
+            Fill::InSlice("member", &[Test::Url("member")]),
+        ];
         self.0
             .extension
             .push(
@@ -177,6 +200,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -193,6 +217,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ValuesetExpandGroup, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -200,7 +225,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-expand-group"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -263,6 +288,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

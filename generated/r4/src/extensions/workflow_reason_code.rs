@@ -42,19 +42,18 @@ impl WorkflowReasonCode {
                 Text("http://hl7.org/fhir/StructureDefinition/workflow-reasonCode"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(
+                    fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
+                ),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -86,6 +85,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(
             self
@@ -115,6 +115,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Min(1), Types(&["CodeableConcept"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -34,42 +34,52 @@ rt::profile!(ActualGroup(fhir::Group), "http://hl7.org/fhir/StructureDefinition/
 
 impl ActualGroup {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Unique id
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Whether this group's record is in active use
+    #[inline]
     pub fn active(&self) -> Option<&fhir::Boolean> {
         self.0.active.as_ref()
     }
     /// person \| animal \| practitioner \| device \| medication \| substance
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::GroupType> {
         &self.0.r#type
     }
     /// Descriptive or actual
+    #[inline]
     pub fn actual(&self) -> &fhir::Boolean {
         &self.0.actual
     }
     /// Kind of Group members
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// Label for Group
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Number of members
+    #[inline]
     pub fn quantity(&self) -> Option<&fhir::UnsignedInt> {
         self.0.quantity.as_ref()
     }
     /// Entity that is the custodian of the Group's definition
+    #[inline]
     pub fn managing_entity(&self) -> Option<&fhir::Reference> {
         self.0.managing_entity.as_ref()
     }
     /// Who or what is in group
+    #[inline]
     pub fn member(&self) -> &[fhir::GroupMember] {
         &self.0.member
     }
@@ -82,9 +92,14 @@ impl rt::ResourceType for ActualGroup {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Group, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Group,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type);
+rt::needs!(needs: Type);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -187,14 +202,16 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ActualGroup, rt::Rejected<fhir::Group>> {
-        static FILLS: &[Fill] = &[Fill::Include("actual", Text("true"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/actualgroup",
+                usize::MAX,
             ),
-        )
+            Fill::Include("actual", Text("true")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -209,5 +226,7 @@ pub static DEFINITION: Definition = Definition {
         Element("actual", &[Fixed(Text("true"))]),
         Element("characteristic", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -39,72 +39,89 @@ rt::profile!(ClinicalDocument(fhir::Composition), "http://hl7.org/fhir/Structure
 
 impl ClinicalDocument {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// Kind of composition (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Categorization of Composition
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who and/or what the composition is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Composition editing time
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// As defined by affinity domain
+    #[inline]
     pub fn confidentiality(
         &self,
     ) -> Option<&fhir::Coded<fhir::V3ConfidentialityClassification>> {
         self.0.confidentiality.as_ref()
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::CompositionRelatesTo] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// Version-specific identifier for composition
+    #[inline]
     pub fn version_number(
         &self,
     ) -> Option<extensions::composition_clinicaldocument_version_number::View<'_>> {
@@ -130,9 +147,14 @@ impl rt::ResourceType for ClinicalDocument {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Date, Author, Title);
+rt::needs!(needs: Status, Type, Date, Author, Title);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -245,6 +267,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other compositions/documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(mut self, value: impl Into<fhir::CompositionRelatesTo>) -> Self {
         self.0.relates_to.push(value.into());
         self
@@ -267,6 +291,18 @@ impl<S: needs::State> Builder<S> {
         self.0.extension.push(rt::Profile::into_model(value));
         self
     }
+    /// Who and/or what the composition is about
+    ///
+    /// Takes the id of a target of the type Device or Group or Location or Patient or Practitioner.
+    pub fn subject_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["Device", "Group", "Location", "Patient", "Practitioner"])
+        };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        self
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Composition)) -> Self {
         change(&mut self.0);
@@ -279,15 +315,55 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Composition.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CompositionRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::CompositionRelatesToTarget>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CompositionRelatesTo)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::CompositionRelatesTo), relates_to_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -302,5 +378,7 @@ pub static DEFINITION: Definition = Definition {
             &[Targets(&["Device", "Group", "Location", "Patient", "Practitioner"])],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

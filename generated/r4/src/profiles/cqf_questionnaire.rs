@@ -41,98 +41,122 @@ rt::profile!(CQFQuestionnaire(fhir::Questionnaire), "http://hl7.org/fhir/Structu
 
 impl CQFQuestionnaire {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this questionnaire, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Additional identifier for the questionnaire
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the questionnaire
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Name for this questionnaire (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this questionnaire (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// Instantiates protocol or definition
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Canonical] {
         &self.0.derived_from
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// Resource that can be subject of QuestionnaireResponse
+    #[inline]
     pub fn subject_type(&self) -> &[fhir::Coded<fhir::ResourceTypes>] {
         &self.0.subject_type
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the questionnaire
+    #[inline]
     pub fn description(&self) -> Option<&fhir::Markdown> {
         self.0.description.as_ref()
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for questionnaire (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this questionnaire is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// When the questionnaire was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the questionnaire was last reviewed
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the questionnaire is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// Concept that represents the overall questionnaire
+    #[inline]
     pub fn code(&self) -> &[fhir::Coding] {
         &self.0.code
     }
     /// Questions and sections within the Questionnaire
+    #[inline]
     pub fn item(&self) -> &[fhir::QuestionnaireItem] {
         &self.0.item
     }
     /// A library containing logic referenced by the questionnaire
+    #[inline]
     pub fn library(
         &self,
     ) -> impl Iterator<Item = extensions::cqf_library::View<'_>> + use<'_> {
@@ -152,9 +176,14 @@ impl rt::ResourceType for CQFQuestionnaire {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Questionnaire, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Questionnaire,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status);
+rt::needs!(needs: Status);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -309,6 +338,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Questions and sections within the Questionnaire
+    ///
+    /// Takes a [`ItemBuilder`] too.
     pub fn item(mut self, value: impl Into<fhir::QuestionnaireItem>) -> Self {
         self.0.item.push(value.into());
         self
@@ -330,15 +361,185 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CQFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cqf-questionnaire",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Questionnaire.item.enableWhen`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ItemEnableWhenBuilder<S = item_enable_when_needs::All>(
+    #[doc(hidden)]
+    pub fhir::QuestionnaireItemEnableWhen,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(item_enable_when_needs: Question, Operator, Answer);
+
+impl<S: item_enable_when_needs::State> ItemEnableWhenBuilder<S> {
+    /// Question that determines whether item is enabled
+    pub fn question(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ItemEnableWhenBuilder<S::Question> {
+        self.0.question = value.into();
+        ItemEnableWhenBuilder(self.0, std::marker::PhantomData)
+    }
+    /// exists \| = \| != \| \> \| \< \| \>= \| \<=
+    pub fn operator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuestionnaireItemOperator>>,
+    ) -> ItemEnableWhenBuilder<S::Operator> {
+        self.0.operator = value.into();
+        ItemEnableWhenBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value for question comparison based on operator
+    pub fn answer(
+        mut self,
+        value: impl Into<fhir::QuestionnaireItemEnableWhenAnswer>,
+    ) -> ItemEnableWhenBuilder<S::Answer> {
+        self.0.answer = value.into();
+        ItemEnableWhenBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::QuestionnaireItemEnableWhen),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ItemEnableWhenBuilder(fhir::QuestionnaireItemEnableWhen), item_enable_when_needs);
+
+/// A builder of `Questionnaire.item`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ItemBuilder<S = item_needs::All>(
+    #[doc(hidden)]
+    pub fhir::QuestionnaireItem,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(item_needs: LinkId, Type);
+
+impl<S: item_needs::State> ItemBuilder<S> {
+    /// Unique id for item in questionnaire
+    pub fn link_id(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ItemBuilder<S::LinkId> {
+        self.0.link_id = value.into();
+        ItemBuilder(self.0, std::marker::PhantomData)
+    }
+    /// ElementDefinition - details for the item
+    pub fn definition(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Corresponding concept for this item in a terminology
+    pub fn code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.code.push(value.into());
+        self
+    }
+    /// E.g. "1(a)", "2.5.3"
+    pub fn prefix(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.prefix = Some(value.into());
+        self
+    }
+    /// Primary text for the item
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// group \| display \| boolean \| decimal \| integer \| date \| dateTime +
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuestionnaireItemType>>,
+    ) -> ItemBuilder<S::Type> {
+        self.0.r#type = value.into();
+        ItemBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Only allow data when
+    ///
+    /// Takes a [`ItemEnableWhenBuilder`] too.
+    pub fn enable_when(
+        mut self,
+        value: impl Into<fhir::QuestionnaireItemEnableWhen>,
+    ) -> Self {
+        self.0.enable_when.push(value.into());
+        self
+    }
+    /// all \| any
+    pub fn enable_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::EnableWhenBehavior>>,
+    ) -> Self {
+        self.0.enable_behavior = Some(value.into());
+        self
+    }
+    /// Whether the item must be included in data results
+    pub fn required(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.required = Some(value.into());
+        self
+    }
+    /// Whether the item may repeat
+    pub fn repeats(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.repeats = Some(value.into());
+        self
+    }
+    /// Don't allow human editing
+    pub fn read_only(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.read_only = Some(value.into());
+        self
+    }
+    /// No more than this many characters
+    pub fn max_length(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.max_length = Some(value.into());
+        self
+    }
+    /// Valueset containing permitted answers
+    pub fn answer_value_set(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.answer_value_set = Some(value.into());
+        self
+    }
+    /// Permitted answer
+    pub fn answer_option(
+        mut self,
+        value: impl Into<fhir::QuestionnaireItemAnswerOption>,
+    ) -> Self {
+        self.0.answer_option.push(value.into());
+        self
+    }
+    /// Initial value(s) when item is first rendered
+    pub fn initial(mut self, value: impl Into<fhir::QuestionnaireItemInitial>) -> Self {
+        self.0.initial.push(value.into());
+        self
+    }
+    /// Nested questionnaire items
+    pub fn item(mut self, value: impl Into<fhir::QuestionnaireItem>) -> Self {
+        self.0.item.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::QuestionnaireItem)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ItemBuilder(fhir::QuestionnaireItem), item_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -348,5 +549,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Questionnaire",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -37,78 +37,97 @@ rt::profile!(DiagnosticReportGenetics(fhir::DiagnosticReport), "http://hl7.org/f
 
 impl DiagnosticReportGenetics {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business identifier for report
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// What was requested
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| partial \| preliminary \| final +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DiagnosticReportStatus> {
         &self.0.status
     }
     /// Service category
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Name/Code for this diagnostic report
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// The subject of the report - usually, but not always, the patient
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Health care event when test ordered
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Clinically relevant time/time-period for report
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::DiagnosticReportEffective> {
         self.0.effective.as_ref()
     }
     /// DateTime this version was made
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Responsible Diagnostic Service
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Primary result interpreter
+    #[inline]
     pub fn results_interpreter(&self) -> &[fhir::Reference] {
         &self.0.results_interpreter
     }
     /// Specimens this report is based on
+    #[inline]
     pub fn specimen(&self) -> &[fhir::Reference] {
         &self.0.specimen
     }
     /// Observations
+    #[inline]
     pub fn result(&self) -> &[fhir::Reference] {
         &self.0.result
     }
     /// Reference to full details of imaging associated with the diagnostic report
+    #[inline]
     pub fn imaging_study(&self) -> &[fhir::Reference] {
         &self.0.imaging_study
     }
     /// Key images associated with this report
+    #[inline]
     pub fn media(&self) -> &[fhir::DiagnosticReportMedia] {
         &self.0.media
     }
     /// Clinical conclusion (interpretation) of test results
+    #[inline]
     pub fn conclusion(&self) -> Option<&fhir::FhirString> {
         self.0.conclusion.as_ref()
     }
     /// Entire report as issued
+    #[inline]
     pub fn presented_form(&self) -> &[fhir::Attachment] {
         &self.0.presented_form
     }
     /// AssessedCondition
+    #[inline]
     pub fn assessed_condition(
         &self,
     ) -> impl Iterator<
@@ -127,6 +146,7 @@ impl DiagnosticReportGenetics {
             ))
     }
     /// FamilyHistory
+    #[inline]
     pub fn family_member_history(
         &self,
     ) -> impl Iterator<
@@ -145,6 +165,7 @@ impl DiagnosticReportGenetics {
             ))
     }
     /// Analysis
+    #[inline]
     pub fn analysis(
         &self,
     ) -> impl Iterator<
@@ -163,6 +184,7 @@ impl DiagnosticReportGenetics {
             ))
     }
     /// References
+    #[inline]
     pub fn references(
         &self,
     ) -> impl Iterator<
@@ -189,9 +211,14 @@ impl rt::ResourceType for DiagnosticReportGenetics {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DiagnosticReport, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DiagnosticReport,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code);
+rt::needs!(needs: Status, Code);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -369,15 +396,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DiagnosticReportGenetics, rt::Rejected<fhir::DiagnosticReport>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/diagnosticreport-genetics",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -389,5 +418,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "DiagnosticReport",
     parent: None,
     rules: &[Element("conclusionCode", &[Max(0)])],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -50,72 +50,89 @@ rt::profile!(DocumentSectionLibrary(fhir::Composition), "http://hl7.org/fhir/Str
 
 impl DocumentSectionLibrary {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// Kind of composition (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Categorization of Composition
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who and/or what the composition is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Composition editing time
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// As defined by affinity domain
+    #[inline]
     pub fn confidentiality(
         &self,
     ) -> Option<&fhir::Coded<fhir::V3ConfidentialityClassification>> {
         self.0.confidentiality.as_ref()
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::CompositionRelatesTo] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_procedure(
         &self,
     ) -> impl Iterator<Item = SectionProcedureView<'_>> + use<'_> {
@@ -147,6 +164,7 @@ impl DocumentSectionLibrary {
             .map(move |item| SectionProcedureView(item, root))
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_medications(
         &self,
     ) -> impl Iterator<Item = SectionMedicationsView<'_>> + use<'_> {
@@ -178,6 +196,7 @@ impl DocumentSectionLibrary {
             .map(move |item| SectionMedicationsView(item, root))
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_plan(&self) -> impl Iterator<Item = SectionPlanView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -224,42 +243,52 @@ rt::view!(SectionProcedureView(fhir::CompositionSection));
 
 impl<'a> SectionProcedureView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// working \| snapshot \| changes
+    #[inline]
     pub fn mode(self) -> Option<&'a fhir::Coded<fhir::ListMode>> {
         self.0.mode.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -278,42 +307,52 @@ rt::view!(SectionMedicationsView(fhir::CompositionSection));
 
 impl<'a> SectionMedicationsView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// working \| snapshot \| changes
+    #[inline]
     pub fn mode(self) -> Option<&'a fhir::Coded<fhir::ListMode>> {
         self.0.mode.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -332,42 +371,52 @@ rt::view!(SectionPlanView(fhir::CompositionSection));
 
 impl<'a> SectionPlanView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// working \| snapshot \| changes
+    #[inline]
     pub fn mode(self) -> Option<&'a fhir::Coded<fhir::ListMode>> {
         self.0.mode.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -376,9 +425,14 @@ impl<'a> SectionPlanView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Date, Author, Title);
+rt::needs!(needs: Status, Type, Date, Author, Title);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -491,6 +545,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other compositions/documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(mut self, value: impl Into<fhir::CompositionRelatesTo>) -> Self {
         self.0.relates_to.push(value.into());
         self
@@ -529,8 +585,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "procedure",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29554-3")),
+                                                    ("display", Text("Procedure Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Composition is broken into sections
@@ -557,8 +639,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "medications",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29549-3")),
+                                                    ("display", Text("Medication administered Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Composition is broken into sections
@@ -582,8 +690,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "plan",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("18776-5")),
+                                                    ("display", Text("Plan of treatment (narrative)")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -598,17 +732,138 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DocumentSectionLibrary, rt::Rejected<fhir::Composition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/example-section-library",
+                usize::MAX,
             ),
-        )
+            Fill::Sort(
+                "section",
+                Openness::Open,
+                &[
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29554-3")),
+                                                            ("display", Text("Procedure Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29549-3")),
+                                                            ("display", Text("Medication administered Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("18776-5")),
+                                                            ("display", Text("Plan of treatment (narrative)")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                ],
+            ),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Composition.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CompositionRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::CompositionRelatesToTarget>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CompositionRelatesTo)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::CompositionRelatesTo), relates_to_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -792,5 +1047,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -44,46 +44,57 @@ rt::profile!(EHRSFMRecordLifecycleEventProvenance(fhir::Provenance), "http://hl7
 
 impl EHRSFMRecordLifecycleEventProvenance {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Target Reference(s) (usually version specific)
+    #[inline]
     pub fn target(&self) -> &[fhir::Reference] {
         &self.0.target
     }
     /// When the activity occurred
+    #[inline]
     pub fn occurred(&self) -> Option<&fhir::ProvenanceOccurred> {
         self.0.occurred.as_ref()
     }
     /// When the activity was recorded / updated
+    #[inline]
     pub fn recorded(&self) -> &fhir::Instant {
         &self.0.recorded
     }
     /// Policy or plan the activity was defined by
+    #[inline]
     pub fn policy(&self) -> &[fhir::Uri] {
         &self.0.policy
     }
     /// Where the activity occurred, if relevant
+    #[inline]
     pub fn location(&self) -> Option<&fhir::Reference> {
         self.0.location.as_ref()
     }
     /// Reason the activity is occurring
+    #[inline]
     pub fn reason(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason
     }
     /// Activity that occurred
+    #[inline]
     pub fn activity(&self) -> Option<&fhir::CodeableConcept> {
         self.0.activity.as_ref()
     }
     /// Actor involved
+    #[inline]
     pub fn agent(&self) -> &[fhir::ProvenanceAgent] {
         &self.0.agent
     }
     /// An entity used in this activity
+    #[inline]
     pub fn entity(&self) -> &[fhir::ProvenanceEntity] {
         &self.0.entity
     }
     /// Signature on target
+    #[inline]
     pub fn signature(&self) -> &[fhir::Signature] {
         &self.0.signature
     }
@@ -96,9 +107,14 @@ impl rt::ResourceType for EHRSFMRecordLifecycleEventProvenance {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Provenance, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Provenance,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Target, Recorded, Agent);
+rt::needs!(needs: Target, Recorded, Agent);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -185,6 +201,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// An entity used in this activity
+    ///
+    /// Takes a [`EntityBuilder`] too.
     pub fn entity(mut self, value: impl Into<fhir::ProvenanceEntity>) -> Self {
         self.0.entity.push(value.into());
         self
@@ -206,17 +224,59 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<EHRSFMRecordLifecycleEventProvenance, rt::Rejected<fhir::Provenance>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-provenance",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Provenance.entity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntityBuilder<S = entity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ProvenanceEntity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entity_needs: Role, What);
+
+impl<S: entity_needs::State> EntityBuilder<S> {
+    /// derivation \| revision \| quotation \| source \| removal
+    pub fn role(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ProvenanceEntityRole>>,
+    ) -> EntityBuilder<S::Role> {
+        self.0.role = value.into();
+        EntityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Identity of entity
+    pub fn what(mut self, value: impl Into<fhir::Reference>) -> EntityBuilder<S::What> {
+        self.0.what = value.into();
+        EntityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Entity is attributed to this agent
+    pub fn agent(mut self, value: impl Into<fhir::ProvenanceAgent>) -> Self {
+        self.0.agent.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ProvenanceEntity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntityBuilder(fhir::ProvenanceEntity), entity_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -226,5 +286,10 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Provenance",
     parent: None,
     rules: &[],
+    must_support: &[
+        "target", "occurred[x]", "recorded", "policy", "location", "reason", "activity", "agent", "agent.who",
+        "agent.onBehalfOf", "signature",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

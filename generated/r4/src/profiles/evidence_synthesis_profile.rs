@@ -31,118 +31,147 @@ rt::profile!(EvidenceSynthesisProfile(fhir::Evidence), "http://hl7.org/fhir/Stru
 
 impl EvidenceSynthesisProfile {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this evidence, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Additional identifier for the evidence
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the evidence
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Name for this evidence (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this evidence (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// Title for use in informal contexts
+    #[inline]
     pub fn short_title(&self) -> Option<&fhir::FhirString> {
         self.0.short_title.as_ref()
     }
     /// Subordinate title of the Evidence
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the evidence
+    #[inline]
     pub fn description(&self) -> Option<&fhir::Markdown> {
         self.0.description.as_ref()
     }
     /// Used for footnotes or explanatory notes
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for evidence (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// When the evidence was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the evidence was last reviewed
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the evidence is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// The category of the Evidence, such as Education, Treatment, Assessment, etc.
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc.
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// What population?
+    #[inline]
     pub fn exposure_background(&self) -> &fhir::Reference {
         &self.0.exposure_background
     }
     /// What exposure?
+    #[inline]
     pub fn exposure_variant(&self) -> &[fhir::Reference] {
         &self.0.exposure_variant
     }
     /// What outcome?
+    #[inline]
     pub fn outcome(&self) -> &[fhir::Reference] {
         &self.0.outcome
     }
@@ -155,9 +184,14 @@ impl rt::ResourceType for EvidenceSynthesisProfile {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Evidence, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Evidence,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, ExposureBackground, ExposureVariant, Outcome);
+rt::needs!(needs: Status, ExposureBackground, ExposureVariant, Outcome);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -361,15 +395,14 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<EvidenceSynthesisProfile, rt::Rejected<fhir::Evidence>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
-                "http://hl7.org/fhir/StructureDefinition/synthesis",
-            ),
-        )
+        static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/synthesis", usize::MAX),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -384,5 +417,7 @@ pub static DEFINITION: Definition = Definition {
         Element("exposureVariant", &[Min(1), Max(2)]),
         Element("outcome", &[Min(1)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

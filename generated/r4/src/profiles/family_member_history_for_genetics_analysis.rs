@@ -46,78 +46,97 @@ rt::profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), 
 
 impl FamilyMemberHistoryForGeneticsAnalysis {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// External Id(s) for this record
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates FHIR protocol or definition
+    #[inline]
     pub fn instantiates_canonical(&self) -> &[fhir::Canonical] {
         &self.0.instantiates_canonical
     }
     /// Instantiates external protocol or definition
+    #[inline]
     pub fn instantiates_uri(&self) -> &[fhir::Uri] {
         &self.0.instantiates_uri
     }
     /// partial \| completed \| entered-in-error \| health-unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::FamilyHistoryStatus> {
         &self.0.status
     }
     /// subject-unknown \| withheld \| unable-to-obtain \| deferred
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// Patient history is about
+    #[inline]
     pub fn patient(&self) -> &fhir::Reference {
         &self.0.patient
     }
     /// When history was recorded or last updated
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// The family member described
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Relationship to the subject
+    #[inline]
     pub fn relationship(&self) -> &fhir::CodeableConcept {
         &self.0.relationship
     }
     /// male \| female \| other \| unknown
+    #[inline]
     pub fn sex(&self) -> Option<&fhir::CodeableConcept> {
         self.0.sex.as_ref()
     }
     /// (approximate) date of birth
+    #[inline]
     pub fn born(&self) -> Option<&fhir::FamilyMemberHistoryBorn> {
         self.0.born.as_ref()
     }
     /// (approximate) age
+    #[inline]
     pub fn age(&self) -> Option<&fhir::FamilyMemberHistoryAge> {
         self.0.age.as_ref()
     }
     /// Age is estimated?
+    #[inline]
     pub fn estimated_age(&self) -> Option<&fhir::Boolean> {
         self.0.estimated_age.as_ref()
     }
     /// Dead? How old/when?
+    #[inline]
     pub fn deceased(&self) -> Option<&fhir::FamilyMemberHistoryDeceased> {
         self.0.deceased.as_ref()
     }
     /// Why was family member history performed?
+    #[inline]
     pub fn reason_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason_code
     }
     /// Why was family member history performed?
+    #[inline]
     pub fn reason_reference(&self) -> &[fhir::Reference] {
         &self.0.reason_reference
     }
     /// General note about related person
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Condition that the related person had
+    #[inline]
     pub fn condition(
         &self,
     ) -> impl Iterator<Item = ConditionConditionView<'_>> + use<'_> {
@@ -125,6 +144,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
         self.0.condition.iter().map(move |item| ConditionConditionView(item, root))
     }
     /// Mother(s) \& Father(s) - genetic \& other
+    #[inline]
     pub fn parent(
         &self,
     ) -> impl Iterator<
@@ -143,6 +163,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
             ))
     }
     /// natural brother(s) \& natural sister(s) - genetic \& other
+    #[inline]
     pub fn sibling(
         &self,
     ) -> impl Iterator<
@@ -161,6 +182,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
             ))
     }
     /// Genetic markers, ethnicity, etc.
+    #[inline]
     pub fn observation(
         &self,
     ) -> impl Iterator<
@@ -197,22 +219,27 @@ rt::view!(ConditionConditionView(fhir::FamilyMemberHistoryCondition));
 
 impl<'a> ConditionConditionView<'a> {
     /// Condition suffered by relation
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         &self.0.code
     }
     /// deceased \| permanent disability \| etc.
+    #[inline]
     pub fn outcome(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.outcome.as_ref()
     }
     /// Whether the condition contributed to the cause of death
+    #[inline]
     pub fn contributed_to_death(self) -> Option<&'a fhir::Boolean> {
         self.0.contributed_to_death.as_ref()
     }
     /// When condition first manifested
+    #[inline]
     pub fn onset(self) -> Option<&'a fhir::FamilyMemberHistoryConditionOnset> {
         self.0.onset.as_ref()
     }
     /// Extra information about condition
+    #[inline]
     pub fn note(self) -> Option<&'a fhir::Annotation> {
         self.0.note.first()
     }
@@ -222,11 +249,13 @@ impl<'a> ConditionConditionView<'a> {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::FamilyMemberHistory,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::FamilyMemberHistory,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Status, Patient, Relationship);
+rt::needs!(needs: Status, Patient, Relationship);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -410,18 +439,20 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<
         FamilyMemberHistoryForGeneticsAnalysis,
         rt::Rejected<fhir::FamilyMemberHistory>,
     > {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -433,5 +464,11 @@ pub static DEFINITION: Definition = Definition {
     r#type: "FamilyMemberHistory",
     parent: None,
     rules: &[Element("condition", &[Element("note", &[Max(1)])])],
+    must_support: &[
+        "extension:Parent", "extension:Sibling", "extension:Observation", "relationship:Relationship",
+        "sex:Sex", "born[x]:BornAge", "age[x]:Age", "deceased[x]:DeceasedAge", "condition:Condition",
+        "condition:Condition.code", "condition:Condition.outcome", "condition:Condition.onset[x]",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -34,42 +34,52 @@ rt::profile!(GroupDefinition(fhir::Group), "http://hl7.org/fhir/StructureDefinit
 
 impl GroupDefinition {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Unique id
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Whether this group's record is in active use
+    #[inline]
     pub fn active(&self) -> Option<&fhir::Boolean> {
         self.0.active.as_ref()
     }
     /// person \| animal \| practitioner \| device \| medication \| substance
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::GroupType> {
         &self.0.r#type
     }
     /// Descriptive or actual
+    #[inline]
     pub fn actual(&self) -> &fhir::Boolean {
         &self.0.actual
     }
     /// Kind of Group members
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// Label for Group
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Number of members
+    #[inline]
     pub fn quantity(&self) -> Option<&fhir::UnsignedInt> {
         self.0.quantity.as_ref()
     }
     /// Entity that is the custodian of the Group's definition
+    #[inline]
     pub fn managing_entity(&self) -> Option<&fhir::Reference> {
         self.0.managing_entity.as_ref()
     }
     /// Include / Exclude group members by Trait
+    #[inline]
     pub fn characteristic(&self) -> &[fhir::GroupCharacteristic] {
         &self.0.characteristic
     }
@@ -82,9 +92,14 @@ impl rt::ResourceType for GroupDefinition {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Group, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Group,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type);
+rt::needs!(needs: Type);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -171,6 +186,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Include / Exclude group members by Trait
+    ///
+    /// Takes a [`CharacteristicBuilder`] too.
     pub fn characteristic(
         mut self,
         value: impl Into<fhir::GroupCharacteristic>,
@@ -190,16 +207,69 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<GroupDefinition, rt::Rejected<fhir::Group>> {
-        static FILLS: &[Fill] = &[Fill::Include("actual", Text("false"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/groupdefinition",
+                usize::MAX,
             ),
-        )
+            Fill::Include("actual", Text("false")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Group.characteristic`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CharacteristicBuilder<S = characteristic_needs::All>(
+    #[doc(hidden)]
+    pub fhir::GroupCharacteristic,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(characteristic_needs: Code, Value, Exclude);
+
+impl<S: characteristic_needs::State> CharacteristicBuilder<S> {
+    /// Kind of characteristic
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> CharacteristicBuilder<S::Code> {
+        self.0.code = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value held by characteristic
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::GroupCharacteristicValue>,
+    ) -> CharacteristicBuilder<S::Value> {
+        self.0.value = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Group includes or excludes
+    pub fn exclude(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> CharacteristicBuilder<S::Exclude> {
+        self.0.exclude = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Period over which characteristic is tested
+    pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
+        self.0.period = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::GroupCharacteristic)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(CharacteristicBuilder(fhir::GroupCharacteristic), characteristic_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -209,5 +279,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Group",
     parent: None,
     rules: &[Element("actual", &[Fixed(Text("false"))]), Element("member", &[Max(0)])],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

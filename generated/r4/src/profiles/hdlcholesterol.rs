@@ -55,58 +55,72 @@ rt::profile!(Hdlcholesterol(fhir::Observation), "http://hl7.org/fhir/StructureDe
 
 impl Hdlcholesterol {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// HDL Cholesterol
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::ObservationEffective> {
         self.0.effective.as_ref()
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Actual result
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Quantity> {
         self.0
             .value
@@ -117,34 +131,42 @@ impl Hdlcholesterol {
             })
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// \+ \| ++ \| +++ \| - \| -- \| ---
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.first()
     }
     /// Comments about result
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         rt::accessors::proven(
@@ -152,6 +174,7 @@ impl Hdlcholesterol {
         )
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
@@ -174,10 +197,12 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 
 impl<'a> ReferenceRangeView<'a> {
     /// A fixed quantity (no comparator)
+    #[inline]
     pub fn low(self) -> &'a fhir::Quantity {
         rt::accessors::proven(self.0.low.as_ref())
     }
     /// Text based reference range in an observation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -186,9 +211,14 @@ impl<'a> ReferenceRangeView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status);
+rt::needs!(needs: Status);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -362,8 +392,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Hdlcholesterol, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/hdlcholesterol",
+                usize::MAX,
+            ),
             Fill::Include(
                 "code",
                 Object(
@@ -390,12 +425,7 @@ impl Builder<needs::Nothing> {
                 Object(&[("low", Object(&[("value", Text("1.5"))]))]),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/hdlcholesterol",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -445,5 +475,9 @@ pub static DEFINITION: Definition = Definition {
         Element("hasMember", &[Max(0)]),
         Element("derivedFrom", &[Max(0)]),
     ],
+    must_support: &[
+        "code", "value[x]:valueQuantity", "interpretation", "note", "referenceRange",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

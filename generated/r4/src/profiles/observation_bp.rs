@@ -95,107 +95,133 @@ rt::profile!(ObservationBp(fhir::Observation), "http://hl7.org/fhir/StructureDef
 
 impl ObservationBp {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Blood Pressure
+    #[inline]
     pub fn code(&self) -> CodeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> &[fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related measurements the observation is made from
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category_vs_cat(&self) -> CategoryVSCatView<'_> {
         static TESTS: &[Test] = &[
             Test::At("coding", &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])]),
@@ -224,6 +250,7 @@ impl ObservationBp {
         )
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component_systolic_bp(&self) -> ComponentSystolicBPView<'_> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -254,6 +281,7 @@ impl ObservationBp {
         )
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component_diastolic_bp(&self) -> ComponentDiastolicBPView<'_> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -302,22 +330,27 @@ rt::view!(CodeCodingBPCodeView(fhir::Coding));
 
 impl<'a> CodeCodingBPCodeView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -336,14 +369,17 @@ rt::view!(CodeView(fhir::CodeableConcept));
 
 impl<'a> CodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding_bp_code(self) -> CodeCodingBPCodeView<'a> {
         static TESTS: &[Test] = &[
             Test::At("code", &[Test::Fixed(Text("85354-9"))]),
@@ -372,22 +408,27 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -406,11 +447,13 @@ rt::view!(CategoryVSCatView(fhir::CodeableConcept));
 
 impl<'a> CategoryVSCatView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> impl Iterator<Item = CategoryVSCatCodingView<'a>> + use<'a> {
         let root = self.1;
         self.0.coding.iter().map(move |item| CategoryVSCatCodingView(item, root))
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -429,22 +472,27 @@ rt::view!(ComponentSystolicBPCodeCodingSBPCodeView(fhir::Coding));
 
 impl<'a> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -463,14 +511,17 @@ rt::view!(ComponentSystolicBPCodeView(fhir::CodeableConcept));
 
 impl<'a> ComponentSystolicBPCodeView<'a> {
     /// Systolic Blood Pressure
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Systolic Blood Pressure
+    #[inline]
     pub fn coding_sbp_code(self) -> ComponentSystolicBPCodeCodingSBPCodeView<'a> {
         static TESTS: &[Test] = &[
             Test::At("code", &[Test::Fixed(Text("8480-6"))]),
@@ -499,22 +550,27 @@ rt::view!(ComponentSystolicBPValueView(fhir::Quantity));
 
 impl<'a> ComponentSystolicBPValueView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -533,11 +589,13 @@ rt::view!(ComponentSystolicBPView(fhir::ObservationComponent));
 
 impl<'a> ComponentSystolicBPView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> ComponentSystolicBPCodeView<'a> {
         let root = self.1;
         ComponentSystolicBPCodeView(&self.0.code, root)
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(self) -> Option<ComponentSystolicBPValueView<'a>> {
         let root = self.1;
         self.0
@@ -550,14 +608,17 @@ impl<'a> ComponentSystolicBPView<'a> {
             .map(|item| ComponentSystolicBPValueView(item, root))
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(self) -> &'a [fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
@@ -576,22 +637,27 @@ rt::view!(ComponentDiastolicBPCodeCodingDBPCodeView(fhir::Coding));
 
 impl<'a> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -610,14 +676,17 @@ rt::view!(ComponentDiastolicBPCodeView(fhir::CodeableConcept));
 
 impl<'a> ComponentDiastolicBPCodeView<'a> {
     /// Diastolic Blood Pressure
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Diastolic Blood Pressure
+    #[inline]
     pub fn coding_dbp_code(self) -> ComponentDiastolicBPCodeCodingDBPCodeView<'a> {
         static TESTS: &[Test] = &[
             Test::At("code", &[Test::Fixed(Text("8462-4"))]),
@@ -646,22 +715,27 @@ rt::view!(ComponentDiastolicBPValueView(fhir::Quantity));
 
 impl<'a> ComponentDiastolicBPValueView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -680,11 +754,13 @@ rt::view!(ComponentDiastolicBPView(fhir::ObservationComponent));
 
 impl<'a> ComponentDiastolicBPView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> ComponentDiastolicBPCodeView<'a> {
         let root = self.1;
         ComponentDiastolicBPCodeView(&self.0.code, root)
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(self) -> Option<ComponentDiastolicBPValueView<'a>> {
         let root = self.1;
         self.0
@@ -697,14 +773,17 @@ impl<'a> ComponentDiastolicBPView<'a> {
             .map(|item| ComponentDiastolicBPValueView(item, root))
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(self) -> &'a [fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
@@ -713,9 +792,14 @@ impl<'a> ComponentDiastolicBPView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Subject, Effective, ComponentSystolicBp, ComponentDiastolicBp);
+rt::needs!(needs: Status, Subject, Effective, ComponentSystolicBp, ComponentDiastolicBp);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -919,8 +1003,32 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "VSCat",
+                &[
+                    Test::At(
+                        "coding",
+                        &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])],
+                    ),
+                    Test::At(
+                        "coding",
+                        &[
+                            Test::At(
+                                "system",
+                                &[
+                                    Test::Fixed(
+                                        Text(
+                                            "http://terminology.hl7.org/CodeSystem/observation-category",
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.category.push(rt::builder::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -972,6 +1080,31 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "SystolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8480-6"))])],
+                            ),
+                        ],
+                    ),
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[
+                                    Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
         self.0
             .component
@@ -989,11 +1122,14 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    ///
+    /// Takes a [`ComponentSystolicBPBuilder`] too.
     pub fn component_systolic_bp_with(
         mut self,
         value: impl Into<fhir::ObservationComponent>,
@@ -1042,8 +1178,33 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "SystolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8480-6"))])],
+                            ),
+                        ],
+                    ),
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[
+                                    Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.component.push(rt::builder::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Used when reporting systolic and diastolic blood pressure.
@@ -1095,6 +1256,31 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "DiastolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8462-4"))])],
+                            ),
+                        ],
+                    ),
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[
+                                    Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
         self.0
             .component
@@ -1112,11 +1298,14 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    ///
+    /// Takes a [`ComponentDiastolicBPBuilder`] too.
     pub fn component_diastolic_bp_with(
         mut self,
         value: impl Into<fhir::ObservationComponent>,
@@ -1165,9 +1354,74 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "DiastolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8462-4"))])],
+                            ),
+                        ],
+                    ),
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[
+                                    Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.component.push(rt::builder::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
+    }
+    /// Who and/or what the observation is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Used when reporting vital signs panel components
+    ///
+    /// Takes the id of a target of the type MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn has_member_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["MolecularSequence", "Observation", "QuestionnaireResponse"])
+        };
+        self.0.has_member.push(fhir::Reference::to::<Target>(value));
+        self
+    }
+    /// Related measurements the observation is made from
+    ///
+    /// Takes the id of a target of the type DocumentReference or ImagingStudy or Media or MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn derived_from_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(
+                &[
+                    "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
+                    "QuestionnaireResponse",
+                ],
+            )
+        };
+        self.0.derived_from.push(fhir::Reference::to::<Target>(value));
+        self
     }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Observation)) -> Self {
@@ -1181,8 +1435,10 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ObservationBp, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/bp", usize::MAX),
             Fill::Include(
                 "category",
                 Object(
@@ -1235,14 +1491,259 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/bp",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.component:SystolicBP.value[x]`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentSystolicBPValueBuilder<S = component_systolic_bp_value_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_systolic_bp_value_needs: Value, Unit);
+
+impl<S: component_systolic_bp_value_needs::State> ComponentSystolicBPValueBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ComponentSystolicBPValueBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ComponentSystolicBPValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComponentSystolicBPValueBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ComponentSystolicBPValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentSystolicBPValueBuilder(fhir::Quantity), component_systolic_bp_value_needs);
+
+/// A builder of `Observation.component:SystolicBP`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentSystolicBPBuilder<S = component_systolic_bp_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationComponent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_systolic_bp_needs: );
+
+impl<S: component_systolic_bp_needs::State> ComponentSystolicBPBuilder<S> {
+    /// Type of component observation (code / type)
+    pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.code = value.into();
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    pub fn value(mut self, value: impl Into<fhir::Decimal>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(
+                Box::new(fhir::Quantity {
+                    value: Some(value.into()),
+                    ..Default::default()
+                }),
+            ),
+        );
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ComponentSystolicBPValueBuilder`] too.
+    pub fn value_with(mut self, value: impl Into<fhir::Quantity>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(Box::new(value.into())),
+        );
+        self
+    }
+    /// Why the component result is missing
+    pub fn data_absent_reason(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Self {
+        self.0.data_absent_reason = Some(value.into());
+        self
+    }
+    /// High, low, normal, etc.
+    pub fn interpretation(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.interpretation.push(value.into());
+        self
+    }
+    /// Provides guide for interpretation of component result
+    pub fn reference_range(
+        mut self,
+        value: impl Into<fhir::ObservationReferenceRange>,
+    ) -> Self {
+        self.0.reference_range.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ObservationComponent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentSystolicBPBuilder(fhir::ObservationComponent), component_systolic_bp_needs);
+
+/// A builder of `Observation.component:DiastolicBP.value[x]`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentDiastolicBPValueBuilder<S = component_diastolic_bp_value_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_diastolic_bp_value_needs: Value, Unit);
+
+impl<S: component_diastolic_bp_value_needs::State> ComponentDiastolicBPValueBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ComponentDiastolicBPValueBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ComponentDiastolicBPValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComponentDiastolicBPValueBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ComponentDiastolicBPValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentDiastolicBPValueBuilder(fhir::Quantity), component_diastolic_bp_value_needs);
+
+/// A builder of `Observation.component:DiastolicBP`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentDiastolicBPBuilder<S = component_diastolic_bp_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationComponent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_diastolic_bp_needs: );
+
+impl<S: component_diastolic_bp_needs::State> ComponentDiastolicBPBuilder<S> {
+    /// Type of component observation (code / type)
+    pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.code = value.into();
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    pub fn value(mut self, value: impl Into<fhir::Decimal>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(
+                Box::new(fhir::Quantity {
+                    value: Some(value.into()),
+                    ..Default::default()
+                }),
+            ),
+        );
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ComponentDiastolicBPValueBuilder`] too.
+    pub fn value_with(mut self, value: impl Into<fhir::Quantity>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(Box::new(value.into())),
+        );
+        self
+    }
+    /// Why the component result is missing
+    pub fn data_absent_reason(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Self {
+        self.0.data_absent_reason = Some(value.into());
+        self
+    }
+    /// High, low, normal, etc.
+    pub fn interpretation(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.interpretation.push(value.into());
+        self
+    }
+    /// Provides guide for interpretation of component result
+    pub fn reference_range(
+        mut self,
+        value: impl Into<fhir::ObservationReferenceRange>,
+    ) -> Self {
+        self.0.reference_range.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ObservationComponent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentDiastolicBPBuilder(fhir::ObservationComponent), component_diastolic_bp_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -1271,6 +1772,7 @@ pub static DEFINITION: Definition = Definition {
                                     rules: &[
                                         Min(1),
                                         Max(1),
+                                        Rule::Promised,
                                         Element(
                                             "system",
                                             &[Min(1), Fixed(Text("http://loinc.org"))],
@@ -1335,6 +1837,7 @@ pub static DEFINITION: Definition = Definition {
                             rules: &[
                                 Min(1),
                                 Max(1),
+                                Rule::Promised,
                                 Element(
                                     "code",
                                     &[
@@ -1354,6 +1857,7 @@ pub static DEFINITION: Definition = Definition {
                                                             rules: &[
                                                                 Min(1),
                                                                 Max(1),
+                                                                Rule::Promised,
                                                                 Element(
                                                                     "system",
                                                                     &[Min(1), Fixed(Text("http://loinc.org"))],
@@ -1414,6 +1918,7 @@ pub static DEFINITION: Definition = Definition {
                             rules: &[
                                 Min(1),
                                 Max(1),
+                                Rule::Promised,
                                 Element(
                                     "code",
                                     &[
@@ -1433,6 +1938,7 @@ pub static DEFINITION: Definition = Definition {
                                                             rules: &[
                                                                 Min(1),
                                                                 Max(1),
+                                                                Rule::Promised,
                                                                 Element(
                                                                     "system",
                                                                     &[Min(1), Fixed(Text("http://loinc.org"))],
@@ -1471,5 +1977,18 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "status", "category", "category:VSCat", "category:VSCat.coding", "category:VSCat.coding.system",
+        "category:VSCat.coding.code", "code", "subject", "effective[x]", "value[x]", "dataAbsentReason",
+        "component", "component.code", "component.value[x]", "component.dataAbsentReason",
+        "component:SystolicBP", "component:SystolicBP.code", "component:SystolicBP.value[x]",
+        "component:SystolicBP.value[x].value", "component:SystolicBP.value[x].unit",
+        "component:SystolicBP.value[x].system", "component:SystolicBP.value[x].code",
+        "component:SystolicBP.dataAbsentReason", "component:DiastolicBP", "component:DiastolicBP.code",
+        "component:DiastolicBP.value[x]", "component:DiastolicBP.value[x].value",
+        "component:DiastolicBP.value[x].unit", "component:DiastolicBP.value[x].system",
+        "component:DiastolicBP.value[x].code", "component:DiastolicBP.dataAbsentReason",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -42,106 +42,132 @@ rt::profile!(ObservationGenetics(fhir::Observation), "http://hl7.org/fhir/Struct
 
 impl ObservationGenetics {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Type of observation (code / type)
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::ObservationEffective> {
         self.0.effective.as_ref()
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Actual result
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> &[fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Related resource that belongs to the Observation group
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related measurements the observation is made from
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// HGNC gene symbol
+    #[inline]
     pub fn gene(&self) -> Option<extensions::observation_genetics_gene::View<'_>> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/observation-geneticsGene"),
@@ -152,6 +178,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_gene::View(item, root))
     }
     /// DNA region name
+    #[inline]
     pub fn dna_region_name(
         &self,
     ) -> Option<extensions::observation_genetics_dna_region_name::View<'_>> {
@@ -169,6 +196,7 @@ impl ObservationGenetics {
             ))
     }
     /// Copy number variation
+    #[inline]
     pub fn copy_number_event(
         &self,
     ) -> Option<extensions::observation_genetics_copy_number_event::View<'_>> {
@@ -186,6 +214,7 @@ impl ObservationGenetics {
             ))
     }
     /// Genomic source class
+    #[inline]
     pub fn genomic_source_class(
         &self,
     ) -> Option<extensions::observation_genetics_genomic_source_class::View<'_>> {
@@ -203,6 +232,7 @@ impl ObservationGenetics {
             ))
     }
     /// Clinical interpretations for variant
+    #[inline]
     pub fn extension_interpretation(
         &self,
     ) -> Option<extensions::observation_genetics_interpretation::View<'_>> {
@@ -220,6 +250,7 @@ impl ObservationGenetics {
             ))
     }
     /// Variant
+    #[inline]
     pub fn variant(&self) -> Option<extensions::observation_genetics_variant::View<'_>> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -232,6 +263,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_variant::View(item, root))
     }
     /// AminoAcidChange
+    #[inline]
     pub fn amino_acid_change(
         &self,
     ) -> Option<extensions::observation_genetics_amino_acid_change::View<'_>> {
@@ -249,6 +281,7 @@ impl ObservationGenetics {
             ))
     }
     /// Allele
+    #[inline]
     pub fn allele(&self) -> Option<extensions::observation_genetics_allele::View<'_>> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -261,6 +294,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_allele::View(item, root))
     }
     /// Ancestry
+    #[inline]
     pub fn ancestry(
         &self,
     ) -> Option<extensions::observation_genetics_ancestry::View<'_>> {
@@ -275,6 +309,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_ancestry::View(item, root))
     }
     /// Phase set
+    #[inline]
     pub fn phase_set(
         &self,
     ) -> impl Iterator<
@@ -301,9 +336,14 @@ impl rt::ResourceType for ObservationGenetics {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code);
+rt::needs!(needs: Status, Code);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -552,13 +592,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/observation-genetics",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -570,5 +612,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Observation",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -59,106 +59,132 @@ rt::profile!(ObservationVitalsigns(fhir::Observation), "http://hl7.org/fhir/Stru
 
 impl ObservationVitalsigns {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Coded Responses from C-CDA Vital Sign Results
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> &[fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related measurements the observation is made from
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category_vs_cat(&self) -> CategoryVSCatView<'_> {
         static TESTS: &[Test] = &[
             Test::At("coding", &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])]),
@@ -205,22 +231,27 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -239,11 +270,13 @@ rt::view!(CategoryVSCatView(fhir::CodeableConcept));
 
 impl<'a> CategoryVSCatView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> impl Iterator<Item = CategoryVSCatCodingView<'a>> + use<'a> {
         let root = self.1;
         self.0.coding.iter().map(move |item| CategoryVSCatCodingView(item, root))
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -252,9 +285,14 @@ impl<'a> CategoryVSCatView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code, Subject, Effective);
+rt::needs!(needs: Status, Code, Subject, Effective);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -458,8 +496,72 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "VSCat",
+                &[
+                    Test::At(
+                        "coding",
+                        &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])],
+                    ),
+                    Test::At(
+                        "coding",
+                        &[
+                            Test::At(
+                                "system",
+                                &[
+                                    Test::Fixed(
+                                        Text(
+                                            "http://terminology.hl7.org/CodeSystem/observation-category",
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.category.push(rt::builder::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Who and/or what the observation is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Used when reporting vital signs panel components
+    ///
+    /// Takes the id of a target of the type MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn has_member_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["MolecularSequence", "Observation", "QuestionnaireResponse"])
+        };
+        self.0.has_member.push(fhir::Reference::to::<Target>(value));
+        self
+    }
+    /// Related measurements the observation is made from
+    ///
+    /// Takes the id of a target of the type DocumentReference or ImagingStudy or Media or MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn derived_from_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(
+                &[
+                    "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
+                    "QuestionnaireResponse",
+                ],
+            )
+        };
+        self.0.derived_from.push(fhir::Reference::to::<Target>(value));
         self
     }
     /// Changes the model directly.
@@ -474,10 +576,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationVitalsigns, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/vitalsigns",
+                usize::MAX,
+            ),
             Fill::Include(
                 "category",
                 Object(
@@ -500,12 +607,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/vitalsigns",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -551,6 +653,7 @@ pub static DEFINITION: Definition = Definition {
                             rules: &[
                                 Min(1),
                                 Max(1),
+                                Rule::Promised,
                                 Element(
                                     "coding",
                                     &[
@@ -629,6 +732,16 @@ pub static DEFINITION: Definition = Definition {
                 ),
             ],
         ),
+    ],
+    must_support: &[
+        "status", "category", "category:VSCat", "category:VSCat.coding", "category:VSCat.coding.system",
+        "category:VSCat.coding.code", "code", "subject", "effective[x]", "value[x]", "dataAbsentReason",
+        "component", "component.code", "component.value[x]", "component.dataAbsentReason",
+    ],
+    clues: &[
+        ("vs-1", &["=11111111", "=8", "dateTime"]),
+        ("vs-2", &["component", "dataAbsentReason", "hasMember", "value"]),
+        ("vs-3", &["dataAbsentReason", "value"]),
     ],
     usage: Usage::Profile,
 };

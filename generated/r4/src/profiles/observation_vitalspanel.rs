@@ -65,103 +65,128 @@ rt::profile!(ObservationVitalspanel(fhir::Observation), "http://hl7.org/fhir/Str
 
 impl ObservationVitalspanel {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Vital Signs Panel
+    #[inline]
     pub fn code(&self) -> CodeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> &[fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related measurements the observation is made from
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category_vs_cat(&self) -> CategoryVSCatView<'_> {
         static TESTS: &[Test] = &[
             Test::At("coding", &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])]),
@@ -208,14 +233,17 @@ rt::view!(CodeView(fhir::CodeableConcept));
 
 impl<'a> CodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding_vitals_panel_code(
         self,
     ) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
@@ -241,22 +269,27 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -275,11 +308,13 @@ rt::view!(CategoryVSCatView(fhir::CodeableConcept));
 
 impl<'a> CategoryVSCatView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> impl Iterator<Item = CategoryVSCatCodingView<'a>> + use<'a> {
         let root = self.1;
         self.0.coding.iter().map(move |item| CategoryVSCatCodingView(item, root))
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -288,9 +323,14 @@ impl<'a> CategoryVSCatView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code, Subject, Effective, HasMember);
+rt::needs!(needs: Status, Code, Subject, Effective, HasMember);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -362,6 +402,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Vital Signs Panel
+    ///
+    /// Takes a [`CodeBuilder`] too.
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Builder<S::Code> {
         self.0.code = value.into();
         Builder(self.0, std::marker::PhantomData)
@@ -492,8 +534,75 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "VSCat",
+                &[
+                    Test::At(
+                        "coding",
+                        &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])],
+                    ),
+                    Test::At(
+                        "coding",
+                        &[
+                            Test::At(
+                                "system",
+                                &[
+                                    Test::Fixed(
+                                        Text(
+                                            "http://terminology.hl7.org/CodeSystem/observation-category",
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.category.push(rt::builder::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Who and/or what the observation is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Used when reporting vital signs panel components
+    ///
+    /// Takes the id of a target of the type MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn has_member_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::HasMember> {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["MolecularSequence", "Observation", "QuestionnaireResponse"])
+        };
+        self.0.has_member.push(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Related measurements the observation is made from
+    ///
+    /// Takes the id of a target of the type DocumentReference or ImagingStudy or Media or MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn derived_from_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(
+                &[
+                    "DocumentReference", "ImagingStudy", "Media", "MolecularSequence", "Observation",
+                    "QuestionnaireResponse",
+                ],
+            )
+        };
+        self.0.derived_from.push(fhir::Reference::to::<Target>(value));
         self
     }
     /// Changes the model directly.
@@ -508,10 +617,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ObservationVitalspanel, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/vitalspanel",
+                usize::MAX,
+            ),
             Fill::Include(
                 "category",
                 Object(
@@ -534,14 +648,57 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/vitalspanel",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.code`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CodeBuilder<S = code_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeableConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(code_needs: );
+
+impl<S: code_needs::State> CodeBuilder<S> {
+    /// Code defined by a terminology system
+    pub fn coding(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.coding.push(value.into());
+        self
+    }
+    /// Plain text representation of the concept
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// Code defined by a terminology system
+    pub fn coding_vitals_panel_code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::Each("system", &[Fill::Value(Text("http://loinc.org"))]),
+            Fill::Each("code", &[Fill::Value(Text("85353-1"))]),
+            Fill::InSlice(
+                "VitalsPanelCode",
+                &[
+                    Test::At("code", &[Test::Fixed(Text("85353-1"))]),
+                    Test::At("system", &[Test::Fixed(Text("http://loinc.org"))]),
+                ],
+            ),
+        ];
+        self.0.coding.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeableConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(CodeBuilder(fhir::CodeableConcept), code_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -581,5 +738,11 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Max(0)]),
         Element("hasMember", &[Min(1)]),
     ],
+    must_support: &[
+        "status", "category", "category:VSCat", "category:VSCat.coding", "category:VSCat.coding.system",
+        "category:VSCat.coding.code", "code", "subject", "effective[x]", "dataAbsentReason", "hasMember",
+        "component", "component.code", "component.value[x]", "component.dataAbsentReason",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

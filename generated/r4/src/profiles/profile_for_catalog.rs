@@ -43,68 +43,84 @@ rt::profile!(ProfileForCatalog(fhir::Composition), "http://hl7.org/fhir/Structur
 
 impl ProfileForCatalog {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// preliminary \| final \| amended \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// The type of document - a Catalog
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// The Content of the section
+    #[inline]
     pub fn category(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(self.0.category.first())
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// When the Catalog was created
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// As defined by affinity domain
+    #[inline]
     pub fn confidentiality(
         &self,
     ) -> Option<&fhir::Coded<fhir::V3ConfidentialityClassification>> {
         self.0.confidentiality.as_ref()
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::CompositionRelatesTo] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// The validity of the catalog
+    #[inline]
     pub fn validity_period(&self) -> extensions::cqm_validity_period::View<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod"),
@@ -126,9 +142,14 @@ impl rt::ResourceType for ProfileForCatalog {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Category, Date, Author, Title, ValidityPeriod);
+rt::needs!(needs: Status, Category, Date, Author, Title, ValidityPeriod);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -236,6 +257,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Relationships to other compositions/documents
+    ///
+    /// Takes a [`RelatesToBuilder`] too.
     pub fn relates_to(mut self, value: impl Into<fhir::CompositionRelatesTo>) -> Self {
         self.0.relates_to.push(value.into());
         self
@@ -270,18 +293,53 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ProfileForCatalog, rt::Rejected<fhir::Composition>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/catalog", usize::MAX),
             Fill::Include("type", Object(&[("text", Text("Catalog"))])),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/catalog",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Composition.relatesTo`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RelatesToBuilder<S = relates_to_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CompositionRelatesTo,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(relates_to_needs: Code, Target);
+
+impl<S: relates_to_needs::State> RelatesToBuilder<S> {
+    /// replaces \| transforms \| signs \| appends
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::DocumentRelationshipType>>,
+    ) -> RelatesToBuilder<S::Code> {
+        self.0.code = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Target of the relationship
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::CompositionRelatesToTarget>,
+    ) -> RelatesToBuilder<S::Target> {
+        self.0.target = value.into();
+        RelatesToBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CompositionRelatesTo)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(RelatesToBuilder(fhir::CompositionRelatesTo), relates_to_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -316,5 +374,7 @@ pub static DEFINITION: Definition = Definition {
         Element("subject", &[Max(0)]),
         Element("section", &[Element("entry", &[Min(1), Targets(&["CatalogEntry"])])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -35,82 +35,102 @@ rt::profile!(ProfileForHLAGenotypingResults(fhir::DiagnosticReport), "http://hl7
 
 impl ProfileForHLAGenotypingResults {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business identifier for report
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// What was requested
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| partial \| preliminary \| final +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DiagnosticReportStatus> {
         &self.0.status
     }
     /// Service category
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Name/Code for this diagnostic report
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// The subject of the report - usually, but not always, the patient
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Health care event when test ordered
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Clinically relevant time/time-period for report
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::DiagnosticReportEffective> {
         self.0.effective.as_ref()
     }
     /// DateTime this version was made
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Responsible Diagnostic Service
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Primary result interpreter
+    #[inline]
     pub fn results_interpreter(&self) -> &[fhir::Reference] {
         &self.0.results_interpreter
     }
     /// Specimens this report is based on
+    #[inline]
     pub fn specimen(&self) -> &[fhir::Reference] {
         &self.0.specimen
     }
     /// Observations
+    #[inline]
     pub fn result(&self) -> &[fhir::Reference] {
         &self.0.result
     }
     /// Reference to full details of imaging associated with the diagnostic report
+    #[inline]
     pub fn imaging_study(&self) -> &[fhir::Reference] {
         &self.0.imaging_study
     }
     /// Key images associated with this report
+    #[inline]
     pub fn media(&self) -> &[fhir::DiagnosticReportMedia] {
         &self.0.media
     }
     /// Clinical conclusion (interpretation) of test results
+    #[inline]
     pub fn conclusion(&self) -> Option<&fhir::FhirString> {
         self.0.conclusion.as_ref()
     }
     /// Codes for the clinical conclusion of test results
+    #[inline]
     pub fn conclusion_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.conclusion_code
     }
     /// Entire report as issued
+    #[inline]
     pub fn presented_form(&self) -> &[fhir::Attachment] {
         &self.0.presented_form
     }
     /// Allele Database
+    #[inline]
     pub fn allele_database(
         &self,
     ) -> Option<extensions::hla_genotyping_results_allele_database::View<'_>> {
@@ -128,6 +148,7 @@ impl ProfileForHLAGenotypingResults {
             ))
     }
     /// Glstring
+    #[inline]
     pub fn glstring(
         &self,
     ) -> Option<extensions::hla_genotyping_results_glstring::View<'_>> {
@@ -142,6 +163,7 @@ impl ProfileForHLAGenotypingResults {
             .map(|item| extensions::hla_genotyping_results_glstring::View(item, root))
     }
     /// Haploid
+    #[inline]
     pub fn haploid(
         &self,
     ) -> impl Iterator<
@@ -160,6 +182,7 @@ impl ProfileForHLAGenotypingResults {
             ))
     }
     /// The platform, methodology and software applied at the time of the genotyping
+    #[inline]
     pub fn method(&self) -> Option<extensions::hla_genotyping_results_method::View<'_>> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -180,9 +203,14 @@ impl rt::ResourceType for ProfileForHLAGenotypingResults {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DiagnosticReport, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DiagnosticReport,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code);
+rt::needs!(needs: Status, Code);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -356,15 +384,14 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ProfileForHLAGenotypingResults, rt::Rejected<fhir::DiagnosticReport>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
-                "http://hl7.org/fhir/StructureDefinition/hlaresult",
-            ),
-        )
+        static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/hlaresult", usize::MAX),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -376,5 +403,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "DiagnosticReport",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -46,14 +46,17 @@ rt::profile!(ProvenanceRelevantHistory(fhir::Provenance), "http://hl7.org/fhir/S
 
 impl ProvenanceRelevantHistory {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Resource version
+    #[inline]
     pub fn target(&self) -> &[fhir::Reference] {
         &self.0.target
     }
     /// When the activity occurred
+    #[inline]
     pub fn occurred(&self) -> &fhir::DateTime {
         rt::accessors::proven(
             self
@@ -67,39 +70,48 @@ impl ProvenanceRelevantHistory {
         )
     }
     /// When the activity was recorded / updated
+    #[inline]
     pub fn recorded(&self) -> &fhir::Instant {
         &self.0.recorded
     }
     /// Policy or plan the activity was defined by
+    #[inline]
     pub fn policy(&self) -> &[fhir::Uri] {
         &self.0.policy
     }
     /// Where the activity occurred, if relevant
+    #[inline]
     pub fn location(&self) -> Option<&fhir::Reference> {
         self.0.location.as_ref()
     }
     /// Reason the activity is occurring
+    #[inline]
     pub fn reason(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason
     }
     /// Record activity
+    #[inline]
     pub fn activity(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(self.0.activity.as_ref())
     }
     /// Who was involved with change
+    #[inline]
     pub fn agent(&self) -> impl Iterator<Item = AgentView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.agent.iter().map(move |item| AgentView(item, root))
     }
     /// An entity used in this activity
+    #[inline]
     pub fn entity(&self) -> &[fhir::ProvenanceEntity] {
         &self.0.entity
     }
     /// Signature on target
+    #[inline]
     pub fn signature(&self) -> &[fhir::Signature] {
         &self.0.signature
     }
     /// Author
+    #[inline]
     pub fn agent_author(&self) -> Option<AgentAuthorView<'_>> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -150,18 +162,22 @@ rt::view!(AgentView(fhir::ProvenanceAgent));
 
 impl<'a> AgentView<'a> {
     /// How the agent participated
+    #[inline]
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
+    #[inline]
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
         &self.0.role
     }
     /// Who participated
+    #[inline]
     pub fn who(self) -> &'a fhir::Reference {
         &self.0.who
     }
     /// Who the agent is representing
+    #[inline]
     pub fn on_behalf_of(self) -> Option<&'a fhir::Reference> {
         self.0.on_behalf_of.as_ref()
     }
@@ -180,18 +196,22 @@ rt::view!(AgentAuthorView(fhir::ProvenanceAgent));
 
 impl<'a> AgentAuthorView<'a> {
     /// How the agent participated
+    #[inline]
     pub fn r#type(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// What the agents role was
+    #[inline]
     pub fn role(self) -> &'a [fhir::CodeableConcept] {
         &self.0.role
     }
     /// Author Reference
+    #[inline]
     pub fn who(self) -> &'a fhir::Reference {
         &self.0.who
     }
     /// Who the agent is representing
+    #[inline]
     pub fn on_behalf_of(self) -> Option<&'a fhir::Reference> {
         self.0.on_behalf_of.as_ref()
     }
@@ -200,9 +220,14 @@ impl<'a> AgentAuthorView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Provenance, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Provenance,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Target, Occurred, Recorded, Activity, Agent);
+rt::needs!(needs: Target, Occurred, Recorded, Activity, Agent);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -284,6 +309,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// Who was involved with change
+    ///
+    /// Takes a [`AgentBuilder`] too.
     pub fn agent(
         mut self,
         value: impl Into<fhir::ProvenanceAgent>,
@@ -292,6 +319,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// An entity used in this activity
+    ///
+    /// Takes a [`EntityBuilder`] too.
     pub fn entity(mut self, value: impl Into<fhir::ProvenanceEntity>) -> Self {
         self.0.entity.push(value.into());
         self
@@ -325,8 +354,38 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "Author",
+                &[
+                    Test::At(
+                        "type",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    (
+                                                        "system",
+                                                        Text(
+                                                            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                                                        ),
+                                                    ),
+                                                    ("code", Text("AUT")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.agent.push(rt::builder::filled(value.into(), FILLS));
+        self.0.agent.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -341,17 +400,104 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ProvenanceRelevantHistory, rt::Rejected<fhir::Provenance>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/provenance-relevant-history",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Provenance.agent`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct AgentBuilder<S = agent_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ProvenanceAgent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(agent_needs: Type, Who);
+
+impl<S: agent_needs::State> AgentBuilder<S> {
+    /// How the agent participated
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> AgentBuilder<S::Type> {
+        self.0.r#type = Some(value.into());
+        AgentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// What the agents role was
+    pub fn role(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.role.push(value.into());
+        self
+    }
+    /// Who participated
+    pub fn who(mut self, value: impl Into<fhir::Reference>) -> AgentBuilder<S::Who> {
+        self.0.who = value.into();
+        AgentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Who the agent is representing
+    pub fn on_behalf_of(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.on_behalf_of = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ProvenanceAgent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(AgentBuilder(fhir::ProvenanceAgent), agent_needs);
+
+/// A builder of `Provenance.entity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntityBuilder<S = entity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ProvenanceEntity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entity_needs: Role, What);
+
+impl<S: entity_needs::State> EntityBuilder<S> {
+    /// derivation \| revision \| quotation \| source \| removal
+    pub fn role(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ProvenanceEntityRole>>,
+    ) -> EntityBuilder<S::Role> {
+        self.0.role = value.into();
+        EntityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Identity of entity
+    pub fn what(mut self, value: impl Into<fhir::Reference>) -> EntityBuilder<S::What> {
+        self.0.what = value.into();
+        EntityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Entity is attributed to this agent
+    pub fn agent(mut self, value: impl Into<fhir::ProvenanceAgent>) -> Self {
+        self.0.agent.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ProvenanceEntity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntityBuilder(fhir::ProvenanceEntity), entity_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -444,5 +590,10 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "target", "occurred[x]", "reason", "activity", "agent", "agent.type", "agent:Author",
+        "agent:Author.type", "agent:Author.who",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -32,142 +32,177 @@ rt::profile!(ServiceRequestGenetics(fhir::ServiceRequest), "http://hl7.org/fhir/
 
 impl ServiceRequestGenetics {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Identifiers assigned to this order
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates FHIR protocol or definition
+    #[inline]
     pub fn instantiates_canonical(&self) -> &[fhir::Canonical] {
         &self.0.instantiates_canonical
     }
     /// Instantiates external protocol or definition
+    #[inline]
     pub fn instantiates_uri(&self) -> &[fhir::Uri] {
         &self.0.instantiates_uri
     }
     /// What request fulfills
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// What request replaces
+    #[inline]
     pub fn replaces(&self) -> &[fhir::Reference] {
         &self.0.replaces
     }
     /// Composite Request ID
+    #[inline]
     pub fn requisition(&self) -> Option<&fhir::Identifier> {
         self.0.requisition.as_ref()
     }
     /// draft \| active \| on-hold \| revoked \| completed \| entered-in-error \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::RequestStatus> {
         &self.0.status
     }
     /// proposal \| plan \| directive \| order \| original-order \| reflex-order \| filler-order \| instance-order \| option
+    #[inline]
     pub fn intent(&self) -> &fhir::Coded<fhir::RequestIntent> {
         &self.0.intent
     }
     /// Classification of service
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// routine \| urgent \| asap \| stat
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::Coded<fhir::RequestPriority>> {
         self.0.priority.as_ref()
     }
     /// True if service/procedure should not be performed
+    #[inline]
     pub fn do_not_perform(&self) -> Option<&fhir::Boolean> {
         self.0.do_not_perform.as_ref()
     }
     /// What is being requested/ordered
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// Additional order information
+    #[inline]
     pub fn order_detail(&self) -> &[fhir::CodeableConcept] {
         &self.0.order_detail
     }
     /// Service amount
+    #[inline]
     pub fn quantity(&self) -> Option<&fhir::ServiceRequestQuantity> {
         self.0.quantity.as_ref()
     }
     /// Individual or Entity the service is ordered for
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         &self.0.subject
     }
     /// Encounter in which the request was created
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// When service should occur
+    #[inline]
     pub fn occurrence(&self) -> Option<&fhir::ServiceRequestOccurrence> {
         self.0.occurrence.as_ref()
     }
     /// Preconditions for service
+    #[inline]
     pub fn as_needed(&self) -> Option<&fhir::ServiceRequestAsNeeded> {
         self.0.as_needed.as_ref()
     }
     /// Date request signed
+    #[inline]
     pub fn authored_on(&self) -> Option<&fhir::DateTime> {
         self.0.authored_on.as_ref()
     }
     /// Who/what is requesting service
+    #[inline]
     pub fn requester(&self) -> Option<&fhir::Reference> {
         self.0.requester.as_ref()
     }
     /// Performer role
+    #[inline]
     pub fn performer_type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.performer_type.as_ref()
     }
     /// Requested performer
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Requested location
+    #[inline]
     pub fn location_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.location_code
     }
     /// Requested location
+    #[inline]
     pub fn location_reference(&self) -> &[fhir::Reference] {
         &self.0.location_reference
     }
     /// Explanation/Justification for procedure or service
+    #[inline]
     pub fn reason_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason_code
     }
     /// Explanation/Justification for service or service
+    #[inline]
     pub fn reason_reference(&self) -> &[fhir::Reference] {
         &self.0.reason_reference
     }
     /// Associated insurance coverage
+    #[inline]
     pub fn insurance(&self) -> &[fhir::Reference] {
         &self.0.insurance
     }
     /// Additional clinical information
+    #[inline]
     pub fn supporting_info(&self) -> &[fhir::Reference] {
         &self.0.supporting_info
     }
     /// Procedure Samples
+    #[inline]
     pub fn specimen(&self) -> &[fhir::Reference] {
         &self.0.specimen
     }
     /// Location on Body
+    #[inline]
     pub fn body_site(&self) -> &[fhir::CodeableConcept] {
         &self.0.body_site
     }
     /// Comments
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Patient or consumer-oriented instructions
+    #[inline]
     pub fn patient_instruction(&self) -> Option<&fhir::FhirString> {
         self.0.patient_instruction.as_ref()
     }
     /// Request provenance
+    #[inline]
     pub fn relevant_history(&self) -> &[fhir::Reference] {
         &self.0.relevant_history
     }
     /// The items the orderer requested
+    #[inline]
     pub fn item(
         &self,
     ) -> impl Iterator<
@@ -191,9 +226,14 @@ impl rt::ResourceType for ServiceRequestGenetics {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ServiceRequest, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ServiceRequest,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Intent, Subject);
+rt::needs!(needs: Status, Intent, Subject);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -430,15 +470,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ServiceRequestGenetics, rt::Rejected<fhir::ServiceRequest>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/servicerequest-genetics",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -450,5 +492,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "ServiceRequest",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

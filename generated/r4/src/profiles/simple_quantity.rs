@@ -34,22 +34,27 @@ rt::profile!(SimpleQuantity(fhir::Quantity), "http://hl7.org/fhir/StructureDefin
 
 impl SimpleQuantity {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Decimal> {
         self.0.value.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(&self) -> Option<&fhir::FhirString> {
         self.0.unit.as_ref()
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(&self) -> Option<&fhir::Uri> {
         self.0.system.as_ref()
     }
     /// Coded form of the unit
+    #[inline]
     pub fn code(&self) -> Option<&fhir::Code> {
         self.0.code.as_ref()
     }
@@ -58,9 +63,14 @@ impl SimpleQuantity {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Quantity, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Unique id for inter-element referencing
@@ -105,8 +115,10 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<SimpleQuantity, rt::Rejected<fhir::Quantity>> {
-        rt::Profile::new(self.0)
+        static FILLS: &[Fill] = &[];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -118,6 +130,8 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Quantity",
     parent: None,
     rules: &[Holds(&SQTY_1), Element("comparator", &[Max(0)])],
+    must_support: &[],
+    clues: &[("sqty-1", &["comparator"])],
     usage: Usage::Profile,
 };
 

@@ -73,7 +73,7 @@ pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter
                 |this| {
                     this
                         .get("value")
-                        .of_type("DateTime")
+                        .of_type("dateTime")
                         .union(this.get("value").of_type("Period"))
                 },
             ),

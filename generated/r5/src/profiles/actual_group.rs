@@ -34,50 +34,62 @@ rt::profile!(ActualGroup(fhir::Group), "http://hl7.org/fhir/StructureDefinition/
 
 impl ActualGroup {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for this Group
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Whether this group's record is in active use
+    #[inline]
     pub fn active(&self) -> Option<&fhir::Boolean> {
         self.0.active.as_ref()
     }
     /// person \| animal \| practitioner \| device \| careteam \| healthcareservice \| location \| organization \| relatedperson \| specimen
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::GroupType> {
         &self.0.r#type
     }
     /// definitional \| enumerated
+    #[inline]
     pub fn membership(&self) -> &fhir::Coded<fhir::GroupMembershipBasis> {
         &self.0.membership
     }
     /// Kind of Group members
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// Label for Group
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Natural language description of the group
+    #[inline]
     pub fn description(&self) -> Option<&fhir::Markdown> {
         self.0.description.as_ref()
     }
     /// Number of members
+    #[inline]
     pub fn quantity(&self) -> Option<&fhir::UnsignedInt> {
         self.0.quantity.as_ref()
     }
     /// Entity that is the custodian of the Group's definition
+    #[inline]
     pub fn managing_entity(&self) -> Option<&fhir::Reference> {
         self.0.managing_entity.as_ref()
     }
     /// Include / Exclude group members by Trait
+    #[inline]
     pub fn characteristic(&self) -> &[fhir::GroupCharacteristic] {
         &self.0.characteristic
     }
     /// Who or what is in group
+    #[inline]
     pub fn member(&self) -> &[fhir::GroupMember] {
         &self.0.member
     }
@@ -90,9 +102,14 @@ impl rt::ResourceType for ActualGroup {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Group, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Group,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type);
+rt::needs!(needs: Type);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -187,6 +204,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Include / Exclude group members by Trait
+    ///
+    /// Takes a [`CharacteristicBuilder`] too.
     pub fn characteristic(
         mut self,
         value: impl Into<fhir::GroupCharacteristic>,
@@ -211,16 +230,69 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ActualGroup, rt::Rejected<fhir::Group>> {
-        static FILLS: &[Fill] = &[Fill::Include("membership", Text("enumerated"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/actualgroup",
+                usize::MAX,
             ),
-        )
+            Fill::Include("membership", Text("enumerated")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Group.characteristic`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CharacteristicBuilder<S = characteristic_needs::All>(
+    #[doc(hidden)]
+    pub fhir::GroupCharacteristic,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(characteristic_needs: Code, Value, Exclude);
+
+impl<S: characteristic_needs::State> CharacteristicBuilder<S> {
+    /// Kind of characteristic
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> CharacteristicBuilder<S::Code> {
+        self.0.code = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value held by characteristic
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::GroupCharacteristicValue>,
+    ) -> CharacteristicBuilder<S::Value> {
+        self.0.value = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Group includes or excludes
+    pub fn exclude(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> CharacteristicBuilder<S::Exclude> {
+        self.0.exclude = value.into();
+        CharacteristicBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Period over which characteristic is tested
+    pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
+        self.0.period = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::GroupCharacteristic)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(CharacteristicBuilder(fhir::GroupCharacteristic), characteristic_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -230,5 +302,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Group",
     parent: None,
     rules: &[Element("membership", &[Fixed(Text("enumerated"))])],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -95,38 +95,47 @@ rt::profile!(BatchBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinition
 
 impl BatchBundle {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Persistent identifier for the bundle
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// document \| message \| transaction \| transaction-response \| batch \| batch-response \| history \| searchset \| collection \| subscription-notification
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::BundleType> {
         &self.0.r#type
     }
     /// When the bundle was assembled
+    #[inline]
     pub fn timestamp(&self) -> Option<&fhir::Instant> {
         self.0.timestamp.as_ref()
     }
     /// Links related to this Bundle
+    #[inline]
     pub fn link(&self) -> &[fhir::BundleLink] {
         &self.0.link
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry(&self) -> &[fhir::BundleEntry] {
         &self.0.entry
     }
     /// Digital Signature
+    #[inline]
     pub fn signature(&self) -> Option<&fhir::Signature> {
         self.0.signature.as_ref()
     }
     /// Issues with the Bundle
+    #[inline]
     pub fn issues(&self) -> Option<&fhir::Resource> {
         self.0.issues.as_ref()
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_put(&self) -> impl Iterator<Item = EntryPutView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("PUT"))])]),
@@ -135,6 +144,7 @@ impl BatchBundle {
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPutView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_post(&self) -> impl Iterator<Item = EntryPostView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("POST"))])]),
@@ -143,6 +153,7 @@ impl BatchBundle {
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPostView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_get(&self) -> impl Iterator<Item = EntryGetView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("GET"))])]),
@@ -151,6 +162,7 @@ impl BatchBundle {
         root.slice(&self.0.entry, TESTS).map(move |item| EntryGetView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_delete(&self) -> impl Iterator<Item = EntryDeleteView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("DELETE"))])]),
@@ -159,6 +171,7 @@ impl BatchBundle {
         root.slice(&self.0.entry, TESTS).map(move |item| EntryDeleteView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_patch(&self) -> impl Iterator<Item = EntryPatchView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("PATCH"))])]),
@@ -167,6 +180,7 @@ impl BatchBundle {
         root.slice(&self.0.entry, TESTS).map(move |item| EntryPatchView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_head(&self) -> impl Iterator<Item = EntryHeadView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At("request", &[Test::At("method", &[Test::Pattern(Text("HEAD"))])]),
@@ -193,18 +207,22 @@ rt::view!(EntryPutView(fhir::BundleEntry));
 
 impl<'a> EntryPutView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -223,18 +241,22 @@ rt::view!(EntryPostView(fhir::BundleEntry));
 
 impl<'a> EntryPostView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> Option<&'a fhir::Uri> {
         self.0.full_url.as_ref()
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -253,14 +275,17 @@ rt::view!(EntryGetView(fhir::BundleEntry));
 
 impl<'a> EntryGetView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -279,14 +304,17 @@ rt::view!(EntryDeleteView(fhir::BundleEntry));
 
 impl<'a> EntryDeleteView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -305,18 +333,22 @@ rt::view!(EntryPatchView(fhir::BundleEntry));
 
 impl<'a> EntryPatchView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -335,14 +367,17 @@ rt::view!(EntryHeadView(fhir::BundleEntry));
 
 impl<'a> EntryHeadView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// Additional execution information (transaction/batch/history)
+    #[inline]
     pub fn request(self) -> &'a fhir::BundleEntryRequest {
         rt::accessors::proven(self.0.request.as_ref())
     }
@@ -351,9 +386,14 @@ impl<'a> EntryHeadView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Bundle, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Bundle,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -392,11 +432,15 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Links related to this Bundle
+    ///
+    /// Takes a [`LinkBuilder`] too.
     pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
         self.0.link.push(value.into());
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryBuilder`] too.
     pub fn entry(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         self.0.entry.push(value.into());
         self
@@ -412,51 +456,117 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryPutBuilder`] too.
     pub fn entry_put(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("PUT"))]),
+            Fill::InSlice(
+                "put",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("PUT"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryPostBuilder`] too.
     pub fn entry_post(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("POST"))]),
+            Fill::InSlice(
+                "post",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("POST"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryGetBuilder`] too.
     pub fn entry_get(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("GET"))]),
+            Fill::InSlice(
+                "get",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("GET"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryDeleteBuilder`] too.
     pub fn entry_delete(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("DELETE"))]),
+            Fill::InSlice(
+                "delete",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("DELETE"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryPatchBuilder`] too.
     pub fn entry_patch(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("PATCH"))]),
+            Fill::InSlice(
+                "patch",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("PATCH"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryHeadBuilder`] too.
     pub fn entry_head(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("request", &[Fill::Include("method", Text("HEAD"))]),
+            Fill::InSlice(
+                "head",
+                &[
+                    Test::At(
+                        "request",
+                        &[Test::At("method", &[Test::Pattern(Text("HEAD"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -471,16 +581,441 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<BatchBundle, rt::Rejected<fhir::Bundle>> {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("bundle"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/batch-bundle",
+                usize::MAX,
             ),
-        )
+            Fill::Include("type", Text("bundle")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Bundle.link`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LinkBuilder<S = link_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleLink,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(link_needs: Relation, Url);
+
+impl<S: link_needs::State> LinkBuilder<S> {
+    /// See http\://www.iana.org/assignments/link-relations/link-relations.xhtml#link-relations-1
+    pub fn relation(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::LinkRelationTypes>>,
+    ) -> LinkBuilder<S::Relation> {
+        self.0.relation = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reference details for the link
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> LinkBuilder<S::Url> {
+        self.0.url = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleLink)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(LinkBuilder(fhir::BundleLink), link_needs);
+
+/// A builder of `Bundle.entry.request`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryRequestBuilder<S = entry_request_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntryRequest,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_request_needs: Method, Url);
+
+impl<S: entry_request_needs::State> EntryRequestBuilder<S> {
+    /// GET \| HEAD \| POST \| PUT \| DELETE \| PATCH
+    pub fn method(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::HTTPVerb>>,
+    ) -> EntryRequestBuilder<S::Method> {
+        self.0.method = value.into();
+        EntryRequestBuilder(self.0, std::marker::PhantomData)
+    }
+    /// URL for HTTP equivalent of this entry
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> EntryRequestBuilder<S::Url> {
+        self.0.url = value.into();
+        EntryRequestBuilder(self.0, std::marker::PhantomData)
+    }
+    /// For managing cache validation
+    pub fn if_none_match(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_none_match = Some(value.into());
+        self
+    }
+    /// For managing cache currency
+    pub fn if_modified_since(mut self, value: impl Into<fhir::Instant>) -> Self {
+        self.0.if_modified_since = Some(value.into());
+        self
+    }
+    /// For managing update contention
+    pub fn if_match(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_match = Some(value.into());
+        self
+    }
+    /// For conditional creates
+    pub fn if_none_exist(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_none_exist = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntryRequest)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryRequestBuilder(fhir::BundleEntryRequest), entry_request_needs);
+
+/// A builder of `Bundle.entry`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryBuilder<S = entry_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_needs: );
+
+impl<S: entry_needs::State> EntryBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.full_url = Some(value.into());
+        self
+    }
+    /// A resource in the bundle
+    pub fn resource(mut self, value: impl Into<fhir::Resource>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// Search related information
+    pub fn search(mut self, value: impl Into<fhir::BundleEntrySearch>) -> Self {
+        self.0.search = Some(value.into());
+        self
+    }
+    /// Additional execution information (transaction/batch/history)
+    ///
+    /// Takes a [`EntryRequestBuilder`] too.
+    pub fn request(mut self, value: impl Into<fhir::BundleEntryRequest>) -> Self {
+        self.0.request = Some(value.into());
+        self
+    }
+    /// Results of execution (transaction/batch/history)
+    pub fn response(mut self, value: impl Into<fhir::BundleEntryResponse>) -> Self {
+        self.0.response = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryBuilder(fhir::BundleEntry), entry_needs);
+
+/// A builder of `Bundle.entry:put`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryPutBuilder<S = entry_put_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_put_needs: FullUrl, Resource, Request);
+
+impl<S: entry_put_needs::State> EntryPutBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryPutBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryPutBuilder(self.0, std::marker::PhantomData)
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryPutBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryPutBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryPutBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryPutBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryPutBuilder(fhir::BundleEntry), entry_put_needs);
+
+/// A builder of `Bundle.entry:post`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryPostBuilder<S = entry_post_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_post_needs: Resource, Request);
+
+impl<S: entry_post_needs::State> EntryPostBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.full_url = Some(value.into());
+        self
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryPostBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryPostBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryPostBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryPostBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryPostBuilder(fhir::BundleEntry), entry_post_needs);
+
+/// A builder of `Bundle.entry:get`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryGetBuilder<S = entry_get_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_get_needs: FullUrl, Request);
+
+impl<S: entry_get_needs::State> EntryGetBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryGetBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryGetBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryGetBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryGetBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryGetBuilder(fhir::BundleEntry), entry_get_needs);
+
+/// A builder of `Bundle.entry:delete`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryDeleteBuilder<S = entry_delete_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_delete_needs: FullUrl, Request);
+
+impl<S: entry_delete_needs::State> EntryDeleteBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryDeleteBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryDeleteBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryDeleteBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryDeleteBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryDeleteBuilder(fhir::BundleEntry), entry_delete_needs);
+
+/// A builder of `Bundle.entry:patch`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryPatchBuilder<S = entry_patch_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_patch_needs: FullUrl, Resource, Request);
+
+impl<S: entry_patch_needs::State> EntryPatchBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryPatchBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryPatchBuilder(self.0, std::marker::PhantomData)
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryPatchBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryPatchBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryPatchBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryPatchBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryPatchBuilder(fhir::BundleEntry), entry_patch_needs);
+
+/// A builder of `Bundle.entry:head`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryHeadBuilder<S = entry_head_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_head_needs: FullUrl, Request);
+
+impl<S: entry_head_needs::State> EntryHeadBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryHeadBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryHeadBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Additional execution information (transaction/batch/history)
+    pub fn request(
+        mut self,
+        value: impl Into<fhir::BundleEntryRequest>,
+    ) -> EntryHeadBuilder<S::Request> {
+        self.0.request = Some(value.into());
+        EntryHeadBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryHeadBuilder(fhir::BundleEntry), entry_head_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -617,5 +1152,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -39,18 +39,22 @@ rt::profile!(CDSHooksGuidanceResponse(fhir::GuidanceResponse), "http://hl7.org/f
 
 impl CDSHooksGuidanceResponse {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The identifier of the request associated with this response, if any
+    #[inline]
     pub fn request_identifier(&self) -> &fhir::Identifier {
         rt::accessors::proven(self.0.request_identifier.as_ref())
     }
     /// Business identifier
+    #[inline]
     pub fn identifier(&self) -> &fhir::Identifier {
         rt::accessors::proven(self.0.identifier.first())
     }
     /// What guidance was requested
+    #[inline]
     pub fn module(&self) -> &fhir::Uri {
         rt::accessors::proven(
             match &self.0.module {
@@ -60,50 +64,62 @@ impl CDSHooksGuidanceResponse {
         )
     }
     /// success \| data-requested \| data-required \| in-progress \| failure \| entered-in-error
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::GuidanceResponseStatus> {
         &self.0.status
     }
     /// Patient the request was performed for
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Encounter during which the response was returned
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// When the guidance response was processed
+    #[inline]
     pub fn occurrence_date_time(&self) -> Option<&fhir::DateTime> {
         self.0.occurrence_date_time.as_ref()
     }
     /// Device returning the guidance
+    #[inline]
     pub fn performer(&self) -> Option<&fhir::Reference> {
         self.0.performer.as_ref()
     }
     /// Why guidance is needed
+    #[inline]
     pub fn reason(&self) -> &[fhir::CodeableReference] {
         &self.0.reason
     }
     /// Additional notes about the response
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Messages resulting from the evaluation of the artifact or artifacts
+    #[inline]
     pub fn evaluation_message(&self) -> Option<&fhir::Reference> {
         self.0.evaluation_message.as_ref()
     }
     /// The output parameters of the evaluation, if any
+    #[inline]
     pub fn output_parameters(&self) -> Option<&fhir::Reference> {
         self.0.output_parameters.as_ref()
     }
     /// Proposed actions, if any
+    #[inline]
     pub fn result(&self) -> &[fhir::Reference] {
         &self.0.result
     }
     /// Additional required data
+    #[inline]
     pub fn data_requirement(&self) -> &[fhir::DataRequirement] {
         &self.0.data_requirement
     }
     /// Service endpoint
+    #[inline]
     pub fn cds_hooks_endpoint(&self) -> &fhir::Extension {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-cdsHooksEndpoint"),
@@ -120,9 +136,14 @@ impl rt::ResourceType for CDSHooksGuidanceResponse {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::GuidanceResponse, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::GuidanceResponse,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(RequestIdentifier, Identifier, Module, Status, CdsHooksEndpoint);
+rt::needs!(needs: RequestIdentifier, Identifier, Module, Status, CdsHooksEndpoint);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -249,7 +270,17 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Builder<S::CdsHooksEndpoint> {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "cdsHooksEndpoint",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-cdsHooksEndpoint",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -264,15 +295,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<CDSHooksGuidanceResponse, rt::Rejected<fhir::GuidanceResponse>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksguidanceresponse",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -324,5 +357,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &["subject", "occurrenceDateTime", "performer", "result"],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -55,78 +55,97 @@ rt::profile!(CDSHooksRequestOrchestration(fhir::RequestOrchestration), "http://h
 
 impl CDSHooksRequestOrchestration {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business identifier
+    #[inline]
     pub fn identifier(&self) -> &fhir::Identifier {
         rt::accessors::proven(self.0.identifier.first())
     }
     /// Instantiates FHIR protocol or definition
+    #[inline]
     pub fn instantiates_canonical(&self) -> &[fhir::Canonical] {
         &self.0.instantiates_canonical
     }
     /// Instantiates external protocol or definition
+    #[inline]
     pub fn instantiates_uri(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.instantiates_uri.first())
     }
     /// Fulfills plan, proposal, or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Request(s) replaced by this request
+    #[inline]
     pub fn replaces(&self) -> &[fhir::Reference] {
         &self.0.replaces
     }
     /// Composite request this is part of
+    #[inline]
     pub fn group_identifier(&self) -> Option<&fhir::Identifier> {
         self.0.group_identifier.as_ref()
     }
     /// draft \| active \| on-hold \| revoked \| completed \| entered-in-error \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::RequestStatus> {
         &self.0.status
     }
     /// proposal \| plan \| directive \| order \| original-order \| reflex-order \| filler-order \| instance-order \| option
+    #[inline]
     pub fn intent(&self) -> &fhir::Coded<fhir::RequestIntent> {
         &self.0.intent
     }
     /// routine \| urgent \| asap \| stat
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::Coded<fhir::RequestPriority>> {
         self.0.priority.as_ref()
     }
     /// What's being requested/ordered
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// Who the request orchestration is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Created as part of
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// When the request orchestration was authored
+    #[inline]
     pub fn authored_on(&self) -> Option<&fhir::DateTime> {
         self.0.authored_on.as_ref()
     }
     /// Device or practitioner that authored the request orchestration
+    #[inline]
     pub fn author(&self) -> Option<&fhir::Reference> {
         self.0.author.as_ref()
     }
     /// Why the request orchestration is needed
+    #[inline]
     pub fn reason(&self) -> &[fhir::CodeableReference] {
         &self.0.reason
     }
     /// What goals
+    #[inline]
     pub fn goal(&self) -> &[fhir::Reference] {
         &self.0.goal
     }
     /// Additional notes about the response
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Proposed actions, if any
+    #[inline]
     pub fn action(&self) -> &[fhir::RequestOrchestrationAction] {
         &self.0.action
     }
@@ -140,11 +159,13 @@ impl rt::ResourceType for CDSHooksRequestOrchestration {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::RequestOrchestration,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::RequestOrchestration,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Identifier, InstantiatesUri, Status, Intent);
+rt::needs!(needs: Identifier, InstantiatesUri, Status, Intent);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -288,6 +309,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Proposed actions, if any
+    ///
+    /// Takes a [`ActionBuilder`] too.
     pub fn action(mut self, value: impl Into<fhir::RequestOrchestrationAction>) -> Self {
         self.0.action.push(value.into());
         self
@@ -304,17 +327,280 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<CDSHooksRequestOrchestration, rt::Rejected<fhir::RequestOrchestration>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cdshooksrequestorchestration",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `RequestOrchestration.action.relatedAction`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ActionRelatedActionBuilder<S = action_related_action_needs::All>(
+    #[doc(hidden)]
+    pub fhir::RequestOrchestrationActionRelatedAction,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(action_related_action_needs: TargetId, Relationship);
+
+impl<S: action_related_action_needs::State> ActionRelatedActionBuilder<S> {
+    /// What action this is related to
+    pub fn target_id(
+        mut self,
+        value: impl Into<fhir::Id>,
+    ) -> ActionRelatedActionBuilder<S::TargetId> {
+        self.0.target_id = value.into();
+        ActionRelatedActionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// before \| before-start \| before-end \| concurrent \| concurrent-with-start \| concurrent-with-end \| after \| after-start \| after-end
+    pub fn relationship(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRelationshipType>>,
+    ) -> ActionRelatedActionBuilder<S::Relationship> {
+        self.0.relationship = value.into();
+        ActionRelatedActionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// before \| before-start \| before-end \| concurrent \| concurrent-with-start \| concurrent-with-end \| after \| after-start \| after-end
+    pub fn end_relationship(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRelationshipType>>,
+    ) -> Self {
+        self.0.end_relationship = Some(value.into());
+        self
+    }
+    /// Time offset for the relationship
+    pub fn offset(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionRelatedActionOffset>,
+    ) -> Self {
+        self.0.offset = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::RequestOrchestrationActionRelatedAction),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ActionRelatedActionBuilder(fhir::RequestOrchestrationActionRelatedAction), action_related_action_needs);
+
+/// A builder of `RequestOrchestration.action`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ActionBuilder<S = action_needs::All>(
+    #[doc(hidden)]
+    pub fhir::RequestOrchestrationAction,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(action_needs: );
+
+impl<S: action_needs::State> ActionBuilder<S> {
+    /// Pointer to specific item from the PlanDefinition
+    pub fn link_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.link_id = Some(value.into());
+        self
+    }
+    /// User-visible prefix for the action (e.g. 1. or A.)
+    pub fn prefix(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.prefix = Some(value.into());
+        self
+    }
+    /// User-visible title
+    pub fn title(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.title = Some(value.into());
+        self
+    }
+    /// Short description of the action
+    pub fn description(mut self, value: impl Into<fhir::Markdown>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Static text equivalent of the action, used if the dynamic aspects cannot be interpreted by the receiving system
+    pub fn text_equivalent(mut self, value: impl Into<fhir::Markdown>) -> Self {
+        self.0.text_equivalent = Some(value.into());
+        self
+    }
+    /// routine \| urgent \| asap \| stat
+    pub fn priority(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::RequestPriority>>,
+    ) -> Self {
+        self.0.priority = Some(value.into());
+        self
+    }
+    /// Code representing the meaning of the action or sub-actions
+    pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.code.push(value.into());
+        self
+    }
+    /// Supporting documentation for the intended performer of the action
+    pub fn documentation(mut self, value: impl Into<fhir::RelatedArtifact>) -> Self {
+        self.0.documentation.push(value.into());
+        self
+    }
+    /// What goals
+    pub fn goal(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.goal.push(value.into());
+        self
+    }
+    /// Whether or not the action is applicable
+    pub fn condition(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionCondition>,
+    ) -> Self {
+        self.0.condition.push(value.into());
+        self
+    }
+    /// Input data requirements
+    pub fn input(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionInput>,
+    ) -> Self {
+        self.0.input.push(value.into());
+        self
+    }
+    /// Output data definition
+    pub fn output(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionOutput>,
+    ) -> Self {
+        self.0.output.push(value.into());
+        self
+    }
+    /// Relationship to another action
+    ///
+    /// Takes a [`ActionRelatedActionBuilder`] too.
+    pub fn related_action(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionRelatedAction>,
+    ) -> Self {
+        self.0.related_action.push(value.into());
+        self
+    }
+    /// When the action should take place
+    pub fn timing(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionTiming>,
+    ) -> Self {
+        self.0.timing = Some(value.into());
+        self
+    }
+    /// Where it should happen
+    pub fn location(mut self, value: impl Into<fhir::CodeableReference>) -> Self {
+        self.0.location = Some(value.into());
+        self
+    }
+    /// Who should perform the action
+    pub fn participant(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionParticipant>,
+    ) -> Self {
+        self.0.participant.push(value.into());
+        self
+    }
+    /// create \| update \| remove \| fire-event
+    pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.r#type = Some(value.into());
+        self
+    }
+    /// visual-group \| logical-group \| sentence-group
+    pub fn grouping_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionGroupingBehavior>>,
+    ) -> Self {
+        self.0.grouping_behavior = Some(value.into());
+        self
+    }
+    /// any \| all \| all-or-none \| exactly-one \| at-most-one \| one-or-more
+    pub fn selection_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionSelectionBehavior>>,
+    ) -> Self {
+        self.0.selection_behavior = Some(value.into());
+        self
+    }
+    /// must \| could \| must-unless-documented
+    pub fn required_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRequiredBehavior>>,
+    ) -> Self {
+        self.0.required_behavior = Some(value.into());
+        self
+    }
+    /// yes \| no
+    pub fn precheck_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionPrecheckBehavior>>,
+    ) -> Self {
+        self.0.precheck_behavior = Some(value.into());
+        self
+    }
+    /// single \| multiple
+    pub fn cardinality_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionCardinalityBehavior>>,
+    ) -> Self {
+        self.0.cardinality_behavior = Some(value.into());
+        self
+    }
+    /// The target of the action
+    pub fn resource(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// Description of the activity to be performed
+    pub fn definition(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionDefinition>,
+    ) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Transform to apply the template
+    pub fn transform(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.transform = Some(value.into());
+        self
+    }
+    /// Dynamic aspects of the definition
+    pub fn dynamic_value(
+        mut self,
+        value: impl Into<fhir::RequestOrchestrationActionDynamicValue>,
+    ) -> Self {
+        self.0.dynamic_value.push(value.into());
+        self
+    }
+    /// Sub action
+    pub fn action(mut self, value: impl Into<fhir::RequestOrchestrationAction>) -> Self {
+        self.0.action.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::RequestOrchestrationAction),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ActionBuilder(fhir::RequestOrchestrationAction), action_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -327,5 +613,11 @@ pub static DEFINITION: Definition = Definition {
         Element("identifier", &[Min(1), Max(1)]),
         Element("instantiatesUri", &[Min(1), Max(1)]),
     ],
+    must_support: &[
+        "priority", "subject", "authoredOn", "author", "action.title", "action.description",
+        "action.priority", "action.documentation", "action.condition", "action.timing[x]",
+        "action.participant", "action.type", "action.selectionBehavior", "action.resource",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

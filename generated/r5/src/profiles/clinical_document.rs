@@ -35,82 +35,102 @@ rt::profile!(ClinicalDocument(fhir::Composition), "http://hl7.org/fhir/Structure
 
 impl ClinicalDocument {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this Composition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// An explicitly assigned identifer of a variation of the content in the Composition
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// registered \| partial \| preliminary \| final \| amended \| corrected \| appended \| cancelled \| entered-in-error \| deprecated \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// Kind of composition (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Categorization of Composition
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who and/or what the composition is about
+    #[inline]
     pub fn subject(&self) -> &[fhir::Reference] {
         &self.0.subject
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Composition editing time
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Name for this Composition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// For any additional notes
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::RelatedArtifact] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
@@ -123,9 +143,14 @@ impl rt::ResourceType for ClinicalDocument {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Date, Author, Title);
+rt::needs!(needs: Status, Type, Date, Author, Title);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -269,6 +294,18 @@ impl<S: needs::State> Builder<S> {
         self.0.section.push(value.into());
         self
     }
+    /// Who and/or what the composition is about
+    ///
+    /// Takes the id of a target of the type Device or Group or Location or Patient or Practitioner.
+    pub fn subject_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["Device", "Group", "Location", "Patient", "Practitioner"])
+        };
+        self.0.subject.push(fhir::Reference::to::<Target>(value));
+        self
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Composition)) -> Self {
         change(&mut self.0);
@@ -281,13 +318,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ClinicalDocument, rt::Rejected<fhir::Composition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/clinicaldocument",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -304,5 +343,7 @@ pub static DEFINITION: Definition = Definition {
             &[Targets(&["Device", "Group", "Location", "Patient", "Practitioner"])],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

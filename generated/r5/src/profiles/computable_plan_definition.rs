@@ -37,146 +37,182 @@ rt::profile!(ComputablePlanDefinition(fhir::PlanDefinition), "http://hl7.org/fhi
 
 impl ComputablePlanDefinition {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this plan definition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Additional identifier for the plan definition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the plan definition
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::PlanDefinitionVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this plan definition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this plan definition (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// Subordinate title of the plan definition
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// order-set \| clinical-protocol \| eca-rule \| workflow-definition
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// Type of individual the plan definition is focused on
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::PlanDefinitionSubject> {
         self.0.subject.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the plan definition
+    #[inline]
     pub fn description(&self) -> Option<&fhir::Markdown> {
         self.0.description.as_ref()
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for plan definition (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this plan definition is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the plan
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the plan definition was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the plan definition was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the plan definition is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Logic used by the plan definition
+    #[inline]
     pub fn library(&self) -> &fhir::Canonical {
         rt::accessors::proven(self.0.library.first())
     }
     /// What the plan is trying to accomplish
+    #[inline]
     pub fn goal(&self) -> &[fhir::PlanDefinitionGoal] {
         &self.0.goal
     }
     /// Actors within the plan
+    #[inline]
     pub fn actor(&self) -> &[fhir::PlanDefinitionActor] {
         &self.0.actor
     }
     /// Action defined by the plan
+    #[inline]
     pub fn action(&self) -> &[fhir::PlanDefinitionAction] {
         &self.0.action
     }
     /// Preconditions for service
+    #[inline]
     pub fn as_needed(&self) -> Option<&fhir::PlanDefinitionAsNeeded> {
         self.0.as_needed.as_ref()
     }
@@ -189,9 +225,14 @@ impl rt::ResourceType for ComputablePlanDefinition {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::PlanDefinition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::PlanDefinition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Library);
+rt::needs!(needs: Status, Library);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -406,6 +447,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Action defined by the plan
+    ///
+    /// Takes a [`ActionBuilder`] too.
     pub fn action(mut self, value: impl Into<fhir::PlanDefinitionAction>) -> Self {
         self.0.action.push(value.into());
         self
@@ -427,17 +470,281 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ComputablePlanDefinition, rt::Rejected<fhir::PlanDefinition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/computableplandefinition",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `PlanDefinition.action.relatedAction`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ActionRelatedActionBuilder<S = action_related_action_needs::All>(
+    #[doc(hidden)]
+    pub fhir::PlanDefinitionActionRelatedAction,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(action_related_action_needs: TargetId, Relationship);
+
+impl<S: action_related_action_needs::State> ActionRelatedActionBuilder<S> {
+    /// What action is this related to
+    pub fn target_id(
+        mut self,
+        value: impl Into<fhir::Id>,
+    ) -> ActionRelatedActionBuilder<S::TargetId> {
+        self.0.target_id = value.into();
+        ActionRelatedActionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// before \| before-start \| before-end \| concurrent \| concurrent-with-start \| concurrent-with-end \| after \| after-start \| after-end
+    pub fn relationship(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRelationshipType>>,
+    ) -> ActionRelatedActionBuilder<S::Relationship> {
+        self.0.relationship = value.into();
+        ActionRelatedActionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// before \| before-start \| before-end \| concurrent \| concurrent-with-start \| concurrent-with-end \| after \| after-start \| after-end
+    pub fn end_relationship(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRelationshipType>>,
+    ) -> Self {
+        self.0.end_relationship = Some(value.into());
+        self
+    }
+    /// Time offset for the relationship
+    pub fn offset(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionRelatedActionOffset>,
+    ) -> Self {
+        self.0.offset = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::PlanDefinitionActionRelatedAction),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ActionRelatedActionBuilder(fhir::PlanDefinitionActionRelatedAction), action_related_action_needs);
+
+/// A builder of `PlanDefinition.action`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ActionBuilder<S = action_needs::All>(
+    #[doc(hidden)]
+    pub fhir::PlanDefinitionAction,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(action_needs: );
+
+impl<S: action_needs::State> ActionBuilder<S> {
+    /// Unique id for the action in the PlanDefinition
+    pub fn link_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.link_id = Some(value.into());
+        self
+    }
+    /// User-visible prefix for the action (e.g. 1. or A.)
+    pub fn prefix(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.prefix = Some(value.into());
+        self
+    }
+    /// User-visible title
+    pub fn title(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.title = Some(value.into());
+        self
+    }
+    /// Brief description of the action
+    pub fn description(mut self, value: impl Into<fhir::Markdown>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Static text equivalent of the action, used if the dynamic aspects cannot be interpreted by the receiving system
+    pub fn text_equivalent(mut self, value: impl Into<fhir::Markdown>) -> Self {
+        self.0.text_equivalent = Some(value.into());
+        self
+    }
+    /// routine \| urgent \| asap \| stat
+    pub fn priority(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::RequestPriority>>,
+    ) -> Self {
+        self.0.priority = Some(value.into());
+        self
+    }
+    /// Code representing the meaning of the action or sub-actions
+    pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Why the action should be performed
+    pub fn reason(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.reason.push(value.into());
+        self
+    }
+    /// Supporting documentation for the intended performer of the action
+    pub fn documentation(mut self, value: impl Into<fhir::RelatedArtifact>) -> Self {
+        self.0.documentation.push(value.into());
+        self
+    }
+    /// What goals this action supports
+    pub fn goal_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.goal_id.push(value.into());
+        self
+    }
+    /// Type of individual the action is focused on
+    pub fn subject(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionSubject>,
+    ) -> Self {
+        self.0.subject = Some(value.into());
+        self
+    }
+    /// When the action should be triggered
+    pub fn trigger(mut self, value: impl Into<fhir::TriggerDefinition>) -> Self {
+        self.0.trigger.push(value.into());
+        self
+    }
+    /// Whether or not the action is applicable
+    pub fn condition(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionCondition>,
+    ) -> Self {
+        self.0.condition.push(value.into());
+        self
+    }
+    /// Input data requirements
+    pub fn input(mut self, value: impl Into<fhir::PlanDefinitionActionInput>) -> Self {
+        self.0.input.push(value.into());
+        self
+    }
+    /// Output data definition
+    pub fn output(mut self, value: impl Into<fhir::PlanDefinitionActionOutput>) -> Self {
+        self.0.output.push(value.into());
+        self
+    }
+    /// Relationship to another action
+    ///
+    /// Takes a [`ActionRelatedActionBuilder`] too.
+    pub fn related_action(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionRelatedAction>,
+    ) -> Self {
+        self.0.related_action.push(value.into());
+        self
+    }
+    /// When the action should take place
+    pub fn timing(mut self, value: impl Into<fhir::PlanDefinitionActionTiming>) -> Self {
+        self.0.timing = Some(value.into());
+        self
+    }
+    /// Where it should happen
+    pub fn location(mut self, value: impl Into<fhir::CodeableReference>) -> Self {
+        self.0.location = Some(value.into());
+        self
+    }
+    /// Who should participate in the action
+    pub fn participant(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionParticipant>,
+    ) -> Self {
+        self.0.participant.push(value.into());
+        self
+    }
+    /// create \| update \| remove \| fire-event
+    pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.r#type = Some(value.into());
+        self
+    }
+    /// visual-group \| logical-group \| sentence-group
+    pub fn grouping_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionGroupingBehavior>>,
+    ) -> Self {
+        self.0.grouping_behavior = Some(value.into());
+        self
+    }
+    /// any \| all \| all-or-none \| exactly-one \| at-most-one \| one-or-more
+    pub fn selection_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionSelectionBehavior>>,
+    ) -> Self {
+        self.0.selection_behavior = Some(value.into());
+        self
+    }
+    /// must \| could \| must-unless-documented
+    pub fn required_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionRequiredBehavior>>,
+    ) -> Self {
+        self.0.required_behavior = Some(value.into());
+        self
+    }
+    /// yes \| no
+    pub fn precheck_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionPrecheckBehavior>>,
+    ) -> Self {
+        self.0.precheck_behavior = Some(value.into());
+        self
+    }
+    /// single \| multiple
+    pub fn cardinality_behavior(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ActionCardinalityBehavior>>,
+    ) -> Self {
+        self.0.cardinality_behavior = Some(value.into());
+        self
+    }
+    /// Description of the activity to be performed
+    pub fn definition(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionDefinition>,
+    ) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Transform to apply the template
+    pub fn transform(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.transform = Some(value.into());
+        self
+    }
+    /// Dynamic aspects of the definition
+    pub fn dynamic_value(
+        mut self,
+        value: impl Into<fhir::PlanDefinitionActionDynamicValue>,
+    ) -> Self {
+        self.0.dynamic_value.push(value.into());
+        self
+    }
+    /// A sub-action
+    pub fn action(mut self, value: impl Into<fhir::PlanDefinitionAction>) -> Self {
+        self.0.action.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::PlanDefinitionAction)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ActionBuilder(fhir::PlanDefinitionAction), action_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -447,5 +754,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "PlanDefinition",
     parent: None,
     rules: &[Element("library", &[Min(1), Max(1)])],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

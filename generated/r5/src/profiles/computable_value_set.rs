@@ -76,130 +76,162 @@ rt::profile!(ComputableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureD
 
 impl ComputableValueSet {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this value set, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set (business identifier)
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the value set
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::ValueSetVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this value set (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this value set (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the value set
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for value set (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Indicates whether or not any change to the content logical definition may occur
+    #[inline]
     pub fn immutable(&self) -> Option<&fhir::Boolean> {
         self.0.immutable.as_ref()
     }
     /// Why this value set is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the ValueSet was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the ValueSet was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the ValueSet is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the ValueSet
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the ValueSet
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the ValueSet
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the ValueSet
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Content logical definition of the value set (CLD)
+    #[inline]
     pub fn compose(&self) -> Option<&fhir::ValueSetCompose> {
         self.0.compose.as_ref()
     }
     /// Used when the value set is "expanded"
+    #[inline]
     pub fn expansion(&self) -> Option<&fhir::ValueSetExpansion> {
         self.0.expansion.as_ref()
     }
     /// Description of the semantic space the Value Set Expansion is intended to cover and should further clarify the text in ValueSet.description
+    #[inline]
     pub fn scope(&self) -> Option<&fhir::ValueSetScope> {
         self.0.scope.as_ref()
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -212,6 +244,7 @@ impl ComputableValueSet {
         root.slice(&self.0.extension, TESTS)
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
+    #[inline]
     pub fn authoritative_source(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -222,6 +255,7 @@ impl ComputableValueSet {
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Human instructions for constructing the valueset
+    #[inline]
     pub fn rules_text(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-rules-text"),
@@ -230,6 +264,7 @@ impl ComputableValueSet {
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Machine instructions for constructing the value set
+    #[inline]
     pub fn expression(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-expression"),
@@ -238,6 +273,7 @@ impl ComputableValueSet {
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Declares dependency on a particular supplment
+    #[inline]
     pub fn supplement(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/valueset-supplement"),
@@ -254,9 +290,14 @@ impl rt::ResourceType for ComputableValueSet {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ValueSet, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSet,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Experimental, Description);
+rt::needs!(needs: Url, Version, Title, Status, Experimental, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -447,11 +488,15 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Content logical definition of the value set (CLD)
+    ///
+    /// Takes a [`ComposeBuilder`] too.
     pub fn compose(mut self, value: impl Into<fhir::ValueSetCompose>) -> Self {
         self.0.compose = Some(value.into());
         self
     }
     /// Used when the value set is "expanded"
+    ///
+    /// Takes a [`ExpansionBuilder`] too.
     pub fn expansion(mut self, value: impl Into<fhir::ValueSetExpansion>) -> Self {
         self.0.expansion = Some(value.into());
         self
@@ -466,27 +511,77 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Reference to the current trusted source of the ValueSet resource (metadata and definition)
     pub fn authoritative_source(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "authoritativeSource",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/valueset-authoritativeSource",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Human instructions for constructing the valueset
     pub fn rules_text(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "rulesText",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/valueset-rules-text",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Machine instructions for constructing the value set
     pub fn expression(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "expression",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/valueset-expression",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Declares dependency on a particular supplment
     pub fn supplement(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "supplement",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/valueset-supplement",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -501,15 +596,434 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ComputableValueSet, rt::Rejected<fhir::ValueSet>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/computablevalueset",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `ValueSet.compose.include.filter`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeIncludeFilterBuilder<S = compose_include_filter_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetComposeIncludeFilter,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_include_filter_needs: Property, Op, Value);
+
+impl<S: compose_include_filter_needs::State> ComposeIncludeFilterBuilder<S> {
+    /// A property/filter defined by the code system
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ComposeIncludeFilterBuilder<S::Property> {
+        self.0.property = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \= \| is-a \| descendent-of \| is-not-a \| regex \| in \| not-in \| generalizes \| child-of \| descendent-leaf \| exists
+    pub fn op(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::FilterOperator>>,
+    ) -> ComposeIncludeFilterBuilder<S::Op> {
+        self.0.op = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Code from the system, or regex criteria, or boolean value for exists
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComposeIncludeFilterBuilder<S::Value> {
+        self.0.value = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetComposeIncludeFilter),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeIncludeFilterBuilder(fhir::ValueSetComposeIncludeFilter), compose_include_filter_needs);
+
+/// A builder of `ValueSet.compose.include`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeIncludeBuilder<S = compose_include_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetComposeInclude,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_include_needs: );
+
+impl<S: compose_include_needs::State> ComposeIncludeBuilder<S> {
+    /// The system the codes come from
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Specific version of the code system referred to
+    pub fn version(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.version = Some(value.into());
+        self
+    }
+    /// A concept defined in the system
+    pub fn concept(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeIncludeConcept>,
+    ) -> Self {
+        self.0.concept.push(value.into());
+        self
+    }
+    /// Select codes/concepts by their properties (including relationships)
+    ///
+    /// Takes a [`ComposeIncludeFilterBuilder`] too.
+    pub fn filter(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeIncludeFilter>,
+    ) -> Self {
+        self.0.filter.push(value.into());
+        self
+    }
+    /// Select the contents included in this value set
+    pub fn value_set(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.value_set.push(value.into());
+        self
+    }
+    /// A copyright statement for the specific code system included in the value set
+    pub fn copyright(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.copyright = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetComposeInclude),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeIncludeBuilder(fhir::ValueSetComposeInclude), compose_include_needs);
+
+/// A builder of `ValueSet.compose`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeBuilder<S = compose_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetCompose,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_needs: Include);
+
+impl<S: compose_needs::State> ComposeBuilder<S> {
+    /// Fixed date for references with no specified version (transitive)
+    pub fn locked_date(mut self, value: impl Into<fhir::Date>) -> Self {
+        self.0.locked_date = Some(value.into());
+        self
+    }
+    /// Whether inactive codes are in the value set
+    pub fn inactive(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.inactive = Some(value.into());
+        self
+    }
+    /// Include one or more codes from a code system or other value set(s)
+    ///
+    /// Takes a [`ComposeIncludeBuilder`] too.
+    pub fn include(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeInclude>,
+    ) -> ComposeBuilder<S::Include> {
+        self.0.include.push(value.into());
+        ComposeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Explicitly exclude codes from a code system or other value sets
+    pub fn exclude(mut self, value: impl Into<fhir::ValueSetComposeInclude>) -> Self {
+        self.0.exclude.push(value.into());
+        self
+    }
+    /// Property to return if client doesn't override
+    pub fn property(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ValueSetCompose)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeBuilder(fhir::ValueSetCompose), compose_needs);
+
+/// A builder of `ValueSet.expansion.contains.property.subProperty`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExpansionContainsPropertySubPropertyBuilder<
+    S = expansion_contains_property_sub_property_needs::All,
+>(
+    #[doc(hidden)]
+    pub fhir::ValueSetExpansionContainsPropertySubProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(expansion_contains_property_sub_property_needs: Code, Value);
+
+impl<
+    S: expansion_contains_property_sub_property_needs::State,
+> ExpansionContainsPropertySubPropertyBuilder<S> {
+    /// Reference to ValueSet.expansion.property.code
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ExpansionContainsPropertySubPropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        ExpansionContainsPropertySubPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of the subproperty for this concept
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContainsPropertySubPropertyValue>,
+    ) -> ExpansionContainsPropertySubPropertyBuilder<S::Value> {
+        self.0.value = value.into();
+        ExpansionContainsPropertySubPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetExpansionContainsPropertySubProperty),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExpansionContainsPropertySubPropertyBuilder(fhir::ValueSetExpansionContainsPropertySubProperty), expansion_contains_property_sub_property_needs);
+
+/// A builder of `ValueSet.expansion.contains.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExpansionContainsPropertyBuilder<S = expansion_contains_property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetExpansionContainsProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(expansion_contains_property_needs: Code, Value);
+
+impl<S: expansion_contains_property_needs::State> ExpansionContainsPropertyBuilder<S> {
+    /// Reference to ValueSet.expansion.property.code
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ExpansionContainsPropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        ExpansionContainsPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of the property for this concept
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContainsPropertyValue>,
+    ) -> ExpansionContainsPropertyBuilder<S::Value> {
+        self.0.value = value.into();
+        ExpansionContainsPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// SubProperty value for the concept
+    ///
+    /// Takes a [`ExpansionContainsPropertySubPropertyBuilder`] too.
+    pub fn sub_property(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContainsPropertySubProperty>,
+    ) -> Self {
+        self.0.sub_property.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetExpansionContainsProperty),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExpansionContainsPropertyBuilder(fhir::ValueSetExpansionContainsProperty), expansion_contains_property_needs);
+
+/// A builder of `ValueSet.expansion.contains`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExpansionContainsBuilder<S = expansion_contains_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetExpansionContains,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(expansion_contains_needs: );
+
+impl<S: expansion_contains_needs::State> ExpansionContainsBuilder<S> {
+    /// System value for the code
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// If user cannot select this entry
+    pub fn r#abstract(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.r#abstract = Some(value.into());
+        self
+    }
+    /// If concept is inactive in the code system
+    pub fn inactive(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.inactive = Some(value.into());
+        self
+    }
+    /// Version in which this code/display is defined
+    pub fn version(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.version = Some(value.into());
+        self
+    }
+    /// Code - if blank, this is not a selectable code
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// User display for the concept
+    pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.display = Some(value.into());
+        self
+    }
+    /// Additional representations for this item
+    pub fn designation(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeIncludeConceptDesignation>,
+    ) -> Self {
+        self.0.designation.push(value.into());
+        self
+    }
+    /// Property value for the concept
+    ///
+    /// Takes a [`ExpansionContainsPropertyBuilder`] too.
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContainsProperty>,
+    ) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Codes contained under this entry
+    pub fn contains(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContains>,
+    ) -> Self {
+        self.0.contains.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetExpansionContains),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExpansionContainsBuilder(fhir::ValueSetExpansionContains), expansion_contains_needs);
+
+/// A builder of `ValueSet.expansion`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExpansionBuilder<S = expansion_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetExpansion,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(expansion_needs: Timestamp);
+
+impl<S: expansion_needs::State> ExpansionBuilder<S> {
+    /// Identifies the value set expansion (business identifier)
+    pub fn identifier(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.identifier = Some(value.into());
+        self
+    }
+    /// Opaque urls for paging through expansion results
+    pub fn next_(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.next = Some(value.into());
+        self
+    }
+    /// Time ValueSet expansion happened
+    pub fn timestamp(
+        mut self,
+        value: impl Into<fhir::DateTime>,
+    ) -> ExpansionBuilder<S::Timestamp> {
+        self.0.timestamp = value.into();
+        ExpansionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Total number of codes in the expansion
+    pub fn total(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.total = Some(value.into());
+        self
+    }
+    /// Offset at which this resource starts
+    pub fn offset(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.offset = Some(value.into());
+        self
+    }
+    /// Parameter that controlled the expansion process
+    pub fn parameter(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionParameter>,
+    ) -> Self {
+        self.0.parameter.push(value.into());
+        self
+    }
+    /// Additional information supplied about each concept
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionProperty>,
+    ) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Codes in the value set
+    ///
+    /// Takes a [`ExpansionContainsBuilder`] too.
+    pub fn contains(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContains>,
+    ) -> Self {
+        self.0.contains.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ValueSetExpansion)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExpansionBuilder(fhir::ValueSetExpansion), expansion_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -556,6 +1070,26 @@ pub static DEFINITION: Definition = Definition {
                         },
                     ],
                 }),
+            ],
+        ),
+    ],
+    must_support: &[
+        "extension:knowledgeRepresentationLevel", "extension:authoritativeSource", "extension:rulesText",
+        "extension:expression", "extension:supplement", "url", "version", "versionAlgorithm[x]", "name",
+        "title", "status", "experimental", "publisher", "description", "immutable", "compose",
+        "compose.lockedDate", "compose.inactive", "compose.include", "compose.include.system",
+        "compose.include.version", "compose.include.concept", "compose.include.filter",
+        "compose.include.filter.property", "compose.include.filter.op", "compose.include.filter.value",
+        "compose.include.valueSet", "compose.exclude",
+    ],
+    clues: &[
+        (
+            "cvs-1",
+            &[
+                "=http://hl7.org/fhir/StructureDefinition/valueset-expression",
+                "=http://hl7.org/fhir/StructureDefinition/valueset-rules-text",
+                "compose",
+                "extension",
             ],
         ),
     ],

@@ -65,142 +65,177 @@ rt::profile!(CQLLibrary(fhir::Library), "http://hl7.org/fhir/StructureDefinition
 
 impl CQLLibrary {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the library
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this library (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this library (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// logic-library \| model-definition \| asset-collection \| module-definition
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Type of individual the library content is focused on
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::LibrarySubject> {
         self.0.subject.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the library
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for library (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this library is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the library
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the library was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the library was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the library is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Parameters defined by the library
+    #[inline]
     pub fn parameter(&self) -> &[fhir::ParameterDefinition] {
         &self.0.parameter
     }
     /// What data is referenced by this library
+    #[inline]
     pub fn data_requirement(&self) -> &[fhir::DataRequirement] {
         &self.0.data_requirement
     }
     /// Contents of the library, either embedded or referenced
+    #[inline]
     pub fn content(&self) -> &[fhir::Attachment] {
         &self.0.content
     }
     /// shareable \| computable \| publishable \| executable
+    #[inline]
     pub fn knowledge_capability(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -211,6 +246,7 @@ impl CQLLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -223,6 +259,7 @@ impl CQLLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
+    #[inline]
     pub fn artifact_comment(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
@@ -231,6 +268,7 @@ impl CQLLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// A code directly referenced by the artifact
+    #[inline]
     pub fn direct_reference_code(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -241,6 +279,7 @@ impl CQLLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact_dependency(
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
@@ -250,6 +289,7 @@ impl CQLLibrary {
             .map(move |item| RelatedArtifactDependencyView(item, root))
     }
     /// CQL Content
+    #[inline]
     pub fn content_cql_content(&self) -> ContentCqlContentView<'_> {
         static TESTS: &[Test] = &[
             Test::At("contentType", &[Test::Fixed(Text("text/cql"))]),
@@ -281,42 +321,52 @@ rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
 
 impl<'a> RelatedArtifactDependencyView<'a> {
     /// documentation \| justification \| citation \| predecessor \| successor \| derived-from \| depends-on \| composed-of \| part-of \| amends \| amended-with \| appends \| appended-with \| cites \| cited-by \| comments-on \| comment-in \| contains \| contained-in \| corrects \| correction-in \| replaces \| replaced-with \| retracts \| retracted-by \| signs \| similar-to \| supports \| supported-with \| transforms \| transformed-into \| transformed-with \| documents \| specification-of \| created-with \| cite-as
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coded<fhir::RelatedArtifactType> {
         &self.0.r#type
     }
     /// Additional classifiers
+    #[inline]
     pub fn classifier(self) -> &'a [fhir::CodeableConcept] {
         &self.0.classifier
     }
     /// Short label
+    #[inline]
     pub fn label(self) -> Option<&'a fhir::FhirString> {
         self.0.label.as_ref()
     }
     /// Brief description of the related artifact
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// Bibliographic citation for the artifact
+    #[inline]
     pub fn citation(self) -> Option<&'a fhir::Markdown> {
         self.0.citation.as_ref()
     }
     /// What document is being referenced
+    #[inline]
     pub fn document(self) -> Option<&'a fhir::Attachment> {
         self.0.document.as_ref()
     }
     /// What artifact is being referenced
+    #[inline]
     pub fn resource(self) -> &'a fhir::Canonical {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
+    #[inline]
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
         self.0.resource_reference.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn publication_status(self) -> Option<&'a fhir::Coded<fhir::PublicationStatus>> {
         self.0.publication_status.as_ref()
     }
     /// Date of publication of the artifact being referred to
+    #[inline]
     pub fn publication_date(self) -> Option<&'a fhir::Date> {
         self.0.publication_date.as_ref()
     }
@@ -335,54 +385,67 @@ rt::view!(ContentCqlContentView(fhir::Attachment));
 
 impl<'a> ContentCqlContentView<'a> {
     /// Mime type of the content, with charset etc.
+    #[inline]
     pub fn content_type(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.content_type.as_ref())
     }
     /// Human language of the content (BCP-47)
+    #[inline]
     pub fn language(self) -> Option<&'a fhir::Code> {
         self.0.language.as_ref()
     }
     /// Data inline, base64ed
+    #[inline]
     pub fn data(self) -> &'a fhir::Base64Binary {
         rt::accessors::proven(self.0.data.as_ref())
     }
     /// Uri where the data can be found
+    #[inline]
     pub fn url(self) -> Option<&'a fhir::Url> {
         self.0.url.as_ref()
     }
     /// Number of bytes of content (if url provided)
+    #[inline]
     pub fn size(self) -> Option<&'a fhir::Integer64> {
         self.0.size.as_ref()
     }
     /// Hash of the data (sha-1, base64ed)
+    #[inline]
     pub fn hash_(self) -> Option<&'a fhir::Base64Binary> {
         self.0.hash.as_ref()
     }
     /// Label to display in place of the data
+    #[inline]
     pub fn title(self) -> Option<&'a fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// Date attachment was first created
+    #[inline]
     pub fn creation(self) -> Option<&'a fhir::DateTime> {
         self.0.creation.as_ref()
     }
     /// Height of the image in pixels (photo/video)
+    #[inline]
     pub fn height(self) -> Option<&'a fhir::PositiveInt> {
         self.0.height.as_ref()
     }
     /// Width of the image in pixels (photo/video)
+    #[inline]
     pub fn width(self) -> Option<&'a fhir::PositiveInt> {
         self.0.width.as_ref()
     }
     /// Number of frames if \> 1 (photo)
+    #[inline]
     pub fn frames(self) -> Option<&'a fhir::PositiveInt> {
         self.0.frames.as_ref()
     }
     /// Length in seconds (audio / video)
+    #[inline]
     pub fn duration(self) -> Option<&'a fhir::Decimal> {
         self.0.duration.as_ref()
     }
     /// Number of printed pages
+    #[inline]
     pub fn pages(self) -> Option<&'a fhir::PositiveInt> {
         self.0.pages.as_ref()
     }
@@ -391,9 +454,14 @@ impl<'a> ContentCqlContentView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Library, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Library,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Description, ContentCqlContent);
+rt::needs!(needs: Url, Version, Title, Status, Description, ContentCqlContent);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -612,7 +680,17 @@ impl<S: needs::State> Builder<S> {
     }
     /// shareable \| computable \| publishable \| executable
     pub fn knowledge_capability(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeCapability",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -620,17 +698,47 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, review, or usage guidance
     pub fn artifact_comment(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "artifactComment",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-artifactComment",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// A code directly referenced by the artifact
     pub fn direct_reference_code(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "directReferenceCode",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, citations, etc
@@ -638,8 +746,14 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
+        static FILLS: &[Fill] = &[
+            Fill::Include("type", Text("depends-on")),
+            Fill::InSlice(
+                "dependency",
+                &[Test::At("type", &[Test::Fixed(Text("depends-on"))])],
+            ),
+        ];
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// CQL Content
@@ -647,8 +761,14 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Attachment>,
     ) -> Builder<S::ContentCqlContent> {
-        static FILLS: &[Fill] = &[Fill::Include("contentType", Text("text/cql"))];
-        self.0.content.push(rt::builder::filled(value.into(), FILLS));
+        static FILLS: &[Fill] = &[
+            Fill::Include("contentType", Text("text/cql")),
+            Fill::InSlice(
+                "cqlContent",
+                &[Test::At("contentType", &[Test::Fixed(Text("text/cql"))])],
+            ),
+        ];
+        self.0.content.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -663,8 +783,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CQLLibrary, rt::Rejected<fhir::Library>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/cqllibrary",
+                usize::MAX,
+            ),
             Fill::Include(
                 "type",
                 Object(
@@ -685,12 +810,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/cqllibrary",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -717,6 +837,7 @@ pub static DEFINITION: Definition = Definition {
                             rules: &[
                                 Min(1),
                                 Max(1),
+                                Rule::Promised,
                                 Element("contentType", &[Min(1), Fixed(Text("text/cql"))]),
                                 Element("data", &[Min(1)]),
                             ],
@@ -726,5 +847,15 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "extension:knowledgeCapability", "extension:knowledgeRepresentationLevel",
+        "extension:artifactComment", "extension:directReferenceCode", "url", "version", "versionAlgorithm[x]",
+        "name", "title", "experimental", "subject[x]", "publisher", "description", "relatedArtifact",
+        "relatedArtifact:dependency", "relatedArtifact:dependency.type",
+        "relatedArtifact:dependency.resource", "parameter", "dataRequirement", "content",
+        "content.contentType", "content.data", "content:cqlContent", "content:cqlContent.contentType",
+        "content:cqlContent.data",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

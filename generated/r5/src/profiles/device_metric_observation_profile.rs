@@ -55,50 +55,62 @@ rt::profile!(DeviceMetricObservationProfile(fhir::Observation), "http://hl7.org/
 
 impl DeviceMetricObservationProfile {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates FHIR ObservationDefinition
+    #[inline]
     pub fn instantiates(&self) -> Option<&fhir::ObservationInstantiates> {
         self.0.instantiates.as_ref()
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Triggering observation(s)
+    #[inline]
     pub fn triggered_by(&self) -> &[fhir::ObservationTriggeredBy] {
         &self.0.triggered_by
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Type of observation (code / type)
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> &fhir::DateTime {
         rt::accessors::proven(
             self
@@ -112,50 +124,62 @@ impl DeviceMetricObservationProfile {
         )
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Actual result
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// High, low, normal, etc
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.first()
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// Observed body structure
+    #[inline]
     pub fn body_structure(&self) -> Option<&fhir::Reference> {
         self.0.body_structure.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// A reference to the device that generates the measurements or the device settings for the device
+    #[inline]
     pub fn device(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.device.as_ref())
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> Option<&fhir::ObservationReferenceRange> {
         self.0.reference_range.first()
     }
     /// Related resource that belongs to the Observation group
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related resource from which the observation is made
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
@@ -168,9 +192,14 @@ impl rt::ResourceType for DeviceMetricObservationProfile {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code, Subject, Effective, Device);
+rt::needs!(needs: Status, Code, Subject, Effective, Device);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -232,6 +261,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Triggering observation(s)
+    ///
+    /// Takes a [`TriggeredByBuilder`] too.
     pub fn triggered_by(
         mut self,
         value: impl Into<fhir::ObservationTriggeredBy>,
@@ -343,6 +374,44 @@ impl<S: needs::State> Builder<S> {
         self.0.component.push(value.into());
         self
     }
+    /// Who and/or what the observation is about
+    ///
+    /// Takes the id of a target of the type Device or Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Device", "Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// A reference to the device that generates the measurements or the device settings for the device
+    ///
+    /// Takes the id of a target of the type DeviceMetric.
+    pub fn device_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Device> {
+        const { rt::builder::check_target::<Target>(&["DeviceMetric"]) };
+        self.0.device = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Related resource that belongs to the Observation group
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn has_member_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0.has_member.push(fhir::Reference::to::<Target>(value));
+        self
+    }
+    /// Related resource from which the observation is made
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn derived_from_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0.derived_from.push(fhir::Reference::to::<Target>(value));
+        self
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Observation)) -> Self {
         change(&mut self.0);
@@ -355,17 +424,65 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/devicemetricobservation",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.triggeredBy`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TriggeredByBuilder<S = triggered_by_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationTriggeredBy,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(triggered_by_needs: Observation, Type);
+
+impl<S: triggered_by_needs::State> TriggeredByBuilder<S> {
+    /// Triggering observation
+    pub fn observation(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> TriggeredByBuilder<S::Observation> {
+        self.0.observation = value.into();
+        TriggeredByBuilder(self.0, std::marker::PhantomData)
+    }
+    /// reflex \| repeat \| re-run
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::TriggeredBytype>>,
+    ) -> TriggeredByBuilder<S::Type> {
+        self.0.r#type = value.into();
+        TriggeredByBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reason that the observation was triggered
+    pub fn reason(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.reason = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ObservationTriggeredBy),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(TriggeredByBuilder(fhir::ObservationTriggeredBy), triggered_by_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -414,5 +531,10 @@ pub static DEFINITION: Definition = Definition {
         Element("hasMember", &[Targets(&["Observation"])]),
         Element("derivedFrom", &[Targets(&["Observation"])]),
     ],
+    must_support: &[
+        "identifier", "status", "code", "subject", "effective[x]:effectiveDateTime", "value[x]", "bodySite",
+        "method", "device", "referenceRange", "hasMember", "derivedFrom",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

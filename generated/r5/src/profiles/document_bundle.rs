@@ -47,10 +47,12 @@ rt::profile!(DocumentBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefinit
 
 impl DocumentBundle {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Persistent identifier for the bundle
+    #[inline]
     pub fn identifier(&self) -> IdentifierView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         rt::accessors::proven(
@@ -58,23 +60,28 @@ impl DocumentBundle {
         )
     }
     /// document \| message \| transaction \| transaction-response \| batch \| batch-response \| history \| searchset \| collection \| subscription-notification
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::BundleType> {
         &self.0.r#type
     }
     /// When the bundle was assembled
+    #[inline]
     pub fn timestamp(&self) -> &fhir::Instant {
         rt::accessors::proven(self.0.timestamp.as_ref())
     }
     /// Links related to this Bundle
+    #[inline]
     pub fn link(&self) -> &[fhir::BundleLink] {
         &self.0.link
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry(&self) -> impl Iterator<Item = EntryView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.entry.iter().map(move |item| EntryView(item, root))
     }
     /// Digital Signature
+    #[inline]
     pub fn signature(&self) -> Option<&fhir::Signature> {
         self.0.signature.as_ref()
     }
@@ -97,26 +104,32 @@ rt::view!(IdentifierView(fhir::Identifier));
 
 impl<'a> IdentifierView<'a> {
     /// usual \| official \| temp \| secondary \| old (If known)
+    #[inline]
     pub fn r#use(self) -> Option<&'a fhir::Coded<fhir::IdentifierUse>> {
         self.0.r#use.as_ref()
     }
     /// Description of identifier
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// The namespace for the identifier value
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// The value that is unique
+    #[inline]
     pub fn value(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// Time period when id is/was valid for use
+    #[inline]
     pub fn period(self) -> Option<&'a fhir::Period> {
         self.0.period.as_ref()
     }
     /// Organization that issued id (may be just text)
+    #[inline]
     pub fn assigner(self) -> Option<&'a fhir::Reference> {
         self.0.assigner.as_deref()
     }
@@ -135,14 +148,17 @@ rt::view!(EntryView(fhir::BundleEntry));
 
 impl<'a> EntryView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
@@ -151,9 +167,14 @@ impl<'a> EntryView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Bundle, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Bundle,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Identifier, Timestamp, Entry);
+rt::needs!(needs: Identifier, Timestamp, Entry);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -177,6 +198,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Persistent identifier for the bundle
+    ///
+    /// Takes a [`IdentifierBuilder`] too.
     pub fn identifier(
         mut self,
         value: impl Into<fhir::Identifier>,
@@ -198,11 +221,15 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// Links related to this Bundle
+    ///
+    /// Takes a [`LinkBuilder`] too.
     pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
         self.0.link.push(value.into());
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryBuilder`] too.
     pub fn entry(mut self, value: impl Into<fhir::BundleEntry>) -> Builder<S::Entry> {
         self.0.entry.push(value.into());
         Builder(self.0, std::marker::PhantomData)
@@ -224,16 +251,151 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<DocumentBundle, rt::Rejected<fhir::Bundle>> {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("document"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/document-bundle",
+                usize::MAX,
             ),
-        )
+            Fill::Include("type", Text("document")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Bundle.identifier`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct IdentifierBuilder<S = identifier_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Identifier,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(identifier_needs: System, Value);
+
+impl<S: identifier_needs::State> IdentifierBuilder<S> {
+    /// usual \| official \| temp \| secondary \| old (If known)
+    pub fn r#use(mut self, value: impl Into<fhir::Coded<fhir::IdentifierUse>>) -> Self {
+        self.0.r#use = Some(value.into());
+        self
+    }
+    /// Description of identifier
+    pub fn r#type(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.r#type = Some(value.into());
+        self
+    }
+    /// The namespace for the identifier value
+    pub fn system(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> IdentifierBuilder<S::System> {
+        self.0.system = Some(value.into());
+        IdentifierBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The value that is unique
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> IdentifierBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        IdentifierBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Time period when id is/was valid for use
+    pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
+        self.0.period = Some(value.into());
+        self
+    }
+    /// Organization that issued id (may be just text)
+    pub fn assigner(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.assigner = Some(Box::new(value.into()));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Identifier)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(IdentifierBuilder(fhir::Identifier), identifier_needs);
+
+/// A builder of `Bundle.link`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LinkBuilder<S = link_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleLink,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(link_needs: Relation, Url);
+
+impl<S: link_needs::State> LinkBuilder<S> {
+    /// See http\://www.iana.org/assignments/link-relations/link-relations.xhtml#link-relations-1
+    pub fn relation(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::LinkRelationTypes>>,
+    ) -> LinkBuilder<S::Relation> {
+        self.0.relation = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reference details for the link
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> LinkBuilder<S::Url> {
+        self.0.url = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleLink)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(LinkBuilder(fhir::BundleLink), link_needs);
+
+/// A builder of `Bundle.entry`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryBuilder<S = entry_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_needs: FullUrl, Resource);
+
+impl<S: entry_needs::State> EntryBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(mut self, value: impl Into<fhir::Uri>) -> EntryBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryBuilder(self.0, std::marker::PhantomData)
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryBuilder(fhir::BundleEntry), entry_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -263,5 +425,7 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("issues", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

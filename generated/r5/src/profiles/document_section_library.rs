@@ -47,86 +47,107 @@ rt::profile!(DocumentSectionLibrary(fhir::Composition), "http://hl7.org/fhir/Str
 
 impl DocumentSectionLibrary {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this Composition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// An explicitly assigned identifer of a variation of the content in the Composition
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// registered \| partial \| preliminary \| final \| amended \| corrected \| appended \| cancelled \| entered-in-error \| deprecated \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// Kind of composition (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Categorization of Composition
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who and/or what the composition is about
+    #[inline]
     pub fn subject(&self) -> &[fhir::Reference] {
         &self.0.subject
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Composition editing time
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Name for this Composition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// For any additional notes
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::RelatedArtifact] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_procedure(
         &self,
     ) -> impl Iterator<Item = SectionProcedureView<'_>> + use<'_> {
@@ -158,6 +179,7 @@ impl DocumentSectionLibrary {
             .map(move |item| SectionProcedureView(item, root))
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_medications(
         &self,
     ) -> impl Iterator<Item = SectionMedicationsView<'_>> + use<'_> {
@@ -189,6 +211,7 @@ impl DocumentSectionLibrary {
             .map(move |item| SectionMedicationsView(item, root))
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_plan(&self) -> impl Iterator<Item = SectionPlanView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -235,38 +258,47 @@ rt::view!(SectionProcedureView(fhir::CompositionSection));
 
 impl<'a> SectionProcedureView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -285,38 +317,47 @@ rt::view!(SectionMedicationsView(fhir::CompositionSection));
 
 impl<'a> SectionMedicationsView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -335,38 +376,47 @@ rt::view!(SectionPlanView(fhir::CompositionSection));
 
 impl<'a> SectionPlanView<'a> {
     /// Label for section (e.g. for ToC)
+    #[inline]
     pub fn title(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Classification of section (recommended)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Who and/or what authored the section
+    #[inline]
     pub fn author(self) -> &'a [fhir::Reference] {
         &self.0.author
     }
     /// Who/what the section is about, when it is not about the subject of composition
+    #[inline]
     pub fn focus(self) -> Option<&'a fhir::Reference> {
         self.0.focus.as_ref()
     }
     /// Text summary of the section, for human interpretation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::Narrative> {
         self.0.text.as_ref()
     }
     /// Order of section entries
+    #[inline]
     pub fn ordered_by(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.ordered_by.as_ref()
     }
     /// A reference to data that supports this section
+    #[inline]
     pub fn entry(self) -> &'a [fhir::Reference] {
         &self.0.entry
     }
     /// Why the section is empty
+    #[inline]
     pub fn empty_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.empty_reason.as_ref()
     }
     /// Nested Section
+    #[inline]
     pub fn section(self) -> &'a [fhir::CompositionSection] {
         &self.0.section
     }
@@ -375,9 +425,14 @@ impl<'a> SectionPlanView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Date, Author, Title);
+rt::needs!(needs: Status, Type, Date, Author, Title);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -545,8 +600,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "procedure",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29554-3")),
+                                                    ("display", Text("Procedure Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Composition is broken into sections
@@ -573,8 +654,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "medications",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29549-3")),
+                                                    ("display", Text("Medication administered Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Composition is broken into sections
@@ -598,8 +705,34 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "plan",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("18776-5")),
+                                                    ("display", Text("Plan of treatment (narrative)")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.section.push(rt::builder::filled(value.into(), FILLS));
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -614,15 +747,98 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DocumentSectionLibrary, rt::Rejected<fhir::Composition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/example-section-library",
+                usize::MAX,
             ),
-        )
+            Fill::Sort(
+                "section",
+                Openness::Open,
+                &[
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29554-3")),
+                                                            ("display", Text("Procedure Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29549-3")),
+                                                            ("display", Text("Medication administered Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("18776-5")),
+                                                            ("display", Text("Plan of treatment (narrative)")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                ],
+            ),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -808,5 +1024,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -38,86 +38,107 @@ rt::profile!(DocumentStructure(fhir::Composition), "http://hl7.org/fhir/Structur
 
 impl DocumentStructure {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this Composition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// An explicitly assigned identifer of a variation of the content in the Composition
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// registered \| partial \| preliminary \| final \| amended \| corrected \| appended \| cancelled \| entered-in-error \| deprecated \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// Kind of composition (LOINC if possible)
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Categorization of Composition
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Who and/or what the composition is about
+    #[inline]
     pub fn subject(&self) -> &[fhir::Reference] {
         &self.0.subject
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Composition editing time
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Name for this Composition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// For any additional notes
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::RelatedArtifact] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_procedure(
         &self,
     ) -> impl Iterator<Item = &fhir::CompositionSection> + use<'_> {
@@ -148,6 +169,7 @@ impl DocumentStructure {
         root.slice(&self.0.section, TESTS)
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_medications(
         &self,
     ) -> impl Iterator<Item = &fhir::CompositionSection> + use<'_> {
@@ -178,6 +200,7 @@ impl DocumentStructure {
         root.slice(&self.0.section, TESTS)
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section_plan(
         &self,
     ) -> impl Iterator<Item = &fhir::CompositionSection> + use<'_> {
@@ -216,9 +239,14 @@ impl rt::ResourceType for DocumentStructure {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Type, Date, Author, Title, SectionProcedure, SectionMedications);
+rt::needs!(needs: Status, Type, Date, Author, Title, SectionProcedure, SectionMedications);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -367,7 +395,35 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CompositionSection>,
     ) -> Builder<S::SectionProcedure> {
-        self.0.section.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "procedure",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29554-3")),
+                                                    ("display", Text("Procedure Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Composition is broken into sections
@@ -375,12 +431,68 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CompositionSection>,
     ) -> Builder<S::SectionMedications> {
-        self.0.section.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "medications",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("29549-3")),
+                                                    ("display", Text("Medication administered Narrative")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Composition is broken into sections
     pub fn section_plan(mut self, value: impl Into<fhir::CompositionSection>) -> Self {
-        self.0.section.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "plan",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::Pattern(
+                                Object(
+                                    &[
+                                        (
+                                            "coding",
+                                            Object(
+                                                &[
+                                                    ("system", Text("http://loinc.org")),
+                                                    ("code", Text("18776-5")),
+                                                    ("display", Text("Plan of treatment (narrative)")),
+                                                ],
+                                            ),
+                                        ),
+                                    ],
+                                ),
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.section.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -395,13 +507,96 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<DocumentStructure, rt::Rejected<fhir::Composition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/example-composition",
+                usize::MAX,
             ),
-        )
+            Fill::Sort(
+                "section",
+                Openness::Open,
+                &[
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29554-3")),
+                                                            ("display", Text("Procedure Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("29549-3")),
+                                                            ("display", Text("Medication administered Narrative")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("18776-5")),
+                                                            ("display", Text("Plan of treatment (narrative)")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                ],
+            ),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -447,6 +642,7 @@ pub static DEFINITION: Definition = Definition {
                             ],
                             rules: &[
                                 Min(1),
+                                Rule::Promised,
                                 NotChecked(
                                     "profile",
                                     rt::Severity::Error,
@@ -481,6 +677,7 @@ pub static DEFINITION: Definition = Definition {
                             ],
                             rules: &[
                                 Min(1),
+                                Rule::Promised,
                                 NotChecked(
                                     "profile",
                                     rt::Severity::Error,
@@ -526,5 +723,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -31,42 +31,52 @@ rt::profile!(EBMRecommendation(fhir::ArtifactAssessment), "http://hl7.org/fhir/S
 
 impl EBMRecommendation {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Additional identifier for the artifact assessment
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// A short title for the assessment for use in displaying and selecting
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// How to cite the recommendation
+    #[inline]
     pub fn cite_as(&self) -> Option<&fhir::ArtifactAssessmentCiteAs> {
         self.0.cite_as.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// When the artifact assessment was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the artifact assessment was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// The artifact assessed, commented upon or rated
+    #[inline]
     pub fn artifact(&self) -> &fhir::ArtifactAssessmentArtifact {
         &self.0.artifact
     }
     /// Comment, classifier, or rating content
+    #[inline]
     pub fn content(&self) -> &[fhir::ArtifactAssessmentContent] {
         &self.0.content
     }
@@ -80,11 +90,13 @@ impl rt::ResourceType for EBMRecommendation {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::ArtifactAssessment,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::ArtifactAssessment,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Artifact);
+rt::needs!(needs: Artifact);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -187,15 +199,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<EBMRecommendation, rt::Rejected<fhir::ArtifactAssessment>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ebmrecommendation",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -214,5 +228,7 @@ pub static DEFINITION: Definition = Definition {
         Element("workflowStatus", &[Max(0)]),
         Element("disposition", &[Max(0)]),
     ],
+    must_support: &["artifact[x]"],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -48,86 +48,107 @@ rt::profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), 
 
 impl FamilyMemberHistoryForGeneticsAnalysis {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// External Id(s) for this record
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates FHIR protocol or definition
+    #[inline]
     pub fn instantiates_canonical(&self) -> &[fhir::Canonical] {
         &self.0.instantiates_canonical
     }
     /// Instantiates external protocol or definition
+    #[inline]
     pub fn instantiates_uri(&self) -> &[fhir::Uri] {
         &self.0.instantiates_uri
     }
     /// partial \| completed \| entered-in-error \| health-unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::FamilyHistoryStatus> {
         &self.0.status
     }
     /// subject-unknown \| withheld \| unable-to-obtain \| deferred
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// Patient history is about
+    #[inline]
     pub fn patient(&self) -> &fhir::Reference {
         &self.0.patient
     }
     /// When history was recorded or last updated
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Who or what participated in the activities related to the family member history and how they were involved
+    #[inline]
     pub fn participant(&self) -> &[fhir::FamilyMemberHistoryParticipant] {
         &self.0.participant
     }
     /// The family member described
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Relationship to the subject
+    #[inline]
     pub fn relationship(&self) -> &fhir::CodeableConcept {
         &self.0.relationship
     }
     /// male \| female \| other \| unknown
+    #[inline]
     pub fn sex(&self) -> Option<&fhir::CodeableConcept> {
         self.0.sex.as_ref()
     }
     /// (approximate) date of birth
+    #[inline]
     pub fn born(&self) -> Option<&fhir::FamilyMemberHistoryBorn> {
         self.0.born.as_ref()
     }
     /// (approximate) age
+    #[inline]
     pub fn age(&self) -> Option<&fhir::FamilyMemberHistoryAge> {
         self.0.age.as_ref()
     }
     /// Age is estimated?
+    #[inline]
     pub fn estimated_age(&self) -> Option<&fhir::Boolean> {
         self.0.estimated_age.as_ref()
     }
     /// Dead? How old/when?
+    #[inline]
     pub fn deceased(&self) -> Option<&fhir::FamilyMemberHistoryDeceased> {
         self.0.deceased.as_ref()
     }
     /// Why was family member history performed?
+    #[inline]
     pub fn reason(&self) -> &[fhir::CodeableReference] {
         &self.0.reason
     }
     /// General note about related person
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Condition that the related person had
+    #[inline]
     pub fn condition(&self) -> &[fhir::FamilyMemberHistoryCondition] {
         &self.0.condition
     }
     /// Procedures that the related person had
+    #[inline]
     pub fn procedure(&self) -> &[fhir::FamilyMemberHistoryProcedure] {
         &self.0.procedure
     }
     /// Mother(s) \& Father(s) - genetic \& other
+    #[inline]
     pub fn parent(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -138,6 +159,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
         root.slice(&self.0.extension, TESTS)
     }
     /// natural brother(s) \& natural sister(s) - genetic \& other
+    #[inline]
     pub fn sibling(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -148,6 +170,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
         root.slice(&self.0.extension, TESTS)
     }
     /// Genetic markers, ethnicity, etc.
+    #[inline]
     pub fn observations(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -167,11 +190,13 @@ impl rt::ResourceType for FamilyMemberHistoryForGeneticsAnalysis {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::FamilyMemberHistory,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::FamilyMemberHistory,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Status, Patient, Relationship);
+rt::needs!(needs: Status, Patient, Relationship);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -332,17 +357,47 @@ impl<S: needs::State> Builder<S> {
     }
     /// Mother(s) \& Father(s) - genetic \& other
     pub fn parent(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "parent",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-parent",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// natural brother(s) \& natural sister(s) - genetic \& other
     pub fn sibling(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "sibling",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-sibling",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Genetic markers, ethnicity, etc.
     pub fn observations(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "observations",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/family-member-history-genetics-observation",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -357,18 +412,20 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<
         FamilyMemberHistoryForGeneticsAnalysis,
         rt::Rejected<fhir::FamilyMemberHistory>,
     > {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -380,5 +437,10 @@ pub static DEFINITION: Definition = Definition {
     r#type: "FamilyMemberHistory",
     parent: None,
     rules: &[],
+    must_support: &[
+        "extension:parent", "extension:sibling", "extension:observations", "relationship", "sex", "born[x]",
+        "age[x]", "deceased[x]", "condition", "condition.code", "condition.outcome", "condition.onset[x]",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -59,138 +59,172 @@ rt::profile!(ModuleDefinitionLibrary(fhir::Library), "http://hl7.org/fhir/Struct
 
 impl ModuleDefinitionLibrary {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the library
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this library (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this library (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// logic-library \| model-definition \| asset-collection \| module-definition
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Type of individual the library content is focused on
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::LibrarySubject> {
         self.0.subject.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the library
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for library (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this library is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the library
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the library was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the library was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the library is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Parameters defined by the library
+    #[inline]
     pub fn parameter(&self) -> &[fhir::ParameterDefinition] {
         &self.0.parameter
     }
     /// What data is referenced by this library
+    #[inline]
     pub fn data_requirement(&self) -> &[fhir::DataRequirement] {
         &self.0.data_requirement
     }
     /// shareable \| computable \| publishable \| executable
+    #[inline]
     pub fn knowledge_capability(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -201,6 +235,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -213,6 +248,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
+    #[inline]
     pub fn artifact_comment(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
@@ -221,6 +257,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// What parameters
+    #[inline]
     pub fn input_parameters(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-inputParameters"),
@@ -229,6 +266,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS).next()
     }
     /// A code directly referenced by the artifact
+    #[inline]
     pub fn direct_reference_code(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -239,6 +277,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// A logic definition used in the artifact
+    #[inline]
     pub fn logic_definition(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-logicDefinition"),
@@ -247,6 +286,7 @@ impl ModuleDefinitionLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact_dependency(
         &self,
     ) -> impl Iterator<Item = RelatedArtifactDependencyView<'_>> + use<'_> {
@@ -274,42 +314,52 @@ rt::view!(RelatedArtifactDependencyView(fhir::RelatedArtifact));
 
 impl<'a> RelatedArtifactDependencyView<'a> {
     /// documentation \| justification \| citation \| predecessor \| successor \| derived-from \| depends-on \| composed-of \| part-of \| amends \| amended-with \| appends \| appended-with \| cites \| cited-by \| comments-on \| comment-in \| contains \| contained-in \| corrects \| correction-in \| replaces \| replaced-with \| retracts \| retracted-by \| signs \| similar-to \| supports \| supported-with \| transforms \| transformed-into \| transformed-with \| documents \| specification-of \| created-with \| cite-as
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coded<fhir::RelatedArtifactType> {
         &self.0.r#type
     }
     /// Additional classifiers
+    #[inline]
     pub fn classifier(self) -> &'a [fhir::CodeableConcept] {
         &self.0.classifier
     }
     /// Short label
+    #[inline]
     pub fn label(self) -> Option<&'a fhir::FhirString> {
         self.0.label.as_ref()
     }
     /// Brief description of the related artifact
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// Bibliographic citation for the artifact
+    #[inline]
     pub fn citation(self) -> Option<&'a fhir::Markdown> {
         self.0.citation.as_ref()
     }
     /// What document is being referenced
+    #[inline]
     pub fn document(self) -> Option<&'a fhir::Attachment> {
         self.0.document.as_ref()
     }
     /// What artifact is being referenced
+    #[inline]
     pub fn resource(self) -> &'a fhir::Canonical {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// What artifact, if not a conformance resource
+    #[inline]
     pub fn resource_reference(self) -> Option<&'a fhir::Reference> {
         self.0.resource_reference.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn publication_status(self) -> Option<&'a fhir::Coded<fhir::PublicationStatus>> {
         self.0.publication_status.as_ref()
     }
     /// Date of publication of the artifact being referred to
+    #[inline]
     pub fn publication_date(self) -> Option<&'a fhir::Date> {
         self.0.publication_date.as_ref()
     }
@@ -318,9 +368,14 @@ impl<'a> RelatedArtifactDependencyView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Library, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Library,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Description);
+rt::needs!(needs: Url, Version, Title, Status, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -534,7 +589,17 @@ impl<S: needs::State> Builder<S> {
     }
     /// shareable \| computable \| publishable \| executable
     pub fn knowledge_capability(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeCapability",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -542,27 +607,77 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, review, or usage guidance
     pub fn artifact_comment(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "artifactComment",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-artifactComment",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// What parameters
     pub fn input_parameters(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "inputParameters",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-inputParameters",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// A code directly referenced by the artifact
     pub fn direct_reference_code(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "directReferenceCode",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-directReferenceCode",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// A logic definition used in the artifact
     pub fn logic_definition(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "logicDefinition",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-logicDefinition",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, citations, etc
@@ -570,8 +685,14 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::RelatedArtifact>,
     ) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("depends-on"))];
-        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS));
+        static FILLS: &[Fill] = &[
+            Fill::Include("type", Text("depends-on")),
+            Fill::InSlice(
+                "dependency",
+                &[Test::At("type", &[Test::Fixed(Text("depends-on"))])],
+            ),
+        ];
+        self.0.related_artifact.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -586,8 +707,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ModuleDefinitionLibrary, rt::Rejected<fhir::Library>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary",
+                usize::MAX,
+            ),
             Fill::Include(
                 "type",
                 Object(
@@ -608,12 +734,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/moduledefinitionlibrary",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -694,5 +815,14 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("content", &[Max(0)]),
     ],
+    must_support: &[
+        "extension:knowledgeCapability", "extension:knowledgeRepresentationLevel",
+        "extension:artifactComment", "extension:inputParameters", "extension:directReferenceCode",
+        "extension:logicDefinition", "url", "version", "versionAlgorithm[x]", "name", "title", "experimental",
+        "subject[x]", "publisher", "description", "relatedArtifact", "relatedArtifact:dependency",
+        "relatedArtifact:dependency.type", "relatedArtifact:dependency.resource", "parameter",
+        "dataRequirement",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

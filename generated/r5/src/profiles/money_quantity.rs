@@ -22,26 +22,32 @@ rt::profile!(MoneyQuantity(fhir::Quantity), "http://hl7.org/fhir/StructureDefini
 
 impl MoneyQuantity {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Decimal> {
         self.0.value.as_ref()
     }
     /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
+    #[inline]
     pub fn comparator(&self) -> Option<&fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(&self) -> Option<&fhir::FhirString> {
         self.0.unit.as_ref()
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(&self) -> Option<&fhir::Uri> {
         self.0.system.as_ref()
     }
     /// Coded form of the unit
+    #[inline]
     pub fn code(&self) -> Option<&fhir::Code> {
         self.0.code.as_ref()
     }
@@ -50,9 +56,14 @@ impl MoneyQuantity {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Quantity, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Unique id for inter-element referencing
@@ -105,8 +116,10 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<MoneyQuantity, rt::Rejected<fhir::Quantity>> {
-        rt::Profile::new(self.0)
+        static FILLS: &[Fill] = &[];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -118,6 +131,8 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Quantity",
     parent: None,
     rules: &[Holds(&MTQY_1)],
+    must_support: &[],
+    clues: &[("mtqy-1", &["=urn:iso:std:iso:4217", "code", "system", "value"])],
     usage: Usage::Profile,
 };
 

@@ -73,120 +73,149 @@ rt::profile!(Observationheartrate(fhir::Observation), "http://hl7.org/fhir/Struc
 
 impl Observationheartrate {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates FHIR ObservationDefinition
+    #[inline]
     pub fn instantiates(&self) -> Option<&fhir::ObservationInstantiates> {
         self.0.instantiates.as_ref()
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// Triggering observation(s)
+    #[inline]
     pub fn triggered_by(&self) -> &[fhir::ObservationTriggeredBy] {
         &self.0.triggered_by
     }
     /// Part of referenced event
+    #[inline]
     pub fn part_of(&self) -> &[fhir::Reference] {
         &self.0.part_of
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Heart Rate
+    #[inline]
     pub fn code(&self) -> CodeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what the observation is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// What the observation is about, when it is not about the subject of record
+    #[inline]
     pub fn focus(&self) -> &[fhir::Reference] {
         &self.0.focus
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this version was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc
+    #[inline]
     pub fn interpretation(&self) -> &[fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Comments about the observation
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// Observed body structure
+    #[inline]
     pub fn body_structure(&self) -> Option<&fhir::Reference> {
         self.0.body_structure.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// A reference to the device that generates the measurements or the device settings for the device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn has_member(&self) -> &[fhir::Reference] {
         &self.0.has_member
     }
     /// Related resource from which the observation is made
+    #[inline]
     pub fn derived_from(&self) -> &[fhir::Reference] {
         &self.0.derived_from
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category_vs_cat(&self) -> CategoryVSCatView<'_> {
         static TESTS: &[Test] = &[
             Test::At("coding", &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])]),
@@ -215,6 +244,7 @@ impl Observationheartrate {
         )
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
+    #[inline]
     pub fn value_quantity(&self) -> Option<ValueValueQuantityView<'_>> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0
@@ -245,22 +275,27 @@ rt::view!(CodeCodingHeartRateCodeView(fhir::Coding));
 
 impl<'a> CodeCodingHeartRateCodeView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -279,14 +314,17 @@ rt::view!(CodeView(fhir::CodeableConcept));
 
 impl<'a> CodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding_heart_rate_code(self) -> CodeCodingHeartRateCodeView<'a> {
         static TESTS: &[Test] = &[
             Test::At("code", &[Test::Fixed(Text("8867-4"))]),
@@ -315,26 +353,32 @@ rt::view!(ComponentView(fhir::ObservationComponent));
 
 impl<'a> ComponentView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         &self.0.code
     }
     /// Vital Sign Value
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::ObservationComponentValue> {
         self.0.value.as_ref()
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc
+    #[inline]
     pub fn interpretation(self) -> &'a [fhir::CodeableConcept] {
         &self.0.interpretation
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value_quantity(self) -> Option<&'a fhir::Quantity> {
         self.0
             .value
@@ -359,22 +403,27 @@ rt::view!(CategoryVSCatCodingView(fhir::Coding));
 
 impl<'a> CategoryVSCatCodingView<'a> {
     /// Identity of the terminology system
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Version of the system - if relevant
+    #[inline]
     pub fn version(self) -> Option<&'a fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Symbol in syntax defined by the system
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
     /// Representation defined by the system
+    #[inline]
     pub fn display(self) -> Option<&'a fhir::FhirString> {
         self.0.display.as_ref()
     }
     /// If this coding was chosen directly by the user
+    #[inline]
     pub fn user_selected(self) -> Option<&'a fhir::Boolean> {
         self.0.user_selected.as_ref()
     }
@@ -393,11 +442,13 @@ rt::view!(CategoryVSCatView(fhir::CodeableConcept));
 
 impl<'a> CategoryVSCatView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> impl Iterator<Item = CategoryVSCatCodingView<'a>> + use<'a> {
         let root = self.1;
         self.0.coding.iter().map(move |item| CategoryVSCatCodingView(item, root))
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -416,22 +467,27 @@ rt::view!(ValueValueQuantityView(fhir::Quantity));
 
 impl<'a> ValueValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -440,9 +496,14 @@ impl<'a> ValueValueQuantityView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Subject, Effective);
+rt::needs!(needs: Status, Subject, Effective);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -504,6 +565,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Triggering observation(s)
+    ///
+    /// Takes a [`TriggeredByBuilder`] too.
     pub fn triggered_by(
         mut self,
         value: impl Into<fhir::ObservationTriggeredBy>,
@@ -667,8 +730,32 @@ impl<S: needs::State> Builder<S> {
                     ],
                 ),
             ),
+            Fill::InSlice(
+                "VSCat",
+                &[
+                    Test::At(
+                        "coding",
+                        &[Test::At("code", &[Test::Fixed(Text("vital-signs"))])],
+                    ),
+                    Test::At(
+                        "coding",
+                        &[
+                            Test::At(
+                                "system",
+                                &[
+                                    Test::Fixed(
+                                        Text(
+                                            "http://terminology.hl7.org/CodeSystem/observation-category",
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.category.push(rt::builder::filled(value.into(), FILLS));
+        self.0.category.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
@@ -684,8 +771,50 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Vital Signs value are recorded using the Quantity data type. For supporting observations such as Cuff size could use other datatypes such as CodeableConcept.
+    ///
+    /// Takes a [`ValueValueQuantityBuilder`] too.
     pub fn value_quantity_with(mut self, value: impl Into<fhir::Quantity>) -> Self {
         self.0.value = Some(fhir::ObservationValue::Quantity(Box::new(value.into())));
+        self
+    }
+    /// Who and/or what the observation is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Used when reporting vital signs panel components
+    ///
+    /// Takes the id of a target of the type MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn has_member_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(&["MolecularSequence", "Observation", "QuestionnaireResponse"])
+        };
+        self.0.has_member.push(fhir::Reference::to::<Target>(value));
+        self
+    }
+    /// Related resource from which the observation is made
+    ///
+    /// Takes the id of a target of the type DocumentReference or ImagingStudy or MolecularSequence or Observation or QuestionnaireResponse.
+    pub fn derived_from_to<Target: rt::ResourceType>(mut self, value: &str) -> Self {
+        const {
+            rt::builder::check_target::<
+                Target,
+            >(
+                &[
+                    "DocumentReference", "ImagingStudy", "MolecularSequence", "Observation",
+                    "QuestionnaireResponse",
+                ],
+            )
+        };
+        self.0.derived_from.push(fhir::Reference::to::<Target>(value));
         self
     }
     /// Changes the model directly.
@@ -700,8 +829,10 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Observationheartrate, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/heartrate", usize::MAX),
             Fill::Include(
                 "category",
                 Object(
@@ -767,14 +898,111 @@ impl Builder<needs::Nothing> {
                 ],
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/heartrate",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.triggeredBy`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct TriggeredByBuilder<S = triggered_by_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationTriggeredBy,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(triggered_by_needs: Observation, Type);
+
+impl<S: triggered_by_needs::State> TriggeredByBuilder<S> {
+    /// Triggering observation
+    pub fn observation(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> TriggeredByBuilder<S::Observation> {
+        self.0.observation = value.into();
+        TriggeredByBuilder(self.0, std::marker::PhantomData)
+    }
+    /// reflex \| repeat \| re-run
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::TriggeredBytype>>,
+    ) -> TriggeredByBuilder<S::Type> {
+        self.0.r#type = value.into();
+        TriggeredByBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reason that the observation was triggered
+    pub fn reason(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.reason = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ObservationTriggeredBy),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(TriggeredByBuilder(fhir::ObservationTriggeredBy), triggered_by_needs);
+
+/// A builder of `Observation.value[x]:valueQuantity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ValueValueQuantityBuilder<S = value_value_quantity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(value_value_quantity_needs: Value, Unit);
+
+impl<S: value_value_quantity_needs::State> ValueValueQuantityBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ValueValueQuantityBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ValueValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> \| ad - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ValueValueQuantityBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ValueValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ValueValueQuantityBuilder(fhir::Quantity), value_value_quantity_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -803,6 +1031,7 @@ pub static DEFINITION: Definition = Definition {
                                     rules: &[
                                         Min(1),
                                         Max(1),
+                                        Rule::Promised,
                                         Element(
                                             "system",
                                             &[Min(1), Fixed(Text("http://loinc.org"))],
@@ -846,5 +1075,13 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "status", "category", "category:VSCat", "category:VSCat.coding", "category:VSCat.coding.system",
+        "category:VSCat.coding.code", "code", "subject", "effective[x]", "value[x]", "value[x]:valueQuantity",
+        "value[x]:valueQuantity.value", "value[x]:valueQuantity.unit", "value[x]:valueQuantity.system",
+        "value[x]:valueQuantity.code", "dataAbsentReason", "component", "component.code",
+        "component.value[x]", "component.value[x]:valueQuantity", "component.dataAbsentReason",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

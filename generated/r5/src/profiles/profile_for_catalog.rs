@@ -39,82 +39,102 @@ rt::profile!(ProfileForCatalog(fhir::Composition), "http://hl7.org/fhir/Structur
 
 impl ProfileForCatalog {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this Composition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Version-independent identifier for the Composition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// An explicitly assigned identifer of a variation of the content in the Composition
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// registered \| partial \| preliminary \| final \| amended \| corrected \| appended \| cancelled \| entered-in-error \| deprecated \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::CompositionStatus> {
         &self.0.status
     }
     /// The type of document - a Catalog
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// The Content of the section
+    #[inline]
     pub fn category(&self) -> &fhir::CodeableConcept {
         rt::accessors::proven(self.0.category.first())
     }
     /// Context of the Composition
+    #[inline]
     pub fn encounter(&self) -> Option<&fhir::Reference> {
         self.0.encounter.as_ref()
     }
     /// When the Catalog was created
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Who and/or what authored the composition
+    #[inline]
     pub fn author(&self) -> &[fhir::Reference] {
         &self.0.author
     }
     /// Name for this Composition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Human Readable name/title
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         &self.0.title
     }
     /// For any additional notes
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Attests to accuracy of composition
+    #[inline]
     pub fn attester(&self) -> &[fhir::CompositionAttester] {
         &self.0.attester
     }
     /// Organization which maintains the composition
+    #[inline]
     pub fn custodian(&self) -> Option<&fhir::Reference> {
         self.0.custodian.as_ref()
     }
     /// Relationships to other compositions/documents
+    #[inline]
     pub fn relates_to(&self) -> &[fhir::RelatedArtifact] {
         &self.0.relates_to
     }
     /// The clinical service(s) being documented
+    #[inline]
     pub fn event(&self) -> &[fhir::CompositionEvent] {
         &self.0.event
     }
     /// Composition is broken into sections
+    #[inline]
     pub fn section(&self) -> &[fhir::CompositionSection] {
         &self.0.section
     }
     /// The validity of the catalog
+    #[inline]
     pub fn validity_period(&self) -> &fhir::Extension {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod"),
@@ -131,9 +151,14 @@ impl rt::ResourceType for ProfileForCatalog {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Composition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Composition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Category, Date, Author, Title, ValidityPeriod);
+rt::needs!(needs: Status, Category, Date, Author, Title, ValidityPeriod);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -277,7 +302,17 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Builder<S::ValidityPeriod> {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "ValidityPeriod",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqm-ValidityPeriod",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
@@ -292,16 +327,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ProfileForCatalog, rt::Rejected<fhir::Composition>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/catalog", usize::MAX),
             Fill::Include("type", Object(&[("text", Text("Catalog"))])),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/catalog",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -337,5 +369,7 @@ pub static DEFINITION: Definition = Definition {
         Element("category", &[Min(1), Max(1)]),
         Element("subject", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

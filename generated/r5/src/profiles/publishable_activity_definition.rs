@@ -72,208 +72,259 @@ rt::profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "http://hl
 
 impl PublishableActivityDefinition {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this activity definition, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the activity definition
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the activity definition
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(
         &self,
     ) -> Option<&fhir::ActivityDefinitionVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this activity definition (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this activity definition (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the activity definition
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Type of individual the activity definition is intended for
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::ActivityDefinitionSubject> {
         self.0.subject.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the activity definition
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for activity definition (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this activity definition is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the activity definition
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the activity definition was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the activity definition was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the activity definition is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Logic used by the activity definition
+    #[inline]
     pub fn library(&self) -> &[fhir::Canonical] {
         &self.0.library
     }
     /// Kind of resource
+    #[inline]
     pub fn kind(&self) -> Option<&fhir::Coded<fhir::RequestResourceTypes>> {
         self.0.kind.as_ref()
     }
     /// What profile the resource needs to conform to
+    #[inline]
     pub fn profile(&self) -> Option<&fhir::Canonical> {
         self.0.profile.as_ref()
     }
     /// Detail type of activity
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         self.0.code.as_ref()
     }
     /// proposal \| plan \| directive \| order \| original-order \| reflex-order \| filler-order \| instance-order \| option
+    #[inline]
     pub fn intent(&self) -> Option<&fhir::Coded<fhir::RequestIntent>> {
         self.0.intent.as_ref()
     }
     /// routine \| urgent \| asap \| stat
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::Coded<fhir::RequestPriority>> {
         self.0.priority.as_ref()
     }
     /// True if the activity should not be performed
+    #[inline]
     pub fn do_not_perform(&self) -> Option<&fhir::Boolean> {
         self.0.do_not_perform.as_ref()
     }
     /// When activity is to occur
+    #[inline]
     pub fn timing(&self) -> Option<&fhir::ActivityDefinitionTiming> {
         self.0.timing.as_ref()
     }
     /// Preconditions for service
+    #[inline]
     pub fn as_needed(&self) -> Option<&fhir::ActivityDefinitionAsNeeded> {
         self.0.as_needed.as_ref()
     }
     /// Where it should happen
+    #[inline]
     pub fn location(&self) -> Option<&fhir::CodeableReference> {
         self.0.location.as_ref()
     }
     /// Who should participate in the action
+    #[inline]
     pub fn participant(&self) -> &[fhir::ActivityDefinitionParticipant] {
         &self.0.participant
     }
     /// What's administered/supplied
+    #[inline]
     pub fn product(&self) -> Option<&fhir::ActivityDefinitionProduct> {
         self.0.product.as_ref()
     }
     /// How much is administered/consumed/supplied
+    #[inline]
     pub fn quantity(&self) -> Option<&fhir::Quantity> {
         self.0.quantity.as_ref()
     }
     /// Detailed dosage instructions
+    #[inline]
     pub fn dosage(&self) -> &[fhir::Dosage] {
         &self.0.dosage
     }
     /// What part of body to perform on
+    #[inline]
     pub fn body_site(&self) -> &[fhir::CodeableConcept] {
         &self.0.body_site
     }
     /// What specimens are required to perform this action
+    #[inline]
     pub fn specimen_requirement(&self) -> &[fhir::Canonical] {
         &self.0.specimen_requirement
     }
     /// What observations are required to perform this action
+    #[inline]
     pub fn observation_requirement(&self) -> &[fhir::Canonical] {
         &self.0.observation_requirement
     }
     /// What observations must be produced by this action
+    #[inline]
     pub fn observation_result_requirement(&self) -> &[fhir::Canonical] {
         &self.0.observation_result_requirement
     }
     /// Transform to apply the template
+    #[inline]
     pub fn transform(&self) -> Option<&fhir::Canonical> {
         self.0.transform.as_ref()
     }
     /// Dynamic aspects of the definition
+    #[inline]
     pub fn dynamic_value(&self) -> &[fhir::ActivityDefinitionDynamicValue] {
         &self.0.dynamic_value
     }
     /// shareable \| computable \| publishable \| executable
+    #[inline]
     pub fn knowledge_capability(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -284,6 +335,7 @@ impl PublishableActivityDefinition {
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -296,6 +348,7 @@ impl PublishableActivityDefinition {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
+    #[inline]
     pub fn artifact_comment(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
@@ -313,11 +366,13 @@ impl rt::ResourceType for PublishableActivityDefinition {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::ActivityDefinition,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::ActivityDefinition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Url, Version, Title, Status, Experimental, Date, Description);
+rt::needs!(needs: Url, Version, Title, Status, Experimental, Date, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -628,6 +683,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Dynamic aspects of the definition
+    ///
+    /// Takes a [`DynamicValueBuilder`] too.
     pub fn dynamic_value(
         mut self,
         value: impl Into<fhir::ActivityDefinitionDynamicValue>,
@@ -637,7 +694,17 @@ impl<S: needs::State> Builder<S> {
     }
     /// shareable \| computable \| publishable \| executable
     pub fn knowledge_capability(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeCapability",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -645,12 +712,32 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, review, or usage guidance
     pub fn artifact_comment(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "artifactComment",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-artifactComment",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -665,17 +752,60 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<PublishableActivityDefinition, rt::Rejected<fhir::ActivityDefinition>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishableactivitydefinition",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `ActivityDefinition.dynamicValue`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct DynamicValueBuilder<S = dynamic_value_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ActivityDefinitionDynamicValue,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(dynamic_value_needs: Path, Expression);
+
+impl<S: dynamic_value_needs::State> DynamicValueBuilder<S> {
+    /// The path to the element to be set dynamically
+    pub fn path(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> DynamicValueBuilder<S::Path> {
+        self.0.path = value.into();
+        DynamicValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// An expression that provides the dynamic value for the customization
+    pub fn expression(
+        mut self,
+        value: impl Into<fhir::Expression>,
+    ) -> DynamicValueBuilder<S::Expression> {
+        self.0.expression = value.into();
+        DynamicValueBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ActivityDefinitionDynamicValue),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(DynamicValueBuilder(fhir::ActivityDefinitionDynamicValue), dynamic_value_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -685,5 +815,15 @@ pub static DEFINITION: Definition = Definition {
     r#type: "ActivityDefinition",
     parent: Some(&profiles::shareable_activity_definition::DEFINITION),
     rules: &[Element("date", &[Min(1)])],
+    must_support: &[
+        "extension:knowledgeCapability", "extension:knowledgeRepresentationLevel",
+        "extension:artifactComment", "url", "identifier", "version", "versionAlgorithm[x]", "name", "title",
+        "experimental", "date", "publisher", "contact", "description", "useContext", "jurisdiction",
+        "purpose", "usage", "copyright", "copyrightLabel", "approvalDate", "lastReviewDate",
+        "effectivePeriod", "topic", "author", "editor", "reviewer", "endorser", "relatedArtifact",
+        "relatedArtifact.display", "relatedArtifact.document", "relatedArtifact.resource",
+        "relatedArtifact.resourceReference",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -83,160 +83,199 @@ rt::profile!(PublishableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/Struc
 
 impl PublishableCodeSystem {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this code system, represented as a URI (globally unique) (Coding.system)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the code system (business identifier)
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the code system (Coding.version)
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::CodeSystemVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this code system (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this code system (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the code system
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for code system (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this code system is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the CodeSystem was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the CodeSystem was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the CodeSystem is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the CodeSystem
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the CodeSystem
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the CodeSystem
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the CodeSystem
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// If code comparison is case sensitive
+    #[inline]
     pub fn case_sensitive(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.case_sensitive.as_ref())
     }
     /// Canonical reference to the value set with entire code system
+    #[inline]
     pub fn value_set(&self) -> Option<&fhir::Canonical> {
         self.0.value_set.as_ref()
     }
     /// grouped-by \| is-a \| part-of \| classified-with
+    #[inline]
     pub fn hierarchy_meaning(
         &self,
     ) -> Option<&fhir::Coded<fhir::CodeSystemHierarchyMeaning>> {
         self.0.hierarchy_meaning.as_ref()
     }
     /// If code system defines a compositional grammar
+    #[inline]
     pub fn compositional(&self) -> Option<&fhir::Boolean> {
         self.0.compositional.as_ref()
     }
     /// If definitions are not stable
+    #[inline]
     pub fn version_needed(&self) -> Option<&fhir::Boolean> {
         self.0.version_needed.as_ref()
     }
     /// not-present \| example \| fragment \| complete \| supplement
+    #[inline]
     pub fn content(&self) -> &fhir::Coded<fhir::CodeSystemContentMode> {
         &self.0.content
     }
     /// Canonical URL of Code System this adds designations and properties to
+    #[inline]
     pub fn supplements(&self) -> Option<&fhir::Canonical> {
         self.0.supplements.as_ref()
     }
     /// Total concepts in the code system
+    #[inline]
     pub fn count(&self) -> Option<&fhir::UnsignedInt> {
         self.0.count.as_ref()
     }
     /// Filter that can be used in a value set
+    #[inline]
     pub fn filter(&self) -> &[fhir::CodeSystemFilter] {
         &self.0.filter
     }
     /// Additional information supplied about each concept
+    #[inline]
     pub fn property(&self) -> &[fhir::CodeSystemProperty] {
         &self.0.property
     }
     /// Concepts in the code system
+    #[inline]
     pub fn concept(&self) -> &[fhir::CodeSystemConcept] {
         &self.0.concept
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -249,6 +288,7 @@ impl PublishableCodeSystem {
         root.slice(&self.0.extension, TESTS)
     }
     /// Where did this content come from
+    #[inline]
     pub fn source_reference(&self) -> Option<&fhir::Extension> {
         static TESTS: &[Test] = &[
             Test::Url(
@@ -259,6 +299,7 @@ impl PublishableCodeSystem {
         root.slice(&self.0.extension, TESTS).next()
     }
     /// Alternative names
+    #[inline]
     pub fn other_name(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/codesystem-otherName"),
@@ -275,9 +316,14 @@ impl rt::ResourceType for PublishableCodeSystem {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::CodeSystem, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystem,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Experimental, Date, Description, CaseSensitive, Content);
+rt::needs!(needs: Url, Version, Title, Status, Experimental, Date, Description, CaseSensitive, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -512,16 +558,22 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Filter that can be used in a value set
+    ///
+    /// Takes a [`FilterBuilder`] too.
     pub fn filter(mut self, value: impl Into<fhir::CodeSystemFilter>) -> Self {
         self.0.filter.push(value.into());
         self
     }
     /// Additional information supplied about each concept
+    ///
+    /// Takes a [`PropertyBuilder`] too.
     pub fn property(mut self, value: impl Into<fhir::CodeSystemProperty>) -> Self {
         self.0.property.push(value.into());
         self
     }
     /// Concepts in the code system
+    ///
+    /// Takes a [`ConceptBuilder`] too.
     pub fn concept(mut self, value: impl Into<fhir::CodeSystemConcept>) -> Self {
         self.0.concept.push(value.into());
         self
@@ -531,17 +583,47 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Where did this content come from
     pub fn source_reference(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "sourceReference",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/codesystem-sourceReference",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Alternative names
     pub fn other_name(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "otherName",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/codesystem-otherName",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -556,15 +638,211 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PublishableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablecodesystem",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `CodeSystem.filter`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct FilterBuilder<S = filter_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemFilter,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(filter_needs: Code, Operator, Value);
+
+impl<S: filter_needs::State> FilterBuilder<S> {
+    /// Code that identifies the filter
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> FilterBuilder<S::Code> {
+        self.0.code = value.into();
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// How or why the filter is used
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// \= \| is-a \| descendent-of \| is-not-a \| regex \| in \| not-in \| generalizes \| child-of \| descendent-leaf \| exists
+    pub fn operator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::FilterOperator>>,
+    ) -> FilterBuilder<S::Operator> {
+        self.0.operator.push(value.into());
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// What to use for the value
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> FilterBuilder<S::Value> {
+        self.0.value = value.into();
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemFilter)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(FilterBuilder(fhir::CodeSystemFilter), filter_needs);
+
+/// A builder of `CodeSystem.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PropertyBuilder<S = property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(property_needs: Code, Type);
+
+impl<S: property_needs::State> PropertyBuilder<S> {
+    /// Identifies the property on the concepts, and when referred to in operations
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> PropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Formal identifier for the property
+    pub fn uri(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.uri = Some(value.into());
+        self
+    }
+    /// Why the property is defined, and/or what it conveys
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// code \| Coding \| string \| integer \| boolean \| dateTime \| decimal
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::PropertyType>>,
+    ) -> PropertyBuilder<S::Type> {
+        self.0.r#type = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemProperty)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(PropertyBuilder(fhir::CodeSystemProperty), property_needs);
+
+/// A builder of `CodeSystem.concept.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConceptPropertyBuilder<S = concept_property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemConceptProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(concept_property_needs: Code, Value);
+
+impl<S: concept_property_needs::State> ConceptPropertyBuilder<S> {
+    /// Reference to CodeSystem.property.code
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ConceptPropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        ConceptPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of the property for this concept
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptPropertyValue>,
+    ) -> ConceptPropertyBuilder<S::Value> {
+        self.0.value = value.into();
+        ConceptPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::CodeSystemConceptProperty),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ConceptPropertyBuilder(fhir::CodeSystemConceptProperty), concept_property_needs);
+
+/// A builder of `CodeSystem.concept`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConceptBuilder<S = concept_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(concept_needs: Code);
+
+impl<S: concept_needs::State> ConceptBuilder<S> {
+    /// Code that identifies concept
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> ConceptBuilder<S::Code> {
+        self.0.code = value.into();
+        ConceptBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Text to display to the user
+    pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.display = Some(value.into());
+        self
+    }
+    /// Formal definition
+    pub fn definition(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Additional representations for the concept
+    pub fn designation(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptDesignation>,
+    ) -> Self {
+        self.0.designation.push(value.into());
+        self
+    }
+    /// Property value for the concept
+    ///
+    /// Takes a [`ConceptPropertyBuilder`] too.
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptProperty>,
+    ) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Child Concepts (is-a/contains/categorizes)
+    pub fn concept(mut self, value: impl Into<fhir::CodeSystemConcept>) -> Self {
+        self.0.concept.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ConceptBuilder(fhir::CodeSystemConcept), concept_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -596,5 +874,13 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("date", &[Min(1)]),
     ],
+    must_support: &[
+        "extension:knowledgeRepresentationLevel", "url", "identifier", "version", "versionAlgorithm[x]",
+        "name", "title", "status", "experimental", "date", "publisher", "contact", "description",
+        "useContext", "jurisdiction", "purpose", "copyright", "copyrightLabel", "effectivePeriod", "topic",
+        "caseSensitive", "hierarchyMeaning", "content", "concept", "concept.code", "concept.display",
+        "concept.definition", "concept.concept",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -73,142 +73,177 @@ rt::profile!(PublishableLibrary(fhir::Library), "http://hl7.org/fhir/StructureDe
 
 impl PublishableLibrary {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this library, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the library
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the library
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::LibraryVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this library (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this library (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the library
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// logic-library \| model-definition \| asset-collection \| module-definition
+    #[inline]
     pub fn r#type(&self) -> &fhir::CodeableConcept {
         &self.0.r#type
     }
     /// Type of individual the library content is focused on
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::LibrarySubject> {
         self.0.subject.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         rt::accessors::proven(self.0.date.as_ref())
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the library
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for library (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this library is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the library
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the library was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the library was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the library is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Parameters defined by the library
+    #[inline]
     pub fn parameter(&self) -> &[fhir::ParameterDefinition] {
         &self.0.parameter
     }
     /// What data is referenced by this library
+    #[inline]
     pub fn data_requirement(&self) -> &[fhir::DataRequirement] {
         &self.0.data_requirement
     }
     /// Contents of the library, either embedded or referenced
+    #[inline]
     pub fn content(&self) -> &[fhir::Attachment] {
         &self.0.content
     }
     /// shareable \| computable \| publishable \| executable
+    #[inline]
     pub fn knowledge_capability(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -219,6 +254,7 @@ impl PublishableLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -231,6 +267,7 @@ impl PublishableLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
+    #[inline]
     pub fn artifact_comment(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
@@ -239,6 +276,7 @@ impl PublishableLibrary {
         root.slice(&self.0.extension, TESTS)
     }
     /// A logic definition used in the artifact
+    #[inline]
     pub fn logic_definition(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-logicDefinition"),
@@ -255,9 +293,14 @@ impl rt::ResourceType for PublishableLibrary {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Library, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Library,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Type, Date, Description);
+rt::needs!(needs: Url, Version, Title, Status, Type, Date, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -479,7 +522,17 @@ impl<S: needs::State> Builder<S> {
     }
     /// shareable \| computable \| publishable \| executable
     pub fn knowledge_capability(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeCapability",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -487,17 +540,47 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, review, or usage guidance
     pub fn artifact_comment(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "artifactComment",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-artifactComment",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// A logic definition used in the artifact
     pub fn logic_definition(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "logicDefinition",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-logicDefinition",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -512,13 +595,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PublishableLibrary, rt::Rejected<fhir::Library>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablelibrary",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -530,5 +615,15 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Library",
     parent: Some(&profiles::shareable_library::DEFINITION),
     rules: &[Element("date", &[Min(1)])],
+    must_support: &[
+        "extension:knowledgeCapability", "extension:knowledgeRepresentationLevel",
+        "extension:artifactComment", "extension:logicDefinition", "url", "identifier", "version",
+        "versionAlgorithm[x]", "name", "title", "experimental", "type", "date", "publisher", "contact",
+        "description", "useContext", "jurisdiction", "purpose", "usage", "copyright", "copyrightLabel",
+        "approvalDate", "lastReviewDate", "effectivePeriod", "topic", "author", "editor", "reviewer",
+        "endorser", "relatedArtifact", "relatedArtifact.display", "relatedArtifact.document",
+        "relatedArtifact.resource", "relatedArtifact.resourceReference",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -60,134 +60,167 @@ rt::profile!(PublishableNamingSystem(fhir::NamingSystem), "http://hl7.org/fhir/S
 
 impl PublishableNamingSystem {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this naming system, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the naming system (business identifier)
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the naming system
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::NamingSystemVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this naming system (computer friendly)
+    #[inline]
     pub fn name(&self) -> &fhir::FhirString {
         &self.0.name
     }
     /// Title for this naming system (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// codesystem \| identifier \| root
+    #[inline]
     pub fn kind(&self) -> &fhir::Coded<fhir::NamingSystemType> {
         &self.0.kind
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> &fhir::DateTime {
         &self.0.date
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Who maintains system namespace?
+    #[inline]
     pub fn responsible(&self) -> Option<&fhir::FhirString> {
         self.0.responsible.as_ref()
     }
     /// e.g. driver, provider, patient, bank etc
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// Natural language description of the naming system
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for naming system (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this naming system is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the NamingSystem was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the NamingSystem was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the NamingSystem is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the CodeSystem
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the NamingSystem
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the NamingSystem
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the NamingSystem
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// How/where is it used
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::FhirString> {
         self.0.usage.as_ref()
     }
     /// Unique identifiers used for system
+    #[inline]
     pub fn unique_id(&self) -> &[fhir::NamingSystemUniqueId] {
         &self.0.unique_id
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -208,9 +241,14 @@ impl rt::ResourceType for PublishableNamingSystem {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::NamingSystem, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::NamingSystem,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Name, Title, Status, Kind, Date, Description, UniqueId);
+rt::needs!(needs: Url, Version, Name, Title, Status, Kind, Date, Description, UniqueId);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -416,6 +454,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Unique identifiers used for system
+    ///
+    /// Takes a [`UniqueIdBuilder`] too.
     pub fn unique_id(
         mut self,
         value: impl Into<fhir::NamingSystemUniqueId>,
@@ -428,7 +468,17 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -443,17 +493,77 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<PublishableNamingSystem, rt::Rejected<fhir::NamingSystem>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/publishablenamingsystem",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `NamingSystem.uniqueId`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct UniqueIdBuilder<S = unique_id_needs::All>(
+    #[doc(hidden)]
+    pub fhir::NamingSystemUniqueId,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(unique_id_needs: Type, Value);
+
+impl<S: unique_id_needs::State> UniqueIdBuilder<S> {
+    /// oid \| uuid \| uri \| iri-stem \| v2csmnemonic \| other
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::NamingSystemIdentifierType>>,
+    ) -> UniqueIdBuilder<S::Type> {
+        self.0.r#type = value.into();
+        UniqueIdBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The unique identifier
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> UniqueIdBuilder<S::Value> {
+        self.0.value = value.into();
+        UniqueIdBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Is this the id that should be used for this type
+    pub fn preferred(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.preferred = Some(value.into());
+        self
+    }
+    /// Notes about identifier usage
+    pub fn comment(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.comment = Some(value.into());
+        self
+    }
+    /// When is identifier valid?
+    pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
+        self.0.period = Some(value.into());
+        self
+    }
+    /// Whether the identifier is authoritative
+    pub fn authoritative(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.authoritative = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::NamingSystemUniqueId)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(UniqueIdBuilder(fhir::NamingSystemUniqueId), unique_id_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -463,5 +573,11 @@ pub static DEFINITION: Definition = Definition {
     r#type: "NamingSystem",
     parent: Some(&profiles::shareable_naming_system::DEFINITION),
     rules: &[],
+    must_support: &[
+        "extension:knowledgeRepresentationLevel", "url", "identifier", "version", "versionAlgorithm[x]",
+        "name", "title", "status", "experimental", "date", "publisher", "contact", "description",
+        "useContext", "jurisdiction", "purpose", "copyright", "copyrightLabel", "effectivePeriod", "topic",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -55,42 +55,52 @@ rt::profile!(SearchSetBundle(fhir::Bundle), "http://hl7.org/fhir/StructureDefini
 
 impl SearchSetBundle {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Persistent identifier for the bundle
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// document \| message \| transaction \| transaction-response \| batch \| batch-response \| history \| searchset \| collection \| subscription-notification
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::BundleType> {
         &self.0.r#type
     }
     /// When the bundle was assembled
+    #[inline]
     pub fn timestamp(&self) -> Option<&fhir::Instant> {
         self.0.timestamp.as_ref()
     }
     /// If search, the total number of matches
+    #[inline]
     pub fn total(&self) -> Option<&fhir::UnsignedInt> {
         self.0.total.as_ref()
     }
     /// Links related to this Bundle
+    #[inline]
     pub fn link(&self) -> &[fhir::BundleLink] {
         &self.0.link
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry(&self) -> &[fhir::BundleEntry] {
         &self.0.entry
     }
     /// Digital Signature
+    #[inline]
     pub fn signature(&self) -> Option<&fhir::Signature> {
         self.0.signature.as_ref()
     }
     /// Issues with the Bundle
+    #[inline]
     pub fn issues(&self) -> Option<&fhir::Resource> {
         self.0.issues.as_ref()
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_operation_outcome(&self) -> Option<EntryOperationOutcomeView<'_>> {
         static TESTS: &[Test] = &[
             Test::At("search", &[Test::At("mode", &[Test::Pattern(Text("outcome"))])]),
@@ -101,6 +111,7 @@ impl SearchSetBundle {
             .map(|item| EntryOperationOutcomeView(item, root))
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry_other(&self) -> impl Iterator<Item = EntryOtherView<'_>> + use<'_> {
         static TESTS: &[Test] = &[
             Test::At(
@@ -130,10 +141,12 @@ rt::view!(EntryOperationOutcomeSearchView(fhir::BundleEntrySearch));
 
 impl<'a> EntryOperationOutcomeSearchView<'a> {
     /// match \| include - why this is in the result set
+    #[inline]
     pub fn mode(self) -> &'a fhir::Coded<fhir::SearchEntryMode> {
         rt::accessors::proven(self.0.mode.as_ref())
     }
     /// Search ranking (between 0 and 1)
+    #[inline]
     pub fn score(self) -> Option<&'a fhir::Decimal> {
         self.0.score.as_ref()
     }
@@ -152,18 +165,22 @@ rt::view!(EntryOperationOutcomeView(fhir::BundleEntry));
 
 impl<'a> EntryOperationOutcomeView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Search related information
+    #[inline]
     pub fn search(self) -> Option<EntryOperationOutcomeSearchView<'a>> {
         let root = self.1;
         self.0.search.as_ref().map(|item| EntryOperationOutcomeSearchView(item, root))
@@ -183,18 +200,22 @@ rt::view!(EntryOtherView(fhir::BundleEntry));
 
 impl<'a> EntryOtherView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> &'a fhir::Resource {
         rt::accessors::proven(self.0.resource.as_ref())
     }
     /// Search related information
+    #[inline]
     pub fn search(self) -> Option<&'a fhir::BundleEntrySearch> {
         self.0.search.as_ref()
     }
@@ -203,9 +224,14 @@ impl<'a> EntryOtherView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Bundle, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Bundle,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -249,11 +275,15 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Links related to this Bundle
+    ///
+    /// Takes a [`LinkBuilder`] too.
     pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
         self.0.link.push(value.into());
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryBuilder`] too.
     pub fn entry(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
         self.0.entry.push(value.into());
         self
@@ -269,19 +299,43 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryOperationOutcomeBuilder`] too.
     pub fn entry_operation_outcome(
         mut self,
         value: impl Into<fhir::BundleEntry>,
     ) -> Self {
         static FILLS: &[Fill] = &[
             Fill::Each("search", &[Fill::Include("mode", Text("outcome"))]),
+            Fill::InSlice(
+                "operationOutcome",
+                &[
+                    Test::At(
+                        "search",
+                        &[Test::At("mode", &[Test::Pattern(Text("outcome"))])],
+                    ),
+                ],
+            ),
         ];
-        self.0.entry.push(rt::builder::filled(value.into(), FILLS));
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Entry in the bundle - will have a resource or information
+    ///
+    /// Takes a [`EntryOtherBuilder`] too.
     pub fn entry_other(mut self, value: impl Into<fhir::BundleEntry>) -> Self {
-        self.0.entry.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "other",
+                &[
+                    Test::At(
+                        "search",
+                        &[Test::At("mode", &[Test::In(&sets::SEARCH_ENTRY_MODE)])],
+                    ),
+                ],
+            ),
+        ];
+        self.0.entry.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -296,16 +350,258 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<SearchSetBundle, rt::Rejected<fhir::Bundle>> {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("searchset"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/search-set-bundle",
+                usize::MAX,
             ),
-        )
+            Fill::Include("type", Text("searchset")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Bundle.link`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LinkBuilder<S = link_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleLink,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(link_needs: Relation, Url);
+
+impl<S: link_needs::State> LinkBuilder<S> {
+    /// See http\://www.iana.org/assignments/link-relations/link-relations.xhtml#link-relations-1
+    pub fn relation(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::LinkRelationTypes>>,
+    ) -> LinkBuilder<S::Relation> {
+        self.0.relation = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reference details for the link
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> LinkBuilder<S::Url> {
+        self.0.url = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleLink)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(LinkBuilder(fhir::BundleLink), link_needs);
+
+/// A builder of `Bundle.entry.request`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryRequestBuilder<S = entry_request_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntryRequest,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_request_needs: Method, Url);
+
+impl<S: entry_request_needs::State> EntryRequestBuilder<S> {
+    /// GET \| HEAD \| POST \| PUT \| DELETE \| PATCH
+    pub fn method(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::HTTPVerb>>,
+    ) -> EntryRequestBuilder<S::Method> {
+        self.0.method = value.into();
+        EntryRequestBuilder(self.0, std::marker::PhantomData)
+    }
+    /// URL for HTTP equivalent of this entry
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> EntryRequestBuilder<S::Url> {
+        self.0.url = value.into();
+        EntryRequestBuilder(self.0, std::marker::PhantomData)
+    }
+    /// For managing cache validation
+    pub fn if_none_match(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_none_match = Some(value.into());
+        self
+    }
+    /// For managing cache currency
+    pub fn if_modified_since(mut self, value: impl Into<fhir::Instant>) -> Self {
+        self.0.if_modified_since = Some(value.into());
+        self
+    }
+    /// For managing update contention
+    pub fn if_match(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_match = Some(value.into());
+        self
+    }
+    /// For conditional creates
+    pub fn if_none_exist(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.if_none_exist = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntryRequest)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryRequestBuilder(fhir::BundleEntryRequest), entry_request_needs);
+
+/// A builder of `Bundle.entry`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryBuilder<S = entry_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_needs: );
+
+impl<S: entry_needs::State> EntryBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.full_url = Some(value.into());
+        self
+    }
+    /// A resource in the bundle
+    pub fn resource(mut self, value: impl Into<fhir::Resource>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// Search related information
+    pub fn search(mut self, value: impl Into<fhir::BundleEntrySearch>) -> Self {
+        self.0.search = Some(value.into());
+        self
+    }
+    /// Additional execution information (transaction/batch/history)
+    ///
+    /// Takes a [`EntryRequestBuilder`] too.
+    pub fn request(mut self, value: impl Into<fhir::BundleEntryRequest>) -> Self {
+        self.0.request = Some(value.into());
+        self
+    }
+    /// Results of execution (transaction/batch/history)
+    pub fn response(mut self, value: impl Into<fhir::BundleEntryResponse>) -> Self {
+        self.0.response = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryBuilder(fhir::BundleEntry), entry_needs);
+
+/// A builder of `Bundle.entry:operationOutcome`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryOperationOutcomeBuilder<S = entry_operation_outcome_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_operation_outcome_needs: FullUrl, Resource);
+
+impl<S: entry_operation_outcome_needs::State> EntryOperationOutcomeBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryOperationOutcomeBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryOperationOutcomeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryOperationOutcomeBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryOperationOutcomeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Search related information
+    pub fn search(mut self, value: impl Into<fhir::BundleEntrySearch>) -> Self {
+        self.0.search = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryOperationOutcomeBuilder(fhir::BundleEntry), entry_operation_outcome_needs);
+
+/// A builder of `Bundle.entry:other`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntryOtherBuilder<S = entry_other_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleEntry,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entry_other_needs: FullUrl, Resource);
+
+impl<S: entry_other_needs::State> EntryOtherBuilder<S> {
+    /// Links related to this entry
+    pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    pub fn full_url(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> EntryOtherBuilder<S::FullUrl> {
+        self.0.full_url = Some(value.into());
+        EntryOtherBuilder(self.0, std::marker::PhantomData)
+    }
+    /// A resource in the bundle
+    pub fn resource(
+        mut self,
+        value: impl Into<fhir::Resource>,
+    ) -> EntryOtherBuilder<S::Resource> {
+        self.0.resource = Some(value.into());
+        EntryOtherBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Search related information
+    pub fn search(mut self, value: impl Into<fhir::BundleEntrySearch>) -> Self {
+        self.0.search = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleEntry)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntryOtherBuilder(fhir::BundleEntry), entry_other_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -366,5 +662,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

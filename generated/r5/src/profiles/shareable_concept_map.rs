@@ -54,134 +54,167 @@ rt::profile!(ShareableConceptMap(fhir::ConceptMap), "http://hl7.org/fhir/Structu
 
 impl ShareableConceptMap {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this concept map, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the concept map
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the concept map
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::ConceptMapVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this concept map (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this concept map (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the concept map
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for concept map (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this concept map is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the ConceptMap was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the ConceptMap was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the ConceptMap is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// E.g. Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the ConceptMap
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the ConceptMap
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the ConceptMap
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the ConceptMap
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Additional properties of the mapping
+    #[inline]
     pub fn property(&self) -> &[fhir::ConceptMapProperty] {
         &self.0.property
     }
     /// Definition of an additional attribute to act as a data source or target
+    #[inline]
     pub fn additional_attribute(&self) -> &[fhir::ConceptMapAdditionalAttribute] {
         &self.0.additional_attribute
     }
     /// The source value set that contains the concepts that are being mapped
+    #[inline]
     pub fn source_scope(&self) -> Option<&fhir::ConceptMapSourceScope> {
         self.0.source_scope.as_ref()
     }
     /// The target value set which provides context for the mappings
+    #[inline]
     pub fn target_scope(&self) -> Option<&fhir::ConceptMapTargetScope> {
         self.0.target_scope.as_ref()
     }
     /// Same source and target systems
+    #[inline]
     pub fn group(&self) -> &[fhir::ConceptMapGroup] {
         &self.0.group
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -202,9 +235,14 @@ impl rt::ResourceType for ShareableConceptMap {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ConceptMap, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMap,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Experimental, Description);
+rt::needs!(needs: Url, Version, Title, Status, Experimental, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -390,11 +428,15 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Additional properties of the mapping
+    ///
+    /// Takes a [`PropertyBuilder`] too.
     pub fn property(mut self, value: impl Into<fhir::ConceptMapProperty>) -> Self {
         self.0.property.push(value.into());
         self
     }
     /// Definition of an additional attribute to act as a data source or target
+    ///
+    /// Takes a [`AdditionalAttributeBuilder`] too.
     pub fn additional_attribute(
         mut self,
         value: impl Into<fhir::ConceptMapAdditionalAttribute>,
@@ -419,6 +461,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Same source and target systems
+    ///
+    /// Takes a [`GroupBuilder`] too.
     pub fn group(mut self, value: impl Into<fhir::ConceptMapGroup>) -> Self {
         self.0.group.push(value.into());
         self
@@ -428,7 +472,17 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -443,15 +497,344 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ShareableConceptMap, rt::Rejected<fhir::ConceptMap>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareableconceptmap",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `ConceptMap.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PropertyBuilder<S = property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(property_needs: Code, Type);
+
+impl<S: property_needs::State> PropertyBuilder<S> {
+    /// Identifies the property on the mappings, and when referred to in the $translate operation
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> PropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Formal identifier for the property
+    pub fn uri(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.uri = Some(value.into());
+        self
+    }
+    /// Why the property is defined, and/or what it conveys
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Coding \| string \| integer \| boolean \| dateTime \| decimal \| code
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ConceptMapPropertyType>>,
+    ) -> PropertyBuilder<S::Type> {
+        self.0.r#type = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The CodeSystem from which code values come
+    pub fn system(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ConceptMapProperty)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(PropertyBuilder(fhir::ConceptMapProperty), property_needs);
+
+/// A builder of `ConceptMap.additionalAttribute`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct AdditionalAttributeBuilder<S = additional_attribute_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapAdditionalAttribute,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(additional_attribute_needs: Code, Type);
+
+impl<S: additional_attribute_needs::State> AdditionalAttributeBuilder<S> {
+    /// Identifies this additional attribute through this resource
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> AdditionalAttributeBuilder<S::Code> {
+        self.0.code = value.into();
+        AdditionalAttributeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Formal identifier for the data element referred to in this attribte
+    pub fn uri(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.uri = Some(value.into());
+        self
+    }
+    /// Why the additional attribute is defined, and/or what the data element it refers to is
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// code \| Coding \| string \| boolean \| Quantity
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ConceptMapAttributeType>>,
+    ) -> AdditionalAttributeBuilder<S::Type> {
+        self.0.r#type = value.into();
+        AdditionalAttributeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ConceptMapAdditionalAttribute),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(AdditionalAttributeBuilder(fhir::ConceptMapAdditionalAttribute), additional_attribute_needs);
+
+/// A builder of `ConceptMap.group.element.target.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct GroupElementTargetPropertyBuilder<
+    S = group_element_target_property_needs::All,
+>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapGroupElementTargetProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(group_element_target_property_needs: Code, Value);
+
+impl<
+    S: group_element_target_property_needs::State,
+> GroupElementTargetPropertyBuilder<S> {
+    /// Reference to ConceptMap.property.code
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> GroupElementTargetPropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        GroupElementTargetPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of the property for this concept
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElementTargetPropertyValue>,
+    ) -> GroupElementTargetPropertyBuilder<S::Value> {
+        self.0.value = value.into();
+        GroupElementTargetPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ConceptMapGroupElementTargetProperty),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(GroupElementTargetPropertyBuilder(fhir::ConceptMapGroupElementTargetProperty), group_element_target_property_needs);
+
+/// A builder of `ConceptMap.group.element.target`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct GroupElementTargetBuilder<S = group_element_target_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapGroupElementTarget,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(group_element_target_needs: Relationship);
+
+impl<S: group_element_target_needs::State> GroupElementTargetBuilder<S> {
+    /// Code that identifies the target element
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Display for the code
+    pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.display = Some(value.into());
+        self
+    }
+    /// Identifies the set of target concepts
+    pub fn value_set(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.value_set = Some(value.into());
+        self
+    }
+    /// related-to \| equivalent \| source-is-narrower-than-target \| source-is-broader-than-target \| not-related-to
+    pub fn relationship(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ConceptMapRelationship>>,
+    ) -> GroupElementTargetBuilder<S::Relationship> {
+        self.0.relationship = value.into();
+        GroupElementTargetBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Description of status/issues in mapping
+    pub fn comment(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.comment = Some(value.into());
+        self
+    }
+    /// Property value for the source -\> target mapping
+    ///
+    /// Takes a [`GroupElementTargetPropertyBuilder`] too.
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElementTargetProperty>,
+    ) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Other properties required for this mapping
+    pub fn depends_on(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElementTargetDependsOn>,
+    ) -> Self {
+        self.0.depends_on.push(value.into());
+        self
+    }
+    /// Other data elements that this mapping also produces
+    pub fn product(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElementTargetDependsOn>,
+    ) -> Self {
+        self.0.product.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ConceptMapGroupElementTarget),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(GroupElementTargetBuilder(fhir::ConceptMapGroupElementTarget), group_element_target_needs);
+
+/// A builder of `ConceptMap.group.element`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct GroupElementBuilder<S = group_element_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapGroupElement,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(group_element_needs: );
+
+impl<S: group_element_needs::State> GroupElementBuilder<S> {
+    /// Identifies element being mapped
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Display for the code
+    pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.display = Some(value.into());
+        self
+    }
+    /// Identifies the set of concepts being mapped
+    pub fn value_set(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.value_set = Some(value.into());
+        self
+    }
+    /// No mapping to a target concept for this source concept
+    pub fn no_map(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.no_map = Some(value.into());
+        self
+    }
+    /// Concept in target system for element
+    ///
+    /// Takes a [`GroupElementTargetBuilder`] too.
+    pub fn target(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElementTarget>,
+    ) -> Self {
+        self.0.target.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ConceptMapGroupElement),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(GroupElementBuilder(fhir::ConceptMapGroupElement), group_element_needs);
+
+/// A builder of `ConceptMap.group`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct GroupBuilder<S = group_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ConceptMapGroup,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(group_needs: Element);
+
+impl<S: group_needs::State> GroupBuilder<S> {
+    /// Source system where concepts to be mapped are defined
+    pub fn source(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.source = Some(value.into());
+        self
+    }
+    /// Target system that the concepts are to be mapped to
+    pub fn target(mut self, value: impl Into<fhir::Canonical>) -> Self {
+        self.0.target = Some(value.into());
+        self
+    }
+    /// Mappings for a concept from the source set
+    ///
+    /// Takes a [`GroupElementBuilder`] too.
+    pub fn element(
+        mut self,
+        value: impl Into<fhir::ConceptMapGroupElement>,
+    ) -> GroupBuilder<S::Element> {
+        self.0.element.push(value.into());
+        GroupBuilder(self.0, std::marker::PhantomData)
+    }
+    /// What to do when there is no mapping target for the source concept and ConceptMap.group.element.noMap is not true
+    pub fn unmapped(mut self, value: impl Into<fhir::ConceptMapGroupUnmapped>) -> Self {
+        self.0.unmapped = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ConceptMapGroup)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(GroupBuilder(fhir::ConceptMapGroup), group_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -467,5 +850,10 @@ pub static DEFINITION: Definition = Definition {
         Element("experimental", &[Min(1)]),
         Element("description", &[Min(1)]),
     ],
+    must_support: &[
+        "extension:knowledgeRepresentationLevel", "url", "version", "versionAlgorithm[x]", "name", "title",
+        "status", "experimental", "publisher", "description",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

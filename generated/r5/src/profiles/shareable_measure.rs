@@ -43,190 +43,237 @@ rt::profile!(ShareableMeasure(fhir::Measure), "http://hl7.org/fhir/StructureDefi
 
 impl ShareableMeasure {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this measure, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the measure
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the measure
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::MeasureVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this measure (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this measure (human friendly)
+    #[inline]
     pub fn title(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.title.as_ref())
     }
     /// Subordinate title of the measure
+    #[inline]
     pub fn subtitle(&self) -> Option<&fhir::FhirString> {
         self.0.subtitle.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// E.g. Patient, Practitioner, RelatedPerson, Organization, Location, Device
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::MeasureSubject> {
         self.0.subject.as_ref()
     }
     /// Population basis
+    #[inline]
     pub fn basis(&self) -> Option<&fhir::Coded<fhir::FHIRTypes>> {
         self.0.basis.as_ref()
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the measure
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for measure (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this measure is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Describes the clinical usage of the measure
+    #[inline]
     pub fn usage(&self) -> Option<&fhir::Markdown> {
         self.0.usage.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// When the measure was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the measure was last reviewed by the publisher
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the measure is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// The category of the measure, such as Education, Treatment, Assessment, etc
+    #[inline]
     pub fn topic(&self) -> &[fhir::CodeableConcept] {
         &self.0.topic
     }
     /// Who authored the content
+    #[inline]
     pub fn author(&self) -> &[fhir::ContactDetail] {
         &self.0.author
     }
     /// Who edited the content
+    #[inline]
     pub fn editor(&self) -> &[fhir::ContactDetail] {
         &self.0.editor
     }
     /// Who reviewed the content
+    #[inline]
     pub fn reviewer(&self) -> &[fhir::ContactDetail] {
         &self.0.reviewer
     }
     /// Who endorsed the content
+    #[inline]
     pub fn endorser(&self) -> &[fhir::ContactDetail] {
         &self.0.endorser
     }
     /// Additional documentation, citations, etc
+    #[inline]
     pub fn related_artifact(&self) -> &[fhir::RelatedArtifact] {
         &self.0.related_artifact
     }
     /// Logic used by the measure
+    #[inline]
     pub fn library(&self) -> &[fhir::Canonical] {
         &self.0.library
     }
     /// Disclaimer for use of the measure or its referenced content
+    #[inline]
     pub fn disclaimer(&self) -> Option<&fhir::Markdown> {
         self.0.disclaimer.as_ref()
     }
     /// proportion \| ratio \| continuous-variable \| cohort
+    #[inline]
     pub fn scoring(&self) -> Option<&fhir::CodeableConcept> {
         self.0.scoring.as_ref()
     }
     /// What units?
+    #[inline]
     pub fn scoring_unit(&self) -> Option<&fhir::CodeableConcept> {
         self.0.scoring_unit.as_ref()
     }
     /// opportunity \| all-or-nothing \| linear \| weighted
+    #[inline]
     pub fn composite_scoring(&self) -> Option<&fhir::CodeableConcept> {
         self.0.composite_scoring.as_ref()
     }
     /// process \| outcome \| structure \| patient-reported-outcome \| composite
+    #[inline]
     pub fn r#type(&self) -> &[fhir::CodeableConcept] {
         &self.0.r#type
     }
     /// How risk adjustment is applied for this measure
+    #[inline]
     pub fn risk_adjustment(&self) -> Option<&fhir::Markdown> {
         self.0.risk_adjustment.as_ref()
     }
     /// How is rate aggregation performed for this measure
+    #[inline]
     pub fn rate_aggregation(&self) -> Option<&fhir::Markdown> {
         self.0.rate_aggregation.as_ref()
     }
     /// Detailed description of why the measure exists
+    #[inline]
     pub fn rationale(&self) -> Option<&fhir::Markdown> {
         self.0.rationale.as_ref()
     }
     /// Summary of clinical guidelines
+    #[inline]
     pub fn clinical_recommendation_statement(&self) -> Option<&fhir::Markdown> {
         self.0.clinical_recommendation_statement.as_ref()
     }
     /// increase \| decrease
+    #[inline]
     pub fn improvement_notation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.improvement_notation.as_ref()
     }
     /// Defined terms used in the measure documentation
+    #[inline]
     pub fn term(&self) -> &[fhir::MeasureTerm] {
         &self.0.term
     }
     /// Additional guidance for implementers (deprecated)
+    #[inline]
     pub fn guidance(&self) -> Option<&fhir::Markdown> {
         self.0.guidance.as_ref()
     }
     /// Population criteria group
+    #[inline]
     pub fn group(&self) -> &[fhir::MeasureGroup] {
         &self.0.group
     }
     /// What other data should be reported with the measure
+    #[inline]
     pub fn supplemental_data(&self) -> &[fhir::MeasureSupplementalData] {
         &self.0.supplemental_data
     }
     /// shareable \| computable \| publishable \| executable
+    #[inline]
     pub fn knowledge_capability(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -237,6 +284,7 @@ impl ShareableMeasure {
         root.slice(&self.0.extension, TESTS)
     }
     /// narrative \| semi-structured \| structured \| executable
+    #[inline]
     pub fn knowledge_representation_level(
         &self,
     ) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
@@ -249,6 +297,7 @@ impl ShareableMeasure {
         root.slice(&self.0.extension, TESTS)
     }
     /// Additional documentation, review, or usage guidance
+    #[inline]
     pub fn artifact_comment(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqf-artifactComment"),
@@ -265,9 +314,14 @@ impl rt::ResourceType for ShareableMeasure {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Measure, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Measure,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Title, Status, Description);
+rt::needs!(needs: Url, Version, Title, Status, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -555,7 +609,17 @@ impl<S: needs::State> Builder<S> {
     }
     /// shareable \| computable \| publishable \| executable
     pub fn knowledge_capability(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeCapability",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeCapability",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// narrative \| semi-structured \| structured \| executable
@@ -563,12 +627,32 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Extension>,
     ) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "knowledgeRepresentationLevel",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-knowledgeRepresentationLevel",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Additional documentation, review, or usage guidance
     pub fn artifact_comment(mut self, value: impl Into<fhir::Extension>) -> Self {
-        self.0.extension.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "artifactComment",
+                &[
+                    Test::Url(
+                        "http://hl7.org/fhir/StructureDefinition/cqf-artifactComment",
+                    ),
+                ],
+            ),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -583,13 +667,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ShareableMeasure, rt::Rejected<fhir::Measure>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablemeasure",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -606,5 +692,11 @@ pub static DEFINITION: Definition = Definition {
         Element("title", &[Min(1)]),
         Element("description", &[Min(1)]),
     ],
+    must_support: &[
+        "extension:knowledgeCapability", "extension:knowledgeRepresentationLevel",
+        "extension:artifactComment", "url", "version", "versionAlgorithm[x]", "name", "title", "experimental",
+        "publisher", "description",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

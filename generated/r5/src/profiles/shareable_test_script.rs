@@ -58,114 +58,142 @@ rt::profile!(ShareableTestScript(fhir::TestScript), "http://hl7.org/fhir/Structu
 
 impl ShareableTestScript {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Canonical identifier for this test script, represented as a URI (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the test script
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the test script
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// How to compare versions
+    #[inline]
     pub fn version_algorithm(&self) -> Option<&fhir::TestScriptVersionAlgorithm> {
         self.0.version_algorithm.as_ref()
     }
     /// Name for this test script (computer friendly)
+    #[inline]
     pub fn name(&self) -> &fhir::FhirString {
         &self.0.name
     }
     /// Name for this test script (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher/steward (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the test script
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// The context that the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for test script (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this test script is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Copyright holder and year(s)
+    #[inline]
     pub fn copyright_label(&self) -> Option<&fhir::FhirString> {
         self.0.copyright_label.as_ref()
     }
     /// An abstract server representing a client or sender in a message exchange
+    #[inline]
     pub fn origin(&self) -> &[fhir::TestScriptOrigin] {
         &self.0.origin
     }
     /// An abstract server representing a destination or receiver in a message exchange
+    #[inline]
     pub fn destination(&self) -> &[fhir::TestScriptDestination] {
         &self.0.destination
     }
     /// Required capability that is assumed to function correctly on the FHIR server being tested
+    #[inline]
     pub fn metadata(&self) -> Option<&fhir::TestScriptMetadata> {
         self.0.metadata.as_ref()
     }
     /// Indication of the artifact(s) that are tested by this test case
+    #[inline]
     pub fn scope(&self) -> &[fhir::TestScriptScope] {
         &self.0.scope
     }
     /// Fixture in the test script - by reference (uri)
+    #[inline]
     pub fn fixture(&self) -> &[fhir::TestScriptFixture] {
         &self.0.fixture
     }
     /// Reference of the validation profile
+    #[inline]
     pub fn profile(&self) -> &[fhir::Canonical] {
         &self.0.profile
     }
     /// Placeholder for evaluated elements
+    #[inline]
     pub fn variable(&self) -> &[fhir::TestScriptVariable] {
         &self.0.variable
     }
     /// A series of required setup operations before tests are executed
+    #[inline]
     pub fn setup(&self) -> Option<&fhir::TestScriptSetup> {
         self.0.setup.as_ref()
     }
     /// A test in this script
+    #[inline]
     pub fn test(&self) -> &[fhir::TestScriptTest] {
         &self.0.test
     }
     /// A series of required clean up steps
+    #[inline]
     pub fn teardown(&self) -> Option<&fhir::TestScriptTeardown> {
         self.0.teardown.as_ref()
     }
@@ -178,9 +206,14 @@ impl rt::ResourceType for ShareableTestScript {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::TestScript, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScript,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Name, Status, Experimental, Publisher, Description);
+rt::needs!(needs: Url, Version, Name, Status, Experimental, Publisher, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -324,16 +357,22 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// An abstract server representing a client or sender in a message exchange
+    ///
+    /// Takes a [`OriginBuilder`] too.
     pub fn origin(mut self, value: impl Into<fhir::TestScriptOrigin>) -> Self {
         self.0.origin.push(value.into());
         self
     }
     /// An abstract server representing a destination or receiver in a message exchange
+    ///
+    /// Takes a [`DestinationBuilder`] too.
     pub fn destination(mut self, value: impl Into<fhir::TestScriptDestination>) -> Self {
         self.0.destination.push(value.into());
         self
     }
     /// Required capability that is assumed to function correctly on the FHIR server being tested
+    ///
+    /// Takes a [`MetadataBuilder`] too.
     pub fn metadata(mut self, value: impl Into<fhir::TestScriptMetadata>) -> Self {
         self.0.metadata = Some(value.into());
         self
@@ -344,6 +383,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Fixture in the test script - by reference (uri)
+    ///
+    /// Takes a [`FixtureBuilder`] too.
     pub fn fixture(mut self, value: impl Into<fhir::TestScriptFixture>) -> Self {
         self.0.fixture.push(value.into());
         self
@@ -359,6 +400,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// A series of required setup operations before tests are executed
+    ///
+    /// Takes a [`SetupBuilder`] too.
     pub fn setup(mut self, value: impl Into<fhir::TestScriptSetup>) -> Self {
         self.0.setup = Some(value.into());
         self
@@ -385,15 +428,672 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ShareableTestScript, rt::Rejected<fhir::TestScript>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareabletestscript",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `TestScript.origin`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct OriginBuilder<S = origin_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptOrigin,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(origin_needs: Index, Profile);
+
+impl<S: origin_needs::State> OriginBuilder<S> {
+    /// The index of the abstract origin server starting at 1
+    pub fn index_(mut self, value: impl Into<fhir::Integer>) -> OriginBuilder<S::Index> {
+        self.0.index = value.into();
+        OriginBuilder(self.0, std::marker::PhantomData)
+    }
+    /// FHIR-Client \| FHIR-SDC-FormFiller
+    pub fn profile(
+        mut self,
+        value: impl Into<fhir::Coding>,
+    ) -> OriginBuilder<S::Profile> {
+        self.0.profile = value.into();
+        OriginBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The url path of the origin server
+    pub fn url(mut self, value: impl Into<fhir::Url>) -> Self {
+        self.0.url = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::TestScriptOrigin)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(OriginBuilder(fhir::TestScriptOrigin), origin_needs);
+
+/// A builder of `TestScript.destination`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct DestinationBuilder<S = destination_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptDestination,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(destination_needs: Index, Profile);
+
+impl<S: destination_needs::State> DestinationBuilder<S> {
+    /// The index of the abstract destination server starting at 1
+    pub fn index_(
+        mut self,
+        value: impl Into<fhir::Integer>,
+    ) -> DestinationBuilder<S::Index> {
+        self.0.index = value.into();
+        DestinationBuilder(self.0, std::marker::PhantomData)
+    }
+    /// FHIR-Server \| FHIR-SDC-FormManager \| FHIR-SDC-FormReceiver \| FHIR-SDC-FormProcessor
+    pub fn profile(
+        mut self,
+        value: impl Into<fhir::Coding>,
+    ) -> DestinationBuilder<S::Profile> {
+        self.0.profile = value.into();
+        DestinationBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The url path of the destination server
+    pub fn url(mut self, value: impl Into<fhir::Url>) -> Self {
+        self.0.url = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptDestination),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(DestinationBuilder(fhir::TestScriptDestination), destination_needs);
+
+/// A builder of `TestScript.metadata.capability`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MetadataCapabilityBuilder<S = metadata_capability_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptMetadataCapability,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(metadata_capability_needs: Required, Validated, Capabilities);
+
+impl<S: metadata_capability_needs::State> MetadataCapabilityBuilder<S> {
+    /// Are the capabilities required?
+    pub fn required(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> MetadataCapabilityBuilder<S::Required> {
+        self.0.required = value.into();
+        MetadataCapabilityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Are the capabilities validated?
+    pub fn validated(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> MetadataCapabilityBuilder<S::Validated> {
+        self.0.validated = value.into();
+        MetadataCapabilityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// The expected capabilities of the server
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Which origin server these requirements apply to
+    pub fn origin(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.origin.push(value.into());
+        self
+    }
+    /// Which server these requirements apply to
+    pub fn destination(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.destination = Some(value.into());
+        self
+    }
+    /// Links to the FHIR specification
+    pub fn link(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// Required Capability Statement
+    pub fn capabilities(
+        mut self,
+        value: impl Into<fhir::Canonical>,
+    ) -> MetadataCapabilityBuilder<S::Capabilities> {
+        self.0.capabilities = value.into();
+        MetadataCapabilityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptMetadataCapability),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(MetadataCapabilityBuilder(fhir::TestScriptMetadataCapability), metadata_capability_needs);
+
+/// A builder of `TestScript.metadata`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MetadataBuilder<S = metadata_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptMetadata,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(metadata_needs: Capability);
+
+impl<S: metadata_needs::State> MetadataBuilder<S> {
+    /// Links to the FHIR specification
+    pub fn link(mut self, value: impl Into<fhir::TestScriptMetadataLink>) -> Self {
+        self.0.link.push(value.into());
+        self
+    }
+    /// Capabilities that are assumed to function correctly on the FHIR server being tested
+    ///
+    /// Takes a [`MetadataCapabilityBuilder`] too.
+    pub fn capability(
+        mut self,
+        value: impl Into<fhir::TestScriptMetadataCapability>,
+    ) -> MetadataBuilder<S::Capability> {
+        self.0.capability.push(value.into());
+        MetadataBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::TestScriptMetadata)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(MetadataBuilder(fhir::TestScriptMetadata), metadata_needs);
+
+/// A builder of `TestScript.fixture`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct FixtureBuilder<S = fixture_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptFixture,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(fixture_needs: Autocreate, Autodelete);
+
+impl<S: fixture_needs::State> FixtureBuilder<S> {
+    /// Whether or not to implicitly create the fixture during setup
+    pub fn autocreate(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> FixtureBuilder<S::Autocreate> {
+        self.0.autocreate = value.into();
+        FixtureBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Whether or not to implicitly delete the fixture during teardown
+    pub fn autodelete(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> FixtureBuilder<S::Autodelete> {
+        self.0.autodelete = value.into();
+        FixtureBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reference of the resource
+    pub fn resource(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::TestScriptFixture)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(FixtureBuilder(fhir::TestScriptFixture), fixture_needs);
+
+/// A builder of `TestScript.setup.action.operation.requestHeader`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SetupActionOperationRequestHeaderBuilder<
+    S = setup_action_operation_request_header_needs::All,
+>(
+    #[doc(hidden)]
+    pub fhir::TestScriptSetupActionOperationRequestHeader,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(setup_action_operation_request_header_needs: Field, Value);
+
+impl<
+    S: setup_action_operation_request_header_needs::State,
+> SetupActionOperationRequestHeaderBuilder<S> {
+    /// HTTP header field name
+    pub fn field(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> SetupActionOperationRequestHeaderBuilder<S::Field> {
+        self.0.field = value.into();
+        SetupActionOperationRequestHeaderBuilder(self.0, std::marker::PhantomData)
+    }
+    /// HTTP headerfield value
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> SetupActionOperationRequestHeaderBuilder<S::Value> {
+        self.0.value = value.into();
+        SetupActionOperationRequestHeaderBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptSetupActionOperationRequestHeader),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SetupActionOperationRequestHeaderBuilder(fhir::TestScriptSetupActionOperationRequestHeader), setup_action_operation_request_header_needs);
+
+/// A builder of `TestScript.setup.action.operation`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SetupActionOperationBuilder<S = setup_action_operation_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptSetupActionOperation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(setup_action_operation_needs: EncodeRequestUrl);
+
+impl<S: setup_action_operation_needs::State> SetupActionOperationBuilder<S> {
+    /// The operation code type that will be executed
+    pub fn r#type(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.r#type = Some(value.into());
+        self
+    }
+    /// Resource type
+    pub fn resource(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// Tracking/logging operation label
+    pub fn label(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.label = Some(value.into());
+        self
+    }
+    /// Tracking/reporting operation description
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Mime type to accept in the payload of the response, with charset etc
+    pub fn accept(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.accept = Some(value.into());
+        self
+    }
+    /// Mime type of the request payload contents, with charset etc
+    pub fn content_type(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.content_type = Some(value.into());
+        self
+    }
+    /// Server responding to the request
+    pub fn destination(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.destination = Some(value.into());
+        self
+    }
+    /// Whether or not to send the request url in encoded format
+    pub fn encode_request_url(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> SetupActionOperationBuilder<S::EncodeRequestUrl> {
+        self.0.encode_request_url = value.into();
+        SetupActionOperationBuilder(self.0, std::marker::PhantomData)
+    }
+    /// delete \| get \| options \| patch \| post \| put \| head
+    pub fn method(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::TestScriptRequestMethodCode>>,
+    ) -> Self {
+        self.0.method = Some(value.into());
+        self
+    }
+    /// Server initiating the request
+    pub fn origin(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.origin = Some(value.into());
+        self
+    }
+    /// Explicitly defined path parameters
+    pub fn params(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.params = Some(value.into());
+        self
+    }
+    /// Each operation can have one or more header elements
+    ///
+    /// Takes a [`SetupActionOperationRequestHeaderBuilder`] too.
+    pub fn request_header(
+        mut self,
+        value: impl Into<fhir::TestScriptSetupActionOperationRequestHeader>,
+    ) -> Self {
+        self.0.request_header.push(value.into());
+        self
+    }
+    /// Fixture Id of mapped request
+    pub fn request_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.request_id = Some(value.into());
+        self
+    }
+    /// Fixture Id of mapped response
+    pub fn response_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.response_id = Some(value.into());
+        self
+    }
+    /// Fixture Id of body for PUT and POST requests
+    pub fn source_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.source_id = Some(value.into());
+        self
+    }
+    /// Id of fixture used for extracting the \[id\], \[type\], and \[vid\] for GET requests
+    pub fn target_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.target_id = Some(value.into());
+        self
+    }
+    /// Request URL
+    pub fn url(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.url = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptSetupActionOperation),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SetupActionOperationBuilder(fhir::TestScriptSetupActionOperation), setup_action_operation_needs);
+
+/// A builder of `TestScript.setup.action.assert`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SetupActionAssertBuilder<S = setup_action_assert_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptSetupActionAssert,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(setup_action_assert_needs: StopTestOnFail, WarningOnly);
+
+impl<S: setup_action_assert_needs::State> SetupActionAssertBuilder<S> {
+    /// Tracking/logging assertion label
+    pub fn label(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.label = Some(value.into());
+        self
+    }
+    /// Tracking/reporting assertion description
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// response \| request
+    pub fn direction(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::AssertionDirectionType>>,
+    ) -> Self {
+        self.0.direction = Some(value.into());
+        self
+    }
+    /// Id of the source fixture to be evaluated
+    pub fn compare_to_source_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.compare_to_source_id = Some(value.into());
+        self
+    }
+    /// The FHIRPath expression to evaluate against the source fixture
+    pub fn compare_to_source_expression(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> Self {
+        self.0.compare_to_source_expression = Some(value.into());
+        self
+    }
+    /// XPath or JSONPath expression to evaluate against the source fixture
+    pub fn compare_to_source_path(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.compare_to_source_path = Some(value.into());
+        self
+    }
+    /// Mime type to compare against the 'Content-Type' header
+    pub fn content_type(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.content_type = Some(value.into());
+        self
+    }
+    /// fail \| pass \| skip \| stop
+    pub fn default_manual_completion(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::AssertionManualCompletionType>>,
+    ) -> Self {
+        self.0.default_manual_completion = Some(value.into());
+        self
+    }
+    /// The FHIRPath expression to be evaluated
+    pub fn expression(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.expression = Some(value.into());
+        self
+    }
+    /// HTTP header field name
+    pub fn header_field(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.header_field = Some(value.into());
+        self
+    }
+    /// Fixture Id of minimum content resource
+    pub fn minimum_id(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.minimum_id = Some(value.into());
+        self
+    }
+    /// Perform validation on navigation links?
+    pub fn navigation_links(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.navigation_links = Some(value.into());
+        self
+    }
+    /// equals \| notEquals \| in \| notIn \| greaterThan \| lessThan \| empty \| notEmpty \| contains \| notContains \| eval \| manualEval
+    pub fn operator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::AssertionOperatorType>>,
+    ) -> Self {
+        self.0.operator = Some(value.into());
+        self
+    }
+    /// XPath or JSONPath expression
+    pub fn path(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.path = Some(value.into());
+        self
+    }
+    /// delete \| get \| options \| patch \| post \| put \| head
+    pub fn request_method(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::TestScriptRequestMethodCode>>,
+    ) -> Self {
+        self.0.request_method = Some(value.into());
+        self
+    }
+    /// Request URL comparison value
+    pub fn request_url(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.request_url = Some(value.into());
+        self
+    }
+    /// Resource type
+    pub fn resource(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.resource = Some(value.into());
+        self
+    }
+    /// continue \| switchingProtocols \| okay \| created \| accepted \| nonAuthoritativeInformation \| noContent \| resetContent \| partialContent \| multipleChoices \| movedPermanently \| found \| seeOther \| notModified \| useProxy \| temporaryRedirect \| permanentRedirect \| badRequest \| unauthorized \| paymentRequired \| forbidden \| notFound \| methodNotAllowed \| notAcceptable \| proxyAuthenticationRequired \| requestTimeout \| conflict \| gone \| lengthRequired \| preconditionFailed \| contentTooLarge \| uriTooLong \| unsupportedMediaType \| rangeNotSatisfiable \| expectationFailed \| misdirectedRequest \| unprocessableContent \| upgradeRequired \| internalServerError \| notImplemented \| badGateway \| serviceUnavailable \| gatewayTimeout \| httpVersionNotSupported
+    pub fn response(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::AssertionResponseTypes>>,
+    ) -> Self {
+        self.0.response = Some(value.into());
+        self
+    }
+    /// HTTP response code to test
+    pub fn response_code(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.response_code = Some(value.into());
+        self
+    }
+    /// Fixture Id of source expression or headerField
+    pub fn source_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.source_id = Some(value.into());
+        self
+    }
+    /// If this assert fails, will the current test execution stop?
+    pub fn stop_test_on_fail(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> SetupActionAssertBuilder<S::StopTestOnFail> {
+        self.0.stop_test_on_fail = value.into();
+        SetupActionAssertBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Profile Id of validation profile reference
+    pub fn validate_profile_id(mut self, value: impl Into<fhir::Id>) -> Self {
+        self.0.validate_profile_id = Some(value.into());
+        self
+    }
+    /// The value to compare to
+    pub fn value(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.value = Some(value.into());
+        self
+    }
+    /// Will this assert produce a warning only on error?
+    pub fn warning_only(
+        mut self,
+        value: impl Into<fhir::Boolean>,
+    ) -> SetupActionAssertBuilder<S::WarningOnly> {
+        self.0.warning_only = value.into();
+        SetupActionAssertBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Links or references to the testing requirements
+    pub fn requirement(
+        mut self,
+        value: impl Into<fhir::TestScriptSetupActionAssertRequirement>,
+    ) -> Self {
+        self.0.requirement.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptSetupActionAssert),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SetupActionAssertBuilder(fhir::TestScriptSetupActionAssert), setup_action_assert_needs);
+
+/// A builder of `TestScript.setup.action`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SetupActionBuilder<S = setup_action_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptSetupAction,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(setup_action_needs: );
+
+impl<S: setup_action_needs::State> SetupActionBuilder<S> {
+    /// The setup operation to perform
+    ///
+    /// Takes a [`SetupActionOperationBuilder`] too.
+    pub fn operation(
+        mut self,
+        value: impl Into<fhir::TestScriptSetupActionOperation>,
+    ) -> Self {
+        self.0.operation = Some(value.into());
+        self
+    }
+    /// The assertion to perform
+    ///
+    /// Takes a [`SetupActionAssertBuilder`] too.
+    pub fn assert(
+        mut self,
+        value: impl Into<fhir::TestScriptSetupActionAssert>,
+    ) -> Self {
+        self.0.assert = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::TestScriptSetupAction),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SetupActionBuilder(fhir::TestScriptSetupAction), setup_action_needs);
+
+/// A builder of `TestScript.setup`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SetupBuilder<S = setup_needs::All>(
+    #[doc(hidden)]
+    pub fhir::TestScriptSetup,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(setup_needs: Action);
+
+impl<S: setup_needs::State> SetupBuilder<S> {
+    /// A setup operation or assert to perform
+    ///
+    /// Takes a [`SetupActionBuilder`] too.
+    pub fn action(
+        mut self,
+        value: impl Into<fhir::TestScriptSetupAction>,
+    ) -> SetupBuilder<S::Action> {
+        self.0.action.push(value.into());
+        SetupBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::TestScriptSetup)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SetupBuilder(fhir::TestScriptSetup), setup_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -409,5 +1109,7 @@ pub static DEFINITION: Definition = Definition {
         Element("publisher", &[Min(1)]),
         Element("description", &[Min(1)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

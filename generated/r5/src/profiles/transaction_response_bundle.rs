@@ -39,35 +39,43 @@ rt::profile!(TransactionResponseBundle(fhir::Bundle), "http://hl7.org/fhir/Struc
 
 impl TransactionResponseBundle {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Persistent identifier for the bundle
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// document \| message \| transaction \| transaction-response \| batch \| batch-response \| history \| searchset \| collection \| subscription-notification
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coded<fhir::BundleType> {
         &self.0.r#type
     }
     /// When the bundle was assembled
+    #[inline]
     pub fn timestamp(&self) -> Option<&fhir::Instant> {
         self.0.timestamp.as_ref()
     }
     /// Links related to this Bundle
+    #[inline]
     pub fn link(&self) -> &[fhir::BundleLink] {
         &self.0.link
     }
     /// Entry in the bundle - will have a resource or information
+    #[inline]
     pub fn entry(&self) -> impl Iterator<Item = EntryView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.entry.iter().map(move |item| EntryView(item, root))
     }
     /// Digital Signature
+    #[inline]
     pub fn signature(&self) -> Option<&fhir::Signature> {
         self.0.signature.as_ref()
     }
     /// Issues with the Bundle
+    #[inline]
     pub fn issues(&self) -> Option<&fhir::Resource> {
         self.0.issues.as_ref()
     }
@@ -90,18 +98,22 @@ rt::view!(EntryView(fhir::BundleEntry));
 
 impl<'a> EntryView<'a> {
     /// Links related to this entry
+    #[inline]
     pub fn link(self) -> &'a [fhir::BundleLink] {
         &self.0.link
     }
     /// URI for resource (e.g. the absolute URL server address, URI for UUID/OID, etc.)
+    #[inline]
     pub fn full_url(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.full_url.as_ref())
     }
     /// A resource in the bundle
+    #[inline]
     pub fn resource(self) -> Option<&'a fhir::Resource> {
         self.0.resource.as_ref()
     }
     /// Results of execution (transaction/batch/history)
+    #[inline]
     pub fn response(self) -> Option<&'a fhir::BundleEntryResponse> {
         self.0.response.as_ref()
     }
@@ -110,9 +122,14 @@ impl<'a> EntryView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Bundle, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Bundle,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -151,6 +168,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Links related to this Bundle
+    ///
+    /// Takes a [`LinkBuilder`] too.
     pub fn link(mut self, value: impl Into<fhir::BundleLink>) -> Self {
         self.0.link.push(value.into());
         self
@@ -182,16 +201,53 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<TransactionResponseBundle, rt::Rejected<fhir::Bundle>> {
-        static FILLS: &[Fill] = &[Fill::Include("type", Text("transaction-response"))];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/transaction-response-bundle",
+                usize::MAX,
             ),
-        )
+            Fill::Include("type", Text("transaction-response")),
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Bundle.link`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LinkBuilder<S = link_needs::All>(
+    #[doc(hidden)]
+    pub fhir::BundleLink,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(link_needs: Relation, Url);
+
+impl<S: link_needs::State> LinkBuilder<S> {
+    /// See http\://www.iana.org/assignments/link-relations/link-relations.xhtml#link-relations-1
+    pub fn relation(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::LinkRelationTypes>>,
+    ) -> LinkBuilder<S::Relation> {
+        self.0.relation = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Reference details for the link
+    pub fn url(mut self, value: impl Into<fhir::Uri>) -> LinkBuilder<S::Url> {
+        self.0.url = value.into();
+        LinkBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::BundleLink)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(LinkBuilder(fhir::BundleLink), link_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -212,5 +268,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -35,19 +35,16 @@ impl AuditeventMPPS {
                 Text("http://hl7.org/fhir/StructureDefinition/auditevent-MPPS"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::Identifier(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Identifier(Box::new(value.into()))),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Identifier> {
         self.0
             .value
@@ -76,6 +73,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::Identifier> {
         self.0
             .value
@@ -102,6 +100,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Types(&["Identifier"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

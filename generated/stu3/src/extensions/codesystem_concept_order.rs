@@ -35,17 +35,16 @@ impl CodesystemConceptOrder {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-conceptOrder"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Integer(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Integer(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Integer> {
         self.0
             .value
@@ -74,6 +73,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::Integer> {
         self.0
             .value
@@ -106,6 +106,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Types(&["integer"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -27,10 +27,12 @@ rt::profile!(CodesystemOtherName(fhir::Extension), "http://hl7.org/fhir/Structur
 
 impl CodesystemOtherName {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Human readable, short and specific
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl CodesystemOtherName {
             })
     }
     /// Which name is preferred for this language
+    #[inline]
     pub fn preferred(&self) -> Option<&fhir::Boolean> {
         static TESTS: &[Test] = &[Test::Url("preferred")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Human readable, short and specific
+    #[inline]
     pub fn name(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// Which name is preferred for this language
+    #[inline]
     pub fn preferred(self) -> Option<&'a fhir::Boolean> {
         static TESTS: &[Test] = &[Test::Url("preferred")];
         let root = self.1;
@@ -101,14 +106,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Name);
+rt::needs!(needs: Name);
 
 impl<S: needs::State> Builder<S> {
     /// Human readable, short and specific
     pub fn name(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Name> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("name")),
+            Fill::InSlice("name", &[Test::Url("name")]),
+        ];
         self.0
             .extension
             .push(
@@ -118,13 +131,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Which name is preferred for this language
     pub fn preferred(mut self, value: impl Into<fhir::Boolean>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("preferred"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("preferred")),
+            Fill::InSlice("preferred", &[Test::Url("preferred")]),
+        ];
         self.0
             .extension
             .push(
@@ -134,6 +151,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -150,6 +168,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CodesystemOtherName, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -157,7 +176,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/codesystem-otherName"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -211,6 +230,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

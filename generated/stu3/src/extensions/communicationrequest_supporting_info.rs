@@ -37,17 +37,16 @@ impl CommunicationrequestSupportingInfo {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Reference(Box::new(value.into()))),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Reference(Box::new(value.into()))),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Reference> {
         self.0
             .value
@@ -76,6 +75,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::Reference> {
         self.0
             .value
@@ -108,6 +108,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Types(&["Reference"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

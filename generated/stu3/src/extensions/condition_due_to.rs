@@ -42,17 +42,16 @@ impl ConditionDueTo {
                 Text("http://hl7.org/fhir/StructureDefinition/condition-dueTo"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(value.into()),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(value.into()),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> &fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -75,6 +74,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> &'a fhir::ExtensionValue {
         rt::accessors::proven(self.0.value.as_ref())
     }
@@ -112,6 +112,8 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

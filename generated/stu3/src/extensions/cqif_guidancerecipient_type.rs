@@ -37,19 +37,18 @@ impl CqifGuidancerecipientType {
                 ),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(
-                        fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
-                    ),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(
+                    fhir::ExtensionValue::CodeableConcept(Box::new(value.into())),
+                ),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::CodeableConcept> {
         self.0
             .value
@@ -78,6 +77,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::CodeableConcept> {
         self.0
             .value
@@ -110,6 +110,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Types(&["CodeableConcept"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

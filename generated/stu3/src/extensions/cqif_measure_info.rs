@@ -29,10 +29,12 @@ rt::profile!(CqifMeasureInfo(fhir::Extension), "http://hl7.org/fhir/StructureDef
 
 impl CqifMeasureInfo {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The measure being calculated
+    #[inline]
     pub fn measure(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("measure")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -45,6 +47,7 @@ impl CqifMeasureInfo {
             })
     }
     /// The group identifier
+    #[inline]
     pub fn group_identifier(&self) -> Option<&fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("groupIdentifier")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -57,6 +60,7 @@ impl CqifMeasureInfo {
             })
     }
     /// The population identifier
+    #[inline]
     pub fn population_identifier(&self) -> Option<&fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("populationIdentifier")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -87,6 +91,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// The measure being calculated
+    #[inline]
     pub fn measure(self) -> Option<&'a fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("measure")];
         let root = self.1;
@@ -99,6 +104,7 @@ impl<'a> View<'a> {
             })
     }
     /// The group identifier
+    #[inline]
     pub fn group_identifier(self) -> Option<&'a fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("groupIdentifier")];
         let root = self.1;
@@ -111,6 +117,7 @@ impl<'a> View<'a> {
             })
     }
     /// The population identifier
+    #[inline]
     pub fn population_identifier(self) -> Option<&'a fhir::Identifier> {
         static TESTS: &[Test] = &[Test::Url("populationIdentifier")];
         let root = self.1;
@@ -127,14 +134,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// The measure being calculated
     pub fn measure(mut self, value: impl Into<fhir::Reference>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("measure"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("measure")),
+            Fill::InSlice("measure", &[Test::Url("measure")]),
+        ];
         self.0
             .extension
             .push(
@@ -146,13 +161,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The group identifier
     pub fn group_identifier(mut self, value: impl Into<fhir::Identifier>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("groupIdentifier"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("groupIdentifier")),
+            Fill::InSlice("groupIdentifier", &[Test::Url("groupIdentifier")]),
+        ];
         self.0
             .extension
             .push(
@@ -164,13 +183,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The population identifier
     pub fn population_identifier(mut self, value: impl Into<fhir::Identifier>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("populationIdentifier"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("populationIdentifier")),
+            Fill::InSlice("populationIdentifier", &[Test::Url("populationIdentifier")]),
+        ];
         self.0
             .extension
             .push(
@@ -182,6 +205,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -198,6 +222,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CqifMeasureInfo, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -205,7 +230,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/cqif-measureInfo"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -270,6 +295,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

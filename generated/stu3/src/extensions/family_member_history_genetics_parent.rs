@@ -27,10 +27,12 @@ rt::profile!(FamilyMemberHistoryGeneticsParent(fhir::Extension), "http://hl7.org
 
 impl FamilyMemberHistoryGeneticsParent {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// mother \| father \| adoptive mother \| etc.
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl FamilyMemberHistoryGeneticsParent {
             })
     }
     /// Link to parent relative(s)
+    #[inline]
     pub fn reference(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// mother \| father \| adoptive mother \| etc.
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("type")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// Link to parent relative(s)
+    #[inline]
     pub fn reference(self) -> Option<&'a fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("reference")];
         let root = self.1;
@@ -101,9 +106,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type, Reference);
+rt::needs!(needs: Type, Reference);
 
 impl<S: needs::State> Builder<S> {
     /// mother \| father \| adoptive mother \| etc.
@@ -111,7 +121,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::CodeableConcept>,
     ) -> Builder<S::Type> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("type"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("type")),
+            Fill::InSlice("type", &[Test::Url("type")]),
+        ];
         self.0
             .extension
             .push(
@@ -123,6 +136,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -132,7 +146,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::Reference> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("reference"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("reference")),
+            Fill::InSlice("reference", &[Test::Url("reference")]),
+        ];
         self.0
             .extension
             .push(
@@ -144,6 +161,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -160,6 +178,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<FamilyMemberHistoryGeneticsParent, rt::Rejected<fhir::Extension>> {
@@ -171,7 +190,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -243,6 +262,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

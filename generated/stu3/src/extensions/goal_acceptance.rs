@@ -30,10 +30,12 @@ rt::profile!(GoalAcceptance(fhir::Extension), "http://hl7.org/fhir/StructureDefi
 
 impl GoalAcceptance {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Individual whose acceptance is reflected
+    #[inline]
     pub fn individual(&self) -> &fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -49,6 +51,7 @@ impl GoalAcceptance {
         )
     }
     /// agree \| disagree \| pending
+    #[inline]
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -61,6 +64,7 @@ impl GoalAcceptance {
             })
     }
     /// Priority of goal for individual
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("priority")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -91,6 +95,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Individual whose acceptance is reflected
+    #[inline]
     pub fn individual(self) -> &'a fhir::Reference {
         static TESTS: &[Test] = &[Test::Url("individual")];
         let root = self.1;
@@ -106,6 +111,7 @@ impl<'a> View<'a> {
         )
     }
     /// agree \| disagree \| pending
+    #[inline]
     pub fn status(self) -> Option<&'a fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = self.1;
@@ -118,6 +124,7 @@ impl<'a> View<'a> {
             })
     }
     /// Priority of goal for individual
+    #[inline]
     pub fn priority(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("priority")];
         let root = self.1;
@@ -134,9 +141,14 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Individual);
+rt::needs!(needs: Individual);
 
 impl<S: needs::State> Builder<S> {
     /// Individual whose acceptance is reflected
@@ -144,7 +156,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::Individual> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("individual"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("individual")),
+            Fill::InSlice("individual", &[Test::Url("individual")]),
+        ];
         self.0
             .extension
             .push(
@@ -156,13 +171,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// agree \| disagree \| pending
     pub fn status(mut self, value: impl Into<fhir::Code>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("status"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("status")),
+            Fill::InSlice("status", &[Test::Url("status")]),
+        ];
         self.0
             .extension
             .push(
@@ -172,13 +191,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Priority of goal for individual
     pub fn priority(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("priority"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("priority")),
+            Fill::InSlice("priority", &[Test::Url("priority")]),
+        ];
         self.0
             .extension
             .push(
@@ -190,6 +213,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -206,6 +230,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<GoalAcceptance, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -213,7 +238,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/goal-acceptance"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -289,6 +314,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -27,10 +27,12 @@ rt::profile!(ObservationEventTiming(fhir::Extension), "http://hl7.org/fhir/Struc
 
 impl ObservationEventTiming {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Life events
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl ObservationEventTiming {
             })
     }
     /// How close to event
+    #[inline]
     pub fn offset(&self) -> Option<&fhir::Quantity> {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Life events
+    #[inline]
     pub fn code(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// How close to event
+    #[inline]
     pub fn offset(self) -> Option<&'a fhir::Quantity> {
         static TESTS: &[Test] = &[Test::Url("offset")];
         let root = self.1;
@@ -101,14 +106,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Life events
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("code"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("code")),
+            Fill::InSlice("code", &[Test::Url("code")]),
+        ];
         self.0
             .extension
             .push(
@@ -120,13 +133,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// How close to event
     pub fn offset(mut self, value: impl Into<fhir::Quantity>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("offset"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("offset")),
+            Fill::InSlice("offset", &[Test::Url("offset")]),
+        ];
         self.0
             .extension
             .push(
@@ -138,6 +155,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -154,6 +172,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ObservationEventTiming, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -161,7 +180,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/observation-eventTiming"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -231,6 +250,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -27,10 +27,12 @@ rt::profile!(PatientCitizenship(fhir::Extension), "http://hl7.org/fhir/Structure
 
 impl PatientCitizenship {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Nation code of citizenship
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl PatientCitizenship {
             })
     }
     /// Time period of citizenship
+    #[inline]
     pub fn period(&self) -> Option<&fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Nation code of citizenship
+    #[inline]
     pub fn code(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// Time period of citizenship
+    #[inline]
     pub fn period(self) -> Option<&'a fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
         let root = self.1;
@@ -101,14 +106,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// Nation code of citizenship
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("code"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("code")),
+            Fill::InSlice("code", &[Test::Url("code")]),
+        ];
         self.0
             .extension
             .push(
@@ -120,13 +133,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Time period of citizenship
     pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("period"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("period")),
+            Fill::InSlice("period", &[Test::Url("period")]),
+        ];
         self.0
             .extension
             .push(
@@ -138,6 +155,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -154,6 +172,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PatientCitizenship, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -161,7 +180,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-citizenship"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -210,6 +229,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

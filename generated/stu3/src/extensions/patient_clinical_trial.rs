@@ -29,10 +29,12 @@ rt::profile!(PatientClinicalTrial(fhir::Extension), "http://hl7.org/fhir/Structu
 
 impl PatientClinicalTrial {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// National Clinical Trial number
+    #[inline]
     pub fn nct(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("NCT")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -45,6 +47,7 @@ impl PatientClinicalTrial {
             })
     }
     /// The period of participation in the clinical trial
+    #[inline]
     pub fn period(&self) -> Option<&fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -57,6 +60,7 @@ impl PatientClinicalTrial {
             })
     }
     /// The reason for participation in the clinical trial
+    #[inline]
     pub fn reason(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("reason")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -87,6 +91,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// National Clinical Trial number
+    #[inline]
     pub fn nct(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("NCT")];
         let root = self.1;
@@ -99,6 +104,7 @@ impl<'a> View<'a> {
             })
     }
     /// The period of participation in the clinical trial
+    #[inline]
     pub fn period(self) -> Option<&'a fhir::Period> {
         static TESTS: &[Test] = &[Test::Url("period")];
         let root = self.1;
@@ -111,6 +117,7 @@ impl<'a> View<'a> {
             })
     }
     /// The reason for participation in the clinical trial
+    #[inline]
     pub fn reason(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("reason")];
         let root = self.1;
@@ -127,14 +134,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Nct);
+rt::needs!(needs: Nct);
 
 impl<S: needs::State> Builder<S> {
     /// National Clinical Trial number
     pub fn nct(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Nct> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("NCT"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("NCT")),
+            Fill::InSlice("NCT", &[Test::Url("NCT")]),
+        ];
         self.0
             .extension
             .push(
@@ -144,13 +159,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// The period of participation in the clinical trial
     pub fn period(mut self, value: impl Into<fhir::Period>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("period"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("period")),
+            Fill::InSlice("period", &[Test::Url("period")]),
+        ];
         self.0
             .extension
             .push(
@@ -162,13 +181,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// The reason for participation in the clinical trial
     pub fn reason(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("reason"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("reason")),
+            Fill::InSlice("reason", &[Test::Url("reason")]),
+        ];
         self.0
             .extension
             .push(
@@ -180,6 +203,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -196,6 +220,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<PatientClinicalTrial, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -203,7 +228,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/patient-clinicalTrial"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -267,6 +292,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -35,17 +35,16 @@ impl ProcedureSchedule {
                 Text("http://hl7.org/fhir/StructureDefinition/procedure-schedule"),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::Timing(Box::new(value.into()))),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::Timing(Box::new(value.into()))),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Timing> {
         self.0
             .value
@@ -74,6 +73,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::Timing> {
         self.0
             .value
@@ -100,6 +100,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Types(&["Timing"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

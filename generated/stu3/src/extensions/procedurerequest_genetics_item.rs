@@ -31,10 +31,12 @@ rt::profile!(ProcedurerequestGeneticsItem(fhir::Extension), "http://hl7.org/fhir
 
 impl ProcedurerequestGeneticsItem {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Code to indicate the item (test, panel or sequence variant) being ordered
+    #[inline]
     pub fn code(&self) -> Option<&fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -47,6 +49,7 @@ impl ProcedurerequestGeneticsItem {
             })
     }
     /// Indicate the genetic variant ordered to be tested
+    #[inline]
     pub fn genetics_observation(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("geneticsObservation")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -59,6 +62,7 @@ impl ProcedurerequestGeneticsItem {
             })
     }
     /// If this item relates to specific specimens
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("specimen")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -71,6 +75,7 @@ impl ProcedurerequestGeneticsItem {
             })
     }
     /// proposed \| draft \| planned \| requested \| received \| accepted \| in-progress \| review \| completed \| cancelled \| suspended \| rejected \| failed
+    #[inline]
     pub fn status(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -101,6 +106,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Code to indicate the item (test, panel or sequence variant) being ordered
+    #[inline]
     pub fn code(self) -> Option<&'a fhir::CodeableConcept> {
         static TESTS: &[Test] = &[Test::Url("code")];
         let root = self.1;
@@ -113,6 +119,7 @@ impl<'a> View<'a> {
             })
     }
     /// Indicate the genetic variant ordered to be tested
+    #[inline]
     pub fn genetics_observation(self) -> Option<&'a fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("geneticsObservation")];
         let root = self.1;
@@ -125,6 +132,7 @@ impl<'a> View<'a> {
             })
     }
     /// If this item relates to specific specimens
+    #[inline]
     pub fn specimen(self) -> Option<&'a fhir::Reference> {
         static TESTS: &[Test] = &[Test::Url("specimen")];
         let root = self.1;
@@ -137,6 +145,7 @@ impl<'a> View<'a> {
             })
     }
     /// proposed \| draft \| planned \| requested \| received \| accepted \| in-progress \| review \| completed \| cancelled \| suspended \| rejected \| failed
+    #[inline]
     pub fn status(self) -> Option<&'a fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("status")];
         let root = self.1;
@@ -153,14 +162,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Code);
+rt::needs!(needs: Code);
 
 impl<S: needs::State> Builder<S> {
     /// Code to indicate the item (test, panel or sequence variant) being ordered
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Builder<S::Code> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("code"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("code")),
+            Fill::InSlice("code", &[Test::Url("code")]),
+        ];
         self.0
             .extension
             .push(
@@ -172,13 +189,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Indicate the genetic variant ordered to be tested
     pub fn genetics_observation(mut self, value: impl Into<fhir::Reference>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("geneticsObservation"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("geneticsObservation")),
+            Fill::InSlice("geneticsObservation", &[Test::Url("geneticsObservation")]),
+        ];
         self.0
             .extension
             .push(
@@ -190,13 +211,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// If this item relates to specific specimens
     pub fn specimen(mut self, value: impl Into<fhir::Reference>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("specimen"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("specimen")),
+            Fill::InSlice("specimen", &[Test::Url("specimen")]),
+        ];
         self.0
             .extension
             .push(
@@ -208,13 +233,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// proposed \| draft \| planned \| requested \| received \| accepted \| in-progress \| review \| completed \| cancelled \| suspended \| rejected \| failed
     pub fn status(mut self, value: impl Into<fhir::Code>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("status"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("status")),
+            Fill::InSlice("status", &[Test::Url("status")]),
+        ];
         self.0
             .extension
             .push(
@@ -224,6 +253,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
@@ -240,6 +270,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ProcedurerequestGeneticsItem, rt::Rejected<fhir::Extension>> {
@@ -251,7 +282,7 @@ impl Builder<needs::Nothing> {
                 ),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -339,6 +370,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -32,17 +32,16 @@ impl RegexExtension {
         static FILLS: &[Fill] = &[
             Fill::Include("url", Text("http://hl7.org/fhir/StructureDefinition/regex")),
         ];
-        rt::Profile::new(
-            rt::builder::filled(
-                fhir::Extension {
-                    value: Some(fhir::ExtensionValue::String(value.into())),
-                    ..Default::default()
-                },
-                FILLS,
-            ),
+        rt::builder::build(
+            fhir::Extension {
+                value: Some(fhir::ExtensionValue::String(value.into())),
+                ..Default::default()
+            },
+            FILLS,
         )
     }
     /// Value of extension
+    #[inline]
     pub fn value(&self) -> Option<&fhir::FhirString> {
         self.0
             .value
@@ -71,6 +70,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Value of extension
+    #[inline]
     pub fn value(self) -> Option<&'a fhir::FhirString> {
         self.0
             .value
@@ -94,6 +94,8 @@ pub static DEFINITION: Definition = Definition {
         Element("url", &[Fixed(Text("http://hl7.org/fhir/StructureDefinition/regex"))]),
         Element("value", &[Types(&["string"])]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

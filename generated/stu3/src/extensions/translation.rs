@@ -28,10 +28,12 @@ rt::profile!(Translation(fhir::Extension), "http://hl7.org/fhir/StructureDefinit
 
 impl Translation {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Code for Language
+    #[inline]
     pub fn lang(&self) -> Option<&fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -44,6 +46,7 @@ impl Translation {
             })
     }
     /// Content in other Language
+    #[inline]
     pub fn content(&self) -> &fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Code for Language
+    #[inline]
     pub fn lang(self) -> Option<&'a fhir::Code> {
         static TESTS: &[Test] = &[Test::Url("lang")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// Content in other Language
+    #[inline]
     pub fn content(self) -> &'a fhir::ExtensionValue {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
@@ -100,14 +105,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Lang, Content);
+rt::needs!(needs: Lang, Content);
 
 impl<S: needs::State> Builder<S> {
     /// Code for Language
     pub fn lang(mut self, value: impl Into<fhir::Code>) -> Builder<S::Lang> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("lang"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("lang")),
+            Fill::InSlice("lang", &[Test::Url("lang")]),
+        ];
         self.0
             .extension
             .push(
@@ -117,6 +130,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -126,7 +140,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::ExtensionValue>,
     ) -> Builder<S::Content> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("content"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("content")),
+            Fill::InSlice("content", &[Test::Url("content")]),
+        ];
         self.0
             .extension
             .push(
@@ -136,6 +153,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -152,6 +170,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Translation, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -159,7 +178,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/translation"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -217,6 +236,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

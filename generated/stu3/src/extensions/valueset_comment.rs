@@ -27,10 +27,12 @@ rt::profile!(ValuesetComment(fhir::Extension), "http://hl7.org/fhir/StructureDef
 
 impl ValuesetComment {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Remarks or other text
+    #[inline]
     pub fn content(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl ValuesetComment {
             })
     }
     /// When the comment was created
+    #[inline]
     pub fn timestamp(&self) -> Option<&fhir::Instant> {
         static TESTS: &[Test] = &[Test::Url("timestamp")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// Remarks or other text
+    #[inline]
     pub fn content(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("content")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// When the comment was created
+    #[inline]
     pub fn timestamp(self) -> Option<&'a fhir::Instant> {
         static TESTS: &[Test] = &[Test::Url("timestamp")];
         let root = self.1;
@@ -101,14 +106,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Content, Timestamp);
+rt::needs!(needs: Content, Timestamp);
 
 impl<S: needs::State> Builder<S> {
     /// Remarks or other text
     pub fn content(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Content> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("content"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("content")),
+            Fill::InSlice("content", &[Test::Url("content")]),
+        ];
         self.0
             .extension
             .push(
@@ -118,6 +131,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -127,7 +141,10 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Instant>,
     ) -> Builder<S::Timestamp> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("timestamp"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("timestamp")),
+            Fill::InSlice("timestamp", &[Test::Url("timestamp")]),
+        ];
         self.0
             .extension
             .push(
@@ -137,6 +154,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -153,6 +171,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ValuesetComment, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -160,7 +179,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-comment"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -211,6 +230,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

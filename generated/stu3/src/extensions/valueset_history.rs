@@ -35,10 +35,12 @@ rt::profile!(ValuesetHistory(fhir::Extension), "http://hl7.org/fhir/StructureDef
 
 impl ValuesetHistory {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// The name of this set of history entries
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -51,6 +53,7 @@ impl ValuesetHistory {
             })
     }
     /// Audit of all changes for a history entry
+    #[inline]
     pub fn revision(&self) -> impl Iterator<Item = &fhir::Extension> + use<'_> {
         static TESTS: &[Test] = &[Test::Url("revision")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -75,6 +78,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// The name of this set of history entries
+    #[inline]
     pub fn name(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("name")];
         let root = self.1;
@@ -87,6 +91,7 @@ impl<'a> View<'a> {
             })
     }
     /// Audit of all changes for a history entry
+    #[inline]
     pub fn revision(self) -> impl Iterator<Item = &'a fhir::Extension> + use<'a> {
         static TESTS: &[Test] = &[Test::Url("revision")];
         let root = self.1;
@@ -97,14 +102,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!();
+rt::needs!(needs: );
 
 impl<S: needs::State> Builder<S> {
     /// The name of this set of history entries
     pub fn name(mut self, value: impl Into<fhir::FhirString>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("name"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("name")),
+            Fill::InSlice("name", &[Test::Url("name")]),
+        ];
         self.0
             .extension
             .push(
@@ -114,14 +127,18 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         self
     }
     /// Audit of all changes for a history entry
     pub fn revision(mut self, value: impl Into<fhir::Extension>) -> Self {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("revision"))];
-        self.0.extension.push(rt::builder::filled(value.into(), FILLS));
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("revision")),
+            Fill::InSlice("revision", &[Test::Url("revision")]),
+        ];
+        self.0.extension.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Changes the model directly.
@@ -136,6 +153,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ValuesetHistory, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -143,7 +161,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-history"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -191,6 +209,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -27,10 +27,12 @@ rt::profile!(ValuesetUsage(fhir::Extension), "http://hl7.org/fhir/StructureDefin
 
 impl ValuesetUsage {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// A consumer of or client for the value set
+    #[inline]
     pub fn user(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("user")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -43,6 +45,7 @@ impl ValuesetUsage {
             })
     }
     /// Implementation/project/standard that uses value set
+    #[inline]
     pub fn r#use(&self) -> Option<&fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
@@ -73,6 +76,7 @@ rt::view!(View(fhir::Extension));
 
 impl<'a> View<'a> {
     /// A consumer of or client for the value set
+    #[inline]
     pub fn user(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("user")];
         let root = self.1;
@@ -85,6 +89,7 @@ impl<'a> View<'a> {
             })
     }
     /// Implementation/project/standard that uses value set
+    #[inline]
     pub fn r#use(self) -> Option<&'a fhir::FhirString> {
         static TESTS: &[Test] = &[Test::Url("use")];
         let root = self.1;
@@ -101,14 +106,22 @@ impl<'a> View<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Extension, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Extension,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(User, Use);
+rt::needs!(needs: User, Use);
 
 impl<S: needs::State> Builder<S> {
     /// A consumer of or client for the value set
     pub fn user(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::User> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("user"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("user")),
+            Fill::InSlice("user", &[Test::Url("user")]),
+        ];
         self.0
             .extension
             .push(
@@ -118,13 +131,17 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
     }
     /// Implementation/project/standard that uses value set
     pub fn r#use(mut self, value: impl Into<fhir::FhirString>) -> Builder<S::Use> {
-        static FILLS: &[Fill] = &[Fill::Include("url", Text("use"))];
+        static FILLS: &[Fill] = &[
+            Fill::Include("url", Text("use")),
+            Fill::InSlice("use", &[Test::Url("use")]),
+        ];
         self.0
             .extension
             .push(
@@ -134,6 +151,7 @@ impl<S: needs::State> Builder<S> {
                         ..Default::default()
                     },
                     FILLS,
+                    &CATALOG,
                 ),
             );
         Builder(self.0, std::marker::PhantomData)
@@ -150,6 +168,7 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ValuesetUsage, rt::Rejected<fhir::Extension>> {
         static FILLS: &[Fill] = &[
             Fill::Include(
@@ -157,7 +176,7 @@ impl Builder<needs::Nothing> {
                 Text("http://hl7.org/fhir/StructureDefinition/valueset-usage"),
             ),
         ];
-        rt::Profile::new(rt::builder::filled(self.0, FILLS))
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -208,6 +227,8 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("value", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -74,51 +74,63 @@ rt::profile!(Bodyweight(fhir::Observation), "http://hl7.org/fhir/StructureDefini
 
 impl Bodyweight {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Body Weight
+    #[inline]
     pub fn code(&self) -> CodeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what this is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(&self) -> Option<ValueQuantityView<'_>> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0
@@ -131,43 +143,53 @@ impl Bodyweight {
             .map(|item| ValueQuantityView(item, root))
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Comments about result
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::FhirString> {
         self.0.comment.as_ref()
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn related(&self) -> impl Iterator<Item = RelatedView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.related.iter().map(move |item| RelatedView(item, root))
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> impl Iterator<Item = ComponentView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.component.iter().map(move |item| ComponentView(item, root))
@@ -191,14 +213,17 @@ rt::view!(CodeView(fhir::CodeableConcept));
 
 impl<'a> CodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding_body_weight_code(
         self,
     ) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
@@ -221,22 +246,27 @@ rt::view!(ValueQuantityView(fhir::Quantity));
 
 impl<'a> ValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -255,10 +285,12 @@ rt::view!(RelatedView(fhir::ObservationRelated));
 
 impl<'a> RelatedView<'a> {
     /// has-member \| derived-from \| sequel-to \| replaces \| qualified-by \| interfered-by
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coded<fhir::ObservationRelationshipType> {
         rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Resource that is related to this one
+    #[inline]
     pub fn target(self) -> &'a fhir::Reference {
         &self.0.target
     }
@@ -277,22 +309,27 @@ rt::view!(ComponentValueQuantityView(fhir::Quantity));
 
 impl<'a> ComponentValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -311,10 +348,12 @@ rt::view!(ComponentView(fhir::ObservationComponent));
 
 impl<'a> ComponentView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         &self.0.code
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(self) -> Option<ComponentValueQuantityView<'a>> {
         let root = self.1;
         self.0
@@ -327,14 +366,17 @@ impl<'a> ComponentView<'a> {
             .map(|item| ComponentValueQuantityView(item, root))
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
@@ -343,9 +385,14 @@ impl<'a> ComponentView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Category, Code, Subject, Effective);
+rt::needs!(needs: Status, Category, Code, Subject, Effective);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -415,6 +462,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// Body Weight
+    ///
+    /// Takes a [`CodeBuilder`] too.
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Builder<S::Code> {
         self.0.code = value.into();
         Builder(self.0, std::marker::PhantomData)
@@ -448,6 +497,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ValueQuantityBuilder`] too.
     pub fn value(mut self, value: impl Into<fhir::Quantity>) -> Self {
         self.0.value = Some(fhir::ObservationValue::Quantity(Box::new(value.into())));
         self
@@ -504,9 +555,22 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    ///
+    /// Takes a [`ComponentBuilder`] too.
     pub fn component(mut self, value: impl Into<fhir::ObservationComponent>) -> Self {
         self.0.component.push(value.into());
         self
+    }
+    /// Who and/or what this is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Observation)) -> Self {
@@ -520,8 +584,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Bodyweight, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/bodyweight",
+                usize::MAX,
+            ),
             Fill::Each(
                 "value",
                 &[
@@ -549,14 +618,232 @@ impl Builder<needs::Nothing> {
                 ],
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/bodyweight",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.code`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CodeBuilder<S = code_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeableConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(code_needs: );
+
+impl<S: code_needs::State> CodeBuilder<S> {
+    /// Code defined by a terminology system
+    pub fn coding(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.coding.push(value.into());
+        self
+    }
+    /// Plain text representation of the concept
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// Code defined by a terminology system
+    pub fn coding_body_weight_code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::Each("system", &[Fill::Value(Text("http://loinc.org"))]),
+            Fill::Each("code", &[Fill::Value(Text("29463-7"))]),
+            Fill::InSlice(
+                "BodyWeightCode",
+                &[Test::At("code", &[Test::Fixed(Text("29463-7"))])],
+            ),
+        ];
+        self.0.coding.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeableConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(CodeBuilder(fhir::CodeableConcept), code_needs);
+
+/// A builder of `Observation.valueQuantity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ValueQuantityBuilder<S = value_quantity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(value_quantity_needs: Value, Unit, Code);
+
+impl<S: value_quantity_needs::State> ValueQuantityBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ValueQuantityBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ValueQuantityBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ValueQuantityBuilder<S::Code> {
+        self.0.code = Some(value.into());
+        ValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ValueQuantityBuilder(fhir::Quantity), value_quantity_needs);
+
+/// A builder of `Observation.component.valueQuantity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentValueQuantityBuilder<S = component_value_quantity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_value_quantity_needs: Value, Unit, Code);
+
+impl<S: component_value_quantity_needs::State> ComponentValueQuantityBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ComponentValueQuantityBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ComponentValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComponentValueQuantityBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ComponentValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ComponentValueQuantityBuilder<S::Code> {
+        self.0.code = Some(value.into());
+        ComponentValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentValueQuantityBuilder(fhir::Quantity), component_value_quantity_needs);
+
+/// A builder of `Observation.component`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentBuilder<S = component_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationComponent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_needs: Code);
+
+impl<S: component_needs::State> ComponentBuilder<S> {
+    /// Type of component observation (code / type)
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> ComponentBuilder<S::Code> {
+        self.0.code = value.into();
+        ComponentBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ComponentValueQuantityBuilder`] too.
+    pub fn value(mut self, value: impl Into<fhir::Quantity>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(Box::new(value.into())),
+        );
+        self
+    }
+    /// Why the component result is missing
+    pub fn data_absent_reason(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Self {
+        self.0.data_absent_reason = Some(value.into());
+        self
+    }
+    /// High, low, normal, etc.
+    pub fn interpretation(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.interpretation = Some(value.into());
+        self
+    }
+    /// Provides guide for interpretation of component result
+    pub fn reference_range(
+        mut self,
+        value: impl Into<fhir::ObservationReferenceRange>,
+    ) -> Self {
+        self.0.reference_range.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ObservationComponent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentBuilder(fhir::ObservationComponent), component_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -600,5 +887,13 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "status", "category", "code", "subject", "effective[x]", "valueQuantity", "valueQuantity.value",
+        "valueQuantity.unit", "valueQuantity.system", "valueQuantity.code", "dataAbsentReason", "related",
+        "related.type", "related.target", "component", "component.code", "component.valueQuantity",
+        "component.valueQuantity.value", "component.valueQuantity.unit", "component.valueQuantity.system",
+        "component.valueQuantity.code", "component.dataAbsentReason",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -93,92 +93,114 @@ rt::profile!(Bp(fhir::Observation), "http://hl7.org/fhir/StructureDefinition/bp"
 
 impl Bp {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Blood Pressure
+    #[inline]
     pub fn code(&self) -> CodeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         CodeView(&self.0.code, root)
     }
     /// Who and/or what this is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// Often just a dateTime for Vital Signs
+    #[inline]
     pub fn effective(&self) -> &fhir::ObservationEffective {
         rt::accessors::proven(self.0.effective.as_ref())
     }
     /// Date/Time this was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Comments about result
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::FhirString> {
         self.0.comment.as_ref()
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Used when reporting vital signs panel components
+    #[inline]
     pub fn related(&self) -> impl Iterator<Item = RelatedView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.related.iter().map(move |item| RelatedView(item, root))
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component_systolic_bp(
         &self,
     ) -> impl Iterator<Item = ComponentSystolicBPView<'_>> + use<'_> {
@@ -198,6 +220,7 @@ impl Bp {
             .map(move |item| ComponentSystolicBPView(item, root))
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    #[inline]
     pub fn component_diastolic_bp(
         &self,
     ) -> impl Iterator<Item = ComponentDiastolicBPView<'_>> + use<'_> {
@@ -235,14 +258,17 @@ rt::view!(CodeView(fhir::CodeableConcept));
 
 impl<'a> CodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding_bp_code(self) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
         static TESTS: &[Test] = &[Test::At("code", &[Test::Fixed(Text("85354-9"))])];
         let root = self.1;
@@ -263,10 +289,12 @@ rt::view!(RelatedView(fhir::ObservationRelated));
 
 impl<'a> RelatedView<'a> {
     /// has-member \| derived-from \| sequel-to \| replaces \| qualified-by \| interfered-by
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coded<fhir::ObservationRelationshipType> {
         rt::accessors::proven(self.0.r#type.as_ref())
     }
     /// Resource that is related to this one
+    #[inline]
     pub fn target(self) -> &'a fhir::Reference {
         &self.0.target
     }
@@ -285,14 +313,17 @@ rt::view!(ComponentSystolicBPCodeView(fhir::CodeableConcept));
 
 impl<'a> ComponentSystolicBPCodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Systolic Blood Pressure
+    #[inline]
     pub fn coding_sbp_code(self) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
         static TESTS: &[Test] = &[Test::At("code", &[Test::Fixed(Text("8480-6"))])];
         let root = self.1;
@@ -313,22 +344,27 @@ rt::view!(ComponentSystolicBPValueQuantityView(fhir::Quantity));
 
 impl<'a> ComponentSystolicBPValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -347,11 +383,13 @@ rt::view!(ComponentSystolicBPView(fhir::ObservationComponent));
 
 impl<'a> ComponentSystolicBPView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> ComponentSystolicBPCodeView<'a> {
         let root = self.1;
         ComponentSystolicBPCodeView(&self.0.code, root)
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(self) -> Option<ComponentSystolicBPValueQuantityView<'a>> {
         let root = self.1;
         self.0
@@ -364,14 +402,17 @@ impl<'a> ComponentSystolicBPView<'a> {
             .map(|item| ComponentSystolicBPValueQuantityView(item, root))
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
@@ -390,14 +431,17 @@ rt::view!(ComponentDiastolicBPCodeView(fhir::CodeableConcept));
 
 impl<'a> ComponentDiastolicBPCodeView<'a> {
     /// Code defined by a terminology system
+    #[inline]
     pub fn coding(self) -> &'a [fhir::Coding] {
         &self.0.coding
     }
     /// Plain text representation of the concept
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Diastolic Blood Pressure
+    #[inline]
     pub fn coding_dbp_code(self) -> impl Iterator<Item = &'a fhir::Coding> + use<'a> {
         static TESTS: &[Test] = &[Test::At("code", &[Test::Fixed(Text("8462-4"))])];
         let root = self.1;
@@ -418,22 +462,27 @@ rt::view!(ComponentDiastolicBPValueQuantityView(fhir::Quantity));
 
 impl<'a> ComponentDiastolicBPValueQuantityView<'a> {
     /// Numerical value (with implicit precision)
+    #[inline]
     pub fn value(self) -> &'a fhir::Decimal {
         rt::accessors::proven(self.0.value.as_ref())
     }
     /// \< \| \<= \| \>= \| \> - how to understand the value
+    #[inline]
     pub fn comparator(self) -> Option<&'a fhir::Coded<fhir::QuantityComparator>> {
         self.0.comparator.as_ref()
     }
     /// Unit representation
+    #[inline]
     pub fn unit(self) -> &'a fhir::FhirString {
         rt::accessors::proven(self.0.unit.as_ref())
     }
     /// System that defines coded unit form
+    #[inline]
     pub fn system(self) -> &'a fhir::Uri {
         rt::accessors::proven(self.0.system.as_ref())
     }
     /// Coded responses from the common UCUM units for vital signs value set.
+    #[inline]
     pub fn code(self) -> &'a fhir::Code {
         rt::accessors::proven(self.0.code.as_ref())
     }
@@ -452,11 +501,13 @@ rt::view!(ComponentDiastolicBPView(fhir::ObservationComponent));
 
 impl<'a> ComponentDiastolicBPView<'a> {
     /// Type of component observation (code / type)
+    #[inline]
     pub fn code(self) -> ComponentDiastolicBPCodeView<'a> {
         let root = self.1;
         ComponentDiastolicBPCodeView(&self.0.code, root)
     }
     /// Vital Sign Value recorded with UCUM
+    #[inline]
     pub fn value(self) -> Option<ComponentDiastolicBPValueQuantityView<'a>> {
         let root = self.1;
         self.0
@@ -469,14 +520,17 @@ impl<'a> ComponentDiastolicBPView<'a> {
             .map(|item| ComponentDiastolicBPValueQuantityView(item, root))
     }
     /// Why the component result is missing
+    #[inline]
     pub fn data_absent_reason(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Provides guide for interpretation of component result
+    #[inline]
     pub fn reference_range(self) -> &'a [fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
@@ -485,9 +539,14 @@ impl<'a> ComponentDiastolicBPView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Category, Code, Subject, Effective);
+rt::needs!(needs: Status, Category, Code, Subject, Effective);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -557,6 +616,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// Blood Pressure
+    ///
+    /// Takes a [`CodeBuilder`] too.
     pub fn code(mut self, value: impl Into<fhir::CodeableConcept>) -> Builder<S::Code> {
         self.0.code = value.into();
         Builder(self.0, std::marker::PhantomData)
@@ -646,6 +707,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    ///
+    /// Takes a [`ComponentSystolicBPBuilder`] too.
     pub fn component_systolic_bp(
         mut self,
         value: impl Into<fhir::ObservationComponent>,
@@ -664,11 +727,27 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "SystolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8480-6"))])],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.component.push(rt::builder::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
     }
     /// Used when reporting systolic and diastolic blood pressure.
+    ///
+    /// Takes a [`ComponentDiastolicBPBuilder`] too.
     pub fn component_diastolic_bp(
         mut self,
         value: impl Into<fhir::ObservationComponent>,
@@ -687,9 +766,34 @@ impl<S: needs::State> Builder<S> {
                     ),
                 ],
             ),
+            Fill::InSlice(
+                "DiastolicBP",
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[Test::At("code", &[Test::Fixed(Text("8462-4"))])],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
         ];
-        self.0.component.push(rt::builder::filled(value.into(), FILLS));
+        self.0.component.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         self
+    }
+    /// Who and/or what this is about
+    ///
+    /// Takes the id of a target of the type Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
     }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Observation)) -> Self {
@@ -703,18 +807,409 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Bp, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim("http://hl7.org/fhir/StructureDefinition/bp", usize::MAX),
             Fill::Each("related", &[Fill::Include("type", Text("has-member"))]),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/bp",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Observation.code`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CodeBuilder<S = code_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeableConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(code_needs: );
+
+impl<S: code_needs::State> CodeBuilder<S> {
+    /// Code defined by a terminology system
+    pub fn coding(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.coding.push(value.into());
+        self
+    }
+    /// Plain text representation of the concept
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// Code defined by a terminology system
+    pub fn coding_bp_code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::Each("system", &[Fill::Value(Text("http://loinc.org"))]),
+            Fill::Each("code", &[Fill::Value(Text("85354-9"))]),
+            Fill::InSlice("BPCode", &[Test::At("code", &[Test::Fixed(Text("85354-9"))])]),
+        ];
+        self.0.coding.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeableConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(CodeBuilder(fhir::CodeableConcept), code_needs);
+
+/// A builder of `Observation.component:SystolicBP.code`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentSystolicBPCodeBuilder<S = component_systolic_bp_code_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeableConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_systolic_bp_code_needs: );
+
+impl<S: component_systolic_bp_code_needs::State> ComponentSystolicBPCodeBuilder<S> {
+    /// Code defined by a terminology system
+    pub fn coding(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.coding.push(value.into());
+        self
+    }
+    /// Plain text representation of the concept
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// Systolic Blood Pressure
+    pub fn coding_sbp_code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::Each("system", &[Fill::Value(Text("http://loinc.org"))]),
+            Fill::Each("code", &[Fill::Value(Text("8480-6"))]),
+            Fill::InSlice("SBPCode", &[Test::At("code", &[Test::Fixed(Text("8480-6"))])]),
+        ];
+        self.0.coding.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeableConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentSystolicBPCodeBuilder(fhir::CodeableConcept), component_systolic_bp_code_needs);
+
+/// A builder of `Observation.component:SystolicBP.valueQuantity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentSystolicBPValueQuantityBuilder<
+    S = component_systolic_bp_value_quantity_needs::All,
+>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_systolic_bp_value_quantity_needs: Value, Unit);
+
+impl<
+    S: component_systolic_bp_value_quantity_needs::State,
+> ComponentSystolicBPValueQuantityBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ComponentSystolicBPValueQuantityBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ComponentSystolicBPValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComponentSystolicBPValueQuantityBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ComponentSystolicBPValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentSystolicBPValueQuantityBuilder(fhir::Quantity), component_systolic_bp_value_quantity_needs);
+
+/// A builder of `Observation.component:SystolicBP`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentSystolicBPBuilder<S = component_systolic_bp_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationComponent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_systolic_bp_needs: Code);
+
+impl<S: component_systolic_bp_needs::State> ComponentSystolicBPBuilder<S> {
+    /// Type of component observation (code / type)
+    ///
+    /// Takes a [`ComponentSystolicBPCodeBuilder`] too.
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> ComponentSystolicBPBuilder<S::Code> {
+        self.0.code = value.into();
+        ComponentSystolicBPBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Vital Sign Value recorded with UCUM
+    pub fn value(mut self, value: impl Into<fhir::Decimal>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(
+                Box::new(fhir::Quantity {
+                    value: Some(value.into()),
+                    ..Default::default()
+                }),
+            ),
+        );
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ComponentSystolicBPValueQuantityBuilder`] too.
+    pub fn value_with(mut self, value: impl Into<fhir::Quantity>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(Box::new(value.into())),
+        );
+        self
+    }
+    /// Why the component result is missing
+    pub fn data_absent_reason(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Self {
+        self.0.data_absent_reason = Some(value.into());
+        self
+    }
+    /// High, low, normal, etc.
+    pub fn interpretation(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.interpretation = Some(value.into());
+        self
+    }
+    /// Provides guide for interpretation of component result
+    pub fn reference_range(
+        mut self,
+        value: impl Into<fhir::ObservationReferenceRange>,
+    ) -> Self {
+        self.0.reference_range.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ObservationComponent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentSystolicBPBuilder(fhir::ObservationComponent), component_systolic_bp_needs);
+
+/// A builder of `Observation.component:DiastolicBP.code`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentDiastolicBPCodeBuilder<S = component_diastolic_bp_code_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeableConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_diastolic_bp_code_needs: );
+
+impl<S: component_diastolic_bp_code_needs::State> ComponentDiastolicBPCodeBuilder<S> {
+    /// Code defined by a terminology system
+    pub fn coding(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.coding.push(value.into());
+        self
+    }
+    /// Plain text representation of the concept
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// Diastolic Blood Pressure
+    pub fn coding_dbp_code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::Each("system", &[Fill::Value(Text("http://loinc.org"))]),
+            Fill::Each("code", &[Fill::Value(Text("8462-4"))]),
+            Fill::InSlice("DBPCode", &[Test::At("code", &[Test::Fixed(Text("8462-4"))])]),
+        ];
+        self.0.coding.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeableConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentDiastolicBPCodeBuilder(fhir::CodeableConcept), component_diastolic_bp_code_needs);
+
+/// A builder of `Observation.component:DiastolicBP.valueQuantity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentDiastolicBPValueQuantityBuilder<
+    S = component_diastolic_bp_value_quantity_needs::All,
+>(
+    #[doc(hidden)]
+    pub fhir::Quantity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_diastolic_bp_value_quantity_needs: Value, Unit);
+
+impl<
+    S: component_diastolic_bp_value_quantity_needs::State,
+> ComponentDiastolicBPValueQuantityBuilder<S> {
+    /// Numerical value (with implicit precision)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Decimal>,
+    ) -> ComponentDiastolicBPValueQuantityBuilder<S::Value> {
+        self.0.value = Some(value.into());
+        ComponentDiastolicBPValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \< \| \<= \| \>= \| \> - how to understand the value
+    pub fn comparator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuantityComparator>>,
+    ) -> Self {
+        self.0.comparator = Some(value.into());
+        self
+    }
+    /// Unit representation
+    pub fn unit(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ComponentDiastolicBPValueQuantityBuilder<S::Unit> {
+        self.0.unit = Some(value.into());
+        ComponentDiastolicBPValueQuantityBuilder(self.0, std::marker::PhantomData)
+    }
+    /// System that defines coded unit form
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Coded responses from the common UCUM units for vital signs value set.
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.code = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::Quantity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentDiastolicBPValueQuantityBuilder(fhir::Quantity), component_diastolic_bp_value_quantity_needs);
+
+/// A builder of `Observation.component:DiastolicBP`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComponentDiastolicBPBuilder<S = component_diastolic_bp_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ObservationComponent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(component_diastolic_bp_needs: Code);
+
+impl<S: component_diastolic_bp_needs::State> ComponentDiastolicBPBuilder<S> {
+    /// Type of component observation (code / type)
+    ///
+    /// Takes a [`ComponentDiastolicBPCodeBuilder`] too.
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> ComponentDiastolicBPBuilder<S::Code> {
+        self.0.code = value.into();
+        ComponentDiastolicBPBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Vital Sign Value recorded with UCUM
+    pub fn value(mut self, value: impl Into<fhir::Decimal>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(
+                Box::new(fhir::Quantity {
+                    value: Some(value.into()),
+                    ..Default::default()
+                }),
+            ),
+        );
+        self
+    }
+    /// Vital Sign Value recorded with UCUM
+    ///
+    /// Takes a [`ComponentDiastolicBPValueQuantityBuilder`] too.
+    pub fn value_with(mut self, value: impl Into<fhir::Quantity>) -> Self {
+        self.0.value = Some(
+            fhir::ObservationComponentValue::Quantity(Box::new(value.into())),
+        );
+        self
+    }
+    /// Why the component result is missing
+    pub fn data_absent_reason(
+        mut self,
+        value: impl Into<fhir::CodeableConcept>,
+    ) -> Self {
+        self.0.data_absent_reason = Some(value.into());
+        self
+    }
+    /// High, low, normal, etc.
+    pub fn interpretation(mut self, value: impl Into<fhir::CodeableConcept>) -> Self {
+        self.0.interpretation = Some(value.into());
+        self
+    }
+    /// Provides guide for interpretation of component result
+    pub fn reference_range(
+        mut self,
+        value: impl Into<fhir::ObservationReferenceRange>,
+    ) -> Self {
+        self.0.reference_range.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ObservationComponent)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComponentDiastolicBPBuilder(fhir::ObservationComponent), component_diastolic_bp_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -859,5 +1354,38 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[
+        "status",
+        "category",
+        "code",
+        "subject",
+        "effective[x]",
+        "valueQuantity.value",
+        "valueQuantity.unit",
+        "valueQuantity.system",
+        "valueQuantity.code",
+        "dataAbsentReason",
+        "related",
+        "related.type",
+        "related.target",
+        "component",
+        "component:SystolicBP",
+        "component:SystolicBP.code",
+        "component:SystolicBP.valueQuantity",
+        "component:SystolicBP.valueQuantity.value",
+        "component:SystolicBP.valueQuantity.unit",
+        "component:SystolicBP.valueQuantity.system",
+        "component:SystolicBP.valueQuantity.code",
+        "component:SystolicBP.dataAbsentReason",
+        "component:DiastolicBP",
+        "component:DiastolicBP.code",
+        "component:DiastolicBP.valueQuantity",
+        "component:DiastolicBP.valueQuantity.value",
+        "component:DiastolicBP.valueQuantity.unit",
+        "component:DiastolicBP.valueQuantity.system",
+        "component:DiastolicBP.valueQuantity.code",
+        "component:DiastolicBP.dataAbsentReason",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -64,72 +64,89 @@ rt::profile!(ConsentDirective(fhir::Contract), "http://hl7.org/fhir/StructureDef
 
 impl ConsentDirective {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Consent Directive identifier
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// When this Consent Directive was issued
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::DateTime> {
         self.0.issued.as_ref()
     }
     /// Effective time
+    #[inline]
     pub fn applies(&self) -> Option<&fhir::Period> {
         self.0.applies.as_ref()
     }
     /// Patient who is the subject of this Privacy Consent Directive
+    #[inline]
     pub fn subject(&self) -> &[fhir::Reference] {
         &self.0.subject
     }
     /// Authority under which this Consent Directive has standing
+    #[inline]
     pub fn authority(&self) -> &[fhir::Reference] {
         &self.0.authority
     }
     /// Domain in which this Consent Directive applies
+    #[inline]
     pub fn domain(&self) -> &[fhir::Reference] {
         &self.0.domain
     }
     /// Consent Directive Type
+    #[inline]
     pub fn r#type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// Consent Directive Subtype
+    #[inline]
     pub fn sub_type(&self) -> &[fhir::CodeableConcept] {
         &self.0.sub_type
     }
     /// Consent Directive Action
+    #[inline]
     pub fn action(&self) -> &[fhir::CodeableConcept] {
         &self.0.action
     }
     /// Consent Directive Action Reason
+    #[inline]
     pub fn action_reason(&self) -> &[fhir::CodeableConcept] {
         &self.0.action_reason
     }
     /// Consent Directive Signer
+    #[inline]
     pub fn signer(&self) -> impl Iterator<Item = SignerView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.signer.iter().map(move |item| SignerView(item, root))
     }
     /// Consent Directive Term List
+    #[inline]
     pub fn term(&self) -> impl Iterator<Item = TermView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.term.iter().map(move |item| TermView(item, root))
     }
     /// Binding Consent Directive
+    #[inline]
     pub fn binding(&self) -> &fhir::ContractBinding {
         rt::accessors::proven(self.0.binding.as_ref())
     }
     /// Consent Directive Friendly Language
+    #[inline]
     pub fn friendly(&self) -> &[fhir::ContractFriendly] {
         &self.0.friendly
     }
     /// Consent Directive Legal Language
+    #[inline]
     pub fn legal(&self) -> &[fhir::ContractLegal] {
         &self.0.legal
     }
     /// Computable Consent Directive Language
+    #[inline]
     pub fn rule(&self) -> &[fhir::ContractRule] {
         &self.0.rule
     }
@@ -152,14 +169,17 @@ rt::view!(SignerView(fhir::ContractSigner));
 
 impl<'a> SignerView<'a> {
     /// Consent Directive Signer Type
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coding {
         &self.0.r#type
     }
     /// Consent Directive Signatory party
+    #[inline]
     pub fn party(self) -> &'a fhir::Reference {
         &self.0.party
     }
     /// Consent Directive Documentation Signature
+    #[inline]
     pub fn signature(self) -> &'a fhir::Signature {
         rt::accessors::proven(self.0.signature.first())
     }
@@ -178,42 +198,52 @@ rt::view!(TermView(fhir::ContractTerm));
 
 impl<'a> TermView<'a> {
     /// Consent Directive Term identifier
+    #[inline]
     pub fn identifier(self) -> Option<&'a fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// Consent Directive Term Issue Date Time
+    #[inline]
     pub fn issued(self) -> Option<&'a fhir::DateTime> {
         self.0.issued.as_ref()
     }
     /// Consent Directive Term Effective Time
+    #[inline]
     pub fn applies(self) -> Option<&'a fhir::Period> {
         self.0.applies.as_ref()
     }
     /// Consent Directive Term Type
+    #[inline]
     pub fn r#type(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.r#type.as_ref()
     }
     /// Consent Directive Term Subtype
+    #[inline]
     pub fn sub_type(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.sub_type.as_ref()
     }
     /// Topic of this Consent Directive Term
+    #[inline]
     pub fn topic(self) -> Option<&'a fhir::Reference> {
         self.0.topic.first()
     }
     /// Consent Directive Term Action
+    #[inline]
     pub fn action(self) -> &'a [fhir::CodeableConcept] {
         &self.0.action
     }
     /// Consent Directive Term Action Reason
+    #[inline]
     pub fn action_reason(self) -> &'a [fhir::CodeableConcept] {
         &self.0.action_reason
     }
     /// Human readable Consent Directive term text
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// Nested Consent DirectiveTerm Group
+    #[inline]
     pub fn group(self) -> &'a [fhir::ContractTerm] {
         &self.0.group
     }
@@ -222,9 +252,14 @@ impl<'a> TermView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Contract, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Contract,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Binding);
+rt::needs!(needs: Binding);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -318,6 +353,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Consent Directive Signer
+    ///
+    /// Takes a [`SignerBuilder`] too.
     pub fn signer(mut self, value: impl Into<fhir::ContractSigner>) -> Self {
         self.0.signer.push(value.into());
         self
@@ -362,15 +399,60 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ConsentDirective, rt::Rejected<fhir::Contract>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/consentdirective",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Contract.signer`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SignerBuilder<S = signer_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ContractSigner,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(signer_needs: Type, Party, Signature);
+
+impl<S: signer_needs::State> SignerBuilder<S> {
+    /// Consent Directive Signer Type
+    pub fn r#type(mut self, value: impl Into<fhir::Coding>) -> SignerBuilder<S::Type> {
+        self.0.r#type = value.into();
+        SignerBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Consent Directive Signatory party
+    pub fn party(
+        mut self,
+        value: impl Into<fhir::Reference>,
+    ) -> SignerBuilder<S::Party> {
+        self.0.party = value.into();
+        SignerBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Consent Directive Documentation Signature
+    pub fn signature(
+        mut self,
+        value: impl Into<fhir::Signature>,
+    ) -> SignerBuilder<S::Signature> {
+        self.0.signature = vec![value.into()];
+        SignerBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ContractSigner)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(SignerBuilder(fhir::ContractSigner), signer_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -402,5 +484,7 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("binding", &[Min(1)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

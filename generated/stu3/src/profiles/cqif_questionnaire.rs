@@ -39,95 +39,118 @@ rt::profile!(CQIFQuestionnaire(fhir::Questionnaire), "http://hl7.org/fhir/Struct
 
 impl CQIFQuestionnaire {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Logical URI to reference this questionnaire (globally unique)
+    #[inline]
     pub fn url(&self) -> Option<&fhir::Uri> {
         self.0.url.as_ref()
     }
     /// Additional identifier for the questionnaire
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the questionnaire
+    #[inline]
     pub fn version(&self) -> Option<&fhir::FhirString> {
         self.0.version.as_ref()
     }
     /// Name for this questionnaire (computer friendly)
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Name for this questionnaire (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> Option<&fhir::Boolean> {
         self.0.experimental.as_ref()
     }
     /// Date this was last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> Option<&fhir::FhirString> {
         self.0.publisher.as_ref()
     }
     /// Natural language description of the questionnaire
+    #[inline]
     pub fn description(&self) -> Option<&fhir::Markdown> {
         self.0.description.as_ref()
     }
     /// Why this questionnaire is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// When the questionnaire was approved by publisher
+    #[inline]
     pub fn approval_date(&self) -> Option<&fhir::Date> {
         self.0.approval_date.as_ref()
     }
     /// When the questionnaire was last reviewed
+    #[inline]
     pub fn last_review_date(&self) -> Option<&fhir::Date> {
         self.0.last_review_date.as_ref()
     }
     /// When the questionnaire is expected to be used
+    #[inline]
     pub fn effective_period(&self) -> Option<&fhir::Period> {
         self.0.effective_period.as_ref()
     }
     /// Context the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for questionnaire (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Concept that represents the overall questionnaire
+    #[inline]
     pub fn code(&self) -> &[fhir::Coding] {
         &self.0.code
     }
     /// Resource that can be subject of QuestionnaireResponse
+    #[inline]
     pub fn subject_type(&self) -> &[fhir::Coded<fhir::ResourceTypes>] {
         &self.0.subject_type
     }
     /// Questions and sections within the Questionnaire
+    #[inline]
     pub fn item(&self) -> impl Iterator<Item = ItemView<'_>> + use<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         self.0.item.iter().map(move |item| ItemView(item, root))
     }
     /// A library containing logic referenced by the questionnaire
+    #[inline]
     pub fn library(
         &self,
     ) -> impl Iterator<Item = extensions::cqif_library::View<'_>> + use<'_> {
@@ -157,10 +180,12 @@ rt::view!(ItemOptionView(fhir::QuestionnaireItemOption));
 
 impl<'a> ItemOptionView<'a> {
     /// Answer value
+    #[inline]
     pub fn value(self) -> &'a fhir::QuestionnaireItemOptionValue {
         &self.0.value
     }
     /// Meaning of the response option
+    #[inline]
     pub fn option_code(
         self,
     ) -> impl Iterator<Item = extensions::cqif_option_code::View<'a>> + use<'a> {
@@ -186,67 +211,83 @@ rt::view!(ItemView(fhir::QuestionnaireItem));
 
 impl<'a> ItemView<'a> {
     /// Unique id for item in questionnaire
+    #[inline]
     pub fn link_id(self) -> &'a fhir::FhirString {
         &self.0.link_id
     }
     /// ElementDefinition - details for the item
+    #[inline]
     pub fn definition(self) -> Option<&'a fhir::Uri> {
         self.0.definition.as_ref()
     }
     /// Corresponding concept for this item in a terminology
+    #[inline]
     pub fn code(self) -> &'a [fhir::Coding] {
         &self.0.code
     }
     /// E.g. "1(a)", "2.5.3"
+    #[inline]
     pub fn prefix(self) -> Option<&'a fhir::FhirString> {
         self.0.prefix.as_ref()
     }
     /// Primary text for the item
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
     /// group \| display \| boolean \| decimal \| integer \| date \| dateTime +
+    #[inline]
     pub fn r#type(self) -> &'a fhir::Coded<fhir::QuestionnaireItemType> {
         &self.0.r#type
     }
     /// Only allow data when
+    #[inline]
     pub fn enable_when(self) -> &'a [fhir::QuestionnaireItemEnableWhen] {
         &self.0.enable_when
     }
     /// Whether the item must be included in data results
+    #[inline]
     pub fn required(self) -> Option<&'a fhir::Boolean> {
         self.0.required.as_ref()
     }
     /// Whether the item may repeat
+    #[inline]
     pub fn repeats(self) -> Option<&'a fhir::Boolean> {
         self.0.repeats.as_ref()
     }
     /// Don't allow human editing
+    #[inline]
     pub fn read_only(self) -> Option<&'a fhir::Boolean> {
         self.0.read_only.as_ref()
     }
     /// No more than this many characters
+    #[inline]
     pub fn max_length(self) -> Option<&'a fhir::Integer> {
         self.0.max_length.as_ref()
     }
     /// Valueset containing permitted answers
+    #[inline]
     pub fn options(self) -> Option<&'a fhir::Reference> {
         self.0.options.as_ref()
     }
     /// Permitted answer
+    #[inline]
     pub fn option(self) -> impl Iterator<Item = ItemOptionView<'a>> + use<'a> {
         let root = self.1;
         self.0.option.iter().map(move |item| ItemOptionView(item, root))
     }
     /// Default value when item is first rendered
+    #[inline]
     pub fn initial(self) -> Option<&'a fhir::QuestionnaireItemInitial> {
         self.0.initial.as_ref()
     }
     /// Nested questionnaire items
+    #[inline]
     pub fn item(self) -> &'a [fhir::QuestionnaireItem] {
         &self.0.item
     }
     /// A condition that determines whether or not the group is applicable
+    #[inline]
     pub fn condition(self) -> Option<extensions::cqif_condition::View<'a>> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqif-condition"),
@@ -257,6 +298,7 @@ impl<'a> ItemView<'a> {
             .map(|item| extensions::cqif_condition::View(item, root))
     }
     /// An expression that provides the initial value for the answer to the question
+    #[inline]
     pub fn initial_value(self) -> Option<extensions::cqif_initial_value::View<'a>> {
         static TESTS: &[Test] = &[
             Test::Url("http://hl7.org/fhir/StructureDefinition/cqif-initialValue"),
@@ -267,6 +309,7 @@ impl<'a> ItemView<'a> {
             .map(|item| extensions::cqif_initial_value::View(item, root))
     }
     /// An expression that provides a calculated value for the answer to the question
+    #[inline]
     pub fn calculated_value(
         self,
     ) -> Option<extensions::cqif_calculated_value::View<'a>> {
@@ -283,9 +326,14 @@ impl<'a> ItemView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Questionnaire, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Questionnaire,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status);
+rt::needs!(needs: Status);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -435,6 +483,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Questions and sections within the Questionnaire
+    ///
+    /// Takes a [`ItemBuilder`] too.
     pub fn item(mut self, value: impl Into<fhir::QuestionnaireItem>) -> Self {
         self.0.item.push(value.into());
         self
@@ -456,15 +506,178 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<CQIFQuestionnaire, rt::Rejected<fhir::Questionnaire>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/cqif-questionnaire",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `Questionnaire.item.option`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ItemOptionBuilder<S = item_option_needs::All>(
+    #[doc(hidden)]
+    pub fhir::QuestionnaireItemOption,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(item_option_needs: Value);
+
+impl<S: item_option_needs::State> ItemOptionBuilder<S> {
+    /// Answer value
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::QuestionnaireItemOptionValue>,
+    ) -> ItemOptionBuilder<S::Value> {
+        self.0.value = value.into();
+        ItemOptionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Meaning of the response option
+    pub fn option_code(mut self, value: extensions::CqifOptionCode) -> Self {
+        self.0.extension.push(rt::Profile::into_model(value));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::QuestionnaireItemOption),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ItemOptionBuilder(fhir::QuestionnaireItemOption), item_option_needs);
+
+/// A builder of `Questionnaire.item`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ItemBuilder<S = item_needs::All>(
+    #[doc(hidden)]
+    pub fhir::QuestionnaireItem,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(item_needs: LinkId, Type);
+
+impl<S: item_needs::State> ItemBuilder<S> {
+    /// Unique id for item in questionnaire
+    pub fn link_id(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ItemBuilder<S::LinkId> {
+        self.0.link_id = value.into();
+        ItemBuilder(self.0, std::marker::PhantomData)
+    }
+    /// ElementDefinition - details for the item
+    pub fn definition(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Corresponding concept for this item in a terminology
+    pub fn code(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.code.push(value.into());
+        self
+    }
+    /// E.g. "1(a)", "2.5.3"
+    pub fn prefix(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.prefix = Some(value.into());
+        self
+    }
+    /// Primary text for the item
+    pub fn text(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.text = Some(value.into());
+        self
+    }
+    /// group \| display \| boolean \| decimal \| integer \| date \| dateTime +
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::QuestionnaireItemType>>,
+    ) -> ItemBuilder<S::Type> {
+        self.0.r#type = value.into();
+        ItemBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Only allow data when
+    pub fn enable_when(
+        mut self,
+        value: impl Into<fhir::QuestionnaireItemEnableWhen>,
+    ) -> Self {
+        self.0.enable_when.push(value.into());
+        self
+    }
+    /// Whether the item must be included in data results
+    pub fn required(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.required = Some(value.into());
+        self
+    }
+    /// Whether the item may repeat
+    pub fn repeats(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.repeats = Some(value.into());
+        self
+    }
+    /// Don't allow human editing
+    pub fn read_only(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.read_only = Some(value.into());
+        self
+    }
+    /// No more than this many characters
+    pub fn max_length(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.max_length = Some(value.into());
+        self
+    }
+    /// Valueset containing permitted answers
+    pub fn options(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.options = Some(value.into());
+        self
+    }
+    /// Permitted answer
+    ///
+    /// Takes a [`ItemOptionBuilder`] too.
+    pub fn option(mut self, value: impl Into<fhir::QuestionnaireItemOption>) -> Self {
+        self.0.option.push(value.into());
+        self
+    }
+    /// Default value when item is first rendered
+    pub fn initial(mut self, value: impl Into<fhir::QuestionnaireItemInitial>) -> Self {
+        self.0.initial = Some(value.into());
+        self
+    }
+    /// Nested questionnaire items
+    pub fn item(mut self, value: impl Into<fhir::QuestionnaireItem>) -> Self {
+        self.0.item.push(value.into());
+        self
+    }
+    /// A condition that determines whether or not the group is applicable
+    pub fn condition(mut self, value: extensions::CqifCondition) -> Self {
+        self.0.extension.push(rt::Profile::into_model(value));
+        self
+    }
+    /// An expression that provides the initial value for the answer to the question
+    pub fn initial_value(mut self, value: extensions::CqifInitialValue) -> Self {
+        self.0.extension.push(rt::Profile::into_model(value));
+        self
+    }
+    /// An expression that provides a calculated value for the answer to the question
+    pub fn calculated_value(mut self, value: extensions::CqifCalculatedValue) -> Self {
+        self.0.extension.push(rt::Profile::into_model(value));
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::QuestionnaireItem)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ItemBuilder(fhir::QuestionnaireItem), item_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -518,5 +731,7 @@ pub static DEFINITION: Definition = Definition {
             ],
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

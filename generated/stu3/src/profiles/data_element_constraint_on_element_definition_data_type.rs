@@ -66,106 +66,132 @@ rt::profile!(DataElementConstraintOnElementDefinitionDataType(fhir::ElementDefin
 
 impl DataElementConstraintOnElementDefinitionDataType {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Path of the element in the hierarchy of elements
+    #[inline]
     pub fn path(&self) -> &fhir::FhirString {
         &self.0.path
     }
     /// Name for this particular element (in a set of slices)
+    #[inline]
     pub fn slice_name(&self) -> Option<&fhir::FhirString> {
         self.0.slice_name.as_ref()
     }
     /// Name for element to display with or prompt for element
+    #[inline]
     pub fn label(&self) -> Option<&fhir::FhirString> {
         self.0.label.as_ref()
     }
     /// Corresponding codes in terminologies
+    #[inline]
     pub fn code(&self) -> &[fhir::Coding] {
         &self.0.code
     }
     /// Full formal definition as narrative text
+    #[inline]
     pub fn definition(&self) -> Option<&fhir::Markdown> {
         self.0.definition.as_ref()
     }
     /// Comments about the use of this element
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::Markdown> {
         self.0.comment.as_ref()
     }
     /// Why this resource has been created
+    #[inline]
     pub fn requirements(&self) -> Option<&fhir::Markdown> {
         self.0.requirements.as_ref()
     }
     /// Other names
+    #[inline]
     pub fn alias(&self) -> &[fhir::FhirString] {
         &self.0.alias
     }
     /// Minimum Cardinality
+    #[inline]
     pub fn min(&self) -> Option<&fhir::UnsignedInt> {
         self.0.min.as_ref()
     }
     /// Maximum Cardinality (a number or \*)
+    #[inline]
     pub fn max(&self) -> Option<&fhir::FhirString> {
         self.0.max.as_ref()
     }
     /// Base definition information for tools
+    #[inline]
     pub fn base(&self) -> Option<&fhir::ElementDefinitionBase> {
         self.0.base.as_ref()
     }
     /// Data type and Profile for this element
+    #[inline]
     pub fn r#type(&self) -> &[fhir::ElementDefinitionType] {
         &self.0.r#type
     }
     /// Specified value if missing from instance
+    #[inline]
     pub fn default_value(&self) -> Option<&fhir::ElementDefinitionDefaultValue> {
         self.0.default_value.as_ref()
     }
     /// Implicit meaning when this element is missing
+    #[inline]
     pub fn meaning_when_missing(&self) -> Option<&fhir::Markdown> {
         self.0.meaning_when_missing.as_ref()
     }
     /// What the order of the elements means
+    #[inline]
     pub fn order_meaning(&self) -> Option<&fhir::FhirString> {
         self.0.order_meaning.as_ref()
     }
     /// Example value (as defined for type)
+    #[inline]
     pub fn example(&self) -> &[fhir::ElementDefinitionExample] {
         &self.0.example
     }
     /// Minimum Allowed Value (for some types)
+    #[inline]
     pub fn min_value(&self) -> Option<&fhir::ElementDefinitionMinValue> {
         self.0.min_value.as_ref()
     }
     /// Maximum Allowed Value (for some types)
+    #[inline]
     pub fn max_value(&self) -> Option<&fhir::ElementDefinitionMaxValue> {
         self.0.max_value.as_ref()
     }
     /// Max length for strings
+    #[inline]
     pub fn max_length(&self) -> Option<&fhir::Integer> {
         self.0.max_length.as_ref()
     }
     /// Reference to invariant about presence
+    #[inline]
     pub fn condition(&self) -> &[fhir::Id] {
         &self.0.condition
     }
     /// Condition that must evaluate to true
+    #[inline]
     pub fn constraint(&self) -> &[fhir::ElementDefinitionConstraint] {
         &self.0.constraint
     }
     /// If the element must supported
+    #[inline]
     pub fn must_support(&self) -> Option<&fhir::Boolean> {
         self.0.must_support.as_ref()
     }
     /// ValueSet details if this is coded
+    #[inline]
     pub fn binding(&self) -> Option<&fhir::ElementDefinitionBinding> {
         self.0.binding.as_ref()
     }
     /// Map element to another set of definitions
+    #[inline]
     pub fn mapping(&self) -> &[fhir::ElementDefinitionMapping] {
         &self.0.mapping
     }
     /// Extension
+    #[inline]
     pub fn question(
         &self,
     ) -> impl Iterator<
@@ -181,6 +207,7 @@ impl DataElementConstraintOnElementDefinitionDataType {
             .map(move |item| extensions::elementdefinition_question::View(item, root))
     }
     /// Extension
+    #[inline]
     pub fn allowed_units(
         &self,
     ) -> Option<extensions::elementdefinition_allowed_units::View<'_>> {
@@ -199,9 +226,14 @@ impl DataElementConstraintOnElementDefinitionDataType {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ElementDefinition, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ElementDefinition,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Path);
+rt::needs!(needs: Path);
 
 impl<S: needs::State> Builder<S> {
     /// xml:id (or equivalent in JSON)
@@ -265,6 +297,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Base definition information for tools
+    ///
+    /// Takes a [`BaseBuilder`] too.
     pub fn base(mut self, value: impl Into<fhir::ElementDefinitionBase>) -> Self {
         self.0.base = Some(value.into());
         self
@@ -293,6 +327,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Example value (as defined for type)
+    ///
+    /// Takes a [`ExampleBuilder`] too.
     pub fn example(mut self, value: impl Into<fhir::ElementDefinitionExample>) -> Self {
         self.0.example.push(value.into());
         self
@@ -324,6 +360,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Condition that must evaluate to true
+    ///
+    /// Takes a [`ConstraintBuilder`] too.
     pub fn constraint(
         mut self,
         value: impl Into<fhir::ElementDefinitionConstraint>,
@@ -342,6 +380,8 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Map element to another set of definitions
+    ///
+    /// Takes a [`MappingBuilder`] too.
     pub fn mapping(mut self, value: impl Into<fhir::ElementDefinitionMapping>) -> Self {
         self.0.mapping.push(value.into());
         self
@@ -371,15 +411,215 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<
         DataElementConstraintOnElementDefinitionDataType,
         rt::Rejected<fhir::ElementDefinition>,
     > {
-        rt::Profile::new(self.0)
+        static FILLS: &[Fill] = &[];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `ElementDefinition.base`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BaseBuilder<S = base_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ElementDefinitionBase,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(base_needs: Path, Min, Max);
+
+impl<S: base_needs::State> BaseBuilder<S> {
+    /// Path that identifies the base element
+    pub fn path(mut self, value: impl Into<fhir::FhirString>) -> BaseBuilder<S::Path> {
+        self.0.path = value.into();
+        BaseBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Min cardinality of the base element
+    pub fn min(mut self, value: impl Into<fhir::UnsignedInt>) -> BaseBuilder<S::Min> {
+        self.0.min = value.into();
+        BaseBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Max cardinality of the base element
+    pub fn max(mut self, value: impl Into<fhir::FhirString>) -> BaseBuilder<S::Max> {
+        self.0.max = value.into();
+        BaseBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ElementDefinitionBase),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(BaseBuilder(fhir::ElementDefinitionBase), base_needs);
+
+/// A builder of `ElementDefinition.example`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExampleBuilder<S = example_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ElementDefinitionExample,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(example_needs: Label, Value);
+
+impl<S: example_needs::State> ExampleBuilder<S> {
+    /// Describes the purpose of this example
+    pub fn label(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ExampleBuilder<S::Label> {
+        self.0.label = value.into();
+        ExampleBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of Example (one of allowed types)
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::ElementDefinitionExampleValue>,
+    ) -> ExampleBuilder<S::Value> {
+        self.0.value = value.into();
+        ExampleBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ElementDefinitionExample),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExampleBuilder(fhir::ElementDefinitionExample), example_needs);
+
+/// A builder of `ElementDefinition.constraint`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConstraintBuilder<S = constraint_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ElementDefinitionConstraint,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(constraint_needs: Key, Severity, Human, Expression);
+
+impl<S: constraint_needs::State> ConstraintBuilder<S> {
+    /// Target of 'condition' reference above
+    pub fn key(mut self, value: impl Into<fhir::Id>) -> ConstraintBuilder<S::Key> {
+        self.0.key = value.into();
+        ConstraintBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Why this constraint is necessary or appropriate
+    pub fn requirements(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.requirements = Some(value.into());
+        self
+    }
+    /// error \| warning
+    pub fn severity(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::ConstraintSeverity>>,
+    ) -> ConstraintBuilder<S::Severity> {
+        self.0.severity = value.into();
+        ConstraintBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Human description of constraint
+    pub fn human(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ConstraintBuilder<S::Human> {
+        self.0.human = value.into();
+        ConstraintBuilder(self.0, std::marker::PhantomData)
+    }
+    /// FHIRPath expression of constraint
+    pub fn expression(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> ConstraintBuilder<S::Expression> {
+        self.0.expression = value.into();
+        ConstraintBuilder(self.0, std::marker::PhantomData)
+    }
+    /// XPath expression of constraint
+    pub fn xpath(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.xpath = Some(value.into());
+        self
+    }
+    /// Reference to original source of constraint
+    pub fn source(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.source = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ElementDefinitionConstraint),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ConstraintBuilder(fhir::ElementDefinitionConstraint), constraint_needs);
+
+/// A builder of `ElementDefinition.mapping`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MappingBuilder<S = mapping_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ElementDefinitionMapping,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(mapping_needs: Identity, Map);
+
+impl<S: mapping_needs::State> MappingBuilder<S> {
+    /// Reference to mapping declaration
+    pub fn identity(
+        mut self,
+        value: impl Into<fhir::Id>,
+    ) -> MappingBuilder<S::Identity> {
+        self.0.identity = value.into();
+        MappingBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Computable language of mapping
+    pub fn language(mut self, value: impl Into<fhir::Code>) -> Self {
+        self.0.language = Some(value.into());
+        self
+    }
+    /// Details of the mapping
+    pub fn map(mut self, value: impl Into<fhir::FhirString>) -> MappingBuilder<S::Map> {
+        self.0.map = value.into();
+        MappingBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Comments about the mapping or its use
+    pub fn comment(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.comment = Some(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ElementDefinitionMapping),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(MappingBuilder(fhir::ElementDefinitionMapping), mapping_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -402,5 +642,7 @@ pub static DEFINITION: Definition = Definition {
         Element("isModifier", &[Max(0)]),
         Element("isSummary", &[Max(0)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

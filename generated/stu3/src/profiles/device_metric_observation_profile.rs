@@ -53,34 +53,42 @@ rt::profile!(DeviceMetricObservationProfile(fhir::Observation), "http://hl7.org/
 
 impl DeviceMetricObservationProfile {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Type of observation (code / type)
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what this is about
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> &fhir::DateTime {
         rt::accessors::proven(
             self
@@ -94,42 +102,52 @@ impl DeviceMetricObservationProfile {
         )
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Actual result
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Comments about result
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::FhirString> {
         self.0.comment.as_ref()
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.device.as_ref())
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> Option<&fhir::ObservationReferenceRange> {
         self.0.reference_range.first()
     }
     /// Resource related to this observation
+    #[inline]
     pub fn related(&self) -> Option<&fhir::ObservationRelated> {
         self.0.related.first()
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
@@ -142,9 +160,14 @@ impl rt::ResourceType for DeviceMetricObservationProfile {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code, Subject, Effective, Device);
+rt::needs!(needs: Status, Code, Subject, Effective, Device);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -281,6 +304,28 @@ impl<S: needs::State> Builder<S> {
         self.0.component.push(value.into());
         self
     }
+    /// Who and/or what this is about
+    ///
+    /// Takes the id of a target of the type Device or Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Device", "Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// (Measurement) Device
+    ///
+    /// Takes the id of a target of the type DeviceMetric.
+    pub fn device_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Device> {
+        const { rt::builder::check_target::<Target>(&["DeviceMetric"]) };
+        self.0.device = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
     /// Changes the model directly.
     pub fn with(mut self, change: impl FnOnce(&mut fhir::Observation)) -> Self {
         change(&mut self.0);
@@ -293,15 +338,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<DeviceMetricObservationProfile, rt::Rejected<fhir::Observation>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/devicemetricobservation",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -334,5 +381,10 @@ pub static DEFINITION: Definition = Definition {
         Element("referenceRange", &[Max(1)]),
         Element("related", &[Max(1), Element("target", &[Targets(&["Observation"])])]),
     ],
+    must_support: &[
+        "identifier", "status", "code", "subject", "effectiveDateTime", "value[x]", "bodySite", "method",
+        "device", "referenceRange", "related", "related.type", "related.target",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -69,46 +69,57 @@ rt::profile!(EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent), "http://hl7
 
 impl EHRSFMRecordLifecycleEventAuditEvent {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Type/identifier of event
+    #[inline]
     pub fn r#type(&self) -> &fhir::Coding {
         &self.0.r#type
     }
     /// More specific type/id for the event
+    #[inline]
     pub fn subtype(&self) -> &[fhir::Coding] {
         &self.0.subtype
     }
     /// Type of action performed during the event
+    #[inline]
     pub fn action(&self) -> Option<&fhir::Coded<fhir::AuditEventAction>> {
         self.0.action.as_ref()
     }
     /// Time when the event occurred on source
+    #[inline]
     pub fn recorded(&self) -> &fhir::Instant {
         &self.0.recorded
     }
     /// Whether the event succeeded or failed
+    #[inline]
     pub fn outcome(&self) -> Option<&fhir::Coded<fhir::AuditEventOutcome>> {
         self.0.outcome.as_ref()
     }
     /// Description of the event outcome
+    #[inline]
     pub fn outcome_desc(&self) -> Option<&fhir::FhirString> {
         self.0.outcome_desc.as_ref()
     }
     /// The purposeOfUse of the event
+    #[inline]
     pub fn purpose_of_event(&self) -> &[fhir::CodeableConcept] {
         &self.0.purpose_of_event
     }
     /// Actor involved in the event
+    #[inline]
     pub fn agent(&self) -> &[fhir::AuditEventAgent] {
         &self.0.agent
     }
     /// Audit Event Reporter
+    #[inline]
     pub fn source(&self) -> &fhir::AuditEventSource {
         &self.0.source
     }
     /// Data or objects used
+    #[inline]
     pub fn entity(&self) -> &[fhir::AuditEventEntity] {
         &self.0.entity
     }
@@ -121,9 +132,14 @@ impl rt::ResourceType for EHRSFMRecordLifecycleEventAuditEvent {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::AuditEvent, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::AuditEvent,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Type, Recorded, Agent, Source);
+rt::needs!(needs: Type, Recorded, Agent, Source);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -224,6 +240,8 @@ impl<S: needs::State> Builder<S> {
         Builder(self.0, std::marker::PhantomData)
     }
     /// Data or objects used
+    ///
+    /// Takes a [`EntityBuilder`] too.
     pub fn entity(mut self, value: impl Into<fhir::AuditEventEntity>) -> Self {
         self.0.entity.push(value.into());
         self
@@ -240,17 +258,134 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<EHRSFMRecordLifecycleEventAuditEvent, rt::Rejected<fhir::AuditEvent>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/ehrsrle-auditevent",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `AuditEvent.entity.detail`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntityDetailBuilder<S = entity_detail_needs::All>(
+    #[doc(hidden)]
+    pub fhir::AuditEventEntityDetail,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entity_detail_needs: Type, Value);
+
+impl<S: entity_detail_needs::State> EntityDetailBuilder<S> {
+    /// Name of the property
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> EntityDetailBuilder<S::Type> {
+        self.0.r#type = value.into();
+        EntityDetailBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Property value
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Base64Binary>,
+    ) -> EntityDetailBuilder<S::Value> {
+        self.0.value = value.into();
+        EntityDetailBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::AuditEventEntityDetail),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntityDetailBuilder(fhir::AuditEventEntityDetail), entity_detail_needs);
+
+/// A builder of `AuditEvent.entity`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EntityBuilder<S = entity_needs::All>(
+    #[doc(hidden)]
+    pub fhir::AuditEventEntity,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(entity_needs: );
+
+impl<S: entity_needs::State> EntityBuilder<S> {
+    /// Specific instance of object
+    pub fn identifier(mut self, value: impl Into<fhir::Identifier>) -> Self {
+        self.0.identifier = Some(value.into());
+        self
+    }
+    /// Specific instance of resource
+    pub fn reference(mut self, value: impl Into<fhir::Reference>) -> Self {
+        self.0.reference = Some(value.into());
+        self
+    }
+    /// Type of entity involved
+    pub fn r#type(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.r#type = Some(value.into());
+        self
+    }
+    /// What role the entity played
+    pub fn role(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.role = Some(value.into());
+        self
+    }
+    /// Life-cycle stage for the entity
+    pub fn lifecycle(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.lifecycle = Some(value.into());
+        self
+    }
+    /// Security labels on the entity
+    pub fn security_label(mut self, value: impl Into<fhir::Coding>) -> Self {
+        self.0.security_label.push(value.into());
+        self
+    }
+    /// Descriptor for entity
+    pub fn name(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.name = Some(value.into());
+        self
+    }
+    /// Descriptive text
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Query parameters
+    pub fn query(mut self, value: impl Into<fhir::Base64Binary>) -> Self {
+        self.0.query = Some(value.into());
+        self
+    }
+    /// Additional Information about the entity
+    ///
+    /// Takes a [`EntityDetailBuilder`] too.
+    pub fn detail(mut self, value: impl Into<fhir::AuditEventEntityDetail>) -> Self {
+        self.0.detail.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::AuditEventEntity)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(EntityBuilder(fhir::AuditEventEntity), entity_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -260,5 +395,13 @@ pub static DEFINITION: Definition = Definition {
     r#type: "AuditEvent",
     parent: None,
     rules: &[],
+    must_support: &[
+        "type", "subtype", "action", "recorded", "purposeOfEvent", "agent", "agent.role", "agent.reference",
+        "agent.userId", "agent.requestor", "agent.location", "agent.policy", "agent.network",
+        "agent.network.address", "agent.network.type", "agent.purposeOfUse", "source", "source.site",
+        "source.identifier", "source.type", "entity", "entity.identifier", "entity.reference", "entity.type",
+        "entity.role", "entity.lifecycle", "entity.securityLabel",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -46,78 +46,97 @@ rt::profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), 
 
 impl FamilyMemberHistoryForGeneticsAnalysis {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// External Id(s) for this record
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Instantiates protocol or definition
+    #[inline]
     pub fn definition(&self) -> &[fhir::Reference] {
         &self.0.definition
     }
     /// partial \| completed \| entered-in-error \| health-unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::FamilyHistoryStatus> {
         &self.0.status
     }
     /// The taking of a family member's history did not occur
+    #[inline]
     pub fn not_done(&self) -> Option<&fhir::Boolean> {
         self.0.not_done.as_ref()
     }
     /// subject-unknown \| withheld \| unable-to-obtain \| deferred
+    #[inline]
     pub fn not_done_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.not_done_reason.as_ref()
     }
     /// Patient history is about
+    #[inline]
     pub fn patient(&self) -> &fhir::Reference {
         &self.0.patient
     }
     /// When history was captured/updated
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// The family member described
+    #[inline]
     pub fn name(&self) -> Option<&fhir::FhirString> {
         self.0.name.as_ref()
     }
     /// Relationship to the subject
+    #[inline]
     pub fn relationship(&self) -> &fhir::CodeableConcept {
         &self.0.relationship
     }
     /// male \| female \| other \| unknown
+    #[inline]
     pub fn gender(&self) -> Option<&fhir::Coded<fhir::AdministrativeGender>> {
         self.0.gender.as_ref()
     }
     /// (approximate) date of birth
+    #[inline]
     pub fn born(&self) -> Option<&fhir::FamilyMemberHistoryBorn> {
         self.0.born.as_ref()
     }
     /// (approximate) age
+    #[inline]
     pub fn age(&self) -> Option<&fhir::FamilyMemberHistoryAge> {
         self.0.age.as_ref()
     }
     /// Age is estimated?
+    #[inline]
     pub fn estimated_age(&self) -> Option<&fhir::Boolean> {
         self.0.estimated_age.as_ref()
     }
     /// Dead? How old/when?
+    #[inline]
     pub fn deceased(&self) -> Option<&fhir::FamilyMemberHistoryDeceased> {
         self.0.deceased.as_ref()
     }
     /// Why was family member history performed?
+    #[inline]
     pub fn reason_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason_code
     }
     /// Why was family member history performed?
+    #[inline]
     pub fn reason_reference(&self) -> &[fhir::Reference] {
         &self.0.reason_reference
     }
     /// General note about related person
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Condition that the related person had
+    #[inline]
     pub fn condition(
         &self,
     ) -> impl Iterator<Item = ConditionConditionView<'_>> + use<'_> {
@@ -125,6 +144,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
         self.0.condition.iter().map(move |item| ConditionConditionView(item, root))
     }
     /// Extension
+    #[inline]
     pub fn parent(
         &self,
     ) -> impl Iterator<
@@ -143,6 +163,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
             ))
     }
     /// Extension
+    #[inline]
     pub fn sibling(
         &self,
     ) -> impl Iterator<
@@ -161,6 +182,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
             ))
     }
     /// Extension
+    #[inline]
     pub fn observation(
         &self,
     ) -> impl Iterator<
@@ -197,18 +219,22 @@ rt::view!(ConditionConditionView(fhir::FamilyMemberHistoryCondition));
 
 impl<'a> ConditionConditionView<'a> {
     /// Condition suffered by relation
+    #[inline]
     pub fn code(self) -> &'a fhir::CodeableConcept {
         &self.0.code
     }
     /// deceased \| permanent disability \| etc.
+    #[inline]
     pub fn outcome(self) -> Option<&'a fhir::CodeableConcept> {
         self.0.outcome.as_ref()
     }
     /// When condition first manifested
+    #[inline]
     pub fn onset(self) -> Option<&'a fhir::FamilyMemberHistoryConditionOnset> {
         self.0.onset.as_ref()
     }
     /// Extra information about condition
+    #[inline]
     pub fn note(self) -> Option<&'a fhir::Annotation> {
         self.0.note.first()
     }
@@ -218,11 +244,13 @@ impl<'a> ConditionConditionView<'a> {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder<S = needs::All>(
-    fhir::FamilyMemberHistory,
-    std::marker::PhantomData<S>,
+    #[doc(hidden)]
+    pub fhir::FamilyMemberHistory,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
 );
 
-rt::needs!(Status, Patient, Relationship);
+rt::needs!(needs: Status, Patient, Relationship);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -406,18 +434,20 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<
         FamilyMemberHistoryForGeneticsAnalysis,
         rt::Rejected<fhir::FamilyMemberHistory>,
     > {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/familymemberhistory-genetic",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -429,5 +459,11 @@ pub static DEFINITION: Definition = Definition {
     r#type: "FamilyMemberHistory",
     parent: None,
     rules: &[Element("condition", &[Element("note", &[Max(1)])])],
+    must_support: &[
+        "extension:Parent", "extension:Sibling", "extension:Observation", "relationship:Relationship",
+        "gender:Gender", "born[x]:BornAge", "age[x]:Age", "deceased[x]:DeceasedAge", "condition:Condition",
+        "condition:Condition.code", "condition:Condition.outcome", "condition:Condition.onset[x]",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -54,50 +54,62 @@ rt::profile!(Ldlcholesterol(fhir::Observation), "http://hl7.org/fhir/StructureDe
 
 impl Ldlcholesterol {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// LDL Cholesterol -measured or calculated per code
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what this is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::ObservationEffective> {
         self.0.effective.as_ref()
     }
     /// Date/Time this was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// LDL Cholesterol value
+    #[inline]
     pub fn value(&self) -> Option<&fhir::Quantity> {
         self.0
             .value
@@ -108,34 +120,42 @@ impl Ldlcholesterol {
             })
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// \+ \| ++ \| +++ \| - \| -- \| ---
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Comments about result
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::FhirString> {
         self.0.comment.as_ref()
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> ReferenceRangeView<'_> {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         rt::accessors::proven(
@@ -143,6 +163,7 @@ impl Ldlcholesterol {
         )
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
@@ -165,10 +186,12 @@ rt::view!(ReferenceRangeView(fhir::ObservationReferenceRange));
 
 impl<'a> ReferenceRangeView<'a> {
     /// A fixed quantity (no comparator)
+    #[inline]
     pub fn high(self) -> &'a fhir::Quantity {
         rt::accessors::proven(self.0.high.as_ref())
     }
     /// Text based reference range in an observation
+    #[inline]
     pub fn text(self) -> Option<&'a fhir::FhirString> {
         self.0.text.as_ref()
     }
@@ -177,9 +200,14 @@ impl<'a> ReferenceRangeView<'a> {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code);
+rt::needs!(needs: Status, Code);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -343,8 +371,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Ldlcholesterol, rt::Rejected<fhir::Observation>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/ldlcholesterol",
+                usize::MAX,
+            ),
             Fill::Each(
                 "referenceRange",
                 &[Fill::Include("high", Object(&[("value", Text("3.0"))]))],
@@ -354,12 +387,7 @@ impl Builder<needs::Nothing> {
                 Object(&[("high", Object(&[("value", Text("3.0"))]))]),
             ),
         ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/ldlcholesterol",
-            ),
-        )
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -387,5 +415,9 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("related", &[Max(0)]),
     ],
+    must_support: &[
+        "code", "valueQuantity", "interpretation", "comment", "referenceRange",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -40,34 +40,42 @@ rt::profile!(LipidProfileExample(fhir::DiagnosticReport), "http://hl7.org/fhir/S
 
 impl LipidProfileExample {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// registered\|interim\|final\|amended\|cancelled\|withdrawn
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DiagnosticReportStatus> {
         &self.0.status
     }
     /// Date this version was released
+    #[inline]
     pub fn issued(&self) -> &fhir::Instant {
         rt::accessors::proven(self.0.issued.as_ref())
     }
     /// The subject of the report
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         rt::accessors::proven(self.0.subject.as_ref())
     }
     /// Responsible Diagnostic Service
+    #[inline]
     pub fn performer(&self) -> &fhir::DiagnosticReportPerformer {
         rt::accessors::proven(self.0.performer.first())
     }
     /// Id for external references to this report
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.first()
     }
     /// Biochemistry, Haematology etc.
+    #[inline]
     pub fn category(&self) -> Option<&fhir::CodeableConcept> {
         self.0.category.as_ref()
     }
     /// Diagnostically relevant time of diagnostic report
+    #[inline]
     pub fn effective(&self) -> &fhir::DateTime {
         rt::accessors::proven(
             self
@@ -81,14 +89,17 @@ impl LipidProfileExample {
         )
     }
     /// Lipid Lab Results
+    #[inline]
     pub fn result(&self) -> &[fhir::Reference] {
         &self.0.result
     }
     /// Clinical Interpretation of Lipid Panel
+    #[inline]
     pub fn conclusion(&self) -> Option<&fhir::FhirString> {
         self.0.conclusion.as_ref()
     }
     /// Cholesterol Result
+    #[inline]
     pub fn result_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -121,6 +132,7 @@ impl LipidProfileExample {
         root.slice(&self.0.result, TESTS).next()
     }
     /// Triglyceride Result
+    #[inline]
     pub fn result_triglyceride(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -152,6 +164,7 @@ impl LipidProfileExample {
         root.slice(&self.0.result, TESTS).next()
     }
     /// HDL Cholesterol Result
+    #[inline]
     pub fn result_hdl_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -184,6 +197,7 @@ impl LipidProfileExample {
         root.slice(&self.0.result, TESTS).next()
     }
     /// LDL Cholesterol result, if reported
+    #[inline]
     pub fn result_ldl_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])]),
@@ -200,9 +214,14 @@ impl rt::ResourceType for LipidProfileExample {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DiagnosticReport, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DiagnosticReport,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Issued, Subject, Performer, Effective, ResultCholesterol, ResultTriglyceride, ResultHdlCholesterol);
+rt::needs!(needs: Status, Issued, Subject, Performer, Effective, ResultCholesterol, ResultTriglyceride, ResultHdlCholesterol);
 
 impl<S: needs::State> Builder<S> {
     /// Additional Content defined by implementations
@@ -279,7 +298,39 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultCholesterol> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Cholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35200-5")),
+                                                            ("display", Text("Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Triglyceride Result
@@ -287,7 +338,38 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultTriglyceride> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Triglyceride",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35217-9")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// HDL Cholesterol Result
@@ -295,12 +377,238 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultHdlCholesterol> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "HDLCholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("2085-9")),
+                                                            ("display", Text("HDL Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// LDL Cholesterol result, if reported
     pub fn result_ldl_cholesterol(mut self, value: impl Into<fhir::Reference>) -> Self {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "LDLCholesterol",
+                &[Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])])],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// The subject of the report
+    ///
+    /// Takes the id of a target of the type Device or Group or Patient.
+    pub fn subject_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::Subject> {
+        const { rt::builder::check_target::<Target>(&["Device", "Group", "Patient"]) };
+        self.0.subject = Some(fhir::Reference::to::<Target>(value));
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Cholesterol Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultCholesterol> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Cholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35200-5")),
+                                                            ("display", Text("Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Triglyceride Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_triglyceride_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultTriglyceride> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Triglyceride",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35217-9")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// HDL Cholesterol Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_hdl_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultHdlCholesterol> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "HDLCholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("2085-9")),
+                                                            ("display", Text("HDL Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// LDL Cholesterol result, if reported
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_ldl_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "LDLCholesterol",
+                &[Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])])],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
         self
     }
     /// Changes the model directly.
@@ -311,19 +619,16 @@ impl<S: needs::State> Builder<S> {
 }
 
 impl Builder<needs::Nothing> {
-    /// Fills in what the profile fixes, sets `meta.profile`, and validates.
+    /// Fills in what the profile fixes and validates.
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<LipidProfileExample, rt::Rejected<fhir::DiagnosticReport>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
-                "http://hl7.org/fhir/StructureDefinition/example",
-            ),
-        )
+        static FILLS: &[Fill] = &[];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -525,5 +830,7 @@ pub static DEFINITION: Definition = Definition {
             "not checked: LipidProfileExample constrains DiagnosticReport.representation, which DiagnosticReport does not have",
         ),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

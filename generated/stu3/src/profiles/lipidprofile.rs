@@ -40,74 +40,92 @@ rt::profile!(Lipidprofile(fhir::DiagnosticReport), "http://hl7.org/fhir/Structur
 
 impl Lipidprofile {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business identifier for report
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// What was requested
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| partial \| preliminary \| final +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::DiagnosticReportStatus> {
         &self.0.status
     }
     /// Service category
+    #[inline]
     pub fn category(&self) -> Option<&fhir::CodeableConcept> {
         self.0.category.as_ref()
     }
     /// LOINC Code for Lipid Panel with LDL
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// The subject of the report - usually, but not always, the patient
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Health care event when test ordered
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// Clinically relevant time/time-period for report
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::DiagnosticReportEffective> {
         self.0.effective.as_ref()
     }
     /// DateTime this version was released
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Participants in producing the report
+    #[inline]
     pub fn performer(&self) -> &[fhir::DiagnosticReportPerformer] {
         &self.0.performer
     }
     /// Specimens this report is based on
+    #[inline]
     pub fn specimen(&self) -> &[fhir::Reference] {
         &self.0.specimen
     }
     /// Observations - simple, or complex nested groups
+    #[inline]
     pub fn result(&self) -> Option<&fhir::Reference> {
         self.0.result.first()
     }
     /// Reference to full details of imaging associated with the diagnostic report
+    #[inline]
     pub fn imaging_study(&self) -> &[fhir::Reference] {
         &self.0.imaging_study
     }
     /// Key images associated with this report
+    #[inline]
     pub fn image(&self) -> &[fhir::DiagnosticReportImage] {
         &self.0.image
     }
     /// Clinical Interpretation of Lipid Panel
+    #[inline]
     pub fn conclusion(&self) -> Option<&fhir::FhirString> {
         self.0.conclusion.as_ref()
     }
     /// Entire report as issued
+    #[inline]
     pub fn presented_form(&self) -> &[fhir::Attachment] {
         &self.0.presented_form
     }
     /// Cholesterol Result
+    #[inline]
     pub fn result_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -140,6 +158,7 @@ impl Lipidprofile {
         root.slice(&self.0.result, TESTS).next()
     }
     /// Triglyceride Result
+    #[inline]
     pub fn result_triglyceride(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -171,6 +190,7 @@ impl Lipidprofile {
         root.slice(&self.0.result, TESTS).next()
     }
     /// HDL Cholesterol Result
+    #[inline]
     pub fn result_hdl_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(
@@ -203,6 +223,7 @@ impl Lipidprofile {
         root.slice(&self.0.result, TESTS).next()
     }
     /// LDL Cholesterol result, if reported
+    #[inline]
     pub fn result_ldl_cholesterol(&self) -> Option<&fhir::Reference> {
         static TESTS: &[Test] = &[
             Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])]),
@@ -219,9 +240,14 @@ impl rt::ResourceType for Lipidprofile {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::DiagnosticReport, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::DiagnosticReport,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, ResultCholesterol, ResultTriglyceride, ResultHdlCholesterol);
+rt::needs!(needs: Status, ResultCholesterol, ResultTriglyceride, ResultHdlCholesterol);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -358,7 +384,39 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultCholesterol> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Cholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35200-5")),
+                                                            ("display", Text("Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// Triglyceride Result
@@ -366,7 +424,38 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultTriglyceride> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Triglyceride",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35217-9")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// HDL Cholesterol Result
@@ -374,12 +463,227 @@ impl<S: needs::State> Builder<S> {
         mut self,
         value: impl Into<fhir::Reference>,
     ) -> Builder<S::ResultHdlCholesterol> {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "HDLCholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("2085-9")),
+                                                            ("display", Text("HDL Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
         Builder(self.0, std::marker::PhantomData)
     }
     /// LDL Cholesterol result, if reported
     pub fn result_ldl_cholesterol(mut self, value: impl Into<fhir::Reference>) -> Self {
-        self.0.result.push(value.into());
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "LDLCholesterol",
+                &[Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])])],
+            ),
+        ];
+        self.0.result.push(rt::builder::filled(value.into(), FILLS, &CATALOG));
+        self
+    }
+    /// Cholesterol Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultCholesterol> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Cholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35200-5")),
+                                                            ("display", Text("Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// Triglyceride Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_triglyceride_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultTriglyceride> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "Triglyceride",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Pattern(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("35217-9")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// HDL Cholesterol Result
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_hdl_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Builder<S::ResultHdlCholesterol> {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "HDLCholesterol",
+                &[
+                    Test::Resolve(
+                        &[
+                            Test::At(
+                                "code",
+                                &[
+                                    Test::Fixed(
+                                        Object(
+                                            &[
+                                                (
+                                                    "coding",
+                                                    Object(
+                                                        &[
+                                                            ("system", Text("http://loinc.org")),
+                                                            ("code", Text("2085-9")),
+                                                            ("display", Text("HDL Cholesterol")),
+                                                        ],
+                                                    ),
+                                                ),
+                                            ],
+                                        ),
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
+        Builder(self.0, std::marker::PhantomData)
+    }
+    /// LDL Cholesterol result, if reported
+    ///
+    /// Takes the id of a target of the type Observation.
+    pub fn result_ldl_cholesterol_to<Target: rt::ResourceType>(
+        mut self,
+        value: &str,
+    ) -> Self {
+        static FILLS: &[Fill] = &[
+            Fill::InSlice(
+                "LDLCholesterol",
+                &[Test::Resolve(&[Test::At("code", &[Test::In(&sets::LDL_CODES)])])],
+            ),
+        ];
+        const { rt::builder::check_target::<Target>(&["Observation"]) };
+        self.0
+            .result
+            .push(
+                rt::builder::filled(
+                    fhir::Reference::to::<Target>(value),
+                    FILLS,
+                    &CATALOG,
+                ),
+            );
         self
     }
     /// Changes the model directly.
@@ -394,8 +698,13 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<Lipidprofile, rt::Rejected<fhir::DiagnosticReport>> {
         static FILLS: &[Fill] = &[
+            Fill::Claim(
+                "http://hl7.org/fhir/StructureDefinition/lipidprofile",
+                usize::MAX,
+            ),
             Fill::Include(
                 "code",
                 Object(
@@ -416,13 +725,107 @@ impl Builder<needs::Nothing> {
                     ],
                 ),
             ),
-        ];
-        rt::Profile::new(
-            rt::builder::claiming(
-                rt::builder::filled(self.0, FILLS),
-                "http://hl7.org/fhir/StructureDefinition/lipidprofile",
+            Fill::Sort(
+                "result",
+                Openness::Open,
+                &[
+                    &[
+                        &[
+                            Test::Resolve(
+                                &[
+                                    Test::At(
+                                        "code",
+                                        &[
+                                            Test::Fixed(
+                                                Object(
+                                                    &[
+                                                        (
+                                                            "coding",
+                                                            Object(
+                                                                &[
+                                                                    ("system", Text("http://loinc.org")),
+                                                                    ("code", Text("35200-5")),
+                                                                    ("display", Text("Cholesterol")),
+                                                                ],
+                                                            ),
+                                                        ),
+                                                    ],
+                                                ),
+                                            ),
+                                        ],
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::Resolve(
+                                &[
+                                    Test::At(
+                                        "code",
+                                        &[
+                                            Test::Pattern(
+                                                Object(
+                                                    &[
+                                                        (
+                                                            "coding",
+                                                            Object(
+                                                                &[
+                                                                    ("system", Text("http://loinc.org")),
+                                                                    ("code", Text("35217-9")),
+                                                                ],
+                                                            ),
+                                                        ),
+                                                    ],
+                                                ),
+                                            ),
+                                        ],
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::Resolve(
+                                &[
+                                    Test::At(
+                                        "code",
+                                        &[
+                                            Test::Fixed(
+                                                Object(
+                                                    &[
+                                                        (
+                                                            "coding",
+                                                            Object(
+                                                                &[
+                                                                    ("system", Text("http://loinc.org")),
+                                                                    ("code", Text("2085-9")),
+                                                                    ("display", Text("HDL Cholesterol")),
+                                                                ],
+                                                            ),
+                                                        ),
+                                                    ],
+                                                ),
+                                            ),
+                                        ],
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ],
+                    &[
+                        &[
+                            Test::Resolve(
+                                &[Test::At("code", &[Test::In(&sets::LDL_CODES)])],
+                            ),
+                        ],
+                    ],
+                ],
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -616,5 +1019,10 @@ pub static DEFINITION: Definition = Definition {
         ),
         Element("codedDiagnosis", &[Max(0)]),
     ],
+    must_support: &[
+        "result:Cholesterol", "result:Triglyceride", "result:HDLCholesterol", "result:LDLCholesterol",
+        "conclusion",
+    ],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -48,94 +48,117 @@ rt::profile!(ObservationGenetics(fhir::Observation), "http://hl7.org/fhir/Struct
 
 impl ObservationGenetics {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Business Identifier for observation
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Fulfills plan, proposal or order
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// registered \| preliminary \| final \| amended +
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::ObservationStatus> {
         &self.0.status
     }
     /// Classification of type of observation
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// Type of observation (code / type)
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Who and/or what this is about
+    #[inline]
     pub fn subject(&self) -> Option<&fhir::Reference> {
         self.0.subject.as_ref()
     }
     /// Healthcare event during which this observation is made
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// Clinically relevant time/time-period for observation
+    #[inline]
     pub fn effective(&self) -> Option<&fhir::ObservationEffective> {
         self.0.effective.as_ref()
     }
     /// Date/Time this was made available
+    #[inline]
     pub fn issued(&self) -> Option<&fhir::Instant> {
         self.0.issued.as_ref()
     }
     /// Who is responsible for the observation
+    #[inline]
     pub fn performer(&self) -> &[fhir::Reference] {
         &self.0.performer
     }
     /// Actual result
+    #[inline]
     pub fn value(&self) -> Option<&fhir::ObservationValue> {
         self.0.value.as_ref()
     }
     /// Why the result is missing
+    #[inline]
     pub fn data_absent_reason(&self) -> Option<&fhir::CodeableConcept> {
         self.0.data_absent_reason.as_ref()
     }
     /// High, low, normal, etc.
+    #[inline]
     pub fn interpretation(&self) -> Option<&fhir::CodeableConcept> {
         self.0.interpretation.as_ref()
     }
     /// Comments about result
+    #[inline]
     pub fn comment(&self) -> Option<&fhir::FhirString> {
         self.0.comment.as_ref()
     }
     /// Observed body part
+    #[inline]
     pub fn body_site(&self) -> Option<&fhir::CodeableConcept> {
         self.0.body_site.as_ref()
     }
     /// How it was done
+    #[inline]
     pub fn method(&self) -> Option<&fhir::CodeableConcept> {
         self.0.method.as_ref()
     }
     /// Specimen used for this observation
+    #[inline]
     pub fn specimen(&self) -> Option<&fhir::Reference> {
         self.0.specimen.as_ref()
     }
     /// (Measurement) Device
+    #[inline]
     pub fn device(&self) -> Option<&fhir::Reference> {
         self.0.device.as_ref()
     }
     /// Provides guide for interpretation
+    #[inline]
     pub fn reference_range(&self) -> &[fhir::ObservationReferenceRange] {
         &self.0.reference_range
     }
     /// Resource related to this observation
+    #[inline]
     pub fn related(&self) -> &[fhir::ObservationRelated] {
         &self.0.related
     }
     /// Component results
+    #[inline]
     pub fn component(&self) -> &[fhir::ObservationComponent] {
         &self.0.component
     }
     /// DNA sequence variant
+    #[inline]
     pub fn dna_sequence_variant_name(
         &self,
     ) -> Option<extensions::observation_genetics_dna_sequence_variant_name::View<'_>> {
@@ -153,6 +176,7 @@ impl ObservationGenetics {
             ))
     }
     /// DNA sequence variant ID
+    #[inline]
     pub fn dna_variant_id(
         &self,
     ) -> Option<extensions::observation_genetics_dna_variant_id::View<'_>> {
@@ -170,6 +194,7 @@ impl ObservationGenetics {
             ))
     }
     /// DNA sequence variant type
+    #[inline]
     pub fn dna_sequence_variant_type(
         &self,
     ) -> Option<extensions::observation_genetics_dna_sequence_variant_type::View<'_>> {
@@ -187,6 +212,7 @@ impl ObservationGenetics {
             ))
     }
     /// Amino acid change
+    #[inline]
     pub fn amino_acid_change_name(
         &self,
     ) -> Option<extensions::observation_genetics_amino_acid_change_name::View<'_>> {
@@ -204,6 +230,7 @@ impl ObservationGenetics {
             ))
     }
     /// Amino Acid Change Type
+    #[inline]
     pub fn amino_acid_change_type(
         &self,
     ) -> Option<extensions::observation_genetics_amino_acid_change_type::View<'_>> {
@@ -221,6 +248,7 @@ impl ObservationGenetics {
             ))
     }
     /// HGNC gene symbol
+    #[inline]
     pub fn gene_symbol(
         &self,
     ) -> Option<extensions::observation_genetics_gene::View<'_>> {
@@ -233,6 +261,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_gene::View(item, root))
     }
     /// DNA region name
+    #[inline]
     pub fn dna_region_name(
         &self,
     ) -> Option<extensions::observation_genetics_dna_region_name::View<'_>> {
@@ -250,6 +279,7 @@ impl ObservationGenetics {
             ))
     }
     /// Name of allele
+    #[inline]
     pub fn allele_name(
         &self,
     ) -> Option<extensions::observation_genetics_allele_name::View<'_>> {
@@ -264,6 +294,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_allele_name::View(item, root))
     }
     /// The level of occurrence of a single DNA sequence variant within a set of chromosomes: Heteroplasmic / Homoplasmic / Homozygous / Heterozygous / Hemizygous
+    #[inline]
     pub fn allelic_state(
         &self,
     ) -> Option<extensions::observation_genetics_allelic_state::View<'_>> {
@@ -278,6 +309,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_allelic_state::View(item, root))
     }
     /// Allele frequency
+    #[inline]
     pub fn allelic_frequency(
         &self,
     ) -> Option<extensions::observation_genetics_allelic_frequency::View<'_>> {
@@ -295,6 +327,7 @@ impl ObservationGenetics {
             ))
     }
     /// Copy number variation
+    #[inline]
     pub fn copy_number_event(
         &self,
     ) -> Option<extensions::observation_genetics_copy_number_event::View<'_>> {
@@ -312,6 +345,7 @@ impl ObservationGenetics {
             ))
     }
     /// Genomic source class
+    #[inline]
     pub fn genomic_source_class(
         &self,
     ) -> Option<extensions::observation_genetics_genomic_source_class::View<'_>> {
@@ -329,6 +363,7 @@ impl ObservationGenetics {
             ))
     }
     /// Phase set identifier (UUID/OID)
+    #[inline]
     pub fn phase_set(
         &self,
     ) -> Option<extensions::observation_genetics_phase_set::View<'_>> {
@@ -343,6 +378,7 @@ impl ObservationGenetics {
             .map(|item| extensions::observation_genetics_phase_set::View(item, root))
     }
     /// Sequence
+    #[inline]
     pub fn sequence(
         &self,
     ) -> impl Iterator<
@@ -358,6 +394,7 @@ impl ObservationGenetics {
             .map(move |item| extensions::observation_genetics_sequence::View(item, root))
     }
     /// Clinical interpretations for variant
+    #[inline]
     pub fn extension_interpretation(
         &self,
     ) -> Option<extensions::observation_genetics_interpretation::View<'_>> {
@@ -383,9 +420,14 @@ impl rt::ResourceType for ObservationGenetics {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::Observation, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::Observation,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Code);
+rt::needs!(needs: Status, Code);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -665,13 +707,15 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ObservationGenetics, rt::Rejected<fhir::Observation>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/observation-genetics",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -683,5 +727,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "Observation",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -35,114 +35,142 @@ rt::profile!(ProcedureRequestGenetics(fhir::ProcedureRequest), "http://hl7.org/f
 
 impl ProcedureRequestGenetics {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Identifiers assigned to this order
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Protocol or definition
+    #[inline]
     pub fn definition(&self) -> &[fhir::Reference] {
         &self.0.definition
     }
     /// What request fulfills
+    #[inline]
     pub fn based_on(&self) -> &[fhir::Reference] {
         &self.0.based_on
     }
     /// What request replaces
+    #[inline]
     pub fn replaces(&self) -> &[fhir::Reference] {
         &self.0.replaces
     }
     /// Composite Request ID
+    #[inline]
     pub fn requisition(&self) -> Option<&fhir::Identifier> {
         self.0.requisition.as_ref()
     }
     /// draft \| active \| suspended \| completed \| entered-in-error \| cancelled
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::RequestStatus> {
         &self.0.status
     }
     /// proposal \| plan \| order +
+    #[inline]
     pub fn intent(&self) -> &fhir::Coded<fhir::RequestIntent> {
         &self.0.intent
     }
     /// routine \| urgent \| asap \| stat
+    #[inline]
     pub fn priority(&self) -> Option<&fhir::Coded<fhir::RequestPriority>> {
         self.0.priority.as_ref()
     }
     /// True if procedure should not be performed
+    #[inline]
     pub fn do_not_perform(&self) -> Option<&fhir::Boolean> {
         self.0.do_not_perform.as_ref()
     }
     /// Classification of procedure
+    #[inline]
     pub fn category(&self) -> &[fhir::CodeableConcept] {
         &self.0.category
     }
     /// What is being requested/ordered
+    #[inline]
     pub fn code(&self) -> &fhir::CodeableConcept {
         &self.0.code
     }
     /// Individual the service is ordered for
+    #[inline]
     pub fn subject(&self) -> &fhir::Reference {
         &self.0.subject
     }
     /// Encounter or Episode during which request was created
+    #[inline]
     pub fn context(&self) -> Option<&fhir::Reference> {
         self.0.context.as_ref()
     }
     /// When procedure should occur
+    #[inline]
     pub fn occurrence(&self) -> Option<&fhir::ProcedureRequestOccurrence> {
         self.0.occurrence.as_ref()
     }
     /// Preconditions for procedure or diagnostic
+    #[inline]
     pub fn as_needed(&self) -> Option<&fhir::ProcedureRequestAsNeeded> {
         self.0.as_needed.as_ref()
     }
     /// Date request signed
+    #[inline]
     pub fn authored_on(&self) -> Option<&fhir::DateTime> {
         self.0.authored_on.as_ref()
     }
     /// Who/what is requesting procedure or diagnostic
+    #[inline]
     pub fn requester(&self) -> Option<&fhir::ProcedureRequestRequester> {
         self.0.requester.as_ref()
     }
     /// Performer role
+    #[inline]
     pub fn performer_type(&self) -> Option<&fhir::CodeableConcept> {
         self.0.performer_type.as_ref()
     }
     /// Requested perfomer
+    #[inline]
     pub fn performer(&self) -> Option<&fhir::Reference> {
         self.0.performer.as_ref()
     }
     /// Explanation/Justification for test
+    #[inline]
     pub fn reason_code(&self) -> &[fhir::CodeableConcept] {
         &self.0.reason_code
     }
     /// Explanation/Justification for test
+    #[inline]
     pub fn reason_reference(&self) -> &[fhir::Reference] {
         &self.0.reason_reference
     }
     /// Additional clinical information
+    #[inline]
     pub fn supporting_info(&self) -> &[fhir::Reference] {
         &self.0.supporting_info
     }
     /// Procedure Samples
+    #[inline]
     pub fn specimen(&self) -> &[fhir::Reference] {
         &self.0.specimen
     }
     /// Location on Body
+    #[inline]
     pub fn body_site(&self) -> &[fhir::CodeableConcept] {
         &self.0.body_site
     }
     /// Comments
+    #[inline]
     pub fn note(&self) -> &[fhir::Annotation] {
         &self.0.note
     }
     /// Request provenance
+    #[inline]
     pub fn relevant_history(&self) -> &[fhir::Reference] {
         &self.0.relevant_history
     }
     /// The items the orderer requested
+    #[inline]
     pub fn item(
         &self,
     ) -> impl Iterator<
@@ -169,9 +197,14 @@ impl rt::ResourceType for ProcedureRequestGenetics {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ProcedureRequest, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ProcedureRequest,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Status, Intent, Code, Subject);
+rt::needs!(needs: Status, Intent, Code, Subject);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -379,15 +412,17 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(
         self,
     ) -> Result<ProcedureRequestGenetics, rt::Rejected<fhir::ProcedureRequest>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/procedurerequest-genetics",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
 
@@ -399,5 +434,7 @@ pub static DEFINITION: Definition = Definition {
     r#type: "ProcedureRequest",
     parent: None,
     rules: &[],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

@@ -49,108 +49,134 @@ rt::profile!(ShareableCodeSystem(fhir::CodeSystem), "http://hl7.org/fhir/Structu
 
 impl ShareableCodeSystem {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Logical URI to reference this code system (globally unique) (Coding.system)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the code system
+    #[inline]
     pub fn identifier(&self) -> Option<&fhir::Identifier> {
         self.0.identifier.as_ref()
     }
     /// Business version of the code system (Coding.version)
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this code system (computer friendly)
+    #[inline]
     pub fn name(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this code system (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date this was last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the code system
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// Context the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for code system (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Why this code system is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// If code comparison is case sensitive
+    #[inline]
     pub fn case_sensitive(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.case_sensitive.as_ref())
     }
     /// Canonical URL for value set with entire code system
+    #[inline]
     pub fn value_set(&self) -> Option<&fhir::Uri> {
         self.0.value_set.as_ref()
     }
     /// grouped-by \| is-a \| part-of \| classified-with
+    #[inline]
     pub fn hierarchy_meaning(
         &self,
     ) -> Option<&fhir::Coded<fhir::CodeSystemHierarchyMeaning>> {
         self.0.hierarchy_meaning.as_ref()
     }
     /// If code system defines a post-composition grammar
+    #[inline]
     pub fn compositional(&self) -> Option<&fhir::Boolean> {
         self.0.compositional.as_ref()
     }
     /// If definitions are not stable
+    #[inline]
     pub fn version_needed(&self) -> Option<&fhir::Boolean> {
         self.0.version_needed.as_ref()
     }
     /// not-present \| example \| fragment \| complete
+    #[inline]
     pub fn content(&self) -> &fhir::Coded<fhir::CodeSystemContentMode> {
         &self.0.content
     }
     /// Total concepts in the code system
+    #[inline]
     pub fn count(&self) -> Option<&fhir::UnsignedInt> {
         self.0.count.as_ref()
     }
     /// Filter that can be used in a value set
+    #[inline]
     pub fn filter(&self) -> &[fhir::CodeSystemFilter] {
         &self.0.filter
     }
     /// Additional information supplied about each concept
+    #[inline]
     pub fn property(&self) -> &[fhir::CodeSystemProperty] {
         &self.0.property
     }
     /// Concepts in the code system
+    #[inline]
     pub fn concept(&self) -> &[fhir::CodeSystemConcept] {
         &self.0.concept
     }
@@ -163,9 +189,14 @@ impl rt::ResourceType for ShareableCodeSystem {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::CodeSystem, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystem,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Name, Status, Experimental, Publisher, Description, CaseSensitive, Content, Concept);
+rt::needs!(needs: Url, Version, Name, Status, Experimental, Publisher, Description, CaseSensitive, Content, Concept);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -340,16 +371,22 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Filter that can be used in a value set
+    ///
+    /// Takes a [`FilterBuilder`] too.
     pub fn filter(mut self, value: impl Into<fhir::CodeSystemFilter>) -> Self {
         self.0.filter.push(value.into());
         self
     }
     /// Additional information supplied about each concept
+    ///
+    /// Takes a [`PropertyBuilder`] too.
     pub fn property(mut self, value: impl Into<fhir::CodeSystemProperty>) -> Self {
         self.0.property.push(value.into());
         self
     }
     /// Concepts in the code system
+    ///
+    /// Takes a [`ConceptBuilder`] too.
     pub fn concept(
         mut self,
         value: impl Into<fhir::CodeSystemConcept>,
@@ -369,15 +406,211 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ShareableCodeSystem, rt::Rejected<fhir::CodeSystem>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablecodesystem",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `CodeSystem.filter`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct FilterBuilder<S = filter_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemFilter,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(filter_needs: Code, Operator, Value);
+
+impl<S: filter_needs::State> FilterBuilder<S> {
+    /// Code that identifies the filter
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> FilterBuilder<S::Code> {
+        self.0.code = value.into();
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// How or why the filter is used
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// Operators that can be used with filter
+    pub fn operator(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::FilterOperator>>,
+    ) -> FilterBuilder<S::Operator> {
+        self.0.operator.push(value.into());
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// What to use for the value
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::FhirString>,
+    ) -> FilterBuilder<S::Value> {
+        self.0.value = value.into();
+        FilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemFilter)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(FilterBuilder(fhir::CodeSystemFilter), filter_needs);
+
+/// A builder of `CodeSystem.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PropertyBuilder<S = property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(property_needs: Code, Type);
+
+impl<S: property_needs::State> PropertyBuilder<S> {
+    /// Identifies the property on the concepts, and when referred to in operations
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> PropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Formal identifier for the property
+    pub fn uri(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.uri = Some(value.into());
+        self
+    }
+    /// Why the property is defined, and/or what it conveys
+    pub fn description(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.description = Some(value.into());
+        self
+    }
+    /// code \| Coding \| string \| integer \| boolean \| dateTime
+    pub fn r#type(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::PropertyType>>,
+    ) -> PropertyBuilder<S::Type> {
+        self.0.r#type = value.into();
+        PropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemProperty)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(PropertyBuilder(fhir::CodeSystemProperty), property_needs);
+
+/// A builder of `CodeSystem.concept.property`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConceptPropertyBuilder<S = concept_property_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemConceptProperty,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(concept_property_needs: Code, Value);
+
+impl<S: concept_property_needs::State> ConceptPropertyBuilder<S> {
+    /// Reference to CodeSystem.property.code
+    pub fn code(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ConceptPropertyBuilder<S::Code> {
+        self.0.code = value.into();
+        ConceptPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Value of the property for this concept
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptPropertyValue>,
+    ) -> ConceptPropertyBuilder<S::Value> {
+        self.0.value = value.into();
+        ConceptPropertyBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::CodeSystemConceptProperty),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ConceptPropertyBuilder(fhir::CodeSystemConceptProperty), concept_property_needs);
+
+/// A builder of `CodeSystem.concept`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConceptBuilder<S = concept_needs::All>(
+    #[doc(hidden)]
+    pub fhir::CodeSystemConcept,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(concept_needs: Code);
+
+impl<S: concept_needs::State> ConceptBuilder<S> {
+    /// Code that identifies concept
+    pub fn code(mut self, value: impl Into<fhir::Code>) -> ConceptBuilder<S::Code> {
+        self.0.code = value.into();
+        ConceptBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Text to display to the user
+    pub fn display(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.display = Some(value.into());
+        self
+    }
+    /// Formal definition
+    pub fn definition(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.definition = Some(value.into());
+        self
+    }
+    /// Additional representations for the concept
+    pub fn designation(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptDesignation>,
+    ) -> Self {
+        self.0.designation.push(value.into());
+        self
+    }
+    /// Property value for the concept
+    ///
+    /// Takes a [`ConceptPropertyBuilder`] too.
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::CodeSystemConceptProperty>,
+    ) -> Self {
+        self.0.property.push(value.into());
+        self
+    }
+    /// Child Concepts (is-a/contains/categorizes)
+    pub fn concept(mut self, value: impl Into<fhir::CodeSystemConcept>) -> Self {
+        self.0.concept.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::CodeSystemConcept)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ConceptBuilder(fhir::CodeSystemConcept), concept_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -396,5 +629,7 @@ pub static DEFINITION: Definition = Definition {
         Element("caseSensitive", &[Min(1)]),
         Element("concept", &[Min(1)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

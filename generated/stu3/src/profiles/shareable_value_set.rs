@@ -44,82 +44,102 @@ rt::profile!(ShareableValueSet(fhir::ValueSet), "http://hl7.org/fhir/StructureDe
 
 impl ShareableValueSet {
     /// Starts a builder. It has no `build` method until each required element is given.
+    #[inline]
     pub fn builder() -> Builder {
         Builder(Default::default(), std::marker::PhantomData)
     }
     /// Logical URI to reference this value set (globally unique)
+    #[inline]
     pub fn url(&self) -> &fhir::Uri {
         rt::accessors::proven(self.0.url.as_ref())
     }
     /// Additional identifier for the value set
+    #[inline]
     pub fn identifier(&self) -> &[fhir::Identifier] {
         &self.0.identifier
     }
     /// Business version of the value set
+    #[inline]
     pub fn version(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.version.as_ref())
     }
     /// Name for this value set (computer friendly)
+    #[inline]
     pub fn name(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.name.as_ref())
     }
     /// Name for this value set (human friendly)
+    #[inline]
     pub fn title(&self) -> Option<&fhir::FhirString> {
         self.0.title.as_ref()
     }
     /// draft \| active \| retired \| unknown
+    #[inline]
     pub fn status(&self) -> &fhir::Coded<fhir::PublicationStatus> {
         &self.0.status
     }
     /// For testing purposes, not real usage
+    #[inline]
     pub fn experimental(&self) -> &fhir::Boolean {
         rt::accessors::proven(self.0.experimental.as_ref())
     }
     /// Date this was last changed
+    #[inline]
     pub fn date(&self) -> Option<&fhir::DateTime> {
         self.0.date.as_ref()
     }
     /// Name of the publisher (organization or individual)
+    #[inline]
     pub fn publisher(&self) -> &fhir::FhirString {
         rt::accessors::proven(self.0.publisher.as_ref())
     }
     /// Contact details for the publisher
+    #[inline]
     pub fn contact(&self) -> &[fhir::ContactDetail] {
         &self.0.contact
     }
     /// Natural language description of the value set
+    #[inline]
     pub fn description(&self) -> &fhir::Markdown {
         rt::accessors::proven(self.0.description.as_ref())
     }
     /// Context the content is intended to support
+    #[inline]
     pub fn use_context(&self) -> &[fhir::UsageContext] {
         &self.0.use_context
     }
     /// Intended jurisdiction for value set (if applicable)
+    #[inline]
     pub fn jurisdiction(&self) -> &[fhir::CodeableConcept] {
         &self.0.jurisdiction
     }
     /// Indicates whether or not any change to the content logical definition may occur
+    #[inline]
     pub fn immutable(&self) -> Option<&fhir::Boolean> {
         self.0.immutable.as_ref()
     }
     /// Why this value set is defined
+    #[inline]
     pub fn purpose(&self) -> Option<&fhir::Markdown> {
         self.0.purpose.as_ref()
     }
     /// Use and/or publishing restrictions
+    #[inline]
     pub fn copyright(&self) -> Option<&fhir::Markdown> {
         self.0.copyright.as_ref()
     }
     /// Whether this is intended to be used with an extensible binding
+    #[inline]
     pub fn extensible(&self) -> Option<&fhir::Boolean> {
         self.0.extensible.as_ref()
     }
     /// Definition of the content of the value set (CLD)
+    #[inline]
     pub fn compose(&self) -> Option<&fhir::ValueSetCompose> {
         self.0.compose.as_ref()
     }
     /// Used when the value set is "expanded"
+    #[inline]
     pub fn expansion(&self) -> Option<&fhir::ValueSetExpansion> {
         self.0.expansion.as_ref()
     }
@@ -132,9 +152,14 @@ impl rt::ResourceType for ShareableValueSet {
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Builder<S = needs::All>(fhir::ValueSet, std::marker::PhantomData<S>);
+pub struct Builder<S = needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSet,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
 
-rt::needs!(Url, Version, Name, Status, Experimental, Publisher, Description);
+rt::needs!(needs: Url, Version, Name, Status, Experimental, Publisher, Description);
 
 impl<S: needs::State> Builder<S> {
     /// Logical id of this artifact
@@ -275,11 +300,15 @@ impl<S: needs::State> Builder<S> {
         self
     }
     /// Definition of the content of the value set (CLD)
+    ///
+    /// Takes a [`ComposeBuilder`] too.
     pub fn compose(mut self, value: impl Into<fhir::ValueSetCompose>) -> Self {
         self.0.compose = Some(value.into());
         self
     }
     /// Used when the value set is "expanded"
+    ///
+    /// Takes a [`ExpansionBuilder`] too.
     pub fn expansion(mut self, value: impl Into<fhir::ValueSetExpansion>) -> Self {
         self.0.expansion = Some(value.into());
         self
@@ -296,15 +325,235 @@ impl Builder<needs::Nothing> {
     ///
     /// # Errors
     /// The model and every issue, if it breaks a rule of the profile.
+    #[inline]
     pub fn build(self) -> Result<ShareableValueSet, rt::Rejected<fhir::ValueSet>> {
-        rt::Profile::new(
-            rt::builder::claiming(
-                self.0,
+        static FILLS: &[Fill] = &[
+            Fill::Claim(
                 "http://hl7.org/fhir/StructureDefinition/shareablevalueset",
+                usize::MAX,
             ),
-        )
+        ];
+        rt::builder::build(self.0, FILLS)
     }
 }
+
+/// A builder of `ValueSet.compose.include.filter`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeIncludeFilterBuilder<S = compose_include_filter_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetComposeIncludeFilter,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_include_filter_needs: Property, Op, Value);
+
+impl<S: compose_include_filter_needs::State> ComposeIncludeFilterBuilder<S> {
+    /// A property defined by the code system
+    pub fn property(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ComposeIncludeFilterBuilder<S::Property> {
+        self.0.property = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// \= \| is-a \| descendent-of \| is-not-a \| regex \| in \| not-in \| generalizes \| exists
+    pub fn op(
+        mut self,
+        value: impl Into<fhir::Coded<fhir::FilterOperator>>,
+    ) -> ComposeIncludeFilterBuilder<S::Op> {
+        self.0.op = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Code from the system, or regex criteria, or boolean value for exists
+    pub fn value(
+        mut self,
+        value: impl Into<fhir::Code>,
+    ) -> ComposeIncludeFilterBuilder<S::Value> {
+        self.0.value = value.into();
+        ComposeIncludeFilterBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetComposeIncludeFilter),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeIncludeFilterBuilder(fhir::ValueSetComposeIncludeFilter), compose_include_filter_needs);
+
+/// A builder of `ValueSet.compose.include`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeIncludeBuilder<S = compose_include_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetComposeInclude,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_include_needs: );
+
+impl<S: compose_include_needs::State> ComposeIncludeBuilder<S> {
+    /// The system the codes come from
+    pub fn system(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.system = Some(value.into());
+        self
+    }
+    /// Specific version of the code system referred to
+    pub fn version(mut self, value: impl Into<fhir::FhirString>) -> Self {
+        self.0.version = Some(value.into());
+        self
+    }
+    /// A concept defined in the system
+    pub fn concept(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeIncludeConcept>,
+    ) -> Self {
+        self.0.concept.push(value.into());
+        self
+    }
+    /// Select codes/concepts by their properties (including relationships)
+    ///
+    /// Takes a [`ComposeIncludeFilterBuilder`] too.
+    pub fn filter(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeIncludeFilter>,
+    ) -> Self {
+        self.0.filter.push(value.into());
+        self
+    }
+    /// Select only contents included in this value set
+    pub fn value_set(mut self, value: impl Into<fhir::Uri>) -> Self {
+        self.0.value_set.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(
+        mut self,
+        change: impl FnOnce(&mut fhir::ValueSetComposeInclude),
+    ) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeIncludeBuilder(fhir::ValueSetComposeInclude), compose_include_needs);
+
+/// A builder of `ValueSet.compose`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ComposeBuilder<S = compose_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetCompose,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(compose_needs: Include);
+
+impl<S: compose_needs::State> ComposeBuilder<S> {
+    /// Fixed date for version-less references (transitive)
+    pub fn locked_date(mut self, value: impl Into<fhir::Date>) -> Self {
+        self.0.locked_date = Some(value.into());
+        self
+    }
+    /// Whether inactive codes are in the value set
+    pub fn inactive(mut self, value: impl Into<fhir::Boolean>) -> Self {
+        self.0.inactive = Some(value.into());
+        self
+    }
+    /// Include one or more codes from a code system or other value set(s)
+    ///
+    /// Takes a [`ComposeIncludeBuilder`] too.
+    pub fn include(
+        mut self,
+        value: impl Into<fhir::ValueSetComposeInclude>,
+    ) -> ComposeBuilder<S::Include> {
+        self.0.include.push(value.into());
+        ComposeBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Explicitly exclude codes from a code system or other value sets
+    pub fn exclude(mut self, value: impl Into<fhir::ValueSetComposeInclude>) -> Self {
+        self.0.exclude.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ValueSetCompose)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ComposeBuilder(fhir::ValueSetCompose), compose_needs);
+
+/// A builder of `ValueSet.expansion`. Its setter takes this once each required element is given.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExpansionBuilder<S = expansion_needs::All>(
+    #[doc(hidden)]
+    pub fhir::ValueSetExpansion,
+    #[doc(hidden)]
+    pub std::marker::PhantomData<S>,
+);
+
+rt::needs!(expansion_needs: Identifier, Timestamp);
+
+impl<S: expansion_needs::State> ExpansionBuilder<S> {
+    /// Uniquely identifies this expansion
+    pub fn identifier(
+        mut self,
+        value: impl Into<fhir::Uri>,
+    ) -> ExpansionBuilder<S::Identifier> {
+        self.0.identifier = value.into();
+        ExpansionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Time ValueSet expansion happened
+    pub fn timestamp(
+        mut self,
+        value: impl Into<fhir::DateTime>,
+    ) -> ExpansionBuilder<S::Timestamp> {
+        self.0.timestamp = value.into();
+        ExpansionBuilder(self.0, std::marker::PhantomData)
+    }
+    /// Total number of codes in the expansion
+    pub fn total(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.total = Some(value.into());
+        self
+    }
+    /// Offset at which this resource starts
+    pub fn offset(mut self, value: impl Into<fhir::Integer>) -> Self {
+        self.0.offset = Some(value.into());
+        self
+    }
+    /// Parameter that controlled the expansion process
+    pub fn parameter(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionParameter>,
+    ) -> Self {
+        self.0.parameter.push(value.into());
+        self
+    }
+    /// Codes in the value set
+    pub fn contains(
+        mut self,
+        value: impl Into<fhir::ValueSetExpansionContains>,
+    ) -> Self {
+        self.0.contains.push(value.into());
+        self
+    }
+    /// Changes the model directly.
+    pub fn with(mut self, change: impl FnOnce(&mut fhir::ValueSetExpansion)) -> Self {
+        change(&mut self.0);
+        self
+    }
+}
+
+rt::part_builder!(ExpansionBuilder(fhir::ValueSetExpansion), expansion_needs);
 
 #[doc(hidden)]
 pub static DEFINITION: Definition = Definition {
@@ -321,5 +570,7 @@ pub static DEFINITION: Definition = Definition {
         Element("publisher", &[Min(1)]),
         Element("description", &[Min(1)]),
     ],
+    must_support: &[],
+    clues: &[],
     usage: Usage::Profile,
 };

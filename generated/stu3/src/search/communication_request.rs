@@ -73,7 +73,7 @@ pub static OCCURRENCE: SearchParameter<fhir::CommunicationRequest> = SearchParam
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-occurrence",
     Kind::Date,
-    Some(|this| this.get("occurrence").of_type("DateTime")),
+    Some(|this| this.get("occurrence").of_type("dateTime")),
 );
 
 /// `patient`: `CommunicationRequest.subject`

@@ -104,12 +104,12 @@ pub static SOURCE_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::n
     Some(|this| this.get("group").get("source")),
 );
 
-/// `source-uri`: it has no expression
+/// `source-uri`: `ConceptMap.source.as(Uri)`
 pub static SOURCE_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
     "source-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-uri",
     Kind::Reference,
-    None,
+    Some(|this| this.get("source").of_type("uri")),
 );
 
 /// `status`: `ConceptMap.status`
@@ -144,12 +144,12 @@ pub static TARGET_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::n
     Some(|this| this.get("group").get("target")),
 );
 
-/// `target-uri`: it has no expression
+/// `target-uri`: `ConceptMap.target.as(Uri)`
 pub static TARGET_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
     "target-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-uri",
     Kind::Reference,
-    None,
+    Some(|this| this.get("target").of_type("uri")),
 );
 
 /// `title`: `ConceptMap.title`

@@ -60,7 +60,7 @@ pub static EVENT_DATE: SearchParameter<fhir::DeviceRequest> = SearchParameter::n
     Some(|this| {
         this
             .get("occurrence")
-            .of_type("DateTime")
+            .of_type("dateTime")
             .union(this.get("occurrence").of_type("Period"))
     }),
 );

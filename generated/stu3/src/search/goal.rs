@@ -33,7 +33,7 @@ pub static START_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
     "start-date",
     "http://hl7.org/fhir/SearchParameter/Goal-start-date",
     Kind::Date,
-    Some(|this| this.get("start").of_type("Date")),
+    Some(|this| this.get("start").of_type("date")),
 );
 
 /// `status`: `Goal.status`
@@ -57,7 +57,7 @@ pub static TARGET_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
     "target-date",
     "http://hl7.org/fhir/SearchParameter/Goal-target-date",
     Kind::Date,
-    Some(|this| this.get("target").get("due").of_type("Date")),
+    Some(|this| this.get("target").get("due").of_type("date")),
 );
 
 pub(super) static PARAMETERS: &[&Parameter] = &[

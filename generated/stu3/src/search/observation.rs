@@ -372,7 +372,7 @@ pub static VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter::new
     "http://hl7.org/fhir/SearchParameter/Observation-value-date",
     Kind::Date,
     Some(|this| {
-        this.get("value").of_type("DateTime").union(this.get("value").of_type("Period"))
+        this.get("value").of_type("dateTime").union(this.get("value").of_type("Period"))
     }),
 );
 
@@ -389,7 +389,7 @@ pub static VALUE_STRING: SearchParameter<fhir::Observation> = SearchParameter::n
     "value-string",
     "http://hl7.org/fhir/SearchParameter/Observation-value-string",
     Kind::String,
-    Some(|this| this.get("value").of_type("String")),
+    Some(|this| this.get("value").of_type("string")),
 );
 
 pub(super) static PARAMETERS: &[&Parameter] = &[

@@ -105,7 +105,7 @@ pub static DEATH_DATE: SearchParameter<fhir::Patient> = SearchParameter::new(
     "death-date",
     "http://hl7.org/fhir/SearchParameter/Patient-death-date",
     Kind::Date,
-    Some(|this| this.get("deceased").of_type("DateTime")),
+    Some(|this| this.get("deceased").of_type("dateTime")),
 );
 
 /// `deceased`: `Patient.deceased.exists()`

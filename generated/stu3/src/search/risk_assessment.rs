@@ -17,7 +17,7 @@ pub static DATE: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
     Kind::Date,
-    Some(|this| this.get("occurrence").of_type("DateTime")),
+    Some(|this| this.get("occurrence").of_type("dateTime")),
 );
 
 /// `encounter`: `RiskAssessment.context`
