@@ -65,20 +65,7 @@ struct Surroundings {
 enum Command {
     /// Write a manifest, and a Cargo workspace if the folder has none
     #[command(after_help = "Example:\n  fhirforge init clinic --fhir r4 --definitions profiles")]
-    Init {
-        /// The project's folder
-        #[arg(default_value = ".")]
-        dir: PathBuf,
-        /// The FHIR release
-        #[arg(long, value_enum)]
-        fhir: Release,
-        /// NAME@VERSION, npm:NAME@VERSION, or the path of an archive
-        #[arg(long, value_name = "SPEC")]
-        package: Vec<String>,
-        /// A file or folder of your own definitions
-        #[arg(long, value_name = "PATH")]
-        definitions: Vec<PathBuf>,
-    },
+    Init(crate::init::Request),
     /// Write the crates of a manifest
     #[command(after_help = "Example, for CI:\n  fhirforge generate --check --locked")]
     Generate {
@@ -119,15 +106,34 @@ enum Command {
         #[arg(long, value_enum, default_value = "key")]
         view: View,
     },
+    /// Print the packages of each crate, with their dependencies
+    #[command(after_help = "Example:\n  fhirforge tree --manifest definitions/fhirforge.toml")]
+    Tree {
+        #[command(flatten)]
+        file: ManifestFile,
+    },
     /// Say what changed between two sets of definitions, and whether it breaks data or code
-    #[command(after_help = "Example:\n  fhirforge diff guide-1.0.0.tgz guide-2.0.0.tgz --fhir r4")]
+    #[command(
+        after_help = "Examples:\n  fhirforge diff guide-1.0.0.tgz guide-2.0.0.tgz --fhir r4\n  fhirforge diff --since origin/main"
+    )]
     Diff {
         /// A file, a folder or a package archive
-        old: PathBuf,
+        #[arg(required_unless_present = "since")]
+        old: Option<PathBuf>,
         /// The same, after the change
-        new: PathBuf,
+        #[arg(required_unless_present = "since")]
+        new: Option<PathBuf>,
+        /// The FHIR release
+        #[arg(long, value_enum, required_unless_present = "since")]
+        fhir: Option<Release>,
+        /// A file, folder or package archive with definitions that are needed
+        #[arg(long, value_name = "PATH")]
+        with: Vec<PathBuf>,
+        /// Compare the manifest's crates with what this git revision has
+        #[arg(long, value_name = "REVISION", conflicts_with_all = ["old", "fhir", "with"])]
+        since: Option<String>,
         #[command(flatten)]
-        around: Surroundings,
+        file: ManifestFile,
         /// Markdown suits a pull request
         #[arg(long, value_enum, default_value = "text")]
         format: Format,
@@ -242,13 +248,8 @@ impl Cli {
 fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
     let generator = cli.generator();
     match &cli.command {
-        Command::Init {
-            dir,
-            fhir,
-            package,
-            definitions,
-        } => {
-            let (files, name) = crate::init::init(dir, *fhir, package, definitions)?;
+        Command::Init(request) => {
+            let (files, name) = crate::init::init(request)?;
             for path in &files {
                 cli.say(format!("Wrote {}", printable(&path.to_string_lossy())));
             }
@@ -288,13 +289,26 @@ fn execute(cli: &Cli, remedy: Option<&str>) -> Result<bool> {
             file,
             view,
         } => print(review::show(&generator, &file.manifest, profile, *view)?.as_bytes())?,
+        Command::Tree { file } => print(review::tree(&generator, &file.manifest)?.as_bytes())?,
         Command::Diff {
             old,
             new,
-            around,
+            fhir,
+            with,
+            since,
+            file,
             format,
         } => {
-            let comparison = review::diff(&generator, [old, new], around.fhir, &around.with)?;
+            let comparison = match (old, new, fhir) {
+                (Some(old), Some(new), Some(release)) => {
+                    review::diff(&generator, [old, new], *release, with)?
+                }
+                _ => review::diff_since(
+                    &generator,
+                    &file.manifest,
+                    since.as_deref().unwrap_or("HEAD"),
+                )?,
+            };
             return print(comparison.render(*format).as_bytes()).map(|()| comparison.is_breaking());
         }
         Command::Completions { shell } => {

@@ -147,6 +147,11 @@ impl Diagnostic {
         }
     }
 
+    /// The name of the file that it points into.
+    pub(crate) fn file(&self) -> Option<&str> {
+        self.place.as_ref().map(|place| place.file.name.as_str())
+    }
+
     pub(crate) fn published(self) -> Self {
         Self {
             is_published: true,

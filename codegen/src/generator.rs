@@ -56,7 +56,7 @@ impl Generator {
         self
     }
 
-    /// How long a registry may take to answer; a whole download may take 20 times that. The default is 30 s.
+    /// How long a registry may send nothing. The default is 30 s.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.store.timeout = timeout;
@@ -153,10 +153,9 @@ impl Generator {
         } else {
             lock.packages.clone()
         };
-        Ok((
-            lock,
-            Packages::new(self.store.clone(), manifest.registries.clone(), pins),
-        ))
+        let mut packages = Packages::new(self.store.clone(), manifest.registries.clone(), pins);
+        packages.is_locked = self.locked || mode == Mode::Check;
+        Ok((lock, packages))
     }
 
     fn run(&self, path: &Path, mode: Mode) -> Result<Summary> {
@@ -215,17 +214,36 @@ fn lock_path(manifest: &Manifest) -> PathBuf {
 }
 
 fn lower(packages: &Packages, spec: &CrateSpec, lock: &Lock) -> Result<(ir::Crate, Summary)> {
-    let snapshots = Snapshots::new(Definitions::new(Library::open(
-        packages,
-        spec.release,
-        &spec.packages,
-        &spec.definitions,
-    )?));
+    let snapshots = Snapshots::new(Definitions::new(Library::of_crate(packages, spec)?));
     packages.store.say(&format!("Compiling {}", spec.name));
     let names = lock.names.get(&spec.name).cloned().unwrap_or_default();
     let code = lower::lower(&snapshots, spec, names)?;
-    let summary = Summary::of(spec, &code, snapshots.definitions.library.finish()?);
+    let summary = Summary::of(
+        spec,
+        &code,
+        snapshots
+            .definitions
+            .library
+            .finish()
+            .map_err(|error| with_a_way_on(error, spec))?,
+    );
     Ok((code, summary))
+}
+
+/// Says once how to generate without a faulty definition.
+fn with_a_way_on(mut error: Error, spec: &CrateSpec) -> Error {
+    let is_in_definitions = |fault: &Diagnostic| {
+        fault.file().is_some_and(|file| {
+            spec.definitions
+                .iter()
+                .any(|path| Path::new(file).starts_with(path))
+        })
+    };
+    if let Some(last) = error.0.iter_mut().rfind(|fault| is_in_definitions(fault)) {
+        let help = "to go on without a definition, leave it out with `select`, or move its file from `definitions` to `packages`, where a fault is a warning";
+        *last = last.clone().help(help);
+    }
+    error
 }
 
 /// Runs `work` on each item, on all cores, and gives the results in order or else all of the errors.

@@ -46,6 +46,14 @@ impl Release {
         self.facts().2
     }
 
+    /// Whether a package is the core of a release, under any of its names.
+    pub(crate) fn is_core_package(name: &str) -> bool {
+        name == "hl7.fhir.core"
+            || Self::ALL
+                .iter()
+                .any(|release| release.packages().contains(&name))
+    }
+
     fn facts(self) -> (&'static str, &'static str, [&'static str; 2]) {
         match self {
             Self::Stu3 => (

@@ -74,6 +74,12 @@ pub(crate) fn suffix(code: &str) -> String {
         .collect()
 }
 
+fn defines_a_type(entry: &Entry, name: &str) -> bool {
+    entry.doc().is_ok_and(|doc| {
+        doc.text("type") == Some(name) && doc.text("derivation") != Some("constraint")
+    })
+}
+
 /// A release's types, and its profiles with whether each is an extension.
 type Outline = (Vec<Arc<Entry>>, Vec<(Arc<Entry>, bool)>);
 
@@ -98,12 +104,37 @@ impl<'p> Definitions<'p> {
     }
 
     pub fn read(&self, entry: &Arc<Entry>, origin: Origin) -> Result<Rc<Structure>> {
-        let read = || Structure::read(entry, origin, self.library.release).map(Rc::new);
+        let read = || {
+            Structure::read(entry, origin, self.library.release)
+                .map(|structure| Rc::new(self.with_pinned_canonicals(structure)))
+        };
         self.structures
             .borrow_mut()
             .entry(Arc::as_ptr(entry))
             .or_insert_with(read)
             .clone()
+    }
+
+    /// Settles what each canonical means from the definition's own package, so that later stages need not ask.
+    fn with_pinned_canonicals(&self, mut structure: Structure) -> Structure {
+        let entry = structure.entry.clone();
+        // No package replaces a type of the release, so naming one fetches no dependency.
+        let is_type = |url: &str| {
+            url.strip_prefix(CORE).is_some_and(|name| {
+                self.library
+                    .core
+                    .versions(Kind::Structure, unversioned(url))
+                    .any(|found| defines_a_type(found, unversioned(name)))
+            })
+        };
+        if structure.origin != Origin::Core {
+            structure.change_canonicals(|kind, canonical| {
+                if !is_type(canonical) {
+                    *canonical = self.library.pinned(&entry, kind, canonical);
+                }
+            });
+        }
+        structure
     }
 
     /// The type that a definition defines or constrains.
@@ -115,7 +146,13 @@ impl<'p> Definitions<'p> {
     pub fn identity(&self, structure: &Structure) -> String {
         match self.library.find(Kind::Structure, &structure.url) {
             Some((winner, _)) if Arc::ptr_eq(&winner, &structure.entry) => structure.url.clone(),
-            _ => format!("{}|{}", structure.url, structure.version),
+            _ => format!(
+                "{}|{}",
+                structure.url,
+                self.library
+                    .version_of(&structure.entry)
+                    .unwrap_or_default()
+            ),
         }
     }
 

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::{CORE, Element, errata};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Place, Result};
-use crate::source::{Doc, Entry, Origin};
+use crate::source::{Doc, Entry, Kind, Origin};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StructureKind {
@@ -232,6 +232,38 @@ impl Structure {
             origin,
             entry: entry.clone(),
         })
+    }
+
+    /// Calls `change` with each canonical URL that it mentions.
+    pub(super) fn change_canonicals(&mut self, change: impl Fn(Kind, &mut String)) {
+        for url in self
+            .base
+            .iter_mut()
+            .map(|(url, _)| url)
+            .chain(&mut self.imposed)
+        {
+            change(Kind::Structure, url);
+        }
+        for element in self.differential.iter_mut().chain(&mut self.snapshot) {
+            for url in element
+                .types
+                .iter_mut()
+                .flat_map(|type_ref| type_ref.profiles.iter_mut().chain(&mut type_ref.targets))
+            {
+                change(Kind::Structure, url);
+            }
+            if let Some(binding) = &mut element.binding {
+                let is_enforced = binding.strength >= Some(super::Strength::Extensible);
+                for url in binding
+                    .value_set
+                    .iter_mut()
+                    .filter(|_| is_enforced)
+                    .chain(binding.additional.iter_mut().map(|(_, url)| url))
+                {
+                    change(Kind::ValueSet, url);
+                }
+            }
+        }
     }
 
     pub fn is_extension(&self) -> bool {

@@ -158,6 +158,9 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     for name in PASSED_ON {
         feature(name, &[format!("{below}/{name}")]);
     }
+    if spec.core.is_some() {
+        feature("all-resources", &[format!("{below}/all-resources")]);
+    }
     if spec.is_release() {
         let resources = code
             .models

@@ -123,7 +123,11 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         );
         (
             &profile.url,
-            (profile.is_superseded, Reverse(numbers(&profile.version))),
+            (
+                profile.is_core,
+                profile.is_superseded,
+                Reverse(numbers(&profile.version)),
+            ),
             quote!(#gate &#home::#module::DEFINITION),
         )
     });

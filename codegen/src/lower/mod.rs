@@ -35,9 +35,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::definition::Structure;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::snapshot::Snapshots;
-use crate::source::{CrateSpec, Kind, Library, Package};
+use crate::source::{CrateSpec, Kind, Library, Naming, Package};
 use link::{Linker, Need};
 use names::Names;
 pub use preview::Mode;
@@ -66,11 +66,16 @@ pub(crate) fn lower(
     };
     let selection = select::select(&snapshots.definitions, spec);
     let library = &snapshots.definitions.library;
+    let naming = OwnNames {
+        style: spec.naming,
+        chosen: &spec.names,
+        earlier: earlier_names,
+    };
     let (schema, mut linker) = prepare(
         snapshots,
         release_items,
         library.hl7_terminology(),
-        earlier_names,
+        naming,
         &selection.structures,
     )?;
 
@@ -86,6 +91,9 @@ pub(crate) fn lower(
     // Most resources travel in Bundles, and every model has extensions.
     linker.need_type("Extension");
     linker.need_type("Bundle");
+    if release_items == ReleaseItems::InCore {
+        linker.need_type("OperationOutcome");
+    }
     let parameters = items::own_parameters(&schema, &mut linker, &selection.parameters);
 
     let (models, mut profiles) = lower_needed(&schema, &mut linker);
@@ -101,6 +109,31 @@ pub(crate) fn lower(
         .filter_map(|release| items::other_release(&schema, library, *release));
     for profile in &mut profiles {
         profile.is_optional = !linked.used_by_models.contains(&profile.url);
+        if let Some(extension) = profile
+            .extension
+            .as_mut()
+            .filter(|extension| !extension.contexts.is_empty())
+        {
+            let further = linked
+                .further_contexts
+                .iter()
+                .filter(|(url, _)| *url == profile.url);
+            extension
+                .contexts
+                .extend(further.map(|(_, path)| ir::Place::Element(path.clone())));
+        }
+    }
+    for (url, name, place) in spec
+        .names
+        .iter()
+        .filter(|(url, ..)| !linked.names.contains_key(url))
+    {
+        library.report(
+            Diagnostic::warning(format!(
+                "nothing is called {name}, since the crate has no type for {url}"
+            ))
+            .at(place),
+        );
     }
     let resources = schema.types().filter(|def| def.is_concrete_resource());
     Ok(ir::Crate {
@@ -122,13 +155,21 @@ pub(crate) fn lower(
     })
 }
 
+/// What decides the names of a crate's own definitions.
+#[derive(Default)]
+struct OwnNames<'n> {
+    style: Naming,
+    chosen: &'n [(String, String, Place)],
+    earlier: BTreeMap<String, String>,
+}
+
 /// Loads every type that the crate can see. Names are given in a fixed order: the release's, then those of the
 /// selected profiles, then those of the crate's own types.
 fn prepare<'s>(
     snapshots: &'s Snapshots<'s>,
     release_items: ReleaseItems,
     hl7_terminology: Option<Arc<Package>>,
-    mut earlier_names: BTreeMap<String, String>,
+    mut naming: OwnNames,
     selected: &[Rc<Structure>],
 ) -> Result<(Schema, Linker<'s>)> {
     let mut names = Names::default();
@@ -136,8 +177,15 @@ fn prepare<'s>(
     let mut loader = Loader::new(snapshots, release_items, &mut names, &mut terminology);
     loader.load_release()?;
 
-    forget_the_gone(&mut earlier_names, &snapshots.definitions.library);
-    loader.names.start_own(earlier_names);
+    let library = &snapshots.definitions.library;
+    for (url, name, place) in naming.chosen {
+        if let Err(problem) = loader.names.choose(url, name) {
+            library.report(Diagnostic::error(problem).at(place));
+        }
+    }
+    forget_the_gone(&mut naming.earlier, library);
+    loader.names.naming = naming.style;
+    loader.names.start_own(naming.earlier);
     for profile in selected.iter().filter(|structure| structure.is_constraint) {
         link::profile_name(loader.names, &snapshots.definitions, profile);
     }

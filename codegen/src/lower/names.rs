@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::source::Naming;
 use heck::ToSnakeCase;
 use unicode_normalization::UnicodeNormalization;
 
@@ -172,6 +173,10 @@ impl Scope {
 
 /// The names of a crate's types. The release's come first and never depend on the user's definitions.
 pub(super) struct Names {
+    /// The style for the crate's own definitions. The release's are the same in every crate.
+    pub naming: Naming,
+    /// What the manifest calls a definition.
+    chosen: BTreeMap<String, String>,
     /// Owners by folded name: two names that fold alike could share a module or a static.
     taken: BTreeMap<String, String>,
     by_key: BTreeMap<String, String>,
@@ -191,6 +196,8 @@ impl Default for Names {
             .map(|name| (fold(name), String::new()))
             .collect();
         Self {
+            naming: Naming::Literal,
+            chosen: BTreeMap::new(),
             taken,
             by_key: BTreeMap::new(),
             earlier: BTreeMap::new(),
@@ -200,6 +207,38 @@ impl Default for Names {
 }
 
 impl Names {
+    /// Keeps a name for a definition, or says why it cannot have it.
+    pub fn choose(&mut self, url: &str, name: &str) -> Result<(), String> {
+        if !name.starts_with(|c: char| c.is_ascii_uppercase()) || pascal(name) != name {
+            return Err(format!(
+                "`{name}` is not the name of a type; write it as `{}`",
+                pascal(name)
+            ));
+        }
+        if self.by_key.contains_key(url) {
+            return Err(format!(
+                "{url} is part of the release, whose names are fixed"
+            ));
+        }
+        if self.taken.insert(fold(name), url.to_owned()).is_some() {
+            return Err(format!("the name `{name}` is taken"));
+        }
+        self.chosen.insert(url.to_owned(), name.to_owned());
+        Ok(())
+    }
+
+    /// What a definition is called after. A name that is an OID says nothing.
+    pub fn name_or_title<'t>(&self, name: &'t str, title: &'t str) -> &'t str {
+        let says_nothing = name.chars().filter(char::is_ascii_digit).count()
+            > name.chars().filter(|c| c.is_alphabetic()).count()
+            || name.is_empty();
+        if self.naming == Naming::Readable && says_nothing && !title.is_empty() {
+            title
+        } else {
+            name
+        }
+    }
+
     pub fn start_own(&mut self, earlier: BTreeMap<String, String>) {
         for (key, name) in &earlier {
             self.taken.entry(fold(name)).or_insert_with(|| key.clone());
@@ -221,6 +260,12 @@ impl Names {
         if let Some(name) = self.by_key.get(key) {
             return name.clone();
         }
+        let chosen = self.chosen.get(key).cloned();
+        let candidates = if chosen.is_some() {
+            chosen.as_slice()
+        } else {
+            candidates
+        };
         let first = candidates.first().map_or("N", String::as_str);
         let resorts = (0..).map(|round: usize| {
             format!(
@@ -256,10 +301,15 @@ impl Names {
                 .next()
                 .unwrap_or(url),
         );
-        let preferred = if words(name).is_empty() {
-            tail.clone()
-        } else {
-            pascal(name)
+        let preferred = match (words(name).len(), self.naming) {
+            (0, _) => tail.clone(),
+            (2.., Naming::Readable) => join(
+                words(name)
+                    .iter()
+                    .map(|word| heck::AsUpperCamelCase(word).to_string()),
+                "N",
+            ),
+            _ => pascal(name),
         };
         self.claim(
             url,
@@ -303,6 +353,38 @@ mod tests {
         assert_eq!(
             variant("34904-3", Some("Mental health Progress note")),
             "MentalHealthProgressNote"
+        );
+    }
+
+    #[test]
+    fn readable_names_keep_words_apart_and_chosen_ones_come_first() {
+        let mut names = Names {
+            naming: Naming::Readable,
+            ..Names::default()
+        };
+        names.choose("urn:b", "Note").unwrap();
+        let mut called = |url, name, title| {
+            names.claim_definition(url, names.name_or_title(name, title), "Profile")
+        };
+        assert_eq!(module(&called("urn:a", "ABC_PR_Note", "")), "abc_pr_note");
+        assert_eq!(
+            [
+                called("urn:c", "Note", ""),
+                called("urn:b", "Other", ""),
+                called("urn:d", "2.16.840", "Smoking status"),
+                called("urn:e", "ABNote", "")
+            ],
+            ["C", "Note", "SmokingStatus", "ABNote"]
+        );
+        assert!(
+            [
+                ("urn:f", "note"),
+                ("urn:f", "A B"),
+                ("urn:f", "Option"),
+                ("urn:a", "Free")
+            ]
+            .iter()
+            .all(|(url, name)| names.choose(url, name).is_err())
         );
     }
 

@@ -1,7 +1,7 @@
 //! What single definitions would become, without making a crate. This is all that `review` knows of the stage.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+
 use std::rc::Rc;
 
 use super::fhirpath::{self, Compiler, Dialect};
@@ -33,7 +33,7 @@ impl<'s> Preview<'s> {
             snapshots,
             ReleaseItems::Here,
             None,
-            BTreeMap::new(),
+            super::OwnNames::default(),
             structures,
         )?;
         Ok(Self {

@@ -208,9 +208,12 @@ pub(crate) fn apply(drift: &[Drift]) -> Result<()> {
 
 /// Holds off other runs on the same manifest while one compares and writes. The lock ends with the process.
 pub(crate) fn exclusive(manifest: &Path) -> Option<fs::File> {
-    let folder = manifest.canonicalize().ok()?.parent()?.to_owned();
-    // Where folders cannot be locked, each file is still replaced whole.
-    fs::File::open(folder)
-        .ok()
-        .filter(|folder| folder.lock().is_ok())
+    // Windows can lock neither a folder nor a file that others must read, so the lock is a file elsewhere.
+    let identity =
+        sha1_smol::Sha1::from(manifest.canonicalize().ok()?.as_os_str().as_encoded_bytes())
+            .digest();
+    let path = std::env::temp_dir().join(format!("fhirforge-{identity}.lock"));
+    let file = fs::File::create_new(&path).or_else(|_| fs::File::open(&path));
+    // Where nothing can be locked, each file is still replaced whole.
+    file.ok().filter(|file| file.lock().is_ok())
 }

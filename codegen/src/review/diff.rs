@@ -25,22 +25,13 @@ pub(super) struct Side<'s, 'p> {
 }
 
 impl<'s, 'p> Side<'s, 'p> {
-    fn open(
-        snapshots: &'s Snapshots<'p>,
-        path: &std::path::Path,
-        package: &crate::source::Package,
-    ) -> Result<Self> {
+    fn open(snapshots: &'s Snapshots<'p>, compared: &[Arc<Entry>]) -> Result<Self> {
         let definitions = &snapshots.definitions;
         definitions.library.finish()?;
-        if package.entries.is_empty() {
-            return Err(
-                Diagnostic::error(format!("{} holds no definitions", path.display())).into(),
-            );
-        }
+
         let (mut entries, mut structures, mut faults) =
             (BTreeMap::new(), BTreeMap::new(), Vec::new());
-        for (entry, origin) in package
-            .entries
+        for (entry, origin) in compared
             .iter()
             .filter_map(|entry| definitions.library.find(entry.kind, &entry.url))
         {
@@ -117,24 +108,32 @@ pub(crate) fn diff(
     let packages = generator.loose_packages();
     // Two versions of one package are in play, so each side gets its own library.
     let open = |path: &PathBuf| -> Result<_> {
-        let (package, rest) = (
-            packages.get(&crate::source::Spec::Path(path.clone()))?,
-            specs(with),
-        );
-        Ok((
-            Snapshots::new(Definitions::new(Library::open(
-                &packages,
-                release,
-                &rest,
-                std::slice::from_ref(path),
-            )?)),
-            package,
-        ))
+        let entries = packages
+            .get(&crate::source::Spec::Path(path.clone()))?
+            .entries
+            .clone();
+        let library = Library::open(&packages, release, &specs(with), std::slice::from_ref(path))?;
+        library.finish()?;
+        if entries.is_empty() {
+            return Err(
+                Diagnostic::error(format!("{} holds no definitions", path.display())).into(),
+            );
+        }
+        Ok((library, entries))
     };
     let (before, after) = (open(paths[0])?, open(paths[1])?);
+    compare_libraries([before.0, after.0], [before.1, after.1])
+}
+
+/// Compares these definitions of an old library with those of a new one.
+pub(super) fn compare_libraries(
+    libraries: [Library; 2],
+    entries: [Vec<Arc<Entry>>; 2],
+) -> Result<Comparison> {
+    let [before, after] = libraries.map(|library| Snapshots::new(Definitions::new(library)));
     let (old, new) = (
-        Side::open(&before.0, paths[0], &before.1)?,
-        Side::open(&after.0, paths[1], &after.1)?,
+        Side::open(&before, &entries[0])?,
+        Side::open(&after, &entries[1])?,
     );
     let mut comparison = Comparison::default();
     let mut found = BTreeMap::new();

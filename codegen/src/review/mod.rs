@@ -1,4 +1,4 @@
-//! The commands that explain definitions to a maintainer: `snapshot`, `show` and `diff`.
+//! The commands that explain definitions to a maintainer: `snapshot`, `show`, `tree` and `diff`.
 //!
 //! They read the stages up to `lower`, and no stage reads them.
 
@@ -8,9 +8,11 @@ mod api;
 mod change;
 mod diff;
 mod element;
+mod revision;
 mod show;
 mod structure;
 mod terminology;
+mod tree;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -23,7 +25,9 @@ use crate::{Generator, Release};
 
 pub(crate) use change::Format;
 pub(crate) use diff::diff;
+pub(crate) use revision::diff_since;
 pub(crate) use show::{View, show};
+pub(crate) use tree::tree;
 
 fn specs(paths: &[PathBuf]) -> Vec<Spec> {
     paths.iter().cloned().map(Spec::Path).collect()

@@ -35,12 +35,7 @@ pub(crate) fn show(
         .filter(|spec| !spec.is_release())
         .map(|spec| (spec, false));
     for (spec, in_core) in outside_core.chain(manifest.crates.iter().map(|spec| (spec, true))) {
-        let snapshots = Snapshots::new(Definitions::new(Library::open(
-            &packages,
-            spec.release,
-            &spec.packages,
-            &spec.definitions,
-        )?));
+        let snapshots = Snapshots::new(Definitions::new(Library::of_crate(&packages, spec)?));
         let library = &snapshots.definitions.library;
         library.finish()?;
         let mut entries = if in_core {
@@ -106,10 +101,21 @@ fn render(snapshots: &Snapshots, snapshot: &Snapshot, view: View) -> String {
     };
     let mut text = String::new();
     for (depth, link) in tree.chain.iter().enumerate() {
+        let (entry, lead) = (
+            &link.structure.entry,
+            if depth == 0 { "" } else { "  derives from " },
+        );
+        let package = snapshots
+            .definitions
+            .library
+            .package_of(entry)
+            .filter(|package| package.identity().is_some());
+        let source = package.map_or(entry.place.file.name.clone(), |package| {
+            package.label.clone()
+        });
         let _ = writeln!(
             text,
-            "{}{}  {}",
-            if depth == 0 { "" } else { "  derives from " },
+            "{lead}{}  {}  in {source}",
             link.structure.label(),
             link.structure.url
         );

@@ -143,12 +143,17 @@ impl Deriver<'_, '_> {
                     .any(|child| child.element.name() == step.name)
             {
                 let base = Some((entry.path.clone(), entry.least(), entry.most()));
-                node.children.push(Node::new(Element {
+                let mut added = Node::new(Element {
                     base,
                     min: Some(entry.least()),
                     max: Some(entry.most()),
                     ..entry.clone()
-                }));
+                });
+                // Such an element is a type of its own, even if nothing is added to it.
+                if entry.has_only_type("BackboneElement") || entry.has_only_type("Element") {
+                    self.expand(&mut added, entry)?;
+                }
+                node.children.push(added);
                 return Ok(());
             }
             let inherited = node

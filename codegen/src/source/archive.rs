@@ -12,14 +12,29 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
     };
     let mut archive =
         tar::Archive::new(flate2::read::MultiGzDecoder::new(bytes).take(limit.saturating_add(1)));
-    let mut content = Vec::new();
+    let (mut content, mut long_name) = (Vec::new(), None);
     let mut entries = || {
         for entry in archive.entries()? {
             let mut entry = entry?;
             if entry.raw_file_position().saturating_add(entry.size()) > limit {
                 return Err(too_large());
             }
-            let path = String::from_utf8_lossy(&entry.path_bytes()).replace('\\', "/");
+            // The tar crate follows these only under the usual magic, and some tools write another.
+            let kind = entry.header().entry_type();
+            if kind.is_gnu_longname() || kind.is_pax_local_extensions() {
+                content.clear();
+                entry.read_to_end(&mut content)?;
+                long_name = if kind.is_gnu_longname() {
+                    content.split(|byte| *byte == 0).next().map(<[u8]>::to_vec)
+                } else {
+                    pax_path(&content)
+                };
+                continue;
+            }
+            let path = long_name
+                .take()
+                .unwrap_or_else(|| entry.path_bytes().into_owned());
+            let path = String::from_utf8_lossy(&path).replace('\\', "/");
             if path.starts_with('/') || path.split('/').any(|part| part == "..") {
                 return Err(io::Error::other(format!(
                     "the entry {path} points outside the package"
@@ -46,4 +61,11 @@ pub(super) fn read(bytes: &[u8], limit: u64, each: &mut dyn FnMut(&str, &[u8])) 
     } else {
         result.map(drop)
     }
+}
+
+fn pax_path(records: &[u8]) -> Option<Vec<u8>> {
+    let path = tar::PaxExtensions::new(records)
+        .flatten()
+        .find(|record| record.key_bytes() == b"path")?;
+    Some(path.value_bytes().to_vec())
 }

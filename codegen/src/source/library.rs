@@ -1,13 +1,15 @@
-//! All the definitions that one crate can see, in order of precedence.
+//! All the definitions that one crate can see, and which of them a canonical URL means.
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Entry, Kind, Package, Packages, Spec};
+use super::graph::{Graph, Node, Place};
+use super::{CrateSpec, Entry, Kind, Package, Packages, Spec};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Level, Result};
+
+type Found = (Arc<Entry>, Origin);
 
 /// Where a definition comes from. Earlier ones win.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,11 +25,32 @@ pub(crate) struct Library<'p> {
     pub release: Release,
     pub core: Arc<Package>,
     packages: &'p Packages,
-    loaded: RefCell<Vec<(Origin, Arc<Package>)>>,
-    /// Dependencies that nothing has needed yet.
-    pending: RefCell<VecDeque<(String, String)>>,
-    known: RefCell<BTreeSet<String>>,
-    diagnostics: RefCell<Vec<Diagnostic>>,
+    graph: RefCell<Graph>,
+}
+
+fn split_version(canonical: &str) -> (&str, Option<&str>) {
+    canonical
+        .split_once('|')
+        .map_or((canonical, None), |(url, version)| (url, Some(version)))
+}
+
+/// A definition without a version has its package's, which tells it from other copies.
+fn version_in<'v>(package: &'v Package, entry: &'v Entry) -> Option<&'v str> {
+    entry
+        .version
+        .as_deref()
+        .or(package.identity().map(|(_, version)| version))
+}
+
+/// The package's copy in this version, or without one its latest.
+fn copy_in(node: &Node, kind: Kind, url: &str, version: Option<&str>) -> Option<Found> {
+    let mut copies = node.package.versions(kind, url);
+    Some((
+        copies
+            .find(|entry| version.is_none() || version_in(&node.package, entry) == version)?
+            .clone(),
+        node.origin,
+    ))
 }
 
 impl<'p> Library<'p> {
@@ -37,104 +60,72 @@ impl<'p> Library<'p> {
         listed: &[Spec],
         definitions: &[PathBuf],
     ) -> Result<Self> {
-        let users = definitions
-            .iter()
-            .map(|path| (Origin::User, packages.get(&Spec::Path(path.clone()))));
+        Self::with_dependencies(packages, release, [listed, &[]], definitions)
+    }
+
+    pub fn of_crate(packages: &'p Packages, spec: &CrateSpec) -> Result<Self> {
+        Self::with_dependencies(
+            packages,
+            spec.release,
+            [&spec.packages, &spec.dependencies],
+            &spec.definitions,
+        )
+    }
+
+    fn with_dependencies(
+        packages: &'p Packages,
+        release: Release,
+        [listed, dependencies]: [&[Spec]; 2],
+        definitions: &[PathBuf],
+    ) -> Result<Self> {
+        let paths: Vec<_> = definitions.iter().cloned().map(Spec::Path).collect();
         let is_core = |spec: &&Spec| matches!(spec, Spec::Registry(name, _) if release.packages().contains(&name.as_str()));
-        let listed = listed
-            .iter()
-            .filter(|spec| !is_core(spec))
-            .map(|spec| (Origin::Package, packages.get(spec)));
-        let (mut found, mut errors) = (Vec::new(), Vec::new());
-        for (origin, package) in users.chain(listed) {
-            match package {
-                // An archive cannot be edited, wherever it is listed.
-                Ok(package) => found.push((
-                    if package.digest.is_some() {
-                        Origin::Package
-                    } else {
-                        origin
-                    },
-                    package,
-                )),
-                Err(error) => errors.extend(error.0),
+        let (mut nodes, mut errors) = (Vec::new(), Vec::new());
+        for (specs, origin) in [
+            (&paths[..], Origin::User),
+            (listed, Origin::Package),
+            (dependencies, Origin::Dependency),
+        ] {
+            for spec in specs.iter().filter(|spec| !is_core(spec)) {
+                match packages.get(spec) {
+                    // An archive cannot be edited, wherever it is listed.
+                    Ok(package) => {
+                        let origin = if package.identity().is_some() {
+                            origin.max(Origin::Package)
+                        } else {
+                            origin
+                        };
+                        nodes.push(Node {
+                            package,
+                            origin,
+                            is_listed: true,
+                            stands_in: false,
+                        });
+                    }
+                    Err(error) => errors.extend(error.0),
+                }
             }
         }
         Error::check(errors)?;
-        let core = packages.core(release)?;
+        let (core, mut graph) = (packages.core(release)?, Graph::new(release));
+        nodes.push(Node {
+            package: core.clone(),
+            origin: Origin::Core,
+            is_listed: false,
+            stands_in: false,
+        });
+        nodes.sort_by_key(|node| node.origin.max(Origin::Package));
+        for node in nodes {
+            graph.add(node);
+        }
         let library = Self {
             release,
-            core: core.clone(),
+            core,
             packages,
-            loaded: RefCell::default(),
-            pending: RefCell::default(),
-            known: RefCell::new(
-                found
-                    .iter()
-                    .map(|(_, package)| package.label.clone())
-                    .collect(),
-            ),
-            diagnostics: RefCell::default(),
+            graph: RefCell::new(graph),
         };
-        for (origin, package) in found {
-            library.add(origin, package);
-        }
-        library.loaded.borrow_mut().push((Origin::Core, core));
         library.check_duplicates();
         Ok(library)
-    }
-
-    fn add(&self, origin: Origin, package: Arc<Package>) {
-        for fault in package.faults.iter().cloned() {
-            match origin {
-                Origin::User => self.report(fault),
-                Origin::Dependency => {}
-                _ => self.report(fault.with_level(Level::Warning).published()),
-            }
-        }
-        let releases: Vec<_> = package
-            .fhir_versions
-            .iter()
-            .filter_map(|version| Release::of_version(version))
-            .collect();
-        if let Some(other) = releases
-            .first()
-            .filter(|_| origin == Origin::Package && !releases.contains(&self.release))
-        {
-            let related = [*other, self.release]
-                .iter()
-                .all(|release| matches!(release, Release::R4 | Release::R4b));
-            let fault = Diagnostic::error(format!(
-                "{} is for FHIR {other}, not {}",
-                package.label, self.release
-            ));
-            self.report(
-                fault
-                    .with_level(if related {
-                        Level::Warning
-                    } else {
-                        Level::Error
-                    })
-                    .help(format!("use the release `{}`", other.as_str())),
-            );
-        }
-        let is_core = |name: &str| {
-            Release::ALL
-                .iter()
-                .any(|release| release.packages().contains(&name))
-        };
-        for (name, version) in package
-            .dependencies
-            .iter()
-            .filter(|(name, _)| !is_core(name))
-        {
-            if self.known.borrow_mut().insert(format!("{name}@{version}")) {
-                self.pending
-                    .borrow_mut()
-                    .push_back((name.clone(), version.clone()));
-            }
-        }
-        self.loaded.borrow_mut().push((origin, package));
     }
 
     /// Two different files for one definition would make the output depend on their order.
@@ -167,81 +158,213 @@ impl<'p> Library<'p> {
     }
 
     pub fn report(&self, diagnostic: Diagnostic) {
-        self.diagnostics.borrow_mut().push(diagnostic);
+        self.graph.borrow_mut().diagnostics.push(diagnostic);
     }
 
     /// The warnings and notices so far, or the errors if there are any.
     pub fn finish(&self) -> Result<Vec<Diagnostic>> {
-        let (errors, mut rest): (Vec<_>, Vec<_>) = self
-            .diagnostics
-            .take()
-            .into_iter()
-            .partition(|found| found.level == Level::Error);
+        let (errors, mut rest): (Vec<_>, Vec<_>) =
+            std::mem::take(&mut self.graph.borrow_mut().diagnostics)
+                .into_iter()
+                .partition(|found| found.level == Level::Error);
         crate::diagnostic::dedup(&mut rest);
         Error::check(errors).map(|()| rest)
     }
 
     /// The definitions under `definitions` and `packages`.
-    pub fn listed(&self) -> Vec<(Arc<Entry>, Origin)> {
-        let loaded = self.loaded.borrow();
-        let above_core = loaded.iter().filter(|(origin, _)| *origin < Origin::Core);
-        above_core
-            .flat_map(|(origin, package)| {
-                package.entries.iter().map(|entry| (entry.clone(), *origin))
-            })
-            .collect()
-    }
-
-    /// The definition with this URL: the version after `|` if it is at hand, and otherwise any.
-    /// Dependencies are fetched, one by one, only when nothing at hand has the URL.
-    pub fn find(&self, kind: Kind, canonical: &str) -> Option<(Arc<Entry>, Origin)> {
-        let (url, version) = canonical
-            .split_once('|')
-            .map_or((canonical, None), |(url, version)| (url, Some(version)));
-        loop {
-            let loaded = self.loaded.borrow();
-            let mut all = loaded.iter().flat_map(|(origin, package)| {
-                package
-                    .versions(kind, url)
-                    .map(move |entry| (entry, *origin))
-            });
-            let first = all.next();
-            let exact = first
-                .into_iter()
-                .chain(all)
-                .find(|(entry, _)| version.is_some() && entry.version.as_deref() == version);
-            if let Some((entry, origin)) = exact.or(first) {
-                return Some((entry.clone(), origin));
-            }
-            drop(loaded);
-            let (name, version) = self.pending.borrow_mut().pop_front()?;
-            match self.packages.dependency(&name, &version) {
-                Ok(Ok(package)) => self.add(Origin::Dependency, package),
-                Ok(Err(reason)) => self.report(
-                    Diagnostic::warning(format!("the dependency {name}@{version} is out of reach"))
-                        .about(&name)
-                        .note(reason),
-                ),
-                Err(error) => self.diagnostics.borrow_mut().extend(error.0),
-            }
-        }
+    pub fn listed(&self) -> Vec<Found> {
+        self.entries(|_, origin| origin < Origin::Core)
     }
 
     /// Every definition of a kind that is at hand.
-    pub fn all(&self, kind: Kind) -> Vec<(Arc<Entry>, Origin)> {
-        let loaded = self.loaded.borrow();
-        let entries = loaded.iter().flat_map(|(origin, package)| {
-            package.entries.iter().map(|entry| (entry.clone(), *origin))
+    pub fn all(&self, kind: Kind) -> Vec<Found> {
+        self.entries(|entry, _| entry.kind == kind)
+    }
+
+    fn entries(&self, is_wanted: impl Fn(&Entry, Origin) -> bool) -> Vec<Found> {
+        let graph = self.graph.borrow();
+        let all = graph.nodes.iter().flat_map(|node| {
+            node.package
+                .entries
+                .iter()
+                .map(|entry| (entry, node.origin))
         });
-        entries.filter(|(entry, _)| entry.kind == kind).collect()
+        all.filter(|(entry, origin)| is_wanted(entry, *origin))
+            .map(|(entry, origin)| (entry.clone(), origin))
+            .collect()
     }
 
     /// Whether anything at hand has the URL. Nothing is fetched.
     pub fn has(&self, kind: Kind, url: &str) -> bool {
-        self.loaded
+        self.at_hand(kind, url, None).is_some()
+    }
+
+    fn at_hand(&self, kind: Kind, url: &str, version: Option<&str>) -> Option<Found> {
+        self.graph
             .borrow()
+            .nodes
             .iter()
-            .any(|(_, package)| package.versions(kind, url).next().is_some())
+            .find_map(|node| copy_in(node, kind, url, version))
+    }
+
+    /// The definition for a canonical that no package mentions, or that [`pinned`](Self::pinned) has settled: the
+    /// version after `|` if it is at hand, and otherwise any. Dependencies are fetched only when nothing has the URL.
+    pub fn find(&self, kind: Kind, canonical: &str) -> Option<Found> {
+        let (url, version) = split_version(canonical);
+        while !self.has(kind, url) && self.graph.borrow_mut().load_another(self.packages) {}
+        self.at_hand(kind, url, version)
+            .or_else(|| self.at_hand(kind, url, None))
+    }
+
+    fn place_of(&self, entry: &Entry) -> Option<Place> {
+        let has_it = |node: &Node| {
+            node.package
+                .versions(entry.kind, &entry.url)
+                .any(|copy| std::ptr::eq(&**copy, entry))
+        };
+        self.graph.borrow().nodes.iter().position(has_it)
+    }
+
+    /// The package that a definition is in.
+    pub fn package_of(&self, entry: &Entry) -> Option<Arc<Package>> {
+        self.place_of(entry)
+            .map(|place| self.graph.borrow().nodes[place].package.clone())
+    }
+
+    pub fn version_of(&self, entry: &Entry) -> Option<String> {
+        version_in(&*self.package_of(entry)?, entry).map(str::to_owned)
+    }
+
+    /// The definition that a canonical means where `mentioner` has it: the user's, or else that of its own package or
+    /// of the nearest of that one's dependencies, or else the core's. A package that it does not depend on serves last.
+    pub fn find_from(&self, mentioner: &Entry, kind: Kind, canonical: &str) -> Option<Found> {
+        let (url, version) = split_version(canonical);
+        let start = self.place_of(mentioner);
+        let is_core = |place: Place| self.graph.borrow().nodes[place].origin == Origin::Core;
+        let Some(start) = start.filter(|place| !is_core(*place)) else {
+            return self.find(kind, canonical);
+        };
+        // Only the core has its own version, so that needs no dependency.
+        if let Some(exact) = version
+            .and_then(|_| self.at_hand(kind, url, version))
+            .filter(|(_, origin)| *origin == Origin::Core)
+        {
+            return Some(exact);
+        }
+        if let Some(exact) = self
+            .nearest(start, kind, url, version)
+            .or_else(|| version.and_then(|_| self.at_hand(kind, url, version)))
+        {
+            return Some(exact);
+        }
+        let of_core = || Some((self.core.versions(kind, url).next()?.clone(), Origin::Core));
+        let found = self
+            .nearest(start, kind, url, None)
+            .or_else(of_core)
+            .or_else(|| self.find(kind, canonical))?;
+        if version.is_some_and(|version| self.version_of(&found.0).as_deref() != Some(version)) {
+            self.warn_of_other_version(start, canonical, &found.0);
+        }
+        Some(found)
+    }
+
+    fn nearest(&self, start: Place, kind: Kind, url: &str, version: Option<&str>) -> Option<Found> {
+        let mut graph = self.graph.borrow_mut();
+        let mut walk = graph.walk_from(start);
+        loop {
+            let place = graph.next(self.packages, &mut walk)?;
+            if let Some(found) = copy_in(&graph.nodes[place], kind, url, version) {
+                return Some(found);
+            }
+        }
+    }
+
+    fn warn_of_other_version(&self, mentioner: Place, canonical: &str, taken: &Entry) {
+        let Some(place) = self.place_of(taken) else {
+            return;
+        };
+        let mut graph = self.graph.borrow_mut();
+        let (node, asker) = (&graph.nodes[place], &graph.nodes[mentioner].package.label);
+        let version = version_in(&node.package, taken)
+            .map_or("one without a version".to_owned(), |version| {
+                format!("version {version}")
+            });
+        let warning =
+            Diagnostic::warning(format!("{canonical} is not at hand, so {version} is used"))
+                .about(&taken.url);
+        let warning = warning.note(format!(
+            "{asker} asks for it, and {} has the one that is used",
+            node.package.label
+        ));
+        // A package that stands in for another has had a warning of its own.
+        let warning = if node.stands_in {
+            warning.published()
+        } else {
+            warning
+        };
+        graph.diagnostics.push(warning);
+    }
+
+    /// The canonical, spelt so that [`find`](Self::find) gives what it means where `mentioner` has it.
+    pub fn pinned(&self, mentioner: &Entry, kind: Kind, canonical: &str) -> String {
+        let Some((meant, _)) = self.find_from(mentioner, kind, canonical) else {
+            return canonical.to_owned();
+        };
+        let is_found_anyway = self
+            .find(kind, canonical)
+            .is_some_and(|(found, _)| Arc::ptr_eq(&found, &meant));
+        match self.version_of(&meant) {
+            Some(version) if !is_found_anyway => format!("{}|{version}", meant.url),
+            _ => canonical.to_owned(),
+        }
+    }
+
+    /// Each listed package and below it its dependencies, as a depth and a line. A package's are shown once.
+    pub fn tree(&self) -> Vec<(usize, String)> {
+        let mut graph = self.graph.borrow_mut();
+        let is_root = |node: &Node| node.is_listed || node.origin == Origin::Core;
+        let mut roots: Vec<_> = (0..graph.nodes.len())
+            .filter(|place| is_root(&graph.nodes[*place]))
+            .collect();
+        roots.sort_by_key(|place| graph.nodes[*place].origin == Origin::Core);
+        let mut pending: Vec<_> = roots
+            .into_iter()
+            .rev()
+            .map(|place| (0, String::new(), Some(place)))
+            .collect();
+        let (mut lines, mut shown) = (Vec::new(), Vec::new());
+        while let Some((depth, asked, place)) = pending.pop() {
+            let Some(place) = place else {
+                lines.push((depth, format!("{asked} (out of reach)")));
+                continue;
+            };
+            let (label, dependencies) = (
+                graph.nodes[place].package.label.clone(),
+                graph.dependencies(place),
+            );
+            let mut line = if asked.is_empty() || asked == label {
+                label
+            } else {
+                format!("{label} (for {asked})")
+            };
+            if graph.nodes[place].origin == Origin::Core {
+                line += " (the core)";
+            } else if shown.contains(&place) && !dependencies.is_empty() {
+                line += " (as above)";
+            } else {
+                let below = dependencies.into_iter().map(|(name, version)| {
+                    (
+                        depth + 1,
+                        format!("{name}@{version}"),
+                        graph.dependency(self.packages, &name, &version),
+                    )
+                });
+                pending.extend(Vec::from_iter(below).into_iter().rev());
+            }
+            shown.push(place);
+            lines.push((depth, line));
+        }
+        lines
     }
 
     /// HL7's current terminology, or else why it is not used is reported.
@@ -264,7 +387,7 @@ impl<'p> Library<'p> {
         consequence: &str,
     ) -> Option<Arc<Package>> {
         let report = |faults: Vec<Diagnostic>| {
-            self.diagnostics.borrow_mut().extend(
+            self.graph.borrow_mut().diagnostics.extend(
                 faults
                     .into_iter()
                     .map(|fault| fault.note(format!("without it, {consequence}"))),

@@ -1,5 +1,6 @@
 //! `fhirforge.toml`.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,7 +10,7 @@ use toml::Spanned;
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
 
-const OFFICIAL_REGISTRIES: [&str; 2] = [
+pub(super) const OFFICIAL_REGISTRIES: [&str; 2] = [
     "https://packages.fhir.org",
     "https://packages2.fhir.org/packages",
 ];
@@ -30,6 +31,11 @@ pub(crate) struct CrateSpec {
     pub path: PathBuf,
     pub release: Release,
     pub packages: Vec<Spec>,
+    /// Packages that definitions may refer to, and of which nothing else is generated.
+    pub dependencies: Vec<Spec>,
+    pub naming: Naming,
+    /// The URL of a definition, and the name that the user gives its type.
+    pub names: Vec<(String, String, Place)>,
     pub definitions: Vec<PathBuf>,
     pub select: Option<Vec<(String, Place)>>,
     pub core: Option<Core>,
@@ -40,6 +46,17 @@ pub(crate) struct CrateSpec {
     pub version: String,
     pub description: Option<String>,
     pub license: Option<String>,
+}
+
+/// How types and methods get their names.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Naming {
+    /// A definition's name with its punctuation dropped.
+    #[default]
+    Literal,
+    /// Words stay apart, a title serves where a name is a number, and nothing is said twice or hidden.
+    Readable,
 }
 
 /// The release crate that another builds on.
@@ -79,7 +96,10 @@ impl Spec {
         {
             _ if path_like && !npm => Ok(Self::Path(folder.join(text))),
             Some((name, version)) if npm => Ok(Self::Npm(name.into(), version.into())),
-            Some((name, version)) => Ok(Self::Registry(name.into(), version.into())),
+            Some((name, version)) => {
+                let (name, version) = super::version::without_alias(name, version);
+                Ok(Self::Registry(name, version))
+            }
             None => Err(Diagnostic::error(format!("`{text}` is not a package"))
                 .help("write NAME@VERSION, npm:NAME@VERSION, or the path of an archive")),
         }
@@ -109,6 +129,12 @@ struct RawCrate {
     fhir: Release,
     #[serde(default)]
     packages: Vec<Spanned<String>>,
+    #[serde(default)]
+    dependencies: Vec<Spanned<String>>,
+    #[serde(default)]
+    naming: Naming,
+    #[serde(default)]
+    names: BTreeMap<String, Spanned<String>>,
     #[serde(default)]
     definitions: Vec<String>,
     select: Option<Vec<Spanned<String>>>,
@@ -223,9 +249,9 @@ impl Manifest {
                 ));
                 return Err(error.at(&place(&entry.name)).into());
             }
-            let packages = entry.packages.iter().map(|text| {
+            let spec = |text: &Spanned<String>| {
                 Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text)))
-            });
+            };
             let core = entry.core.as_ref().map(|core| {
                 find_core(&raw, entry, &core.path, folder)
                     .map_err(|error| error.at(&place(&core.path)))
@@ -234,7 +260,18 @@ impl Manifest {
                 name: name.clone(),
                 path,
                 release: entry.fhir,
-                packages: packages.collect::<Result<_, _>>()?,
+                packages: entry.packages.iter().map(spec).collect::<Result<_, _>>()?,
+                dependencies: entry
+                    .dependencies
+                    .iter()
+                    .map(spec)
+                    .collect::<Result<_, _>>()?,
+                naming: entry.naming,
+                names: entry
+                    .names
+                    .iter()
+                    .map(|(url, name)| (url.clone(), name.get_ref().clone(), place(name)))
+                    .collect(),
                 definitions: entry
                     .definitions
                     .iter()

@@ -8,7 +8,9 @@ use std::sync::{Arc, OnceLock};
 use sha2::{Digest, Sha256};
 
 use super::doc::{Doc, Extent};
+use super::version::{self, numbers};
 use super::{archive, files};
+use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Place, Result, SourceFile};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,6 +49,7 @@ pub(crate) struct Entry {
     pub url: String,
     pub version: Option<String>,
     pub name: String,
+    pub title: String,
     pub id: String,
     pub place: Place,
     /// Whether it is a file by itself, and not part of a published package.
@@ -66,10 +69,12 @@ impl Entry {
 pub(crate) struct Package {
     /// `name@version`, or the path of loose files.
     pub label: String,
-    /// Of the content alone, so an archive and its unpacked folder agree. Loose files have none.
-    pub digest: Option<String>,
+    /// Of the content alone, so an archive and its unpacked folder agree: the one to pin, and another that a pin may
+    /// have. They differ in whether CRLF counts as LF. Loose files have none.
+    pub digests: Vec<String>,
     pub dependencies: Vec<(String, String)>,
-    pub fhir_versions: Vec<String>,
+    /// The releases that it says it is for.
+    pub releases: Vec<Release>,
     pub entries: Vec<Arc<Entry>>,
     /// Files that look like definitions and cannot be read.
     pub faults: Vec<Diagnostic>,
@@ -84,6 +89,48 @@ struct PackageJson {
     dependencies: BTreeMap<String, String>,
     #[serde(default, rename = "fhirVersions")]
     fhir_versions: Vec<String>,
+}
+
+impl PackageJson {
+    /// An older package shows its release only by its dependency on the core.
+    fn releases(&self) -> Vec<Release> {
+        let stated = self
+            .fhir_versions
+            .iter()
+            .filter_map(|version| Release::of_version(version));
+        let cores = self
+            .dependencies
+            .iter()
+            .filter(|(name, _)| self.fhir_versions.is_empty() && Release::is_core_package(name));
+        stated
+            .chain(cores.filter_map(|(_, version)| Release::of_version(version)))
+            .collect()
+    }
+}
+
+fn digest(files: &BTreeMap<String, [Vec<u8>; 2]>, form: usize) -> String {
+    let all = files.iter().fold(Sha256::new(), |all, (name, digests)| {
+        all.chain_update(name)
+            .chain_update([0])
+            .chain_update(&digests[form])
+    });
+    format!("sha256:{}", hex(&all.finalize()))
+}
+
+/// Of a file as it is, and with LF for each CRLF.
+fn file_digests(bytes: &[u8]) -> [Vec<u8>; 2] {
+    let as_it_is = Sha256::digest(bytes).to_vec();
+    if !bytes.contains(&b'\r') {
+        return [as_it_is.clone(), as_it_is];
+    }
+    let mut with_lf = Sha256::new();
+    for line in bytes.split_inclusive(|byte| *byte == b'\n') {
+        match line.strip_suffix(b"\r\n") {
+            Some(content) => with_lf = with_lf.chain_update(content).chain_update(b"\n"),
+            None => with_lf.update(line),
+        }
+    }
+    [as_it_is, with_lf.finalize().to_vec()]
 }
 
 fn hex(bytes: &[u8]) -> String {
@@ -120,7 +167,7 @@ impl Package {
             .into_iter()
             .find(|folder| is_package_folder(folder))
         {
-            return Self::published(&origin, |each| {
+            let mut package = Self::published(&origin, |each| {
                 for entry in fs::read_dir(&folder)? {
                     let path = entry?.path();
                     if path.is_file() {
@@ -131,7 +178,10 @@ impl Package {
                     }
                 }
                 Ok(())
-            });
+            })?;
+            // A checkout may change a folder's line ends.
+            package.digests.reverse();
+            return Ok(package);
         }
         let mut package = Self {
             label: origin.clone(),
@@ -165,6 +215,44 @@ impl Package {
         Ok(package.indexed())
     }
 
+    /// Other tools make a package's folder in their cache before they fill it.
+    pub fn check_unpacked(path: &Path) -> Result<()> {
+        let folder = path.join("package");
+        let names = fs::read_dir(&folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.file_name().to_string_lossy().into_owned());
+        let files: Vec<_> = names
+            .filter(|name| files::is_definition_file(name))
+            .collect();
+        let index: serde_json::Value = fs::read(folder.join(".index.json"))
+            .ok()
+            .and_then(|text| serde_json::from_slice(&text).ok())
+            .unwrap_or_default();
+        let mut indexed = index["files"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|file| file["filename"].as_str());
+        let problem = match indexed.find(|name| !folder.join(name).exists()) {
+            _ if !is_package_folder(&folder) => "it has no package/package.json".to_owned(),
+            Some(name) => format!("its index lists {name}, which is not there"),
+            None if files.len() == 1 && index.is_null() => {
+                "it has nothing but package.json".to_owned()
+            }
+            None => return Ok(()),
+        };
+        Err(Diagnostic::error(format!("the folder is not filled: {problem}")).into())
+    }
+
+    /// Its name and its version, unless it is loose files.
+    pub fn identity(&self) -> Option<(&str, &str)> {
+        self.label
+            .rsplit_once('@')
+            .filter(|_| !self.digests.is_empty())
+    }
+
     /// The StructureDefinition in a file, if it has no URL.
     pub fn nameless(path: &Path) -> Option<Arc<Entry>> {
         let file = files::read_text(path).ok()?;
@@ -196,7 +284,7 @@ impl Package {
             if !files::is_definition_file(name) {
                 return;
             }
-            digests.insert(name.to_owned(), Sha256::digest(bytes));
+            digests.insert(name.to_owned(), file_digests(bytes));
             if name == "package.json" {
                 about = Some(serde_json::from_slice::<PackageJson>(
                     bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes),
@@ -212,19 +300,14 @@ impl Package {
         .map_err(|error| damaged(error.to_string()))?;
         let about = about.ok_or_else(|| damaged("it has no package/package.json".into()))?;
         let about = about.map_err(|error| damaged(format!("package.json: {error}")))?;
-        let digest = digests
-            .iter()
-            .fold(Sha256::new(), |all, (name, file_digest)| {
-                all.chain_update(name)
-                    .chain_update([0])
-                    .chain_update(file_digest)
-            });
         package.label = format!("{}@{}", about.name, about.version);
-        package.digest = Some(format!("sha256:{}", hex(&digest.finalize())));
-        (package.dependencies, package.fhir_versions) = (
-            about.dependencies.into_iter().collect(),
-            about.fhir_versions,
-        );
+        package.digests = vec![digest(&digests, 0), digest(&digests, 1)];
+        package.releases = about.releases();
+        package.dependencies = about
+            .dependencies
+            .iter()
+            .map(|(name, version)| version::without_alias(name, version))
+            .collect();
         Ok(package.indexed())
     }
 
@@ -320,6 +403,7 @@ impl Package {
             doc.string("name").unwrap_or_default(),
             doc.string("id").unwrap_or_default(),
         );
+        let title = doc.string("title").unwrap_or_default();
         let doc = if extent == Extent::Whole {
             OnceLock::from(Ok(Arc::new(doc)))
         } else {
@@ -330,6 +414,7 @@ impl Package {
             url,
             version,
             name,
+            title,
             id,
             place,
             is_loose: extent == Extent::Whole,
@@ -364,14 +449,6 @@ impl Package {
             .flatten()
             .map(|index| &self.entries[*index])
     }
-}
-
-/// A version as something that can be ordered.
-pub(crate) fn numbers(version: &str) -> Vec<u64> {
-    version
-        .split(|c: char| !c.is_ascii_digit())
-        .filter_map(|part| part.parse().ok())
-        .collect()
 }
 
 fn version_key(entry: &Entry) -> Vec<u64> {

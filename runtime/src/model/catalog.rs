@@ -72,11 +72,13 @@ impl Catalog {
             let first = catalog
                 .by_url
                 .find(catalog.definitions, |found| found.url, url)?;
-            catalog.definitions[first..]
+            let mut copies = catalog.definitions[first..]
                 .iter()
                 .copied()
-                .take_while(|found| found.url == url)
-                .find(fits)
+                .take_while(|found| found.url == url);
+            version
+                .and_then(|version| copies.clone().find(|found| found.version == version))
+                .or_else(|| copies.find(fits))
         })
     }
 

@@ -230,9 +230,15 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
     ) {
         if let [url] = urls {
-            // The walk checks each extension against its own definition.
+            // The walk checks each extension against the definition that its bare URL means.
+            let (bare, version) = split_version(url);
+            let address = |canonical| self.context.definition(canonical).map(std::ptr::from_ref);
+            let is_that_one = || {
+                version.is_none() || address(url).is_none_or(|asked| Some(asked) == address(bare))
+            };
             if trail.info.role == Role::Extension
-                && at.node.child_text("url") == Some(split_version(url).0)
+                && at.node.child_text("url") == Some(bare)
+                && is_that_one()
             {
                 return;
             }

@@ -1,7 +1,7 @@
 //! The accessors of a profile, whose types are as narrow as its rules.
 
 use super::members::Member;
-use super::{ApiWriter, method_scope, suffixed, type_name};
+use super::{ApiWriter, suffixed};
 use crate::lower::ir::{Accessor, Card, Output, Path, Role, View};
 use crate::lower::rules::is_promised;
 use crate::lower::schema::TypeDef;
@@ -9,7 +9,7 @@ use crate::snapshot::Node;
 
 impl ApiWriter<'_, '_, '_> {
     pub(super) fn accessors(&mut self, node: &Node, def: &TypeDef) -> Vec<Accessor> {
-        let mut scope = method_scope();
+        let mut scope = self.method_scope(def);
         let (mut accessors, mut extras) = (Vec::new(), Vec::new());
         for member in self.members(node, def) {
             let (mut accessor, view) = self.accessor(&member, def);
@@ -136,7 +136,7 @@ impl ApiWriter<'_, '_, '_> {
     }
 
     fn view(&mut self, node: &Node, def: &TypeDef, accessors: Vec<Accessor>) -> Path {
-        let name = self.view_names.claim(&[type_name(node, "View")]);
+        let name = self.view_names.claim(&[self.type_name(node, "View")]);
         self.views.push(View {
             name: name.clone(),
             id: node.element.id.clone(),

@@ -1,7 +1,7 @@
 //! The setters of a profile's builder, and which of them must be called.
 
 use super::members::Member;
-use super::{ApiWriter, fills, method_scope, suffixed, type_name};
+use super::{ApiWriter, fills, suffixed};
 use crate::lower::ir::{Card, Hop, Input, ItemType, PartBuilder, Setter, Store};
 use crate::lower::names;
 use crate::lower::schema::{Schema, TypeDef};
@@ -51,7 +51,7 @@ impl ApiWriter<'_, '_, '_> {
         def: &TypeDef,
         level: Level,
     ) -> (Vec<Setter>, Vec<String>) {
-        let mut scope = method_scope();
+        let mut scope = self.method_scope(def);
         let mut needs = Needs {
             markers: Vec::new(),
             scope: names::Scope::with(&["All", "Nothing", "State", "Self"]),
@@ -192,7 +192,9 @@ impl ApiWriter<'_, '_, '_> {
         if needs.len() < 2 && !setters.iter().any(reaches_further) {
             return None;
         }
-        let name = self.view_names.claim(&[type_name(member.node, "Builder")]);
+        let name = self
+            .view_names
+            .claim(&[self.type_name(member.node, "Builder")]);
         let states = self.view_names.claim(&[format!(
             "{}_needs",
             names::snake(name.trim_end_matches("Builder"))

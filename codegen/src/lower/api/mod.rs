@@ -12,6 +12,7 @@ use super::names;
 use super::rules::RuleWriter;
 use super::schema::{Schema, TypeDef};
 use crate::snapshot::Node;
+use crate::source::Naming;
 pub(super) use rows::rows;
 
 /// Methods that a wrapper or a builder has already, or gets from a trait.
@@ -19,8 +20,32 @@ const TAKEN: &str = "builder build with new new_with check read edit as_model in
 from try_into deref default eq ne fmt next add sub neg not mul div rem shl shr index hash cmp drop borrow as_ref len \
 validate extensions";
 
-fn method_scope() -> names::Scope {
-    names::Scope::with(&Vec::from_iter(TAKEN.split(' ')))
+/// The model's own methods, which an accessor of the same name would hide. Only readable names avoid them.
+const OF_MODELS: &str = "to_json to_json_pretty to_xml from_json from_xml to_string to_owned get_extension get_extensions \
+extensions_mut add_extension set_extension remove_extensions sample minimal_sample serialize edit_in_place reference";
+
+impl ApiWriter<'_, '_, '_> {
+    fn method_scope(&self, def: &TypeDef) -> names::Scope {
+        let is_readable = self.rules.linker.naming() == Naming::Readable;
+        let of_models = OF_MODELS
+            .split_whitespace()
+            .filter(|name| is_readable && def.field(name).is_none());
+        names::Scope::with(&Vec::from_iter(TAKEN.split(' ').chain(of_models)))
+    }
+
+    /// The name of an element's view or builder.
+    fn type_name(&self, node: &Node, noun: &str) -> String {
+        let id = node.element.id.replace("[x]", "");
+        let is_readable = self.rules.linker.naming() == Naming::Readable;
+        let said_once = |step| match str::split_once(step, ':') {
+            Some((element, slice)) if is_readable && slice.starts_with(element) => slice,
+            _ => step,
+        };
+        format!(
+            "{}{noun}",
+            names::pascal(&Vec::from_iter(id.split('.').skip(1).map(said_once)).join("."))
+        )
+    }
 }
 
 struct ApiWriter<'a, 'w, 's> {
@@ -79,17 +104,6 @@ fn add_unambiguous_names(accessors: &mut Vec<Accessor>, setters: &[Setter]) {
             accessors[place].role = Role::Deprecated(setter.name.clone());
         }
     }
-}
-
-/// The name of an element's view or builder.
-fn type_name(node: &Node, noun: &str) -> String {
-    let below_root = node
-        .element
-        .id
-        .split_once('.')
-        .map_or("", |(_, rest)| rest)
-        .replace("[x]", "");
-    format!("{}{noun}", names::pascal(&below_root))
 }
 
 /// The name of a method that goes with another.

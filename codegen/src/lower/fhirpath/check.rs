@@ -17,8 +17,10 @@ pub(in crate::lower) struct Compiler<'c> {
 }
 
 /// How much is forgiven.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(in crate::lower) enum Dialect {
+    /// Also takes a name that no element has for an empty collection, as HL7's validator does.
+    Forgiving,
     /// Accepts what published packages write though FHIRPath forbids it, such as `valueQuantity`.
     Published,
     /// For definitions that the user can mend.
@@ -373,12 +375,15 @@ impl<'c> Compiler<'c> {
             return Ok((subject.call("of_type", [text(key)]), Type::fhir(&[key])));
         }
         match defs.iter().find_map(|def| def.member(name)) {
-            Some((field, Some(key))) if self.dialect == Dialect::Published => Ok((
+            Some((field, Some(key))) if self.dialect <= Dialect::Published => Ok((
                 subject
                     .call("get", [text(&field.name)])
                     .call("of_type", [text(key)]),
                 Type::fhir(&[key]),
             )),
+            _ if self.dialect == Dialect::Forgiving => {
+                Ok((subject.call("get", [text(name)]), Type::ANY))
+            }
             _ => Err(fault),
         }
     }
@@ -391,7 +396,7 @@ impl<'c> Compiler<'c> {
         }
         // On a choice itself, packages write `valueQuantity` for `ofType(Quantity)`.
         let is_on_a_choice = focus.len() > 1 && focus.iter().all(|def| def.member(name).is_none());
-        if self.dialect != Dialect::Published || !is_on_a_choice {
+        if self.dialect > Dialect::Published || !is_on_a_choice {
             return None;
         }
         let wanted = name.strip_prefix("value")?;

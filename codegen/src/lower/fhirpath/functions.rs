@@ -97,7 +97,7 @@ impl Compiler<'_> {
                 .schema
                 .get(&primitive)
                 .is_some_and(|def| def.is_primitive());
-        let casts_an_element = self.dialect == Dialect::Published
+        let casts_an_element = self.dialect <= Dialect::Published
             && call.name == "as"
             && is_primitive
             && !call.input.is_system();
@@ -126,7 +126,7 @@ impl Compiler<'_> {
     ) -> Compiled {
         let compile = |tree| self.for_each_item(tree, &call.input, scope);
         let ((test, tested), (then, then_type)) = (compile(condition)?, compile(then)?);
-        if self.dialect != Dialect::Published && !tested.may_be(self.schema, "Boolean") {
+        if self.dialect > Dialect::Published && !tested.may_be(self.schema, "Boolean") {
             return Err(Fault::new(
                 condition.offset,
                 "the condition of iif() must be a boolean",

@@ -23,6 +23,8 @@ pub(crate) struct Fault {
     pub message: String,
     pub offset: usize,
     pub help: Option<String>,
+    /// Whether it is a choice with its type in its name, as in `valueString`.
+    pub is_typed_choice: bool,
 }
 
 impl Fault {
@@ -31,6 +33,7 @@ impl Fault {
             message: message.into(),
             offset,
             help: None,
+            is_typed_choice: false,
         }
     }
 

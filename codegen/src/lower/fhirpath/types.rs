@@ -151,6 +151,7 @@ impl Type {
             );
             return Err(match defs.iter().find_map(|def| def.member(name)) {
                 Some((field, Some(key))) => Fault {
+                    is_typed_choice: true,
                     help: Some(format!("write `{}.ofType({key})`", field.name)),
                     ..fault
                 },

@@ -74,18 +74,26 @@ pub(in crate::lower) fn profile(
     };
     let api = api::api(&mut writer, root, def);
     let checks = writer.finish();
+    let is_superseded = definitions.identity(structure) != structure.url;
 
     Some(ir::Profile {
         module: names::module(&name),
         url: structure.url.clone(),
-        version: structure.version.clone(),
+        version: if is_superseded {
+            definitions
+                .library
+                .version_of(&structure.entry)
+                .unwrap_or_default()
+        } else {
+            structure.version.clone()
+        },
         title: structure.name.clone(),
         summary: structure.summary.clone(),
         type_name: def.name.clone(),
         model: def.has_struct().then(|| def.rust.clone()),
         is_resource: def.is_concrete_resource(),
         is_core: structure.origin == Origin::Core,
-        is_superseded: definitions.identity(structure) != structure.url,
+        is_superseded,
         is_optional: true,
         parent: ancestors
             .first()

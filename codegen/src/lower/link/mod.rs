@@ -17,7 +17,7 @@ use super::terminology::{Compiled, Coverage, Expansion, Table, Terminology, View
 use crate::Release;
 use crate::definition::{Definitions, IMPLIED_FAMILY, Structure, unversioned};
 use crate::snapshot::Snapshots;
-use crate::source::{Kind, Origin};
+use crate::source::{Kind, Naming, Origin};
 pub(super) use needs::Need;
 use needs::Needs;
 
@@ -41,6 +41,8 @@ pub(super) struct Linked {
     /// The releases from which a definition uses a cross-version extension.
     pub other_releases: BTreeSet<Release>,
     pub needs_large_regex: bool,
+    /// The URL of an extension, and the path of an element that may have it whatever its context says.
+    pub further_contexts: BTreeSet<(String, String)>,
     pub names: BTreeMap<String, String>,
 }
 
@@ -60,7 +62,11 @@ pub(super) fn profile_name(
     } else {
         "Profile"
     };
-    names.claim_definition(&definitions.identity(structure), &structure.name, noun)
+    names.claim_definition(
+        &definitions.identity(structure),
+        names.name_or_title(&structure.name, &structure.entry.title),
+        noun,
+    )
 }
 
 /// The module that holds it, which is also the feature that a release crate has it under.
@@ -116,6 +122,17 @@ impl<'s> Linker<'s> {
 
     pub fn need_core_feature(&mut self, feature: String) {
         self.linked.core_features.insert(feature);
+    }
+
+    /// A profile puts there a version of the extension that is not at hand, and that version's context allows it.
+    pub fn allow_extension_on(&mut self, url: &str, path: &str) {
+        self.linked
+            .further_contexts
+            .insert((url.to_owned(), path.to_owned()));
+    }
+
+    pub fn naming(&self) -> Naming {
+        self.names.naming
     }
 
     pub fn need_other_release(&mut self, release: Release) {

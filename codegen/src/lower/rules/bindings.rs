@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Level};
 use crate::lower::ir::Rule;
 use crate::lower::schema::FieldDef;
 use crate::lower::terminology::Coverage;
-use crate::source::Origin;
+use crate::source::{Kind, Origin};
 
 impl RuleWriter<'_, '_> {
     pub(super) fn binding_rules(
@@ -19,8 +19,7 @@ impl RuleWriter<'_, '_> {
         let mut rules = Vec::new();
         for (strength, url) in binding.enforced() {
             let mut inherited = base.into_iter().flat_map(Binding::enforced);
-            if inherited
-                .any(|(known, same)| known >= strength && unversioned(same) == unversioned(url))
+            if inherited.any(|(known, same)| known >= strength && self.is_same_value_set(same, url))
             {
                 continue;
             }
@@ -50,6 +49,22 @@ impl RuleWriter<'_, '_> {
             }
         }
         rules
+    }
+
+    /// Two versions of one value set are the same rule, unless both are a package's and differ.
+    fn is_same_value_set(&self, inherited: &str, stated: &str) -> bool {
+        let library = &self.snapshots.definitions.library;
+        let copy = |canonical| {
+            library
+                .find(Kind::ValueSet, canonical)
+                .filter(|(_, origin)| *origin != Origin::Core)
+                .map(|(entry, _)| entry.version.clone())
+        };
+        inherited == stated
+            || unversioned(inherited) == unversioned(stated)
+                && copy(inherited)
+                    .zip(copy(stated))
+                    .is_none_or(|(a, b)| a == b)
     }
 
     fn membership(&mut self, strength: Strength, url: &str) -> Rule {

@@ -2,11 +2,12 @@
 
 use super::RuleWriter;
 use crate::definition::Constraint;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Level};
 use crate::lower::fhirpath::{self, Compiler, Dialect, Fault, Tree};
 use crate::lower::ir::{Check, Expression, Invariant, Rule, Severity};
 use crate::lower::names;
 use crate::lower::schema::{Schema, TypeDef};
+use crate::source::Origin;
 
 /// The types of the value that an invariant runs on.
 #[derive(Clone, Copy)]
@@ -51,14 +52,10 @@ impl RuleWriter<'_, '_> {
         if constraint.is_narrative {
             return None;
         }
-        let compiler = Compiler::new(
-            self.schema,
-            &self.resource,
-            Dialect::of(self.structure.origin),
-        );
+
         let parsed = fhirpath::parse(constraint.expression.as_deref().unwrap_or_default());
         Some(
-            match parsed.and_then(|tree| Ok((compiler.compile(&tree, focus.types())?, tree))) {
+            match parsed.and_then(|tree| Ok((self.compile(constraint, &tree, focus)?, tree))) {
                 Ok((general, tree)) => {
                     self.linker.need_mentioned(&tree);
                     if constraint.is_error {
@@ -74,6 +71,53 @@ impl RuleWriter<'_, '_> {
                 Err(fault) => self.uncompiled(constraint, fault),
             },
         )
+    }
+
+    /// Forgives what HL7's validator does, with a warning: `valueString`, and in a package a name that is not known.
+    fn compile(
+        &self,
+        constraint: &Constraint,
+        tree: &Tree,
+        focus: Focus,
+    ) -> Result<Expression, Fault> {
+        let in_dialect = |dialect| {
+            Compiler::new(self.schema, &self.resource, dialect).compile(tree, focus.types())
+        };
+        let warn = |fault: Fault, consequence: &str| {
+            let subject = format!(
+                "the invariant {} of {}",
+                constraint.key, self.structure.name
+            );
+            let diagnostic = fault.diagnostic(
+                &subject,
+                constraint.expression.as_deref().unwrap_or_default(),
+                &constraint.place,
+            );
+            self.warn(
+                diagnostic
+                    .with_level(Level::Warning)
+                    .about(&self.structure.url)
+                    .note(consequence),
+            );
+        };
+        let origin = self.structure.origin;
+        if origin == Origin::Core {
+            return in_dialect(Dialect::Published);
+        }
+        let dialect = match in_dialect(Dialect::Authored) {
+            Err(fault) if fault.is_typed_choice => {
+                warn(fault, "it is read as if it were written so");
+                Dialect::Published
+            }
+            _ => Dialect::of(origin),
+        };
+        in_dialect(dialect).or_else(|fault| match in_dialect(Dialect::Forgiving) {
+            Ok(expression) if origin != Origin::User => {
+                warn(fault, "the name is taken for an empty collection");
+                Ok(expression)
+            }
+            _ => Err(fault),
+        })
     }
 
     /// Compiles the FHIRPath that says where an extension may be used.

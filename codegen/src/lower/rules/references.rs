@@ -115,7 +115,19 @@ impl RuleWriter<'_, '_> {
     pub(super) fn refer(&mut self, element: &Element, url: &str, purpose: Use) -> String {
         let (definitions, origin) = (&self.snapshots.definitions, self.structure.origin);
         match definitions.structure(url) {
-            Some(Ok(structure)) => return self.linker.profile_url(&structure, self.viewpoint),
+            Some(Ok(structure)) => {
+                let is_another_version = url.split_once('|').is_some_and(|(_, asked)| {
+                    definitions.library.version_of(&structure.entry).as_deref() != Some(asked)
+                });
+                if let Some((host, _)) = element
+                    .path
+                    .rsplit_once('.')
+                    .filter(|_| purpose == Use::Extension && is_another_version)
+                {
+                    self.linker.allow_extension_on(&structure.url, host);
+                }
+                return self.linker.profile_url(&structure, self.viewpoint);
+            }
             Some(Err(error)) => definitions.blame_all(origin, error, "it is not checked"),
             None if origin == Origin::Core => {}
             None => match cross_version_release(url) {

@@ -1,45 +1,48 @@
 //! Expands value sets offline, and keeps track of what it could not see.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::expansion::{Expansion, Members};
 use super::filter::{self, Operator};
 use super::sources::{Edition, Sources};
 use crate::definition::{Concept, Content, Include, ValueSet, unversioned};
 use crate::lower::ir::Rest;
+use crate::source::Entry;
 
 const DEEPEST: usize = 64;
 
 pub(super) fn expand(sources: Sources, canonical: &str) -> Expansion {
     Expander {
-        sources,
         active: Vec::new(),
         done: BTreeMap::new(),
     }
-    .expand(canonical)
+    .expand(sources, canonical)
 }
 
-struct Expander<'s> {
-    sources: Sources<'s>,
+struct Expander {
     /// The value sets being expanded, which must not include themselves.
     active: Vec<String>,
-    done: BTreeMap<String, Expansion>,
+    done: BTreeMap<*const Entry, Expansion>,
 }
 
-impl Expander<'_> {
-    fn expand(&mut self, canonical: &str) -> Expansion {
-        if let Some(done) = self.done.get(canonical) {
-            return done.clone();
-        }
-        let Some((found, doc)) = self
-            .sources
+impl Expander {
+    fn expand(&mut self, sources: Sources, canonical: &str) -> Expansion {
+        let Some((found, doc)) = sources
             .value_set(canonical)
-            .and_then(|found| Some((found.clone(), self.sources.doc(&found)?)))
+            .and_then(|found| Some((found.clone(), sources.doc(&found)?)))
         else {
             return implicit(unversioned(canonical));
         };
+        if let Some(done) = self.done.get(&Arc::as_ptr(&found.0)) {
+            return done.clone();
+        }
+        let sources = Sources {
+            mentioner: Some(&found.0),
+            ..sources
+        };
         if self.active.contains(&found.0.url) || self.active.len() >= DEEPEST {
-            self.sources.report(
+            sources.report(
                 &found,
                 &["it includes itself, or is nested too deeply".to_owned()],
             );
@@ -48,37 +51,37 @@ impl Expander<'_> {
         let set = ValueSet::read(&doc);
         let mut faults = set.faults.clone();
         self.active.push(found.0.url.clone());
-        let composed = self.compose(&set, &mut faults);
+        let composed = self.compose(sources, &set, &mut faults);
         self.active.pop();
         let result = with_shipped_expansion(composed, &set);
         if !result.is_complete() {
-            self.sources.report(&found, &faults);
+            sources.report(&found, &faults);
         }
-        self.done.insert(canonical.to_owned(), result.clone());
+        self.done.insert(Arc::as_ptr(&found.0), result.clone());
         result
     }
 
-    fn compose(&mut self, set: &ValueSet, faults: &mut Vec<String>) -> Expansion {
+    fn compose(&mut self, sources: Sources, set: &ValueSet, faults: &mut Vec<String>) -> Expansion {
         if set.includes.is_empty() || !set.faults.is_empty() {
             return Expansion::unknown();
         }
         let mut result = Expansion::default();
         for include in &set.includes {
-            result = result.union(&self.part(include, faults));
+            result = result.union(&self.part(sources, include, faults));
         }
         for exclude in &set.excludes {
-            result = result.difference(&self.part(exclude, faults));
+            result = result.difference(&self.part(sources, exclude, faults));
         }
         // An enum keeps a variant for a code that has been retired.
-        if set.has_only_active_codes && !matches!(self.sources.edition, Edition::AsPublished) {
-            result = result.difference(&self.inactive_among(&result));
+        if set.has_only_active_codes && !matches!(sources.edition, Edition::AsPublished) {
+            result = result.difference(&Self::inactive_among(sources, &result));
         }
         result
     }
 
-    fn inactive_among(&self, expansion: &Expansion) -> Expansion {
+    fn inactive_among(sources: Sources, expansion: &Expansion) -> Expansion {
         let inactive = |url: &String| {
-            let system = self.sources.code_system(url)?;
+            let system = sources.code_system(url)?;
             Some((
                 url.clone(),
                 Members::of(
@@ -97,16 +100,20 @@ impl Expander<'_> {
     }
 
     /// The codes that meet all that one `include` or `exclude` says.
-    fn part(&mut self, part: &Include, faults: &mut Vec<String>) -> Expansion {
+    fn part(&mut self, sources: Sources, part: &Include, faults: &mut Vec<String>) -> Expansion {
         if !part.faults.is_empty() {
             faults.extend(part.faults.iter().cloned());
             return Expansion::unknown();
         }
         let of_system = part.system.as_ref().map(|url| {
-            let members = self.members(url, part).map_err(|fault| faults.push(fault));
+            let members = Self::members(sources, url, part).map_err(|fault| faults.push(fault));
             Expansion::of_system(url, members.unwrap_or(Members::of([], Rest::Unknown)))
         });
-        let nested: Vec<_> = part.value_sets.iter().map(|url| self.expand(url)).collect();
+        let nested: Vec<_> = part
+            .value_sets
+            .iter()
+            .map(|url| self.expand(sources, url))
+            .collect();
         of_system
             .into_iter()
             .chain(nested)
@@ -114,7 +121,7 @@ impl Expander<'_> {
             .unwrap_or_default()
     }
 
-    fn members(&self, url: &str, part: &Include) -> Result<Members, String> {
+    fn members(sources: Sources, url: &str, part: &Include) -> Result<Members, String> {
         if !part.concepts.is_empty() && part.filters.is_empty() {
             return Ok(Members::of(&part.concepts, Rest::None));
         }
@@ -130,8 +137,7 @@ impl Expander<'_> {
             .version
             .as_ref()
             .map_or(url.to_owned(), |version| format!("{url}|{version}"));
-        let Some(system) = self
-            .sources
+        let Some(system) = sources
             .code_system(&canonical)
             .filter(|system| !system.concepts.is_empty())
         else {
@@ -226,6 +232,7 @@ mod tests {
                     definitions,
                     from: Viewpoint::Crate,
                     edition: Edition::Current(None),
+                    mentioner: None,
                 },
                 "urn:set",
             );

@@ -137,12 +137,22 @@ impl Expansion {
             .sum()
     }
 
-    /// The codes that are known to be members here and not known to be members of `other`.
+    /// The codes that are known to be members here and not known to be members of `other`. One that `other` has from
+    /// another system is shown with its own.
     pub fn missing_from(&self, other: &Self) -> Vec<String> {
-        let missing = |(system, members): (&String, &Members)| {
-            Vec::from_iter(&members.set() - &other.members(system).set())
-        };
-        self.systems.iter().flat_map(missing).collect()
+        let elsewhere: BTreeSet<_> = other.systems.values().flat_map(Members::set).collect();
+        let mut missing = Vec::new();
+        for (system, members) in &self.systems {
+            let codes = (&members.set() - &other.members(system).set()).into_iter();
+            missing.extend(codes.map(|code| {
+                if elsewhere.contains(&code) {
+                    format!("{system}|{code}")
+                } else {
+                    code
+                }
+            }));
+        }
+        missing
     }
 
     fn members(&self, system: &str) -> Members {

@@ -119,6 +119,7 @@ impl<'s> Terminology<'s> {
             definitions: self.definitions,
             from,
             edition: Edition::AsPublished,
+            mentioner: None,
         }
     }
 
@@ -166,12 +167,12 @@ impl<'s> Terminology<'s> {
 
     fn known(&mut self, names: &mut Names, canonical: &str, from: Viewpoint) -> Rc<Known> {
         let url = unversioned(canonical);
-        let version_of = |canonical| {
+        let entry_of = |canonical| {
             self.as_published(from)
                 .published(Kind::ValueSet, canonical)
-                .map(|(entry, _)| entry.version.clone())
+                .map(|(entry, _)| Arc::as_ptr(&entry))
         };
-        let is_latest = version_of(canonical) == version_of(url);
+        let is_latest = entry_of(canonical) == entry_of(url);
         let key = (if is_latest { url } else { canonical }.to_owned(), from);
         if let Some(known) = self.known.get(&key) {
             return known.clone();
@@ -194,7 +195,9 @@ impl<'s> Terminology<'s> {
         let entry = sources.value_set(canonical);
         let name = names.claim_definition(
             &identity,
-            entry.as_ref().map_or("", |(entry, _)| &entry.name),
+            entry.as_ref().map_or("", |(entry, _)| {
+                names.name_or_title(&entry.name, &entry.title)
+            }),
             "Code",
         );
         let title = entry

@@ -20,6 +20,8 @@ pub(super) struct Sources<'s> {
     pub definitions: &'s Definitions<'s>,
     pub from: Viewpoint,
     pub edition: Edition<'s>,
+    /// The value set whose composition is being read.
+    pub mentioner: Option<&'s Entry>,
 }
 
 pub(super) type Found = (Arc<Entry>, Origin);
@@ -33,9 +35,10 @@ fn is_the_version_asked_for(entry: &Entry, canonical: &str) -> bool {
 impl Sources<'_> {
     pub fn published(self, kind: Kind, canonical: &str) -> Option<Found> {
         let library = &self.definitions.library;
-        match self.from {
-            Viewpoint::Crate => library.find(kind, canonical),
-            Viewpoint::Release => Some((
+        match (self.from, self.mentioner) {
+            (Viewpoint::Crate, Some(mentioner)) => library.find_from(mentioner, kind, canonical),
+            (Viewpoint::Crate, None) => library.find(kind, canonical),
+            (Viewpoint::Release, _) => Some((
                 library
                     .core
                     .versions(kind, unversioned(canonical))

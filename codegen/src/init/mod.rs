@@ -1,5 +1,7 @@
 //! `fhirforge init`: a manifest, and a workspace around its crate.
 
+mod sushi;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -52,13 +54,41 @@ fn from_folder(folder: &Path, path: &Path) -> String {
     }
 }
 
+/// What a new project is to have.
+#[derive(clap::Args)]
+pub(crate) struct Request {
+    /// The project's folder
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+    /// The FHIR release [default: that of a SUSHI project in the folder]
+    #[arg(long, value_enum)]
+    fhir: Option<Release>,
+    /// NAME@VERSION, npm:NAME@VERSION, or the path of an archive
+    #[arg(long, value_name = "SPEC")]
+    package: Vec<String>,
+    /// A file or folder of your own definitions
+    #[arg(long, value_name = "PATH")]
+    definitions: Vec<PathBuf>,
+    /// Make one small crate, whose validator knows only the types that your definitions use
+    #[arg(long)]
+    self_contained: bool,
+}
+
+fn entry(name: &str, release: Release) -> String {
+    format!(
+        "[[crate]]\nname = \"{name}\"\npath = \"generated/{name}\"\nfhir = \"{}\"\n",
+        release.as_str()
+    )
+}
+
 /// Gives the files that it wrote, and the crate's name.
-pub(crate) fn init(
-    folder: &Path,
-    release: Release,
-    packages: &[String],
-    definitions: &[PathBuf],
-) -> Result<(Vec<PathBuf>, String)> {
+pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
+    let Request {
+        dir: folder,
+        package: packages,
+        definitions,
+        ..
+    } = request;
     let (manifest, workspace) = (folder.join("fhirforge.toml"), folder.join("Cargo.toml"));
     if manifest.exists() {
         return Err(
@@ -67,6 +97,10 @@ pub(crate) fn init(
                 .into(),
         );
     }
+    let guide = sushi::read(folder)?;
+    let release = request.fhir.or(guide.release).ok_or_else(|| {
+        Diagnostic::error("the FHIR release is not known").help("give it with --fhir")
+    })?;
     let package = |text: &String| match Spec::parse(text, Path::new(""))
         .or_else(|_| Spec::parse(text, folder))?
     {
@@ -74,10 +108,14 @@ pub(crate) fn init(
         _ => Ok(text.clone()),
     };
     let packages = packages.iter().map(package).collect::<Result<Vec<_>>>()?;
-    let definitions: Vec<_> = definitions
-        .iter()
-        .map(|path| from_folder(folder, path))
-        .collect();
+    let definitions = if definitions.is_empty() {
+        guide.definitions
+    } else {
+        definitions
+            .iter()
+            .map(|path| from_folder(folder, path))
+            .collect()
+    };
     let missing = definitions
         .iter()
         .map(|path| folder.join(path))
@@ -86,15 +124,26 @@ pub(crate) fn init(
         fs::create_dir_all(&path).map_err(|error| Diagnostic::io("create", &path, error))?;
     }
     let name = crate_name(folder);
-    let mut text = format!(
-        "[[crate]]\nname = \"{name}\"\npath = \"generated/{name}\"\nfhir = \"{}\"\n",
-        release.as_str()
-    );
-    for (key, items) in [("packages", packages), ("definitions", definitions)]
-        .into_iter()
-        .filter(|(_, items)| !items.is_empty())
-    {
-        text += &format!("{key} = {}\n", array(items.into_iter()));
+    let mut text = entry(&name, release);
+    // With no definitions, the crate is the release itself.
+    if !packages.is_empty() || !definitions.is_empty() {
+        if !request.self_contained {
+            let core = format!("{name}-{}", release.as_str());
+            text = format!(
+                "{}\n{text}core = {{ path = \"generated/{core}\" }}\n",
+                entry(&core, release)
+            );
+        }
+        text += "naming = \"readable\"\n";
+    }
+    for (key, items) in [
+        ("packages", packages),
+        ("dependencies", guide.dependencies),
+        ("definitions", definitions),
+    ] {
+        if !items.is_empty() {
+            text += &format!("{key} = {}\n", array(items.into_iter()));
+        }
     }
     let members = format!(
         "[workspace]\nresolver = \"3\"\nmembers = [\"generated/{name}\"]\ndefault-members = [\"generated/{name}\"]\n"

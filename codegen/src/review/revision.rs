@@ -1,0 +1,166 @@
+//! `diff --since`: a manifest's crates as they are, against what a git revision has.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use super::change::Comparison;
+use super::diff::compare_libraries;
+use crate::Generator;
+use crate::diagnostic::{Diagnostic, Result, SourceFile};
+use crate::source::{CrateSpec, Library, Manifest, Packages, Spec};
+
+/// The files of one commit, copied out as they are asked for.
+struct Revision {
+    repository: PathBuf,
+    commit: String,
+    copy: tempfile::TempDir,
+}
+
+fn git(folder: &Path, arguments: &[&str]) -> Result<Vec<u8>> {
+    let output = Command::new("git")
+        .arg("-C")
+        .arg(folder)
+        .args(arguments)
+        .output();
+    let output =
+        output.map_err(|error| Diagnostic::error(format!("git could not be run: {error}")))?;
+    if !output.status.success() {
+        return Err(
+            Diagnostic::error(format!("`git {}` failed", arguments.join(" ")))
+                .note(String::from_utf8_lossy(&output.stderr).trim())
+                .into(),
+        );
+    }
+    Ok(output.stdout)
+}
+
+impl Revision {
+    fn open(manifest: &Path, name: &str) -> Result<Self> {
+        let folder = Path::new(".").join(manifest.parent().unwrap_or(Path::new("")));
+        let line = |arguments: &[&str]| {
+            git(&folder, arguments).map(|said| String::from_utf8_lossy(&said).trim().to_owned())
+        };
+        Ok(Self {
+            repository: folder.join(line(&["rev-parse", "--show-cdup"])?),
+            commit: line(&[
+                "rev-parse",
+                "--verify",
+                "--end-of-options",
+                &format!("{name}^{{tree}}"),
+            ])?,
+            copy: tempfile::tempdir()
+                .map_err(|error| Diagnostic::io("create", &std::env::temp_dir(), error))?,
+        })
+    }
+
+    /// Where the revision's copy of a file or folder is, if it has one.
+    fn copy_of(&self, path: &Path) -> Result<Option<PathBuf>> {
+        let inside = Some(Manifest::relative(&self.repository, path))
+            .filter(|way| !way.is_empty())
+            .unwrap_or(".".to_owned());
+        let is_tracked = !inside.starts_with("..")
+            && !git(&self.repository, &["ls-tree", &self.commit, "--", &inside])?.is_empty();
+        if !is_tracked {
+            return Ok(None);
+        }
+        let archive = git(&self.repository, &["archive", &self.commit, "--", &inside])?;
+        tar::Archive::new(&archive[..])
+            .unpack(self.copy.path())
+            .map_err(|error| Diagnostic::io("write", self.copy.path(), error))?;
+        Ok(Some(self.copy.path().join(inside)))
+    }
+
+    /// Points a crate at the revision's files. A package that git does not track is the same on both sides.
+    fn relocate(&self, spec: &mut CrateSpec) -> Result<()> {
+        let copies = spec
+            .definitions
+            .iter()
+            .map(|path| self.copy_of(path))
+            .collect::<Result<Vec<_>>>()?;
+        spec.definitions = copies.into_iter().flatten().collect();
+        for package in spec.packages.iter_mut().chain(&mut spec.dependencies) {
+            if let Spec::Path(path) = package
+                && let Some(copy) = self.copy_of(path)?
+            {
+                *path = copy;
+            }
+        }
+        Ok(())
+    }
+
+    /// The revision's manifest, or `None` if it has none.
+    fn manifest(&self, path: &Path) -> Result<Option<Manifest>> {
+        let Some(copy) = self.copy_of(path)? else {
+            return Ok(None);
+        };
+        let file = SourceFile {
+            name: format!("{} at {}", path.display(), self.commit),
+            text: crate::source::read_text(&copy)?.text.clone(),
+        };
+        let mut manifest = Manifest::parse(path, &Arc::new(file))?;
+        for spec in &mut manifest.crates {
+            self.relocate(spec)?;
+        }
+        Ok(Some(manifest))
+    }
+}
+
+fn library<'p>(
+    packages: &'p Packages,
+    spec: Option<&CrateSpec>,
+    other_side: &CrateSpec,
+) -> Result<Library<'p>> {
+    spec.map_or_else(
+        || Library::open(packages, other_side.release, &[], &[]),
+        |spec| Library::of_crate(packages, spec),
+    )
+}
+
+pub(crate) fn diff_since(generator: &Generator, path: &Path, revision: &str) -> Result<Comparison> {
+    let (manifest, packages) = generator.open_manifest(path)?;
+    let revision = Revision::open(path, revision)?;
+    let earlier = revision
+        .manifest(path)?
+        .map(|earlier| earlier.crates)
+        .unwrap_or_default();
+    let earlier_pins = revision
+        .copy_of(&path.with_extension("lock"))?
+        .map(|lock| crate::source::Lock::read(&lock))
+        .transpose()?;
+    let earlier_packages = Packages::new(
+        generator.store.clone(),
+        manifest.registries.clone(),
+        earlier_pins.unwrap_or_default().packages,
+    );
+    let named =
+        |crates: &'_ [CrateSpec], name: &str| crates.iter().position(|spec| spec.name == name);
+    let removed = earlier
+        .iter()
+        .filter(|spec| named(&manifest.crates, &spec.name).is_none());
+    let mut all = Comparison::default();
+    for spec in manifest
+        .crates
+        .iter()
+        .chain(removed)
+        .filter(|spec| !spec.is_release())
+    {
+        let before = library(
+            &earlier_packages,
+            named(&earlier, &spec.name).map(|place| &earlier[place]),
+            spec,
+        )?;
+        let after = library(
+            &packages,
+            named(&manifest.crates, &spec.name).map(|place| &manifest.crates[place]),
+            spec,
+        )?;
+        let entries = [&before, &after]
+            .map(|side| side.listed().into_iter().map(|(entry, _)| entry).collect());
+        let comparison = compare_libraries([before, after], entries)?;
+        all.changes.extend(comparison.changes);
+        all.prose_only.extend(comparison.prose_only);
+    }
+    all.sort();
+    Ok(all)
+}

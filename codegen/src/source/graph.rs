@@ -1,0 +1,208 @@
+//! The packages of one crate, and which depends on which. A dependency is fetched when it is first looked into.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use super::{Origin, Package, Packages, version};
+use crate::Release;
+use crate::diagnostic::{Diagnostic, Level};
+
+/// A package's place in [`Graph::nodes`].
+pub(super) type Place = usize;
+
+pub(super) struct Node {
+    pub package: Arc<Package>,
+    pub origin: Origin,
+    /// Whether the manifest names it.
+    pub is_listed: bool,
+    /// Whether it was taken for another version of itself.
+    pub stands_in: bool,
+}
+
+pub(super) struct Graph {
+    release: Release,
+    /// In order of precedence for a lookup from nowhere: the user's, the listed, the core, and dependencies as loaded.
+    pub nodes: Vec<Node>,
+    /// What each dependency that was looked for came to.
+    resolved: BTreeMap<(String, String), Option<Place>>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// A walk from one package through its dependencies, nearest first.
+pub(super) struct Walk {
+    pending: VecDeque<Step>,
+    seen: Vec<Place>,
+}
+
+enum Step {
+    At(Place),
+    Dependency(String, String),
+}
+
+impl Graph {
+    pub fn new(release: Release) -> Self {
+        Self {
+            release,
+            nodes: Vec::new(),
+            resolved: BTreeMap::new(),
+            diagnostics: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, node: Node) -> Place {
+        for fault in node
+            .package
+            .faults
+            .iter()
+            .filter(|_| node.origin != Origin::Core)
+            .cloned()
+        {
+            self.diagnostics.push(if node.origin == Origin::User {
+                fault
+            } else {
+                fault.with_level(Level::Warning).published()
+            });
+        }
+        let releases = &node.package.releases;
+        if let Some(other) = releases
+            .first()
+            .filter(|_| node.origin != Origin::Core && !releases.contains(&self.release))
+        {
+            let is_related = [*other, self.release]
+                .iter()
+                .all(|release| matches!(release, Release::R4 | Release::R4b));
+            let fault = Diagnostic::error(format!(
+                "{} is for FHIR {other}, not {}",
+                node.package.label, self.release
+            ));
+            self.diagnostics.push(match node.origin {
+                Origin::Package => fault
+                    .with_level(if is_related {
+                        Level::Warning
+                    } else {
+                        Level::Error
+                    })
+                    .help(format!("use the release `{}`", other.as_str())),
+                _ => fault.with_level(Level::Warning).published(),
+            });
+        }
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// Loose files declare no dependencies, so they depend on all that the manifest lists.
+    pub fn walk_from(&self, start: Place) -> Walk {
+        let is_loose = self.nodes[start].package.identity().is_none();
+        let is_first = |place: &Place| self.nodes[*place].origin == Origin::User;
+        let listed = (0..self.nodes.len()).filter(|place| is_loose && self.nodes[*place].is_listed);
+        let places = (0..self.nodes.len())
+            .filter(is_first)
+            .chain([start])
+            .chain(listed);
+        Walk {
+            pending: places.map(Step::At).collect(),
+            seen: Vec::new(),
+        }
+    }
+
+    pub fn next(&mut self, packages: &Packages, walk: &mut Walk) -> Option<Place> {
+        loop {
+            let place = match walk.pending.pop_front()? {
+                Step::At(place) => Some(place),
+                Step::Dependency(name, version) => self.dependency(packages, &name, &version),
+            };
+            if let Some(place) = place.filter(|place| !walk.seen.contains(place)) {
+                walk.seen.push(place);
+                walk.pending.extend(
+                    self.dependencies(place)
+                        .into_iter()
+                        .map(|(name, version)| Step::Dependency(name, version)),
+                );
+                return Some(place);
+            }
+        }
+    }
+
+    pub fn dependencies(&self, place: Place) -> Vec<(String, String)> {
+        let node = &self.nodes[place];
+        let declared = node
+            .package
+            .dependencies
+            .iter()
+            .filter(|_| node.origin != Origin::Core);
+        declared
+            .filter(|(name, _)| !Release::is_core_package(name))
+            .cloned()
+            .collect()
+    }
+
+    /// Looks for one more dependency, and says whether there was one.
+    pub fn load_another(&mut self, packages: &Packages) -> bool {
+        let mut declared = (0..self.nodes.len()).flat_map(|place| self.dependencies(place));
+        let next = declared.find(|dependency| !self.resolved.contains_key(dependency));
+        next.map(|(name, version)| self.dependency(packages, &name, &version))
+            .is_some()
+    }
+
+    /// A listed package that fits, or else the one from the caches or a registry, or else a listed one of the name.
+    pub fn dependency(&mut self, packages: &Packages, name: &str, wanted: &str) -> Option<Place> {
+        let key = (name.to_owned(), wanted.to_owned());
+        if let Some(known) = self.resolved.get(&key) {
+            return *known;
+        }
+        let place = self
+            .listed(name, wanted)
+            .or_else(|| self.fetch(packages, name, wanted));
+        self.resolved.insert(key, place);
+        place
+    }
+
+    fn listed(&self, name: &str, wanted: &str) -> Option<Place> {
+        let version_of = |node: &'_ Node| {
+            node.package
+                .identity()
+                .filter(|(found, _)| node.is_listed && version::is_same_name(found, name))
+                .map(|(_, version)| version.to_owned())
+        };
+        let versions: Vec<_> = self.nodes.iter().map(version_of).collect();
+        let best = version::best(versions.iter().flatten().map(String::as_str), wanted)?;
+        versions
+            .iter()
+            .position(|version| version.as_deref() == Some(best))
+    }
+
+    fn fetch(&mut self, packages: &Packages, name: &str, wanted: &str) -> Option<Place> {
+        let reason = match packages
+            .dependency(name, wanted)
+            .map_err(|error| self.diagnostics.extend(error.0))
+            .ok()?
+        {
+            Ok(package) => {
+                let known = self
+                    .nodes
+                    .iter()
+                    .position(|node| node.package.label == package.label);
+                return Some(known.unwrap_or_else(|| {
+                    self.add(Node {
+                        package,
+                        origin: Origin::Dependency,
+                        is_listed: false,
+                        stands_in: false,
+                    })
+                }));
+            }
+            Err(reason) => reason,
+        };
+        let mut warning =
+            Diagnostic::warning(format!("the dependency {name}@{wanted} is out of reach"))
+                .about(name)
+                .note(reason);
+        let other_version = self.listed(name, "latest");
+        if let Some(node) = other_version.map(|place| &mut self.nodes[place]) {
+            node.stands_in = true;
+            warning = warning.note(format!("{} is used in its place", node.package.label));
+        }
+        self.diagnostics.push(warning);
+        other_version
+    }
+}
