@@ -109,7 +109,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         out.join("fhirforge.toml"),
         json!(here.join("../generated/r4")),
     );
-    for name in ["clinic", "before", "after", "awkward"] {
+    for name in ["clinic", "ward", "before", "after", "awkward"] {
         let file = json!(
             if name == "awkward" {
                 out.clone()

@@ -1,6 +1,8 @@
 //! Uses each promised part of the API as a downstream crate would. One binary, so that it links once.
 
+mod builders;
 mod changes;
+mod codes;
 mod limits;
 mod profiles;
 mod properties;
@@ -9,6 +11,8 @@ mod search;
 mod wire;
 
 use fhirforge_r4::prelude::Outcome;
+
+type Checked = Result<(), Box<dyn std::error::Error>>;
 
 /// Each error as `code location`, with an invariant's key for its code.
 fn errors(outcome: &Outcome) -> Vec<String> {

@@ -5,9 +5,7 @@ use fhirforge_r4::rt::{ExtensionProfile, IssueCode, MemoryResolver, Resolved, Re
 use fhirforge_r4_documents::*;
 use fhirforge_tests::clinic::{Badge, Grip, Member, Nickname, Pet, Pets, Refused, Senior};
 
-use crate::errors;
-
-type Checked = Result<(), Box<dyn std::error::Error>>;
+use crate::{Checked, errors};
 
 fn note() -> Result<MentalHealthClinicalNotes, Rejected<DocumentReference>> {
     MentalHealthClinicalNotes::builder()

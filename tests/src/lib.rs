@@ -13,6 +13,12 @@
 //!     .build();
 //! ```
 //!
+//! A reference cannot be given a target of a type that its profile does not allow:
+//!
+//! ```compile_fail,E0080
+//! let _ = fhirforge_tests::ward::Inpatient::builder().general_practitioner_to::<fhirforge_r4::Patient>("p1");
+//! ```
+//!
 //! These callers compile against the profiles before a change:
 //!
 //! ```
@@ -41,6 +47,11 @@
 /// One profile for each kind of rule.
 pub mod clinic {
     include!(concat!(env!("OUT_DIR"), "/clinic.rs"));
+}
+
+/// A guide with a global profile, and profiles that reach deep into their resources.
+pub mod ward {
+    include!(concat!(env!("OUT_DIR"), "/ward.rs"));
 }
 
 /// Profiles before each kind of change.

@@ -1,5 +1,6 @@
 //! Value sets, as enums for callers and as tables for validation.
 
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::docs;
@@ -74,13 +75,27 @@ pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
     })
 }
 
+fn system(
+    System {
+        url,
+        codes,
+        rest,
+        version,
+        ignores_case,
+    }: &System,
+) -> TokenStream {
+    let (rest, case) = (
+        ident(&format!("{rest:?}")),
+        ignores_case.then(|| quote!(.ignoring_case())),
+    );
+    let version = version.iter();
+    quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case #(.in_version(#version))*)
+}
+
 pub(super) fn tables(sets: &[ValueSet]) -> Option<Module> {
     let items = sets.iter().map(|ValueSet { name, url, open, systems }| {
         let name = ident(name);
-        let systems = systems.iter().map(|System { url, codes, rest, ignores_case }| {
-    let (rest, case) = (ident(&format!("{rest:?}")), ignores_case.then(|| quote!(.ignoring_case())));
-    quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case)
-});
+        let systems = systems.iter().map(system);
         quote!(pub static #name: ValueSet = ValueSet { url: #url, open: #open, systems: &[#(#systems),*] };)
     });
     let body = quote!(use rt::rules::*; #(#items)*);

@@ -33,6 +33,7 @@ impl ToTokens for Rule {
             Self::When(name, rules) => call!(When, name, list(rules)),
             Self::Imposes(url) => call!(Rule::Imposes, url),
 Self::Promised => quote!(Rule::Promised),
+Self::DemandsCode => quote!(Rule::DemandsCode),
 Self::Replaces(parent) => quote!(Rule::Replaces(&#parent::DEFINITION)),
 Self::Profiles(urls) => call!(Profiles, list(urls)),
             Self::Targets(names) => call!(Targets, list(names)),

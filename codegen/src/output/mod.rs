@@ -217,3 +217,19 @@ pub(crate) fn exclusive(manifest: &Path) -> Option<fs::File> {
     // Where nothing can be locked, each file is still replaced whole.
     file.ok().filter(|file| file.lock().is_ok())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lock_is_a_plain_file_outside_the_project() {
+        let manifest = tempfile::NamedTempFile::new().unwrap();
+        let held = exclusive(manifest.path()).unwrap();
+        assert!(held.metadata().unwrap().is_file());
+        assert!(
+            manifest.as_file().try_lock().is_ok(),
+            "the manifest itself stays free to read"
+        );
+    }
+}

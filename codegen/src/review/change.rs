@@ -136,8 +136,30 @@ impl Comparison {
         self.prose_only.sort();
     }
 
+    /// The changes for a reader: one that several definitions have alike stands once, and names the others.
+    fn grouped(&self) -> Vec<Change> {
+        let mut groups: Vec<Change> = Vec::new();
+        for change in &self.changes {
+            let is_alike = |first: &&mut Change| {
+                change.element.is_some()
+                    && (&first.element, &first.description, first.verdict())
+                        == (&change.element, &change.description, change.verdict())
+            };
+            match groups.iter_mut().find(is_alike) {
+                Some(first) => {
+                    first.inherited_by.push(change.definition.clone());
+                    first.inherited_by.extend_from_slice(&change.inherited_by);
+                    first.items.extend_from_slice(&change.items);
+                }
+                None => groups.push(change.clone()),
+            }
+        }
+        groups
+    }
+
     pub fn render(&self, format: Format) -> String {
-        let count = |test: fn(&&Change) -> bool| self.changes.iter().filter(test).count();
+        let changes = self.grouped();
+        let count = |test: fn(&&Change) -> bool| changes.iter().filter(test).count();
         let (data, code) = (
             count(|change| change.breaks_data),
             count(|change| change.breaks_code),
@@ -151,14 +173,14 @@ impl Comparison {
         } else {
             markdown
         };
-        let mut out = match self.changes.len() {
+        let mut out = match changes.len() {
             0 => "No changes to any rule.\n".to_owned(),
             all => format!(
                 "{}: {data} can make valid data invalid, {code} can break code.\n",
                 counted(all, "change")
             ),
         };
-        for section in self.changes.chunk_by(|a, b| {
+        for section in changes.chunk_by(|a, b| {
             (a.is_breaking(), a.kind == "added") == (b.is_breaking(), b.kind == "added")
         }) {
             let title = if section[0].is_breaking() {

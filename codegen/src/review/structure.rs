@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::change::Change;
 use super::diff::Side;
 use super::{api, element};
-use crate::definition::{Context, Max, unversioned};
-use crate::snapshot::Snapshot;
+use crate::definition::{Context, Element, Max, TypeRef, suffix, unversioned};
+use crate::snapshot::{Node, Snapshot};
 
 pub(super) fn structure(
     was: &Snapshot,
@@ -117,7 +117,7 @@ pub(super) fn structure(
 }
 
 /// The element, with the minimum that its slices imply, which only some snapshots state.
-fn demanded(side: &Side, snapshot: &Snapshot, id: &str) -> Option<crate::definition::Element> {
+fn demanded(side: &Side, snapshot: &Snapshot, id: &str) -> Option<Element> {
     let mut element = side.snapshots.effective(snapshot, id)?;
     let slices = snapshot
         .root
@@ -130,7 +130,80 @@ fn demanded(side: &Side, snapshot: &Snapshot, id: &str) -> Option<crate::definit
             .fold(0, u32::saturating_add)
             .max(element.least()),
     );
+    element.types = types_in_effect(snapshot, &element);
     Some(element)
+}
+
+/// A differential that says `valueQuantity` means that type alone, and only some snapshots narrow the choice for it.
+fn types_in_effect(snapshot: &Snapshot, element: &Element) -> Vec<TypeRef> {
+    let Some(stem) = element
+        .path
+        .strip_suffix("[x]")
+        .filter(|_| element.slice_name.is_none())
+    else {
+        return element.types.clone();
+    };
+    let is_named = |type_ref: &&TypeRef| {
+        let path = format!("{stem}{}", suffix(&type_ref.code));
+        snapshot.chain().any(|link| {
+            link.structure
+                .differential
+                .iter()
+                .any(|stated| stated.path == path)
+        })
+    };
+    let is_stated = snapshot
+        .structure
+        .differential
+        .iter()
+        .any(|stated| stated.id == element.id && !stated.types.is_empty());
+    let named = Vec::from_iter(element.types.iter().filter(is_named).cloned());
+    if named.is_empty() || is_stated {
+        element.types.clone()
+    } else {
+        named
+    }
+}
+
+/// The slice that has the rules of `id` under another name, where each of the two is on one side alone.
+fn twin<'t>(
+    id: &str,
+    here: &Snapshot,
+    there: &'t Snapshot,
+    sides @ [here_side, there_side]: [&Side; 2],
+) -> Option<&'t str> {
+    let (sliced, _) = id.rsplit_once(':')?;
+    let slice = here.root.at(id)?;
+    let is_same = |other: &&Node| {
+        let below = |node: &Node| {
+            Vec::from_iter(
+                node.flatten()
+                    .iter()
+                    .map(|part| part.element.id[node.element.id.len()..].to_owned()),
+            )
+        };
+        let agrees = |rest: &String| {
+            let pair = demanded(here_side, here, &format!("{id}{rest}")).zip(demanded(
+                there_side,
+                there,
+                &format!("{}{rest}", other.element.id),
+            ));
+            pair.is_some_and(|(ours, theirs)| {
+                let mut both_ways = element::compare(&ours, &theirs, sides);
+                both_ways.extend(element::compare(&theirs, &ours, [there_side, here_side]));
+                both_ways.iter().all(|change| !change.breaks_data)
+            })
+        };
+        below(slice).iter().chain(&below(other)).all(agrees)
+    };
+    let others = there.root.at(sliced)?.slices.iter();
+    Some(
+        &others
+            .filter(|other| here.root.at(&other.element.id).is_none())
+            .find(is_same)?
+            .element
+            .id,
+    )
 }
 
 /// An element that only one snapshot spells out is compared with what its type gives the other.
@@ -164,7 +237,17 @@ fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> V
             }
             (_, _) => {
                 settled.push(id.clone());
-                vec![appearance(was, now, element, sides)]
+                match (twin(id, was, now, sides), twin(id, now, was, [new, old])) {
+                    (Some(renamed), _) if one_sided => {
+                        let name = renamed.rsplit(':').next().unwrap_or(renamed);
+                        vec![Change::harmless(
+                            "slice",
+                            format!("slice renamed to {name}"),
+                        )]
+                    }
+                    (_, Some(_)) if one_sided => Vec::new(),
+                    _ => vec![appearance(was, now, element, sides)],
+                }
             }
         };
         changes.extend(found.into_iter().map(|change| Change {
@@ -176,12 +259,7 @@ fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> V
 }
 
 /// A slice or an element that only one side has.
-fn appearance(
-    was: &Snapshot,
-    now: &Snapshot,
-    element: &crate::definition::Element,
-    sides: [&Side; 2],
-) -> Change {
+fn appearance(was: &Snapshot, now: &Snapshot, element: &Element, sides: [&Side; 2]) -> Change {
     let noun = if element.slice_name.is_some() {
         "slice"
     } else {
@@ -200,7 +278,7 @@ fn appearance(
         );
     };
     // An optional slice still holds the items that fall into it to its rules, beyond the one that selects them.
-    let narrows = |below: &&crate::snapshot::Node| {
+    let narrows = |below: &&Node| {
         let before = sides[0].snapshots.effective(was, &below.element.id);
         before.map_or(0, |before| {
             element::compare(&before, &below.element, sides)

@@ -173,3 +173,83 @@ fn a_missing_definition_is_a_warning_unless_it_is_published_or_acknowledged() {
         "{acknowledged}"
     );
 }
+
+#[test]
+fn init_takes_a_sushi_project_as_it_is() {
+    let project = Project::new(&[]);
+    project.write(
+        "my-guide/sushi-config.yaml",
+        "fhirVersion: 4.0.1\ndependencies:\n  a.b: 1.0.0\n  c.d:\n    version: 2.x\n",
+    );
+    project.write("my-guide/fsh-generated/resources/own.json", needs_gender());
+    assert_eq!(project.run("init my-guide").0, 0);
+    assert_mentions(
+        &project.read("my-guide/fhirforge.toml"),
+        &[
+            "fhir = \"r4\"",
+            "dependencies = [\"a.b@1.0.0\", \"c.d@2.x\"]",
+            "definitions = [\"fsh-generated/resources\"]",
+            "core = ",
+        ],
+    );
+}
+
+#[test]
+fn diff_sees_a_rename_and_says_once_what_several_profiles_share() {
+    let side = |slice: &str, max: &str| {
+        let slicing =
+            json!({ "discriminator": [{ "type": "value", "path": "system" }], "rules": "open" });
+        let elements = json!([
+            { "path": "Patient.identifier", "slicing": slicing },
+            { "path": "Patient.identifier", "sliceName": slice, "min": 1 },
+            { "path": "Patient.identifier.system", "fixedUri": "urn:a" },
+            { "path": "Patient.photo", "max": max },
+        ]);
+        ["One", "Two"].map(|name| profile(name, "", elements.clone()))
+    };
+    let (old, new) = (side("first", "*"), side("second", "0"));
+    let project = Project::new(&[
+        ("old/1.json", &old[0]),
+        ("old/2.json", &old[1]),
+        ("new/1.json", &new[0]),
+        ("new/2.json", &new[1]),
+    ]);
+    let (_, report) = project.run("diff profiles/old profiles/new --fhir r4");
+    assert_mentions(
+        &report,
+        &[
+            "1 can make valid data invalid",
+            "[code] Patient.identifier:first: slice renamed to second",
+            "also in Two",
+        ],
+    );
+}
+
+#[test]
+fn diff_compares_a_manifest_with_a_git_revision() {
+    let project = Project::new(&[("own.json", &needs_gender())]);
+    let git = |arguments: &[&str]| {
+        crate::said(
+            std::process::Command::new("git")
+                .args(arguments)
+                .current_dir(project.path("")),
+        )
+        .1
+    };
+    git(&["init", "--quiet"]);
+    git(&["add", "."]);
+    let since = format!("diff --since {}", git(&["write-tree"]).trim());
+    assert_eq!(
+        project.run(&since),
+        (0, "No changes to any rule.\n".to_owned())
+    );
+    project.write(
+        "profiles/own.json",
+        needs_gender().replace("gender", "birthDate"),
+    );
+    let (code, report) = project.run(&since);
+    assert!(
+        code == 1 && report.contains("Patient.birthDate: cardinality 0..1 → 1..1"),
+        "{report}"
+    );
+}

@@ -109,21 +109,27 @@ fn all_broken_definitions_are_reported_at_once_and_the_output_stays() {
 
 #[test]
 fn a_fault_in_a_package_is_a_warning_and_its_rule_is_listed() {
-    let rule = json!([{ "path": "Patient", "constraint": [{ "key": "k-1", "severity": "error", "expression": "nme.exists()" }] }]);
-    let project = Project::new(&[("rule.json", &profile("Rule", "", rule))]);
-    project.configure("[]", "packages = [\"./profiles\"]");
-    let summary = project.generate().unwrap();
-    assert_eq!(
-        (
-            summary.diagnostics()[0].level(),
-            summary.not_checked().len()
-        ),
-        (fhirforge::Level::Warning, 1)
-    );
-    assert_mentions(
-        &project.read("out/src/profiles/rule_profile.rs"),
-        &["NotChecked("],
-    );
+    // An unknown name is an empty collection, so that rule still runs.
+    for (expression, unchecked) in [("name.exits()", 1), ("nme.exists()", 0)] {
+        let rule = json!([{ "path": "Patient", "constraint": [{ "key": "k-1", "severity": "error", "expression": expression }] }]);
+        let project = Project::new(&[("rule.json", &profile("Rule", "", rule))]);
+        project.configure("[]", "packages = [\"./profiles\"]");
+        let summary = project.generate().unwrap();
+        assert_eq!(
+            (
+                summary.diagnostics()[0].level(),
+                summary.not_checked().len()
+            ),
+            (fhirforge::Level::Warning, unchecked)
+        );
+        assert_eq!(
+            project
+                .read("out/src/profiles/rule_profile.rs")
+                .matches("NotChecked(")
+                .count(),
+            unchecked
+        );
+    }
 }
 
 #[test]

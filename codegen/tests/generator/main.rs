@@ -4,8 +4,11 @@ mod commands;
 mod derivation;
 mod errors;
 mod golden;
+mod networks;
 mod output;
 mod packages;
+mod registry;
+mod resolution;
 mod structure;
 
 use std::collections::BTreeMap;
@@ -117,14 +120,18 @@ impl Project {
         command
     }
 
-    /// The exit code, and all that the command printed.
     fn run(&self, arguments: &str) -> (i32, String) {
-        let output = self.command(arguments).output().unwrap();
-        (
-            output.status.code().unwrap(),
-            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-        )
+        said(&mut self.command(arguments))
     }
+}
+
+/// The exit code, and all that the command printed.
+fn said(command: &mut Command) -> (i32, String) {
+    let output = command.output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
 }
 
 #[track_caller]

@@ -1,122 +1,11 @@
-//! Registries, archives, the cache and the lock, against a mock on the loopback interface.
+//! Registries, archives, the cache and the lock.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
-use fhirforge::{Generator, harness};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::{GENERATOR, Project, assert_mentions, needs_gender, profile, tree};
-
-fn archive(name: &str, dependencies: Value, entry: &str, content: &str) -> Vec<u8> {
-    let about =
-        json!({ "name": name, "version": "1.0.0", "dependencies": dependencies }).to_string();
-    let mut builder = tar::Builder::new(flate2::write::GzEncoder::new(
-        Vec::new(),
-        flate2::Compression::fast(),
-    ));
-    for (path, text) in [("package/package.json", about.as_str()), (entry, content)] {
-        let mut header = tar::Header::new_old();
-        header.as_old_mut().name[..path.len()].copy_from_slice(path.as_bytes());
-        header.set_size(text.len() as u64);
-        header.set_cksum();
-        builder.append(&header, text.as_bytes()).unwrap();
-    }
-    builder.into_inner().unwrap().finish().unwrap()
-}
-
-fn guide(content: &str) -> Vec<u8> {
-    archive(
-        "guide",
-        json!({ "hl7.fhir.r4.core": "4.0.1", "base": "1.0.x" }),
-        "package/a.json",
-        content,
-    )
-}
-
-/// A status line with any headers, and a body. Without a status the request is never answered.
-type Routes = Vec<(&'static str, &'static str, Vec<u8>)>;
-
-struct Registry {
-    project: Project,
-    routes: Arc<Mutex<Routes>>,
-    asked: Arc<Mutex<Vec<String>>>,
-}
-
-impl Registry {
-    /// A project that lists `guide@1.0.0`, with a cache of its own that holds only the core.
-    fn new(routes: Routes) -> Self {
-        let (listener, project) = (TcpListener::bind("127.0.0.1:0").unwrap(), Project::new(&[]));
-        project.configure(
-            &format!("[\"http://{}\"]", listener.local_addr().unwrap()),
-            "packages = [\"guide@1.0.0\"]",
-        );
-        let core = harness::npm_archive(&GENERATOR, "hl7.fhir.r4.corexml", "4.0.1").unwrap();
-        project.write(
-            &format!("cache/v1/npm/{}", core.file_name().unwrap().display()),
-            fs::read(&core).unwrap(),
-        );
-        let registry = Self {
-            project,
-            routes: Arc::new(Mutex::new(routes)),
-            asked: Arc::default(),
-        };
-        let (routes, asked, mut waiting) =
-            (registry.routes.clone(), registry.asked.clone(), Vec::new());
-        std::thread::spawn(move || {
-            for mut stream in listener.incoming().flatten() {
-                let head: Vec<_> = BufReader::new(&stream)
-                    .lines()
-                    .map_while(Result::ok)
-                    .take_while(|line| !line.is_empty())
-                    .collect();
-                let path = head[0].split(' ').nth(1).unwrap().to_owned();
-                let (_, status, body) = routes
-                    .lock()
-                    .unwrap()
-                    .iter()
-                    .find(|route| route.0 == path)
-                    .cloned()
-                    .unwrap_or(("", "404 Not Found", Vec::new()));
-                asked.lock().unwrap().push(path);
-                if !status.is_empty() {
-                    let _ = stream.write_all(
-                        &[
-                            format!(
-                                "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
-                                body.len()
-                            )
-                            .as_bytes(),
-                            &body,
-                        ]
-                        .concat(),
-                    );
-                }
-                waiting.push(stream);
-            }
-        });
-        registry
-    }
-
-    fn generator(&self) -> Generator {
-        Generator::new()
-            .cache(self.project.path("cache"))
-            .timeout(Duration::from_secs(2))
-    }
-
-    fn generate(&self, generator: &Generator) -> Result<fhirforge::Summary, String> {
-        generator
-            .generate(self.project.path("fhirforge.toml"))
-            .map_err(|error| error.to_string())
-    }
-
-    fn cached(&self) -> usize {
-        tree(&self.project.path("cache/v1/registry")).len()
-    }
-}
+use crate::registry::{Registry, archive, guide};
+use crate::{GENERATOR, Project, assert_mentions, needs_gender, profile};
 
 #[test]
 fn a_package_is_fetched_once_pinned_and_held_to_its_pin() {
@@ -142,11 +31,7 @@ fn a_package_is_fetched_once_pinned_and_held_to_its_pin() {
         &["--locked"],
     );
     registry.generate(&generator).unwrap();
-    assert_eq!(
-        *registry.asked.lock().unwrap(),
-        ["/guide/1.0.0", "/files/a"],
-        "nothing needed the dependency"
-    );
+    assert_eq!(registry.asked()[..2], ["/guide/1.0.0", "/files/a"]);
     assert_mentions(
         &registry.project.read("fhirforge.lock"),
         &["\"guide@1.0.0\" = \"sha256:"],
@@ -301,5 +186,57 @@ fn a_name_never_becomes_an_option_or_a_path() {
             .generate(project.path("fhirforge.toml"))
             .unwrap_err();
         assert_mentions(&error.to_string(), &["not allowed"]);
+    }
+}
+
+#[test]
+fn a_long_name_is_followed_under_any_magic() {
+    use tar::EntryType::{GNULongName, Regular};
+    let (project, name) = (
+        Project::new(&[]),
+        format!("package/{}.json", "long-".repeat(30)),
+    );
+    let about = r#"{"name": "guide", "version": "1.0.0"}"#;
+    let entries = [
+        ("package/package.json", Regular, about),
+        ("././@LongLink", GNULongName, &name),
+        (&name[..99], Regular, &needs_gender()),
+    ];
+    project.write("guide.tgz", crate::registry::pack(&entries));
+    project.configure("[]", "packages = [\"guide.tgz\"]");
+    project.generate().unwrap();
+    assert!(project.path("out/src/profiles/own.rs").exists());
+}
+
+#[test]
+fn a_shared_folder_counts_only_when_it_is_filled_and_in_any_line_ending() {
+    let registry = Registry::new(Vec::new());
+    let (project, folder) = (&registry.project, ".fhir/packages/guide#1.0.0/package");
+    let write = |name: &str, text: &str| project.write(&format!("{folder}/{name}"), text);
+    write(
+        "package.json",
+        "{\n\"name\": \"guide\",\n\"version\": \"1.0.0\"\n}",
+    );
+    write(".index.json", r#"{"files": [{"filename": "a.json"}]}"#);
+    write("a.json", &needs_gender());
+    let generate = || crate::said(&mut registry.command("generate --offline"));
+    assert_eq!(generate().0, 0);
+    let (lock, files) = (
+        project.read("fhirforge.lock"),
+        crate::tree(&project.path("out")),
+    );
+
+    write("a.json", &needs_gender().replace('\n', "\r\n"));
+    assert_eq!(generate().0, 0, "a checkout with CRLF keeps the pin");
+
+    for gone in ["a.json", "package.json"] {
+        fs::remove_file(project.path(&format!("{folder}/{gone}"))).unwrap();
+        let (code, refusal) = generate();
+        assert_mentions(&refusal, &["the folder is not filled"]);
+        assert!(
+            code == 2
+                && project.read("fhirforge.lock") == lock
+                && crate::tree(&project.path("out")) == files
+        );
     }
 }

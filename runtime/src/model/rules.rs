@@ -23,6 +23,8 @@ pub enum Rule {
     Imposes(&'static str),
     /// A parent whose slices this profile sorts differently. Only the profile's type is held to it.
     Replaces(&'static Definition),
+    /// The profile demands one code of its resource, and is outside the family of profiles that codes imply.
+    DemandsCode,
     /// Profiles of which one must hold.
     Profiles(&'static [&'static str]),
     /// The resource types that a reference may point at.
@@ -174,6 +176,8 @@ pub struct System {
     /// Known members, by length and then by bytes.
     pub codes: &'static [&'static str],
     pub rest: Rest,
+    /// The version that the value set names, or else empty.
+    pub version: &'static str,
     pub ignores_case: bool,
 }
 
@@ -192,8 +196,13 @@ impl System {
             url,
             codes,
             rest,
+            version: "",
             ignores_case: false,
         }
+    }
+
+    pub const fn in_version(self, version: &'static str) -> Self {
+        Self { version, ..self }
     }
 
     pub const fn ignoring_case(self) -> Self {

@@ -49,7 +49,8 @@ impl<'a> Run<'a, '_> {
                 | Rule::Sliced(_)
                 | Rule::Promised
                 | Rule::Imposes(_)
-                | Rule::Replaces(_) => {}
+                | Rule::Replaces(_)
+                | Rule::DemandsCode => {}
                 Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
                 Rule::When(name, rules) if at.node.type_name() == *name => {
                     self.item(rules, at, trail)

@@ -14,6 +14,7 @@ mod extension;
 mod narrative;
 mod reference;
 mod slice;
+mod unasked;
 mod walk;
 
 use std::collections::{BTreeSet, HashSet};

@@ -3,7 +3,7 @@
 use super::{Provenance, Run};
 use crate::context::Located;
 use crate::model::primitive::Format;
-use crate::model::reflect::{Kind, Look, Role, bits, same_text};
+use crate::model::reflect::{Kind, Look, Role, bits};
 use crate::model::rules::Rule;
 use crate::outcome::{IssueCode, Quoted, Severity};
 use crate::report::{Finding, Trail, basic};
@@ -210,25 +210,7 @@ impl<'a> Run<'a, '_> {
                 );
             });
         });
-        let named = profiles.len();
-        for catalog in settings.catalog.chain() {
-            for (_, url, tests) in catalog
-                .implied
-                .iter()
-                .filter(|(name, ..)| same_text(name, trail.info.name))
-            {
-                let applies = match tests {
-                    // A guide's global profile is the default for what none of its profiles is named for.
-                    [] => !profiles[..named]
-                        .iter()
-                        .any(|profile| catalog.defines(profile)),
-                    tests => self.checker.passes(tests, at, 0) == Some(true),
-                };
-                if applies {
-                    profiles.extend(self.compiled_in(url, trail));
-                }
-            }
-        }
+        self.add_unasked(&mut profiles, at, trail);
         self.profiles(profiles.iter().copied(), at, trail);
         self.contained_ids(at, trail);
     }

@@ -20,6 +20,12 @@ pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
     );
     let known: BTreeSet<_> = list.lines().filter(|line| !line.starts_with('#')).collect();
     let mut groups = BTreeMap::<&str, [usize; 2]>::new();
+    // Several cases may share an id, and it stays listed while any of them fails.
+    let failing: BTreeSet<_> = cases
+        .iter()
+        .filter(|case| case.failure.is_some())
+        .map(|case| &case.id)
+        .collect();
     let mut surprises = 0;
     for case in cases {
         groups.entry(&case.group).or_default()[usize::from(case.failure.is_some())] += 1;
@@ -29,7 +35,9 @@ pub(super) fn judge(suite: &str, cases: &[Case]) -> Result<bool> {
                 case.id,
                 reason.chars().take(400).collect::<String>().escape_debug()
             ),
-            (None, true) => println!("  PASSES {}: take it off xtask/known/{suite}.txt", case.id),
+            (None, true) if !failing.contains(&case.id) => {
+                println!("  PASSES {}: take it off xtask/known/{suite}.txt", case.id)
+            }
             _ => continue,
         }
         surprises += 1;

@@ -20,6 +20,7 @@ pub(crate) enum Rule {
     Imposes(String),
     /// The module of the parent that it replaces.
     Replaces(Path),
+    DemandsCode,
     Profiles(Vec<String>),
     Targets(Vec<String>),
     TargetProfiles(Vec<(String, String)>),

@@ -12,6 +12,7 @@ pub(crate) struct System {
     pub url: String,
     pub codes: Vec<String>,
     pub rest: Rest,
+    pub version: Option<String>,
     pub ignores_case: bool,
 }
 

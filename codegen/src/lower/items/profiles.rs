@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::definition::IMPLIED_FAMILY;
 use crate::definition::{Constraint, Context, Max, Structure};
 use crate::diagnostic::Diagnostic;
 use crate::lower::ir::{self, Place};
@@ -72,6 +73,12 @@ pub(in crate::lower) fn profile(
     } else {
         None
     };
+    let is_outside_family = structure.origin != Origin::Core
+        && structure.type_name == IMPLIED_FAMILY.0
+        && !snapshot.derives_from(IMPLIED_FAMILY.1);
+    if is_outside_family && writer.identifying_code(root).is_some() {
+        rules.push(ir::Rule::DemandsCode);
+    }
     let api = api::api(&mut writer, root, def);
     let checks = writer.finish();
     let is_superseded = definitions.identity(structure) != structure.url;

@@ -107,7 +107,14 @@ impl Expander {
         }
         let of_system = part.system.as_ref().map(|url| {
             let members = Self::members(sources, url, part).map_err(|fault| faults.push(fault));
-            Expansion::of_system(url, members.unwrap_or(Members::of([], Rest::Unknown)))
+            let members = members.unwrap_or(Members::of([], Rest::Unknown));
+            Expansion::of_system(
+                url,
+                Members {
+                    version: part.version.clone(),
+                    ..members
+                },
+            )
         });
         let nested: Vec<_> = part
             .value_sets

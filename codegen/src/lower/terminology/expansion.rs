@@ -26,6 +26,8 @@ pub(crate) struct Members {
     /// Each code and its display, in the order defined.
     pub codes: Vec<(String, Option<String>)>,
     pub rest: Rest,
+    /// The version of the system that the value set names.
+    pub version: Option<String>,
 }
 
 impl Members {
@@ -39,6 +41,7 @@ impl Members {
                 .map(|concept| (concept.code.clone(), concept.display.clone()))
                 .collect(),
             rest,
+            version: None,
         }
     }
 
@@ -64,6 +67,7 @@ impl Members {
         );
         Self {
             rest: self.rest.max(other.rest),
+            version: self.version.or(other.version),
             ..self
         }
     }

@@ -144,6 +144,7 @@ impl<'s> Terminology<'s> {
                 url,
                 codes,
                 rest: members.rest,
+                version: members.version,
             }
         });
         ir::ValueSet {

@@ -14,6 +14,8 @@ pub(super) struct Demands {
     pub sets: Vec<&'static ValueSet>,
     /// The text to use if no rule asks for another.
     pub suggestion: Option<String>,
+    /// Whether the suggestion is only for an element that something else asks for.
+    pub is_on_request: bool,
 }
 
 /// A slice, with what all the profiles of a chain ask of it.
@@ -329,6 +331,15 @@ impl Demands {
             .map(|list| Vec::from_iter(list.into_iter().filter(is_allowed)))
             .find(|list| !list.is_empty())
             .unwrap_or_default()
+    }
+
+    /// Whether it is a reference that a required slice tells apart by its target.
+    pub fn needs_its_target(&self) -> bool {
+        self.least() > 0
+            && self
+                .tests
+                .iter()
+                .any(|test| matches!(test, Test::Resolve(_)))
     }
 
     pub fn must_be_contained(&self) -> bool {

@@ -155,7 +155,30 @@ pub(super) fn uuid(number: usize) -> String {
     format!("00000000-0000-4000-8000-{number:012x}")
 }
 
-pub(super) fn text(format: Format, name: &str, number: usize) -> String {
+/// What a Coding says of itself where a profile demands it: its system's version and its display, if they are known.
+pub(super) fn about_code(
+    catalog: &'static Catalog,
+    sets: &[&'static ValueSet],
+    system: &str,
+    code: &str,
+) -> [(&'static str, Option<&'static str>); 2] {
+    let named = sets
+        .iter()
+        .flat_map(|set| set.systems)
+        .filter(|known| known.url == system)
+        .map(|known| known.version);
+    let mut versions = named.chain(catalog.copies_of(system).map(|copy| copy.version));
+    let display = catalog
+        .copies_of(system)
+        .find_map(|copy| copy.concept(code)?.cells().next());
+    [
+        ("version", versions.find(|version| !version.is_empty())),
+        ("display", display),
+    ]
+}
+
+/// `is_varied` asks for the less usual form, where a type has two.
+pub(super) fn text(format: Format, name: &str, number: usize, is_varied: bool) -> String {
     // An end comes after any start.
     let day = format!(
         "{}-{:02}-{:02}",
@@ -169,6 +192,7 @@ pub(super) fn text(format: Format, name: &str, number: usize) -> String {
         Format::Canonical | Format::Uri | Format::Url => format!("{BASE}/sample-{}", number % 1000),
         Format::Code => "sample".to_owned(),
         Format::Date => day,
+        Format::DateTime if is_varied => day,
         Format::DateTime | Format::Instant => format!("{day}T12:00:00Z"),
         Format::Decimal
         | Format::Integer
