@@ -5094,10 +5094,13 @@ pub static V2_0493: ValueSet = ValueSet {
     open: false,
     systems: &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0493",
-            Rest::None,
-            &["AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM"],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0493",
+                Rest::None,
+                &[
+                    "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                ],
+            )
+            .in_version("2.0.0"),
     ],
 };
 
@@ -5106,10 +5109,11 @@ pub static V2_0916: ValueSet = ValueSet {
     open: false,
     systems: &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0916",
-            Rest::None,
-            &["F", "NF", "NG", "FNA"],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0916",
+                Rest::None,
+                &["F", "NF", "NG", "FNA"],
+            )
+            .in_version("2.0.0"),
     ],
 };
 

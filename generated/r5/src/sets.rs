@@ -5454,10 +5454,13 @@ pub static V2_0493: ValueSet = ValueSet {
     open: false,
     systems: &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0493",
-            Rest::None,
-            &["AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM"],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0493",
+                Rest::None,
+                &[
+                    "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                ],
+            )
+            .in_version("2.0.0"),
     ],
 };
 
@@ -5466,12 +5469,13 @@ pub static V2_0570: ValueSet = ValueSet {
     open: false,
     systems: &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0570",
-            Rest::None,
-            &[
-                "CASH", "CCCA", "CCHK", "CDAC", "CHCK", "DDPO", "DEBC", "SWFT", "TRAC", "VISN",
-            ],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0570",
+                Rest::None,
+                &[
+                    "CASH", "CCCA", "CCHK", "CDAC", "CHCK", "DDPO", "DEBC", "SWFT", "TRAC", "VISN",
+                ],
+            )
+            .in_version("2.0.0"),
     ],
 };
 
@@ -5480,10 +5484,11 @@ pub static V2_0916: ValueSet = ValueSet {
     open: false,
     systems: &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0916",
-            Rest::None,
-            &["F", "NF", "NG", "FNA"],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0916",
+                Rest::None,
+                &["F", "NF", "NG", "FNA"],
+            )
+            .in_version("2.0.0"),
     ],
 };
 
