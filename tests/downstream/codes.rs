@@ -5,7 +5,6 @@ use std::net::TcpListener;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
-use fhirforge_r4::prelude::*;
 use fhirforge_r4::rt::{IssueCode, Policy, Severity, TerminologyFiles, TerminologyServer};
 use fhirforge_r4::validator;
 use serde_json::{Value, json};

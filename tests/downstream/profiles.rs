@@ -135,13 +135,12 @@ fn extensions_are_typed_values_on_profiles_and_on_any_model() -> Checked {
         .gender(AdministrativeGender::Unknown)
         .with(|patient| {
             patient.identifier.push(Identifier {
-                system: Some("urn:test:badge".into()),
-                value: Some("B1".into()),
+                system: Some("urn:test:other".into()),
                 ..Identifier::default()
             })
         })
         .identifier_badge(Identifier {
-            system: Some("urn:test:other".into()),
+            value: Some("B1".into()),
             ..Identifier::default()
         })
         .pet(Pet::builder().kind(Pets::Dog).offspring(kitten).build()?)
