@@ -42,12 +42,12 @@ pub mod cli;
 #[cfg(feature = "sample")]
 pub use api::SampleError;
 pub use api::{
-    Extensible, ExtensionProfile, MemoryResolver, Model, Profile, Reader, Rejected, ResourceType,
-    UnknownProfile, Validator,
+    ElementPath, Extensible, ExtensionProfile, MemoryResolver, Model, Profile, Reader,
+    ReferenceIndex, Rejected, ResourceType, Subset, Transaction, UnknownProfile, Validator,
 };
 pub use context::{Resolved, Resolver};
 pub use model::primitive::{self, CodeSet, Coded, Primitive, UnknownCode};
-pub use model::{OtherResource, Unrecognized};
+pub use model::{OtherResource, ReferenceParts, Unrecognized};
 pub use outcome::{Issue, IssueCode, Limits, Outcome, Policy, Position, Severity};
 #[cfg(feature = "terminology-files")]
 pub use supplied::TerminologyFiles;
@@ -59,6 +59,8 @@ pub use wire::WriteError;
 #[doc(hidden)]
 pub use fhirpath::FhirPath;
 #[doc(hidden)]
-pub use glue::{accessors, builder, conditions, path, rules, serde as serde_support};
+pub use glue::{accessors, builder, conditions, path, resources, rules, serde as serde_support};
 #[doc(hidden)]
-pub use model::{Catalog, NameIndex, Release, reflect};
+pub use inventory;
+#[doc(hidden)]
+pub use model::{Catalog, Linked, NameIndex, Release, reflect};

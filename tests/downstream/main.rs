@@ -3,11 +3,14 @@
 mod builders;
 mod changes;
 mod codes;
+mod everyday;
+mod formats;
 mod limits;
 mod profiles;
 mod properties;
 mod rules;
 mod search;
+mod values;
 mod wire;
 
 use fhirforge_r4::prelude::Outcome;

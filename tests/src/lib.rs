@@ -1,8 +1,8 @@
 //! Profiles for the tests, which `build.rs` generates, and the tests that must not compile.
 //!
-//! A builder that lacks `subject` has no `build`:
+//! A builder that lacks `subject` cannot build:
 //!
-//! ```compile_fail,E0599
+//! ```compile_fail,E0277
 //! use fhirforge_r4::prelude::*;
 //! use fhirforge_r4_documents::*;
 //! MentalHealthClinicalNotes::builder()
@@ -31,7 +31,7 @@
 //!
 //! After it, each is broken, as `diff` says:
 //!
-//! ```compile_fail,E0599
+//! ```compile_fail,E0277
 //! let _ = fhirforge_tests::after::RaisedMinimum::builder().build();
 //! ```
 //! ```compile_fail,E0599

@@ -182,7 +182,7 @@ impl Program {
             quoted(root().join("xtask/driver")),
         );
         let dependencies = format!(
-            "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\", \"regex\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
+            "fhirforge-{fhir} = {{ path = {core}, features = [\"cli\", \"regex\", \"serde\"] }}\ndriver = {{ package = \"fhirforge-driver\", path = {driver} }}\n{more}"
         );
         write(
             &folder.join("Cargo.toml"),

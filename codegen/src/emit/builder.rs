@@ -48,7 +48,7 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
         .chain(errors),
     );
     let [start, doc] = [
-        "Starts a builder. It has no `build` method until each required element is given.",
+        "Starts a builder. Its `build` does not compile until each required element is given.",
         "A builder. A setter of a repeating element adds an item.",
     ]
     .map(|line| docs::lines([line]));
@@ -62,10 +62,10 @@ pub(super) fn emit(profile: &Profile, model: &Path) -> (TokenStream, TokenStream
     );
     let builder = quote! {
         #doc #definition
-        impl Builder<needs::Nothing> {
+        impl<S> Builder<S> {
             #build
             #[inline]
-            pub fn build(self) -> Result<#name, rt::Rejected<#model>> { #declare rt::builder::build(self.0, FILLS) }
+            pub fn build(self) -> Result<#name, rt::Rejected<#model>> where S: needs::Whole { #declare rt::builder::build(self.0, FILLS) }
         }
         #(#parts)*
     };

@@ -58,7 +58,7 @@ pub(super) fn enums(enums: &[CodeEnum]) -> Option<Module> {
                 });
             quote! {
                 #doc
-                #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+                #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
                 #[non_exhaustive]
                 pub enum #name { #(#variants),* }
                 rt::code_set!(#name, #url, [#(#systems),*]);

@@ -88,6 +88,7 @@ fn any_resource(models: &[&ir::Model], layout: Layout) -> TokenStream {
         }
         rt::choice!(Resource, default: Other, [#(#gates #indices #variants(#names)),*], Other);
         rt::root!(Resource, CATALOG, Resource);
+        rt::resource_trait!(fhir::Resource);
     }
 }
 
@@ -123,11 +124,15 @@ fn file(model: &ir::Model, layout: Layout) -> Module {
             };
         }
     });
+    let variant = (model.home == Home::Resources)
+        .then(|| ident(path))
+        .into_iter();
     let helpers = helpers::for_model(model);
     let body = quote! {
         use rt::rules::*;
         #(#structs)*
         rt::root!(#name, CATALOG, fhir::Resource #resource_type);
+        #(rt::resource!(#name, fhir::Resource::#variant);)*
         #(#choices)* #helpers #definition #(#invariants)*
     };
     Module::new(
@@ -202,6 +207,10 @@ fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
         list(&item.rules),
         item.nested.iter(),
     );
+    let marks = [
+        mask(item, |field| field.is_summary),
+        mask(item, |field| field.is_modifier),
+    ];
     let kept = docs::lines(["What lenient reading kept of members that have no field."]);
     quote! {
         #doc
@@ -210,10 +219,20 @@ fn structure(item: &ir::Struct, is_resource: bool) -> TokenStream {
             #kept
             pub unrecognized: rt::Unrecognized,
         }
-        static #info: TypeInfo = TypeInfo::new(Kind::#kind, #path, #base, &[#(#descriptions),*], #rules) #(.nested(#nested))*;
+        static #info: TypeInfo = TypeInfo::new(Kind::#kind, #path, #base, &[#(#descriptions),*], #rules) #(.nested(#nested))* .marked(#(#marks),*);
         rt::model!(#name, #info, one: #one, optional: #optional, many: #many);
         #extensible
     }
+}
+
+/// A bit for each field that has a trait.
+fn mask(item: &ir::Struct, has_trait: fn(&ir::Field) -> bool) -> Literal {
+    Literal::u128_unsuffixed(
+        item.fields
+            .iter()
+            .rev()
+            .fold(0, |mask, field| mask << 1 | u128::from(has_trait(field))),
+    )
 }
 
 fn description(field: &ir::Field) -> TokenStream {
@@ -257,7 +276,12 @@ fn choice(choice: &ir::Choice) -> TokenStream {
         names.first(),
         (0..).map(Literal::usize_unsuffixed).take(names.len()),
     );
-    let held = choice.variants.iter().map(|variant| &variant.held);
+    let held: Vec<_> = choice
+        .variants
+        .iter()
+        .map(|variant| &variant.held)
+        .collect();
+    let getters = choice.variants.iter().map(|variant| ident(&variant.getter));
     let variants =
         choice
             .variants
@@ -275,6 +299,7 @@ fn choice(choice: &ir::Choice) -> TokenStream {
         #[derive(Clone)]
         pub enum #name { #(#variants),* }
         rt::choice!(#name, default: #default, [#(#indices #names(#held)),*]);
+        rt::choice_getters!(#name, [#(#getters #names(#held)),*]);
     }
 }
 

@@ -196,13 +196,13 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
             quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; #url } #view)
         }
         None if profile.is_resource => {
-            quote!(impl rt::ResourceType for #name { const NAME: &'static str = #type_name; })
+            quote!(rt::resource_profile!(#name(#model), #type_name, fhir::Resource);)
         }
         None => quote!(),
     };
     quote! {
         #doc
-        #[derive(Clone, Debug, PartialEq)]
+        #[derive(Clone, Debug, PartialEq, Eq, Hash)]
         pub struct #name(#model);
         rt::profile!(#name(#model), #url, DEFINITION, CATALOG #ancestors);
         impl #name { #constructor #(#accessors)* }

@@ -84,6 +84,9 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         docs::lines(["A validator that knows every profile and extension of this crate."]),
         catalog(code, layout),
     );
+    let registration = layout
+        .on_core()
+        .then(|| quote!(rt::inventory::submit!(rt::Linked(&CATALOG));));
     let body = quote! {
         #imports
         #(#[doc(no_inline)] pub use self::#names::*;)*
@@ -94,6 +97,7 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
             rt::Validator::new(&CATALOG, rt::reflect::fresh::<fhir::Resource>)
         }
         #catalog
+        #registration
     };
     let credit = "Short descriptions come from the definitions. Those of FHIR itself are © HL7 International, under CC0.";
     let start =

@@ -33,6 +33,25 @@ pub trait Extensible {
         None
     }
 
+    /// The extensions with this URL, and after them such modifier extensions.
+    fn extensions_by_url<'e>(&'e self, url: &str) -> impl Iterator<Item = &'e Self::Extension>
+    where
+        Self::Extension: Model,
+    {
+        self.extensions()
+            .iter()
+            .chain(self.modifiers().unwrap_or_default())
+            .filter(move |extension| has_url(*extension, url))
+    }
+
+    /// The first extension with this URL.
+    fn extension_by_url(&self, url: &str) -> Option<&Self::Extension>
+    where
+        Self::Extension: Model,
+    {
+        self.extensions_by_url(url).next()
+    }
+
     /// Copies of the extensions with `E`'s URL, each validated.
     fn get_extensions<E>(&self) -> impl Iterator<Item = Result<E, Rejected<Self::Extension>>>
     where

@@ -1,9 +1,9 @@
 //! What every resource, data type and logical model can do.
 
 use super::reader::strict;
-use super::{Reader, Validator};
+use super::{ElementPath, Reader, Validator, walk};
 use crate::model::Catalog;
-use crate::model::reflect::Item;
+use crate::model::reflect::{Element, Item};
 use crate::outcome::Outcome;
 use crate::wire::read::Syntax;
 use crate::wire::{WriteError, write};
@@ -75,10 +75,42 @@ pub trait Model: Item {
         write::xml(self.node())
     }
 
-    /// Checks the base rules, and each profile in `meta.profile` that the model's own crate knows.
-    /// A profile crate's `validator()` knows that crate's profiles too.
+    /// Checks the base rules, and each profile in `meta.profile` that any generated crate of the program has.
+    /// One that none has, or that two have in different versions, is reported as not checked.
     fn validate(&self) -> Outcome {
-        Validator::of_models(Self::catalog()).validate(self)
+        let mut validator = Validator::of_models(Self::catalog());
+        validator.settings.uses_linked = true;
+        validator.validate(self)
+    }
+
+    /// Calls `each` with every `T` in the model, in extensions and inner resources too, outer ones first.
+    ///
+    /// # Errors
+    /// The places that are kept as text, such as a resource that is not compiled in. All else has been visited.
+    fn visit<'m, T: Element>(
+        &'m self,
+        mut each: impl FnMut(&'m T, ElementPath),
+    ) -> Result<(), Outcome> {
+        walk::visit(self.node(), &mut |node, path| {
+            if let Some(element) = node.downcast() {
+                each(element, path);
+            }
+        })
+    }
+
+    /// The same as [`visit`](Self::visit), to change them.
+    ///
+    /// # Errors
+    /// The places that are kept as text, and so were not changed.
+    fn visit_mut<T: Element>(
+        &mut self,
+        mut each: impl FnMut(&mut T, ElementPath),
+    ) -> Result<(), Outcome> {
+        walk::visit_mut(self.node_mut(), &mut |node, path| {
+            if let Some(element) = node.downcast_mut() {
+                each(element, path);
+            }
+        })
     }
 }
 

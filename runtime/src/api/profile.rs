@@ -51,10 +51,7 @@ pub trait Profile: Sized {
         if outcome.is_valid() {
             Ok(Self::wrap(model))
         } else {
-            Err(Rejected {
-                model: Box::new(model),
-                outcome,
-            })
+            Err(Rejected::new(model, outcome))
         }
     }
 
@@ -100,16 +97,39 @@ pub trait Profile: Sized {
         change(&mut model);
         Self::new(model)
     }
+
+    /// The same in place. A copy is changed, so on failure this value is as it was.
+    ///
+    /// # Errors
+    /// The changed copy and its issues, if any is an error.
+    fn edit_in_place(
+        &mut self,
+        change: impl FnOnce(&mut Self::Model),
+    ) -> Result<(), Rejected<Self::Model>>
+    where
+        Self::Model: Clone,
+    {
+        let mut model = self.as_model().clone();
+        change(&mut model);
+        *self = Self::new(model)?;
+        Ok(())
+    }
 }
 
 /// A model that did not meet a profile, given back with the reasons.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Rejected<T> {
     model: Box<T>,
     outcome: Outcome,
 }
 
 impl<T> Rejected<T> {
+    pub(crate) fn new(model: T, outcome: Outcome) -> Self {
+        Self {
+            model: Box::new(model),
+            outcome,
+        }
+    }
     /// What was found.
     pub fn outcome(&self) -> &Outcome {
         &self.outcome

@@ -1,6 +1,7 @@
 //! The validator as callers set it up.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::{Model, Profile};
 use crate::context::{Resolver, Settings};
@@ -22,6 +23,8 @@ pub struct Validator<'v> {
     pub(crate) resource: Fresh,
     pub(crate) profiles: Vec<&'static Definition>,
     policy: Policy,
+    shared_terminology: Option<Arc<dyn Terminology + Send>>,
+    shared_resolver: Option<Arc<dyn Resolver + Send>>,
 }
 
 impl<'v> Validator<'v> {
@@ -32,6 +35,8 @@ impl<'v> Validator<'v> {
             resource,
             profiles: Vec::new(),
             policy: Policy::new(),
+            shared_terminology: None,
+            shared_resolver: None,
         }
     }
 
@@ -120,6 +125,20 @@ impl<'v> Validator<'v> {
     #[must_use]
     pub fn with_resolver(mut self, resolver: &'v dyn Resolver) -> Self {
         self.settings.resolver = Some(resolver);
+        self
+    }
+
+    /// The same as [`with_terminology`](Self::with_terminology), for a validator that is to stay `'static`.
+    #[must_use]
+    pub fn with_shared_terminology(mut self, terminology: Arc<dyn Terminology + Send>) -> Self {
+        (self.settings.terminology, self.shared_terminology) = (None, Some(terminology));
+        self
+    }
+
+    /// The same as [`with_resolver`](Self::with_resolver), for a validator that is to stay `'static`.
+    #[must_use]
+    pub fn with_shared_resolver(mut self, resolver: Arc<dyn Resolver + Send>) -> Self {
+        (self.settings.resolver, self.shared_resolver) = (None, Some(resolver));
         self
     }
 
@@ -222,7 +241,14 @@ impl<'v> Validator<'v> {
     }
 
     fn run(&self, node: &dyn Node, provenance: Provenance, report: &mut Report) {
-        validate::run(self.settings, &self.profiles, node, provenance, report);
+        let mut settings: Settings = self.settings;
+        settings.terminology = settings
+            .terminology
+            .or(self.shared_terminology.as_deref().map(|shared| shared as _));
+        settings.resolver = settings
+            .resolver
+            .or(self.shared_resolver.as_deref().map(|shared| shared as _));
+        validate::run(settings, &self.profiles, node, provenance, report);
     }
 }
 
@@ -237,7 +263,7 @@ impl fmt::Debug for Validator<'_> {
 }
 
 /// A profile that a crate does not have, or a name that several of its profiles share.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct UnknownProfile {
     asked: String,
     near: Vec<&'static str>,

@@ -10,12 +10,16 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod typed;
+
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::sync::mpsc;
 
 use crate::api::Validator;
 use crate::outcome::{Limits, Outcome};
+
+pub use typed::{NdjsonReader, NdjsonWriter};
 
 /// How much text one task takes. Large enough to hide the hand-over, small enough to stay in the cache.
 const BATCH: usize = 128 << 10;
@@ -168,15 +172,18 @@ struct Batches<'r> {
 impl Batches<'_> {
     fn fill(&mut self, text: &mut Vec<u8>) -> io::Result<()> {
         self.input.by_ref().take(BATCH as u64).read_to_end(text)?;
-        let room = self.limit.saturating_add(1) as u64;
-        if self.input.by_ref().take(room).read_until(b'\n', text)? as u64 == room
-            && !text.ends_with(b"\n")
-        {
-            self.input.skip_until(b'\n')?;
-            text.push(b'\n');
-        }
-        Ok(())
+        read_line(&mut self.input, self.limit, text)
     }
+}
+
+/// Appends the rest of a line, cut just past the limit.
+fn read_line(input: &mut dyn BufRead, limit: usize, text: &mut Vec<u8>) -> io::Result<()> {
+    let room = limit.saturating_add(1) as u64;
+    if input.take(room).read_until(b'\n', text)? as u64 == room && !text.ends_with(b"\n") {
+        input.skip_until(b'\n')?;
+        text.push(b'\n');
+    }
+    Ok(())
 }
 
 impl Iterator for Batches<'_> {

@@ -16,7 +16,7 @@ type Kind = (
     std::cmp::Reverse<Severity>,
     String,
     IssueCode,
-    Option<&'static str>,
+    Option<Cow<'static, str>>,
     [&'static str; 2],
 );
 
@@ -43,7 +43,7 @@ fn kind(issue: &Issue) -> Kind {
         std::cmp::Reverse(issue.severity),
         path,
         issue.code,
-        issue.key,
+        issue.key.clone(),
         issue.topic,
     )
 }
@@ -108,7 +108,7 @@ impl Summary {
                 let line = format!(
                     "{}[{}] at {path}{about}",
                     severity.0.as_str(),
-                    key.unwrap_or(code.as_str())
+                    key.as_deref().unwrap_or(code.as_str())
                 );
                 writeln!(
                     out,

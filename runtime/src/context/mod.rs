@@ -26,6 +26,8 @@ pub(crate) struct Settings<'s> {
     pub limits: Limits,
     /// Whether a profile's type is to be made of the value, so that what it relies on must be certain.
     pub is_proving: bool,
+    /// Whether a definition that the catalog lacks is looked for in the program's other crates.
+    pub uses_linked: bool,
 }
 
 impl Settings<'_> {
@@ -36,6 +38,7 @@ impl Settings<'_> {
             resolver: None,
             limits: Limits::default(),
             is_proving: false,
+            uses_linked: false,
         }
     }
 }
@@ -145,9 +148,16 @@ impl<'a> Context<'a> {
     /// A profile or an extension that is compiled in, or a resource type as a profile that adds nothing.
     pub(crate) fn definition(&self, canonical: &str) -> Option<&'static Definition> {
         let catalog = self.settings.catalog;
+        let of_base = || base_definition(catalog, split_version(canonical).0.strip_prefix(CORE)?);
+        let of_linked = || {
+            self.settings
+                .uses_linked
+                .then(|| catalog.linked_definition(canonical))?
+        };
         catalog
             .definition(canonical)
-            .or_else(|| base_definition(catalog, split_version(canonical).0.strip_prefix(CORE)?))
+            .or_else(of_base)
+            .or_else(of_linked)
     }
 
     fn caches(&self) -> RefMut<'_, Caches<'a>> {

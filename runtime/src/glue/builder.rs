@@ -228,9 +228,9 @@ macro_rules! part_builder {
             }
         }
 
-        impl ::core::convert::From<$name<$states::Nothing>> for $model {
+        impl<__S: $states::Whole> ::core::convert::From<$name<__S>> for $model {
             #[inline]
-            fn from(builder: $name<$states::Nothing>) -> Self {
+            fn from(builder: $name<__S>) -> Self {
                 builder.0
             }
         }
@@ -240,6 +240,15 @@ macro_rules! part_builder {
 /// In a builder's state, a required element that has been set.
 #[derive(Clone, Debug)]
 pub enum Given {}
+
+/// Only [`Given`] has this, so the compiler names each element that a builder lacks.
+#[diagnostic::on_unimplemented(
+    message = "the required element `{Self}` has not been set",
+    label = "call its setter before this"
+)]
+pub trait IsGiven {}
+
+impl IsGiven for Given {}
 
 /// Defines a builder's state: a tuple with, for each required element, its marker until it is [`Given`].
 /// Setters name the next state through `State`, so that one more required element changes no other setter.
@@ -258,6 +267,11 @@ macro_rules! needs {
             pub type All = ($($element,)*);
             /// The state in which `build` can be called.
             pub type Nothing = ($($crate::needs!(@given $element),)*);
+            /// Only [`Nothing`] has this.
+            pub trait Whole {}
+
+            impl<$($element: $crate::builder::IsGiven),*> Whole for ($($element,)*) {}
+
             /// The states that follow from a state.
             pub trait State {
                 $(

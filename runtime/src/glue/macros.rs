@@ -44,7 +44,7 @@ macro_rules! root {
         $(impl $crate::ResourceType for $name {
             const NAME: &'static str = $resource;
         })?
-        $crate::serde_with!($name, model, |this| this);
+
     };
 }
 
@@ -108,7 +108,7 @@ macro_rules! profile {
                 }
             }
         )*)?
-        $crate::serde_with!($name, profile, |this| &this.0);
+        $crate::serde_with!($name, write_profile, read_profile);
     };
 }
 

@@ -5,6 +5,7 @@ pub mod accessors;
 pub mod builder;
 pub mod conditions;
 pub mod path;
+pub mod resources;
 pub mod serde;
 
 mod macros;

@@ -67,3 +67,30 @@ pub(crate) fn conditional(reference: &str) -> Option<(&str, &str)> {
         reference[letters..].strip_prefix('?')?,
     ))
 }
+
+/// The parts of a literal reference, `[base/]Type/id[/_history/version]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct ReferenceParts<'r> {
+    /// The server's URL without its closing slash, unless the reference is relative.
+    pub base: Option<&'r str>,
+    /// The type of the target.
+    pub resource_type: &'r str,
+    /// The id of the target.
+    pub id: &'r str,
+    /// The version of the target.
+    pub version: Option<&'r str>,
+}
+
+impl<'r> ReferenceParts<'r> {
+    /// `None` for any other form, such as `#id`, a `urn:uuid` or a search.
+    pub fn parse(reference: &'r str) -> Option<Self> {
+        let address = Address::parse(reference).filter(|_| !reference.contains('?'))?;
+        Some(Self {
+            base: address.base.strip_suffix('/'),
+            resource_type: address.type_name,
+            id: address.id,
+            version: address.version,
+        })
+    }
+}

@@ -53,7 +53,25 @@ pub struct Catalog {
     pub by_url: NameIndex,
 }
 
+/// The catalog of a crate on a `core` that is part of this program.
+#[doc(hidden)]
+pub struct Linked(pub &'static Catalog);
+
+inventory::collect!(Linked);
+
 impl Catalog {
+    /// The definition that the program's crates on this one have, unless they disagree on its version.
+    pub(crate) fn linked_definition(&'static self, canonical: &str) -> Option<&'static Definition> {
+        let builds_on_this =
+            |linked: &&Linked| linked.0.chain().any(|below| std::ptr::eq(below, self));
+        let mut found = inventory::iter::<Linked>()
+            .filter(builds_on_this)
+            .filter_map(|linked| linked.0.definition(canonical));
+        let first = found.next()?;
+        found
+            .all(|other| other.version == first.version)
+            .then_some(first)
+    }
     pub(crate) fn chain(&'static self) -> impl Iterator<Item = &'static Self> + Clone {
         std::iter::successors(Some(self), |catalog| catalog.parent)
     }

@@ -12,14 +12,17 @@ pub(crate) mod temporal;
 mod address;
 mod catalog;
 mod name_index;
+mod number;
 mod table;
 mod truth;
 mod unrecognized;
 
+pub use address::ReferenceParts;
 pub(crate) use address::{Address, CORE, conditional, is_absolute, split_version};
 pub(crate) use catalog::base_definition;
-pub use catalog::{Catalog, Release};
+pub use catalog::{Catalog, Linked, Release};
 pub use name_index::NameIndex;
+pub(crate) use number::Number;
 pub(crate) use table::Row;
 pub(crate) use truth::{all, any};
 pub(crate) use unrecognized::{Kept, Raw};

@@ -10,14 +10,14 @@ use crate::outcome::IssueCode;
 ///
 /// They are written back in the format that they came from. Without their definition they cannot be
 /// converted to the other format, so that gives a [`WriteError`](crate::WriteError).
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Unrecognized(Option<Box<Members>>);
 
 /// Boxed whole, so that the empty case costs each model one word.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Members(Vec<Kept>);
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Kept {
     pub name: String,
     pub raw: Raw,
@@ -25,7 +25,7 @@ pub(crate) struct Kept {
     pub fault: Option<(IssueCode, String)>,
 }
 
-#[derive(Clone, PartialEq, Debug)]
+#[derive(Clone, PartialEq, Debug, Eq, Hash)]
 pub(crate) enum Raw {
     Json(String),
     XmlElement(String),
@@ -101,7 +101,7 @@ impl fmt::Debug for Unrecognized {
 }
 
 /// A resource whose type is not compiled in. It is kept whole, and validation reports it as not checked.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct OtherResource {
     resource_type: String,
     id: Option<OtherId>,

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use super::Printable;
 
@@ -18,6 +19,8 @@ pub enum Severity {
 }
 
 impl Severity {
+    #[cfg(feature = "serde")]
+    pub(crate) const ALL: &[Self] = &[Self::Information, Self::Warning, Self::Error];
     /// The code that `OperationOutcome` uses.
     pub fn as_str(self) -> &'static str {
         match self {
@@ -44,6 +47,8 @@ macro_rules! codes {
         }
 
         impl IssueCode {
+            #[cfg(feature = "serde")]
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
             /// The code as reports spell it.
             pub fn as_str(self) -> &'static str {
                 match self {
@@ -126,14 +131,14 @@ impl fmt::Display for Position {
 }
 
 /// One finding about an instance.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Issue {
     pub(crate) severity: Severity,
     pub(crate) code: IssueCode,
     pub(crate) location: String,
     pub(crate) message: Cow<'static, str>,
-    pub(crate) key: Option<&'static str>,
-    pub(crate) profile: Option<&'static str>,
+    pub(crate) key: Option<Cow<'static, str>>,
+    pub(crate) profile: Option<Cow<'static, str>>,
     pub(crate) position: Option<Position>,
     /// The byte in the input, from which `position` is worked out at the end.
     pub(crate) offset: Option<usize>,
@@ -142,7 +147,44 @@ pub struct Issue {
     pub(crate) missing_terminology: Option<Cow<'static, str>>,
 }
 
+impl PartialEq for Issue {
+    fn eq(&self, other: &Self) -> bool {
+        self.content() == other.content()
+    }
+}
+
+impl Eq for Issue {}
+
+impl Hash for Issue {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.content().hash(state);
+    }
+}
+
 impl Issue {
+    /// All that a caller can see of it.
+    fn content(
+        &self,
+    ) -> (
+        Severity,
+        IssueCode,
+        [&str; 2],
+        [Option<&str>; 3],
+        Option<Position>,
+    ) {
+        (
+            self.severity,
+            self.code,
+            [self.location(), self.message()],
+            [self.key(), self.profile(), self.missing_terminology()],
+            self.position,
+        )
+    }
+
+    /// The name of its rule: the invariant's key, or else its code.
+    pub(crate) fn rule(&self) -> &str {
+        self.key().unwrap_or(self.code.as_str())
+    }
     /// How much it matters.
     pub fn severity(&self) -> Severity {
         self.severity
@@ -165,12 +207,12 @@ impl Issue {
 
     /// The key of the invariant, if it is about one.
     pub fn key(&self) -> Option<&str> {
-        self.key
+        self.key.as_deref()
     }
 
     /// The URL of the profile that set the rule, unless the rule is the base definition's.
     pub fn profile(&self) -> Option<&str> {
-        self.profile
+        self.profile.as_deref()
     }
 
     /// The value set or code system that would decide it, if it is not checked for want of one.
@@ -189,17 +231,12 @@ impl fmt::Display for Issue {
         if let Some(position) = self.position {
             write!(f, "{position}: ")?;
         }
-        write!(
-            f,
-            "{}[{}]: ",
-            self.severity,
-            Printable(self.key.unwrap_or(self.code.as_str()))
-        )?;
+        write!(f, "{}[{}]: ", self.severity, Printable(self.rule()))?;
         if !self.location.is_empty() {
             write!(f, "{}: ", Printable(&self.location))?;
         }
         write!(f, "{}", Printable(&self.message))?;
-        self.profile.map_or(Ok(()), |profile| {
+        self.profile().map_or(Ok(()), |profile| {
             write!(f, " (from {})", Printable(profile))
         })
     }

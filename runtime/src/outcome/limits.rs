@@ -6,7 +6,7 @@
 /// let mut limits = fhirforge_runtime::Limits::default();
 /// limits.bytes = 1 << 20;
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Limits {
     /// How deeply elements may nest. The default, 128, is safe on a 2 MB stack in a debug build.

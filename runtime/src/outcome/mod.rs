@@ -13,7 +13,7 @@ pub use policy::Policy;
 pub(crate) use printable::{Printable, Quoted, is_unprintable};
 
 /// All that was found about one instance.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Outcome {
     pub(crate) issues: Vec<Issue>,
     pub(crate) allowed: Vec<Issue>,

@@ -10,7 +10,7 @@ use super::{Issue, IssueCode, Outcome, Severity};
 ///
 /// let policy = Policy::new().deny_warnings().deny(IssueCode::NotChecked).allow("dom-6");
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Policy {
     denies_warnings: bool,
     denied: Vec<IssueCode>,
@@ -78,6 +78,6 @@ impl Policy {
 
 impl Issue {
     pub(crate) fn is_called(&self, key_or_code: &str) -> bool {
-        self.key == Some(key_or_code) || self.code.as_str() == key_or_code
+        self.key() == Some(key_or_code) || self.code.as_str() == key_or_code
     }
 }

@@ -35,7 +35,7 @@ fn cause(issue: &Issue) -> impl Hash + Eq {
         class(issue),
         issue.severity,
         issue.location.as_str(),
-        issue.key,
+        issue.key(),
         issue.topic,
         wording,
     )

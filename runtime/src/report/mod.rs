@@ -174,7 +174,7 @@ impl Report {
         let mut location = String::with_capacity(64);
         at.inspect(|at| at.spell(&mut location));
         let offset = offset.or_else(|| self.offsets.offset(at?));
-        let profile = self.profile;
+        let (key, profile) = (key.map(Cow::Borrowed), self.profile.map(Cow::Borrowed));
         let place = self.issues.len();
         self.issues.push(Issue {
             severity,

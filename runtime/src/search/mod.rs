@@ -15,7 +15,7 @@ use crate::fhirpath::Expression;
 pub use query::{Query, QueryError};
 
 /// The type of a search parameter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ParameterKind {
     /// A number.
@@ -39,7 +39,7 @@ pub enum ParameterKind {
 }
 
 /// A value that a search parameter finds in a resource.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum IndexValue {
     /// A code, an identifier, a contact point or a boolean.

@@ -9,7 +9,7 @@ use crate::model::Catalog;
 use crate::model::reflect::{Kind, Node};
 
 /// A query that cannot be answered, with the reason.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct QueryError(String);
 
 impl QueryError {

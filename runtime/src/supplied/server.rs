@@ -64,17 +64,10 @@ fn usual_cache() -> Option<PathBuf> {
 }
 
 fn question(resource: &str, parameters: &[(&str, Option<&str>)]) -> Question {
-    let escape = |byte: u8| {
-        if byte.is_ascii_alphanumeric() || b"-._~".contains(&byte) {
-            char::from(byte).to_string()
-        } else {
-            format!("%{byte:02X}")
-        }
-    };
     let pairs = parameters.iter().filter_map(|(name, value)| {
         Some(format!(
             "{name}={}",
-            String::from_iter((*value)?.bytes().map(escape))
+            crate::wire::percent_encoded((*value)?)
         ))
     });
     format!(

@@ -5,6 +5,10 @@ use std::fmt::Write;
 use super::write::push_printable_string as push_string;
 use crate::outcome::{Issue, Outcome};
 
+/// The systems of an issue's code, and of the URL of the terminology that would decide it.
+pub(crate) const CODES: &str = "urn:fhirforge:issue";
+pub(crate) const MISSING_TERMINOLOGY: &str = "urn:fhirforge:missing-terminology";
+
 impl Outcome {
     /// The outcome as an `OperationOutcome` in JSON, on one line. It is valid in every release.
     pub fn to_json(&self) -> String {
@@ -23,7 +27,15 @@ impl Outcome {
     }
 }
 
-fn push_issue(out: &mut String, issue: &Issue) {
+fn push_coding(out: &mut String, system: &str, code: &str) {
+    out.push_str(r#",{"system":"#);
+    push_string(out, system);
+    out.push_str(r#","code":"#);
+    push_string(out, code);
+    out.push('}');
+}
+
+pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
     const EXTENSION: &str = "http://hl7.org/fhir/StructureDefinition/operationoutcome-issue";
     out.push('{');
     if let Some(crate::outcome::Position { line, column }) = issue.position {
@@ -39,22 +51,28 @@ fn push_issue(out: &mut String, issue: &Issue) {
     );
     let _ = write!(
         out,
-        r#""severity":"{severity}","code":"{kind}","details":{{"coding":[{{"system":"urn:fhirforge:issue","code":"{code}"}}"#
+        r#""severity":"{severity}","code":"{kind}","details":{{"coding":[{{"system":"{CODES}","code":"{code}"}}"#
     );
-    if let Some(key) = issue.key {
-        out.push_str(r#",{"system":"#);
-        push_string(out, issue.profile.unwrap_or("urn:fhirforge:invariant"));
-        out.push_str(r#","code":"#);
-        push_string(out, key);
-        out.push('}');
+    if let Some(key) = issue.key() {
+        push_coding(
+            out,
+            issue.profile().unwrap_or("urn:fhirforge:invariant"),
+            key,
+        );
+    }
+    if let Some(url) = issue
+        .missing_terminology()
+        .filter(|url| !url.contains(char::is_whitespace))
+    {
+        push_coding(out, MISSING_TERMINOLOGY, url);
     }
     out.push_str(r#"],"text":"#);
-    match issue.key {
+    match issue.key() {
         Some(key) => push_string(out, &format!("{key}: {}", issue.message)),
         None => push_string(out, &issue.message),
     }
     out.push('}');
-    if let Some(profile) = issue.profile {
+    if let Some(profile) = issue.profile() {
         out.push_str(r#","diagnostics":"#);
         push_string(out, &format!("from {profile}"));
     }

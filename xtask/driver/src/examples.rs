@@ -5,6 +5,8 @@ use std::fs;
 use std::path::Path;
 
 use fhirforge_runtime::{Model, Outcome, Validator};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::tree::Tree;
@@ -29,6 +31,17 @@ fn first_error(outcome: &Outcome) -> Checked {
 fn same(original: &Tree, model: &impl Model) -> Checked {
     original
         .difference(&Tree::parse(&model.to_json()?)?, |_, _| false)
+        .map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
+}
+
+fn same_but_for_number_text<R: Model>(
+    original: &str,
+    copy: impl Fn() -> Result<R, Box<dyn Error>>,
+) -> Checked {
+    let [original, copy] =
+        [Tree::parse(original)?, Tree::parse(&copy()?.to_json()?)?].map(Tree::with_plain_numbers);
+    original
+        .difference(&copy, |_, _| false)
         .map_or(Ok(()), |path| Err(format!("differs at {path}").into()))
 }
 
@@ -66,7 +79,11 @@ fn without_build_marks(json: &mut Tree, xml: &mut Tree) {
 /// Prints a line for each check of each example: its id, and why it failed or `null`.
 ///
 /// `twins` is a folder that has some of the same resources in XML.
-pub fn examples<R: Model>(validator: &Validator, folder: &str, twins: Option<&str>) -> Checked {
+pub fn examples<R: Model + Serialize + DeserializeOwned>(
+    validator: &Validator,
+    folder: &str,
+    twins: Option<&str>,
+) -> Checked {
     let mut files = fs::read_dir(folder)?
         .map(|entry| Ok(entry?.path()))
         .collect::<std::io::Result<Vec<_>>>()?;
@@ -104,6 +121,18 @@ pub fn examples<R: Model>(validator: &Validator, folder: &str, twins: Option<&st
         report("xml", through_xml());
         report("strict", first_error(&faults));
         if faults.is_valid() {
+            report(
+                "value",
+                same_but_for_number_text(&text, || {
+                    Ok(serde_json::from_value::<R>(serde_json::to_value(&model)?)?)
+                }),
+            );
+            report(
+                "messagepack",
+                same_but_for_number_text(&text, || {
+                    Ok(rmp_serde::from_slice::<R>(&rmp_serde::to_vec(&model)?)?)
+                }),
+            );
             report("valid", first_error(&validator.validate(&model)));
         }
         if let Some(twin) = twins

@@ -38,6 +38,27 @@ impl Tree {
         })
     }
 
+    /// The same tree, with one spelling for each number.
+    pub fn with_plain_numbers(self) -> Self {
+        match self {
+            Self::Object(members) => Self::Object(
+                members
+                    .into_iter()
+                    .map(|(name, value)| (name, value.with_plain_numbers()))
+                    .collect(),
+            ),
+            Self::Array(items) => {
+                Self::Array(items.into_iter().map(Self::with_plain_numbers).collect())
+            }
+            Self::Token(token) => Self::Token(
+                token
+                    .parse::<f64>()
+                    .map_or(token, |number| number.to_string()),
+            ),
+            text @ Self::Text(_) => text,
+        }
+    }
+
     fn is_null(&self) -> bool {
         matches!(self, Self::Token(token) if token == "null")
     }

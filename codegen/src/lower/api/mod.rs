@@ -22,7 +22,8 @@ validate extensions";
 
 /// The model's own methods, which an accessor of the same name would hide. Only readable names avoid them.
 const OF_MODELS: &str = "to_json to_json_pretty to_xml from_json from_xml to_string to_owned get_extension get_extensions \
-extensions_mut add_extension set_extension remove_extensions sample minimal_sample serialize edit_in_place reference";
+extensions_mut add_extension set_extension remove_extensions sample minimal_sample serialize edit_in_place reference \
+reference_index set_id meta_mut subset visit visit_mut extension_by_url extensions_by_url";
 
 impl ApiWriter<'_, '_, '_> {
     fn method_scope(&self, def: &TypeDef) -> names::Scope {

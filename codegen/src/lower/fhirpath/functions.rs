@@ -90,7 +90,7 @@ impl Compiler<'_> {
         let written = specifier
             .type_name()
             .ok_or_else(|| Fault::new(specifier.offset, "expected the name of a type"))?;
-        // HL7's validator casts a primitive to the system's type of the same name, and published rules count on that.
+        // Before R5, HL7's validator casts a primitive to the system's type of the same name, and published rules count on that.
         let primitive = heck::AsLowerCamelCase(&written).to_string();
         let is_primitive = self.schema.get(&written).is_none()
             && self
@@ -98,6 +98,7 @@ impl Compiler<'_> {
                 .get(&primitive)
                 .is_some_and(|def| def.is_primitive());
         let casts_an_element = self.dialect <= Dialect::Published
+            && self.schema.release < crate::Release::R5
             && call.name == "as"
             && is_primitive
             && !call.input.is_system();

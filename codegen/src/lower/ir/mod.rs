@@ -136,6 +136,8 @@ pub(crate) struct Field {
     pub item: ItemType,
     pub shape: Shape,
     pub attribute: bool,
+    pub is_summary: bool,
+    pub is_modifier: bool,
     pub rules: Vec<Rule>,
 }
 
@@ -148,6 +150,8 @@ pub(crate) struct Choice {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Variant {
     pub name: String,
+    /// The method that gives its value.
+    pub getter: String,
     pub held: Path,
     pub boxed: bool,
 }

@@ -167,6 +167,8 @@ fn model_field(rules: &mut RuleWriter, def: &TypeDef, field: &FieldDef) -> Optio
         item: schema.item(field),
         shape: shape(field, held),
         attribute: wants_attribute && held.is_primitive() && field.card != Card::Many,
+        is_summary: element.text("isSummary") == Some("true"),
+        is_modifier: element.is_modifier == Some(true),
         rules: rules.field_rules(node, field),
     })
 }

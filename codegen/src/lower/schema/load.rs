@@ -38,7 +38,10 @@ impl<'l, 's> Loader<'l, 's> {
             release_items,
             names,
             terminology,
-            schema: Schema::default(),
+            schema: Schema {
+                release: snapshots.definitions.library.release,
+                by_key: Default::default(),
+            },
         }
     }
 
@@ -106,7 +109,9 @@ impl<'l, 's> Loader<'l, 's> {
                 break;
             }
             let owners: Vec<_> = snapshots.iter().map(|snapshot| key_of(snapshot)).collect();
-            self.schema.0.retain(|_, def| !owners.contains(&def.owner));
+            self.schema
+                .by_key
+                .retain(|_, def| !owners.contains(&def.owner));
             for (refused, fault) in refusals {
                 self.snapshots.definitions.blame(
                     refused.structure.origin,
@@ -266,12 +271,12 @@ impl<'l, 's> Loader<'l, 's> {
 
     fn insert(&mut self, def: TypeDef) -> String {
         let key = def.key.clone();
-        self.schema.0.insert(key.clone(), def);
+        self.schema.by_key.insert(key.clone(), def);
         key
     }
 
     fn add_fields(&mut self, key: &str, home: &str) -> Result<(), Refusal> {
-        let def = &self.schema.0[key];
+        let def = &self.schema.by_key[key];
         let mut scope = names::Scope::with(&["unrecognized"]);
         let mut fields = Vec::<FieldDef>::new();
         for child in def
@@ -311,7 +316,7 @@ impl<'l, 's> Loader<'l, 's> {
                 boxed: false,
             });
         }
-        if let Some(def) = self.schema.0.get_mut(key) {
+        if let Some(def) = self.schema.by_key.get_mut(key) {
             def.fields = fields;
         }
         Ok(())
@@ -320,7 +325,7 @@ impl<'l, 's> Loader<'l, 's> {
     /// Gives each `code` under a required binding its enum. For the release's types, this also settles which
     /// value sets the release crate holds.
     fn add_enums(&mut self, key: &str) {
-        let Some(def) = self.schema.0.get_mut(key) else {
+        let Some(def) = self.schema.by_key.get_mut(key) else {
             return;
         };
         let snapshot = def.snapshot.clone();

@@ -92,16 +92,18 @@ impl TypeDef {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Schema(BTreeMap<String, TypeDef>);
+pub(super) struct Schema {
+    pub release: crate::Release,
+    by_key: BTreeMap<String, TypeDef>,
+}
 
 impl Schema {
     pub fn get(&self, key: &str) -> Option<&TypeDef> {
-        self.0.get(key)
+        self.by_key.get(key)
     }
 
     pub fn types(&self) -> impl Iterator<Item = &TypeDef> {
-        self.0.values()
+        self.by_key.values()
     }
 
     pub fn has_subtypes(&self, key: &str) -> bool {
@@ -168,6 +170,7 @@ impl Schema {
         let def = self.get(key)?;
         Some(Variant {
             name: suffix(&def.name),
+            getter: format!("as_{}", super::names::snake(&def.name)),
             held: def.rust.clone(),
             boxed: !def.is_primitive(),
         })
@@ -253,7 +256,7 @@ impl Schema {
     }
 
     fn field_mut(&mut self, key: &str, name: &str) -> Option<&mut FieldDef> {
-        self.0
+        self.by_key
             .get_mut(key)?
             .fields
             .iter_mut()

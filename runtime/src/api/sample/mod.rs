@@ -22,7 +22,7 @@ pub(crate) enum Extent {
 }
 
 /// Why a profile has no sample.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SampleError {
     profile: &'static str,
     outcome: Outcome,

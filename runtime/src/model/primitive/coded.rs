@@ -38,7 +38,7 @@ pub trait CodeSet: Copy + PartialEq + Send + Sync + 'static {
 }
 
 /// A code that is not in the value set that it was parsed as.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct UnknownCode {
     code: String,
     value_set: &'static str,
@@ -179,6 +179,20 @@ macro_rules! code_set {
                     }
                 }
             }
+            impl<X> ::core::cmp::PartialEq<$name> for &$crate::Coded<$name, X> {
+                fn eq(&self, member: &$name) -> bool {
+                    **self == *member
+                }
+            }
+
+            impl<X> ::core::cmp::PartialEq<$name> for ::core::option::Option<$crate::Coded<$name, X>> {
+                fn eq(&self, member: &$name) -> bool {
+                    ::core::matches!(self, ::core::option::Option::Some(coded) if *coded == *member)
+                }
+            }
+
+            $crate::serde_with!($name, write_code, read_code);
+
             impl ::core::fmt::Display for $name {
                 #[inline]
                 fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {

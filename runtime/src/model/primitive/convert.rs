@@ -99,9 +99,12 @@ impl<X> Primitive<kind::Decimal, X> {
     #[cfg(feature = "rust_decimal")]
     pub fn to_decimal(&self) -> Option<rust_decimal::Decimal> {
         let text = self.as_str();
-        rust_decimal::Decimal::from_str_exact(text)
-            .or_else(|_| rust_decimal::Decimal::from_scientific(text))
-            .ok()
+        let near = rust_decimal::Decimal::from_str_exact(text)
+            .or_else(|_| rust_decimal::Decimal::from_scientific(text));
+        near.ok().filter(|near| {
+            self.compare(&near.to_string())
+                .is_some_and(std::cmp::Ordering::is_eq)
+        })
     }
 }
 
@@ -132,54 +135,109 @@ impl<X> Primitive<kind::Base64Binary, X> {
     }
 }
 
+/// Each library parses more than FHIR's forms and not all of them, so it is given the parts.
 #[cfg(any(feature = "jiff", feature = "chrono"))]
 macro_rules! calendar {
-    ($($kind:ident $method:ident $target:ty: $doc:literal,)*) => {$(
+    ($($kind:ident $method:ident $parse:ident $convert:ident $target:ty: $doc:literal,)*) => {$(
         impl<X> Primitive<kind::$kind, X> {
             #[doc = $doc]
             pub fn $method(&self) -> Option<$target> {
-                self.as_str().parse().ok()
+                $convert(crate::model::temporal::Temporal::$parse(self)?)
             }
         }
     )*};
 }
 
 #[cfg(feature = "jiff")]
-calendar! {
-    Date to_jiff jiff::civil::Date: "The date, if it is given to the day.",
-    DateTime to_jiff jiff::Timestamp: "The moment, if it has a time and a zone.",
-    DateTime to_jiff_date jiff::civil::Date: "The date as written, if it is given to the day.",
-    Instant to_jiff jiff::Timestamp: "The moment, if it is well formed.",
-    Time to_jiff jiff::civil::Time: "The time of day, if it is well formed.",
-}
+mod with_jiff {
+    use jiff::{Timestamp, civil, tz};
 
-#[cfg(feature = "jiff")]
-from_display! {
-    Date jiff::civil::Date, DateTime jiff::civil::Date, DateTime jiff::Timestamp, Instant jiff::Timestamp,
-    Time jiff::civil::Time,
-}
+    use super::{Primitive, kind};
+    use crate::model::temporal::{Precision, Temporal};
 
-#[cfg(feature = "chrono")]
-calendar! {
-    Date to_chrono chrono::NaiveDate: "The date, if it is given to the day.",
-    DateTime to_chrono chrono::DateTime<chrono::FixedOffset>: "The moment, if it has a time and a zone.",
-    Instant to_chrono chrono::DateTime<chrono::FixedOffset>: "The moment, if it is well formed.",
-    Time to_chrono chrono::NaiveTime: "The time of day, if it is well formed.",
-}
-
-#[cfg(feature = "chrono")]
-from_display! { Date chrono::NaiveDate, DateTime chrono::NaiveDate, Time chrono::NaiveTime, }
-
-#[cfg(feature = "chrono")]
-impl<X, Z: chrono::TimeZone> From<chrono::DateTime<Z>> for Primitive<kind::DateTime, X> {
-    fn from(moment: chrono::DateTime<Z>) -> Self {
-        moment.to_rfc3339().into()
+    fn date(value: Temporal) -> Option<civil::Date> {
+        civil::Date::new(value.year, value.month as i8, value.day as i8)
+            .ok()
+            .filter(|_| value.precision >= Precision::Day)
     }
+
+    /// jiff has no leap seconds, and takes one for the second before it.
+    fn time(value: Temporal) -> Option<civil::Time> {
+        civil::Time::new(
+            value.hour as i8,
+            value.minute as i8,
+            value.second.min(59) as i8,
+            value.nanos as i32,
+        )
+        .ok()
+    }
+
+    fn moment(value: Temporal) -> Option<Timestamp> {
+        let offset = tz::Offset::from_seconds(i32::from(value.zone?) * 60).ok()?;
+        offset
+            .to_timestamp(date(value)?.to_datetime(time(value)?))
+            .ok()
+    }
+
+    calendar! {
+        Date to_jiff date_time date civil::Date: "The date, if it is given to the day.",
+        DateTime to_jiff date_time moment Timestamp: "The moment, if it has a time and a zone.",
+        DateTime to_jiff_date date_time date civil::Date: "The date as written, if it is given to the day.",
+        Instant to_jiff date_time moment Timestamp: "The moment, if it is well formed.",
+        Time to_jiff time time civil::Time: "The time of day, if it is well formed.",
+    }
+
+    from_display! { Date civil::Date, DateTime civil::Date, DateTime Timestamp, Instant Timestamp, Time civil::Time, }
 }
 
 #[cfg(feature = "chrono")]
-impl<X, Z: chrono::TimeZone> From<chrono::DateTime<Z>> for Primitive<kind::Instant, X> {
-    fn from(moment: chrono::DateTime<Z>) -> Self {
-        moment.to_rfc3339().into()
+mod with_chrono {
+    use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeZone};
+
+    use super::{Primitive, kind};
+    use crate::model::temporal::{Precision, Temporal};
+
+    fn date(value: Temporal) -> Option<NaiveDate> {
+        NaiveDate::from_ymd_opt(value.year.into(), value.month.into(), value.day.into())
+            .filter(|_| value.precision >= Precision::Day)
+    }
+
+    /// chrono has a leap second as a second that runs long.
+    fn time(value: Temporal) -> Option<NaiveTime> {
+        let nanos = value.nanos + u32::from(value.second == 60) * 1_000_000_000;
+        NaiveTime::from_hms_nano_opt(
+            value.hour.into(),
+            value.minute.into(),
+            value.second.min(59).into(),
+            nanos,
+        )
+    }
+
+    fn moment(value: Temporal) -> Option<DateTime<FixedOffset>> {
+        FixedOffset::east_opt(i32::from(value.zone?) * 60)?
+            .from_local_datetime(&date(value)?.and_time(time(value)?))
+            .single()
+    }
+
+    calendar! {
+        Date to_chrono date_time date NaiveDate: "The date, if it is given to the day.",
+        DateTime to_chrono date_time moment DateTime<FixedOffset>: "The moment, if it has a time and a zone.",
+        DateTime to_chrono_date date_time date NaiveDate: "The date as written, if it is given to the day.",
+        Instant to_chrono date_time moment DateTime<FixedOffset>: "The moment, if it is well formed.",
+        Time to_chrono time time NaiveTime: "The time of day, if it is well formed.",
+    }
+
+    from_display! { Date NaiveDate, DateTime NaiveDate, Time NaiveTime, }
+
+    impl<X, Z: TimeZone> From<DateTime<Z>> for Primitive<kind::DateTime, X> {
+        fn from(moment: DateTime<Z>) -> Self {
+            moment.to_rfc3339().into()
+        }
+    }
+
+    impl<X, Z: TimeZone> From<DateTime<Z>> for Primitive<kind::Instant, X> {
+        fn from(moment: DateTime<Z>) -> Self {
+            moment.to_rfc3339().into()
+        }
     }
 }

@@ -4,6 +4,7 @@ mod coded;
 mod convert;
 mod format;
 pub mod kind;
+mod order;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -18,6 +19,8 @@ pub(crate) use convert::decode_base64;
 #[doc(hidden)]
 pub use format::Format;
 pub(crate) use format::{is_id, is_json_number};
+#[doc(hidden)]
+pub use order::period_contains;
 
 /// A primitive of kind `K` in a release whose extension type is `X`. Generated crates give each kind a
 /// name: `FhirString`, `Boolean`, `DateTime` and so on.

@@ -61,4 +61,10 @@ impl dyn Node {
             None => None,
         }
     }
+
+    pub fn downcast_mut<T: Any>(&mut self) -> Option<&mut T> {
+        (self as &mut dyn Any)
+            .downcast_mut::<Lent<T>>()
+            .map(|lent| &mut *lent.0)
+    }
 }

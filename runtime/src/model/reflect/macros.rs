@@ -79,18 +79,60 @@ macro_rules! model {
                 $crate::reflect::cloned(self)
             }
         }
-        impl ::core::cmp::PartialEq for $name {
-            #[inline]
-            fn eq(&self, other: &Self) -> bool {
-                $crate::reflect::equal($crate::reflect::node(self), $crate::reflect::node(other))
-            }
-        }
+        $crate::by_content!($name);
         impl ::core::fmt::Debug for $name {
             #[inline]
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                 $crate::reflect::debug($crate::reflect::node(self), f)
             }
         }
+    };
+}
+
+/// Implements equality, hashing and `serde` through reflection.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! by_content {
+    ($name:ident) => {
+        impl ::core::cmp::PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::reflect::equal(
+                    $crate::reflect::Item::node(self),
+                    $crate::reflect::Item::node(other),
+                )
+            }
+        }
+
+        impl ::core::cmp::Eq for $name {}
+
+        impl ::core::hash::Hash for $name {
+            fn hash<__H: ::core::hash::Hasher>(&self, state: &mut __H) {
+                $crate::reflect::hash($crate::reflect::Item::node(self), state);
+            }
+        }
+
+        // Each file of models has its crate's catalog in scope.
+        $crate::serde_with!($name, write_item, read_item, CATALOG);
+    };
+}
+
+/// Gives a choice a method for each of its types.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! choice_getters {
+    ($name:ident, [$($method:ident $variant:ident($held:ty)),*]) => {
+        impl $name {$(
+            /// The value, if it has this type.
+            #[inline]
+            #[allow(unreachable_patterns)]
+            pub fn $method(&self) -> ::core::option::Option<&$held> {
+                match self {
+                    Self::$variant(value) => ::core::option::Option::Some(value),
+                    _ => ::core::option::Option::None,
+                }
+            }
+        )*}
     };
 }
 
@@ -141,12 +183,7 @@ macro_rules! choice {
                 $crate::reflect::debug_variant($crate::reflect::Item::node(self), f)
             }
         }
-        impl ::core::cmp::PartialEq for $name {
-            #[inline]
-            fn eq(&self, other: &Self) -> bool {
-                $crate::reflect::equal($crate::reflect::Item::node(self), $crate::reflect::Item::node(other))
-            }
-        }
+        $crate::by_content!($name);
         $(
             $(#[$gate])?
             impl ::core::convert::From<$held> for $name {

@@ -18,8 +18,8 @@ use crate::model::Unrecognized;
 
 pub use element::{Element, node, node_mut};
 pub(crate) use names::{push_suffix, same_bytes, same_text, same_type};
-pub(crate) use ops::copy;
-pub use ops::{cloned, copy_as, debug, equal};
+pub use ops::{cloned, copy_as, debug, equal, hash};
+pub(crate) use ops::{copy, order};
 pub use slot::{Fresh, Item, List, Place, Slot, fresh, has_content, slot, slot_mut};
 pub(crate) use type_info::Role;
 pub use type_info::{Base, Field, Kind, Shape, TypeInfo};
@@ -114,6 +114,33 @@ impl dyn Node {
     /// Whether the node's type is `name` or derives from it.
     pub fn is(&self, name: &str) -> bool {
         self.info().is(name) || self.type_name() == name
+    }
+
+    /// The repeating field `name`, which is empty if the node has none of that type.
+    pub fn list<T: Any>(&self, name: &str) -> &[T] {
+        let slot = self
+            .info()
+            .position(name)
+            .map(|index| self.slot(index) as &dyn Any);
+        slot.and_then(|slot| slot.downcast_ref::<dropless::Lent<Vec<T>>>())
+            .map_or(&[], |list| &list.0)
+    }
+
+    /// The item of the single field `name`, which is added if there is none.
+    pub fn child_or_add(&mut self, name: &str) -> Option<&mut dyn Node> {
+        let slot = self.field_mut(name)?;
+        if slot.get(0).is_some() {
+            slot.get_mut(0)
+        } else {
+            slot.add("")
+        }
+    }
+
+    /// Sets the value of the primitive `name`, if the node has such a field.
+    pub fn set_child_text(&mut self, name: &str, text: &str) {
+        if let Some(child) = self.child_or_add(name) {
+            child.set_text(text);
+        }
     }
 
     pub(crate) fn field_mut(&mut self, name: &str) -> Option<&mut dyn Slot> {

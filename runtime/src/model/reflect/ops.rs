@@ -1,6 +1,8 @@
-//! `Clone`, `PartialEq` and `Debug`, written once for all models.
+//! `Clone`, `PartialEq`, `Hash` and `Debug`, written once for all models.
 
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use super::{Item, Kind, Node, Shape, bits};
 
@@ -55,6 +57,23 @@ pub fn equal(a: &dyn Node, b: &dyn Node) -> bool {
         }
     }
     true
+}
+
+pub fn hash(node: &dyn Node, mut state: &mut dyn Hasher) {
+    let look = node.look();
+    (look.present, look.text).hash(&mut state);
+    for item in bits(look.present).flat_map(|index| node.slot(index).items()) {
+        hash(item, state);
+    }
+}
+
+/// An order that means nothing, but that only equal nodes are equal in.
+pub(crate) fn order(a: &dyn Node, b: &dyn Node) -> Ordering {
+    if equal(a, b) {
+        Ordering::Equal
+    } else {
+        format!("{a:?}").cmp(&format!("{b:?}"))
+    }
 }
 
 /// Shows only the fields that hold something.

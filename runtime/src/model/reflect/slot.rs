@@ -34,7 +34,7 @@ impl<T: Item> Item for Box<T> {
 }
 
 /// A field of a model.
-pub trait Slot: Send + Sync {
+pub trait Slot: std::any::Any + Send + Sync {
     fn get(&self, index: usize) -> Option<&dyn Node>;
     fn get_mut(&mut self, index: usize) -> Option<&mut dyn Node>;
     /// Appends an empty item. A field that takes only one must have none yet. `None` if it cannot hold that type.
@@ -44,7 +44,7 @@ pub trait Slot: Send + Sync {
     fn swap(&mut self, _: usize, _: usize) {}
 }
 
-impl dyn Slot + '_ {
+impl dyn Slot {
     pub fn items(&self) -> impl Iterator<Item = &dyn Node> + Clone {
         (0..).map_while(|index| self.get(index))
     }

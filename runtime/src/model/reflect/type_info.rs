@@ -30,6 +30,9 @@ pub struct TypeInfo {
     pub fields: &'static [Field],
     pub rules: &'static [Rule],
     pub(crate) required: u128,
+    /// The fields that are part of a summary, and those that are modifiers.
+    pub(crate) summary: u128,
+    pub(crate) modifiers: u128,
     /// The fields that hold primitives other than XHTML, and have no rule.
     pub(crate) bare_primitives: u128,
     pub(crate) role: Role,
@@ -100,11 +103,18 @@ impl TypeInfo {
             fields,
             rules,
             required,
+            summary: 0,
+            modifiers: 0,
             bare_primitives,
             role,
             has_rules,
             first,
         }
+    }
+
+    pub const fn marked(mut self, summary: u128, modifiers: u128) -> Self {
+        (self.summary, self.modifiers) = (summary, modifiers);
+        self
     }
 
     /// Marks a nested element, whose type is `name`.

@@ -2,6 +2,8 @@
 
 mod cursor;
 mod json;
+#[cfg(feature = "serde")]
+pub(crate) mod tree;
 mod xml;
 
 #[cfg(feature = "cli")]

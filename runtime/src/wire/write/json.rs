@@ -32,6 +32,17 @@ pub(crate) fn json(node: &dyn Node, layout: Layout) -> Result<String, WriteError
     }
 }
 
+/// A primitive's value alone.
+#[cfg(feature = "serde")]
+pub(crate) fn json_value(look: &Look) -> String {
+    let mut writer = Writer::<false> {
+        out: String::new(),
+        depth: 0,
+    };
+    writer.value(look);
+    writer.out
+}
+
 /// Every value is followed by a comma, and the last one is taken back when its container closes.
 struct Writer<const PRETTY: bool> {
     out: String,
@@ -225,7 +236,7 @@ fn needs_escape(bytes: &[u8]) -> bool {
 }
 
 #[inline]
-fn push_string(out: &mut String, text: &str) {
+pub(crate) fn push_string(out: &mut String, text: &str) {
     if needs_escape(text.as_bytes()) {
         return push_escaped(out, text, |c| c < ' ');
     }

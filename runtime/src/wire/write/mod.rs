@@ -6,13 +6,15 @@ mod xml;
 use std::fmt;
 
 pub(crate) use json::{Layout, json, push_printable_string};
+#[cfg(feature = "serde")]
+pub(crate) use json::{json_value, push_string};
 pub(crate) use xml::{CARRIAGE_RETURN, xml};
 
 /// Why a model cannot be written in a format without losing part of it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct WriteError(Box<Detail>);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Detail {
     location: String,
     message: String,
