@@ -217,3 +217,27 @@ pub fn diff(generator: &Generator, release: Release, old: &Path, new: &Path) -> 
         crate::review::diff(generator, [&old.to_owned(), &new.to_owned()], release, &[])?;
     Ok(comparison.render(crate::review::Format::Json))
 }
+
+/// The regular expression that a release's definition gives a primitive type, if it gives one.
+pub fn primitive_pattern(
+    generator: &Generator,
+    release: Release,
+    type_name: &str,
+) -> Result<Option<String>> {
+    fn pattern_in(doc: &crate::source::Doc) -> Option<String> {
+        let stated = doc
+            .text("url")
+            .filter(|url| url.ends_with("regex"))
+            .and(doc.string("valueString"));
+        stated.or_else(|| doc.children.iter().find_map(pattern_in))
+    }
+    let core = generator.loose_packages().core(release)?;
+    let entry = core
+        .versions(Kind::Structure, &crate::definition::type_url(type_name))
+        .next()
+        .cloned();
+    Ok(entry
+        .map(|entry| entry.doc())
+        .transpose()?
+        .and_then(|doc| pattern_in(doc.get("differential")?)))
+}

@@ -239,3 +239,19 @@ fn a_link_that_leads_nowhere_is_reported() {
                     && issue.location().ends_with("subject"))
     );
 }
+
+#[test]
+fn a_misspelt_scheme_makes_no_system() {
+    let is_valid = |system| Identifier::new(system, "1").validate().is_valid();
+    assert_eq!(
+        [
+            "urn:oid:1.2",
+            "ldap://a",
+            "un:oid:1.2",
+            "urnoid:1.2",
+            "htt://a"
+        ]
+        .map(is_valid),
+        [true, true, false, false, false]
+    );
+}

@@ -6,6 +6,8 @@ mod codes;
 mod everyday;
 mod formats;
 mod limits;
+mod markup;
+mod primitives;
 mod profiles;
 mod properties;
 mod rules;

@@ -152,3 +152,77 @@ fn a_constant_gives_the_values_to_index() {
             .unwrap()
     );
 }
+
+#[test]
+fn a_range_follows_digits_comparators_and_precision() {
+    let observation = |more: Value| {
+        let mut all =
+            json!({ "resourceType": "Observation", "status": "final", "code": { "text": "a" } });
+        all.as_object_mut()
+            .unwrap()
+            .extend(more.as_object().unwrap().clone());
+        Resource::from_json(all.to_string()).unwrap()
+    };
+    check(
+        &observation(json!({ "valueQuantity": { "value": 103 } })),
+        "value-quantity=1.0e2 value-quantity=1.00e2",
+    );
+    check(
+        &observation(json!({ "valueQuantity": { "value": 1.04e-40 } })),
+        "value-quantity=1.0e-40 value-quantity=gt1e-39",
+    );
+    check(
+        &observation(json!({ "valueQuantity": { "value": 5, "comparator": "<" } })),
+        "value-quantity=le5 value-quantity=ge5",
+    );
+    check(
+        &observation(json!({ "valueQuantity": { "value": 5, "comparator": "<=" } })),
+        "value-quantity=ge5 value-quantity=gt5",
+    );
+    check(
+        &observation(json!({ "effectiveInstant": "2020-01-01T10:00:00Z" })),
+        "date=2020-01-01T10:00:00.000Z date=gt2020-01-01T10:00:00.000Z",
+    );
+    check(
+        &observation(json!({ "effectivePeriod": { "start": "2019-12-30", "end": "2020-11-01" } })),
+        "date=ge2020 date=ge2021\ndate=le2019 date=le2018",
+    );
+    check(
+        &observation(
+            json!({ "meta": { "source": "http://a.test/b/c" }, "subject": { "type": "Patient", "identifier": { "value": "1" } } }),
+        ),
+        "_source:below=http://a.test/b _source:below=http://a.te
+        _source:above=http://a.test/b/c/d _source:above=http://a.test/b/cd
+        patient:identifier=1 patient:identifier=2",
+    );
+}
+
+#[test]
+fn a_name_is_folded_and_each_part_of_a_family_name_counts() {
+    let patient = json!({ "resourceType": "Patient", "name": [{ "family": "Straße-Öz Dritte", "given": ["임", "Ann Marie"] }] });
+    check(
+        &Resource::from_json(patient.to_string()).unwrap(),
+        "family=STRASSE family=asse\nfamily=oz name=marie\nname=dritte given=이",
+    );
+}
+
+#[test]
+fn a_request_hands_back_its_result_parameters() {
+    let request = search::request(
+        "DocumentReference?_count=10&status=current&type=&_include:iterate=Patient%3Alink&_sort=",
+    )
+    .unwrap();
+    let pairs: Vec<_> = request
+        .result_parameters
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.as_str()))
+        .collect();
+    assert_eq!(
+        pairs,
+        [("_count", "10"), ("_include:iterate", "Patient:link")]
+    );
+    assert!(
+        request.query.matches(&document()).unwrap()
+            && search::request("Patient?colour=blue").is_err()
+    );
+}

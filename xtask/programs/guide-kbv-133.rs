@@ -1,6 +1,7 @@
 //! A whole prescription, through builders alone. Every person, number and address is made up.
 
 use guide::extensions::*;
+use guide::fhir::extensions::*;
 use guide::prelude::*;
 use guide::profiles::*;
 use guide::*;
@@ -170,7 +171,7 @@ fn composition() -> Built<KBVPRERPComposition> {
             ..Default::default()
         })
         .custodian_to::<Organization>(PRACTICE)
-        .section_verordnung_arzneimittel(section(Reference::to::<MedicationRequest>(REQUEST)))
+        .section_verordnung_arzneimittel_first(section(Reference::to::<MedicationRequest>(REQUEST)))
         .section_krankenversicherungsverhaeltnis(section(Reference::to::<Coverage>(COVERAGE)))
         .build()?)
 }

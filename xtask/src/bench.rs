@@ -38,6 +38,7 @@ struct Library {
     model: &'static str,
     read: &'static str,
     write: &'static str,
+    read_xml: Option<&'static str>,
 }
 
 const FHIRBOLT: Library = Library {
@@ -47,6 +48,7 @@ const FHIRBOLT: Library = Library {
     model: "fhirbolt::model::r4::Resource",
     read: "fhirbolt::json::from_str(line, None)",
     write: "fhirbolt::json::to_string(model, None)",
+    read_xml: Some("fhirbolt::xml::from_str(line, None)"),
 };
 
 const HELIOS: Library = Library {
@@ -56,6 +58,7 @@ const HELIOS: Library = Library {
     model: "helios_fhir::r4::Resource",
     read: "serde_json::from_str(line)",
     write: "serde_json::to_string(model)",
+    read_xml: None,
 };
 
 impl Library {
@@ -71,6 +74,10 @@ impl Library {
             ..
         } = self;
         let folder = scratch::folder(&format!("peer-{name}"));
+        let of_xml = self
+            .read_xml
+            .map(|read| format!("pub fn read_xml(line: &str) -> {model} {{ {read}.unwrap() }}\n"))
+            .unwrap_or_default();
         scratch::write(
             &folder.join("Cargo.toml"),
             &format!(
@@ -80,7 +87,7 @@ impl Library {
         scratch::write(
             &folder.join("src/lib.rs"),
             &format!(
-                "pub fn read(line: &str) -> {model} {{ {read}.unwrap() }}\npub fn write(model: &{model}) -> String {{ {write}.unwrap() }}\n"
+                "{of_xml}pub fn read(line: &str) -> {model} {{ {read}.unwrap() }}\npub fn write(model: &{model}) -> String {{ {write}.unwrap() }}\n"
             ),
         )?;
         Ok(format!("peer = {{ path = {} }}", quoted(folder)))
@@ -156,8 +163,13 @@ pub fn run(options: &Options) -> Result<()> {
         .filter(|library| wanted(library.peer))
     {
         let name = library.name;
-        let entry =
-            format!("({name:?}, |lines| driver::bench::peer(lines, peer::read, peer::write))");
+        let of_xml = library.read_xml.map_or(
+            "None.filter(|_| xml.is_empty())",
+            |_| "Some(driver::bench::reading(xml, peer::read_xml))",
+        );
+        let entry = format!(
+            "({name:?}, |lines, xml| driver::bench::peer(lines, peer::read, peer::write).into_iter().chain({of_xml}).collect())"
+        );
         let program = build(&format!("bench-{name}"), &library.wrapper()?, &entry)?;
         println!();
         ensure!(

@@ -18,7 +18,6 @@ fhirforge-runtime.opt-level = 2
 fhirforge-driver.opt-level = 1
 jiter.opt-level = 2
 memchr.opt-level = 2
-quick-xml.opt-level = 2
 regex-lite.opt-level = 2
 serde_json.opt-level = 2
 ";

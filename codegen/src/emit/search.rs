@@ -26,8 +26,20 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         "# Errors",
         "Names a parameter, modifier or value that cannot be honoured. Nothing is ignored.",
     ]);
+    let of_request = docs::lines([
+        "The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.",
+        "",
+        "# Errors",
+        "The same as [`query`].",
+    ]);
     let body = quote! {
-        use rt::search::{Parameters, Query, QueryError};
+        use rt::search::{Parameters, Query, QueryError, Request};
+
+        #of_request
+        #[inline]
+        pub fn request(text: &str) -> Result<Request, QueryError> {
+            Request::parse(text, &PARAMETERS, &super::validator())
+        }
         #doc
         #[inline]
         pub fn query(text: &str) -> Result<Query, QueryError> {

@@ -17,7 +17,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::sync::mpsc;
 
 use crate::api::Validator;
-use crate::outcome::{Limits, Outcome};
+use crate::outcome::{Limits, Outcome, Position};
 
 pub use typed::{NdjsonReader, NdjsonWriter};
 
@@ -150,13 +150,23 @@ impl Bulk {
 }
 
 /// The outcome of a line, with positions that count from the start of the input.
-pub(crate) fn moved(mut outcome: Outcome, line: usize) -> Outcome {
+pub(crate) fn moved(outcome: Outcome, line: usize) -> Outcome {
+    moved_to(outcome, Position { line, column: 1 })
+}
+
+/// The same for text that starts anywhere in a line.
+pub(crate) fn moved_to(mut outcome: Outcome, start: Position) -> Outcome {
     for position in outcome
         .issues
         .iter_mut()
         .filter_map(|issue| issue.position.as_mut())
     {
-        position.line += line - 1;
+        position.column += if position.line == 1 {
+            start.column - 1
+        } else {
+            0
+        };
+        position.line += start.line - 1;
     }
     outcome
 }

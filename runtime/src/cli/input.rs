@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use super::{Status, complain};
 use crate::bulk;
 use crate::bulk::Bulk;
-use crate::outcome::{Limits, Printable};
+use crate::outcome::{Limits, Outcome, Position, Printable};
+use crate::wire::read::{several_values, starts_with_value};
 use crate::wire::write::Layout;
 
 pub(super) struct Inputs {
@@ -22,14 +23,19 @@ pub(super) struct Inputs {
 /// Where in its file a resource is.
 #[derive(Clone, Copy)]
 pub(super) struct Source {
-    /// Its line, if the file is NDJSON.
-    pub line: Option<usize>,
+    /// Its start, if the file holds several.
+    pub start: Option<Position>,
 }
 
 impl Source {
-    /// NDJSON stays NDJSON.
+    /// The outcome, with positions that count from the start of the file.
+    pub fn placed(self, outcome: Outcome) -> Outcome {
+        bulk::moved_to(outcome, self.start.unwrap_or(Position::START))
+    }
+
+    /// Several resources become NDJSON.
     pub fn layout(self) -> Layout {
-        if self.line.is_some() {
+        if self.start.is_some() {
             Layout::Line
         } else {
             Layout::Indented
@@ -168,14 +174,20 @@ impl Inputs {
         };
         let (mut input, mut head) = (bulk::open(raw)?, Vec::new());
         let room = self.limits.bytes.saturating_add(1);
-        let lines = matches!(extension(path).as_str(), "ndjson" | "jsonl")
-            || starts_as_lines(&mut input, &mut head, room)?;
-        if lines {
+        if is_ndjson(
+            matches!(extension(path).as_str(), "ndjson" | "jsonl"),
+            &mut input,
+            &mut head,
+            room,
+        )? {
             let work = |line: bulk::Line| {
                 work(
                     line.bytes(),
                     Source {
-                        line: Some(line.number()),
+                        start: Some(Position {
+                            line: line.number(),
+                            column: 1,
+                        }),
                     },
                 )
             };
@@ -184,12 +196,38 @@ impl Inputs {
         input
             .take(room.saturating_sub(head.len()) as u64)
             .read_to_end(&mut head)?;
-        sink(work(&head, Source { line: None }))
+        let Some(places) = resources_in(&head) else {
+            return sink(work(&head, Source { start: None }));
+        };
+        let (mut done, mut start) = (0, Position::START);
+        for place in places {
+            (done, start) = (place.start, start.after(&head[done..place.start]));
+            sink(work(&head[place], Source { start: Some(start) }))?;
+        }
+        Ok(())
     }
 }
 
-/// Whether the first line is a whole JSON object and another follows. What was read is left in `head`.
-fn starts_as_lines(input: &mut dyn BufRead, head: &mut Vec<u8>, room: usize) -> io::Result<bool> {
+/// Where each resource is, if the text is a JSON array or has indented resources one after another.
+fn resources_in(text: &[u8]) -> Option<Vec<std::ops::Range<usize>>> {
+    let may_hold_several = match text.trim_ascii_start() {
+        [b'[', ..] => true,
+        [b'{', rest @ ..] => [b"\n{", b"}{"]
+            .iter()
+            .any(|joint| memchr::memmem::find(rest, *joint).is_some()),
+        _ => false,
+    };
+    may_hold_several.then(|| several_values(str::from_utf8(text).ok()?))?
+}
+
+/// A file that `is_named_so` is NDJSON unless it starts as an array or as indented JSON does. Any other is if its first
+/// line is a whole object and another follows. What was read is left in `head`.
+fn is_ndjson(
+    is_named_so: bool,
+    input: &mut dyn BufRead,
+    head: &mut Vec<u8>,
+    room: usize,
+) -> io::Result<bool> {
     let mut next_line = |head: &mut Vec<u8>| -> io::Result<usize> {
         let start = head.len();
         loop {
@@ -203,9 +241,11 @@ fn starts_as_lines(input: &mut dyn BufRead, head: &mut Vec<u8>, room: usize) -> 
         }
     };
     next_line(head)?;
-    if !head.trim_ascii().ends_with(b"}")
-        || !crate::wire::read::starts_with_value(&String::from_utf8_lossy(head))
-    {
+    let first = head.trim_ascii();
+    if is_named_so {
+        return Ok(!first.starts_with(b"[") && first != b"{");
+    }
+    if !first.ends_with(b"}") || !starts_with_value(&String::from_utf8_lossy(first)) {
         return Ok(false);
     }
     let second = next_line(head)?;

@@ -13,7 +13,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 use crate::api::Validator;
-use crate::bulk;
+
 use crate::model::reflect::Node;
 use crate::outcome::{Limits, Outcome, Printable};
 use crate::search::{Parameters, Query};
@@ -253,11 +253,11 @@ fn print(
             .filter(|_| whole)
             .map_or(Ok(None), |node| render(node, source));
         let line = source
-            .line
-            .map(|line| format!(":{line}"))
+            .start
+            .map(|start| format!(":{}", start.line))
             .unwrap_or_default();
         (
-            bulk::moved(outcome, source.line.unwrap_or(1)),
+            source.placed(outcome),
             text.map_err(|reason| format!("{line}: {reason}")),
         )
     };

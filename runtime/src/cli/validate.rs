@@ -9,7 +9,7 @@ use super::input::{Inputs, Source};
 use super::tally::Tally;
 use super::{Status, text};
 use crate::api::Validator;
-use crate::bulk;
+
 use crate::outcome::{IssueCode, Policy, Printable};
 use crate::supplied::{TerminologyFiles, TerminologyServer};
 
@@ -96,7 +96,7 @@ pub(super) fn run(
         Tally::new(&checks.allow),
     );
     let work = |bytes: &[u8], source: Source| {
-        let outcome = bulk::moved(validator.validate_text(bytes), source.line.unwrap_or(1));
+        let outcome = source.placed(validator.validate_text(bytes));
         let json = (style == Style::Json).then(|| outcome.to_json());
         (outcome, json)
     };

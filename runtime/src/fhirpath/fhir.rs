@@ -47,6 +47,34 @@ impl<'a> Items<'a> {
     }
 
     fn target(self, value: &Value<'a>) -> Option<Located<'a>> {
+        self.literal_target(value).or_else(|| {
+            let Value::Node(at) = value else { return None };
+            let reference = at
+                .node
+                .child("reference")
+                .filter(|_| at.node.is("CodeableReference"))
+                .unwrap_or(at.node);
+            let declared = reference
+                .child_text("type")
+                .filter(|_| reference.is("Reference"))?;
+            self.stand_in(declared.trim_start_matches(crate::model::CORE))
+        })
+    }
+
+    /// A search needs only the type of a target, so there an empty resource serves.
+    fn stand_in(self, type_name: &str) -> Option<Located<'a>> {
+        let context = self.engine.context;
+        self.engine.frame.stand_ins.get().then(|| {
+            context.top(
+                context
+                    .kept
+                    .alloc(Resolved::of(OtherResource::new(type_name)))
+                    .node(),
+            )
+        })
+    }
+
+    fn literal_target(self, value: &Value<'a>) -> Option<Located<'a>> {
         let (reference, scope) = match value {
             Value::Node(at) if at.node.is("CodeableReference") => (
                 at.node.child("reference")?.child_text("reference")?,
@@ -64,14 +92,7 @@ impl<'a> Items<'a> {
             return found;
         }
         if self.engine.frame.stand_ins.get() {
-            let stand_in = Resolved::of(OtherResource::new(
-                self.engine.context.named_type(reference)?,
-            ));
-            return Some(
-                self.engine
-                    .context
-                    .top(self.engine.context.kept.alloc(stand_in).node()),
-            );
+            return self.stand_in(self.engine.context.named_type(reference)?);
         }
         self.doubt("the target of a reference is not at hand");
         None

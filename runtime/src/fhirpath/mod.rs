@@ -26,8 +26,6 @@ pub(crate) use engine::{Conformance, Engine, Start, Verdict, judge, run, selects
 pub use engine::{Expression, FhirPath};
 pub(crate) use quantity::{Incomparable, against_bound};
 pub use value::Value;
-#[cfg(feature = "search")]
-pub(crate) use value::parse_decimal;
 
 /// A FHIRPath collection.
 #[derive(Clone, Copy)]

@@ -223,7 +223,11 @@ impl<'a> Items<'a> {
 
     pub fn escape(self, format: Self) -> Self {
         self.recode(format, |text, format| match format {
-            "html" => Some(Some(quick_xml::escape::escape(text).into_owned())),
+            "html" => Some(Some(
+                crate::wire::xml::escape(text)
+                    .replace('"', "&quot;")
+                    .replace('\'', "&apos;"),
+            )),
             "json" => {
                 let mut quoted = String::new();
                 crate::wire::write::push_printable_string(&mut quoted, text);
@@ -235,7 +239,7 @@ impl<'a> Items<'a> {
 
     pub fn unescape(self, format: Self) -> Self {
         self.recode(format, |text, format| match format {
-            "html" => Some(quick_xml::escape::unescape(text).ok().map(Into::into)),
+            "html" => Some(crate::wire::xml::unescape(text, true).ok().map(Into::into)),
             "json" => {
                 let mut escaped = false;
                 let mut quoted = String::from('"');

@@ -139,3 +139,16 @@ macro_rules! view {
         }
     };
 }
+
+/// Makes a crate's profiles known to the `validate` of its core's models.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! register {
+    ($catalog:ident) => {
+        // inventory names targets that not every compiler knows.
+        #[allow(unexpected_cfgs)]
+        const _: () = {
+            $crate::inventory::submit!($crate::Linked(&$catalog));
+        };
+    };
+}

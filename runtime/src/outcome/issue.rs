@@ -124,6 +124,27 @@ pub struct Position {
     pub column: usize,
 }
 
+impl Position {
+    pub(crate) const START: Self = Self { line: 1, column: 1 };
+
+    /// The place after text that starts here.
+    pub(crate) fn after(mut self, mut text: &[u8]) -> Self {
+        if let Some(last) = memchr::memrchr(b'\n', text) {
+            self = Self {
+                line: self.line + memchr::memchr_iter(b'\n', text).count(),
+                column: 1,
+            };
+            text = &text[last + 1..];
+        }
+        self.column += if text.is_ascii() {
+            text.len()
+        } else {
+            text.iter().filter(|byte| **byte & 0xc0 != 0x80).count()
+        };
+        self
+    }
+}
+
 impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.line, self.column)

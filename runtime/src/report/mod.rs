@@ -218,24 +218,13 @@ fn place(issues: &mut [Issue], text: &[u8]) {
     if !issues.is_sorted_by_key(|issue| issue.offset) {
         issues.sort_by_key(|issue| issue.offset);
     }
-    let (mut done, mut position) = (0, Position { line: 1, column: 1 });
+    let (mut done, mut position) = (0, Position::START);
     for issue in issues {
         let Some(offset) = issue.offset.take() else {
             continue;
         };
-        let mut between = &text[done..offset.min(text.len())];
-        done += between.len();
-        if let Some(last) = memchr::memrchr(b'\n', between) {
-            position = Position {
-                line: position.line + memchr::memchr_iter(b'\n', between).count(),
-                column: 1,
-            };
-            between = &between[last + 1..];
-        }
-        position.column += match between.is_ascii() {
-            true => between.len(),
-            false => between.iter().filter(|byte| **byte & 0xc0 != 0x80).count(),
-        };
+        let between = &text[done..offset.min(text.len())];
+        (done, position) = (done + between.len(), position.after(between));
         issue.position = Some(position);
     }
 }

@@ -9,11 +9,60 @@ use crate::model::reflect::{Kind, Node, bits};
 use crate::model::rules::Rule;
 use crate::validate::with_checker;
 
+/// An index value, with what matching needs to know besides.
+pub(super) struct Found {
+    pub value: IndexValue,
+    pub nuance: Nuance,
+}
+
+pub(super) enum Nuance {
+    None,
+    /// A quantity whose comparator leaves its own value out.
+    Exclusive,
+    /// An instant, which spans no time.
+    Point,
+    FamilyName,
+    Components(Vec<Vec<Found>>),
+}
+
+impl From<IndexValue> for Found {
+    fn from(value: IndexValue) -> Self {
+        Self {
+            value,
+            nuance: Nuance::None,
+        }
+    }
+}
+
+fn nuance_of(node: &dyn Node) -> Nuance {
+    match node.child_text("comparator") {
+        Some("<" | ">") => Nuance::Exclusive,
+        _ if node.type_name() == "instant" => Nuance::Point,
+        _ => Nuance::None,
+    }
+}
+
+fn as_family_names(found: &mut [Found]) {
+    for name in found {
+        name.nuance = Nuance::FamilyName;
+    }
+}
+
+fn composite(parts: Vec<Vec<Found>>) -> Found {
+    let values = parts
+        .iter()
+        .map(|part| part.iter().map(|found| found.value.clone()).collect());
+    Found {
+        value: IndexValue::Composite(values.collect()),
+        nuance: Nuance::Components(parts),
+    }
+}
+
 pub(super) fn values(
     parameter: &Parameter,
     resource: &dyn Node,
     catalog: &'static Catalog,
-) -> Result<Vec<IndexValue>, QueryError> {
+) -> Result<Vec<Found>, QueryError> {
     let refuse = |reason: &str| {
         QueryError::new(format!(
             "'{}' cannot be evaluated: {reason}",
@@ -47,6 +96,9 @@ pub(super) fn values(
             });
         }
     }
+    if parameter.kind == ParameterKind::String && parameter.code.ends_with("family") {
+        as_family_names(&mut out);
+    }
     Ok(out)
 }
 
@@ -55,7 +107,7 @@ fn found<'a>(
     at: Located<'a>,
     (kind, expression): (ParameterKind, Expression),
     components: &[(ParameterKind, Expression)],
-) -> Result<Vec<IndexValue>, &'static str> {
+) -> Result<Vec<Found>, &'static str> {
     let result = fhirpath::run(engine, fhirpath::Start::at(at), expression);
     result.fault.or(result.doubt).map_or(Ok(()), Err)?;
     let mut out = Vec::new();
@@ -70,19 +122,26 @@ fn found<'a>(
                     parts
                         .iter()
                         .all(|part| !part.is_empty())
-                        .then_some(IndexValue::Composite(parts)),
+                        .then(|| composite(parts)),
                 );
             }
             (Value::Node(at), _) => {
                 let before = out.len();
                 element(at.node, kind, &mut out);
-                if let (Some(code), [IndexValue::Token { system, .. }]) =
-                    (at.node.text(), &mut out[before..])
+                if let (
+                    Some(code),
+                    [
+                        Found {
+                            value: IndexValue::Token { system, .. },
+                            ..
+                        },
+                    ],
+                ) = (at.node.text(), &mut out[before..])
                 {
                     *system = implied_system(at.scope.resource, at.node, code).map(str::to_owned);
                 }
             }
-            (computed, _) => out.extend(scalar(&computed.to_string(), kind)),
+            (computed, _) => out.extend(scalar(&computed.to_string(), kind).map(Found::from)),
         }
     }
     Ok(out)
@@ -127,7 +186,7 @@ fn scalar(text: &str, kind: ParameterKind) -> Option<IndexValue> {
             })?
         }
         ParameterKind::Number | ParameterKind::Quantity => {
-            fhirpath::parse_decimal(text)?;
+            crate::model::Number::parse(text)?;
             IndexValue::Quantity {
                 low: whole_text(),
                 high: whole_text(),
@@ -140,7 +199,7 @@ fn scalar(text: &str, kind: ParameterKind) -> Option<IndexValue> {
     })
 }
 
-fn element(node: &dyn Node, kind: ParameterKind, out: &mut Vec<IndexValue>) {
+fn element(node: &dyn Node, kind: ParameterKind, out: &mut Vec<Found>) {
     use ParameterKind::{Date, Number, Quantity, Reference, String, Token};
     let of = |node: Option<&dyn Node>, name: &str| node?.child_text(name).map(str::to_owned);
     let part = |name: &str| of(Some(node), name);
@@ -156,7 +215,18 @@ fn element(node: &dyn Node, kind: ParameterKind, out: &mut Vec<IndexValue>) {
         ("Extension", _) => return inside(&["value"]),
         ("CodeableReference", Reference) => return inside(&["reference"]),
         ("CodeableReference", _) => return inside(&["concept"]),
-        ("HumanName", String) => return inside(&["text", "family", "given", "prefix", "suffix"]),
+        ("HumanName", String) => {
+            inside(&["text"]);
+            out.extend(part("family").map(|name| Found {
+                value: IndexValue::String(name),
+                nuance: Nuance::FamilyName,
+            }));
+            let others = ["given", "prefix", "suffix"]
+                .iter()
+                .flat_map(|name| node.children(name))
+                .filter_map(<dyn Node>::text);
+            return out.extend(others.map(|name| IndexValue::String(name.to_owned()).into()));
+        }
         ("Address", String) => {
             return inside(&[
                 "text",
@@ -243,7 +313,10 @@ fn element(node: &dyn Node, kind: ParameterKind, out: &mut Vec<IndexValue>) {
         }),
         _ => None,
     };
-    out.extend(value);
+    out.extend(value.map(|value| Found {
+        value,
+        nuance: nuance_of(node),
+    }));
 }
 
 /// Only the outer limits of a schedule count.
@@ -276,32 +349,13 @@ fn timing(node: &dyn Node) -> Option<IndexValue> {
 }
 
 /// The words of an element and all within it: narrative without its markup, and no binary data.
-fn all_text(node: &dyn Node, out: &mut Vec<IndexValue>) {
-    fn flatten(element: &crate::wire::xml::Element, out: &mut String) {
-        for content in &element.content {
-            match content {
-                crate::wire::xml::Content::Text(text) => out.push_str(text),
-                crate::wire::xml::Content::Element(inner) => flatten(inner, out),
-            }
-        }
-        if !matches!(
-            element.name.as_str(),
-            "a" | "b" | "i" | "em" | "strong" | "span" | "sub" | "sup"
-        ) {
-            out.push(' ');
-        }
-    }
-    match (node.type_name(), node.text()) {
-        ("base64Binary", _) | (_, None) => {}
-        ("xhtml", Some(markup)) => {
-            let mut text = String::new();
-            for div in crate::wire::xml::parse(markup, 256).iter() {
-                flatten(div, &mut text);
-            }
-            out.push(IndexValue::String(text));
-        }
-        (_, Some(text)) => out.push(IndexValue::String(text.to_owned())),
-    }
+fn all_text(node: &dyn Node, out: &mut Vec<Found>) {
+    let text = match (node.type_name(), node.text()) {
+        ("base64Binary", _) | (_, None) => None,
+        ("xhtml", Some(markup)) => Some(crate::wire::xhtml::words(markup).unwrap_or_default()),
+        (_, Some(text)) => Some(text.to_owned()),
+    };
+    out.extend(text.map(|text| IndexValue::String(text).into()));
     for child in bits(node.look().present).flat_map(|index| node.slot(index).items()) {
         all_text(child, out);
     }

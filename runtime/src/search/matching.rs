@@ -1,13 +1,13 @@
 //! One value of a query, and the index values that it matches.
 
-use rust_decimal::Decimal;
+use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
+use super::extract::{Found, Nuance};
+use super::ranges::{Bound, Prefix, Side, span};
 use super::{IndexValue, ParameterKind};
-use crate::fhirpath::{Expression, parse_decimal};
-use crate::model::temporal::Temporal;
-use crate::model::{Address, Catalog, is_absolute};
+use crate::fhirpath::Expression;
+use crate::model::{Address, Catalog, Number, is_absolute};
 
 pub(super) enum Criterion {
     Token(Token),
@@ -22,8 +22,8 @@ pub(super) enum Criterion {
     Below(String),
     Above(String),
     /// The span is in nanoseconds, and includes both ends.
-    Date(Prefix, i128, i128),
-    Quantity(Prefix, Decimal, Option<Token>),
+    Date(Prefix, (i128, i128)),
+    Quantity(Prefix, (Bound, Bound), Option<Token>),
     Composite(Vec<Criterion>),
 }
 
@@ -31,19 +31,6 @@ pub(super) enum Criterion {
 pub(super) struct Token {
     system: Option<String>,
     code: String,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Prefix {
-    Eq,
-    Ne,
-    Gt,
-    Lt,
-    Ge,
-    Le,
-    Sa,
-    Eb,
-    Ap,
 }
 
 /// Splits at each `separator` that has no backslash before it.
@@ -65,34 +52,30 @@ fn unescape(text: &str) -> String {
     text.chars().filter(keep).collect()
 }
 
-/// Text without case or accents.
+/// Text without case or accents. Marks that make another letter, as in Hangul, kana or Devanagari, stay with it.
 fn fold(text: &str) -> String {
+    let is_accent = |c: &char| {
+        matches!(c, '\u{300}'..='\u{36f}' | '\u{5b0}'..='\u{5bd}' | '\u{64b}'..='\u{652}' | '\u{1ab0}'..='\u{1aff}'
+            | '\u{1dc0}'..='\u{1dff}' | '\u{20d0}'..='\u{20ff}' | '\u{fe20}'..='\u{fe2f}')
+    };
     text.nfd()
-        .filter(|c| !is_combining_mark(*c))
-        .flat_map(char::to_lowercase)
+        .default_case_fold()
+        .nfd()
+        .filter(|c| !is_accent(c))
+        .nfc()
         .collect()
 }
 
-fn prefix(text: &str) -> (Prefix, &str) {
-    use Prefix::*;
-    let all = [
-        ("eq", Eq),
-        ("ne", Ne),
-        ("gt", Gt),
-        ("lt", Lt),
-        ("ge", Ge),
-        ("le", Le),
-        ("sa", Sa),
-        ("eb", Eb),
-        ("ap", Ap),
-    ];
-    all.iter()
-        .find_map(|(name, prefix)| Some((*prefix, text.strip_prefix(name)?)))
-        .unwrap_or((Eq, text))
-}
-
-fn span(text: &str) -> Option<(i128, i128)> {
-    Temporal::date_time(text).map(|date| (date.universal(), date.universal() + date.span() - 1))
+/// Whether `inner` is `outer`, or goes on from it with a new segment, version or part of either.
+fn is_below(inner: &str, outer: &str) -> bool {
+    let separators: &[char] = if outer.contains('|') || outer.starts_with("urn:") {
+        &['/', '|', '.', ':']
+    } else {
+        &['/', '|']
+    };
+    inner.strip_prefix(outer).is_some_and(|rest| {
+        rest.is_empty() || rest.starts_with(separators) || outer.ends_with(separators)
+    })
 }
 
 impl Token {
@@ -152,19 +135,23 @@ impl Criterion {
                 Self::Reference(plain, Some(name.to_owned()))
             }
             (Date, "") => {
-                let (prefix, date) = prefix(&plain);
-                let (start, end) = span(date)
-                    .ok_or_else(|| format!("'{date}' is not a date such as 2020-01-31"))?;
-                Self::Date(prefix, start, end)
+                let (prefix, date) = Prefix::split(&plain);
+                Self::Date(
+                    prefix,
+                    prefix
+                        .dates(date)
+                        .ok_or_else(|| format!("'{date}' is not a date such as 2020-01-31"))?,
+                )
             }
             (Number | Quantity, "") => {
                 let (number, unit) = text
                     .split_once('|')
                     .filter(|_| kind == Quantity)
                     .map_or((text, None), |(n, u)| (n, Some(u)));
-                let (prefix, digits) = prefix(number);
-                let value =
-                    parse_decimal(digits).ok_or_else(|| format!("'{digits}' is not a number"))?;
+                let (prefix, digits) = Prefix::split(number);
+                let value = prefix
+                    .numbers(digits)
+                    .ok_or_else(|| format!("'{digits}' is not a number"))?;
                 Self::Quantity(prefix, value, unit.map(self::Token::parse).transpose()?)
             }
             (Composite, "") if split(text, '$').count() == components.len() => {
@@ -199,14 +186,14 @@ impl Criterion {
         })
     }
 
-    pub fn matches(&self, values: &[IndexValue]) -> bool {
+    pub fn matches(&self, values: &[Found]) -> bool {
         let Self::Words(words) = self else {
             return values.iter().any(|value| self.matches_one(value));
         };
         let texts: Vec<_> = values
             .iter()
-            .filter_map(|value| {
-                if let IndexValue::String(text) = value {
+            .filter_map(|found| {
+                if let IndexValue::String(text) = &found.value {
                     Some(fold(text))
                 } else {
                     None
@@ -218,8 +205,19 @@ impl Criterion {
             .all(|word| texts.iter().any(|text| text.contains(word)))
     }
 
-    fn matches_one(&self, value: &IndexValue) -> bool {
+    fn matches_one(&self, Found { value, nuance }: &Found) -> bool {
         match (self, value) {
+            (Self::Starts(start), IndexValue::String(text))
+                if matches!(nuance, Nuance::FamilyName) =>
+            {
+                let name = fold(text);
+                let later_parts = name
+                    .match_indices(|c: char| c.is_whitespace() || c == '-')
+                    .map(|(at, gap)| &name[at + gap.len()..]);
+                later_parts
+                    .chain([name.as_str()])
+                    .any(|part| part.starts_with(start))
+            }
             (Self::Token(token), IndexValue::Token { system, code, .. }) => {
                 token.matches(system.as_deref(), code.as_deref())
             }
@@ -245,23 +243,23 @@ impl Criterion {
             (Self::Exact(wanted), IndexValue::Uri(uri)) => {
                 wanted == uri || wanted == crate::model::split_version(uri).0
             }
-            (Self::Below(root), IndexValue::Uri(uri)) => uri.starts_with(root),
-            (Self::Above(leaf), IndexValue::Uri(uri)) => leaf.starts_with(uri),
-            (Self::Date(prefix, from, to), IndexValue::Date { start, end }) => {
+            (Self::Below(root), IndexValue::Uri(uri)) => is_below(uri, root),
+            (Self::Above(leaf), IndexValue::Uri(uri)) => is_below(leaf, uri),
+            (Self::Date(prefix, wanted), IndexValue::Date { start, end }) => {
                 let start = start
                     .as_deref()
                     .map_or(Some(i128::MIN), |text| Some(span(text)?.0));
                 let end = end
                     .as_deref()
                     .map_or(Some(i128::MAX), |text| Some(span(text)?.1));
-                let slack = if *prefix == Prefix::Ap {
-                    (Temporal::now().universal() - from).abs() / 10
+                let end = if matches!(nuance, Nuance::Point) {
+                    start
                 } else {
-                    0
+                    end
                 };
                 start
                     .zip(end)
-                    .is_some_and(|found| relates(*prefix, found, (from - slack, to + slack)))
+                    .is_some_and(|found| prefix.relates(&found, wanted))
             }
             (
                 Self::Quantity(prefix, number, wanted),
@@ -283,17 +281,26 @@ impl Criterion {
                             }
                             Some(_) => wanted.matches(system.as_deref(), code.as_deref()),
                         });
-                let low = low.as_deref().map_or(Some(Decimal::MIN), parse_decimal);
-                let high = high.as_deref().map_or(Some(Decimal::MAX), parse_decimal);
-                same_unit
-                    && low
-                        .zip(high)
-                        .is_some_and(|found| number_relates(*prefix, found, *number))
+                let bound = |text: &Option<String>, open, side| {
+                    let side = if matches!(nuance, Nuance::Exclusive) {
+                        side
+                    } else {
+                        Side::On
+                    };
+                    text.as_deref().map_or(Some(open), |text| {
+                        Some(Bound::At(Number::parse(text)?, side))
+                    })
+                };
+                let found = bound(low, Bound::Least, Side::JustAbove).zip(bound(
+                    high,
+                    Bound::Most,
+                    Side::JustBelow,
+                ));
+                same_unit && found.is_some_and(|found| prefix.relates(&found, number))
             }
-            (Self::Composite(criteria), IndexValue::Composite(parts)) => criteria
-                .iter()
-                .zip(parts)
-                .all(|(criterion, part)| criterion.matches(part)),
+            (Self::Composite(criteria), _) => {
+                matches!(nuance, Nuance::Components(parts) if criteria.iter().zip(parts).all(|(criterion, part)| criterion.matches(part)))
+            }
             _ => false,
         }
     }
@@ -311,40 +318,4 @@ fn refers(found: &str, wanted: &str, of: Option<&str>) -> bool {
     found == wanted
         || is_absolute(wanted) && crate::model::split_version(found).0 == wanted
         || address.is_some_and(by_parts)
-}
-
-/// The specification's table of prefixes, on ranges that include both ends.
-fn relates<T: Ord + Copy>(prefix: Prefix, (start, end): (T, T), (from, to): (T, T)) -> bool {
-    let within = from <= start && end <= to;
-    match prefix {
-        Prefix::Eq => within,
-        Prefix::Ne => !within,
-        Prefix::Gt => end > to,
-        Prefix::Lt => start < from,
-        Prefix::Ge => end > to || within,
-        Prefix::Le => start < from || within,
-        Prefix::Sa => start > to,
-        Prefix::Eb => end < from,
-        Prefix::Ap => start <= to && from <= end,
-    }
-}
-
-/// `eq` and `ne` go by the digits written, so `100` is from 99.5 up to 100.5. The others are exact.
-fn number_relates(prefix: Prefix, (low, high): (Decimal, Decimal), number: Decimal) -> bool {
-    let half = Decimal::try_new(5, number.scale() + 1).unwrap_or_default();
-    let around = |slack: Decimal| (number.saturating_sub(slack), number.saturating_add(slack));
-    match prefix {
-        Prefix::Eq | Prefix::Ne => {
-            (around(half).0 <= low && (high < around(half).1 || high == number))
-                == (prefix == Prefix::Eq)
-        }
-        Prefix::Ge => high >= number,
-        Prefix::Le => low <= number,
-        Prefix::Ap => relates(
-            prefix,
-            (low, high),
-            around(half.max(number.abs() / Decimal::TEN)),
-        ),
-        _ => relates(prefix, (low, high), (number, number)),
-    }
 }

@@ -5,6 +5,7 @@
 mod extract;
 mod matching;
 mod query;
+mod ranges;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -12,7 +13,7 @@ use std::marker::PhantomData;
 use crate::api::Model;
 use crate::fhirpath::Expression;
 
-pub use query::{Query, QueryError};
+pub use query::{Query, QueryError, Request};
 
 /// The type of a search parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -161,7 +162,8 @@ impl<R> SearchParameter<R> {
     where
         R: Model,
     {
-        extract::values(&self.parameter, resource.node(), R::catalog())
+        let found = extract::values(&self.parameter, resource.node(), R::catalog())?;
+        Ok(found.into_iter().map(|found| found.value).collect())
     }
 }
 

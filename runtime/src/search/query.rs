@@ -34,6 +34,72 @@ pub struct Query {
     catalog: &'static Catalog,
 }
 
+/// A whole query string as a server gets it: what to match, and what the server is to do with the matches.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Request {
+    /// The search parameters.
+    pub query: Query,
+    /// `_count`, `_sort`, `_include` and their kin, in order and decoded. A name keeps its modifier.
+    pub result_parameters: Vec<(String, String)>,
+}
+
+const RESULT_PARAMETERS: [&str; 16] = [
+    "_contained",
+    "_containedType",
+    "_count",
+    "_elements",
+    "_format",
+    "_graph",
+    "_include",
+    "_maxresults",
+    "_offset",
+    "_page",
+    "_pretty",
+    "_revinclude",
+    "_score",
+    "_sort",
+    "_summary",
+    "_total",
+];
+
+impl Request {
+    #[doc(hidden)]
+    pub fn parse(
+        text: &str,
+        parameters: &'static Parameters,
+        validator: &Validator,
+    ) -> Result<Self, QueryError> {
+        let (resource_type, terms) = text.split_once('?').unwrap_or((text, ""));
+        let (mut searching, mut result_parameters) = (Vec::new(), Vec::new());
+        for term in terms.split('&') {
+            let Some((name, value)) = term.split_once('=').filter(|(_, value)| !value.is_empty())
+            else {
+                continue;
+            };
+            let name = decode(name).map_err(QueryError)?;
+            if name
+                .split(':')
+                .next()
+                .is_some_and(|code| RESULT_PARAMETERS.contains(&code))
+            {
+                result_parameters.push((name, decode(value).map_err(QueryError)?));
+            } else {
+                searching.push(term);
+            }
+        }
+        let query = Query::parse(
+            &format!("{resource_type}?{}", searching.join("&")),
+            parameters,
+            validator,
+        )?;
+        Ok(Self {
+            query,
+            result_parameters,
+        })
+    }
+}
+
 struct Clause {
     parameter: &'static Parameter,
     test: Test,

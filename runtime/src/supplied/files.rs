@@ -7,7 +7,8 @@ use std::path::Path;
 use serde_json::{Map, Value};
 
 use super::items;
-use crate::wire::{encoding, xml};
+use crate::wire::encoding;
+use crate::wire::xml::{Event, Namespace, Parsed, Parser, Tag};
 
 /// How many bytes an archive may expand to.
 const LARGEST: u64 = 4 << 30;
@@ -116,49 +117,49 @@ fn parse(bytes: &[u8]) -> Result<Value, String> {
             .count()
             + 1
     };
-    let root = xml::parse(text, DEEPEST).map_err(|error| {
+    let read = || {
+        let mut parser = Parser::new(text, DEEPEST)?;
+        let root = parser.root()?;
+        let value = from_xml(&mut parser, &root)?;
+        parser.finish().map(|()| value)
+    };
+    read().map_err(|error| {
         format!(
             "malformed XML at line {}: {}",
             line(error.offset),
             error.message
         )
-    })?;
-    Ok(from_xml(&root))
+    })
 }
 
 /// The same shape as JSON has, but that every primitive is text and a list of one is its item.
-fn from_xml(element: &xml::Element) -> Value {
-    if let Some(value) = element
-        .attributes
-        .iter()
-        .find(|attribute| attribute.name == "value")
-    {
-        return value.value.clone().into();
-    }
-    let is_resource = |element: &&xml::Element| element.name.starts_with(char::is_uppercase);
-    if let Some(resource) = element.elements().find(is_resource) {
-        return from_xml(resource);
-    }
+fn from_xml(parser: &mut Parser, tag: &Tag) -> Parsed<Value> {
     let mut members = Map::from_iter(
-        element
+        parser
             .attributes
             .iter()
-            .map(|attribute| (attribute.name.to_string(), attribute.value.clone().into())),
+            .map(|attribute| (attribute.name.to_owned(), attribute.value.clone().into())),
     );
-    if is_resource(&element) {
-        members.insert("resourceType".into(), element.name.as_str().into());
+    let mut in_its_place = members.remove("value");
+    let is_resource = |tag: &Tag| tag.name.starts_with(char::is_uppercase);
+    if is_resource(tag) {
+        members.insert("resourceType".into(), tag.name.into());
     }
-    for child in element
-        .elements()
-        .filter(|child| child.namespace == xml::FHIR)
-    {
-        match members.get_mut(child.name.as_str()) {
-            None => _ = members.insert(child.name.to_string(), from_xml(child)),
-            Some(Value::Array(earlier)) => earlier.push(from_xml(child)),
-            Some(first) => *first = vec![first.take(), from_xml(child)].into(),
+    loop {
+        let child = match parser.next_content()? {
+            Event::Start(child) => child,
+            Event::End => return Ok(in_its_place.unwrap_or(members.into())),
+            _ => continue,
+        };
+        let value = from_xml(parser, &child)?;
+        match members.get_mut(child.name) {
+            _ if child.namespace != Namespace::FHIR => {}
+            _ if is_resource(&child) => in_its_place = Some(value),
+            None => _ = members.insert(child.name.to_owned(), value),
+            Some(Value::Array(earlier)) => earlier.push(value),
+            Some(first) => *first = vec![first.take(), value].into(),
         }
     }
-    members.into()
 }
 
 fn gather(resource: Value, found: &mut Vec<Value>) {

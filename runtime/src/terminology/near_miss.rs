@@ -80,6 +80,15 @@ fn is_one_slip(written: &str, known: &str) -> bool {
 }
 
 /// HL7 and the US library of value sets give every value set such a URL, and no code system.
+/// Whether a URI's scheme is a slip for one of the three that name nearly every system.
+pub(crate) fn has_misspelt_scheme(uri: &str) -> bool {
+    const USUAL: [&str; 3] = ["http", "https", "urn"];
+    let scheme = &uri[..uri.bytes().take_while(|byte| *byte != b':').count()];
+    !USUAL.contains(&scheme)
+        && (matches!(scheme, "urnoid" | "urnuuid")
+            || USUAL.iter().any(|usual| is_one_slip(scheme, usual)))
+}
+
 pub(crate) fn is_value_set_url(url: &str) -> bool {
     const PUBLISHERS: [&str; 3] = [
         "http://hl7.org/",

@@ -264,6 +264,14 @@ impl<'a> Run<'a, '_> {
         let finding = Finding::new(invariant.severity, IssueCode::Invariant).key(invariant.key);
         match verdict {
             Verdict::Holds => {}
+            Verdict::Fails if at.node.look().has_unreadable_field() => {
+                let finding = Finding::not_checked(invariant.severity).key(invariant.key);
+                self.report.add(
+                    finding,
+                    trail,
+                    || "not checked, because part of the element could not be read",
+                );
+            }
             Verdict::Fails => self.report.add(finding, trail, || invariant.human),
             Verdict::Faulty(reason) => {
                 self.report.add(finding, trail, || {

@@ -153,7 +153,7 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
     ) -> Option<&'n str> {
         let system = node.child_text("system")?;
-        if !is_absolute(system) {
+        if !is_absolute(system) || crate::terminology::near_miss::has_misspelt_scheme(system) {
             let message = || format!("the system {} is not an absolute URI", Quoted(system));
             self.report.add(
                 Finding::error(IssueCode::Value).about("system", ""),

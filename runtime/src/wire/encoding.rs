@@ -16,7 +16,8 @@ pub(crate) fn sniff(bytes: &[u8]) -> (&'static Encoding, usize) {
 /// The encoding that an XML declaration names.
 fn label(bytes: &[u8]) -> Option<&[u8]> {
     let declaration = bytes
-        .strip_prefix(b"<?xml")?
+        .strip_prefix(b"<?xml")
+        .filter(|rest| rest.first().is_some_and(u8::is_ascii_whitespace))?
         .split(|&byte| byte == b'>')
         .next()?;
     let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];

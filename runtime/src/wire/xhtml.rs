@@ -1,7 +1,6 @@
 //! The rules for narrative: well-formed XHTML, from a subset that cannot run code.
 
-use crate::wire::xml;
-use crate::wire::xml::Element;
+use crate::wire::xml::{self, Attribute, Event, Namespace, Parsed, Parser, Tag};
 
 const ELEMENTS: &[&str] = &[
     "a",
@@ -140,63 +139,160 @@ pub(crate) struct Reading {
 }
 
 pub(crate) fn check(text: &str, depth: usize) -> Reading {
-    let mut reading = Reading::default();
-    match xml::parse(text, depth) {
-        Err(error) => reading.markup.push(format!(
+    read(text, depth).unwrap_or_else(|error| Reading {
+        markup: vec![format!(
             "the narrative is not well-formed XHTML: {}",
             error.message
-        )),
-        Ok(root) if root.name != "div" => reading
-            .markup
-            .push(format!("a narrative is a <div>, not a <{}>", root.name)),
-        Ok(root) => reading.blank = !visit(&root, "", &mut reading),
-    }
-    reading
+        )],
+        ..Reading::default()
+    })
 }
 
-/// Says whether the element shows anything.
-fn visit(element: &Element, parent: &str, reading: &mut Reading) -> bool {
-    let (name, faults) = (element.name.as_str(), &mut reading.markup);
-    if element.namespace != xml::XHTML {
-        faults.push(format!("<{name}> must be in the namespace {}", xml::XHTML));
-        return true;
-    }
-    if !ELEMENTS.contains(&name) {
-        faults.push(format!("<{name}> is not allowed in a narrative"));
-    } else if parent == "p" && BLOCKS.contains(&name) {
-        faults.push(format!("<{name}> is not allowed inside a paragraph"));
-    }
-    for attribute in element
-        .attributes
-        .iter()
-        .filter(|attribute| attribute.namespace != xml::XSI)
-    {
-        let scheme = attribute
-            .value
-            .split_once(':')
-            .map_or("", |(scheme, _)| scheme);
-        let scheme: String = scheme.chars().filter(|c| *c > ' ').collect();
-        let runs = ["javascript", "vbscript"]
-            .iter()
-            .any(|active| scheme.eq_ignore_ascii_case(active));
-        if !allows(name, &attribute.name) {
-            faults.push(format!(
-                "the attribute '{}' is not allowed on <{name}> in a narrative",
-                attribute.name
-            ));
-        } else if runs && matches!(attribute.name.as_str(), "href" | "src") {
-            faults.push(format!(
-                "a narrative may not link to a script, as <{name}> does"
-            ));
-        } else if matches!(attribute.name.as_str(), "href" | "src") {
-            reading.links.push(attribute.value.clone());
-        } else if matches!(attribute.name.as_str(), "id" | "name") {
-            reading.anchors.push(attribute.value.clone());
+fn read(text: &str, depth: usize) -> Parsed<Reading> {
+    let (mut parser, mut open) = (Parser::new(text, depth)?, Vec::new());
+    let mut reading = Reading {
+        blank: true,
+        ..Reading::default()
+    };
+    loop {
+        let event = parser.next_content()?;
+        reading
+            .markup
+            .extend(ends_early_in_html(&event).map(str::to_owned));
+        match event {
+            Event::Start(tag) if open.is_empty() && tag.name != "div" => {
+                parser.finish()?;
+                return Ok(Reading {
+                    markup: vec![format!("a narrative is a <div>, not a <{}>", tag.name)],
+                    ..Reading::default()
+                });
+            }
+            Event::Start(tag) if tag.namespace != Namespace::XHTML => {
+                reading.markup.push(format!(
+                    "<{}> must be in the namespace {}",
+                    tag.name,
+                    xml::XHTML
+                ));
+                reading.blank = false;
+                parser.skip_rest_of(&tag)?;
+            }
+            Event::Start(tag) => {
+                reading.element(&tag, open.last().copied(), &parser.attributes);
+                open.push(tag.name);
+            }
+            Event::End if open.pop().is_none() => return Ok(reading),
+            Event::Text(text) => reading.blank &= text.trim_ascii().is_empty(),
+            Event::CData(text) => reading.blank &= text.trim_ascii().is_empty(),
+            Event::End | Event::Comment(_) | Event::Instruction(_) => {}
         }
     }
-    let mut shows = name == "img" || element.text().is_some();
-    for child in element.elements() {
-        shows |= visit(child, name, reading);
+}
+
+/// A page is parsed as HTML, where what XML takes for inert text can be markup.
+fn ends_early_in_html(event: &Event) -> Option<&'static str> {
+    match event {
+        Event::Comment(text) if text.starts_with('>') || text.starts_with("->") => {
+            Some("a comment may not start with '>' or '->', where HTML ends it")
+        }
+        Event::CData(text) if text.contains('>') => {
+            Some("a CDATA section may not hold '>', where HTML ends it")
+        }
+        Event::Instruction(text) if text.starts_with("xml-stylesheet") => {
+            Some("a narrative may not have a stylesheet")
+        }
+        Event::Instruction(text) if text.contains('>') => {
+            Some("an instruction may not hold '>', where HTML ends it")
+        }
+        _ => None,
     }
-    shows
+}
+
+/// Whether a browser could run or load the value of the attribute as code.
+fn is_active(name: &str, value: &str) -> bool {
+    // Browsers pass over white space and case.
+    let plain = |most| {
+        String::from_iter(
+            value
+                .chars()
+                .filter(|c| *c > ' ')
+                .take(most)
+                .map(|c| c.to_ascii_lowercase()),
+        )
+    };
+    match name {
+        "style" => ["javascript:", "expression(", "@import"]
+            .iter()
+            .any(|word| plain(usize::MAX).contains(word)),
+        "href" | "src" | "cite" | "longdesc" | "usemap" => {
+            let start = plain(40);
+            let media_type = start
+                .strip_prefix("data:")
+                .and_then(|rest| rest.split([';', ',']).next());
+            let is_page =
+                name == "href" && media_type.is_some_and(|media_type| media_type.ends_with("ml"));
+            is_page || start.starts_with("javascript:") || start.starts_with("vbscript:")
+        }
+        _ => false,
+    }
+}
+
+impl Reading {
+    fn element(&mut self, Tag { name, .. }: &Tag, parent: Option<&str>, attributes: &[Attribute]) {
+        self.blank &= *name != "img";
+        if !ELEMENTS.contains(name) {
+            self.markup
+                .push(format!("<{name}> is not allowed in a narrative"));
+        } else if parent == Some("p") && BLOCKS.contains(name) {
+            self.markup
+                .push(format!("<{name}> is not allowed inside a paragraph"));
+        }
+        for attribute in attributes
+            .iter()
+            .filter(|attribute| attribute.namespace != Namespace::XSI)
+        {
+            let is_allowed = match attribute.namespace {
+                Namespace::NONE => allows(name, attribute.name),
+                Namespace::XML => matches!(attribute.name, "lang" | "space" | "id"),
+                _ => false,
+            };
+            if !is_allowed {
+                let origin = if attribute.namespace == Namespace::NONE {
+                    ""
+                } else {
+                    " from another namespace"
+                };
+                self.markup.push(format!(
+                    "the attribute '{}'{origin} is not allowed on <{name}> in a narrative",
+                    attribute.name
+                ));
+            } else if is_active(attribute.name, &attribute.value) {
+                self.markup.push(format!(
+                    "a narrative may not link to a script, as <{name}> does"
+                ));
+            } else if matches!(attribute.name, "href" | "src") {
+                self.links.push(attribute.value.to_string());
+            } else if matches!(attribute.name, "id" | "name") {
+                self.anchors.push(attribute.value.to_string());
+            }
+        }
+    }
+}
+
+/// The words that a narrative shows.
+#[cfg(feature = "search")]
+pub(crate) fn words(markup: &str) -> Parsed<String> {
+    let (mut parser, mut open, mut out) = (Parser::new(markup, 256)?, Vec::new(), String::new());
+    loop {
+        match parser.next()? {
+            Event::Start(tag) => open.push(tag.name),
+            Event::Text(text) => out.push_str(&text),
+            Event::CData(text) => out.push_str(text),
+            Event::Comment(_) | Event::Instruction(_) => {}
+            Event::End => match open.pop() {
+                Some("a" | "b" | "i" | "em" | "strong" | "span" | "sub" | "sup") => {}
+                Some(_) => out.push(' '),
+                None => return Ok(out),
+            },
+        }
+    }
 }

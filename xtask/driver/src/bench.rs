@@ -12,17 +12,41 @@ use serde_json::Value;
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 type Work<'w> = Box<dyn Fn() + 'w>;
 
-/// Given the lines of a file, a peer gives the work of reading them all and of writing them all.
-pub type Peer = (&'static str, for<'l> fn(&'l [&'l str]) -> [Work<'l>; 2]);
+/// Given the lines of a file and the same in XML, a peer gives the work of reading, writing and reading XML.
+pub type Peer = (
+    &'static str,
+    for<'l> fn(&'l [&'l str], &'l [String]) -> Vec<Work<'l>>,
+);
+
+/// The work of reading each text with a function.
+pub fn reading<'l, T: 'l>(texts: &'l [String], read: fn(&str) -> T) -> Work<'l> {
+    Box::new(move || {
+        for text in texts {
+            black_box(read(text));
+        }
+    })
+}
+
+/// The least that any reader of XML does.
+fn count_events(text: &str) -> usize {
+    let (mut reader, mut count) = (quick_xml::Reader::from_str(text), 0);
+    while !matches!(
+        black_box(reader.read_event()),
+        Ok(quick_xml::events::Event::Eof) | Err(_)
+    ) {
+        count += 1;
+    }
+    count
+}
 
 /// The work of a library that has these two functions.
 pub fn peer<'l, T: 'l>(
     lines: &'l [&'l str],
     read: fn(&str) -> T,
     write: fn(&T) -> String,
-) -> [Work<'l>; 2] {
+) -> Vec<Work<'l>> {
     let models: Vec<_> = lines.iter().map(|line| read(line)).collect();
-    [
+    vec![
         Box::new(move || lines.iter().for_each(|line| drop(black_box(read(line))))),
         Box::new(move || {
             models
@@ -58,10 +82,14 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
         ("XML read", 0),
         ("XML write", 1),
         ("XML read + validate", 0),
+        ("quick-xml events", 0),
     ];
-    let theirs = peers
-        .iter()
-        .flat_map(|(name, _)| [(format!("{name} read"), 0), (format!("{name} write"), 1)]);
+    let theirs = peers.iter().flat_map(|(name, prepare)| {
+        [("read", 0), ("write", 1), ("XML read", 0)]
+            .into_iter()
+            .take(prepare(&[], &[]).len())
+            .map(move |(work, base)| (format!("{name} {work}"), base))
+    });
     let columns: Vec<_> = own
         .into_iter()
         .map(|(name, base)| (name.to_owned(), base))
@@ -109,11 +137,11 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
             .iter()
             .map(R::to_xml)
             .collect::<Result<Vec<_>, _>>()?;
-        let mut works = Vec::from(peer(
+        let mut works = peer(
             &lines,
             |line| serde_json::from_str::<Value>(line).unwrap_or_default(),
             |value| serde_json::to_string(value).unwrap_or_default(),
-        ));
+        );
         works.extend::<[Work; 6]>([
             Box::new(|| {
                 lines
@@ -144,7 +172,8 @@ pub fn throughput<R: Model>(validator: &Validator, files: &[&str], peers: &[Peer
                     .for_each(|text| drop(black_box(validator.validate_text(text))))
             }),
         ]);
-        works.extend(peers.iter().flat_map(|(_, prepare)| prepare(&lines)));
+        works.push(reading(&xml, count_events));
+        works.extend(peers.iter().flat_map(|(_, prepare)| prepare(&lines, &xml)));
         let times = race(&works);
         row(
             file.rsplit(['/', '\\'])

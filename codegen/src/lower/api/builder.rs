@@ -33,6 +33,18 @@ impl Needs {
         Some(marker.clone())
     }
 
+    /// The need of a required list, as one of its optional slices could meet it.
+    fn of_sliced_list(&self, member: &Member, siblings: &[Member]) -> Option<String> {
+        let path = &member.node.element.path;
+        let is_required_slice =
+            |other: &Member| other.is_slice() && other.min > 0 && other.node.element.path == *path;
+        let (_, marker) = self.markers.iter().find(|(required, _)| required == path)?;
+        (member.is_slice()
+            && member.field.choice.is_none()
+            && !siblings.iter().any(is_required_slice))
+        .then(|| marker.clone())
+    }
+
     fn add(&mut self, member: &Member, setter: &str) -> String {
         let marker = self
             .scope
@@ -57,8 +69,9 @@ impl ApiWriter<'_, '_, '_> {
             scope: names::Scope::with(&["All", "Nothing", "State", "Self"]),
         };
         let (mut setters, mut extras) = (Vec::new(), Vec::new());
-        for member in self.members(root, def) {
-            let is_required = must_be_given(self.schema, &member);
+        let members = self.members(root, def);
+        for member in &members {
+            let is_required = must_be_given(self.schema, member);
             let is_plumbing = def.key == "Extension"
                 && !member.is_slice()
                 && (member.is_common(def) || member.field.name == "url");
@@ -69,16 +82,26 @@ impl ApiWriter<'_, '_, '_> {
             }
             let name = scope.claim(&member.names);
             let meets = needs
-                .of_choice(&member)
-                .or_else(|| is_required.then(|| needs.add(&member, &name)));
-            let mut whole = self.setter(&member, def, name, meets);
+                .of_choice(member)
+                .or_else(|| is_required.then(|| needs.add(member, &name)));
+            let mut whole = self.setter(member, def, name, meets);
             if level == Level::Part
-                && let Some(profile) = self.resource_profile(&member)
+                && let Some(profile) = self.resource_profile(member)
             {
                 whole.input = Input::Resource(profile);
             }
-            extras.extend(self.extra_setters(&member, def, &mut whole));
-            match shortcut(self.schema, &member) {
+            extras.extend(self.extra_setters(member, def, &mut whole));
+            // A slice's own setter leaves the builder's type as it is, so that a loop can call it.
+            extras.extend(needs.of_sliced_list(member, &members).map(|need| Setter {
+                name: suffixed(&whole.name, "first"),
+                summary: format!(
+                    "The same as {}, and counts as the required {}.",
+                    whole.name, member.field.name
+                ),
+                meets: Some(need),
+                ..whole.clone()
+            }));
+            match shortcut(self.schema, member) {
                 Some((below, value)) if matches!(whole.input, Input::Item(_)) => {
                     let name_of_whole = scope.claim(&[suffixed(&whole.name, "with")]);
                     setters.push(Setter {

@@ -49,7 +49,7 @@ impl Format {
         match self {
             Self::String | Self::Markdown => {
                 (text.len() <= LONGEST_STRING || text.chars().count() <= LONGEST_STRING)
-                    && (release != Release::Stu3 || !text.trim_ascii().is_empty())
+                    && !text.trim_ascii().is_empty()
             }
             Self::Xhtml => true,
             Self::Boolean => matches!(text, "true" | "false"),
@@ -63,7 +63,8 @@ impl Format {
             Self::Integer => is_integer(text, release) && text.parse::<i32>().is_ok(),
             Self::Integer64 => is_integer(text, release) && text.parse::<i64>().is_ok(),
             Self::PositiveInt => {
-                is_integer(text, release) && text.parse::<i32>().is_ok_and(|n| n > 0)
+                is_natural(text.strip_prefix('+').unwrap_or(text))
+                    && text.parse::<i32>().is_ok_and(|n| n > 0)
             }
             Self::UnsignedInt => is_natural(text) && text.parse::<i32>().is_ok(),
             Self::Date => Temporal::date_time(text)
@@ -72,7 +73,7 @@ impl Format {
                 t.precision <= Precision::Day && !text.ends_with('T') || is_instant(&t, release)
             }),
             Self::Instant => Temporal::date_time(text).is_some_and(|t| is_instant(&t, release)),
-            Self::Time => Temporal::time(text).is_some_and(|t| t.precision == Precision::Second),
+            Self::Time => Temporal::time(text).is_some_and(|time| has_seconds(&time, release)),
         }
     }
 
@@ -122,10 +123,15 @@ fn all(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
     }
 }
 
-fn is_instant(value: &Temporal, release: Release) -> bool {
+/// Leap seconds came with R4, and a limit on fractions with R5.
+fn has_seconds(value: &Temporal, release: Release) -> bool {
     value.precision == Precision::Second
-        && value.zone.is_some()
+        && (release > Release::Stu3 || value.second < 60)
         && (release < Release::R5 || value.digits <= 9)
+}
+
+fn is_instant(value: &Temporal, release: Release) -> bool {
+    value.zone.is_some() && has_seconds(value, release)
 }
 
 fn is_code(bytes: &[u8]) -> bool {
@@ -177,8 +183,10 @@ fn is_natural(text: &str) -> bool {
 }
 
 fn is_integer(text: &str, release: Release) -> bool {
-    let plus = text.strip_prefix('+').filter(|_| release >= Release::R5);
-    is_natural(plus.or(text.strip_prefix('-')).unwrap_or(text))
+    match text.strip_prefix(['+', '-']) {
+        Some(digits) if release >= Release::R5 => is_natural(digits) && digits != "0",
+        _ => is_natural(text.strip_prefix('-').unwrap_or(text)),
+    }
 }
 
 fn is_decimal(text: &str, release: Release) -> bool {

@@ -49,6 +49,16 @@ pub struct Look<'a> {
 }
 
 impl Look<'_> {
+    /// Whether a field is absent only because it was given in a form that could not be read.
+    pub(crate) fn has_unreadable_field(&self) -> bool {
+        let mut absent = self
+            .info
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| self.present >> index & 1 == 0);
+        !self.unrecognized.is_empty() && absent.any(|(_, field)| self.unrecognized.shadows(field))
+    }
     #[inline(always)]
     pub(crate) fn lacks(&self, name: &str) -> bool {
         self.info

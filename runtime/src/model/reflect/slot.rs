@@ -45,6 +45,19 @@ pub trait Slot: std::any::Any + Send + Sync {
 }
 
 impl dyn Slot {
+    /// How many items it has, found by halving.
+    pub(crate) fn count(&self) -> usize {
+        let (mut least, mut most) = (0, usize::MAX);
+        while least < most {
+            let middle = least + (most - least) / 2;
+            (least, most) = if self.get(middle).is_some() {
+                (middle + 1, most)
+            } else {
+                (least, middle)
+            };
+        }
+        least
+    }
     pub fn items(&self) -> impl Iterator<Item = &dyn Node> + Clone {
         (0..).map_while(|index| self.get(index))
     }

@@ -110,6 +110,13 @@ impl<'j> Cursor<'j> {
         !empty
     }
 
+    /// Whether the object that starts here has no member.
+    pub fn is_at_empty_object(&self) -> bool {
+        self.text.as_bytes()[self.at + 1..]
+            .trim_ascii_start()
+            .starts_with(b"}")
+    }
+
     /// Steps past a comma or `close`, and says whether it was a comma.
     #[inline]
     pub fn more(&mut self, close: u8) -> Result<bool, Fatal> {
@@ -270,10 +277,11 @@ impl<'j> Cursor<'j> {
 
     pub fn finish(&mut self) -> Result<(), Fatal> {
         self.peek();
-        if self.at == self.text.len() {
-            Ok(())
-        } else {
-            Err(self.unexpected("nothing after the resource"))
+        match self.text.as_bytes().get(self.at) {
+            None => Ok(()),
+            Some(b'{') => Err(self
+                .unexpected("nothing after the resource; several go in NDJSON, one on each line")),
+            Some(_) => Err(self.unexpected("nothing after the resource")),
         }
     }
 }
@@ -317,6 +325,24 @@ pub(crate) fn decode_string(text: &str) -> Option<String> {
 #[cfg(feature = "cli")]
 pub(crate) fn starts_with_value(text: &str) -> bool {
     Cursor::new(text, usize::MAX).skip().is_ok()
+}
+
+/// Where the values are, if the text is an array of them or has several one after another.
+#[cfg(feature = "cli")]
+pub(crate) fn several_values(text: &str) -> Option<Vec<std::ops::Range<usize>>> {
+    let (mut cursor, mut places) = (Cursor::new(text, usize::MAX), Vec::new());
+    let is_array = cursor.peek() == b'[';
+    let mut more = !is_array || cursor.open(b']');
+    while more {
+        let length = cursor.skip().ok()?.len();
+        places.push(cursor.at - length..cursor.at);
+        more = if is_array {
+            cursor.more(b']').ok()?
+        } else {
+            cursor.peek() == b'{'
+        };
+    }
+    (cursor.finish().is_ok() && (is_array || places.len() > 1)).then_some(places)
 }
 
 #[cfg(test)]

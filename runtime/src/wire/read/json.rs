@@ -61,6 +61,7 @@ enum Misfit {
     Shape(u8),
     NotAnArray,
     EmptyArray,
+    EmptyTwin,
     EmptyString,
     Type,
     NoResourceType,
@@ -100,6 +101,15 @@ impl Seen {
 
 impl Json<'_, '_> {
     fn root(&mut self, slot: &mut dyn Slot) -> Result<(), Fatal> {
+        if self.cursor.peek() == b'[' {
+            let start = self.cursor.at;
+            self.cursor.skip()?;
+            return Err(Fatal::new(
+                IssueCode::Syntax,
+                start,
+                "this is an array, and a resource is an object; read each item by itself",
+            ));
+        }
         if self.cursor.peek() != b'{' {
             return Err(self
                 .cursor
@@ -341,6 +351,9 @@ impl Json<'_, '_> {
         let text = match (member.shape, first, member.extras) {
             (Shape::Text, b'"', false) => Some(self.cursor.string()?),
             (Shape::Resource, b'{', _) => return self.resource(slot, index, member),
+            (_, b'{', true) if self.cursor.is_at_empty_object() => {
+                return Ok(Some(Misfit::EmptyTwin));
+            }
             (Shape::Complex, b'{', _) | (_, b'{', true) => None,
             (Shape::Boolean, b't' | b'f', false) | (Shape::Number, b'-' | b'0'..=b'9', false) => {
                 Some(self.cursor.literal()?)
@@ -469,6 +482,9 @@ fn explain(misfit: Misfit, member: &Member) -> Option<String> {
         }
         Misfit::NotAnArray => "repeats, so it must be an array".to_owned(),
         Misfit::EmptyArray => "may not be an empty array; leave it out".to_owned(),
+        Misfit::EmptyTwin => {
+            "may not be an empty object; leave it out, or write null in a list".to_owned()
+        }
         Misfit::EmptyString => "may not be an empty string; leave it out".to_owned(),
         Misfit::NoResourceType => format!("is not a resource: {NO_TYPE}"),
         Misfit::Duplicate => "is given twice".to_owned(),

@@ -6,9 +6,9 @@ mod json;
 pub(crate) mod tree;
 mod xml;
 
-#[cfg(feature = "cli")]
-pub(crate) use cursor::starts_with_value;
 pub(crate) use cursor::{decode_string, is_special};
+#[cfg(feature = "cli")]
+pub(crate) use cursor::{several_values, starts_with_value};
 
 use crate::model::reflect::{Kind, Node, Place, Slot, TypeInfo};
 use crate::model::{Catalog, Kept, Raw};
@@ -82,7 +82,7 @@ pub(crate) fn read(
                 encoding::NOT_UTF8,
             )),
             (Ok(text), Syntax::Json) => json::read(text, root, &mut session),
-            (Ok(text), Syntax::Xml) => xml::read(text, root.empty(), &mut session),
+            (Ok(text), Syntax::Xml) => xml::read(text, root, &mut session),
         },
     };
     let whole = result.is_ok();

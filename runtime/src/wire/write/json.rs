@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::{WriteError, push_line};
 use crate::model::Raw;
-use crate::model::primitive::is_json_number;
+use crate::model::primitive::{Format, is_json_number};
 use crate::model::reflect::{Field, Kind, Look, Node, Shape, Slot, bits, push_suffix};
 use crate::wire::read::is_special;
 
@@ -203,10 +203,25 @@ impl<const PRETTY: bool> Writer<PRETTY> {
         };
         match look.text {
             "" => self.out.push_str("null"),
+            text if !bare && is_integer_with_plus(look) => self.out.push_str(&text[1..]),
             text if bare => self.out.push_str(text),
             text => push_string(&mut self.out, text),
         }
     }
+}
+
+/// XML may write `+5`, which JSON cannot.
+#[inline]
+fn is_integer_with_plus(look: &Look) -> bool {
+    let digits = look
+        .text
+        .strip_prefix('+')
+        .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()));
+    digits.is_some_and(is_json_number)
+        && matches!(
+            look.info.kind,
+            Kind::Primitive(Format::Integer | Format::PositiveInt)
+        )
 }
 
 #[inline]

@@ -23,26 +23,24 @@ pub(crate) fn xml(node: &dyn Node) -> Result<String, WriteError> {
 
 /// The type of a resource that is not compiled in is text from the input.
 fn checked_name(name: &str) -> Result<&str, WriteError> {
-    let legal = name.starts_with(char::is_alphabetic)
-        && name
-            .chars()
-            .all(|c| c.is_alphanumeric() || "-_.".contains(c));
-    if legal {
+    if xml::is_name(name) {
         Ok(name)
     } else {
         Err(WriteError::new("its type is not an XML name".into()))
     }
 }
 
-fn value(out: &mut String, name: &str, text: &str) -> Result<(), WriteError> {
-    if let Some((_, c)) = xml::forbidden(text) {
-        return Err(WriteError::new(format!(
+fn checked_text(text: &str) -> Result<&str, WriteError> {
+    xml::forbidden(text).map_or(Ok(text), |(_, c)| {
+        Err(WriteError::new(format!(
             "XML cannot hold the character U+{:04X}",
             u32::from(c)
-        )));
-    }
-    push_attribute(out, name, text);
-    Ok(())
+        )))
+    })
+}
+
+fn value(out: &mut String, name: &str, text: &str) -> Result<(), WriteError> {
+    checked_text(text).map(|text| push_attribute(out, name, text))
 }
 
 fn element(out: &mut String, name: &str, node: &dyn Node, depth: usize) -> Result<(), WriteError> {
@@ -69,7 +67,7 @@ fn element(out: &mut String, name: &str, node: &dyn Node, depth: usize) -> Resul
         match &kept.raw {
             Raw::XmlElement(text) => {
                 push_line(out, depth + 1);
-                out.push_str(text);
+                out.push_str(checked_text(text)?);
             }
             Raw::XmlAttribute(_) => {}
             Raw::Json(_) => return Err(WriteError::foreign(&kept.name, "JSON", "XML")),
@@ -102,7 +100,7 @@ fn attributes(out: &mut String, node: &dyn Node, look: &Look) -> Result<(), Writ
     }
     for kept in look.unrecognized.members() {
         if let Raw::XmlAttribute(text) = &kept.raw {
-            out.push_str(text);
+            out.push_str(checked_text(text)?);
         }
     }
     Ok(())
@@ -134,27 +132,42 @@ fn narrative(out: &mut String, look: &Look) -> Result<(), WriteError> {
             "XML has no place for a narrative's own id or extensions".into(),
         ));
     }
-    let div =
-        xml::parse(look.text, 2 * crate::outcome::Limits::default().depth).map_err(|error| {
-            WriteError::new(format!(
-                "the narrative is not well-formed: {}",
-                error.message
-            ))
-        })?;
-    if div.name != "div" || div.namespace != xml::XHTML {
-        return Err(WriteError::new(format!(
-            "a narrative is a <div> in the namespace {}",
+    match push_div(out, look.text) {
+        Ok(true) => Ok(()),
+        Ok(false) => Err(WriteError::new(format!(
+            "a narrative is a <div> of XML 1.0 in the namespace {}",
             xml::XHTML
-        )));
+        ))),
+        Err(error) => Err(WriteError::new(format!(
+            "the narrative is not well-formed: {}",
+            error.message
+        ))),
     }
-    let mut in_tag = false;
-    for c in look.text[div.span].chars() {
-        in_tag = c == '<' || in_tag && c != '>';
-        if c == '\r' && !in_tag {
-            out.push_str(CARRIAGE_RETURN)
-        } else {
-            out.push(c)
+}
+
+/// Says whether it is a narrative at all.
+fn push_div(out: &mut String, text: &str) -> xml::Parsed<bool> {
+    let mut parser = xml::Parser::new(text, 2 * crate::outcome::Limits::default().depth)?;
+    let div = parser.root()?;
+    let mut done = div.offset;
+    while !parser.is_past_root() {
+        let start = parser.offset();
+        if matches!(parser.next()?, xml::Event::Text(_))
+            && text[start..parser.offset()].contains('\r')
+        {
+            out.extend([
+                &text[done..start],
+                &text[start..parser.offset()].replace('\r', CARRIAGE_RETURN),
+            ]);
+            done = parser.offset();
         }
     }
-    Ok(())
+    out.push_str(&text[done..parser.offset()]);
+    parser.finish()?;
+    // Its declaration is not written, and the rest may have needed that.
+    let stands_alone = div.offset == 0
+        || xml::Parser::new(&text[div.offset..], usize::MAX)?
+            .finish()
+            .is_ok();
+    Ok(div.name == "div" && div.namespace == xml::Namespace::XHTML && stands_alone)
 }
